@@ -1,0 +1,11 @@
+# Snakemake reads this by itself. noisychain relies on every line but `quiet`.
+
+# Jobs are threads that wait for one shared Dask client.
+force-use-threads: true
+# noisychain holds a lock of its own that dies with the process, so a killed run needs no --unlock.
+nolock: true
+rerun-incomplete: true
+keep-going: true
+# Takes the longest job first, and needs no solver.
+scheduler: greedy
+quiet: [rules, progress, host]

@@ -1,0 +1,34 @@
+"""Harmonic chains with bulk noise between two heat baths (Bernardin, Kannan, Lebowitz and Lukkarinen)."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from noisychain import exact, theory
+    from noisychain.chain import Chain
+    from noisychain.simulation import simulate
+    from noisychain.sweep.reading import open_run, open_runs, open_sweep
+
+__version__ = "0.1.0"
+__all__ = ["Chain", "exact", "open_run", "open_runs", "open_sweep", "simulate", "theory"]
+
+_HOMES = {
+    "Chain": "chain",
+    "simulate": "simulation",
+    "open_run": "sweep.reading",
+    "open_runs": "sweep.reading",
+    "open_sweep": "sweep.reading",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command line does not wait for numba and xarray."""
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,100 @@
+"""The physical parameters of one system."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from noisychain.fields import Count, Dimension, Frozen, Length, NonNegative, Positive
+from noisychain.models import MODELS
+
+MAX_SITES = 1_000_000
+TEMPERATURE_RANGE = (1e-15, 1e15)  # Stores hold ⟨p⁴⟩ in single precision.
+RATE_RANGE = (1e-12, 1e6)
+
+
+def _known_model(name: str) -> str:
+    if name not in MODELS:
+        raise ValueError(f"should be {' or '.join(map(repr, MODELS))}")
+    return name
+
+
+ModelName = Annotated[str, AfterValidator(_known_model), Field(json_schema_extra={"enum": list(MODELS)})]
+
+
+class Chain(Frozen):
+    """A harmonic crystal with bulk noise, between two walls and two heat baths.
+
+    H = p·p/2 + q·Kq/2 with K = ν² − Δ: unit masses and springs, fixed walls at both ends, and
+    periodic directions across.
+    """
+
+    model: ModelName = "flip"
+    """The bulk noise."""
+    N: Length
+    """Sites from one bath to the other."""
+    nu2: NonNegative = 0.0
+    """Pinning strength ν²."""
+    gamma: NonNegative
+    """Bulk noise γ: flips at rate γ/2, or friction γ. 0 gives the noiseless chain."""
+    T_left: Positive = 8.0
+    """Temperature of the bath on site 1."""
+    T_right: Positive = 1.0
+    """Temperature of the bath on site N."""
+    bath_gamma: NonNegative = Field(default_factory=lambda given: given.get("gamma", 0.0))
+    """Friction of the two end baths; `gamma` unless given."""
+    dim: Dimension = 1
+    """Dimension of the crystal."""
+    width: Count = 1
+    """Sites along each periodic direction, for `dim` above 1."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _none_means_default(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("bath_gamma", 0) is None:
+            return {key: value for key, value in given.items() if key != "bath_gamma"}
+        return given
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.bath_gamma == 0:
+            raise ValueError("bath_gamma must be above 0; it defaults to gamma, so give it when gamma is 0")
+        if self.dim == 1 and self.width != 1:
+            raise ValueError("width needs dim 2 or 3")
+        if self.dim > 1 and self.width == 1:
+            raise ValueError(f"dim {self.dim} needs a width of at least 2")
+        if self.sites > MAX_SITES:
+            raise ValueError(f"N × width^(dim−1) is above the limit of {MAX_SITES:,} sites")
+        for name, value, (low, high) in (
+            ("the larger of T_left and T_right", max(self.T_left, self.T_right), TEMPERATURE_RANGE),
+            ("gamma", self.gamma, RATE_RANGE),
+            ("bath_gamma", self.bath_gamma, RATE_RANGE),
+        ):
+            if value and not low <= value <= high:
+                raise ValueError(f"{name} must lie between {low:g} and {high:g}")
+        return self
+
+    @property
+    def cross_section(self) -> int:
+        return int(self.width ** (self.dim - 1))
+
+    @property
+    def sites(self) -> int:
+        return self.N * self.cross_section
+
+    @property
+    def flips(self) -> bool:
+        return MODELS[self.model].flips
+
+    @property
+    def is_gaussian(self) -> bool:
+        """Whether the bulk noise leaves a Gaussian state Gaussian."""
+        return not self.flips or self.gamma == 0
+
+    @property
+    def mean_temperature(self) -> float:
+        return (self.T_left + self.T_right) / 2
+
+    @property
+    def mean_energy(self) -> float:
+        """⟨H⟩, exactly: it is linear in the two temperatures, and the chain is its own mirror image."""
+        return self.sites * self.mean_temperature

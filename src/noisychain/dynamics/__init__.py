@@ -1,0 +1,1 @@
+"""Compiled kernels, random streams and observables. Nothing here reads or writes files."""

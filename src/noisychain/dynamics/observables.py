@@ -1,0 +1,188 @@
+"""What is measured on a running chain, just before the noise of a step acts.
+
+The energy is H − dt²|Kq|²/8, which Verlet steps and flips both conserve exactly. Its equilibrium mean
+and variance are those of the continuous-time chain at any stable dt.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from noisychain.dynamics.integrator import STEPS, Coefficients, Field, State, advance, now_and_before
+from noisychain.dynamics.simd import Lanes, accumulate, convert, fma, full_like, inlined, kernel, load, store
+from noisychain.lattice import Array
+from noisychain.layout import DEVIATION, FIRST_MODE, MARTINGALE
+
+
+class Modes(NamedTuple):
+    """`SlowModes`, with the constants of one sampling interval."""
+
+    used: int
+    row_starts: NDArray[np.int64]
+    columns: NDArray[np.uint32]
+    values: NDArray[np.float32]
+    means: Array
+    amplitudes: Array
+    decay: Array  # m_i
+    weights: Array  # c_i c_j / (1 − m_i m_j)
+
+
+class Meter(NamedTuple):
+    """The constants of the measurements, and their scratch space."""
+
+    stride: int
+    sample: int
+    entry: int
+    current_weights: Field
+    functions: Array  # By function and coordinate.
+    phase: Field  # All q, then all p.
+    cell_energy: Array  # Ones, then a row per cell.
+    features: Array
+    mode_values: Array
+    increments: Array
+
+
+class Sums(NamedTuple):
+    """Running sums over the current block, with the replica as the last axis."""
+
+    temperature: Array
+    momentum4: Array
+    current: Array
+    energy_moments: Array  # Lower triangles of outer products.
+    cell_moments: Array
+    function_moments: Array
+
+
+@inlined
+def _site(chain: Coefficients, now: Field, before: Field, start: int, across: int) -> tuple[Lanes, Lanes, Lanes]:
+    """The momentum, the energy and the stretch of the left bond. Each bond gives half its energy to either end."""
+    row = start + across
+    q = load(now, row)
+    left, right = q - load(now, row - chain.cross_section), q - load(now, row + chain.cross_section)
+    restoring, bonds = fma(q, chain.nu2, left + right), fma(left, left, right * right)
+    for direction in range(chain.neighbours.shape[1]):
+        stretch = q - load(now, start + chain.neighbours[across, direction])
+        restoring, bonds = restoring + stretch, fma(stretch, stretch, bonds)
+    half_kick = restoring * (chain.dt / 2)
+    p = (q - load(before, row)) * (1 / chain.dt) - half_kick
+    return p, (p * p + q * q * chain.nu2 - half_kick * half_kick) * 0.5 + bonds * 0.25, left
+
+
+@kernel
+def observe(chain: Coefficients, state: State, meter: Meter, sums: Sums) -> None:
+    """Add to the profiles, and leave the phase point and the energy of each cell in `meter`."""
+    now, before = now_and_before(state)
+    width, cells = chain.cross_section, len(meter.cell_energy) - 1
+    momenta, layers_per_cell = chain.layers * width, chain.layers // cells
+    for cell in range(cells):
+        energy = full_like(meter.cell_energy, 0)
+        for layer in range(cell * layers_per_cell, (cell + 1) * layers_per_cell):
+            squares = fourths = flow = full_like(now, 0)
+            for across in range(width):
+                site = layer * width + across
+                p, site_energy, stretch = _site(chain, now, before, (layer + 1) * width, across)
+                store(meter.phase, site, load(now, site + width))
+                store(meter.phase, momenta + site, p)
+                energy = energy + convert(site_energy, meter.cell_energy)
+                squares, fourths = fma(p, p, squares), fma(p * p, p * p, fourths)
+                if layer:
+                    behind = load(meter.phase, momenta + site - width) * meter.current_weights[layer - 1]
+                    flow = fma(fma(p, meter.current_weights[layer], behind), stretch * -0.5, flow)
+            accumulate(sums.temperature, layer, squares)
+            accumulate(sums.momentum4, layer, fourths)
+            if layer:
+                accumulate(sums.current, layer - 1, flow)
+        store(meter.cell_energy, cell + 1, energy)
+    for across in range(width):  # The walls' halves of the two end bonds.
+        first, last = load(now, width + across), load(now, momenta + across)
+        accumulate(meter.cell_energy, 1, first * first * 0.25)
+        accumulate(meter.cell_energy, cells, last * last * 0.25)
+
+
+@inlined
+def _add_scaled(totals: Any, vector: Lanes, factors: Any) -> Any:
+    """totals + vector·factors for the six modes, spelt out so that they stay in registers."""
+    return (
+        fma(vector, factors[0], totals[0]),
+        fma(vector, factors[1], totals[1]),
+        fma(vector, factors[2], totals[2]),
+        fma(vector, factors[3], totals[3]),
+        fma(vector, factors[4], totals[4]),
+        fma(vector, factors[5], totals[5]),
+    )
+
+
+@inlined
+def _evaluate_modes(modes: Modes, phase: Field, out: Array) -> None:
+    zero = full_like(phase, 0)
+    totals = zeros = (zero, zero, zero, zero, zero, zero)
+    for row in range(len(modes.row_starts) - 1):
+        partial = zeros
+        for entry in range(np.uint64(modes.row_starts[row]), np.uint64(modes.row_starts[row + 1])):
+            partial = _add_scaled(partial, load(phase, modes.columns[entry]), modes.values[entry])
+        totals = _add_scaled(totals, load(phase, row), partial)
+    for mode in range(modes.used):
+        store(out, mode, convert(totals[mode], out) - modes.means[mode])
+
+
+@inlined
+def _martingale_correction(modes: Modes, meter: Meter) -> Lanes:
+    """Σ c_i c_j (M_i M_j/(1 − m_i m_j) − φ_i φ_j), with M_i = φ_i − m_i·(the previous φ_i). Its mean is zero."""
+    for mode in range(modes.used):
+        store(meter.features, FIRST_MODE + mode, load(meter.mode_values, mode))
+    _evaluate_modes(modes, meter.phase, meter.mode_values)
+    slow = variation = full_like(meter.features, 0)
+    for mode in range(modes.used):
+        value = load(meter.mode_values, mode)
+        slow = fma(value, modes.amplitudes[mode], slow)
+        store(meter.increments, mode, value - load(meter.features, FIRST_MODE + mode) * modes.decay[mode])
+    for mode in range(modes.used):
+        for other in range(modes.used):
+            product = load(meter.increments, mode) * load(meter.increments, other)
+            variation = fma(product, modes.weights[mode, other], variation)
+    return variation - slow * slow
+
+
+@inlined
+def _add_outer_product(sums: Array, vector: Array) -> None:
+    for row in range(len(vector)):
+        for column in range(row + 1):
+            accumulate(sums, row * len(vector) + column, load(vector, row) * load(vector, column))
+
+
+@inlined
+def _sample(chain: Coefficients, modes: Modes, meter: Meter, sums: Sums) -> Lanes:
+    energy = full_like(meter.cell_energy, 0)
+    for cell in range(1, len(meter.cell_energy)):
+        energy = energy + load(meter.cell_energy, cell)
+    deviation = energy - chain.layers * chain.cross_section  # The unit of energy is the mean temperature.
+    store(meter.features, DEVIATION, deviation)
+    store(meter.features, MARTINGALE, fma(deviation, deviation, _martingale_correction(modes, meter)))
+    _add_outer_product(sums.energy_moments, meter.features)
+    _add_outer_product(sums.cell_moments, meter.cell_energy)
+    for function in range(len(meter.functions)):
+        value = full_like(meter.functions, 0)
+        for coordinate in range(len(meter.phase)):
+            value = fma(convert(load(meter.phase, coordinate), value), meter.functions[function, coordinate], value)
+        accumulate(sums.function_moments, 2 * function, value * value)
+        accumulate(sums.function_moments, 2 * function + 1, value * value * value * value)
+    return energy
+
+
+@kernel
+def measure(
+    chain: Coefficients, state: State, modes: Modes, meter: Meter, sums: Sums, steps: int, series: Array
+) -> None:
+    """Take `steps` steps, measure whenever the step count calls for it, and write the energy to `series`."""
+    end, entries = state.counters[STEPS] + steps, 0
+    while state.counters[STEPS] < end:
+        step = min(end, (state.counters[STEPS] // meter.stride + 1) * meter.stride)
+        advance(chain, state, step - state.counters[STEPS])
+        if step % meter.stride == 0:
+            observe(chain, state, meter, sums)
+        if step % meter.sample == 0:
+            energy = _sample(chain, modes, meter, sums)
+            if step % meter.entry == 0:
+                store(series, entries, energy)
+                entries += 1

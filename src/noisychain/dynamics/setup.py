@@ -1,0 +1,122 @@
+"""From a chain and a starting point to the arrays that the kernels work on."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from noisychain import lattice
+from noisychain.chain import Chain
+from noisychain.dynamics.integrator import NEXT_MASK, NEXT_NORMAL, Coefficients, State
+from noisychain.dynamics.observables import Meter, Modes, Sums
+from noisychain.dynamics.rng import MASKS_PER_DRAW, bernoulli, seeded_state
+from noisychain.dynamics.simd import LANES, aligned_zeros
+from noisychain.exact.slow_modes import SlowModes
+from noisychain.lattice import Array
+from noisychain.layout import FIRST_MODE, ONE, SLOW_MODES
+from noisychain.point import Point
+from noisychain.schedule import schedule
+from noisychain.theory.relaxation import relaxation_time
+
+ROUNDING_TOLERANCE = 1e-5
+_MASKS_AHEAD = 2048  # Enough to spread the cost of a refill, and small beside the first-level cache.
+_NORMALS_AHEAD = 32
+
+
+def precision(chain: Chain, dt: float) -> type[np.floating[Any]]:
+    """float32, unless its rounding could shift the energy by a fraction `ROUNDING_TOLERANCE`."""
+    position_variance = float(np.mean(1 / lattice.squared_frequencies(chain)))
+    # Each rounded position is a random kick to a momentum, and the heat stays for a relaxation time.
+    kick_variance = float(np.finfo(np.float32).eps) ** 2 / 12 * position_variance / dt**2
+    heating = kick_variance * relaxation_time(chain) / dt
+    # Rounded weights act as a slightly different pinning.
+    own, neighbour = (float(np.float32(weight)) for weight in _weights(chain, dt))
+    pinning_error = abs((2 - own - 2 * chain.dim * neighbour) / dt**2 - chain.nu2)
+    return np.float32 if heating + pinning_error * position_variance / 2 < ROUNDING_TOLERANCE else np.float64
+
+
+def _weights(chain: Chain, dt: float) -> tuple[float, float]:
+    return 2 - dt**2 * (2 * chain.dim + chain.nu2), dt**2
+
+
+def coefficients(chain: Chain, dt: float, bath_temperatures: Array) -> Coefficients:
+    """The constants of a step. `bath_temperatures` has an entry per layer; flipping layers ignore theirs."""
+    real: Any = precision(chain, dt)
+    decay = lattice.layer_frictions(chain) * dt
+    own, neighbour = _weights(chain, dt)
+    return Coefficients(
+        layers=chain.N,
+        cross_section=chain.cross_section,
+        neighbours=lattice.transverse_neighbours(chain),
+        dt=real(dt),
+        nu2=real(chain.nu2),
+        own_weight=real(own),
+        neighbour_weight=real(neighbour),
+        damping=(-np.expm1(-decay) / 2).astype(real),
+        kick=(dt * np.sqrt(-bath_temperatures * np.expm1(-2 * decay))).astype(real),
+        flips=chain.flips,
+        flip_probability=bernoulli(-math.expm1(-chain.gamma * dt) / 2),
+    )
+
+
+def _buffer_length(per_step: int, wanted: int, multiple: int) -> int:
+    return multiple * math.ceil(per_step * max(1, wanted // per_step) / multiple)
+
+
+def initial_state(chain: Coefficients, q: Array, p: Array, entropy: np.random.SeedSequence) -> State:
+    """The state with positions `q` and momenta `p`, each indexed by layer, site across and replica."""
+    dt = float(chain.dt)
+    walled = np.pad(q, ((1, 1), (0, 0), (0, 0)))
+    neighbours = walled[:-2] + walled[2:] + q[:, chain.neighbours].sum(axis=2)
+    before = (float(chain.own_weight) * q + float(chain.neighbour_weight) * neighbours) / 2 - dt * p
+    even, odd = (aligned_zeros(walled.shape, chain.kick.dtype) for _ in range(2))
+    even[1:-1], odd[1:-1] = q, before
+
+    bulk_sites = (chain.layers - 2) * chain.cross_section
+    bath_sites = (2 if chain.flips else chain.layers) * chain.cross_section
+    masks = aligned_zeros((_buffer_length(bulk_sites, _MASKS_AHEAD, MASKS_PER_DRAW) * chain.flips,), np.uint16)
+    normals = aligned_zeros((_buffer_length(bath_sites, _NORMALS_AHEAD, 2), LANES), np.float32)
+    counters = np.zeros(3, np.int64)
+    counters[NEXT_MASK], counters[NEXT_NORMAL] = len(masks), len(normals)
+    return State(even, odd, seeded_state(entropy), masks, normals, counters)
+
+
+def modes(slow: SlowModes, interval: float) -> Modes:
+    """The slow modes, sampled once in each `interval` of time."""
+    rates, amplitudes = slow.rates[: slow.count], slow.amplitudes[: slow.count]
+    weights = np.outer(amplitudes, amplitudes) / -np.expm1(-np.add.outer(rates, rates) * interval)
+    decay = np.exp(-rates * interval)
+    return Modes(slow.count, slow.row_starts, slow.columns, slow.values, slow.means, amplitudes, decay, weights)
+
+
+def instruments(point: Point, real: DTypeLike) -> tuple[Meter, Sums]:
+    """A meter and empty sums, for positions of type `real`."""
+    chain, plan = point.chain, schedule(point)
+    features = FIRST_MODE + (SLOW_MODES if point.estimator == "martingale" else 0)
+
+    def vectors(*shape: int) -> Array:
+        return aligned_zeros((*shape, LANES), np.float64)
+
+    meter = Meter(
+        stride=plan.stride,
+        sample=plan.sample,
+        entry=plan.entry,
+        current_weights=lattice.current_weights(chain, point.dt).astype(real),
+        functions=np.array([function.coefficients(chain) for function in point.functions]).reshape(-1, 2 * chain.sites),
+        phase=aligned_zeros((2 * chain.sites, LANES), real),
+        cell_energy=vectors(point.cells + 1),
+        features=vectors(features),
+        mode_values=vectors(SLOW_MODES),
+        increments=vectors(SLOW_MODES),
+    )
+    meter.cell_energy[ONE] = meter.features[ONE] = 1
+    sums = Sums(
+        temperature=vectors(chain.N),
+        momentum4=vectors(chain.N),
+        current=vectors(chain.N - 1),
+        energy_moments=vectors(features, features),
+        cell_moments=vectors(point.cells + 1, point.cells + 1),
+        function_moments=vectors(len(point.functions), 2),
+    )
+    return meter, sums

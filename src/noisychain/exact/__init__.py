@@ -1,0 +1,5 @@
+"""Stationary moments without sampling."""
+
+from noisychain.exact.dataset import stationary
+
+__all__ = ["stationary"]

@@ -1,0 +1,120 @@
+"""The stationary fourth cumulants of a small flip chain.
+
+The dynamics keeps the degree of a polynomial, so fourth moments obey a closed linear equation. It is
+solved for the cumulant tensor U = ⟨xxxx⟩ − Wick(C), whose only source is the flips: they turn a
+Gaussian into a mixture of Gaussians.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse.linalg import LinearOperator, gmres
+
+from noisychain import lattice
+from noisychain.exact.lyapunov import loss_rate
+from noisychain.exact.second_moments import OutOfReachError, SecondMoments
+from noisychain.lattice import Array
+
+MAX_SITES = 12
+_PAIRINGS = (((0, 1), (2, 3)), ((0, 2), (1, 3)), ((0, 3), (1, 2)))
+
+
+def _on_axis(matrix: NDArray[Any], tensor: NDArray[Any], axis: int) -> NDArray[Any]:
+    size = len(matrix)
+    if axis == 3:
+        return np.asarray(tensor.reshape(-1, size) @ matrix.T).reshape(tensor.shape)
+    return np.asarray(matrix @ tensor.reshape(size**axis, size, -1)).reshape(tensor.shape)
+
+
+def _on_all_axes(matrix: NDArray[Any], tensor: NDArray[Any]) -> NDArray[Any]:
+    for axis in range(4):
+        tensor = _on_axis(matrix, tensor, axis)
+    return tensor
+
+
+def _combined_rate(rates: Iterable[NDArray[Any]], dt: float) -> Any:
+    """(Π(1 + dt·rate) − 1)/dt, without the cancellation."""
+    total: Any = 0
+    for rate in rates:
+        total = total + rate * (1 + dt * total)
+    return total
+
+
+class FourthMoments:
+    def __init__(self, second: SecondMoments) -> None:
+        chain, self._dt = second.chain, second.dt
+        if chain.sites > MAX_SITES:
+            raise OutOfReachError(f"exact fourth moments are limited to {MAX_SITES} sites")
+        self._chain, self._covariance = chain, second.full_matrix()
+        stiffness, identity = lattice.stiffness_matrix(chain), np.eye(chain.sites)
+        conserved, shrink = stiffness - self._dt**2 * stiffness @ stiffness / 4, -self._dt * stiffness / 2
+        self._energy_form = np.block([[conserved, 0 * identity], [0 * identity, identity]]) / 2
+        self._generator = np.block([[shrink, identity], [-conserved, shrink]])
+        self._step = np.eye(2 * chain.sites) + self._dt * self._generator
+        frictions = np.repeat(lattice.layer_frictions(chain), chain.cross_section)
+        self._friction = np.concatenate([0 * frictions, frictions])
+        self._flipping = np.zeros(2 * chain.sites, bool)
+        self._flipping[chain.sites + chain.cross_section : -chain.cross_section] = True
+        self._cumulants = self._solve()
+
+    def _decay(self, *indices: NDArray[np.intp]) -> Array:
+        """How fast the noise damps a product of coordinates. A flip spares even powers; a bath does not."""
+        total: Any = 0
+        for index in indices:
+            power = sum(index == other for other in indices)
+            total = total + self._friction[index] * np.where(self._flipping[index], power % 2 / power, 1)
+        return np.asarray(total)
+
+    def _solve(self) -> Array:
+        dt, size = self._dt, len(self._friction)
+        index = np.ix_(*[np.arange(size)] * 4)
+        decay = self._decay(*index)
+        source = np.zeros(decay.shape)
+        for pairing in _PAIRINGS:
+            first, second = (tuple(index[axis] for axis in pair) for pair in pairing)
+            spared = self._decay(*first) + self._decay(*second) - decay
+            source += self._covariance[first] * self._covariance[second] * np.exp(-decay * dt) * loss_rate(spared, dt)
+        loss = loss_rate(decay, dt)
+
+        def residual(flat: Array) -> Array:
+            cumulants = flat.reshape(decay.shape)
+            damped, change = cumulants * (1 - dt * loss), np.zeros(decay.shape)
+            for axis in range(4):
+                change += _on_axis(self._generator, damped + dt * change, axis)
+            return np.asarray(loss * cumulants - change).ravel()
+
+        # Precondition with the Gaussian dynamics, which factorises over the four axes. The uneven
+        # friction keeps its drift diagonalisable at critical damping.
+        uneven = loss_rate(self._friction, dt) * np.linspace(0.99, 1, size)
+        rates, vectors = np.linalg.eig(self._generator - self._step * uneven)
+        inverse, total_rate = np.linalg.inv(vectors), _combined_rate((rates[axis] for axis in index), dt)
+
+        def precondition(flat: Array) -> Array:
+            spectrum = _on_all_axes(inverse, flat.reshape(decay.shape)) / -total_rate
+            return np.asarray(_on_all_axes(vectors, spectrum).real).ravel()
+
+        system = LinearOperator((source.size,) * 2, lambda flat: residual(precondition(flat)), dtype=float)
+        right_side = _on_all_axes(self._step, source).ravel()
+        floor = 1e-13 * self._chain.gamma * self._chain.mean_temperature**2  # At equilibrium the source is rounding.
+        solution, failed = gmres(system, right_side, rtol=1e-10, atol=floor, restart=150, maxiter=4)
+        if failed:
+            raise OutOfReachError("the fourth moments did not converge")
+        return precondition(solution).reshape(decay.shape)
+
+    @property
+    def s(self) -> float:
+        form = self._energy_form @ self._covariance
+        excess = np.einsum("abcd,ab,cd->", self._cumulants, self._energy_form, self._energy_form)
+        return float(self._chain.sites * (2 * np.trace(form @ form) + excess) / self._chain.mean_energy**2)
+
+    def kurtosis(self, coefficients: Array) -> float:
+        """⟨f⁴⟩/⟨f²⟩² for f = coefficients·(q, p)."""
+        excess = self._cumulants @ coefficients @ coefficients @ coefficients @ coefficients
+        return float(3 + excess / (coefficients @ self._covariance @ coefficients) ** 2)
+
+    @property
+    def momentum_kurtosis(self) -> Array:
+        momenta = np.eye(2 * self._chain.sites)[self._chain.sites :: self._chain.cross_section]
+        return np.array([self.kurtosis(momentum) for momentum in momenta])

@@ -1,0 +1,53 @@
+"""Files that are either whole or absent, whenever the writer dies."""
+
+import errno
+import io
+import os
+import zipfile
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def write_whole(path: Path, content: bytes | str, *, durable: bool = False) -> None:
+    """`durable` also outlasts a crash of the machine."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(path.name + ".partial")
+    try:
+        draft.write_bytes(content.encode() if isinstance(content, str) else content)
+        if durable:
+            flush_to_disk(draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def flush_to_disk(path: Path) -> None:
+    with path.open("rb") as file:
+        os.fsync(file.fileno())
+
+
+def save_arrays(path: Path, arrays: Mapping[str, Any], *, durable: bool = False) -> None:
+    buffer = io.BytesIO()
+    np.savez(buffer, allow_pickle=False, **arrays)
+    write_whole(path, buffer.getvalue(), durable=durable)
+
+
+def load_arrays(path: Path) -> dict[str, NDArray[Any]] | None:
+    """The arrays, or None if the file is missing or fails its checksums."""
+    try:
+        content = io.BytesIO(path.read_bytes())
+        if zipfile.ZipFile(content).testzip() is not None:
+            return None
+        content.seek(0)
+        return dict(np.load(content, allow_pickle=False))
+    except (FileNotFoundError, zipfile.BadZipFile, zlib.error, ValueError, EOFError, RuntimeError):
+        return None
+
+
+def is_disk_full(error: BaseException) -> bool:
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)

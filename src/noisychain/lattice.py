@@ -1,0 +1,81 @@
+"""Geometry and normal modes of the crystal."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from noisychain.chain import Chain
+
+Array = NDArray[np.floating[Any]]
+
+
+def wavenumbers(chain: Chain) -> Array:
+    """θ_k of the modes sin(θ_k x) along the chain."""
+    return np.pi * np.arange(1, chain.N + 1) / (chain.N + 1)
+
+
+def transverse_pinning(chain: Chain) -> Array:
+    """ν̃² of the paper's section 5 for each plane wave across: each acts as a chain with that pinning."""
+    along_one_axis = 4 * np.sin(np.pi * np.arange(chain.width) / chain.width) ** 2
+    pinning = np.array([chain.nu2])
+    for _ in range(chain.dim - 1):
+        pinning = np.add.outer(pinning, along_one_axis).ravel()
+    return pinning
+
+
+def squared_frequencies(chain: Chain) -> Array:
+    """The eigenvalues ω² of K, by mode along and plane wave across."""
+    return np.add.outer(4 * np.sin(wavenumbers(chain) / 2) ** 2, transverse_pinning(chain))
+
+
+def conserved_stiffness(omega2: Array, dt: float) -> Array:
+    """The eigenvalues of K − dt²K²/4, the stiffness in the energy that velocity Verlet conserves."""
+    return omega2 * (1 - dt**2 * omega2 / 4)
+
+
+def check_time_step(chain: Chain, dt: float) -> None:
+    """Refuse a step at which velocity Verlet is unstable."""
+    along = 4 * math.cos(math.pi / (2 * chain.N + 2)) ** 2
+    across = 4 * math.sin(math.pi * (chain.width // 2) / chain.width) ** 2
+    limit = 2 / math.sqrt(chain.nu2 + along + (chain.dim - 1) * across)
+    if not 0 < dt < limit:
+        raise ValueError(f"dt must lie between 0 and the stability limit 2/ω_max = {limit:.4g}, not {dt:g}")
+
+
+def layer_frictions(chain: Chain) -> Array:
+    """The rate at which a mean momentum decays, for each cross-section."""
+    frictions = np.full(chain.N, chain.gamma)
+    frictions[[0, -1]] = chain.bath_gamma
+    return frictions
+
+
+def transverse_neighbours(chain: Chain) -> NDArray[np.int64]:
+    """For each site of a cross-section, its 2(dim − 1) neighbours within the cross-section."""
+    index = np.arange(chain.cross_section).reshape((chain.width,) * (chain.dim - 1))
+    shifted = [np.roll(index, shift, axis).ravel() for axis in range(index.ndim) for shift in (1, -1)]
+    return np.ascontiguousarray(np.array(shifted, dtype=np.int64).reshape(-1, chain.cross_section).T)
+
+
+def stiffness_matrix(chain: Chain) -> Array:
+    """K as a dense matrix, with the sites of one cross-section next to each other."""
+    across = np.zeros((chain.cross_section,) * 2)
+    for site, neighbours in enumerate(transverse_neighbours(chain)):
+        np.add.at(across[site], neighbours, 1)
+    along = np.eye(chain.N, k=1) + np.eye(chain.N, k=-1)
+    hopping = np.kron(along, np.eye(chain.cross_section)) + np.kron(np.eye(chain.N), across)
+    return (2 * chain.dim + chain.nu2) * np.eye(chain.sites) - hopping
+
+
+def cell_centres(cells: int) -> Array:
+    """Midpoints of equal cells of [0, 1]."""
+    return (np.arange(cells) + 0.5) / cells
+
+
+def current_weights(chain: Chain, dt: float) -> Array:
+    """Each layer's mean momentum over the noise step, as a fraction of the momentum before it.
+
+    With these weights the paper's bond current obeys the discrete continuity equation exactly.
+    """
+    return (1 + np.exp(-layer_frictions(chain) * dt)) / 2

@@ -1,0 +1,155 @@
+"""What the Snakemake rules call: the plan's targets, and one method for the body of each rule."""
+
+import logging
+import sys
+import threading
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from noisychain.errors import exit_on_user_error
+from noisychain.fields import digest
+from noisychain.files import write_whole
+from noisychain.sweep.plan import load_plan
+from noisychain.sweep.results import Results
+
+if TYPE_CHECKING:
+    from noisychain.sweep.session import Session
+
+
+def _texts(paths: Iterable[Path]) -> list[str]:
+    return [str(path) for path in paths]
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Snakemake's --quiet leaves two lines per job, which would bury the progress display."""
+    return not str(record.msg).startswith(("Select jobs to execute", "Execute "))
+
+
+class Pipeline:
+    """Heavy libraries are imported inside the methods, so that a dry run loads none of them."""
+
+    _session: "Session"
+
+    def __init__(self, config_files: Sequence[Path], overrides: Mapping[str, Any]) -> None:
+        with exit_on_user_error():
+            self._plan = load_plan(config_files or [Path("config.yaml")], overrides)
+        # Snakemake sees the folder as it was typed. Workers have another working directory.
+        self.paths = Results(Path(self._plan.config.results).expanduser())
+        self._results = Results(self.paths.root.absolute())
+        self._drawing = threading.Lock()  # Matplotlib is not thread-safe.
+        self.sweeps = list(self._plan.config.sweeps)
+        self.names = list(self._plan.products)
+        self._fingerprints = {name: product.fingerprint for name, product in self._plan.products.items()}
+        borrowed = {sweep for study in self._plan.config.studies.values() for sweep in getattr(study, "sweeps", ())}
+        self.drawn = [name for name in self.names if name not in borrowed]
+        self._fingerprints["report"] = digest([list(self._fingerprints.items()), self.drawn])[:16]
+        for job in self._plan.jobs.values():
+            self._results.drop_marker_if_false(job)
+
+    def table_targets(self) -> list[str]:
+        return self.sources(self.sweeps) + self.tables(self.sweeps)
+
+    def all_targets(self) -> list[str]:
+        report = [self.stamp("report"), *self.tables(["claims"]), str(self.paths.report)]
+        return self.sources(self.names) + self.tables(self.sweeps) + self.figures(self.drawn) + report
+
+    def stamp(self, name: str) -> str:
+        return str(self.paths.stamp(name, self._fingerprints[name]))
+
+    def markers(self, name: str) -> list[str]:
+        wanted = dict.fromkeys(job.name for row in self._plan.products[name].rows for job in row.jobs)
+        return _texts(self.paths.marker(job, self._plan.jobs[job].blocks) for job in wanted)
+
+    def sources(self, names: Iterable[str]) -> list[str]:
+        """The datasets of these names, and all that they need: Snakemake only misses files that are asked for."""
+        return [
+            path for name in names for path in (self.stamp(name), *self.markers(name), str(self.paths.dataset(name)))
+        ]
+
+    def tables(self, names: Iterable[str]) -> list[str]:
+        return _texts(path for name in names for path in self.paths.tables(name))
+
+    def figures(self, names: Iterable[str]) -> list[str]:
+        return _texts(path for name in names for path in self.paths.figures(name))
+
+    def priority(self, job: str) -> int:
+        """Longest first."""
+        return round(1000 * self._plan.jobs[job].seconds)
+
+    def start(self, cores: int, pending: Iterable[str]) -> None:
+        from noisychain.sweep.session import Session
+
+        logging.getLogger("snakemake.logging").addFilter(_is_news)
+        with exit_on_user_error():
+            self._session = Session(self._plan.config, self._results, cores, [self._plan.jobs[job] for job in pending])
+
+    def finish(self, *, succeeded: bool) -> None:
+        self._session.close()
+        for name in self.sweeps:
+            _, markdown, _ = self.paths.tables(name)
+            if markdown.exists() and Path(self.stamp(name)).exists():
+                print(markdown.read_text(encoding="utf-8"), flush=True)
+        print(f"Tables are in {self.paths.tables('any')[0].parent}, datasets in {self.paths.dataset('any').parent}.")
+        if succeeded and self.paths.report.exists():
+            print(f"Claims and figures are in {self.paths.report}.")
+        if not succeeded:
+            print("Some jobs failed; see above. Run the same command again to retry them.", file=sys.stderr)
+
+    def simulate(self, job: str) -> None:
+        self._session.run(self._plan.jobs[job])
+
+    def renew_stamp(self, name: str) -> None:
+        with self._session.fatal_errors():
+            self._results.renew_stamp(name, self._fingerprints[name])
+
+    def aggregate(self, name: str) -> None:
+        from noisychain.sweep.aggregate import build_dataset, write_dataset
+
+        with self._session.step(name, "dataset"):
+            dataset = build_dataset(self._plan, name, self._results, lambda job: self.simulate(job.name))
+            write_dataset(dataset, self._results.dataset(name))
+            if "too_short" in dataset:
+                from noisychain.report.tables import flag_warnings
+
+                for warning in flag_warnings(dataset):
+                    self._session.warn(name, "dataset", warning)
+
+    def tabulate(self, name: str) -> None:
+        from noisychain.report.tables import sweep_frame, sweep_table
+
+        with self._session.step(name, "table"):
+            frame = sweep_frame(self._dataset(name))
+            self._write_table(name, frame, sweep_table(name, frame))
+
+    def draw(self, name: str) -> None:
+        with self._drawing, self._session.step(name, "figure"):
+            from noisychain.report.kinds import KINDS
+            from noisychain.report.plotting import encoded, style_context
+
+            with style_context():
+                figure = KINDS[self._plan.products[name].kind].figure(self._dataset(name))
+                for path in self._results.figures(name):
+                    write_whole(path, encoded(figure, path.suffix[1:]))
+
+    def write_report(self) -> None:
+        from noisychain.report.kinds import all_claims
+        from noisychain.report.page import report_page
+        from noisychain.report.verdicts import claims_frame, claims_table
+
+        with self._session.step("report", "page"):
+            datasets = {name: self._dataset(name) for name in self.names}
+            claims = all_claims(datasets.values())
+            self._write_table("claims", claims_frame(claims), claims_table(claims))
+            pngs = {name: self._results.figures(name)[0].read_bytes() for name in self.drawn}
+            write_whole(self._results.report, report_page(datasets, claims, pngs))
+
+    def _dataset(self, name: str) -> Any:
+        from noisychain.sweep.reading import load_dataset
+
+        return load_dataset(self._results.dataset(name))
+
+    def _write_table(self, name: str, frame: Any, table: Any) -> None:
+        contents = frame.to_csv(index=False, float_format="%.10g"), table.markdown(), table.latex()
+        for path, content in zip(self._results.tables(name), contents, strict=True):
+            write_whole(path, content)

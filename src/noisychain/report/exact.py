@@ -1,0 +1,34 @@
+"""The exact stationary values of one chain, as a table."""
+
+from noisychain import theory
+from noisychain.chain import Chain
+from noisychain.exact.groundwork import exact_values
+from noisychain.exact.second_moments import SecondMoments
+from noisychain.report.formats import Table
+from noisychain.report.series import describe
+
+
+def _column(chain: Chain, dt: float, profile: bool) -> dict[str, float]:
+    moments = SecondMoments(chain, dt)
+    values = exact_values(moments)
+    column = {name: float(value) for name, value in values.items() if value.ndim == 0}
+    column["s_gaussian"] = moments.gaussian_s
+    sites = range(1, chain.N + 1) if profile else (1, 2, chain.N - 1, chain.N)
+    return column | {f"temperature[{site}]": values["temperature"][site - 1] for site in sites}
+
+
+def exact_table(chain: Chain, dt: float, *, profile: bool) -> Table:
+    """Continuous time, and beside it the discrete-time chain if `dt` is not 0."""
+    discrete = {f"dt = {dt:g}": _column(chain, dt, profile)} if dt else {}
+    columns = {"continuous time": _column(chain, 0, profile)} | discrete
+    first = columns["continuous time"]
+    rows = [[name, *(f"{column.get(name, float('nan')):.10g}" for column in columns.values())] for name in first]
+    notes = [
+        f"The paper's limits: κ = {theory.conductivity(chain.nu2, chain.gamma, chain.dim):.7g}, "
+        f"s_∞ = {theory.s_infinity(chain.T_left, chain.T_right):.7g}, "
+        f"s in local equilibrium = {theory.s_local_equilibrium(chain.T_left, chain.T_right):.7g}.",
+        "s_gaussian is s_N of the self-consistent model. The flip model's is exact only up to 12 sites.",
+    ]
+    if dt:
+        notes.append(f"Time-step bias of the current: {discrete[f'dt = {dt:g}']['current'] - first['current']:+.4g}.")
+    return Table(", ".join([f"N = {chain.N}", *describe(chain.model_dump() | {"dt": dt})]), ["", *columns], rows, notes)

@@ -1,0 +1,36 @@
+"""The values printed in Tables 1 and 2 of arXiv:1109.1993. They serve for comparison only."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+# (N, ν², γ, T_left, T_right): (s̃_N, the column "Error", read as an error bar)
+PRINTED = {
+    (100, 0.0, 0.1, 8, 1): (1.40, 0.01),
+    (200, 0.0, 0.1, 8, 1): (1.39, 0.01),
+    (400, 0.0, 0.1, 8, 1): (1.42, 0.02),
+    (200, 0.25, 0.1, 8, 1): (1.38, 0.01),
+    (200, 0.5, 0.1, 8, 1): (1.39, 0.01),
+    (200, 0.25, 1.0, 8, 1): (1.39, 0.02),
+    (400, 0.25, 0.1, 8, 1): (1.39, 0.01),
+    (800, 0.25, 0.1, 8, 1): (1.46, 0.05),
+    (200, 0.25, 0.1, 5, 1): (1.30, 0.01),
+}
+_ABSENT = (math.nan, math.nan)
+
+
+def printed_value(point: Mapping[Any, Any]) -> tuple[float, float]:
+    """The paper's s̃_N and its error for a point, or NaNs.
+
+    A point matches as the paper states its model, or under the other reading: baths of friction 1,
+    and flips at the rate γ, which is `gamma` = 2γ.
+    """
+    if point["model"] != "flip" or point["dim"] != 1:
+        return _ABSENT
+    if point["bath_gamma"] == point["gamma"]:
+        gamma = point["gamma"]
+    elif point["bath_gamma"] == 1:
+        gamma = point["gamma"] / 2
+    else:
+        return _ABSENT
+    return PRINTED.get((point["N"], point["nu2"], gamma, point["T_left"], point["T_right"]), _ABSENT)

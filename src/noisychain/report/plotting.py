@@ -1,0 +1,75 @@
+"""What all figures share."""
+
+import io
+import math
+from collections.abc import Iterator
+from itertools import cycle, islice
+from typing import Any
+
+import matplotlib
+import xarray as xr
+from matplotlib.figure import Figure
+
+from noisychain.report.series import describe, series, setting
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255")  # Safe for colour blindness.
+MARKERS = "osD^vP"
+MOST_SERIES = 8  # In one figure. The dataset holds the rest.
+STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "legend.fontsize": 7.5,
+    "legend.frameon": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 3.5,
+    "pdf.fonttype": 42,
+}
+THEORY: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}
+
+
+def panels(count: int, columns: int = 2) -> tuple[Figure, list[Any]]:
+    columns = min(count, columns)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(max(4.6, min(3.7 * columns, 10)), 3.1 * rows), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def styles() -> Iterator[dict[str, Any]]:
+    return ({"color": colour, "marker": marker} for colour, marker in zip(cycle(COLOURS), cycle(MARKERS)))
+
+
+def styled_series(dataset: xr.Dataset) -> list[tuple[str, xr.Dataset, dict[str, Any]]]:
+    return [(*each, style) for each, style in zip(islice(series(dataset), MOST_SERIES), styles(), strict=False)]
+
+
+def styled_points(points: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
+    """The longest chains of a series, one by one."""
+    return zip((points.isel(point=i) for i in range(points.sizes["point"])[-MOST_SERIES:]), styles(), strict=False)
+
+
+def title(points: xr.Dataset) -> str:
+    return ", ".join(describe(setting(points)))
+
+
+def error_bars(axes: Any, x: Any, data: tuple[Any, Any], style: dict[str, Any], label: str | None = None) -> None:
+    axes.errorbar(x, *data, linestyle="none", elinewidth=0.8, label=label, **style)
+
+
+def size_axis(axes: Any, sizes: Any) -> None:
+    ticks = sorted(set(map(int, sizes)))
+    ticks = ticks[:: math.ceil(len(ticks) / 8)]
+    axes.set(xscale="log", xlabel="$N$")
+    axes.set_xticks(ticks, map(str, ticks))
+    axes.set_xticks([], minor=True)
+
+
+def encoded(figure: Figure, extension: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=extension, dpi=170, metadata={"CreationDate": None} if extension == "pdf" else None)
+    return buffer.getvalue()
+
+
+def style_context() -> Any:
+    return matplotlib.rc_context(STYLE)

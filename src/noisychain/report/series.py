@@ -1,0 +1,60 @@
+"""Split a dataset into series: points that differ only in N."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from noisychain.chain import Chain
+from noisychain.fields import number_text
+from noisychain.lattice import Array
+from noisychain.models import MODELS
+
+SETTING = ["model", "nu2", "gamma", "bath_gamma", "T_left", "T_right", "dim", "width", "dt"]
+
+
+def scalars(dataset: xr.Dataset) -> pd.DataFrame:
+    """The variables that have one value per point."""
+    return pd.DataFrame({name: array.values for name, array in dataset.variables.items() if array.dims == ("point",)})
+
+
+def describe(point: Mapping[Any, Any]) -> list[str]:
+    """A point's setting in words, leaving out what goes without saying."""
+    text = {name: number_text(point[name]) for name in SETTING[1:]}
+    parts = [MODELS[point["model"]].label if point["gamma"] else "noiseless", f"ν² = {text['nu2']}"]
+    parts += [f"γ = {text['gamma']}"] * bool(point["gamma"])
+    parts += [f"bath γ = {text['bath_gamma']}"] * bool(point["bath_gamma"] != point["gamma"])
+    parts += [f"{text['dim']}-D, width {text['width']}"] * bool(point["dim"] > 1)
+    return [*parts, f"T = {text['T_left']}, {text['T_right']}"]
+
+
+def series(dataset: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
+    """Each series in order of N, with a label that tells it from the others."""
+    groups = [group.sort_values("N", kind="stable") for _, group in scalars(dataset).groupby(SETTING, sort=False)]
+    descriptions = [describe(group.iloc[0].to_dict()) for group in groups]
+    common = set.intersection(*map(set, descriptions))
+    for group, parts in zip(groups, descriptions, strict=True):
+        label = ", ".join(part for part in parts if part not in common) or parts[0]
+        yield label, dataset.isel(point=group.index.to_numpy())
+
+
+def setting(points: xr.Dataset) -> dict[str, Any]:
+    """The parameters that the points of a series share."""
+    return {name: points[name].values.ravel().tolist()[0] for name in SETTING}
+
+
+def chain_of(points: xr.Dataset) -> Chain:
+    """The longest chain of a series."""
+    return Chain(N=int(points["N"].max()), **{key: value for key, value in setting(points).items() if key != "dt"})
+
+
+def measured(points: xr.Dataset, name: str) -> tuple[Array, Array]:
+    return points[name].values, points[f"{name}_err"].values
+
+
+def continuous_conductivity(points: xr.Dataset) -> tuple[Array, Array]:
+    """κ_N and its error, less the exact time-step bias where that is known."""
+    correction = (points["conductivity_continuous"] / points["conductivity_exact"]).fillna(1).values
+    value, error = measured(points, "conductivity")
+    return value * correction, error * correction

@@ -1,0 +1,79 @@
+"""The table of a sweep."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from noisychain.fields import number_text
+from noisychain.point import DEFAULT_DT
+from noisychain.report.formats import Table, with_error
+from noisychain.report.paper import printed_value
+from noisychain.report.series import scalars
+from noisychain.stats.summary import flag_text
+
+CSV_COLUMNS = """
+    model N nu2 gamma T_left T_right bath_gamma dim width dt
+    s_N s_N_err s_local_eq s_inf s_paper s_paper_err s_N_exact estimator s_N_direct s_N_direct_err
+    current current_err current_exact current_continuous current_bias current_bias_exceeds_error
+    energy_mean energy_mean_err autocorrelation_time autocorrelation_time_err
+    time seeds target_error max_deviation flags
+""".split()  # noqa: SIM905
+
+
+def sweep_frame(dataset: xr.Dataset) -> pd.DataFrame:
+    frame = scalars(dataset)
+    records = frame.to_dict("records")
+    printed = pd.DataFrame([printed_value(record) for record in records], columns=["s_paper", "s_paper_err"])
+    flags = pd.DataFrame({"flags": [flag_text(record) for record in records]})
+    return pd.concat([frame, printed, flags], axis=1)[CSV_COLUMNS]
+
+
+def _current(row: Any) -> str:
+    return with_error(row.current, row.current_err) + " †" * row.current_bias_exceeds_error
+
+
+def sweep_table(name: str, frame: pd.DataFrame) -> Table:
+    """The paper's columns, and any others that tell these rows something."""
+    columns: list[tuple[str, Any, Callable[[Any], str]]] = [
+        ("model", (frame.model != "flip").any(), lambda row: row.model),
+        ("N", True, lambda row: str(row.N)),
+        ("dim", (frame.dim > 1).any(), lambda row: str(row.dim)),
+        ("width", (frame.dim > 1).any(), lambda row: str(row.width)),
+        ("T_l, T_r", True, lambda row: f"{number_text(row.T_left)}, {number_text(row.T_right)}"),
+        ("ν²", True, lambda row: number_text(row.nu2)),
+        ("γ", True, lambda row: number_text(row.gamma)),
+        ("bath γ", (frame.bath_gamma != frame.gamma).any(), lambda row: number_text(row.bath_gamma)),
+        ("dt", (frame["dt"] != DEFAULT_DT).any(), lambda row: number_text(row.dt)),
+        ("estimator", frame.duplicated(CSV_COLUMNS[:10]).any(), lambda row: row.estimator),
+        ("s_N", True, lambda row: with_error(row.s_N, row.s_N_err)),
+        (
+            "exact",
+            frame.s_N_exact.notna().any(),
+            lambda row: "" if math.isnan(row.s_N_exact) else f"{row.s_N_exact:.4f}",
+        ),
+        (
+            "paper",
+            frame.s_paper.notna().any(),
+            lambda row: f"{row.s_paper:.2f} ± {row.s_paper_err}" * (row.s_paper > 0),
+        ),
+        ("s_loc.eq.", True, lambda row: f"{row.s_local_eq:.3f}"),
+        ("s_∞", True, lambda row: f"{row.s_inf:.3f}"),
+        ("current", True, _current),
+        ("flags", (frame["flags"] != "").any(), lambda row: row.flags),
+    ]
+    shown = {header: cell for header, wanted, cell in columns if wanted}
+    notes = ["paper: as printed in arXiv:1109.1993, for comparison only."] * ("paper" in shown)
+    if frame.current_bias_exceeds_error.any():
+        notes.append("† The time-step bias of this current exceeds its error bar. The CSV gives it as current_bias.")
+    return Table(name, list(shown), [[cell(row) for cell in shown.values()] for row in frame.itertuples()], notes)
+
+
+def flag_warnings(dataset: xr.Dataset) -> list[str]:
+    name, frame = dataset.attrs["name"], sweep_frame(dataset)
+    return [
+        f"WARNING: {name}, {row.model} N={row.N} nu2={row.nu2:g} gamma={row.gamma:g}: {row.flags}"
+        for row in frame[frame["flags"] != ""].itertuples()
+    ]

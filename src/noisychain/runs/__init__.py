@@ -1,0 +1,1 @@
+"""Resumable simulations. They hand their results over as arrays, and do no I/O."""

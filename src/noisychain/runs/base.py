@@ -1,0 +1,57 @@
+"""What every resumable simulation offers to whoever drives it."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from noisychain.exact.groundwork import Arrays
+
+SLICE = 2**24  # Vector site-steps in one call of `advance`: some tens of milliseconds.
+
+
+class Run(ABC):
+    """A simulation that appends rows to named arrays, block by block.
+
+    The rows depend neither on where the run was checkpointed nor on how many blocks were asked for.
+    """
+
+    def __init__(self) -> None:
+        self._rows: defaultdict[str, list[NDArray[Any]]] = defaultdict(list)
+        self.pending_bytes = 0
+
+    @abstractmethod
+    def advance(self) -> None:
+        """Do a slice of work, stopping at the end of a block at the latest."""
+
+    @abstractmethod
+    def state(self) -> Arrays:
+        """The live arrays that a checkpoint must hold."""
+
+    @property
+    @abstractmethod
+    def blocks(self) -> int:
+        """Blocks completed."""
+
+    @property
+    @abstractmethod
+    def site_steps(self) -> int:
+        """Work done, over all replicas."""
+
+    def restore(self, saved: Arrays) -> None:
+        for name, array in self.state().items():
+            array[...] = saved[name]
+
+    def _emit(self, name: str, rows: NDArray[Any]) -> None:
+        if rows.size:
+            self._rows[name].append(rows)
+            self.pending_bytes += rows.nbytes
+
+    def drain(self) -> Arrays:
+        """The rows made since the last call."""
+        rows = {name: np.concatenate(parts) for name, parts in self._rows.items()}
+        self._rows.clear()
+        self.pending_bytes = 0
+        return rows

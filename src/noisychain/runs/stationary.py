@@ -1,0 +1,83 @@
+"""One job in the stationary state: a burn-in, then blocks of measurements."""
+
+import numpy as np
+
+from noisychain.dynamics import initial, setup
+from noisychain.dynamics.integrator import STEPS, advance
+from noisychain.dynamics.observables import measure
+from noisychain.exact.groundwork import Arrays, modes_in
+from noisychain.lattice import Array
+from noisychain.layout import REPLICAS
+from noisychain.point import Point, random_stream
+from noisychain.runs.base import SLICE, Run
+from noisychain.schedule import blocks_for, entries_in, schedule
+
+_MAX_ENTRIES = 2**14  # Per slice.
+
+
+class StationaryRun(Run):
+    """The dynamics is linear, so it runs in units of the mean temperature, far from overflow."""
+
+    def __init__(self, point: Point, seed: int, solved: Arrays) -> None:
+        super().__init__()
+        self._point, self._schedule = point, schedule(point)
+        chain = point.chain
+        temperature = solved["bath_temperature"] / chain.mean_temperature
+        start, noise = random_stream(point, seed).spawn(2)
+        self._coefficients = setup.coefficients(chain, point.dt, temperature)
+        q, p = initial.near_stationary(chain, point.dt, temperature, np.random.default_rng(start))
+        self._state = setup.initial_state(self._coefficients, q, p, noise)
+        self._modes = setup.modes(modes_in(solved), self._schedule.sample * point.dt)
+        self._meter, self._sums = setup.instruments(point, self._state.even.dtype)
+
+    def state(self) -> Arrays:
+        return self._state._asdict() | self._sums._asdict() | {"mode_values": self._meter.mode_values}
+
+    @property
+    def _steps(self) -> int:
+        return int(self._state.counters[STEPS])
+
+    @property
+    def blocks(self) -> int:
+        entries = max(0, self._steps - self._schedule.burn_in) // self._schedule.entry
+        return blocks_for(entries + 1) - 1
+
+    @property
+    def site_steps(self) -> int:
+        return self._steps * self._point.chain.sites * REPLICAS
+
+    def advance(self) -> None:
+        plan, block = self._schedule, self.blocks
+        limit = self._steps + max(1, min(SLICE // self._point.chain.sites, _MAX_ENTRIES * plan.entry))
+        priming = plan.burn_in - plan.sample  # The first martingale increment needs a sample before it.
+        if self._steps < priming:
+            advance(self._coefficients, self._state, min(limit, priming) - self._steps)
+        elif self._steps < plan.burn_in:
+            self._measure_until(min(limit, plan.burn_in))
+            self._clear_sums()
+        else:
+            energy = self._measure_until(min(limit, plan.steps(block + 1)))
+            self._emit("energy", (energy * self._point.chain.mean_temperature).astype(np.float32))
+            if self._steps == plan.steps(block + 1):
+                self._close_block((entries_in(block + 1) - entries_in(block)) * plan.entry)
+
+    def _measure_until(self, step: int) -> Array:
+        series = np.empty((step // self._schedule.entry - self._steps // self._schedule.entry, REPLICAS))
+        measure(self._coefficients, self._state, self._modes, self._meter, self._sums, step - self._steps, series)
+        return series
+
+    def _clear_sums(self) -> None:
+        for sums in self._sums:
+            sums.fill(0)
+
+    def _close_block(self, steps: int) -> None:
+        chain = self._point.chain
+        sums = {name: np.moveaxis(array, -1, 0)[None] for name, array in self._sums._asdict().items()}
+        readings = steps // self._schedule.stride * chain.cross_section
+        for name, power in (("temperature", 1), ("current", 1), ("momentum4", 2)):
+            self._emit(name, (sums[name] * (chain.mean_temperature**power / readings)).astype(np.float32))
+        samples = steps // self._schedule.sample
+        for name in ("energy_moments", "cell_moments")[: 1 + (self._point.cells > 1)]:
+            self._emit(name, (sums[name] + np.tril(sums[name], -1).swapaxes(-1, -2)) / samples)
+        self._emit("function_moments", sums["function_moments"] / samples)
+        self._clear_sums()

@@ -1,0 +1,119 @@
+"""From the rows that a job made to one estimate of each observable per replica."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from noisychain.chain import Chain
+from noisychain.lattice import Array, cell_centres
+from noisychain.layout import DEVIATION, FIRST_MODE, MARTINGALE, ONE, REPLICAS
+from noisychain.point import Point
+from noisychain.schedule import entries_in
+from noisychain.stats.autocorrelation import autocovariance
+from noisychain.stats.replicas import controlled, pseudo_values
+from noisychain.theory.closed_forms import energy_covariance
+
+HISTOGRAM_EDGES = np.linspace(-8, 8, 65)  # Of (H − ⟨H⟩)·√sites/⟨H⟩.
+_LAGS = 48
+
+
+class Rows(Protocol):
+    def read(self, name: str, count: int) -> Iterable[NDArray[Any]]:
+        """The first `count` rows of an array, in consecutive pieces."""
+
+
+class RowsInMemory:
+    def __init__(self, arrays: Mapping[str, NDArray[Any]]) -> None:
+        self._arrays = arrays
+
+    def read(self, name: str, count: int) -> Iterable[NDArray[Any]]:
+        return [self._arrays[name][:count]]
+
+
+def time_average(rows: Rows, name: str, blocks: int) -> Array:
+    """The mean of a blocked array over the whole run, with each block weighted by its length."""
+    weights = np.diff([entries_in(block) for block in range(blocks + 1)]) / entries_in(blocks)
+    each = (block for piece in rows.read(name, blocks) for block in piece)
+    return np.asarray(sum(weight * block.astype(float) for weight, block in zip(weights, each, strict=True)))
+
+
+def _kurtosis(second: Array, fourth: Array) -> Array:
+    return pseudo_values(lambda second, fourth: fourth / second**2, second, fourth)
+
+
+def energy_fluctuations(point: Point, rows: Rows, blocks: int) -> dict[str, Array]:
+    """s_N by both estimators. Both centre H on its exact mean, so that short runs are not biased low."""
+    moments, chain = time_average(rows, "energy_moments", blocks), point.chain
+    modes = slice(FIRST_MODE, None)
+    variance = moments[:, ONE, MARTINGALE]
+    if point.estimator == "martingale":
+        variance = controlled(variance, moments[:, ONE, modes], moments[:, MARTINGALE, modes], moments[:, modes, modes])
+    return {
+        "s_N": variance / chain.sites,
+        "s_N_direct": moments[:, DEVIATION, DEVIATION] / chain.sites,
+        "energy_mean": chain.mean_energy + chain.mean_temperature * moments[:, ONE, DEVIATION],
+    }
+
+
+def _from_series(point: Point, rows: Rows, blocks: int) -> dict[str, Array]:
+    bins, counts = len(HISTOGRAM_EDGES) - 1, np.zeros((REPLICAS, len(HISTOGRAM_EDGES) + 1))
+    cubes = np.zeros(REPLICAS)
+
+    def standardised() -> Iterator[Array]:
+        for piece in rows.read("energy", entries_in(blocks)):
+            scaled = (piece.astype(float) / point.chain.mean_energy - 1) * np.sqrt(point.chain.sites)
+            slots = np.searchsorted(HISTOGRAM_EDGES, scaled) + (bins + 2) * np.arange(REPLICAS)
+            counts[...] += np.bincount(slots.ravel(), minlength=counts.size).reshape(counts.shape)
+            cubes[...] += np.sum(scaled**2 * scaled, axis=0)
+            yield scaled
+
+    covariance = autocovariance(standardised(), _LAGS)
+    density = counts[:, 1:-1] / entries_in(blocks) / np.diff(HISTOGRAM_EDGES)
+    third = cubes / entries_in(blocks) * np.sqrt(point.chain.sites)
+    return {"autocovariance": covariance, "energy_density": density, "energy_third_cumulant": third}
+
+
+def _cell_covariance(point: Point, moments: Array) -> Array:
+    """sites × Cov(e_a, e_b), for the energies per site of two cells."""
+
+    def covariance(means: Array) -> Array:
+        return means[:, 1:, 1:] - means[:, 0, 1:, None] * means[:, 0, None, 1:]
+
+    return pseudo_values(covariance, moments) * (point.cells * point.chain.mean_temperature) ** 2 / point.chain.sites
+
+
+def _long_range_amplitude(point: Point, covariance: Array) -> Array:
+    """The multiple of ΔT²(−Δ)⁻¹ that best fits the covariance of cells that share no bond."""
+    apart = np.triu_indices(point.cells, 2)
+    shape = energy_covariance(point.chain.T_left, point.chain.T_right, point.cells)[apart]
+    return np.asarray(covariance[:, *apart] @ shape / (shape @ shape or np.nan))
+
+
+def _relative_slope(chain: Chain, temperature: Array) -> Array:
+    """The slope of the line fitted to a temperature profile, over T_right − T_left."""
+    position = cell_centres(chain.N) - 0.5
+    return np.asarray(temperature @ position / (position @ position) / (chain.T_right - chain.T_left or np.nan))
+
+
+def per_replica(point: Point, rows: Rows, blocks: int) -> dict[str, Array]:
+    """Estimates from the first `blocks` blocks of one job, with the replica as the first axis."""
+    temperature, current, momentum4 = (time_average(rows, n, blocks) for n in ("temperature", "current", "momentum4"))
+    kurtosis = _kurtosis(temperature, momentum4)
+    values = energy_fluctuations(point, rows, blocks) | _from_series(point, rows, blocks)
+    values |= {
+        "temperature": temperature,
+        "temperature_slope": _relative_slope(point.chain, temperature),
+        "bond_current": current,
+        "current": current.mean(axis=1),
+        "kurtosis": kurtosis,
+        "kurtosis_mean": kurtosis[:, 1:-1].mean(axis=1),
+    }
+    values["conductivity"] = values["current"] * point.chain.N / (point.chain.T_left - point.chain.T_right or np.nan)
+    if point.cells > 1:
+        values["energy_covariance"] = _cell_covariance(point, time_average(rows, "cell_moments", blocks))
+        values["long_range_amplitude"] = _long_range_amplitude(point, values["energy_covariance"])
+    if point.functions:
+        values["function_kurtosis"] = _kurtosis(*np.moveaxis(time_average(rows, "function_moments", blocks), -1, 0))
+    return values

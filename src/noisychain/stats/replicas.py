@@ -1,0 +1,57 @@
+"""Error bars from independent replicas.
+
+Each replica is first averaged over its whole run. These averages are independent, so their scatter
+holds all of the autocorrelation in time, with no window or block size to choose.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from noisychain.lattice import Array
+
+
+class Estimate(NamedTuple):
+    value: Any
+    error: Any
+
+
+def mean(replicas: Array) -> Estimate:
+    """The mean over the first axis, and its standard error."""
+    return Estimate(replicas.mean(axis=0), replicas.std(axis=0, ddof=1) / np.sqrt(len(replicas)))
+
+
+def pseudo_values(function: Callable[..., Array], *replicas: Array) -> Array:
+    """Jackknife a function of means into one value per replica, free of its first-order bias.
+
+    `function` must broadcast over a leading axis. `mean` of the result is the jackknife estimate.
+    """
+    count = len(replicas[0])
+    whole = function(*(values.mean(axis=0, keepdims=True) for values in replicas))
+    return count * whole - (count - 1) * function(*((values.sum(axis=0) - values) / (count - 1) for values in replicas))
+
+
+def controlled(values: Array, controls: Array, cross: Array, gram: Array) -> Array:
+    """Subtract from each replica's mean what its zero-mean control variates explain.
+
+    `cross` is ⟨value·control⟩ and `gram` is ⟨control·control⟩, per replica. Each replica's slopes are
+    fitted on the others, so they are independent of its controls and add no bias.
+    """
+    count = len(values)
+    other_value, other_control, other_cross, other_gram = (
+        (array.sum(axis=0) - array) / (count - 1) for array in (values, controls, cross, gram)
+    )
+    covariance = other_gram - other_control[:, :, None] * other_control[:, None, :]
+    slopes = (
+        np.linalg.pinv(covariance, hermitian=True) @ (other_cross - other_value[:, None] * other_control)[..., None]
+    )
+    return np.asarray(values - np.sum(slopes[..., 0] * controls, axis=1))
+
+
+def deviation(difference: Any, error: Any, replicas: int) -> Any:
+    """|difference|/error in Gaussian standard errors, allowing for the error bar's own scatter."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = np.abs(difference / error)
+    return np.minimum(ratio, -special.ndtri(special.stdtr(replicas - 1, -ratio)))

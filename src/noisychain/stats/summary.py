@@ -1,0 +1,108 @@
+"""Pool the replicas of a point, put the exact values beside the sampled ones, and raise flags."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from noisychain.chain import Chain
+from noisychain.exact.groundwork import Arrays, modes_in
+from noisychain.lattice import Array
+from noisychain.point import Point
+from noisychain.schedule import TRUSTED_LENGTH, entries_in, measured_time, schedule, site_steps
+from noisychain.stats import replicas
+from noisychain.stats.autocorrelation import integrated_time
+from noisychain.stats.observables import HISTOGRAM_EDGES
+from noisychain.theory.closed_forms import conductivity, energy_covariance, s_infinity, s_local_equilibrium
+from noisychain.theory.large_deviations import total_energy_rate, total_energy_third_cumulant
+from noisychain.theory.relaxation import correlation_time, relaxation_time
+from noisychain.variables import Record
+
+ALARM = 5.0  # Standard errors.
+ENERGY_BINS = (HISTOGRAM_EDGES[1:] + HISTOGRAM_EDGES[:-1]) / 2
+_FEWEST_READINGS = 32  # Per replica. Means of fewer are too skewed to be held to `ALARM`.
+
+FLAGS = {
+    "disagrees_with_exact": "DISAGREES WITH EXACT",
+    "estimators_disagree": "ESTIMATORS DISAGREE",
+    "too_short": "too short",
+    "misses_target": "misses target",
+}
+
+
+def estimates(samples: dict[str, Array], suffix: str = "") -> Record:
+    """Each observable's mean over replicas, and its error."""
+    record = {}
+    for name, values in samples.items():
+        record[name + suffix], record[f"{name}{suffix}_err"] = replicas.mean(values)
+    return record
+
+
+def pooled(jobs: Sequence[dict[str, Array]]) -> dict[str, Array]:
+    return {name: np.concatenate([job[name] for job in jobs]) for name in jobs[0]}
+
+
+def summarise(
+    point: Point, blocks: int, jobs: Sequence[dict[str, Array]], solved: Arrays, target_error: float | None
+) -> Record:
+    """The record of a point, from the per-replica estimates of its jobs."""
+    chain, plan, samples = point.chain, schedule(point), pooled(jobs)
+    samples["autocorrelation_time"] = integrated_time(samples.pop("autocovariance")) * plan.entry * point.dt
+    record = point.parameters | estimates(samples)
+    record |= {name: value for name, value in solved.items() if name.endswith(("_exact", "_continuous", "_gaussian"))}
+    for name in ("s_N", "current", "conductivity"):
+        record.setdefault(f"{name}_exact", np.nan)
+        record.setdefault(f"{name}_continuous", np.nan)
+    record |= {
+        "current_bias": record["current_exact"] - record["current_continuous"],
+        "s_inf": s_infinity(chain.T_left, chain.T_right),
+        "s_local_eq": s_local_equilibrium(chain.T_left, chain.T_right),
+        "conductivity_limit": conductivity(chain.nu2, chain.gamma, chain.dim),
+        "time": measured_time(point, blocks) * len(jobs),
+        "burn_in": plan.burn_in * point.dt,
+        "relaxation_time": relaxation_time(chain),
+        "seeds": len(jobs),
+        "site_steps": float(site_steps(point, blocks) * len(jobs)),
+        "slow_modes": modes_in(solved).count,
+        "target_error": target_error or np.nan,
+    }
+    baths, long_range = (chain.T_left, chain.T_right), not chain.is_gaussian
+    record["energy_third_cumulant_limit"] = total_energy_third_cumulant(*baths, long_range=long_range)
+    if point.cells > 1:
+        record["energy_covariance_limit"] = energy_covariance(*baths, point.cells, long_range=long_range)
+    if not record["slow_modes"]:
+        record["estimator"] = "direct"
+    readings = entries_in(blocks) * plan.entry // plan.stride
+    return record | _checks(record, samples, correlation_time(chain), readings)
+
+
+def _checks(record: Record, samples: dict[str, Array], tau: float, readings: int) -> Record:
+    count = len(samples["s_N"])
+    too_short = record["time"] < TRUSTED_LENGTH * tau * (1 - 1e-9)
+    checked = ["energy_mean", "current", "temperature"] + ["s_N"] * (not too_short)
+    deviations = [
+        replicas.deviation(record[name] - record[f"{name}_exact"], record[f"{name}_err"], count)
+        for name in checked
+        if f"{name}_exact" in record
+    ]
+    worst = float(np.nanmax(np.hstack(deviations)))
+    between_estimators = replicas.deviation(*replicas.mean(samples["s_N"] - samples["s_N_direct"]), count)
+    return {
+        "max_deviation": worst,
+        "too_short": too_short,
+        "misses_target": bool(record["s_N_err"] > record["target_error"]),
+        "disagrees_with_exact": readings >= _FEWEST_READINGS and worst > ALARM,
+        "estimators_disagree": bool(record["slow_modes"] and not too_short and between_estimators > ALARM),
+        "current_bias_exceeds_error": bool(abs(record["current_bias"]) > record["current_err"]),
+    }
+
+
+def binned_energy_rate(chain: Chain) -> Array:
+    """The paper's rate function for the total energy, at the centres of the histogram's bins."""
+    energy = chain.mean_temperature * (1 + ENERGY_BINS / np.sqrt(chain.sites))
+    rate = np.full(len(energy), np.nan)
+    rate[energy > 0] = total_energy_rate(energy[energy > 0], chain.T_left, chain.T_right)
+    return rate
+
+
+def flag_text(record: Record) -> str:
+    return "; ".join(text for name, text in FLAGS.items() if record[name])

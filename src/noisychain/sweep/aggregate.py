@@ -1,0 +1,96 @@
+"""From stores to the dataset of a sweep or a study. Stores are read a chunk at a time."""
+
+import json
+import platform
+import shutil
+from collections.abc import Callable, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from noisychain.ensemble import Ensemble
+from noisychain.lattice import Array, cell_centres
+from noisychain.layout import FORMAT_VERSION, KERNEL_VERSION
+from noisychain.point import Point
+from noisychain.stats import ensembles, observables, summary
+from noisychain.sweep.execution import shared_groundwork
+from noisychain.sweep.jobs import Job
+from noisychain.sweep.plan import Plan, Row
+from noisychain.sweep.remote import code_version
+from noisychain.sweep.results import Results
+from noisychain.sweep.store import DamagedStoreError, Store
+from noisychain.variables import Record, stacked_dataset
+
+PER_SEED = ("s_N", "s_N_direct", "energy_mean", "current", "temperature")
+_LIBRARIES = ("numpy", "scipy", "numba", "xarray", "zarr", "dask", "snakemake")
+
+
+def _read(job: Job, results: Results) -> dict[str, Array]:
+    rows = Store(results.store(job)).newest()
+    if isinstance(job.subject, Point):
+        return observables.per_replica(job.subject, rows, job.blocks)
+    return ensembles.per_replica(rows, job.blocks)
+
+
+def _by_seed(values: Sequence[Any], row: Row, slots: dict[int, int], fill: Any) -> Any:
+    spread = [np.full_like(values[0], fill).tolist()] * len(slots)
+    for seed, value in zip(row.seeds, values, strict=True):
+        spread[slots[seed]] = value
+    return np.array(spread)
+
+
+def _record(row: Row, results: Results, slots: dict[int, int], repair: Callable[[Job], None]) -> Record:
+    jobs = []
+    for job in row.jobs:
+        try:
+            jobs.append(_read(job, results))
+        except DamagedStoreError:
+            repair(job)
+            jobs.append(_read(job, results))
+    if isinstance(row.subject, Point):
+        record = summary.summarise(
+            row.subject, row.blocks, jobs, shared_groundwork(row.subject, results), row.target_error
+        )
+        alone = [summary.estimates({name: job[name] for name in PER_SEED}, "_per_seed") for job in jobs]
+        record |= {name: _by_seed([each[name] for each in alone], row, slots, np.nan) for name in alone[0]}
+    else:
+        record = ensembles.summarise(row.subject, row.blocks, jobs)
+    stores = [str(results.store(job).relative_to(results.root)) for job in row.jobs]
+    return record | {"store": _by_seed(stores, row, slots, "")}
+
+
+def build_dataset(plan: Plan, name: str, results: Results, repair: Callable[[Job], None]) -> xr.Dataset:
+    """`repair` is called with any job whose store turns out to be damaged."""
+    product = plan.products[name]
+    seeds = sorted({seed for row in product.rows for seed in row.seeds})
+    slots = {seed: slot for slot, seed in enumerate(seeds)}
+    axes: dict[str, Any] = {"seed": seeds, "energy_bin": summary.ENERGY_BINS}
+    if isinstance(first := product.rows[0].subject, Ensemble):
+        axes |= {"t": first.times, "x": cell_centres(first.cells)}
+    versions = {"python": platform.python_version()} | {library: version(library) for library in _LIBRARIES}
+    records = [_record(row, results, slots, repair) for row in product.rows]
+    for row, record in zip(product.rows, records, strict=True):
+        if product.kind == "large_deviations":
+            record["energy_rate"] = summary.binned_energy_rate(row.subject.chain)
+    return stacked_dataset(records, **axes).assign_attrs(
+        name=name,
+        kind=product.kind,
+        config=json.dumps(plan.config.model_dump(mode="json", exclude_unset=True)),
+        noisychain_version=code_version(),
+        versions=json.dumps(versions),
+        kernel_version=KERNEL_VERSION,
+        format_version=FORMAT_VERSION,
+    )
+
+
+def write_dataset(dataset: xr.Dataset, path: Path) -> None:
+    draft = path.with_name(path.name + ".partial")
+    shutil.rmtree(draft, ignore_errors=True)
+    # One chunk a variable spares inodes. Format 2 is the one that xarray opens without warnings.
+    encoding = {name: {"chunks": variable.shape} for name, variable in dataset.variables.items()}
+    dataset.to_zarr(draft, zarr_format=2, consolidated=True, encoding=encoding)
+    shutil.rmtree(path, ignore_errors=True)
+    draft.rename(path)

@@ -1,0 +1,64 @@
+"""Jobs, their names and their cost."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+from noisychain import schedule
+from noisychain.ensemble import Ensemble
+from noisychain.fields import digest, number_text
+from noisychain.layout import KERNEL_VERSION, REPLICAS
+from noisychain.point import Point
+
+Subject = Point | Ensemble
+
+# Site-steps a second on the core of docs/performance.md.
+_SPEED_FLIP_LINE, _SPEED_FLIP_CRYSTAL, _SPEED_LANGEVIN = 8e9, 4e9, 1.4e9
+_STEP_OVERHEAD_SITES = 10
+_MEASUREMENT_STEPS = 10
+
+
+@lru_cache(maxsize=2**18)
+def folder_name(subject: Subject) -> str:
+    """Readable, and ending in a hash of everything that decides the stored numbers."""
+    chain = subject.chain
+    nu2, gamma, left, right = map(number_text, (chain.nu2, chain.gamma, chain.T_left, chain.T_right))
+    size = f"{chain.N}" + f"x{chain.width}" * (chain.dim - 1)
+    kind = "ensemble" if isinstance(subject, Ensemble) else chain.model
+    code = digest([subject.model_dump(mode="json"), KERNEL_VERSION])[:12]
+    return f"{kind}_N{size}_nusq{nu2}_gamma{gamma}_T{left}-{right}_{code}"
+
+
+@dataclass(frozen=True)
+class Job:
+    subject: Subject
+    seed: int
+    blocks: int
+
+    @property
+    def name(self) -> str:
+        """Says which store the job fills. Jobs that differ only in length share one."""
+        return f"{folder_name(self.subject)}/seed{self.seed}"
+
+    @property
+    def log_name(self) -> str:
+        return f"{self.name}.blocks{self.blocks}"
+
+    @property
+    def site_steps(self) -> int:
+        if isinstance(self.subject, Point):
+            return schedule.site_steps(self.subject, self.blocks)
+        return schedule.entries_in(self.blocks) * self.subject.steps[-1] * self.subject.chain.sites * REPLICAS
+
+    @property
+    def seconds(self) -> float:
+        """Rough CPU time, for ordering jobs and for forecasts."""
+        chain = self.subject.chain
+        speed = _SPEED_LANGEVIN if not chain.flips else _SPEED_FLIP_LINE if chain.dim == 1 else _SPEED_FLIP_CRYSTAL
+        overhead = 1 + _STEP_OVERHEAD_SITES / chain.sites
+        if isinstance(self.subject, Point):
+            plan = schedule.schedule(self.subject)
+            per_step = _MEASUREMENT_STEPS / plan.stride
+            if self.subject.estimator == "martingale":
+                per_step += schedule.evaluation_steps(chain) / plan.sample
+            overhead += per_step * (1 - plan.burn_in / plan.steps(self.blocks))
+        return self.site_steps * overhead / speed

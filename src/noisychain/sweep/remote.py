@@ -1,0 +1,39 @@
+"""The entry point of a Dask task.
+
+It travels by value and imports only the standard library, so that a worker with another noisychain,
+or with none, can still say what is wrong.
+"""
+
+import hashlib
+import pickle
+import socket
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+
+@cache
+def code_version() -> str:
+    """The release, and a hash of the source as this process first saw it."""
+    package = import_module("noisychain")
+    root = Path(str(package.__file__)).parent
+    sources = b"".join(path.read_bytes() for path in sorted(root.rglob("*.py")))
+    return f"{package.__version__}+{hashlib.sha256(sources).hexdigest()[:10]}"
+
+
+def run_task(version: str, holder_file: str, holder: str, payload: bytes) -> dict[str, Any]:
+    worker = f"a worker on {socket.gethostname()}"
+    try:
+        theirs = import_module("noisychain.sweep.remote").code_version()
+    except ImportError as error:
+        return {"fatal": f"{worker} cannot import noisychain ({error}); start the workers from this environment"}
+    if theirs != version:
+        return {"fatal": f"{worker} runs another version of noisychain ({theirs}, not {version}); restart the workers"}
+    try:
+        visible = Path(holder_file).read_text(encoding="utf-8") == holder
+    except OSError:
+        visible = False
+    if not visible:
+        return {"fatal": f"{worker} cannot see the results folder {Path(holder_file).parents[1]}; use a shared one"}
+    return dict(import_module("noisychain.sweep.worker").run_on_worker(*pickle.loads(payload)))

@@ -1,0 +1,239 @@
+"""A job's zarr store: arrays that grow by rows, and checkpoints that vouch for them.
+
+A commit writes the rows first and the checkpoint last. The checkpoint holds the number of rows and a
+CRC-32 of each chunk's committed rows, and nothing counts as data unless it matches.
+"""
+
+import json
+import math
+import shutil
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+from numpy.typing import NDArray
+
+from noisychain.errors import UserError
+from noisychain.exact.groundwork import Arrays
+from noisychain.files import flush_to_disk, load_arrays, save_arrays, write_whole
+from noisychain.layout import FORMAT_VERSION
+
+ARRAYS = {
+    "energy": (("sample", "replica"), "Total energy H"),
+    "temperature": (("block", "replica", "site"), "Block mean of p²"),
+    "momentum4": (("block", "replica", "site"), "Block mean of p⁴"),
+    "current": (("block", "replica", "bond"), "Block mean of the energy current through each bond"),
+    "energy_moments": (
+        ("block", "replica", "feature", "feature2"),
+        "Block mean of z zᵀ, z = (1, H − ⟨H⟩, sample of Var H, slow modes), in units of the mean temperature",
+    ),
+    "cell_moments": (
+        ("block", "replica", "slot", "slot2"),
+        "Block mean of z zᵀ, z = (1, energy of each cell), in units of the mean temperature",
+    ),
+    "function_moments": (("block", "replica", "function", "power"), "Block means of f² and f⁴, up to scale"),
+    "stretch_profile": (("block", "replica", "t", "x"), "Stretch u, averaged over the block's batches"),
+    "energy_profile": (("block", "replica", "t", "x"), "Energy per site ε, averaged over the block's batches"),
+}
+CHUNK_BYTES = 2**21
+MAX_CHUNK_BLOCKS = 64
+KEPT_CHECKPOINTS = 2
+_COMPRESSOR: Any = {"id": "zstd", "level": 1}  # Unlike Blosc, it is safe on a truncated chunk.
+
+
+class DamagedStoreError(UserError):
+    pass
+
+
+def check_format(version: int, path: Path) -> None:
+    if version > FORMAT_VERSION:
+        raise UserError(f"{path} has format {version}, and this noisychain reads up to {FORMAT_VERSION}; upgrade it")
+
+
+def chunk_rows(name: str, row_bytes: int) -> int:
+    """Few, large chunks: file systems ration inodes."""
+    rows = max(1, CHUNK_BYTES // row_bytes)
+    return min(rows, MAX_CHUNK_BLOCKS) if ARRAYS[name][0][0] == "block" else rows
+
+
+@dataclass
+class Checkpoint:
+    number: int = 0
+    blocks: int = 0
+    site_steps: int = 0
+    rows: dict[str, int] = field(default_factory=dict)
+    checksums: dict[str, list[int]] = field(default_factory=dict)
+    state: Arrays = field(default_factory=dict)
+
+
+class Snapshot:
+    """The rows that one checkpoint vouches for."""
+
+    def __init__(self, path: Path, checkpoint: Checkpoint) -> None:
+        self.path, self.checkpoint = path, checkpoint
+
+    def _checked(self, name: str, action: Any) -> Any:
+        try:
+            return action()
+        except (FileNotFoundError, ValueError, TypeError, KeyError, RuntimeError, MemoryError) as error:
+            raise DamagedStoreError(f"{self.path / name} cannot be read ({error})") from None
+
+    def array(self, name: str) -> Any:
+        return self._checked(name, lambda: zarr.open_array(self.path / name, mode="r", zarr_format=2))
+
+    def chunk(self, name: str, array: Any, index: int) -> NDArray[Any]:
+        start = index * array.chunks[0]
+        stop = min(start + array.chunks[0], self.checkpoint.rows[name])
+        piece: NDArray[Any] = self._checked(name, lambda: np.ascontiguousarray(array[start:stop]))
+        if zlib.crc32(piece.data) != self.checkpoint.checksums[name][index]:
+            raise DamagedStoreError(f"chunk {index} of {self.path / name} is missing or fails its checksum")
+        return piece
+
+    def read(self, name: str, count: int) -> Iterator[NDArray[Any]]:
+        if count > self.checkpoint.rows.get(name, 0):
+            raise DamagedStoreError(f"{self.path / name} is shorter than it was")
+        array = self.array(name)
+        for index in range(math.ceil(count / array.chunks[0])):
+            yield self.chunk(name, array, index)[: count - index * array.chunks[0]]
+
+    def verify(self) -> None:
+        for name, rows in self.checkpoint.rows.items():
+            for _ in self.read(name, rows):
+                pass
+
+
+class Store:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._head = Checkpoint()
+        self._attributes: dict[str, Any] = {}
+
+    def checkpoint_files(self) -> list[Path]:
+        return sorted(self.path.glob("checkpoint-*.npz"), reverse=True)
+
+    def _load(self, file: Path) -> Snapshot:
+        state = load_arrays(file)
+        if state is None or "header" not in state:
+            raise DamagedStoreError(f"{file} is truncated or corrupt")
+        header = json.loads(state.pop("header").tobytes())
+        check_format(header.pop("format_version"), self.path)
+        return Snapshot(self.path, Checkpoint(**header, state=state))
+
+    def newest(self) -> Snapshot:
+        """The last commit. Its rows are checked as they are read."""
+        if not (files := self.checkpoint_files()):
+            raise DamagedStoreError(f"{self.path} has no checkpoint")
+        return self._load(files[0])
+
+    def last_sound(self) -> tuple[Snapshot, list[str]]:
+        """The newest commit whose rows are all intact, or an empty one, and what is wrong with those after it."""
+        problems, files = [], self.checkpoint_files()
+        sound = Snapshot(self.path, Checkpoint())
+        for file in files:
+            try:
+                (snapshot := self._load(file)).verify()
+            except DamagedStoreError as error:
+                problems.append(str(error))
+            else:
+                sound = snapshot
+                break
+        if not problems and self._last_finished_commit() > sound.checkpoint.number:
+            problems.append(f"the last checkpoint of {self.path} is missing")
+        return sound, list(dict.fromkeys(problems))
+
+    def attributes(self) -> dict[str, Any]:
+        return dict(json.loads((self.path / ".zattrs").read_bytes()))
+
+    def _last_finished_commit(self) -> int:
+        try:
+            return int(self.attributes()["checkpoint"])
+        except (FileNotFoundError, ValueError, KeyError):
+            return 0
+
+    def rewind(self, checkpoint: Checkpoint, attributes: dict[str, Any]) -> None:
+        """Prepare to write after `checkpoint`, dropping whatever came later."""
+        self._head, self._attributes = checkpoint, attributes | {"format_version": FORMAT_VERSION}
+        self.path.mkdir(parents=True, exist_ok=True)
+        for file in self.checkpoint_files():
+            if file.name > self._checkpoint_path().name:
+                file.unlink()
+        for draft in self.path.rglob("*.partial"):
+            draft.unlink()
+        for name in ARRAYS:
+            if name not in checkpoint.rows:
+                shutil.rmtree(self.path / name, ignore_errors=True)
+                continue
+            array = zarr.open_array(self.path / name, mode="r+", zarr_format=2)
+            if array.shape[0] != checkpoint.rows[name]:
+                array.resize((checkpoint.rows[name], *array.shape[1:]))
+        self._describe()
+
+    def _checkpoint_path(self) -> Path:
+        return self.path / f"checkpoint-{self._head.number:08}.npz"
+
+    def commit(self, rows: Arrays, state: Arrays, blocks: int, site_steps: int, *, durable: bool) -> None:
+        head = self._head
+        written = [file for name, values in rows.items() for file in self._append(name, values)]
+        for file in written if durable else ():
+            flush_to_disk(file)
+        head.number, head.blocks, head.site_steps = head.number + 1, blocks, site_steps
+        header = {key: value for key, value in vars(head).items() if key != "state"} | {
+            "format_version": FORMAT_VERSION
+        }
+        encoded = np.frombuffer(json.dumps(header).encode(), np.uint8)
+        save_arrays(self._checkpoint_path(), state | {"header": encoded}, durable=durable)
+        for file in self.checkpoint_files()[KEPT_CHECKPOINTS:]:
+            file.unlink()
+        self._describe()
+
+    def _append(self, name: str, values: NDArray[Any]) -> list[Path]:
+        start, folder = self._head.rows.get(name, 0), self.path / name
+        shape = (start + len(values), *values.shape[1:])
+        if start:
+            array = zarr.open_array(folder, mode="r+", zarr_format=2)
+            array.resize(shape)
+        else:
+            array = zarr.create_array(
+                str(folder),
+                shape=shape,
+                chunks=(chunk_rows(name, values[0].nbytes), *shape[1:]),
+                dtype=values.dtype,
+                fill_value=np.nan,
+                compressors=_COMPRESSOR,
+                attributes=_array_attributes(name),
+                zarr_format=2,
+                config={"write_empty_chunks": True},
+            )
+        array[start:] = values
+        length, checksums = array.chunks[0], self._head.checksums.setdefault(name, [])
+        touched = range(start // length, math.ceil(shape[0] / length))
+        for index in touched:
+            part = np.ascontiguousarray(values[max(0, index * length - start) : (index + 1) * length - start])
+            checksums[index:] = [zlib.crc32(part.data, *checksums[index:])]
+        self._head.rows[name] = shape[0]
+        return [folder / ".zarray", *(folder / (str(index) + ".0" * (len(shape) - 1)) for index in touched)]
+
+    def _describe(self) -> None:
+        """Write the group's metadata, consolidated, so that xarray opens the store without a warning."""
+        progress = {"checkpoint": self._head.number, "blocks": self._head.blocks}
+        metadata: dict[str, Any] = {".zgroup": {"zarr_format": 2}, ".zattrs": self._attributes | progress}
+        for name, content in metadata.items():
+            write_whole(self.path / name, json.dumps(content))
+        for name in self._head.rows:
+            metadata[f"{name}/.zarray"] = json.loads((self.path / name / ".zarray").read_bytes())
+            metadata[f"{name}/.zattrs"] = _array_attributes(name)
+        write_whole(self.path / ".zmetadata", json.dumps({"zarr_consolidated_format": 1, "metadata": metadata}))
+
+    def file_sizes(self) -> dict[str, int]:
+        return {
+            str(file.relative_to(self.path)): file.stat().st_size for file in self.path.rglob("*") if file.is_file()
+        }
+
+
+def _array_attributes(name: str) -> dict[str, Any]:
+    dims, description = ARRAYS[name]
+    return {"_ARRAY_DIMENSIONS": list(dims), "description": description}
