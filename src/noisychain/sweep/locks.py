@@ -36,7 +36,8 @@ def locked(path: Path, keep_waiting: Callable[[], bool] | None = None) -> Iterat
     its process. Where the file system lacks it, a lease that is no longer renewed expires instead.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
-    start, lost = time.monotonic(), []
+    start = time.monotonic()
+    lost: list[object] = []
     try:
         native = filelock.UnixFileLock(path, thread_local=False, fallback_to_soft=False)
         lock = _acquired(native, keep_waiting or (lambda: time.monotonic() < start + 1))

@@ -1,0 +1,65 @@
+"""Site-steps per second on one core. Our figures include all measurements, at their production spacing."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from benchmarks import baselines
+from noisychain import Chain
+from noisychain.dynamics.integrator import STEPS
+from noisychain.exact.groundwork import groundwork
+from noisychain.point import Point
+from noisychain.report.formats import Table
+from noisychain.runs.stationary import StationaryRun
+from noisychain.schedule import schedule
+
+ROUNDS = 9
+
+
+def ours(chain: Chain, estimator: Any = "direct") -> baselines.Work:
+    point = Point(chain=chain, estimator=estimator)
+    run = StationaryRun(point, 0, groundwork(point))
+    run.state()["counters"][STEPS] = schedule(point).steps(64)  # Skip the burn-in, which measures nothing.
+
+    def work() -> int:
+        start = run.site_steps
+        while run.site_steps - start < 5e8:
+            run.advance()
+        run.drain()
+        return run.site_steps - start
+
+    return work
+
+
+def speeds(contenders: dict[Any, baselines.Work | None]) -> dict[Any, float]:
+    """Medians in 10⁹ site-steps/s. The contenders take turns, so that the machine's moods hit them alike."""
+    rates: dict[Any, list[float]] = {name: [] for name in contenders}
+    for _ in range(1 + ROUNDS):
+        for name, work in contenders.items():
+            start = time.thread_time()
+            rates[name].append(work() / (time.thread_time() - start) / 1e9 if work else np.nan)
+    return {name: float(np.median(each[1:])) for name, each in rates.items()}
+
+
+def run() -> Iterator[Table]:
+    rows = []
+    for model, N, gamma in (("flip", 800, 0.1), ("flip", 200, 1.0), ("self_consistent", 200, 1.0)):
+        chain = Chain(model=model, N=N, nu2=0.25, gamma=gamma)
+        contenders = {
+            "ours": ours(chain),
+            "with slow modes": ours(chain, "martingale") if chain.flips else None,
+            "bare stencil": baselines.bare_stencil(chain),
+            "textbook": baselines.textbook(chain),
+            "LAMMPS": baselines.lammps(chain) if chain.flips else None,
+        }
+        speed = speeds(contenders)
+        numbers = [*speed.values(), speed["ours"] / speed["textbook"], speed["ours"] / speed["LAMMPS"]]
+        rows.append([f"{model}, N = {N}, γ = {gamma:g}", *(f"{x:.3g}".replace("nan", "") for x in numbers)])
+    headers = ["chain", *contenders, "ours/textbook", "ours/LAMMPS"]
+    yield Table("Kernels, in 10⁹ site-steps/s", headers, rows, ["LAMMPS needs: pip install '.[lammps]'"])
+
+    sizes = speeds({N: ours(Chain(N=N, nu2=0.25, gamma=0.1)) for N in (100, 200, 400, 800, 2000, 8000)})
+    cells = [f"{1 / speed:.3f}" for speed in sizes.values()] + [f"{max(sizes.values()) / min(sizes.values()):.2f}"]
+    yield Table("Nanoseconds per site-step, flip model", [*(f"N = {N}" for N in sizes), "slowest/fastest"], [cells])

@@ -1,0 +1,69 @@
+import pytest
+from harness import Folder
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def new_folder(tmp_path):
+    folders = []
+
+    def make():
+        folders.append(Folder(tmp_path / f"work{len(folders)}"))
+        return folders[-1]
+
+    yield make
+    for folder in folders:
+        folder.close()
+
+
+@pytest.fixture
+def folder(new_folder):
+    return new_folder()
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory):
+    """A complete small run, with a study of every kind. Tests must not change it."""
+    folder = Folder(tmp_path_factory.mktemp("finished"))
+    both = ["flip", "self_consistent"]
+    folder.configure(
+        {
+            "seeds": 2,
+            "nu2": 0.25,
+            "gamma": 1,
+            "time": 1e5,
+            "progress_seconds": 1,
+            "sweeps": {
+                "table1": {"N": 100, "nu2": 0, "gamma": 0.1, "target_error": 0.01},
+                "both_models": {"model": both, "N": [8, 16, 32]},
+                "ragged": [
+                    {"N": 4, "seeds": [3, 7, 11]},
+                    {"N": 4, "dim": 2, "width": 3},
+                    {"N": [5, 10], "gamma": 0, "bath_gamma": 1},
+                    {"N": 60, "time": 100},
+                ],
+            },
+            "studies": {
+                "profiles": {"kind": "profiles", "sweeps": "both_models"},
+                "fourier": {"kind": "fourier", "sweeps": ["both_models", "ragged"]},
+                "sizes": {"kind": "fluctuations", "sweeps": ["both_models", "table1"]},
+                "cells": {"kind": "correlations", "grid": {"model": both, "N": 8, "cells": 4}},
+                "tails": {"kind": "kurtosis", "grid": {"N": 4, "functions": {"p": {2: 1}}, "time": 2e6}},
+                "histograms": {"kind": "large_deviations", "sweeps": "both_models"},
+                "relaxation": {
+                    "kind": "hydrodynamics",
+                    "grid": {"N": [8, 16], "nu2": 0},
+                    "energy": 5,
+                    "stretch": [1, 0.5, -0.5, -1],
+                    "times": [0, 0.05],
+                    "replicas": 256,
+                },
+            },
+        }
+    )
+    folder.output = folder.succeed(cores=64)
+    yield folder
+    folder.close()

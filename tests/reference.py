@@ -1,0 +1,23 @@
+"""The independent reference values, as pytest parameters."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from noisychain import Chain
+
+
+def rows(name):
+    return pd.read_csv(Path(__file__).parent / "data" / f"{name}.csv").to_dict("records")
+
+
+def chain_of(row, **changes):
+    return Chain(**{key: row[key] for key in Chain.model_fields if key in row} | changes)
+
+
+def row_id(row):
+    return "-".join(f"{key}{row[key]:g}" for key in ("N", "nu2", "gamma", "T_left", "dim") if key in row)
+
+
+def z_score(dataset, name, expected):
+    return (dataset[name].values - expected) / dataset[f"{name}_err"].values

@@ -1,0 +1,80 @@
+import re
+import subprocess
+import sys
+
+import pytest
+from typer.testing import CliRunner
+
+from noisychain import __version__
+from noisychain.cli import app
+
+
+def invoke(*arguments):
+    return CliRunner().invoke(app, [str(argument) for argument in arguments])
+
+
+def modules_after(code):
+    script = f"{code}\nimport sys; print(*sys.modules)"
+    return set(subprocess.run([sys.executable, "-c", script], check=True, capture_output=True, text=True).stdout.split())
+
+
+def test_version_and_help_need_no_heavy_library():
+    assert invoke("--version").output == f"noisychain {__version__}\n"
+    assert "status" in invoke("--help").output
+    assert not modules_after("import noisychain.cli") & {"numpy", "pydantic", "snakemake"}
+
+
+def test_physics_imports_no_workflow():
+    loaded = modules_after("import noisychain.theory, noisychain.exact, noisychain.runs.ensemble, noisychain.simulation")
+    assert not loaded & {"noisychain.sweep", "noisychain.report", "snakemake", "distributed"}
+
+
+def test_init_overwrites_nothing(tmp_path):
+    (tmp_path / "config.yaml").write_text("mine")
+    output = invoke("init", tmp_path).output
+    assert (tmp_path / "config.yaml").read_text() == "mine"
+    assert f"kept  {tmp_path / 'config.yaml'}" in output
+    assert (tmp_path / "Snakefile").is_file()
+    assert "cannot write" in invoke("init", tmp_path / "config.yaml").output
+
+
+def test_exact():
+    output = invoke("exact", "--N", 4, "--nu2", 0.25, "--gamma", 1, "--dt", 0.25).output
+    assert re.search(r"current +\| 0\.5081850534 +\| 0\.5238", output)
+    assert re.search(r"s_N +\| 1\.414670444", output)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["exact", "--N", 2, "--gamma", 1], "N should be"),
+        (["exact", "--N", 9000, "--gamma", 1], "limit"),
+        (["exact", "--N", 9, "--gamma", 1, "--dt", 3], "stability"),
+        (["plan", "--configfile", "absent.yaml"], "cannot read the config"),
+        (["status", "--config", "seeds"], "key=value"),
+    ],
+)
+def test_errors_are_plain(arguments, message):
+    result = invoke(*arguments)
+    assert result.exit_code == 1
+    assert message in result.output
+
+
+def test_plan_foresees_the_disk_and_files_of_a_run(finished):
+    output = finished.start("noisychain", "plan").wait().output
+    jobs, _, _, megabytes, files = re.search(r"\| total +\| +\|(.*)\|", output)[1].replace(",", "").split("|")
+    paths = list(finished.results.rglob("*"))
+    assert int(jobs) == len(list(finished.results.glob("runs/*/*.zarr")))
+    assert int(files) == pytest.approx(len(paths), rel=0.3)
+    assert float(megabytes) == pytest.approx(sum(path.stat().st_blocks for path in paths) * 512e-6, rel=0.3)
+
+
+def test_status_of_a_finished_run_agrees_with_its_table(finished):
+    output = finished.start("noisychain", "status").wait().output
+    value = re.search(r"\| 100 .* 2/2 +\| 100% +\| ([\d.]+) ±", output)[1]
+    assert float(value) == pytest.approx(finished.table("table1").s_N.item(), abs=1e-4)
+
+
+def test_status_before_any_run(folder):
+    assert re.search(r"0/8 +\| 0%", folder.start("noisychain", "status").wait().output)
+    assert not folder.results.exists()
