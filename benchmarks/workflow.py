@@ -61,5 +61,7 @@ def run() -> Iterator[Table]:
         for factor in (1, 10, 100):
             configure(folder, N=100, nu2=0, gamma=0.1, target_error=0.003 / factor**0.5)
             snakemake(folder, "tables")
-            rows.append([f"aggregating the first row at {factor} × its length", f"{aggregation_megabytes(folder):.1f} MB"])
+            rows.append(
+                [f"aggregating the first row at {factor} × its length", f"{aggregation_megabytes(folder):.1f} MB"]
+            )
     yield Table("Workflow", ["task", "cost"], rows)

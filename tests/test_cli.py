@@ -15,7 +15,9 @@ def invoke(*arguments):
 
 def modules_after(code):
     script = f"{code}\nimport sys; print(*sys.modules)"
-    return set(subprocess.run([sys.executable, "-c", script], check=True, capture_output=True, text=True).stdout.split())
+    return set(
+        subprocess.run([sys.executable, "-c", script], check=True, capture_output=True, text=True).stdout.split()
+    )
 
 
 def test_version_and_help_need_no_heavy_library():
@@ -25,7 +27,9 @@ def test_version_and_help_need_no_heavy_library():
 
 
 def test_physics_imports_no_workflow():
-    loaded = modules_after("import noisychain.theory, noisychain.exact, noisychain.runs.ensemble, noisychain.simulation")
+    loaded = modules_after(
+        "import noisychain.theory, noisychain.exact, noisychain.runs.ensemble, noisychain.simulation"
+    )
     assert not loaded & {"noisychain.sweep", "noisychain.report", "snakemake", "distributed"}
 
 

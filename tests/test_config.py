@@ -107,7 +107,10 @@ def relaxing(keys):
         ("results: a{b}\n" + CLEAN, "line 1: results: .*braces"),
         (grid("N: 1e9, gamma: 1"), "limit of 1,000,000 sites"),
         (grid("N: 10, gamma: 1, seeds: 1e12"), "limit of 200,000 jobs"),
-        (grid(", ".join(f"{key}: {list(range(3, 300))}" for key in ("N", "gamma", "nu2", "T_left"))), "limit of 200,000"),
+        (
+            grid(", ".join(f"{key}: {list(range(3, 300))}" for key in ("N", "gamma", "nu2", "T_left"))),
+            "limit of 200,000",
+        ),
         (grid("N: 10, gamma: 1, time: 1e30"), "time.*limit"),
         (grid("N: 10, gamma: 1, target_error: 1e-200"), "target_error.*limit"),
         (grid("N: 5000, gamma: 1, model: self_consistent"), "exact solver's limit"),

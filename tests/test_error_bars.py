@@ -68,11 +68,18 @@ def test_no_autocorrelation_time_from_a_short_series():
     assert np.isnan(integrated_time(autocovariance([ar1(0.99, (20, 16), seed=2)], 48))).all()
 
 
-def test_agrees_with_the_gamma_method_of_pyerrors():
+def test_error_agrees_with_the_gamma_method_of_pyerrors():
     series = ar1(0.7, (2000, 400), seed=3)
     theirs = pyerrors.Obs(list(series.T), [f"ar1|r{index}" for index in range(400)])
     theirs.gamma_method()
     assert replicas.mean(series.mean(axis=0)).error == pytest.approx(theirs.dvalue, rel=4 / np.sqrt(2 * 400))
+
+
+def test_autocorrelation_time_agrees_with_pyerrors():
+    """The replicas are long, because pyerrors centres each on its own mean, which lowers τ by about 10τ²/length."""
+    series = ar1(0.7, (50_000, 16), seed=3)
+    theirs = pyerrors.Obs(list(series.T), [f"ar1|r{index}" for index in range(16)])
+    theirs.gamma_method()
     time, error = replicas.mean(integrated_time(autocovariance([series], 48)))
     assert abs(time - theirs.e_tauint["ar1"]) < 2 * error
 
@@ -82,7 +89,12 @@ def test_control_variates_cut_the_error_and_add_no_bias():
     values = 3 * controls + controls**2 - 1
     estimates = []
     for y, x in zip(values.T, controls.T, strict=True):
-        moments = y.mean(axis=1), x.mean(axis=1)[:, None], (x * y).mean(axis=1)[:, None], (x * x).mean(axis=1)[:, None, None]
+        moments = (
+            y.mean(axis=1),
+            x.mean(axis=1)[:, None],
+            (x * y).mean(axis=1)[:, None],
+            (x * x).mean(axis=1)[:, None, None],
+        )
         estimates.append(replicas.controlled(*moments).mean())
     assert abs(np.mean(estimates)) < 4 * np.std(estimates) / np.sqrt(400)
     assert np.std(estimates) < values.mean(axis=(0, 1)).std() / 2
@@ -95,3 +107,4 @@ def test_extrapolation_removes_a_slope_and_admits_to_a_curve():
     assert straight.error < 3e-4
     curved = extrapolate(sizes, 2 + 5 / sizes + 50 / sizes**2, errors)
     assert abs(curved.value - 2) == pytest.approx(curved.error, rel=0.01)
+    assert extrapolate(sizes, 2 + (5 + np.log(sizes)) / sizes, errors, logarithmic=True).value == pytest.approx(2)

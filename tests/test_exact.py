@@ -58,8 +58,9 @@ def test_discrete_covariance_is_a_fixed_point_of_the_step(N, nu2, gamma, bath_ga
 def test_time_step_bias_is_second_order():
     chain = Chain(N=5, nu2=0.25, gamma=1)
     continuous, coarse, fine = (exact.stationary(chain, dt) for dt in (None, 0.02, 0.01))
-    for name in ("current", "s_N"):
-        assert float((coarse[name] - continuous[name]) / (fine[name] - continuous[name])) == pytest.approx(4, abs=0.05)
+    for name in ("current", "s_N", "temperature"):
+        coarse_bias, fine_bias = (abs(each[name] - continuous[name]).max().item() for each in (coarse, fine))
+        assert coarse_bias / fine_bias == pytest.approx(4, abs=0.05)
 
 
 def test_covariance_at_equal_temperatures_is_gibbs():
@@ -75,6 +76,19 @@ def test_covariance_at_equal_temperatures_is_gibbs():
 def test_resistance_per_site_is_the_papers(dim, width):
     short, long = (N / SecondMoments(Chain(N=N, nu2=1, gamma=1, dim=dim, width=width)).conductivity for N in (30, 60))
     assert 30 / (long - short) == pytest.approx(theory.conductivity(1, 1, dim), rel=1e-5)
+
+
+def test_contact_resistance_grows_as_log_n_only_without_pinning():
+    """The reason why claims about unpinned chains are extrapolated with a (log N)/N term."""
+
+    def growth_per_doubling(nu2):
+        resistances = [N / SecondMoments(Chain(N=N, nu2=nu2, gamma=1)).conductivity for N in (100, 200, 400)]
+        return np.diff(resistances - np.array([100, 200, 400]) / theory.conductivity(nu2, 1))
+
+    first, second = growth_per_doubling(0)
+    assert first > 0.1
+    assert second == pytest.approx(first, rel=0.03)
+    np.testing.assert_allclose(growth_per_doubling(0.25), 0, atol=1e-6)
 
 
 def test_s_is_left_out_where_it_is_not_exact():

@@ -36,8 +36,14 @@ def test_unpinned_equations_match_their_fourier_series():
     u0 = a * np.cos(np.pi * X)
     u, energy = theory.solve_unpinned(u0, 2 - X + u0**2 / 2, TIMES, gamma=gamma, T_left=2, T_right=1)
     np.testing.assert_allclose(u, u0 * np.exp(-(np.pi**2) * t / gamma), atol=1e-5)
-    source, fading, rates = 8 * np.pi * a**2 / gamma / (ODD * (4 - ODD**2)), 2 * np.pi**2 / gamma, (ODD * np.pi) ** 2 / (2 * gamma)
-    heating = np.sum(source * (np.exp(-fading * t) - np.exp(-rates * t)) / (rates - fading) * np.sin(ODD * np.pi * X), axis=0)
+    source, fading, rates = (
+        8 * np.pi * a**2 / gamma / (ODD * (4 - ODD**2)),
+        2 * np.pi**2 / gamma,
+        (ODD * np.pi) ** 2 / (2 * gamma),
+    )
+    heating = np.sum(
+        source * (np.exp(-fading * t) - np.exp(-rates * t)) / (rates - fading) * np.sin(ODD * np.pi * X), axis=0
+    )
     np.testing.assert_allclose(energy - u**2 / 2, 2 - X + heating, atol=3e-5)
 
 

@@ -64,7 +64,9 @@ def test_no_direct_minimisation_finds_lower(seed):
 @given(st.lists(st.floats(-8, 8), min_size=1, max_size=60), st.floats(-4, 4))
 def test_mirror_image_has_the_same_rate(log_profile, log_ratio):
     e, right = np.exp(log_profile), np.exp(log_ratio)
-    assert theory.rate_function(e, 1, right) == pytest.approx(theory.rate_function(e[::-1], right, 1), rel=1e-8, abs=1e-12)
+    assert theory.rate_function(e, 1, right) == pytest.approx(
+        theory.rate_function(e[::-1], right, 1), rel=1e-8, abs=1e-12
+    )
 
 
 @pytest.mark.parametrize("e", [[1, 0, 1], [1, -2], [1, np.nan], [np.inf], [], [[1, 2]]])

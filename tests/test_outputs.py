@@ -47,6 +47,9 @@ def test_selecting_points(ragged):
     assert ragged.sel(N=slice(5, None)).sel(model="flip", gamma=1).N == 60
     assert (ragged.s_N / ragged.s_inf).sel(N=5).ndim == 0
     assert ragged.sortby("s_N").sel(N=10).temperature.dropna("site").size == 10
+    assert ragged.s_N.groupby("gamma").count().values.tolist() == [2, 3]
+    assert ragged.sel(N=[5, 60]).sel(point=4).N == 60
+    assert ragged.rename(point="row").sel(N=4).sizes["row"] == 2
     assert ragged.where(ragged.N > 5, drop=True).N.values.tolist() == [10, 60]
     assert xr.concat([ragged, ragged], "point").sel(N=5).sizes["point"] == 2
     with pytest.raises(KeyError, match="the sweep has"):
@@ -55,8 +58,10 @@ def test_selecting_points(ragged):
 
 def test_pandas_export(ragged):
     frame = ragged[["s_N", "s_N_err"]].to_dataframe()
-    assert frame.N.tolist() == [4, 4, 5, 10, 60]
-    assert len(ragged.temperature.to_dataframe().dropna()) == frame.N.sum()
+    assert frame.index.get_level_values("N").tolist() == [4, 4, 5, 10, 60]
+    assert frame.query("N == 5 and gamma == 0").s_N.item() == ragged.s_N.sel(N=5)
+    assert len(ragged.temperature.to_dataframe().dropna().query("N == 10")) == 10
+    assert ragged.s_N.to_pandas().index.equals(frame.index)
 
 
 def test_pooled_value_is_the_mean_over_seeds(ragged):
@@ -73,7 +78,7 @@ def test_raw_series_load_lazily(finished, ragged):
     one = open_run(finished.results / point.store.sel(seed=1).item())
     np.testing.assert_array_equal(one.energy, many.energy.isel(job=3).dropna("sample"))
     temperature = one.temperature.weighted(one.weight).mean(["block", "replica"])
-    np.testing.assert_allclose(temperature, point.temperature_per_seed.sel(seed=1)[:10], rtol=1e-6)
+    np.testing.assert_allclose(temperature[1:9], point.temperature_per_seed.sel(seed=1)[1:9], rtol=1e-6)
 
 
 def test_a_missing_sweep_suggests_a_name(finished):
@@ -120,7 +125,12 @@ def test_latex_compiles_alone_and_as_input(finished, tmp_path):
 
 @pytest.mark.parametrize(
     ("value", "error", "text"),
-    [(1.26184, 0.00213, "1.2618 ± 0.0021"), (450.3, 12, "450 ± 12"), (3e12, 2e9, "3.0000e+12 ± 2.0e+09"), (np.nan, 1, "")],
+    [
+        (1.26184, 0.00213, "1.2618 ± 0.0021"),
+        (450.3, 12, "450 ± 12"),
+        (3e12, 2e9, "3.0000e+12 ± 2.0e+09"),
+        (np.nan, 1, ""),
+    ],
 )
 def test_values_are_rounded_to_their_errors(value, error, text):
     assert with_error(value, error) == text
@@ -151,9 +161,13 @@ def test_claims_are_judged_from_the_data(finished):
     assert claims.verdict["The kurtosis of linear function 0 exceeds 3"] == "agrees"
     assert set(claims.verdict[claims.method.str.contains("too few sizes")]) == {"inconclusive"}
 
-    gaussian = open_sweep("both_models", finished.results).sel(model="self_consistent").assign_attrs(kind="fluctuations")
-    relabelled = gaussian.drop_indexes(list(gaussian.xindexes.get_all_coords("N")))
-    relabelled = relabelled.assign_coords(model=("point", ["flip"] * 3))
+    gaussian = (
+        xr.open_zarr(finished.results / "datasets" / "both_models.zarr")
+        .load()
+        .isel(point=slice(3, 6))
+        .assign_attrs(kind="fluctuations")
+    )
+    relabelled = gaussian.assign_coords(model=("point", ["flip"] * 3))
     assert [each.verdict for each in all_claims([gaussian])][0] == "agrees"
     assert [each.verdict for each in all_claims([relabelled])] == ["disagrees"]
 

@@ -72,7 +72,15 @@ def test_normal_variates():
 
 def test_every_job_has_a_stream_of_its_own():
     base = {"N": 10, "nu2": 0.25, "gamma": 1}
-    changes = [{}, {"N": 11}, {"nu2": 0.5}, {"gamma": 2}, {"T_left": 7}, {"bath_gamma": 2}, {"model": "self_consistent"}]
+    changes = [
+        {},
+        {"N": 11},
+        {"nu2": 0.5},
+        {"gamma": 2},
+        {"T_left": 7},
+        {"bath_gamma": 2},
+        {"model": "self_consistent"},
+    ]
     points = [Point(chain=Chain(**base | change)) for change in changes] + [Point(chain=Chain(**base), dt=0.1)]
     assert len({random_stream(point, seed).entropy for point in points for seed in range(5)}) == 5 * len(points)
     respelt = Point(chain=Chain(N=10.0, nu2="2.5e-1", gamma=1.0, bath_gamma=1))

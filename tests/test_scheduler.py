@@ -43,7 +43,10 @@ def test_runs_on_workers_with_another_working_directory_over_tls(new_folder):
     subprocess.run(["openssl", *request, "-keyout", key, "-out", certificate], check=True, capture_output=True)
     tls = {"DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION": "True", "DASK_DISTRIBUTED__COMM__TLS__CA_FILE": certificate}
     for role in ("CLIENT", "SCHEDULER", "WORKER"):
-        tls |= {f"DASK_DISTRIBUTED__COMM__TLS__{role}__KEY": key, f"DASK_DISTRIBUTED__COMM__TLS__{role}__CERT": certificate}
+        tls |= {
+            f"DASK_DISTRIBUTED__COMM__TLS__{role}__KEY": key,
+            f"DASK_DISTRIBUTED__COMM__TLS__{role}__CERT": certificate,
+        }
     folder.environment |= tls
     scheduler, address = start_scheduler(folder, "--protocol", "tls")
     assert address.startswith("tls://")

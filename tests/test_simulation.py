@@ -6,6 +6,8 @@ from reference import chain_of, row_id, rows, z_score
 
 from noisychain import Chain, exact, simulate
 from noisychain.dynamics import setup
+from noisychain.exact.second_moments import SecondMoments
+from noisychain.exact.slow_modes import slow_modes
 from noisychain.stats.summary import flag_text
 
 FLIP_ROWS = [(row, "direct") for row in rows("exact_small")]
@@ -32,7 +34,13 @@ def test_paper_rows_match_independent_simulations(N, nu2, gamma, value):
     assert flag_text(result) == ""
     assert abs(result.s_N - value) < 4 * np.hypot(result.s_N_err, 0.002)
     assert result.s_N_err < result.s_N_direct_err / 3
-    assert abs(z_score(result, "autocorrelation_time", 0.9 * result.relaxation_time.item())) < 5
+
+
+def test_autocorrelation_time_is_that_of_the_slow_modes():
+    chain = Chain(N=40, nu2=0.25, gamma=1, T_left=1, T_right=1)
+    modes, result = slow_modes(SecondMoments(chain, 0.25)), simulate(chain, time=1e7)
+    assert abs(z_score(result, "autocorrelation_time", np.sum(modes.amplitudes**2 / modes.rates) / 40)) < 4
+    assert result.autocorrelation_time_err < 0.05 * result.autocorrelation_time
 
 
 @pytest.mark.parametrize("shape", [{"N": 6}, {"N": 4, "dim": 2, "width": 3}, {"N": 3, "dim": 3, "width": 2}], ids=str)

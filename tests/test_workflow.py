@@ -61,7 +61,9 @@ def test_bad_config_is_refused_before_anything_starts(folder):
 
 
 def test_longest_jobs_go_first(folder):
-    folder.configure(BASE | {"seeds": 1, "time": 1e6, "sweeps": {"a": {"N": [20, 60, 5, 40]}}}).succeed("tables", cores=1)
+    folder.configure(BASE | {"seeds": 1, "time": 1e6, "sweeps": {"a": {"N": [20, 60, 5, 40]}}}).succeed(
+        "tables", cores=1
+    )
     markers = sorted(folder.results.glob("runs/*/*.done*"), key=lambda path: path.stat().st_mtime_ns)
     assert [path.parent.name.split("_")[1] for path in markers] == ["N60", "N40", "N20", "N5"]
 
@@ -125,8 +127,8 @@ def test_one_failing_job_does_not_stop_the_rest_or_leave_a_stale_table(folder):
     folder.configure(BASE | {"sweeps": BASE["sweeps"] | {"b": {"N": 12}}})
     run = folder.launch("tables").wait()
     assert run.status == 1
-    assert "seed1 failed: FileExistsError" in run.output
-    assert "FileExistsError" in next(folder.results.glob("logs/*N6_*/seed1*.log")).read_text()
+    assert "seed1 failed: NotADirectoryError" in run.output
+    assert "NotADirectoryError" in next(folder.results.glob("logs/*N6_*/seed1*.log")).read_text()
     assert sorted(folder.table_bytes()) == ["b.csv", "b.md", "b.tex"]
     blocked.unlink()
     folder.succeed("tables")
@@ -137,7 +139,10 @@ def test_full_disk_is_explained_and_the_run_resumes(new_folder):
     config = BASE | {"time": 1e6}
     folder = new_folder().configure(config)
     folder.results.mkdir()
-    if not shutil.which("mount") or subprocess.run(["mount", "-t", "tmpfs", "-o", "size=1m", "tmpfs", folder.results]).returncode:
+    if (
+        not shutil.which("mount")
+        or subprocess.run(["mount", "-t", "tmpfs", "-o", "size=1m", "tmpfs", folder.results]).returncode
+    ):
         pytest.skip("mounting a small file system needs root")
     try:
         assert folder.fail("tables").count("no space left") == 1

@@ -8,4 +8,4 @@ rerun-incomplete: true
 keep-going: true
 # Takes the longest job first, and needs no solver.
 scheduler: greedy
-quiet: [rules, progress, host]
+quiet: [rules, host]

@@ -79,3 +79,13 @@ def current_weights(chain: Chain, dt: float) -> Array:
     With these weights the paper's bond current obeys the discrete continuity equation exactly.
     """
     return (1 + np.exp(-layer_frictions(chain) * dt)) / 2
+
+
+def centred_temperature(chain: Chain, dt: float, before_noise: Array) -> Array:
+    """⟨p²⟩ averaged over before and after the noise step, with the site as the last axis.
+
+    Only the two end baths change it. Taken on one side, their sites would be biased at first order in dt.
+    """
+    centred, ends = before_noise.copy(), before_noise[..., [0, -1]]
+    centred[..., [0, -1]] += math.expm1(-2 * chain.bath_gamma * dt) / 2 * (ends - [chain.T_left, chain.T_right])
+    return centred

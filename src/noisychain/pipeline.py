@@ -22,8 +22,9 @@ def _texts(paths: Iterable[Path]) -> list[str]:
 
 
 def _is_news(record: logging.LogRecord) -> bool:
-    """Snakemake's --quiet leaves two lines per job, which would bury the progress display."""
-    return not str(record.msg).startswith(("Select jobs to execute", "Execute "))
+    """Snakemake prints lines for every job that would bury the progress display. --quiet also hides the job counts."""
+    routine = getattr(record, "event", None) in ("job_started", "job_finished", "progress")
+    return not routine and not str(record.msg).startswith("Select jobs to execute")
 
 
 class Pipeline:

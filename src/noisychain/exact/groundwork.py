@@ -12,6 +12,7 @@ from noisychain.chain import Chain
 from noisychain.exact import fourth_moments
 from noisychain.exact.second_moments import OutOfReachError, SecondMoments
 from noisychain.exact.slow_modes import SlowModes, slow_modes
+from noisychain.lattice import centred_temperature
 from noisychain.point import LinearFunction, Point
 
 Arrays = dict[str, NDArray[Any]]
@@ -22,7 +23,7 @@ def exact_values(moments: SecondMoments, functions: tuple[LinearFunction, ...] =
     """Every observable that is known exactly, under the name that its sampled twin has."""
     chain = moments.chain
     values: dict[str, Any] = {
-        "temperature": moments.temperature,
+        "temperature": centred_temperature(chain, moments.dt, moments.temperature),
         "current": moments.current,
         "conductivity": moments.conductivity,
         "energy_mean": chain.mean_energy,

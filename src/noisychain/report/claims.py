@@ -24,6 +24,7 @@ from noisychain.report.series import (
 from noisychain.report.verdicts import Claim
 from noisychain.stats.extrapolation import FEWEST_SIZES, extrapolate
 
+TOO_FEW_SIZES = "too few sizes to extrapolate"
 _TENTH = 0.1  # The resolution, as a fraction, where the paper names no alternative.
 
 
@@ -36,8 +37,13 @@ def _in_the_limit(
 ) -> Claim:
     sizes, (values, errors) = points["N"].values.astype(float), data
     enough = len(set(sizes)) >= FEWEST_SIZES and bool(np.all(errors > 0))
-    value, error = extrapolate(sizes, values, errors) if enough else (values[-1], errors[-1])
-    method = f"N = {sizes[0]:.0f} to {sizes[-1]:.0f}, extrapolated in 1/N" if enough else "too few sizes to extrapolate"
+    unpinned = setting(points)["nu2"] == 0
+    value, error = extrapolate(sizes, values, errors, logarithmic=unpinned) if enough else (values[-1], errors[-1])
+    method = (
+        f"N = {sizes[0]:.0f} to {sizes[-1]:.0f}, extrapolated in 1/N{' and (log N)/N' * unpinned}"
+        if enough
+        else TOO_FEW_SIZES
+    )
     where = ", ".join(describe(setting(points)))
     return Claim(text, where, prediction, value, error, resolution, method, trusted=enough and _sound(points))
 

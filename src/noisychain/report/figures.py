@@ -98,7 +98,7 @@ def correlations(dataset: xr.Dataset) -> Figure:
         cells = int(point["energy_covariance"].isel(cell=0).count())
         value, error = (array[:cells, :cells] for array in measured(point, "energy_covariance"))
         x, source = cell_centres(cells), cells // 2 - 1
-        apart = np.abs(np.arange(cells) - source) > 0
+        apart = np.abs(np.arange(cells) - source) > 1  # Cells that touch also share short-range correlations.
         error_bars(
             diagonal_axes, x, (value.diagonal() / cells, error.diagonal() / cells), style, f"{label}, $N$ = {chain.N}"
         )
@@ -117,7 +117,7 @@ def correlations(dataset: xr.Dataset) -> Figure:
     amplitude_axes.axhline(1, **THEORY)
     amplitude_axes.axhline(0, **THEORY | {"linestyle": ":"})
     diagonal_axes.set(title="within a cell", xlabel="$x$", ylabel=r"$C(x, x)\times$ cell width")
-    row_axes.set(title="with the cell left of the middle", xlabel="$x$", ylabel="$C(x, y)$")
+    row_axes.set(title="between distant cells, $y$ just below ½", xlabel="$x$", ylabel="$C(x, y)$")
     amplitude_axes.set(title="long-range part", ylabel=r"amplitude of $\Delta T^2(-\Delta)^{-1}$")
     size_axis(amplitude_axes, dataset["N"].values)
     figure.legend(loc="outside lower center", ncols=3)

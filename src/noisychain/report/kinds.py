@@ -56,4 +56,7 @@ KINDS = {
 
 
 def all_claims(datasets: Iterable[xr.Dataset]) -> list[Claim]:
-    return list(dict.fromkeys(claim for dataset in datasets for claim in KINDS[dataset.attrs["kind"]].claims(dataset)))
+    """A series that cannot test a claim is listed only if no other series can."""
+    found = dict.fromkeys(claim for dataset in datasets for claim in KINDS[dataset.attrs["kind"]].claims(dataset))
+    tested = {claim.claim for claim in found if claim.method != claims.TOO_FEW_SIZES}
+    return [claim for claim in found if claim.method != claims.TOO_FEW_SIZES or claim.claim not in tested]

@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Iterator
 from itertools import cycle, islice
 from typing import Any
@@ -50,7 +51,8 @@ def styled_points(points: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, An
 
 
 def title(points: xr.Dataset) -> str:
-    return ", ".join(describe(setting(points)))
+    parts = [part.replace(" ", "\xa0") for part in describe(setting(points))]  # Lines break between parts only.
+    return textwrap.fill(", ".join(parts), 44)
 
 
 def error_bars(axes: Any, x: Any, data: tuple[Any, Any], style: dict[str, Any], label: str | None = None) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from noisychain.chain import Chain
-from noisychain.lattice import Array, cell_centres
+from noisychain.lattice import Array, cell_centres, centred_temperature
 from noisychain.layout import DEVIATION, FIRST_MODE, MARTINGALE, ONE, REPLICAS
 from noisychain.point import Point
 from noisychain.schedule import entries_in
@@ -101,6 +101,7 @@ def per_replica(point: Point, rows: Rows, blocks: int) -> dict[str, Array]:
     """Estimates from the first `blocks` blocks of one job, with the replica as the first axis."""
     temperature, current, momentum4 = (time_average(rows, n, blocks) for n in ("temperature", "current", "momentum4"))
     kurtosis = _kurtosis(temperature, momentum4)
+    temperature = centred_temperature(point.chain, point.dt, temperature)
     values = energy_fluctuations(point, rows, blocks) | _from_series(point, rows, blocks)
     values |= {
         "temperature": temperature,

@@ -1,73 +1,22 @@
 """Open datasets and stores for inspection."""
 
 import os
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Self
 
 import dask
 import dask.array
 import numpy as np
 import xarray as xr
-from xarray.core.indexing import IndexSelResult
-from xarray.indexes import Index
 
 from noisychain.fields import suggestion
 from noisychain.schedule import entries_in
 from noisychain.sweep.results import Results
+from noisychain.sweep.selection import ParameterIndex
 from noisychain.sweep.store import ARRAYS, Snapshot, Store, check_format
 from noisychain.variables import PARAMETERS, label_axes
 
 PathLike = str | os.PathLike[str]
-
-
-class ParameterIndex(Index):
-    """Selects points by any of their parameters. Unlike a pandas MultiIndex, it can be written to NetCDF."""
-
-    def __init__(self, columns: Mapping[Any, xr.Variable]) -> None:
-        self._columns = dict(columns)
-
-    @classmethod
-    def from_variables(cls, variables: Mapping[Any, xr.Variable], *, options: Mapping[str, Any]) -> Self:
-        return cls(variables)
-
-    def create_variables(self, variables: Mapping[Any, xr.Variable] | None = None) -> dict[Any, xr.Variable]:
-        return dict(self._columns)
-
-    def sel(self, labels: dict[Any, Any], **options: Any) -> IndexSelResult:
-        """A value, a list or an inclusive slice for each parameter. One match of plain values drops the dimension."""
-        if any(option is not None for option in options.values()):
-            raise ValueError("parameters are matched exactly; use a slice for a range")
-        matches = np.all([_matches(self._columns[name].values, label) for name, label in labels.items()], axis=0)
-        if not matches.any():
-            present = {name: np.unique(self._columns[name]).tolist() for name in labels}
-            raise KeyError(f"no point has {labels}; the sweep has {present}")
-        found = np.flatnonzero(matches)
-        single = len(found) == 1 and all(np.ndim(each) == 0 and not isinstance(each, slice) for each in labels.values())
-        return IndexSelResult({"point": found[0] if single else found})
-
-    def isel(self, indexers: Mapping[Any, Any]) -> Self | None:
-        columns = {name: column.isel(point=indexers["point"]) for name, column in self._columns.items()}
-        return type(self)(columns) if all(column.dims == ("point",) for column in columns.values()) else None
-
-    def equals(self, other: Index, *, exclude: frozenset[Hashable] | None = None) -> bool:
-        return isinstance(other, ParameterIndex) and all(
-            column.equals(other._columns.get(name)) for name, column in self._columns.items()
-        )
-
-    @classmethod
-    def concat(cls, indexes: Any, dim: Hashable, positions: Any = None) -> Self:
-        names = indexes[0]._columns
-        return cls(
-            {name: xr.Variable.concat([each._columns[name] for each in indexes], dim, positions) for name in names}
-        )
-
-
-def _matches(column: Any, label: Any) -> Any:
-    if isinstance(label, slice):
-        low, high = (-np.inf if label.start is None else label.start), (np.inf if label.stop is None else label.stop)
-        return (column >= low) & (column <= high)
-    return np.isin(column, label)
 
 
 def load_dataset(path: Path) -> xr.Dataset:
@@ -84,7 +33,8 @@ def open_sweep(name: PathLike, results: PathLike = "results") -> xr.Dataset:
         known = [each.stem for each in path.parent.glob("*.zarr")]
         raise FileNotFoundError(f"no dataset {path}" + (f"; {suggestion(path.stem, known)}" if known else ""))
     dataset = load_dataset(path).assign_attrs(results=str(path.resolve().parents[1]))
-    return dataset.set_xindex([key for key in PARAMETERS if key in dataset.coords], ParameterIndex)
+    labels = [key for key in ("point", *PARAMETERS) if key in dataset.coords]
+    return dataset.drop_indexes("point").set_xindex(labels, ParameterIndex)
 
 
 def _lazy(snapshot: Snapshot, name: str) -> xr.Variable:

@@ -24,7 +24,7 @@ from noisychain.layout import FORMAT_VERSION
 
 ARRAYS = {
     "energy": (("sample", "replica"), "Total energy H"),
-    "temperature": (("block", "replica", "site"), "Block mean of p²"),
+    "temperature": (("block", "replica", "site"), "Block mean of p², just before the noise acts"),
     "momentum4": (("block", "replica", "site"), "Block mean of p⁴"),
     "current": (("block", "replica", "bond"), "Block mean of the energy current through each bond"),
     "energy_moments": (
