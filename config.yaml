@@ -50,7 +50,7 @@ studies:
     kind: correlations
     grid:
       - &coarse_grained
-        {N: [16, 32, 64], nu2: [0.25, 0], gamma: 1, cells: 8, estimator: direct, seeds: 2, target_error: 0.003}
+        {N: [16, 32, 64], nu2: [0.25, 0], gamma: 1, cells: 8, estimator: direct, seeds: 2, target_error: 0.002}
       - {model: self_consistent, N: [16, 32, 64], nu2: 0.25, gamma: 1, cells: 8, seeds: 2, target_error: 0.004}
 
   non_gaussianity:
@@ -63,7 +63,7 @@ studies:
         functions: {q: {6: -1, 7: 1}, p: {7: 1}}  # q_7 − q_6 + p_7
         seeds: 2
         time: 1e7
-      - {<<: *kurtosis, model: self_consistent, time: 1e6}
+      - {<<: *kurtosis, model: self_consistent, time: 3e6}
 
   large_deviations:
     kind: large_deviations

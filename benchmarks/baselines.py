@@ -1,6 +1,8 @@
 """What the kernels are compared with. Each factory returns a function that does some work and counts site-steps."""
 
+import ctypes
 import math
+import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -17,7 +19,9 @@ Work = Callable[[], int]
 
 
 @numba.njit(fastmath=True)
-def _textbook_steps(q: Any, p: Any, nu2: float, gamma: float, temperature: Any, flips: bool, steps: int) -> None:
+def _textbook_steps(
+    q: Any, p: Any, nu2: float, gamma: float, temperature: Any, flips: bool, steps: int, rng: Any
+) -> None:
     """Velocity Verlet with one force evaluation a step, then one random draw for each site."""
     n, decay = len(p), math.exp(-gamma * DT)
     chance, spread = (1 - decay) / 2, np.sqrt(temperature * (1 - decay**2))
@@ -31,17 +35,18 @@ def _textbook_steps(q: Any, p: Any, nu2: float, gamma: float, temperature: Any, 
             p[i] += DT / 2 * force[i]
         for i in range(n):
             if not flips or i == 0 or i == n - 1:
-                p[i] = decay * p[i] + spread[i] * np.random.standard_normal()  # noqa: NPY002
-            elif np.random.random() < chance:  # noqa: NPY002
+                p[i] = decay * p[i] + spread[i] * rng.standard_normal()
+            elif rng.random() < chance:
                 p[i] = -p[i]
 
 
 def textbook(chain: Chain) -> Work:
     q, p, steps = np.zeros(chain.N + 2), np.ones(chain.N), 20_000_000 // chain.N
     temperature = np.linspace(chain.T_left, chain.T_right, chain.N)
+    rng = np.random.default_rng(0)  # Three times as fast as numba's built-in generator.
 
     def work() -> int:
-        _textbook_steps(q, p, chain.nu2, chain.gamma, temperature, chain.flips, steps)
+        _textbook_steps(q, p, chain.nu2, chain.gamma, temperature, chain.flips, steps, rng)
         return steps * chain.N
 
     return work
@@ -76,6 +81,8 @@ def lammps(chain: Chain) -> Work | None:
     try:
         from lammps import lammps as Lammps
 
+        for library in Path(sys.prefix).glob("lib/libmpi.so.*"):  # The wheel does not find its own MPI.
+            ctypes.CDLL(str(library), ctypes.RTLD_GLOBAL)
         engine = Lammps(cmdargs=["-screen", "none", "-log", "none", "-nocite"])
     except (ImportError, OSError):
         return None

@@ -12,7 +12,7 @@ from typing import Any
 
 from noisychain.project import initialise
 from noisychain.report.formats import Table
-from noisychain.sweep.aggregate import build_dataset
+from noisychain.sweep.aggregate import Aggregator
 from noisychain.sweep.plan import load_plan
 from noisychain.sweep.results import Results
 
@@ -31,7 +31,7 @@ def configure(folder: Path, **grid: Any) -> None:
 
 def aggregate(folder: Path) -> float:
     plan, start = load_plan([folder / "config.yaml"]), time.monotonic()
-    build_dataset(plan, "sweep", Results(folder / "results"), repair=sys.exit)
+    Aggregator(plan, Results(folder / "results"), repair=sys.exit).dataset("sweep")
     return time.monotonic() - start
 
 
@@ -49,7 +49,7 @@ def run() -> Iterator[Table]:
         initialise(folder := Path(scratch))
         for points in (100, 10_000):
             configure(folder, N=100, gamma=[0.1 + i / points for i in range(points)], seeds=10_000 // points)
-            rows.append([f"dry run of 10,000 jobs at {points:,} points", f"{snakemake(folder, '-n', 'tables'):.1f} s"])
+            rows.append([f"dry run of 10,000 jobs at {points:,} points", f"{snakemake(folder, '-n'):.1f} s"])
 
         tiny = {"N": list(range(13, 23)), "time": 1000}
         configure(folder, **tiny, seeds=100)
@@ -58,7 +58,7 @@ def run() -> Iterator[Table]:
             configure(folder, **tiny, seeds=seeds)
             rows.append([f"aggregating {10 * seeds:,} jobs", f"{aggregate(folder) / seeds * 100:.1f} ms a job"])
 
-        for factor in (1, 10, 100):
+        for factor in (1, 10):
             configure(folder, N=100, nu2=0, gamma=0.1, target_error=0.003 / factor**0.5)
             snakemake(folder, "tables")
             rows.append(

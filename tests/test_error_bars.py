@@ -61,7 +61,8 @@ def test_autocorrelation_time_of_ar1_data():
 
 def test_autocovariance_does_not_depend_on_the_pieces():
     series = ar1(0.8, (500, 16), seed=1)
-    np.testing.assert_allclose(autocovariance(np.split(series, [3, 4, 300]), 48), autocovariance([series], 48))
+    plain = [np.mean(series[lag:] * series[: 500 - lag], axis=0) for lag in range(48)]
+    np.testing.assert_allclose(autocovariance(np.split(series, [3, 4, 300]), 48), np.transpose(plain))
 
 
 def test_no_autocorrelation_time_from_a_short_series():

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -70,7 +72,7 @@ def sampled(ensemble, replicas):
 
 
 def assert_falls(distances):
-    for (far, far_error), (near, near_error) in zip(distances, distances[1:], strict=False):
+    for (far, far_error), (near, near_error) in pairwise(distances):
         assert far - near > 3 * np.hypot(far_error, near_error)
     assert distances[-1][0] < distances[0][0] / 2.5
 

@@ -168,7 +168,7 @@ def test_claims_are_judged_from_the_data(finished):
         .assign_attrs(kind="fluctuations")
     )
     relabelled = gaussian.assign_coords(model=("point", ["flip"] * 3))
-    assert [each.verdict for each in all_claims([gaussian])][0] == "agrees"
+    assert all_claims([gaussian])[0].verdict == "agrees"
     assert [each.verdict for each in all_claims([relabelled])] == ["disagrees"]
 
 

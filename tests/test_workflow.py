@@ -106,6 +106,12 @@ def test_editing_a_sweep_computes_only_what_is_new(new_folder):
         assert folder.checkpoints() == checkpoints
 
 
+def test_a_table_asked_for_by_name_is_not_stale(folder):
+    for sites in (5, 6, 5):
+        folder.configure(BASE | {"seeds": 1, "sweeps": {"a": {"N": sites}}}).succeed("results/tables/a.csv")
+        assert folder.table("a").N.item() == sites
+
+
 def test_damage_to_a_finished_run_is_repaired(folder):
     folder.configure(BASE).succeed("tables")
     tables = folder.table_bytes()

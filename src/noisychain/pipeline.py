@@ -14,6 +14,7 @@ from noisychain.sweep.plan import load_plan
 from noisychain.sweep.results import Results
 
 if TYPE_CHECKING:
+    from noisychain.sweep.aggregate import Aggregator
     from noisychain.sweep.session import Session
 
 
@@ -31,6 +32,7 @@ class Pipeline:
     """Heavy libraries are imported inside the methods, so that a dry run loads none of them."""
 
     _session: "Session"
+    _aggregator: "Aggregator"
 
     def __init__(self, config_files: Sequence[Path], overrides: Mapping[str, Any]) -> None:
         with exit_on_user_error():
@@ -49,11 +51,11 @@ class Pipeline:
             self._results.drop_marker_if_false(job)
 
     def table_targets(self) -> list[str]:
-        return self.sources(self.sweeps) + self.tables(self.sweeps)
+        return self._sources(self.sweeps) + self.tables(self.sweeps)
 
     def all_targets(self) -> list[str]:
         report = [self.stamp("report"), *self.tables(["claims"]), str(self.paths.report)]
-        return self.sources(self.names) + self.tables(self.sweeps) + self.figures(self.drawn) + report
+        return self._sources(self.names) + self.tables(self.sweeps) + self.figures(self.drawn) + report
 
     def stamp(self, name: str) -> str:
         return str(self.paths.stamp(name, self._fingerprints[name]))
@@ -62,7 +64,7 @@ class Pipeline:
         wanted = dict.fromkeys(job.name for row in self._plan.products[name].rows for job in row.jobs)
         return _texts(self.paths.marker(job, self._plan.jobs[job].blocks) for job in wanted)
 
-    def sources(self, names: Iterable[str]) -> list[str]:
+    def _sources(self, names: Iterable[str]) -> list[str]:
         """The datasets of these names, and all that they need: Snakemake only misses files that are asked for."""
         return [
             path for name in names for path in (self.stamp(name), *self.markers(name), str(self.paths.dataset(name)))
@@ -79,8 +81,13 @@ class Pipeline:
         return round(1000 * self._plan.jobs[job].seconds)
 
     def start(self, cores: int, pending: Iterable[str]) -> None:
+        from threadpoolctl import threadpool_limits
+
+        from noisychain.sweep.aggregate import Aggregator
         from noisychain.sweep.session import Session
 
+        threadpool_limits(1)  # The cores belong to the workers, and tables must not depend on their number.
+        self._aggregator = Aggregator(self._plan, self._results, repair=lambda job: self.simulate(job.name))
         logging.getLogger("snakemake.logging").addFilter(_is_news)
         with exit_on_user_error():
             self._session = Session(self._plan.config, self._results, cores, [self._plan.jobs[job] for job in pending])
@@ -105,10 +112,10 @@ class Pipeline:
             self._results.renew_stamp(name, self._fingerprints[name])
 
     def aggregate(self, name: str) -> None:
-        from noisychain.sweep.aggregate import build_dataset, write_dataset
+        from noisychain.sweep.aggregate import write_dataset
 
         with self._session.step(name, "dataset"):
-            dataset = build_dataset(self._plan, name, self._results, lambda job: self.simulate(job.name))
+            dataset = self._aggregator.dataset(name)
             write_dataset(dataset, self._results.dataset(name))
             if "too_short" in dataset:
                 from noisychain.report.tables import flag_warnings

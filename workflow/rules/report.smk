@@ -35,7 +35,8 @@ rule dataset:
 rule table:
     """The table of a sweep, as CSV, Markdown and LaTeX."""
     input:
-        lambda wildcards: pipeline.sources([wildcards.name]),
+        lambda wildcards: pipeline.stamp(wildcards.name),
+        str(pipeline.paths.dataset("{name}")),
     output:
         [report(path, category="Tables") for path in pipeline.tables(["{name}"])],
     log:
@@ -48,7 +49,8 @@ rule table:
 rule figure:
     """The figure of a study, or of a sweep that no study uses."""
     input:
-        lambda wildcards: pipeline.sources([wildcards.name]),
+        lambda wildcards: pipeline.stamp(wildcards.name),
+        str(pipeline.paths.dataset("{name}")),
     output:
         [report(path, category="Figures") for path in pipeline.figures(["{name}"])],
     log:
@@ -62,7 +64,7 @@ rule page:
     """The claims table and report.html."""
     input:
         pipeline.stamp("report"),
-        pipeline.sources(pipeline.names),
+        [str(pipeline.paths.dataset(name)) for name in pipeline.names],
         pipeline.figures(pipeline.drawn),
     output:
         [report(path, category="Tables") for path in pipeline.tables(["claims"])],

@@ -61,13 +61,18 @@ def _free_position(chain: Coefficients, now: Field, old: Lanes, layer_start: int
 
 
 @inlined
+def _thermalised(chain: Coefficients, layer: int, old: Lanes, free: Lanes, normal: Lanes) -> Lanes:
+    index = np.uint64(layer)  # Spares the test for a negative index.
+    return fma(convert(normal, free), chain.kick[index], fma(old - free, chain.damping[index], free))
+
+
+@inlined
 def _move_bath_layer(chain: Coefficients, now: Field, before: Field, layer: int, normals: Field, cursor: int) -> None:
     start = (layer + 1) * chain.cross_section
     for across in range(chain.cross_section):
         old = load(before, start + across)
         free = _free_position(chain, now, old, start, across)
-        noise = convert(load(normals, cursor + across), now)
-        store(before, start + across, fma(noise, chain.kick[layer], fma(old - free, chain.damping[layer], free)))
+        store(before, start + across, _thermalised(chain, layer, old, free, load(normals, cursor + across)))
 
 
 @inlined
@@ -88,6 +93,17 @@ def _move_flip_line(chain: Coefficients, now: Field, before: Field, masks: Field
         right, old = load(now, row + 1), load(before, row)
         free = fma(left + right, chain.neighbour_weight, fma(centre, chain.own_weight, -old))
         store(before, row, select(masks[np.uint64(cursor + row - 2)], old, free))
+        left, centre = centre, right
+
+
+@inlined
+def _move_bath_line(chain: Coefficients, now: Field, before: Field, normals: Field, cursor: int) -> None:
+    """`_move_bath_layer` for every site of a one-dimensional chain."""
+    left, centre = load(now, 0), load(now, 1)
+    for layer in range(chain.layers):
+        right, old = load(now, layer + 2), load(before, layer + 1)
+        free = fma(left + right, chain.neighbour_weight, fma(centre, chain.own_weight, -old))
+        store(before, layer + 1, _thermalised(chain, layer, old, free, load(normals, cursor + layer)))
         left, centre = centre, right
 
 
@@ -113,6 +129,8 @@ def advance(chain: Coefficients, state: State, steps: int) -> None:
                 _move_flip_bulk(chain, now, before, state.masks, next_mask)
             _move_bath_layer(chain, now, before, chain.layers - 1, state.normals, next_normal + chain.cross_section)
             next_mask += bulk_sites
+        elif chain.cross_section == 1:
+            _move_bath_line(chain, now, before, state.normals, next_normal)
         else:
             for layer in range(chain.layers):
                 _move_bath_layer(chain, now, before, layer, state.normals, next_normal + layer * chain.cross_section)

@@ -39,11 +39,8 @@ def _in_the_limit(
     enough = len(set(sizes)) >= FEWEST_SIZES and bool(np.all(errors > 0))
     unpinned = setting(points)["nu2"] == 0
     value, error = extrapolate(sizes, values, errors, logarithmic=unpinned) if enough else (values[-1], errors[-1])
-    method = (
-        f"N = {sizes[0]:.0f} to {sizes[-1]:.0f}, extrapolated in 1/N{' and (log N)/N' * unpinned}"
-        if enough
-        else TOO_FEW_SIZES
-    )
+    terms = "1/N and (log N)/N" if unpinned else "1/N"
+    method = f"N = {sizes[0]:.0f} to {sizes[-1]:.0f}, extrapolated in {terms}" if enough else TOO_FEW_SIZES
     where = ", ".join(describe(setting(points)))
     return Claim(text, where, prediction, value, error, resolution, method, trusted=enough and _sound(points))
 

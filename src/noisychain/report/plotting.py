@@ -70,6 +70,7 @@ def size_axis(axes: Any, sizes: Any) -> None:
 def encoded(figure: Figure, extension: str) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=extension, dpi=170, metadata={"CreationDate": None} if extension == "pdf" else None)
+    figure.set_layout_engine("none")  # The next format keeps this layout, which is the slow part.
     return buffer.getvalue()
 
 

@@ -17,12 +17,12 @@ def autocovariance(pieces: Iterable[Array], lags: int) -> Array:
     """
     tail, sums, length = None, np.zeros(()), 0
     for piece in pieces:
-        joined = np.concatenate([np.zeros((lags, piece.shape[1])) if tail is None else tail, piece])
-        shifted = (joined[lags - lag : len(joined) - lag] for lag in range(lags))
-        sums = sums + np.array([np.einsum("tr,tr->r", piece, earlier) for earlier in shifted])
-        tail, length = joined[-lags:], length + len(piece)
+        joined = np.hstack([np.zeros((piece.shape[1], lags)) if tail is None else tail, piece.T])
+        joined = np.ascontiguousarray(joined)
+        sums = sums + np.array([np.correlate(series[1:], series[lags:])[::-1] for series in joined])
+        tail, length = joined[:, -lags:], length + len(piece)
     lags = min(lags, length)
-    return np.asarray(sums[:lags].T / (length - np.arange(lags)))
+    return np.asarray(sums[:, :lags] / (length - np.arange(lags)))
 
 
 def _running_time(covariance: Array) -> Array:

@@ -16,7 +16,9 @@ from noisychain.stats.replicas import controlled, pseudo_values
 from noisychain.theory.closed_forms import energy_covariance
 
 HISTOGRAM_EDGES = np.linspace(-8, 8, 65)  # Of (H − ⟨H⟩)·√sites/⟨H⟩.
+_BIN_WIDTH = HISTOGRAM_EDGES[1] - HISTOGRAM_EDGES[0]
 _LAGS = 48
+_PIECE = 2048  # Entries handled at a time: they stay in the cache.
 
 
 class Rows(Protocol):
@@ -62,15 +64,17 @@ def _from_series(point: Point, rows: Rows, blocks: int) -> dict[str, Array]:
     cubes = np.zeros(REPLICAS)
 
     def standardised() -> Iterator[Array]:
-        for piece in rows.read("energy", entries_in(blocks)):
+        chunks = rows.read("energy", entries_in(blocks))
+        for piece in (chunk[start : start + _PIECE] for chunk in chunks for start in range(0, len(chunk), _PIECE)):
             scaled = (piece.astype(float) / point.chain.mean_energy - 1) * np.sqrt(point.chain.sites)
-            slots = np.searchsorted(HISTOGRAM_EDGES, scaled) + (bins + 2) * np.arange(REPLICAS)
+            position = np.clip((scaled - HISTOGRAM_EDGES[0]) / _BIN_WIDTH + 1, 0, bins + 1)  # Outliers go to the ends.
+            slots = position.astype(np.intp) + (bins + 2) * np.arange(REPLICAS)
             counts[...] += np.bincount(slots.ravel(), minlength=counts.size).reshape(counts.shape)
-            cubes[...] += np.sum(scaled**2 * scaled, axis=0)
+            cubes[...] += np.einsum("tr,tr,tr->r", scaled, scaled, scaled)
             yield scaled
 
     covariance = autocovariance(standardised(), _LAGS)
-    density = counts[:, 1:-1] / entries_in(blocks) / np.diff(HISTOGRAM_EDGES)
+    density = counts[:, 1:-1] / entries_in(blocks) / _BIN_WIDTH
     third = cubes / entries_in(blocks) * np.sqrt(point.chain.sites)
     return {"autocovariance": covariance, "energy_density": density, "energy_third_cumulant": third}
 

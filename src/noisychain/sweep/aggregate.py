@@ -4,6 +4,7 @@ import json
 import platform
 import shutil
 from collections.abc import Callable, Sequence
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -35,55 +36,62 @@ def _read(job: Job, results: Results) -> dict[str, Array]:
     return ensembles.per_replica(rows, job.blocks)
 
 
-def _by_seed(values: Sequence[Any], row: Row, slots: dict[int, int], fill: Any) -> Any:
-    spread = [np.full_like(values[0], fill).tolist()] * len(slots)
+def _by_seed(values: Sequence[Any], row: Row, slots: dict[int, int]) -> Any:
+    spread = [np.full_like(values[0], "" if isinstance(values[0], str) else np.nan).tolist()] * len(slots)
     for seed, value in zip(row.seeds, values, strict=True):
         spread[slots[seed]] = value
     return np.array(spread)
 
 
-def _record(row: Row, results: Results, slots: dict[int, int], repair: Callable[[Job], None]) -> Record:
-    jobs = []
-    for job in row.jobs:
+class Aggregator:
+    """Reads each row once, however many datasets use it. `repair` is called with any job found damaged."""
+
+    def __init__(self, plan: Plan, results: Results, repair: Callable[[Job], None]) -> None:
+        self._plan, self._results, self._repair = plan, results, repair
+        self._row_records = cache(self._summarise)
+
+    def _per_replica(self, job: Job) -> dict[str, Array]:
         try:
-            jobs.append(_read(job, results))
+            return _read(job, self._results)
         except DamagedStoreError:
-            repair(job)
-            jobs.append(_read(job, results))
-    if isinstance(row.subject, Point):
-        record = summary.summarise(
-            row.subject, row.blocks, jobs, shared_groundwork(row.subject, results), row.target_error
-        )
-        alone = [summary.estimates({name: job[name] for name in PER_SEED}, "_per_seed") for job in jobs]
-        record |= {name: _by_seed([each[name] for each in alone], row, slots, np.nan) for name in alone[0]}
-    else:
-        record = ensembles.summarise(row.subject, row.blocks, jobs)
-    stores = [str(results.store(job).relative_to(results.root)) for job in row.jobs]
-    return record | {"store": _by_seed(stores, row, slots, "")}
+            self._repair(job)
+            return _read(job, self._results)
 
+    def _summarise(self, row: Row) -> tuple[Record, list[Record]]:
+        """The pooled record, and one for each seed."""
+        jobs = [self._per_replica(job) for job in row.jobs]
+        alone = [{"store": str(self._results.store(job).relative_to(self._results.root))} for job in row.jobs]
+        if isinstance(row.subject, Ensemble):
+            return ensembles.summarise(row.subject, row.blocks, jobs), alone
+        for record, job in zip(alone, jobs, strict=True):
+            record |= summary.estimates({name: job[name] for name in PER_SEED}, "_per_seed")
+        solved = shared_groundwork(row.subject, self._results)
+        return summary.summarise(row.subject, row.blocks, jobs, solved, row.target_error), alone
 
-def build_dataset(plan: Plan, name: str, results: Results, repair: Callable[[Job], None]) -> xr.Dataset:
-    """`repair` is called with any job whose store turns out to be damaged."""
-    product = plan.products[name]
-    seeds = sorted({seed for row in product.rows for seed in row.seeds})
-    slots = {seed: slot for slot, seed in enumerate(seeds)}
-    axes: dict[str, Any] = {"seed": seeds, "energy_bin": summary.ENERGY_BINS}
-    if isinstance(first := product.rows[0].subject, Ensemble):
-        axes |= {"t": first.times, "x": cell_centres(first.cells)}
-    versions = {"python": platform.python_version()} | {library: version(library) for library in _LIBRARIES}
-    records = [_record(row, results, slots, repair) for row in product.rows]
-    for row, record in zip(product.rows, records, strict=True):
-        if product.kind == "large_deviations":
+    def _record(self, row: Row, kind: str, slots: dict[int, int]) -> Record:
+        pooled, alone = self._row_records(row)
+        record = pooled | {name: _by_seed([each[name] for each in alone], row, slots) for name in alone[0]}
+        if kind == "large_deviations":
             record["energy_rate"] = summary.binned_energy_rate(row.subject.chain)
-    return stacked_dataset(records, **axes).assign_attrs(
-        name=name,
-        kind=product.kind,
-        config=json.dumps(plan.config.model_dump(mode="json", exclude_unset=True)),
-        noisychain_version=code_version(),
-        versions=json.dumps(versions),
-        kernel_version=KERNEL_VERSION,
-        format_version=FORMAT_VERSION,
-    )
+        return record
+
+    def dataset(self, name: str) -> xr.Dataset:
+        product = self._plan.products[name]
+        seeds = sorted({seed for row in product.rows for seed in row.seeds})
+        slots = {seed: slot for slot, seed in enumerate(seeds)}
+        axes: dict[str, Any] = {"seed": seeds, "energy_bin": summary.ENERGY_BINS}
+        if isinstance(first := product.rows[0].subject, Ensemble):
+            axes |= {"t": first.times, "x": cell_centres(first.cells)}
+        versions = {"python": platform.python_version()} | {library: version(library) for library in _LIBRARIES}
+        return stacked_dataset([self._record(row, product.kind, slots) for row in product.rows], **axes).assign_attrs(
+            name=name,
+            kind=product.kind,
+            config=json.dumps(self._plan.config.model_dump(mode="json", exclude_unset=True)),
+            noisychain_version=code_version(),
+            versions=json.dumps(versions),
+            kernel_version=KERNEL_VERSION,
+            format_version=FORMAT_VERSION,
+        )
 
 
 def write_dataset(dataset: xr.Dataset, path: Path) -> None:

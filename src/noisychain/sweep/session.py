@@ -79,7 +79,7 @@ class Session:
         self._stop(f"Stopped by {signal.Signals(number).name}.", 128 + number)
 
     def _watch(self) -> None:
-        while not self._over.wait(0.5):
+        while not self._over.wait(1):
             with self.fatal_errors():
                 self.progress.show()
                 self._dispatcher.check_workers()
