@@ -1,9 +1,16 @@
 import pytest
 from harness import Folder
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_blas_thread():
+    """Tests run side by side, and threads that fight for a core slow small matrices down a hundredfold."""
+    threadpool_limits(1)
 
 
 @pytest.fixture

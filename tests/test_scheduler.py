@@ -73,6 +73,21 @@ def test_survives_a_killed_snakemake_and_a_killed_worker(folder):
     assert_right_answer(folder, 2e8)
 
 
+def test_only_the_job_that_workers_keep_dying_on_is_given_up(folder):
+    _, address = start_scheduler(folder)
+    sweep = {"a": {"N": 8, "gamma": 1}, "endless": {"N": 9, "gamma": 1, "time": 1e12}}
+    run = folder.configure(SWEEP | {"sweeps": sweep, "cluster": FROM_FILE}).launch("tables", cores=64)
+    wait_until(lambda: "Dask dashboard" in run.output)
+    for deaths in range(5):
+        worker = start_worker(folder, address)
+        wait_until(lambda deaths=deaths: folder.logs().count("starting at") > deaths)
+        worker.signal(signal.SIGKILL)
+    start_worker(folder, address)
+    assert run.wait().status == 1
+    assert run.output.count("5 workers died on it") == 1
+    assert_right_answer(folder, 1e5)
+
+
 def test_unreachable_scheduler(folder):
     cluster = {"kind": "scheduler", "address": f"tcp://127.0.0.1:{free_port()}", "connect_timeout": 1}
     assert folder.configure(SWEEP | {"cluster": cluster, "seeds": 5}).fail("tables").count("cannot reach") == 1

@@ -44,7 +44,7 @@ class Patience(Listener):
 
 @pytest.fixture(autouse=True)
 def small_chunks(monkeypatch):
-    monkeypatch.setattr(store, "CHUNK_BYTES", 4096)
+    monkeypatch.setattr(store, "CHUNK_BYTES", 16384)
 
 
 def execute(root, subject, blocks, listener=None):
@@ -92,20 +92,20 @@ def flip_a_bit(path):
     ("victim", "origin"),
     [
         ("energy/0.0", "the start"),
-        ("energy/3.0", "its checkpoint at block 34"),
-        ("temperature/9.0.0", "its checkpoint at block 34"),
+        ("energy/1.0", "its checkpoint at block 34"),
+        ("temperature/2.0.0", "its checkpoint at block 34"),
         ("checkpoint-00000002.npz", "its checkpoint at block 34"),
     ],
 )
 def test_damage_is_detected_and_recomputed_from_the_last_sound_state(harm, victim, origin, tmp_path):
-    whole = execute(tmp_path / "whole", POINT, 48)
+    whole = execute(tmp_path / "whole", POINT, 52)
     execute(tmp_path / "harmed", POINT, 34)
-    harmed = execute(tmp_path / "harmed", POINT, 48)
+    harmed = execute(tmp_path / "harmed", POINT, 52)
     harm(harmed / victim)
     if "checkpoint" not in victim:
         with pytest.raises(DamagedStoreError):
             open_run(harmed).load()
-    execute(tmp_path / "harmed", POINT, 48, listener := Patience())
+    execute(tmp_path / "harmed", POINT, 52, listener := Patience())
     (notice,) = listener.notices
     assert notice.endswith(f"Recomputing from {origin}.")
     assert_same_rows(harmed, whole)

@@ -60,6 +60,12 @@ def test_bad_config_is_refused_before_anything_starts(folder):
     assert not folder.results.exists()
 
 
+def test_running_without_the_profile_is_explained(folder):
+    run = folder.configure(BASE).launch("--workflow-profile", "none", "tables").wait()
+    assert run.status == 1
+    assert "profiles/default" in run.output
+
+
 def test_longest_jobs_go_first(folder):
     folder.configure(BASE | {"seeds": 1, "time": 1e6, "sweeps": {"a": {"N": [20, 60, 5, 40]}}}).succeed(
         "tables", cores=1
@@ -133,8 +139,8 @@ def test_one_failing_job_does_not_stop_the_rest_or_leave_a_stale_table(folder):
     folder.configure(BASE | {"sweeps": BASE["sweeps"] | {"b": {"N": 12}}})
     run = folder.launch("tables").wait()
     assert run.status == 1
-    assert "seed1 failed: NotADirectoryError" in run.output
-    assert "NotADirectoryError" in next(folder.results.glob("logs/*N6_*/seed1*.log")).read_text()
+    assert "seed1 failed: FileExistsError" in run.output
+    assert "FileExistsError" in next(folder.results.glob("logs/*N6_*/seed1*.log")).read_text()
     assert sorted(folder.table_bytes()) == ["b.csv", "b.md", "b.tex"]
     blocked.unlink()
     folder.succeed("tables")

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from noisychain.errors import exit_on_user_error
+from noisychain.errors import UserError, exit_on_user_error
 from noisychain.fields import digest
 from noisychain.files import write_whole
 from noisychain.sweep.plan import load_plan
@@ -31,7 +31,7 @@ def _is_news(record: logging.LogRecord) -> bool:
 class Pipeline:
     """Heavy libraries are imported inside the methods, so that a dry run loads none of them."""
 
-    _session: "Session"
+    _started: "Session | None" = None
     _aggregator: "Aggregator"
 
     def __init__(self, config_files: Sequence[Path], overrides: Mapping[str, Any]) -> None:
@@ -49,6 +49,15 @@ class Pipeline:
         self._fingerprints["report"] = digest([list(self._fingerprints.items()), self.drawn])[:16]
         for job in self._plan.jobs.values():
             self._results.drop_marker_if_false(job)
+
+    @property
+    def _session(self) -> "Session":
+        if self._started is None:
+            raise UserError(
+                "jobs must run inside the main Snakemake process: keep the settings of profiles/default, "
+                "and choose a cluster with the `cluster` key, not with --executor"
+            )
+        return self._started
 
     def table_targets(self) -> list[str]:
         return self._sources(self.sweeps) + self.tables(self.sweeps)
@@ -90,7 +99,7 @@ class Pipeline:
         self._aggregator = Aggregator(self._plan, self._results, repair=lambda job: self.simulate(job.name))
         logging.getLogger("snakemake.logging").addFilter(_is_news)
         with exit_on_user_error():
-            self._session = Session(self._plan.config, self._results, cores, [self._plan.jobs[job] for job in pending])
+            self._started = Session(self._plan.config, self._results, cores, [self._plan.jobs[job] for job in pending])
 
     def finish(self, *, succeeded: bool) -> None:
         self._session.close()

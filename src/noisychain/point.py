@@ -12,7 +12,7 @@ from noisychain.lattice import Array
 from noisychain.theory.relaxation import relaxation_time
 
 DEFAULT_DT = 0.25
-MAX_MARTINGALE_N = 1600  # Finding the slow modes takes about 700·N² bytes.
+MAX_MARTINGALE_N = 1600  # Finding the slow modes takes about 1300·N² bytes.
 _WORTHWHILE_SEPARATION = 16  # γτ. Below it the energy has no mode much slower than the rest.
 
 EstimatorChoice = Literal["auto", "direct", "martingale"]

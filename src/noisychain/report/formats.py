@@ -80,7 +80,7 @@ class Table:
         parts = [_IF_ALONE]
         for start in range(0, len(self.rows), _ROWS_PER_PAGE):
             parts += [
-                r"\begin{center}\footnotesize",
+                r"\begin{center}\footnotesize\renewcommand{\arraystretch}{1.2}",
                 rf"\textbf{{{latex_text(self.title)}}}\par\nopagebreak\smallskip",
                 rf"\begin{{tabular}}{{{self.latex_columns or 'r' * len(self.headers)}}}",
                 rf"\hline {line(self.headers)} \hline",

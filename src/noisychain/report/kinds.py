@@ -56,7 +56,11 @@ KINDS = {
 
 
 def all_claims(datasets: Iterable[xr.Dataset]) -> list[Claim]:
-    """A series that cannot test a claim is listed only if no other series can."""
-    found = dict.fromkeys(claim for dataset in datasets for claim in KINDS[dataset.attrs["kind"]].claims(dataset))
-    tested = {claim.claim for claim in found if claim.method != claims.TOO_FEW_SIZES}
-    return [claim for claim in found if claim.method != claims.TOO_FEW_SIZES or claim.claim not in tested]
+    """The most precise of repeated measurements. A series that cannot test a claim is listed only if none can."""
+    best: dict[tuple[str, str, str], Claim] = {}
+    for dataset in datasets:
+        for claim in KINDS[dataset.attrs["kind"]].claims(dataset):
+            key = claim.claim, claim.setting, claim.method
+            best[key] = min(best.get(key, claim), claim, key=lambda each: each.error)
+    tested = {claim.claim for claim in best.values() if claim.method != claims.TOO_FEW_SIZES}
+    return [claim for claim in best.values() if claim.method != claims.TOO_FEW_SIZES or claim.claim not in tested]

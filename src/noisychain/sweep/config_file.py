@@ -44,6 +44,8 @@ def _decode(path: Path) -> str:
             raise UserError(f"{path}, line {number}: this is not UTF-8 or UTF-16; save the file as UTF-8")
         if content.strip() and re.match(r" *[\t\xa0]", content):
             raise UserError(f"{path}, line {number}: indent with plain spaces, not tabs or no-break spaces")
+        if ":\xa0" in content:
+            raise UserError(f"{path}, line {number}: put a plain space after the colon, not a no-break space")
         if comma := _DECIMAL_COMMA.search(content):
             key, pair = comma.groups()
             one, two = pair.replace(",", "."), pair.replace(",", ", ")

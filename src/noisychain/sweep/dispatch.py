@@ -5,6 +5,7 @@ import pickle
 import threading
 import time
 import uuid
+from pathlib import Path
 from typing import Any
 
 import cloudpickle
@@ -64,15 +65,21 @@ class Dispatcher:
         finally:
             self._futures.discard(future)
 
+    def _traces(self, job: Job) -> tuple[list[Path], int]:
+        log = self._results.log(job.log_name)
+        return Store(self._results.store(job)).checkpoint_files(), log.stat().st_size if log.exists() else 0
+
     def run(self, job: Job) -> dict[str, Any]:
         """What the worker said of the job."""
-        store, checkpoints, deaths = Store(self._results.store(job)), None, 0
+        deaths = 0
         while deaths < _FRUITLESS_DEATHS:
+            checkpoints, log_size = self._traces(job)
             try:
                 return self._attempt(job)
             except KilledWorker:
-                before, checkpoints = checkpoints, store.checkpoint_files()
-                deaths = deaths + 1 if checkpoints == before else 1
+                new_checkpoints, new_log_size = self._traces(job)
+                # A job that had not begun was only waiting its turn on that worker.
+                deaths = 0 if new_checkpoints != checkpoints else deaths + (new_log_size != log_size)
             except UserError:
                 raise
             except Exception as error:

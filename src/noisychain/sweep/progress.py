@@ -60,13 +60,15 @@ class Progress:
         return line
 
     def show(self) -> None:
-        if self._bar:
-            self._bar.update(self._task, completed=self._done, description=self._line(), refresh=True)
+        if bar := self._bar:
+            bar.update(self._task, completed=self._done, description=self._line(), refresh=True)
         elif self._jobs and time.monotonic() - self._last_line >= self._line_seconds:
             self._last_line = time.monotonic()
             self.say(f"progress: {self._line()}")
 
     def close(self) -> None:
-        if self._bar:
-            self.show()
-            self._bar.stop()
+        with self._lock:
+            bar, self._bar = self._bar, None
+            if bar:
+                bar.update(self._task, completed=self._done, description=self._line())
+                bar.stop()

@@ -50,7 +50,6 @@ class Session:
         holder = self._take_folder()
         self.progress = Progress(pending, config.progress_seconds)
         self._dispatcher = Dispatcher(config, results, cores, holder, self.progress)
-        self._cleanup.callback(self.progress.close)
         self._cleanup.callback(self._dispatcher.close)
         atexit.register(self.close)
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -129,6 +128,7 @@ class Session:
             closing = threading.Thread(target=self.close, daemon=True)
             closing.start()
             with contextlib.suppress(OSError):  # The terminal may be gone.
+                self.progress.close()
                 self.progress.say(f"{message}\n{_RESUME_HINT}")
                 sys.stdout.flush()
             closing.join(_SHUTDOWN_SECONDS)
@@ -151,4 +151,5 @@ class Session:
 
     def close(self) -> None:
         self._over.set()
+        self.progress.close()
         self._cleanup.close()

@@ -151,7 +151,7 @@ class Store:
     def _last_finished_commit(self) -> int:
         try:
             return int(self.attributes()["checkpoint"])
-        except (FileNotFoundError, ValueError, KeyError):
+        except (FileNotFoundError, NotADirectoryError, ValueError, KeyError):
             return 0
 
     def rewind(self, checkpoint: Checkpoint, attributes: dict[str, Any]) -> None:

@@ -53,7 +53,7 @@ def s_infinity(T_left: float, T_right: float) -> float:
 
 
 def linear_profile(T_left: float, T_right: float, cells: int) -> Array:
-    """The stationary profile T̄ of equation (2.6), on equal cells."""
+    """The stationary profile T̄ of equation (2.7), on equal cells."""
     return T_left + (T_right - T_left) * cell_centres(cells)
 
 

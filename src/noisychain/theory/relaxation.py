@@ -20,7 +20,11 @@ def _bath_rates(chain: Chain) -> Array:
 
 def _mode_times(chain: Chain) -> Array:
     """The energy relaxation time of each normal mode on its own, with overdamped modes creeping."""
-    return 1 / (chain.gamma + _bath_rates(chain)) + chain.gamma / (2 * lattice.squared_frequencies(chain))
+    times = 1 / (chain.gamma + _bath_rates(chain)) + chain.gamma / (2 * lattice.squared_frequencies(chain))
+    # Under weak baths the two end sites ring on by themselves, losing energy only by conduction.
+    ringing = 1 / (chain.bath_gamma + conductivity(chain.nu2, chain.gamma, chain.dim))
+    times[-2:] = np.maximum(times[-2:], ringing)
+    return times
 
 
 def diffusion_time(chain: Chain) -> float:

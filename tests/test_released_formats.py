@@ -1,0 +1,27 @@
+"""Results that earlier releases stored must still open, and still count as finished work.
+
+Each archive holds a config and its `runs` and `datasets`. Add one whenever the format version rises.
+"""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from noisychain import open_runs, open_sweep
+from noisychain.sweep.aggregate import Aggregator
+from noisychain.sweep.plan import load_plan
+from noisychain.sweep.results import Results
+
+ARCHIVES = sorted((Path(__file__).parent / "data").glob("format*.tar.xz"))
+
+
+@pytest.mark.parametrize("archive", ARCHIVES, ids=lambda path: path.name)
+@pytest.mark.parametrize(("name", "variable"), [("points", "s_N"), ("relaxation", "energy_profile")])
+def test_stored_results_open_and_aggregate_as_they_did(archive, name, variable, tmp_path):
+    shutil.unpack_archive(archive, tmp_path)
+    stored = open_sweep(name, tmp_path / "results")
+    assert open_runs(stored).load().sizes["job"] == stored.sizes["point"]
+    plan = load_plan([tmp_path / "config.yaml"])
+    rebuilt = Aggregator(plan, Results(tmp_path / "results"), repair=pytest.fail).dataset(name)
+    assert rebuilt[variable].values == pytest.approx(stored[variable].values, rel=1e-9)
