@@ -3,7 +3,7 @@
 Each archive holds a config and its `runs` and `datasets`. Add one whenever the format version rises.
 """
 
-import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -19,7 +19,7 @@ ARCHIVES = sorted((Path(__file__).parent / "data").glob("format*.tar.xz"))
 @pytest.mark.parametrize("archive", ARCHIVES, ids=lambda path: path.name)
 @pytest.mark.parametrize(("name", "variable"), [("points", "s_N"), ("relaxation", "energy_profile")])
 def test_stored_results_open_and_aggregate_as_they_did(archive, name, variable, tmp_path):
-    shutil.unpack_archive(archive, tmp_path)
+    subprocess.run(["tar", "-xf", archive, "-C", tmp_path], check=True)
     stored = open_sweep(name, tmp_path / "results")
     assert open_runs(stored).load().sizes["job"] == stored.sizes["point"]
     plan = load_plan([tmp_path / "config.yaml"])

@@ -74,6 +74,7 @@ def test_survives_a_killed_snakemake_and_a_killed_worker(folder):
 
 
 def test_only_the_job_that_workers_keep_dying_on_is_given_up(folder):
+    folder.environment["DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES"] = "0"  # As on the clusters that we start.
     _, address = start_scheduler(folder)
     sweep = {"a": {"N": 8, "gamma": 1}, "endless": {"N": 9, "gamma": 1, "time": 1e12}}
     run = folder.configure(SWEEP | {"sweeps": sweep, "cluster": FROM_FILE}).launch("tables", cores=64)

@@ -38,6 +38,11 @@ AXES = {
     "x": "Macroscopic position in [0, 1]",
     "sample": "Entry of the energy series",
     "block": "Block of the run",
+    "feature": "Row of z in energy_moments",
+    "feature2": "Column of z in energy_moments",
+    "slot": "Row of z in cell_moments",
+    "slot2": "Column of z in cell_moments",
+    "power": "0 for the second power, 1 for the fourth",
 }
 _COUNTED_FROM_ONE = ("site", "site2", "bond", "cell", "cell2")
 

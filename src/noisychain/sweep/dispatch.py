@@ -14,6 +14,7 @@ from distributed import KilledWorker
 from noisychain.errors import UserError
 from noisychain.sweep import cluster, remote
 from noisychain.sweep.config import Config
+from noisychain.sweep.execution import STARTED
 from noisychain.sweep.jobs import Job
 from noisychain.sweep.progress import Progress
 from noisychain.sweep.results import Results
@@ -66,20 +67,22 @@ class Dispatcher:
             self._futures.discard(future)
 
     def _traces(self, job: Job) -> tuple[list[Path], int]:
+        """The job's checkpoints, and how often a worker has begun on it. A scheduler may retry without telling us."""
         log = self._results.log(job.log_name)
-        return Store(self._results.store(job)).checkpoint_files(), log.stat().st_size if log.exists() else 0
+        starts = log.read_bytes().count(STARTED.encode()) if log.exists() else 0
+        return Store(self._results.store(job)).checkpoint_files(), starts
 
     def run(self, job: Job) -> dict[str, Any]:
         """What the worker said of the job."""
         deaths = 0
         while deaths < _FRUITLESS_DEATHS:
-            checkpoints, log_size = self._traces(job)
+            checkpoints, starts = self._traces(job)
             try:
                 return self._attempt(job)
             except KilledWorker:
-                new_checkpoints, new_log_size = self._traces(job)
+                new_checkpoints, new_starts = self._traces(job)
                 # A job that had not begun was only waiting its turn on that worker.
-                deaths = 0 if new_checkpoints != checkpoints else deaths + (new_log_size != log_size)
+                deaths = 0 if new_checkpoints != checkpoints else deaths + new_starts - starts
             except UserError:
                 raise
             except Exception as error:

@@ -18,6 +18,7 @@ from noisychain.sweep.locks import LockHeldError, locked
 from noisychain.sweep.results import Results
 from noisychain.sweep.store import CHUNK_BYTES, Store
 
+STARTED = "new attempt: "  # Marks the log line with which an attempt begins.
 _MAX_PENDING_BYTES = 8 * CHUNK_BYTES
 _DURABLE_AFTER_SECONDS = 5  # Less work than this is cheaper to redo than to sync.
 _REPORT_SECONDS = 1
@@ -98,7 +99,7 @@ class Execution:
             return True
         verb = "resuming" if checkpoint.number else "starting"
         self._results.write_log(
-            job.log_name, f"{verb} at {checkpoint.site_steps / job.site_steps:.1%} of {job.blocks} blocks"
+            job.log_name, f"{STARTED}{verb} at {checkpoint.site_steps / job.site_steps:.1%} of {job.blocks} blocks"
         )
         self._listener.progress(checkpoint.site_steps)
         clock = time.thread_time()

@@ -1,5 +1,6 @@
 """Open datasets and stores for inspection."""
 
+import json
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from noisychain.fields import suggestion
+from noisychain.lattice import cell_centres
 from noisychain.schedule import entries_in
 from noisychain.sweep.results import Results
 from noisychain.sweep.selection import ParameterIndex
@@ -57,9 +59,9 @@ def open_run(store: PathLike) -> xr.Dataset:
         raise FileNotFoundError(f"no store {store}")
     snapshot = Store(Path(store)).newest()
     attributes = Store(Path(store)).attributes()
-    dataset = label_axes(
-        xr.Dataset({name: _lazy(snapshot, name) for name in snapshot.checkpoint.rows}, attrs=attributes)
-    )
+    subject = json.loads(attributes["subject"])
+    arrays = {name: _lazy(snapshot, name) for name in snapshot.checkpoint.rows}
+    dataset = label_axes(xr.Dataset(arrays, attrs=attributes), t=subject.get("times"), x=cell_centres(subject["cells"]))
     if "block" in dataset.dims:
         lengths = np.diff([entries_in(block) for block in range(dataset.sizes["block"] + 1)])
         dataset.coords["weight"] = ("block", lengths, {"description": "Relative length of the block"})
