@@ -19,7 +19,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 soak: .venv/installed-dev
-	SOAK_KILLS=50 $(BIN)/pytest -k "soak or wall_time"
+	SOAK_KILLS=50 $(BIN)/pytest --numprocesses 2 -k "soak or wall_time"
 
 benchmark: install
 	$(BIN)/python -m benchmarks

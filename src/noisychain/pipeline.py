@@ -41,6 +41,7 @@ class Pipeline:
         self.paths = Results(Path(self._plan.config.results).expanduser())
         self._results = Results(self.paths.root.absolute())
         self._drawing = threading.Lock()  # Matplotlib is not thread-safe.
+        self._datasets: dict[str, Any] = {}
         self.sweeps = list(self._plan.config.sweeps)
         self.names = list(self._plan.products)
         self._fingerprints = {name: product.fingerprint for name, product in self._plan.products.items()}
@@ -124,7 +125,7 @@ class Pipeline:
         from noisychain.sweep.aggregate import write_dataset
 
         with self._session.step(name, "dataset"):
-            dataset = self._aggregator.dataset(name)
+            dataset = self._datasets[name] = self._aggregator.dataset(name)
             write_dataset(dataset, self._results.dataset(name))
             if "too_short" in dataset:
                 from noisychain.report.tables import flag_warnings
@@ -164,7 +165,9 @@ class Pipeline:
     def _dataset(self, name: str) -> Any:
         from noisychain.sweep.reading import load_dataset
 
-        return load_dataset(self._results.dataset(name))
+        if name not in self._datasets:
+            self._datasets[name] = load_dataset(self._results.dataset(name))
+        return self._datasets[name]
 
     def _write_table(self, name: str, frame: Any, table: Any) -> None:
         contents = frame.to_csv(index=False, float_format="%.10g"), table.markdown(), table.latex()

@@ -40,14 +40,10 @@ def open_sweep(name: PathLike, results: PathLike = "results") -> xr.Dataset:
 
 
 def _lazy(snapshot: Snapshot, name: str) -> xr.Variable:
-    array, rows = snapshot.array(name), snapshot.checkpoint.rows[name]
+    ((length, *shape), dtype), rows = snapshot.layout(name), snapshot.checkpoint.rows[name]
     chunks = [
-        dask.array.from_delayed(
-            dask.delayed(snapshot.chunk)(name, array, index),
-            (min(array.chunks[0], rows - start), *array.shape[1:]),
-            array.dtype,
-        )
-        for index, start in enumerate(range(0, rows, array.chunks[0]))
+        dask.array.from_delayed(dask.delayed(snapshot.chunk)(name, index), (min(length, rows - start), *shape), dtype)
+        for index, start in enumerate(range(0, rows, length))
     ]
     dims, description = ARRAYS[name]
     return xr.Variable(dims, dask.array.concatenate(chunks), {"description": description})

@@ -9,12 +9,14 @@ import math
 import shutil
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import zarr
+from numcodecs import Zstd
 from numpy.typing import NDArray
 
 from noisychain.errors import UserError
@@ -42,7 +44,7 @@ ARRAYS = {
 CHUNK_BYTES = 2**21
 MAX_CHUNK_BLOCKS = 64
 KEPT_CHECKPOINTS = 2
-_COMPRESSOR: Any = {"id": "zstd", "level": 1}  # Unlike Blosc, it is safe on a truncated chunk.
+_COMPRESSOR = Zstd(level=1)  # Unlike Blosc, it is safe on a truncated chunk.
 
 
 class DamagedStoreError(UserError):
@@ -58,6 +60,21 @@ def chunk_rows(name: str, row_bytes: int) -> int:
     """Few, large chunks: file systems ration inodes."""
     rows = max(1, CHUNK_BYTES // row_bytes)
     return min(rows, MAX_CHUNK_BLOCKS) if ARRAYS[name][0][0] == "block" else rows
+
+
+def _chunk_file(array: Path, index: int, dims: int) -> Path:
+    return array / (str(index) + ".0" * (dims - 1))
+
+
+@contextmanager
+def _as_damage(path: Path) -> Iterator[None]:
+    """Other I/O errors may pass, and must not cost a store its data."""
+    try:
+        yield
+    except FileNotFoundError:
+        raise DamagedStoreError(f"{path} is missing") from None
+    except (ValueError, TypeError, KeyError, RuntimeError) as error:
+        raise DamagedStoreError(f"{path} is truncated or corrupt ({error})") from None
 
 
 @dataclass
@@ -76,29 +93,29 @@ class Snapshot:
     def __init__(self, path: Path, checkpoint: Checkpoint) -> None:
         self.path, self.checkpoint = path, checkpoint
 
-    def _checked(self, name: str, action: Any) -> Any:
-        try:
-            return action()
-        except (FileNotFoundError, ValueError, TypeError, KeyError, RuntimeError, MemoryError) as error:
-            raise DamagedStoreError(f"{self.path / name} cannot be read ({error})") from None
+    def layout(self, name: str) -> tuple[tuple[int, ...], np.dtype[Any]]:
+        """The shape of an array's chunks, and its type."""
+        with _as_damage(self.path / name):
+            metadata = json.loads((self.path / name / ".zarray").read_bytes())
+            return tuple(metadata["chunks"]), np.dtype(metadata["dtype"])
 
-    def array(self, name: str) -> Any:
-        return self._checked(name, lambda: zarr.open_array(self.path / name, mode="r", zarr_format=2))
-
-    def chunk(self, name: str, array: Any, index: int) -> NDArray[Any]:
-        start = index * array.chunks[0]
-        stop = min(start + array.chunks[0], self.checkpoint.rows[name])
-        piece: NDArray[Any] = self._checked(name, lambda: np.ascontiguousarray(array[start:stop]))
+    def chunk(self, name: str, index: int) -> NDArray[Any]:
+        """The committed rows of a chunk. Decoding it here takes a tenth of the time that zarr's event loop does."""
+        shape, dtype = self.layout(name)
+        file = _chunk_file(self.path / name, index, len(shape))
+        with _as_damage(file):
+            whole = _COMPRESSOR.decode(file.read_bytes(), np.empty(shape, dtype))
+        piece: NDArray[Any] = whole[: self.checkpoint.rows[name] - index * shape[0]]
         if zlib.crc32(piece.data) != self.checkpoint.checksums[name][index]:
-            raise DamagedStoreError(f"chunk {index} of {self.path / name} is missing or fails its checksum")
+            raise DamagedStoreError(f"{file} fails its checksum")
         return piece
 
     def read(self, name: str, count: int) -> Iterator[NDArray[Any]]:
         if count > self.checkpoint.rows.get(name, 0):
             raise DamagedStoreError(f"{self.path / name} is shorter than it was")
-        array = self.array(name)
-        for index in range(math.ceil(count / array.chunks[0])):
-            yield self.chunk(name, array, index)[: count - index * array.chunks[0]]
+        (length, *_), _ = self.layout(name)
+        for index in range(math.ceil(count / length)):
+            yield self.chunk(name, index)[: count - index * length]
 
     def verify(self) -> None:
         for name, rows in self.checkpoint.rows.items():
@@ -167,6 +184,7 @@ class Store:
             if name not in checkpoint.rows:
                 shutil.rmtree(self.path / name, ignore_errors=True)
                 continue
+            write_whole(self.path / name / ".zattrs", json.dumps(_array_attributes(name)))
             array = zarr.open_array(self.path / name, mode="r+", zarr_format=2)
             if array.shape[0] != checkpoint.rows[name]:
                 array.resize((checkpoint.rows[name], *array.shape[1:]))
@@ -215,7 +233,7 @@ class Store:
             part = np.ascontiguousarray(values[max(0, index * length - start) : (index + 1) * length - start])
             checksums[index:] = [zlib.crc32(part.data, *checksums[index:])]
         self._head.rows[name] = shape[0]
-        return [folder / ".zarray", *(folder / (str(index) + ".0" * (len(shape) - 1)) for index in touched)]
+        return [folder / ".zarray", *(_chunk_file(folder, index, len(shape)) for index in touched)]
 
     def _describe(self) -> None:
         """Write the group's metadata, consolidated, so that xarray opens the store without a warning."""
