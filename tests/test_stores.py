@@ -22,7 +22,7 @@ from noisychain.sweep.jobs import Job
 from noisychain.sweep.results import Results
 from noisychain.sweep.store import DamagedStoreError, Store
 
-POINT = Point(chain=Chain(N=12, nu2=0.25, gamma=1), cells=4, functions=[{"p": {2: 1}}])
+POINT = Point(chain=Chain(N=16, nu2=0.25, gamma=1), cells=4, functions=[{"p": {2: 1}}])
 SUBJECTS = {
     "martingale": POINT,
     "self-consistent": Point(chain=Chain(model="self_consistent", N=5, gamma=1, dim=2, width=3)),
@@ -93,7 +93,7 @@ def flip_a_bit(path):
     [
         ("energy/0.0", "the start"),
         ("energy/1.0", "its checkpoint at block 34"),
-        ("temperature/2.0.0", "its checkpoint at block 34"),
+        ("temperature/3.0.0", "its checkpoint at block 34"),
         ("checkpoint-00000002.npz", "its checkpoint at block 34"),
     ],
 )
@@ -137,7 +137,7 @@ def test_store_opens_with_plain_xarray(tmp_path):
         plain = xr.open_zarr(path).load()
     np.testing.assert_array_equal(plain.energy, open_run(path).energy)
     assert plain.attrs["format_version"] == 1
-    assert plain.attrs["N"] == 12
+    assert plain.attrs["N"] == 16
 
 
 def test_a_newer_format_is_refused_and_left_alone(tmp_path, monkeypatch):

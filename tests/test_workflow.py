@@ -10,7 +10,7 @@ from harness import wait_until
 
 from noisychain import Chain, open_sweep, simulate
 
-BASE = {"seeds": 2, "time": 2e4, "nu2": 0.25, "gamma": 1, "sweeps": {"a": {"N": [6, 12]}}}
+BASE = {"seeds": 2, "time": 2e4, "nu2": 0.25, "gamma": 1, "sweeps": {"a": {"N": [6, 14]}}}
 
 
 def test_run_reports_as_it_goes_and_ends_with_the_tables(finished):
@@ -91,7 +91,7 @@ def test_editing_a_sweep_computes_only_what_is_new(new_folder):
     assert (folder.table_bytes(), folder.checkpoints()) == (short, checkpoints)
 
     # More seeds, points and sweeps.
-    grown = base | {"sweeps": {"a": {"N": [6, 12, 8], "seeds": 3}, "b": {"N": 6}}}
+    grown = base | {"sweeps": {"a": {"N": [6, 14, 8], "seeds": 3}, "b": {"N": 6}}}
     folder.configure(grown).succeed("tables")
     assert len(folder.checkpoints() - checkpoints) == 5
     assert folder.table("a").seeds.tolist() == [3, 3, 3]
@@ -136,7 +136,7 @@ def test_one_failing_job_does_not_stop_the_rest_or_leave_a_stale_table(folder):
     folder.configure(BASE | {"seeds": 1}).succeed("tables")
     blocked = next(folder.results.glob("runs/*N6_*")) / "seed1.zarr"
     blocked.write_text("in the way")
-    folder.configure(BASE | {"sweeps": BASE["sweeps"] | {"b": {"N": 12}}})
+    folder.configure(BASE | {"sweeps": BASE["sweeps"] | {"b": {"N": 14}}})
     run = folder.launch("tables").wait()
     assert run.status == 1
     assert "seed1 failed: FileExistsError" in run.output
