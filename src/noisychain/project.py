@@ -5,7 +5,7 @@ from pathlib import Path
 from noisychain.errors import UserError
 
 _PACKAGE = Path(__file__).parent
-_COPIED = ("Snakefile", "config.yaml", "profiles/default/config.yaml", "examples/*")
+_COPIED = ("Snakefile", "config.yaml", "profiles/default/config.yaml", "examples/*.*")
 
 
 def project_root() -> Path:
