@@ -57,7 +57,7 @@ def test_soak(new_folder):
     ways = ["kill -9 the group", "kill -9 snakemake", "kill -9 a worker", "ctrl-c", "sigterm the group", "early"]
     for kill in range(KILLS):
         way = ways[kill % len(ways)]
-        run = run or folder.launch("tables", cores=rng.choice([1, 2, 64]))
+        run = run or folder.launch("tables", cores=1 if kill == 2 else rng.choice([1, 2, 64]))
         if way == "early":  # While the graph is built, the cluster starts or the kernels compile.
             time.sleep(rng.uniform(0, 6))
         else:

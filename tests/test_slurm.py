@@ -109,7 +109,7 @@ def assert_right_answer(folder, time):
 
 def test_one_job_spans_six_allocations(folder, slurm):
     """Slurm ends a cancelled allocation as it does an expired one, which takes a minute at the least."""
-    run = folder.configure(SWEEP | {"time": 2.5e8, "cluster": CLUSTER}).launch("tables", cores=1)
+    run = folder.configure(SWEEP | {"time": 2.5e8, "cluster": CLUSTER | {"cores": 2}}).launch("tables", cores=1)
     for _ in range(5):
         folder.wait_for_new_checkpoint(run)
         (allocation,) = slurm.jobs("RUNNING")
@@ -123,7 +123,9 @@ def test_one_job_spans_six_allocations(folder, slurm):
 
 @pytest.mark.skipif("SOAK_KILLS" not in os.environ, reason="takes minutes; part of `make soak`")
 def test_allocations_that_reach_their_wall_time_are_replaced(folder, slurm):
-    run = folder.configure(SWEEP | {"time": 1e12, "cluster": CLUSTER | {"walltime": "00:01:00"}}).launch("tables")
+    run = folder.configure(SWEEP | {"time": 1e12, "cluster": CLUSTER | {"walltime": "00:01:00", "cores": 2}}).launch(
+        "tables"
+    )
     wait_until(lambda: len(slurm.jobs("TIMEOUT")) >= 2 and folder.logs().count("resuming at") >= 2, 400)
     folder.wait_for_new_checkpoint(run)
 
@@ -135,6 +137,11 @@ def test_cores_sets_the_number_of_allocations_and_ctrl_c_cancels_them(folder, sl
     run.signal(signal.SIGINT)
     assert run.wait().status == 130
     wait_until(lambda: not slurm.jobs())
+
+
+def test_workers_that_cannot_start_are_explained(folder, slurm):
+    cluster = CLUSTER | {"python": "/bin/false"}
+    assert "before their workers connect" in folder.configure(SWEEP | {"seeds": 2, "cluster": cluster}).fail("tables")
 
 
 def test_a_refused_batch_script_is_explained(folder, slurm):

@@ -6,6 +6,8 @@ force-use-threads: true
 nolock: true
 rerun-incomplete: true
 keep-going: true
+# All but Snakemake's source cache, which would need a writable home folder.
+shared-fs-usage: [persistence, input-output, software-deployment, sources, storage-local-copies]
 # Takes the longest job first, and needs no solver.
 scheduler: greedy
 quiet: [rules, host]

@@ -2,7 +2,6 @@
 
 import json
 import logging
-import math
 import os
 import shlex
 import shutil
@@ -24,8 +23,8 @@ from noisychain.sweep.results import Results
 
 _LOOPBACK = "127.0.0.1"
 _SETTINGS = {
+    "distributed.deploy.lost-worker-timeout": "365d",  # Dask would write off a worker that is slow to restart.
     "distributed.scheduler.allowed-failures": 0,  # The session resubmits, for as long as a job makes progress.
-    "distributed.deploy.lost-worker-timeout": "1s",
     # Sampling and monitoring would cost several percent of the CPU time.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
@@ -52,7 +51,7 @@ def _local(cores: int) -> Any:
     )
 
 
-def _slurm(settings: config.SlurmCluster, cores: int, results: Results) -> Any:
+def _slurm(settings: config.SlurmCluster, results: Results) -> Any:
     from dask_jobqueue import SLURMCluster
 
     if not shutil.which("sbatch"):
@@ -70,14 +69,11 @@ def _slurm(settings: config.SlurmCluster, cores: int, results: Results) -> Any:
     if "interface" not in options and "interface" not in scheduler:
         scheduler.setdefault("host", socket.gethostname())
     cluster = SLURMCluster(cores=settings.cores, scheduler_options=scheduler, **options)
-    # An adaptive cluster would swallow sbatch's complaints, and try again for ever.
+    # Dask submits in the background, and would swallow sbatch's complaints.
     trial = subprocess.run(["sbatch", "--test-only"], input=cluster.job_script(), capture_output=True, text=True)
     if trial.returncode:
         cluster.close()
         raise UserError(f"Slurm refuses the workers' batch script: {trial.stderr.strip()}")
-    # Only an adaptive cluster replaces an allocation that has expired. It should ask for a core per task.
-    most = settings.max_allocations or math.ceil(cores / settings.cores)
-    cluster.adapt(maximum_jobs=most, target_duration="1ms", wait_count=10)
     return cluster
 
 
@@ -103,7 +99,7 @@ def connect(settings: config.Cluster, cores: int, results: Results, cleanup: Exi
             raise UserError(f"cannot reach the Dask scheduler at {address}: {error.__cause__ or error}") from None
     else:
         try:
-            cluster = _local(cores) if isinstance(settings, config.LocalCluster) else _slurm(settings, cores, results)
+            cluster = _local(cores) if isinstance(settings, config.LocalCluster) else _slurm(settings, results)
         except (OSError, RuntimeError, ValueError, TypeError) as error:
             raise UserError(f"cannot start the {settings.kind} cluster: {error}") from None
         cleanup.callback(cluster.close)

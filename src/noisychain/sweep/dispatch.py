@@ -1,6 +1,7 @@
 """Hand jobs to one shared Dask client, and see them through the loss of workers."""
 
 import contextlib
+import math
 import pickle
 import threading
 import time
@@ -13,7 +14,8 @@ from distributed import KilledWorker
 
 from noisychain.errors import UserError
 from noisychain.sweep import cluster, remote
-from noisychain.sweep.config import Config
+from noisychain.sweep.allocations import Allocations
+from noisychain.sweep.config import Config, SlurmCluster
 from noisychain.sweep.execution import STARTED
 from noisychain.sweep.jobs import Job
 from noisychain.sweep.progress import Progress
@@ -32,6 +34,7 @@ class Dispatcher:
         self._cleanup = contextlib.ExitStack()
         self._lock = threading.Lock()
         self._client: Any = None
+        self._allocations: Allocations | None = None
         self._closed = False
         self._futures: set[Any] = set()
         self._workers_seen = time.monotonic()
@@ -45,6 +48,9 @@ class Dispatcher:
                 cloudpickle.register_pickle_by_value(remote)
                 self._client = cluster.connect(self._config.cluster, self._cores, self._results, self._cleanup)
                 self._client.subscribe_topic(self._topic, self._hear)
+                if isinstance(slurm := self._config.cluster, SlurmCluster):
+                    most = slurm.max_allocations or math.ceil(self._cores / slurm.cores)
+                    self._allocations = Allocations(self._client, slurm.cores, most)
                 self._progress.say(f"Dask dashboard: {self._client.dashboard_link}")
             return self._client
 
@@ -89,8 +95,11 @@ class Dispatcher:
                 raise UserError(f"lost the Dask cluster: {type(error).__name__}: {error}") from None
         return {"failed": f"{deaths} workers died on it in a row; check memory, wall time and checkpoint_seconds"}
 
-    def check_workers(self) -> None:
-        """Raise if jobs have waited too long with no worker at all."""
+    def tend_workers(self) -> None:
+        """Keep Slurm's allocations in step with the jobs, and raise if jobs have long had no worker at all."""
+        if self._allocations and not self._closed:
+            with contextlib.suppress(OSError, RuntimeError):  # A passing failure is retried at the next check.
+                self._allocations.adjust(len(self._futures))
         limit, client = self._config.cluster.worker_timeout, self._client
         present = not self._futures
         with contextlib.suppress(Exception):  # An unreachable scheduler has no workers either.

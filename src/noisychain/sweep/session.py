@@ -81,7 +81,7 @@ class Session:
         while not self._over.wait(1):
             with self.fatal_errors():
                 self.progress.show()
-                self._dispatcher.check_workers()
+                self._dispatcher.tend_workers()
                 if not self._still_ours():
                     raise UserError(f"another run has taken over {self._results.root}")
 
