@@ -6,9 +6,12 @@ import pandas as pd
 
 from noisychain import Chain
 
+DATA = Path(__file__).parent / "data"
+ROOT = Path(__file__).parents[1]
+
 
 def rows(name):
-    return pd.read_csv(Path(__file__).parent / "data" / f"{name}.csv").to_dict("records")
+    return pd.read_csv(DATA / f"{name}.csv").to_dict("records")
 
 
 def chain_of(row, **changes):

@@ -4,16 +4,16 @@ Each archive holds a config and its `runs` and `datasets`. Add one whenever the 
 """
 
 import subprocess
-from pathlib import Path
 
 import pytest
+from reference import DATA
 
 from noisychain import open_runs, open_sweep
 from noisychain.sweep.aggregate import Aggregator
 from noisychain.sweep.plan import load_plan
 from noisychain.sweep.results import Results
 
-ARCHIVES = sorted((Path(__file__).parent / "data").glob("format*.tar.xz"))
+ARCHIVES = sorted(DATA.glob("format*.tar.xz"))
 
 
 @pytest.mark.parametrize("archive", ARCHIVES, ids=lambda path: path.name)
