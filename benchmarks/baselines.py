@@ -23,8 +23,10 @@ def _textbook_steps(
     q: Any, p: Any, nu2: float, gamma: float, temperature: Any, flips: bool, steps: int, rng: Any
 ) -> None:
     """Velocity Verlet with one force evaluation a step, then one random draw for each site."""
-    n, decay = len(p), math.exp(-gamma * DT)
-    chance, spread = (1 - decay) / 2, np.sqrt(temperature * (1 - decay**2))
+    n = len(p)
+    decay = math.exp(-gamma * DT)
+    chance = (1 - decay) / 2
+    spread = np.sqrt(temperature * (1 - decay**2))
     force = np.zeros(n)
     for _ in range(steps):
         for i in range(n):
@@ -41,7 +43,9 @@ def _textbook_steps(
 
 
 def textbook(chain: Chain) -> Work:
-    q, p, steps = np.zeros(chain.N + 2), np.ones(chain.N), 20_000_000 // chain.N
+    q = np.zeros(chain.N + 2)
+    p = np.ones(chain.N)
+    steps = 20_000_000 // chain.N
     temperature = np.linspace(chain.T_left, chain.T_right, chain.N)
     rng = np.random.default_rng(0)  # Three times as fast as numba's built-in generator.
 
@@ -55,11 +59,13 @@ def textbook(chain: Chain) -> Work:
 @kernel
 def _stencil_steps(now: Any, before: Any, own: float, neighbour: float, steps: int) -> None:
     for _ in range(steps):
-        left, centre = load(now, 0), load(now, 1)
+        left = load(now, 0)
+        centre = load(now, 1)
         for row in range(1, len(now) - 1):
             right = load(now, row + 1)
             store(before, row, fma(left + right, neighbour, fma(centre, own, -load(before, row))))
-            left, centre = centre, right
+            left = centre
+            centre = right
         now, before = before, now
 
 
@@ -86,7 +92,8 @@ def lammps(chain: Chain) -> Work | None:
         engine = Lammps(cmdargs=["-screen", "none", "-log", "none", "-nocite"])
     except (ImportError, OSError):
         return None
-    atoms, spacing = chain.N + 2, 1000
+    atoms = chain.N + 2
+    spacing = 1000
     data = [f"chain\n\n{atoms} atoms\n{atoms - 1} bonds\n1 atom types\n1 bond types\n"]
     data += [f"0 {spacing * (atoms + 1)} xlo xhi\n-1e4 1e4 ylo yhi\n-1e4 1e4 zlo zhi\n\nAtoms\n"]
     data += [f"{i} 1 1 {spacing * i} 0 0" for i in range(1, atoms + 1)]

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks.workflow import snakemake
 from noisychain.project import initialise
-from noisychain.report.formats import Table
+from noisychain.report.text_tables import Table
 
 
 def children_cpu_seconds() -> float:
@@ -28,7 +28,8 @@ def compile_seconds() -> float:
 
 
 def run() -> Iterator[Table]:
-    rows, compiling = [], 2 * compile_seconds()
+    rows = []
+    compiling = 2 * compile_seconds()
     for target in ("tables", "all"):
         with tempfile.TemporaryDirectory() as scratch:
             initialise(folder := Path(scratch))

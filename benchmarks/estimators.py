@@ -5,14 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from noisychain import Chain, schedule, simulate
+from noisychain import Chain, simulate
 from noisychain.exact.groundwork import groundwork
-from noisychain.point import Point
-from noisychain.report.formats import Table
 from noisychain.report.paper import PRINTED
+from noisychain.report.text_tables import Table
 from noisychain.runs.stationary import StationaryRun
 from noisychain.stats.observables import RowsInMemory, energy_fluctuations
 from noisychain.stats.replicas import mean
+from noisychain.subjects import schedule
+from noisychain.subjects.point import Point
 
 SEEDS = 8
 TARGET = 0.003
@@ -20,8 +21,11 @@ TARGET = 0.003
 
 def timed_run(point: Point, duration: float) -> tuple[float, float, float]:
     """The CPU seconds before measuring (solver, slow modes, burn-in) and while measuring, and the error of s_N."""
-    blocks, start = schedule.blocks_for_time(point, duration), time.thread_time()
-    solved, measuring, values = groundwork(point), 0.0, []
+    blocks = schedule.blocks_for_time(point, duration)
+    start = time.thread_time()
+    solved = groundwork(point)
+    measuring = 0.0
+    values = []
     for seed in range(SEEDS):
         run = StationaryRun(point, seed, solved)
         while run.site_steps < schedule.site_steps(point, 0):
@@ -42,7 +46,8 @@ def run() -> Iterator[Table]:
         duration = schedule.time_for_error(Point(chain=chain), TARGET, SEEDS)
         set_up, measuring, error = timed_run(Point(chain=chain), duration)
         _, direct_seconds, direct_error = timed_run(Point(chain=chain, estimator="direct"), duration)
-        ours, direct = (set_up + measuring) * error**2, direct_seconds * direct_error**2
+        ours = (set_up + measuring) * error**2
+        direct = direct_seconds * direct_error**2
         numbers = [f"{set_up:.1f}", f"{measuring:.1f}", f"{ours:.1e}", f"{direct:.1e}", f"{direct / ours:.0f}"]
         rows.append([f"{N}, {nu2:g}, {gamma:g}, {left}", *numbers])
     headers = ["N, ν², γ, T_left", "set-up (s)", "measuring (s)", "martingale", "direct", "gain"]

@@ -10,10 +10,10 @@ from benchmarks import baselines
 from noisychain import Chain
 from noisychain.dynamics.integrator import STEPS
 from noisychain.exact.groundwork import groundwork
-from noisychain.point import Point
-from noisychain.report.formats import Table
+from noisychain.report.text_tables import Table
 from noisychain.runs.stationary import StationaryRun
-from noisychain.schedule import schedule
+from noisychain.subjects.point import Point
+from noisychain.subjects.schedule import schedule
 
 ROUNDS = 9
 

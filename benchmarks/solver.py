@@ -11,8 +11,8 @@ import scipy.sparse as sparse
 import scipy.sparse.linalg
 from threadpoolctl import threadpool_limits
 
-from noisychain import Chain, exact, lattice, variables  # noqa: F401  (variables: keep xarray's import off the clock)
-from noisychain.report.formats import Table
+from noisychain import Chain, exact, lattice
+from noisychain.report.text_tables import Table
 
 
 def ours(chain: Chain) -> float:
@@ -21,13 +21,15 @@ def ours(chain: Chain) -> float:
 
 def sparse_solve(chain: Chain) -> float:
     """BC + CBᵀ + noise = 0, with the upper triangle of C as the unknowns."""
-    n, size = chain.N, 2 * chain.N
+    n = chain.N
+    size = 2 * chain.N
     one = sparse.eye_array(n)
     drift = sparse.block_array([[None, one], [-sparse.csr_array(lattice.stiffness_matrix(chain)), -chain.gamma * one]])
     returned, heat = np.zeros((2, size, size))
     bulk = np.arange(n + 1, size - 1)
     returned[bulk, bulk] = 2 * chain.gamma
-    heat[n, n], heat[-1, -1] = 2 * chain.gamma * chain.T_left, 2 * chain.gamma * chain.T_right
+    heat[n, n] = 2 * chain.gamma * chain.T_left
+    heat[-1, -1] = 2 * chain.gamma * chain.T_right
     operator = (sparse.kronsum(drift, drift) + sparse.diags_array(returned.ravel())).tocsr()
     rows, columns = np.triu_indices(size)
     unknown = np.zeros((size, size), int)
@@ -45,7 +47,8 @@ def measured(method: Callable[[Chain], float], sites: int) -> tuple[float, float
 
 
 def run() -> Iterator[Table]:
-    rows, reference = [], 0.0
+    rows = []
+    reference = 0.0
     for method, sites in ((sparse_solve, 400), (ours, 400), (ours, 800), (ours, 3200)):
         with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("forkserver")) as process:
             seconds, gigabytes, value = process.submit(measured, method, sites).result()

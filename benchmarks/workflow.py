@@ -10,11 +10,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from noisychain.datasets.aggregate import Aggregator
 from noisychain.project import initialise
-from noisychain.report.formats import Table
-from noisychain.sweep.aggregate import Aggregator
-from noisychain.sweep.plan import load_plan
-from noisychain.sweep.results import Results
+from noisychain.report.text_tables import Table
+from noisychain.storage.results_folder import Results
+from noisychain.studies.registry import load_plan
 
 
 def snakemake(folder: Path, *arguments: str) -> float:
@@ -30,7 +30,8 @@ def configure(folder: Path, **grid: Any) -> None:
 
 
 def aggregate(folder: Path) -> float:
-    plan, start = load_plan([folder / "config.yaml"]), time.monotonic()
+    plan = load_plan([folder / "config.yaml"])
+    start = time.monotonic()
     Aggregator(plan, Results(folder / "results"), repair=sys.exit).dataset("sweep")
     return time.monotonic() - start
 

@@ -26,11 +26,9 @@ def test_version_and_help_need_no_heavy_library():
     assert not modules_after("import noisychain.cli") & {"numpy", "pydantic", "snakemake"}
 
 
-def test_physics_imports_no_workflow():
-    loaded = modules_after(
-        "import noisychain.theory, noisychain.exact, noisychain.runs.ensemble, noisychain.simulation"
-    )
-    assert not loaded & {"noisychain.sweep", "noisychain.report", "snakemake", "distributed"}
+def test_planning_needs_no_library_for_running_or_drawing():
+    loaded = modules_after("import noisychain.pipeline")
+    assert not loaded & {"numba", "xarray", "pandas", "matplotlib", "zarr", "distributed"}
 
 
 def test_init_overwrites_nothing(tmp_path):

@@ -1,14 +1,15 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import doctest
 import re
 import sys
-from pathlib import Path
 
 import pytest
+from reference import ROOT
 
-from noisychain.sweep.plan import load_plan
+import noisychain
+from noisychain.studies.registry import load_plan
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -22,11 +23,29 @@ def test_config_examples_load(text, tmp_path):
     assert load_plan([tmp_path / "config.yaml"]).jobs
 
 
-def test_python_examples_run_after_the_quick_config(folder):
+def public_functions():
+    for module in (noisychain, noisychain.theory, noisychain.exact):
+        yield from filter(callable, (getattr(module, name) for name in module.__all__))
+
+
+def test_python_examples_and_docstrings_run_after_the_quick_config(folder, monkeypatch):
     assert "WARNING" not in folder.succeed("--configfile", "examples/quick.yaml")
     run = folder.start(sys.executable, "-c", "\n".join(examples("python"))).wait()
     assert run.status == 0, run.output
     assert (folder.path / "both_models.nc").exists()
+
+    monkeypatch.chdir(folder.path)
+    names = {function.__name__: function for function in public_functions()}
+    outcomes = {}
+    for name, function in names.items():
+        example = doctest.DocTestParser().get_doctest(function.__doc__, dict(names), name, None, 0)
+        outcomes[name] = doctest.DocTestRunner().run(example)
+    assert [name for name, outcome in outcomes.items() if outcome.failed or not outcome.attempted] == []
+
+
+@pytest.mark.parametrize("function", public_functions(), ids=lambda function: function.__name__)
+def test_the_manual_names_each_public_function(function):
+    assert re.search(rf"\b{function.__name__}\b", (ROOT / "docs" / "python.md").read_text())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from noisychain import exact, theory
     from noisychain.chain import Chain
+    from noisychain.datasets.opening import open_run, open_runs, open_sweep
     from noisychain.simulation import simulate
-    from noisychain.sweep.reading import open_run, open_runs, open_sweep
 
 __version__ = "0.1.0"
 __all__ = ["Chain", "exact", "open_run", "open_runs", "open_sweep", "simulate", "theory"]
@@ -15,9 +15,9 @@ __all__ = ["Chain", "exact", "open_run", "open_runs", "open_sweep", "simulate", 
 _HOMES = {
     "Chain": "chain",
     "simulate": "simulation",
-    "open_run": "sweep.reading",
-    "open_runs": "sweep.reading",
-    "open_sweep": "sweep.reading",
+    "open_run": "datasets.opening",
+    "open_runs": "datasets.opening",
+    "open_sweep": "datasets.opening",
 }
 
 

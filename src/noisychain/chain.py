@@ -4,8 +4,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from noisychain.fields import Count, Dimension, Frozen, Length, NonNegative, Positive
-from noisychain.models import MODELS
+from noisychain.basics.validation import Count, Dimension, Frozen, Length, NonNegative, Positive
+from noisychain.bulk_noises import MODELS
 
 MAX_SITES = 1_000_000
 TEMPERATURE_RANGE = (1e-15, 1e15)  # Stores hold ⟨p⁴⟩ in single precision.
@@ -25,11 +25,19 @@ class Chain(Frozen):
     """A harmonic crystal with bulk noise, between two walls and two heat baths.
 
     H = p·p/2 + q·Kq/2 with K = ν² − Δ: unit masses and springs, fixed walls at both ends, and
-    periodic directions across.
+    periodic directions across. A chain is immutable, and a bad value raises ValueError.
+
+    Args:
+        Keywords only. `KEY_MEANINGS` in this module and `noisychain exact --help` explain each one.
+
+    Example:
+        >>> chain = Chain(N=100, nu2=0.25, gamma=0.1, T_left=8, T_right=1)
+        >>> chain.bath_gamma, chain.mean_energy
+        (0.1, 450.0)
     """
 
     model: ModelName = "flip"
-    """The bulk noise."""
+    """Bulk noise: flip or self_consistent."""
     N: Length
     """Sites from one bath to the other."""
     nu2: NonNegative = 0.0
@@ -41,11 +49,11 @@ class Chain(Frozen):
     T_right: Positive = 1.0
     """Temperature of the bath on site N."""
     bath_gamma: NonNegative = Field(default_factory=lambda given: given.get("gamma", 0.0))
-    """Friction of the two end baths; `gamma` unless given."""
+    """Friction of the two end baths; gamma unless given."""
     dim: Dimension = 1
     """Dimension of the crystal."""
     width: Count = 1
-    """Sites along each periodic direction, for `dim` above 1."""
+    """Sites along each periodic direction, where dim is above 1."""
 
     @model_validator(mode="before")
     @classmethod
@@ -98,3 +106,7 @@ class Chain(Frozen):
     def mean_energy(self) -> float:
         """⟨H⟩, exactly: it is linear in the two temperatures, and the chain is its own mirror image."""
         return self.sites * self.mean_temperature
+
+
+# The config, its schema, the command line and the datasets take a chain's keys from the class above.
+KEY_MEANINGS = {key: str(field.description).removesuffix(".") for key, field in Chain.model_fields.items()}

@@ -1,19 +1,21 @@
 """The `noisychain` command. Each subcommand imports what it needs, so that `--help` answers at once."""
 
+import inspect
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from noisychain import __version__
-from noisychain.errors import UserError, exit_on_user_error
+from noisychain.basics.errors import UserError, exit_on_user_error
 
 if TYPE_CHECKING:
-    from noisychain.sweep.plan import Plan
-    from noisychain.sweep.results import Results
+    from noisychain.config.plan import Plan
+    from noisychain.storage.results_folder import Results
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+_PLAIN: dict[str, Any] = {"add_completion": False, "rich_markup_mode": None, "pretty_exceptions_enable": False}
+app = typer.Typer(no_args_is_help=True, **_PLAIN)
 
 ConfigFile = Annotated[Path, typer.Option("--configfile", help="The config to read.")]
 Overrides = Annotated[
@@ -48,9 +50,9 @@ def init(folder: Annotated[Path, typer.Argument(help="Created if it does not exi
 
 
 def _load(configfile: Path, overrides: list[str] | None) -> tuple["Plan", "Results"]:
-    from noisychain.sweep.config_file import parse_overrides
-    from noisychain.sweep.plan import load_plan
-    from noisychain.sweep.results import Results
+    from noisychain.config.reading import parse_overrides
+    from noisychain.storage.results_folder import Results
+    from noisychain.studies.registry import load_plan
 
     loaded = load_plan([configfile], parse_overrides(overrides or []))
     return loaded, Results(Path(loaded.config.results).expanduser())
@@ -59,7 +61,7 @@ def _load(configfile: Path, overrides: list[str] | None) -> tuple["Plan", "Resul
 @app.command()
 def plan(configfile: ConfigFile = Path("config.yaml"), config: Overrides = None) -> None:
     """Estimate the jobs, core-hours, disk and files of a config, without running anything."""
-    from noisychain.sweep.overview import plan_table
+    from noisychain.report.forecast import plan_table
 
     with exit_on_user_error():
         print(plan_table(*_load(configfile, config)).markdown(), end="")
@@ -68,38 +70,46 @@ def plan(configfile: ConfigFile = Path("config.yaml"), config: Overrides = None)
 @app.command()
 def status(configfile: ConfigFile = Path("config.yaml"), config: Overrides = None) -> None:
     """Show the progress and the provisional s_N of each point, as of the last checkpoints."""
-    from noisychain.sweep.overview import status_tables
+    from noisychain.report.status import status_tables
 
     with exit_on_user_error():
         for table in status_tables(*_load(configfile, config)):
             print(table.markdown(), flush=True)
 
 
-@app.command()
-def exact(
-    n: Annotated[int, typer.Option("--N", "-N", help="Sites from one bath to the other.")],
-    gamma: Annotated[float, typer.Option(help="Bulk noise; 0 for none.")],
-    nu2: Annotated[float, typer.Option(help="Pinning strength.")] = 0.0,
-    model: Annotated[str, typer.Option(help="flip or self_consistent.")] = "flip",
-    t_left: Annotated[float, typer.Option("--T-left", help="Temperature of the left bath.")] = 8.0,
-    t_right: Annotated[float, typer.Option("--T-right", help="Temperature of the right bath.")] = 1.0,
-    bath_gamma: Annotated[float | None, typer.Option(help="Friction of the end baths.  [default: gamma]")] = None,
-    dim: Annotated[int, typer.Option(help="Dimension: 1, 2 or 3.")] = 1,
-    width: Annotated[int, typer.Option(help="Sites along each periodic direction.")] = 1,
-    dt: Annotated[float, typer.Option(help="Also solve the discrete-time chain with this step.")] = 0.0,
-    profile: Annotated[bool, typer.Option("--profile", help="Print the temperature of every site.")] = False,
+def _chain_options() -> list[inspect.Parameter]:
+    """A command-line option for each key of `Chain`."""
+    from noisychain.chain import Chain
+
+    options = []
+    for key, field in Chain.model_fields.items():
+        flags = ["--" + key.replace("_", "-")]
+        if len(key) == 1:
+            flags.append(f"-{key}")
+        default = None if field.default_factory else field.default
+        if field.is_required():
+            default = ...
+        option = typer.Option(default, *flags, help=field.description)
+        kind = inspect.Parameter.KEYWORD_ONLY
+        options.append(inspect.Parameter(key, kind, default=option, annotation=field.annotation))
+    return options
+
+
+def _print_exact(
+    *,
+    dt: float = typer.Option(0.0, help="Also solve the discrete-time chain with this step."),
+    profile: bool = typer.Option(False, "--profile", help="Print the temperature of every site."),
+    **chain_keys: Any,
 ) -> None:
-    """Print the exact stationary values of one chain, with no simulation."""
     from pydantic import ValidationError
 
     from noisychain.chain import Chain
+    from noisychain.config.mistakes import ConfigSource
     from noisychain.report.exact import exact_table
-    from noisychain.sweep.config_file import ConfigSource
 
-    given = {"model": model, "N": n, "nu2": nu2, "gamma": gamma, "T_left": t_left, "T_right": t_right}
     with exit_on_user_error():
         try:
-            chain = Chain.model_validate(given | {"bath_gamma": bath_gamma, "dim": dim, "width": width})
+            chain = Chain(**{key: value for key, value in chain_keys.items() if value is not None})
             print(exact_table(chain, dt, profile=profile).markdown(), end="")
         except ValidationError as error:
             raise ConfigSource([("", {})]).invalid((), error, name_fields=True) from None
@@ -107,9 +117,24 @@ def exact(
             raise UserError(str(error)) from None
 
 
+@app.command(add_help_option=False, context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
+def exact(context: typer.Context) -> None:
+    """Print the exact stationary values of one chain, with no simulation."""
+    # Its options come from `Chain`, which is too slow to import for every other command.
+    command = typer.Typer(**_PLAIN)
+    *own_options, _ = inspect.signature(_print_exact).parameters.values()
+
+    def with_chain_options(**options: Any) -> None:
+        _print_exact(**options)
+
+    vars(with_chain_options)["__signature__"] = inspect.Signature([*_chain_options(), *own_options])
+    command.command(help=exact.__doc__)(with_chain_options)
+    command(context.args, prog_name=context.command_path)
+
+
 @app.command()
 def schema() -> None:
     """Print the JSON schema of the config."""
-    from noisychain.sweep.config import Config
+    from noisychain.studies.registry import Config
 
     print(json.dumps(Config.model_json_schema(), indent=2))

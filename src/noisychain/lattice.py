@@ -1,14 +1,12 @@
 """Geometry and normal modes of the crystal."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from noisychain.basics.array_types import Array
 from noisychain.chain import Chain
-
-Array = NDArray[np.floating[Any]]
 
 
 def wavenumbers(chain: Chain) -> Array:
@@ -54,7 +52,9 @@ def layer_frictions(chain: Chain) -> Array:
 def transverse_neighbours(chain: Chain) -> NDArray[np.int64]:
     """For each site of a cross-section, its 2(dim − 1) neighbours within the cross-section."""
     index = np.arange(chain.cross_section).reshape((chain.width,) * (chain.dim - 1))
-    shifted = [np.roll(index, shift, axis).ravel() for axis in range(index.ndim) for shift in (1, -1)]
+    shifted = []
+    for axis in range(index.ndim):
+        shifted += [np.roll(index, 1, axis).ravel(), np.roll(index, -1, axis).ravel()]
     return np.ascontiguousarray(np.array(shifted, dtype=np.int64).reshape(-1, chain.cross_section).T)
 
 
@@ -86,6 +86,7 @@ def centred_temperature(chain: Chain, dt: float, before_noise: Array) -> Array:
 
     Only the two end baths change it. Taken on one side, their sites would be biased at first order in dt.
     """
-    centred, ends = before_noise.copy(), before_noise[..., [0, -1]]
+    centred = before_noise.copy()
+    ends = before_noise[..., [0, -1]]
     centred[..., [0, -1]] += math.expm1(-2 * chain.bath_gamma * dt) / 2 * (ends - [chain.T_left, chain.T_right])
     return centred

@@ -7,15 +7,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from noisychain.errors import UserError, exit_on_user_error
-from noisychain.fields import digest
-from noisychain.files import write_whole
-from noisychain.sweep.plan import load_plan
-from noisychain.sweep.results import Results
+from noisychain.basics.errors import UserError, exit_on_user_error
+from noisychain.basics.naming import digest
+from noisychain.storage.results_folder import Results
+from noisychain.storage.whole_files import write_whole
+from noisychain.studies.registry import all_claims, kind_of, load_plan
 
 if TYPE_CHECKING:
-    from noisychain.sweep.aggregate import Aggregator
-    from noisychain.sweep.session import Session
+    from noisychain.cluster.live_run import LiveRun
+    from noisychain.datasets.aggregate import Aggregator
 
 
 def _texts(paths: Iterable[Path]) -> list[str]:
@@ -31,7 +31,7 @@ def _is_news(record: logging.LogRecord) -> bool:
 class Pipeline:
     """Heavy libraries are imported inside the methods, so that a dry run loads none of them."""
 
-    _started: "Session | None" = None
+    _started: "LiveRun | None" = None
     _aggregator: "Aggregator"
 
     def __init__(self, config_files: Sequence[Path], overrides: Mapping[str, Any]) -> None:
@@ -52,7 +52,7 @@ class Pipeline:
             self._results.drop_marker_if_false(job)
 
     @property
-    def _session(self) -> "Session":
+    def _live_run(self) -> "LiveRun":
         if self._started is None:
             raise UserError(
                 "jobs must run inside the main Snakemake process: keep the settings of profiles/default, "
@@ -71,14 +71,15 @@ class Pipeline:
         return str(self.paths.stamp(name, self._fingerprints[name]))
 
     def markers(self, name: str) -> list[str]:
-        wanted = dict.fromkeys(job.name for row in self._plan.products[name].rows for job in row.jobs)
+        wanted = dict.fromkeys(job.name for job in self._plan.products[name].jobs)
         return _texts(self.paths.marker(job, self._plan.jobs[job].blocks) for job in wanted)
 
     def _sources(self, names: Iterable[str]) -> list[str]:
         """The datasets of these names, and all that they need: Snakemake only misses files that are asked for."""
-        return [
-            path for name in names for path in (self.stamp(name), *self.markers(name), str(self.paths.dataset(name)))
-        ]
+        sources = []
+        for name in names:
+            sources += [self.stamp(name), *self.markers(name), str(self.paths.dataset(name))]
+        return sources
 
     def tables(self, names: Iterable[str]) -> list[str]:
         return _texts(path for name in names for path in self.paths.tables(name))
@@ -93,17 +94,17 @@ class Pipeline:
     def start(self, cores: int, pending: Iterable[str]) -> None:
         from threadpoolctl import threadpool_limits
 
-        from noisychain.sweep.aggregate import Aggregator
-        from noisychain.sweep.session import Session
+        from noisychain.cluster.live_run import LiveRun
+        from noisychain.datasets.aggregate import Aggregator
 
         threadpool_limits(1)  # The cores belong to the workers, and tables must not depend on their number.
         self._aggregator = Aggregator(self._plan, self._results, repair=lambda job: self.simulate(job.name))
         logging.getLogger("snakemake.logging").addFilter(_is_news)
         with exit_on_user_error():
-            self._started = Session(self._plan.config, self._results, cores, [self._plan.jobs[job] for job in pending])
+            self._started = LiveRun(self._plan.config, self._results, cores, [self._plan.jobs[job] for job in pending])
 
     def finish(self, *, succeeded: bool) -> None:
-        self._session.close()
+        self._live_run.close()
         for name in self.sweeps:
             _, markdown, _ = self.paths.tables(name)
             if markdown.exists() and Path(self.stamp(name)).exists():
@@ -115,55 +116,57 @@ class Pipeline:
             print("Some jobs failed; see above. Run the same command again to retry them.", file=sys.stderr)
 
     def simulate(self, job: str) -> None:
-        self._session.run(self._plan.jobs[job])
+        self._live_run.run(self._plan.jobs[job])
 
     def renew_stamp(self, name: str) -> None:
-        with self._session.fatal_errors():
+        with self._live_run.fatal_errors():
             self._results.renew_stamp(name, self._fingerprints[name])
 
     def aggregate(self, name: str) -> None:
-        from noisychain.sweep.aggregate import write_dataset
+        from noisychain.datasets.aggregate import write_dataset
 
-        with self._session.step(name, "dataset"):
+        with self._live_run.step(name, "dataset"):
             dataset = self._datasets[name] = self._aggregator.dataset(name)
             write_dataset(dataset, self._results.dataset(name))
             if "too_short" in dataset:
                 from noisychain.report.tables import flag_warnings
 
                 for warning in flag_warnings(dataset):
-                    self._session.warn(name, "dataset", warning)
+                    self._live_run.warn(name, "dataset", warning)
 
     def tabulate(self, name: str) -> None:
         from noisychain.report.tables import sweep_frame, sweep_table
 
-        with self._session.step(name, "table"):
+        with self._live_run.step(name, "table"):
             frame = sweep_frame(self._dataset(name))
             self._write_table(name, frame, sweep_table(name, frame))
 
     def draw(self, name: str) -> None:
-        with self._drawing, self._session.step(name, "figure"):
-            from noisychain.report.kinds import KINDS
+        with self._drawing, self._live_run.step(name, "figure"):
             from noisychain.report.plotting import encoded, style_context
 
             with style_context():
-                figure = KINDS[self._plan.products[name].kind].figure(self._dataset(name))
+                dataset = self._dataset(name)
+                figure = kind_of(dataset).figure(dataset)
                 for path in self._results.figures(name):
                     write_whole(path, encoded(figure, path.suffix[1:]))
 
     def write_report(self) -> None:
-        from noisychain.report.kinds import all_claims
         from noisychain.report.page import report_page
         from noisychain.report.verdicts import claims_frame, claims_table
 
-        with self._session.step("report", "page"):
+        with self._live_run.step("report", "page"):
             datasets = {name: self._dataset(name) for name in self.names}
             claims = all_claims(datasets.values())
             self._write_table("claims", claims_frame(claims), claims_table(claims))
-            pngs = {name: self._results.figures(name)[0].read_bytes() for name in self.drawn}
-            write_whole(self._results.report, report_page(datasets, claims, pngs))
+            figures = {}
+            for name in self.drawn:
+                png, _ = self._results.figures(name)
+                figures[name] = png.read_bytes(), kind_of(datasets[name]).caption
+            write_whole(self._results.report, report_page(datasets, claims, figures))
 
     def _dataset(self, name: str) -> Any:
-        from noisychain.sweep.reading import load_dataset
+        from noisychain.datasets.opening import load_dataset
 
         if name not in self._datasets:
             self._datasets[name] = load_dataset(self._results.dataset(name))

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from noisychain.errors import UserError
+from noisychain.basics.errors import UserError
 
 _PACKAGE = Path(__file__).parent
 _COPIED = ("Snakefile", "config.yaml", "profiles/default/config.yaml", "examples/*.*")

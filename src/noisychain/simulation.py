@@ -6,16 +6,17 @@ from functools import lru_cache
 import xarray as xr
 from pydantic import validate_call
 
-from noisychain import __version__, schedule
+from noisychain import __version__
+from noisychain.basics.validation import Positive, Seed
+from noisychain.basics.versions import FORMAT_VERSION
 from noisychain.chain import Chain
 from noisychain.exact.groundwork import groundwork
-from noisychain.fields import Positive, Seed
-from noisychain.layout import FORMAT_VERSION
-from noisychain.point import DEFAULT_DT, EstimatorChoice, Point
+from noisychain.formats.variables import single_dataset
 from noisychain.runs.stationary import StationaryRun
-from noisychain.stats.observables import RowsInMemory, per_replica
-from noisychain.stats.summary import ENERGY_BINS, summarise
-from noisychain.variables import single_dataset
+from noisychain.stats.observables import ENERGY_BINS, RowsInMemory, per_replica
+from noisychain.stats.summary import summarise
+from noisychain.subjects import schedule
+from noisychain.subjects.point import DEFAULT_DT, EstimatorChoice, Point
 
 _LONG_BURN_IN = 5e11  # Site-steps: about a minute.
 _groundwork = lru_cache(maxsize=4)(groundwork)
@@ -31,10 +32,26 @@ def simulate(
     target_error: Positive | None = None,
     estimator: EstimatorChoice = "auto",
 ) -> xr.Dataset:
-    """Sample the stationary state of `chain`, exactly as the job with this seed does in a sweep.
+    """Sample the stationary state of a chain, exactly as the job with this seed does in a sweep.
 
-    Give either `time`, the measured time summed over the job's 16 replicas, or `target_error` on s_N.
-    The time is rounded up to whole blocks, and a burn-in comes before it.
+    The main result is s_N = sites·Var(H)/⟨H⟩². Give either `time` or `target_error`.
+
+    Args:
+        chain: What to simulate.
+        time: The measured time, summed over the job's 16 replicas and rounded up to whole blocks, after a burn-in.
+        dt: The time step.
+        seed: The same seed gives the same numbers.
+        target_error: The error bar on s_N to plan the time for.
+        estimator: How s_N is estimated.
+
+    Returns:
+        A dataset with `s_N`, `current`, `temperature` and more. Each has its standard error as `*_err` and, where
+        it is known, its exact value as `*_exact`.
+
+    Example:
+        >>> result = simulate(Chain(N=6, nu2=0.25, gamma=1), target_error=0.01)
+        >>> bool(abs(result.s_N - result.s_N_exact) < 4 * result.s_N_err)
+        True
     """
     point = Point(chain=chain, dt=dt, estimator=estimator)
     if time is None and target_error is not None:

@@ -9,9 +9,9 @@ import pytest
 from reference import DATA
 
 from noisychain import open_runs, open_sweep
-from noisychain.sweep.aggregate import Aggregator
-from noisychain.sweep.plan import load_plan
-from noisychain.sweep.results import Results
+from noisychain.datasets.aggregate import Aggregator
+from noisychain.storage.results_folder import Results
+from noisychain.studies.registry import load_plan
 
 ARCHIVES = sorted(DATA.glob("format*.tar.xz"))
 

@@ -5,14 +5,15 @@ import scipy.fft
 import scipy.linalg
 
 from noisychain import lattice
+from noisychain.basics.array_types import Array
 from noisychain.chain import Chain
 from noisychain.dynamics.simd import LANES
-from noisychain.lattice import Array
 
 
 def _scale_modes(chain: Chain, field: Array, factors: Array) -> Array:
     """Apply the function of K whose eigenvalues are `factors`."""
-    shape, across = (chain.N, *(chain.width,) * (chain.dim - 1), -1), tuple(range(1, chain.dim))
+    shape = (chain.N, *(chain.width,) * (chain.dim - 1), -1)
+    across = tuple(range(1, chain.dim))
     spectrum = scipy.fft.fftn(scipy.fft.dst(field.reshape(shape), type=1, axis=0), axes=across)
     spectrum = scipy.fft.ifftn(spectrum * factors.reshape(shape), axes=across).real
     return np.asarray(scipy.fft.idst(spectrum, type=1, axis=0)).reshape(field.shape)

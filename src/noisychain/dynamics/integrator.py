@@ -88,23 +88,29 @@ def _move_flip_bulk(chain: Coefficients, now: Field, before: Field, masks: Field
 @inlined
 def _move_flip_line(chain: Coefficients, now: Field, before: Field, masks: Field, cursor: int) -> None:
     """`_move_flip_bulk` in one dimension, where the neighbours stay in registers."""
-    left, centre = load(now, 1), load(now, 2)
+    left = load(now, 1)
+    centre = load(now, 2)
     for row in range(2, chain.layers):
-        right, old = load(now, row + 1), load(before, row)
+        right = load(now, row + 1)
+        old = load(before, row)
         free = fma(left + right, chain.neighbour_weight, fma(centre, chain.own_weight, -old))
         store(before, row, select(masks[np.uint64(cursor + row - 2)], old, free))
-        left, centre = centre, right
+        left = centre
+        centre = right
 
 
 @inlined
 def _move_bath_line(chain: Coefficients, now: Field, before: Field, normals: Field, cursor: int) -> None:
     """`_move_bath_layer` for every site of a one-dimensional chain."""
-    left, centre = load(now, 0), load(now, 1)
+    left = load(now, 0)
+    centre = load(now, 1)
     for layer in range(chain.layers):
-        right, old = load(now, layer + 2), load(before, layer + 1)
+        right = load(now, layer + 2)
+        old = load(before, layer + 1)
         free = fma(left + right, chain.neighbour_weight, fma(centre, chain.own_weight, -old))
         store(before, layer + 1, _thermalised(chain, layer, old, free, load(normals, cursor + layer)))
-        left, centre = centre, right
+        left = centre
+        centre = right
 
 
 @kernel
@@ -113,7 +119,8 @@ def advance(chain: Coefficients, state: State, steps: int) -> None:
     now, before = now_and_before(state)
     bulk_sites = (chain.layers - 2) * chain.cross_section
     bath_sites = (2 if chain.flips else chain.layers) * chain.cross_section
-    next_mask, next_normal = state.counters[NEXT_MASK], state.counters[NEXT_NORMAL]
+    next_mask = state.counters[NEXT_MASK]
+    next_normal = state.counters[NEXT_NORMAL]
     for _ in range(steps):
         if next_normal + bath_sites > len(state.normals):
             fill_normal(state.generator, state.normals)
@@ -137,4 +144,5 @@ def advance(chain: Coefficients, state: State, steps: int) -> None:
         next_normal += bath_sites
         now, before = before, now
     state.counters[STEPS] += steps
-    state.counters[NEXT_MASK], state.counters[NEXT_NORMAL] = next_mask, next_normal
+    state.counters[NEXT_MASK] = next_mask
+    state.counters[NEXT_NORMAL] = next_normal

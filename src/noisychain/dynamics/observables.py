@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from noisychain.basics.array_types import Array
 from noisychain.dynamics.integrator import STEPS, Coefficients, Field, State, advance, now_and_before
 from noisychain.dynamics.simd import Lanes, accumulate, convert, fma, full_like, inlined, kernel, load, store
-from noisychain.lattice import Array
-from noisychain.layout import DEVIATION, FIRST_MODE, MARTINGALE
+from noisychain.formats.stored_arrays import DEVIATION, FIRST_MODE, MARTINGALE
 
 
 class Modes(NamedTuple):
@@ -59,11 +59,14 @@ def _site(chain: Coefficients, now: Field, before: Field, start: int, across: in
     """The momentum, the energy and the stretch of the left bond. Each bond gives half its energy to either end."""
     row = start + across
     q = load(now, row)
-    left, right = q - load(now, row - chain.cross_section), q - load(now, row + chain.cross_section)
-    restoring, bonds = fma(q, chain.nu2, left + right), fma(left, left, right * right)
+    left = q - load(now, row - chain.cross_section)
+    right = q - load(now, row + chain.cross_section)
+    restoring = fma(q, chain.nu2, left + right)
+    bonds = fma(left, left, right * right)
     for direction in range(chain.neighbours.shape[1]):
         stretch = q - load(now, start + chain.neighbours[across, direction])
-        restoring, bonds = restoring + stretch, fma(stretch, stretch, bonds)
+        restoring = restoring + stretch
+        bonds = fma(stretch, stretch, bonds)
     half_kick = restoring * (chain.dt / 2)
     p = (q - load(before, row)) * (1 / chain.dt) - half_kick
     return p, (p * p + q * q * chain.nu2 - half_kick * half_kick) * 0.5 + bonds * 0.25, left
@@ -73,8 +76,10 @@ def _site(chain: Coefficients, now: Field, before: Field, start: int, across: in
 def observe(chain: Coefficients, state: State, meter: Meter, sums: Sums) -> None:
     """Add to the profiles, and leave the phase point and the energy of each cell in `meter`."""
     now, before = now_and_before(state)
-    width, cells = chain.cross_section, len(meter.cell_energy) - 1
-    momenta, layers_per_cell = chain.layers * width, chain.layers // cells
+    width = chain.cross_section
+    cells = len(meter.cell_energy) - 1
+    momenta = chain.layers * width
+    layers_per_cell = chain.layers // cells
     for cell in range(cells):
         energy = full_like(meter.cell_energy, 0)
         for layer in range(cell * layers_per_cell, (cell + 1) * layers_per_cell):
@@ -85,7 +90,8 @@ def observe(chain: Coefficients, state: State, meter: Meter, sums: Sums) -> None
                 store(meter.phase, site, load(now, site + width))
                 store(meter.phase, momenta + site, p)
                 energy = energy + convert(site_energy, meter.cell_energy)
-                squares, fourths = fma(p, p, squares), fma(p * p, p * p, fourths)
+                squares = fma(p, p, squares)
+                fourths = fma(p * p, p * p, fourths)
                 if layer:
                     behind = load(meter.phase, momenta + site - width) * meter.current_weights[layer - 1]
                     flow = fma(fma(p, meter.current_weights[layer], behind), stretch * -0.5, flow)
@@ -95,7 +101,8 @@ def observe(chain: Coefficients, state: State, meter: Meter, sums: Sums) -> None
                 accumulate(sums.current, layer - 1, flow)
         store(meter.cell_energy, cell + 1, energy)
     for across in range(width):  # The walls' halves of the two end bonds.
-        first, last = load(now, width + across), load(now, momenta + across)
+        first = load(now, width + across)
+        last = load(now, momenta + across)
         accumulate(meter.cell_energy, 1, first * first * 0.25)
         accumulate(meter.cell_energy, cells, last * last * 0.25)
 
@@ -175,7 +182,8 @@ def measure(
     chain: Coefficients, state: State, modes: Modes, meter: Meter, sums: Sums, steps: int, series: Array
 ) -> None:
     """Take `steps` steps, measure whenever the step count calls for it, and write the energy to `series`."""
-    end, entries = state.counters[STEPS] + steps, 0
+    end = state.counters[STEPS] + steps
+    entries = 0
     while state.counters[STEPS] < end:
         step = min(end, (state.counters[STEPS] // meter.stride + 1) * meter.stride)
         advance(chain, state, step - state.counters[STEPS])

@@ -132,7 +132,8 @@ def fill_bernoulli(words: Words, probability: Bernoulli, masks: NDArray[np.uint1
             bits = (bits & fair) | (digit & (bits | fair))
         store(wide, row, bits)
 
-    position, end = 0.0, float(LANES * len(masks)) if probability.rate > 0 else 0.0
+    position = 0.0
+    end = float(LANES * len(masks)) if probability.rate > 0 else 0.0
     spacing = -1 / probability.rate
     while position < end:
         for row in range(_GAP_VECTORS):

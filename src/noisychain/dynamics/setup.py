@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from noisychain import lattice
+from noisychain.basics.array_types import Array
 from noisychain.chain import Chain
 from noisychain.dynamics.integrator import NEXT_MASK, NEXT_NORMAL, Coefficients, State
 from noisychain.dynamics.observables import Meter, Modes, Sums
 from noisychain.dynamics.rng import MASKS_PER_DRAW, bernoulli, seeded_state
 from noisychain.dynamics.simd import LANES, aligned_zeros
 from noisychain.exact.slow_modes import SlowModes
-from noisychain.lattice import Array
-from noisychain.layout import FIRST_MODE, ONE, SLOW_MODES
-from noisychain.point import Point
-from noisychain.schedule import schedule
+from noisychain.formats.stored_arrays import ONE, SLOW_MODES, stored_shapes
+from noisychain.subjects.point import Point
+from noisychain.subjects.schedule import schedule
 from noisychain.theory.relaxation import relaxation_time
 
 ROUNDING_TOLERANCE = 1e-5
@@ -71,20 +71,24 @@ def initial_state(chain: Coefficients, q: Array, p: Array, entropy: np.random.Se
     neighbours = walled[:-2] + walled[2:] + q[:, chain.neighbours].sum(axis=2)
     before = (float(chain.own_weight) * q + float(chain.neighbour_weight) * neighbours) / 2 - dt * p
     even, odd = (aligned_zeros(walled.shape, chain.kick.dtype) for _ in range(2))
-    even[1:-1], odd[1:-1] = q, before
+    even[1:-1] = q
+    odd[1:-1] = before
 
     bulk_sites = (chain.layers - 2) * chain.cross_section
     bath_sites = (2 if chain.flips else chain.layers) * chain.cross_section
-    masks = aligned_zeros((_buffer_length(bulk_sites, _MASKS_AHEAD, MASKS_PER_DRAW) * chain.flips,), np.uint16)
+    mask_count = _buffer_length(bulk_sites, _MASKS_AHEAD, MASKS_PER_DRAW) if chain.flips else 0
+    masks = aligned_zeros((mask_count,), np.uint16)
     normals = aligned_zeros((_buffer_length(bath_sites, _NORMALS_AHEAD, 2), LANES), np.float32)
     counters = np.zeros(3, np.int64)
-    counters[NEXT_MASK], counters[NEXT_NORMAL] = len(masks), len(normals)
+    counters[NEXT_MASK] = len(masks)
+    counters[NEXT_NORMAL] = len(normals)
     return State(even, odd, seeded_state(entropy), masks, normals, counters)
 
 
 def modes(slow: SlowModes, interval: float) -> Modes:
     """The slow modes, sampled once in each `interval` of time."""
-    rates, amplitudes = slow.rates[: slow.count], slow.amplitudes[: slow.count]
+    rates = slow.rates[: slow.count]
+    amplitudes = slow.amplitudes[: slow.count]
     weights = np.outer(amplitudes, amplitudes) / -np.expm1(-np.add.outer(rates, rates) * interval)
     decay = np.exp(-rates * interval)
     return Modes(slow.count, slow.row_starts, slow.columns, slow.values, slow.means, amplitudes, decay, weights)
@@ -92,8 +96,9 @@ def modes(slow: SlowModes, interval: float) -> Modes:
 
 def instruments(point: Point, real: DTypeLike) -> tuple[Meter, Sums]:
     """A meter and empty sums, for positions of type `real`."""
-    chain, plan = point.chain, schedule(point)
-    features = FIRST_MODE + (SLOW_MODES if point.estimator == "martingale" else 0)
+    chain = point.chain
+    plan = schedule(point)
+    features = stored_shapes(point, 1)["energy_moments"][-1]
 
     def vectors(*shape: int) -> Array:
         return aligned_zeros((*shape, LANES), np.float64)

@@ -16,7 +16,7 @@ from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
-from noisychain.layout import REPLICAS as LANES
+from noisychain.subjects.schedule import REPLICAS as LANES
 
 Lanes = Any  # A vector exists only inside compiled code.
 _CACHE_LINE = 64

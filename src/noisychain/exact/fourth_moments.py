@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from noisychain import lattice
+from noisychain.basics.array_types import Array
 from noisychain.exact.lyapunov import loss_rate
 from noisychain.exact.second_moments import OutOfReachError, SecondMoments
-from noisychain.lattice import Array
 
 MAX_SITES = 12
 _PAIRINGS = (((0, 1), (2, 3)), ((0, 2), (1, 3)), ((0, 3), (1, 2)))
@@ -44,12 +44,16 @@ def _combined_rate(rates: Iterable[NDArray[Any]], dt: float) -> Any:
 
 class FourthMoments:
     def __init__(self, second: SecondMoments) -> None:
-        chain, self._dt = second.chain, second.dt
+        chain = second.chain
+        self._dt = second.dt
         if chain.sites > MAX_SITES:
             raise OutOfReachError(f"exact fourth moments are limited to {MAX_SITES} sites")
-        self._chain, self._covariance = chain, second.full_matrix()
-        stiffness, identity = lattice.stiffness_matrix(chain), np.eye(chain.sites)
-        conserved, shrink = stiffness - self._dt**2 * stiffness @ stiffness / 4, -self._dt * stiffness / 2
+        self._chain = chain
+        self._covariance = second.full_matrix()
+        stiffness = lattice.stiffness_matrix(chain)
+        identity = np.eye(chain.sites)
+        conserved = stiffness - self._dt**2 * stiffness @ stiffness / 4
+        shrink = -self._dt * stiffness / 2
         self._energy_form = np.block([[conserved, 0 * identity], [0 * identity, identity]]) / 2
         self._generator = np.block([[shrink, identity], [-conserved, shrink]])
         self._step = np.eye(2 * chain.sites) + self._dt * self._generator
@@ -68,7 +72,8 @@ class FourthMoments:
         return np.asarray(total)
 
     def _solve(self) -> Array:
-        dt, size = self._dt, len(self._friction)
+        dt = self._dt
+        size = len(self._friction)
         index = np.ix_(*[np.arange(size)] * 4)
         decay = self._decay(*index)
         source = np.zeros(decay.shape)
@@ -80,7 +85,8 @@ class FourthMoments:
 
         def residual(flat: Array) -> Array:
             cumulants = flat.reshape(decay.shape)
-            damped, change = cumulants * (1 - dt * loss), np.zeros(decay.shape)
+            damped = cumulants * (1 - dt * loss)
+            change = np.zeros(decay.shape)
             for axis in range(4):
                 change += _on_axis(self._generator, damped + dt * change, axis)
             return np.asarray(loss * cumulants - change).ravel()
@@ -89,7 +95,8 @@ class FourthMoments:
         # friction keeps its drift diagonalisable at critical damping.
         uneven = loss_rate(self._friction, dt) * np.linspace(0.99, 1, size)
         rates, vectors = np.linalg.eig(self._generator - self._step * uneven)
-        inverse, total_rate = np.linalg.inv(vectors), _combined_rate((rates[axis] for axis in index), dt)
+        inverse = np.linalg.inv(vectors)
+        total_rate = _combined_rate((rates[axis] for axis in index), dt)
 
         def precondition(flat: Array) -> Array:
             spectrum = _on_all_axes(inverse, flat.reshape(decay.shape)) / -total_rate

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from noisychain.basics.array_types import Arrays
 from noisychain.chain import Chain
 from noisychain.exact import fourth_moments
 from noisychain.exact.second_moments import OutOfReachError, SecondMoments
 from noisychain.exact.slow_modes import SlowModes, slow_modes
 from noisychain.lattice import centred_temperature
-from noisychain.point import LinearFunction, Point
+from noisychain.subjects.point import LinearFunction, Point
 
-Arrays = dict[str, NDArray[Any]]
 _MODE_PREFIX = "mode_"
 
 

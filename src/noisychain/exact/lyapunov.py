@@ -10,8 +10,8 @@ import numpy as np
 import scipy.linalg
 from scipy.special import exprel
 
+from noisychain.basics.array_types import Array
 from noisychain.exact.mode_space import BLOCKS, PP, QP, P, Q, Rotation, SineBasis, block
-from noisychain.lattice import Array
 
 
 def loss_rate(friction: Any, dt: float) -> Any:
@@ -33,11 +33,13 @@ class UniformFriction:
         self.basis = basis
         loss = np.diag([0, loss_rate(friction, rotation.dt)])
         drift, inject = _continuous_form(rotation.generator, rotation.step, loss, rotation.dt)
-        trace, determinant = np.trace(drift, axis1=1, axis2=2), np.linalg.det(drift)
+        trace = np.trace(drift, axis1=1, axis2=2)
+        determinant = np.linalg.det(drift)
         self._factors = inject, (trace[:, None, None] * np.eye(2) - drift) @ inject
         # Cayley–Hamilton leaves four terms, with the drift's adjugate on neither side, one or both.
         mixed = np.outer(trace, determinant) + np.outer(determinant, trace)
-        gap, total = np.subtract.outer(determinant, determinant), np.add.outer(trace, trace)
+        gap = np.subtract.outer(determinant, determinant)
+        total = np.add.outer(trace, trace)
         scale = -1 / (gap**2 + total * mixed)
         self._weights = mixed * scale, gap * scale, total * scale
         self._green: dict[tuple[int, ...], Array] = {}
@@ -47,7 +49,8 @@ class UniformFriction:
         if (a, c) > (b, d):
             return self.green(b, a, d, c).T
         if (a, b, c, d) not in self._green:
-            left, right = [factor[:, a, c, None] for factor in self._factors], [f[:, b, d] for f in self._factors]
+            left = [factor[:, a, c, None] for factor in self._factors]
+            right = [f[:, b, d] for f in self._factors]
             neither, one, both = self._weights
             self._green[a, b, c, d] = (
                 neither * (left[0] * right[0])
@@ -109,7 +112,8 @@ class EndFriction:
     def _corrected(self, uncorrected: Array) -> Array:
         columns = np.array([[uncorrected[part] @ end for part in (QP, PP)] for end in self._ends])
         vectors = self._closed(columns[..., None]).reshape(2, 2, -1)
-        qp, pp = vectors[:, Q].T @ self._ends, vectors[:, P].T @ self._ends
+        qp = vectors[:, Q].T @ self._ends
+        pp = vectors[:, P].T @ self._ends
         return uncorrected + self._uniform.solve(np.array([np.zeros_like(qp), qp, pp + pp.T]))
 
     def solve(self, source: Array) -> Array:
@@ -119,7 +123,8 @@ class EndFriction:
         return self._corrected(self._uniform.heated(power))
 
     def temperature_response(self) -> Array:
-        green, modes = self._uniform.green, self._uniform.basis.modes
+        green = self._uniform.green
+        modes = self._uniform.basis.modes
 
         def with_sites(weights: list[Array]) -> Array:
             return np.array([[modes * ((part * end) @ modes) for part in weights] for end in self._ends])
@@ -138,7 +143,8 @@ def without_bulk_friction(basis: SineBasis, rotation: Rotation, end_friction: fl
     def on_momenta(matrix: Array) -> Array:
         return np.kron(np.diag([0, 1]), matrix)
 
-    ends, n = basis.modes[[0, -1]], basis.sites
+    ends = basis.modes[[0, -1]]
+    n = basis.sites
     loss = on_momenta(loss_rate(end_friction, rotation.dt) * ends.T @ ends)
     drift, inject = _continuous_form(full(rotation.generator), full(rotation.step), loss, rotation.dt)
     source = inject @ on_momenta(basis.from_diagonal(power)) @ inject.T

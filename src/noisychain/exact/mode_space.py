@@ -8,7 +8,7 @@ is stored as its blocks qq, qp and pp, in an array of shape (3, N, N).
 import numpy as np
 
 from noisychain import lattice
-from noisychain.lattice import Array
+from noisychain.basics.array_types import Array
 
 Q, P = 0, 1
 QQ, QP, PP = 0, 1, 2
@@ -89,7 +89,11 @@ class Rotation:
     def undo(self, matrix: Array) -> Array:
         """Aᵀ·matrix·A."""
         step = self.step
-        half = [
-            [block(matrix, a, Q) * step[:, Q, b] + block(matrix, a, P) * step[:, P, b] for b in (Q, P)] for a in (Q, P)
-        ]
-        return np.array([step[:, Q, a, None] * half[Q][b] + step[:, P, a, None] * half[P][b] for a, b in BLOCKS])
+
+        def on_the_right(row: int, column: int) -> Array:
+            return block(matrix, row, Q) * step[:, Q, column] + block(matrix, row, P) * step[:, P, column]
+
+        result = np.empty_like(matrix)
+        for index, (a, b) in enumerate(BLOCKS):
+            result[index] = step[:, Q, a, None] * on_the_right(Q, b) + step[:, P, a, None] * on_the_right(P, b)
+        return result

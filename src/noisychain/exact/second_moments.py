@@ -11,10 +11,10 @@ import numpy as np
 import scipy.linalg
 
 from noisychain import lattice
+from noisychain.basics.array_types import Array
 from noisychain.chain import Chain
 from noisychain.exact import lyapunov
 from noisychain.exact.mode_space import PP, QP, QQ, Rotation, SineBasis, inner
-from noisychain.lattice import Array
 
 MAX_N = 4000
 MAX_N_WITH_END_FRICTION = 1600
@@ -52,7 +52,8 @@ class SecondMoments:
         check_reach(chain)
         if dt:
             lattice.check_time_step(chain, dt)
-        self.chain, self.dt = chain, dt
+        self.chain = chain
+        self.dt = dt
         self.basis = SineBasis(chain.N)
         _, first, self._wave_class, counts = np.unique(
             lattice.transverse_pinning(chain).round(12), return_index=True, return_inverse=True, return_counts=True
@@ -108,8 +109,10 @@ class SecondMoments:
     @cached_property
     def conductivity(self) -> float:
         """κ_N = N·J/(T_left − T_right), with J the mean of the bond currents, which are all equal."""
-        modes, weights = self.basis.modes, lattice.current_weights(self.chain, self.dt)[:, None]
-        stretch, velocity = np.diff(modes, axis=0), (weights * modes)[1:] + (weights * modes)[:-1]
+        modes = self.basis.modes
+        weights = lattice.current_weights(self.chain, self.dt)[:, None]
+        stretch = np.diff(modes, axis=0)
+        velocity = (weights * modes)[1:] + (weights * modes)[:-1]
         qp = self._average([odd[QP] / r.frequency[:, None] for odd, r in zip(self._odd, self.rotations, strict=True)])
         return float(-np.vdot(stretch @ qp, velocity) / 4 * self.chain.N / (self.chain.N - 1))
 

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
+from noisychain.basics.array_types import Array
 from noisychain.exact.mode_space import PP, QP, QQ, dense, inner
 from noisychain.exact.second_moments import SecondMoments
-from noisychain.lattice import Array
-from noisychain.layout import SLOW_MODES
+from noisychain.formats.stored_arrays import SLOW_MODES
 from noisychain.theory.relaxation import slow_mode_count
 
 # The part of each φ that is dropped to make it sparse. The estimator's relative bias is about its
@@ -51,7 +51,8 @@ def eigenfunctions(moments: SecondMoments, wanted: int) -> tuple[Array, list[Arr
     The iteration runs on covariances. Reversing the momenta turns its eigenvectors into those of the
     adjoint operator, which acts on observables.
     """
-    n, (rotation,) = moments.chain.N, moments.rotations
+    n = moments.chain.N
+    (rotation,) = moments.rotations
 
     def apply(flat: Array) -> Array:
         matrix = flat.reshape(3, n, n).copy()
@@ -66,7 +67,8 @@ def eigenfunctions(moments: SecondMoments, wanted: int) -> tuple[Array, list[Arr
     try:
         times, vectors = eigs(operator, wanted, v0=lopsided.ravel(), ncv=basis_size, tol=_ARNOLDI_TOLERANCE, maxiter=30)
     except ArpackNoConvergence as partial:
-        times, vectors = partial.eigenvalues, partial.eigenvectors
+        times = partial.eigenvalues
+        vectors = partial.eigenvectors
     usable = [i for i in np.argsort(-times.real) if times[i].imag == 0 and times[i].real > moments.dt]
     forms = []
     for index in usable:
@@ -88,7 +90,8 @@ def _amplitudes(moments: SecondMoments, forms: list[Array]) -> Array:
 
 def _sparse_in_sites(moments: SecondMoments, forms: list[Array]) -> NDArray[np.float32]:
     """The forms in site space and single precision, less the entries that matter least."""
-    basis, frequency = moments.basis, moments.rotations[0].frequency
+    basis = moments.basis
+    frequency = moments.rotations[0].frequency
     in_sites = np.array([basis.transform(form, frequency) for form in forms], np.float32)
     q_variance = float(np.mean(frequency**-2))
     weight = np.square(in_sites).max(axis=0) * np.array([q_variance**2, 2 * q_variance, 1])[:, None, None]

@@ -1,1 +1,1 @@
-"""Tables, figures and claims, made from datasets alone."""
+"""What all studies share: tables, plot style, verdicts and the page."""

@@ -4,8 +4,8 @@ from noisychain import theory
 from noisychain.chain import Chain
 from noisychain.exact.groundwork import exact_values
 from noisychain.exact.second_moments import SecondMoments
-from noisychain.report.formats import Table
 from noisychain.report.series import describe
+from noisychain.report.text_tables import Table
 
 
 def _column(chain: Chain, dt: float, profile: bool) -> dict[str, float]:

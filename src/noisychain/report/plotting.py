@@ -1,17 +1,19 @@
-"""What all figures share."""
+"""What all figures share. A dry run loads this file, so matplotlib is imported only where it is used."""
+
+from __future__ import annotations
 
 import io
 import math
 import textwrap
 from collections.abc import Iterator
 from itertools import cycle, islice
-from typing import Any
-
-import matplotlib
-import xarray as xr
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any
 
 from noisychain.report.series import describe, series, setting
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255")  # Safe for colour blindness.
 MARKERS = "osD^vP"
@@ -31,6 +33,8 @@ THEORY: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}
 
 
 def panels(count: int, columns: int = 2) -> tuple[Figure, list[Any]]:
+    from matplotlib.figure import Figure
+
     columns = min(count, columns)
     rows = math.ceil(count / columns)
     figure = Figure(figsize=(max(4.6, min(3.7 * columns, 10)), 3.1 * rows), layout="constrained")
@@ -75,4 +79,6 @@ def encoded(figure: Figure, extension: str) -> bytes:
 
 
 def style_context() -> Any:
+    import matplotlib
+
     return matplotlib.rc_context(STYLE)

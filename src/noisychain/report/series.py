@@ -1,21 +1,26 @@
 """Split a dataset into series: points that differ only in N."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-import xarray as xr
-
+from noisychain.basics.array_types import Array
+from noisychain.basics.naming import number_text
+from noisychain.bulk_noises import MODELS
 from noisychain.chain import Chain
-from noisychain.fields import number_text
-from noisychain.lattice import Array
-from noisychain.models import MODELS
 
-SETTING = ["model", "nu2", "gamma", "bath_gamma", "T_left", "T_right", "dim", "width", "dt"]
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+SETTING = [key for key in (*Chain.model_fields, "dt") if key != "N"]
 
 
 def scalars(dataset: xr.Dataset) -> pd.DataFrame:
     """The variables that have one value per point."""
+    import pandas as pd
+
     return pd.DataFrame({name: array.values for name, array in dataset.variables.items() if array.dims == ("point",)})
 
 
@@ -23,9 +28,12 @@ def describe(point: Mapping[Any, Any]) -> list[str]:
     """A point's setting in words, leaving out what goes without saying."""
     text = {name: number_text(point[name]) for name in SETTING[1:]}
     parts = [MODELS[point["model"]].label if point["gamma"] else "noiseless", f"ν² = {text['nu2']}"]
-    parts += [f"γ = {text['gamma']}"] * bool(point["gamma"])
-    parts += [f"bath γ = {text['bath_gamma']}"] * bool(point["bath_gamma"] != point["gamma"])
-    parts += [f"{text['dim']}-D, width {text['width']}"] * bool(point["dim"] > 1)
+    if point["gamma"]:
+        parts.append(f"γ = {text['gamma']}")
+    if point["bath_gamma"] != point["gamma"]:
+        parts.append(f"bath γ = {text['bath_gamma']}")
+    if point["dim"] > 1:
+        parts.append(f"{text['dim']}-D, width {text['width']}")
     return [*parts, f"T = {text['T_left']}, {text['T_right']}"]
 
 

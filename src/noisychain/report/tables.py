@@ -7,20 +7,22 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from noisychain.fields import number_text
-from noisychain.point import DEFAULT_DT
-from noisychain.report.formats import Table, with_error
+from noisychain.basics.naming import number_text
+from noisychain.chain import Chain
 from noisychain.report.paper import printed_value
 from noisychain.report.series import scalars
+from noisychain.report.text_tables import Table, with_error
 from noisychain.stats.summary import flag_text
+from noisychain.subjects.point import DEFAULT_DT
 
-CSV_COLUMNS = """
-    model N nu2 gamma T_left T_right bath_gamma dim width dt
+_RESULT_COLUMNS = """
     s_N s_N_err s_local_eq s_inf s_paper s_paper_err s_N_exact estimator s_N_direct s_N_direct_err
     current current_err current_exact current_continuous current_bias current_bias_exceeds_error
     energy_mean energy_mean_err autocorrelation_time autocorrelation_time_err
     time seeds target_error max_deviation flags
 """.split()  # noqa: SIM905
+_POINT_COLUMNS = [*Chain.model_fields, "dt"]
+CSV_COLUMNS = _POINT_COLUMNS + _RESULT_COLUMNS
 
 
 def sweep_frame(dataset: xr.Dataset) -> pd.DataFrame:
@@ -32,7 +34,8 @@ def sweep_frame(dataset: xr.Dataset) -> pd.DataFrame:
 
 
 def _current(row: Any) -> str:
-    return with_error(row.current, row.current_err) + " †" * row.current_bias_exceeds_error
+    text = with_error(row.current, row.current_err)
+    return f"{text} †" if row.current_bias_exceeds_error else text
 
 
 def sweep_table(name: str, frame: pd.DataFrame) -> Table:
@@ -47,7 +50,7 @@ def sweep_table(name: str, frame: pd.DataFrame) -> Table:
         ("γ", True, lambda row: number_text(row.gamma)),
         ("bath γ", (frame.bath_gamma != frame.gamma).any(), lambda row: number_text(row.bath_gamma)),
         ("dt", (frame["dt"] != DEFAULT_DT).any(), lambda row: number_text(row.dt)),
-        ("estimator", frame.duplicated(CSV_COLUMNS[:10]).any(), lambda row: row.estimator),
+        ("estimator", frame.duplicated(_POINT_COLUMNS).any(), lambda row: row.estimator),
         ("s_N", True, lambda row: with_error(row.s_N, row.s_N_err)),
         (
             "exact",
@@ -57,7 +60,7 @@ def sweep_table(name: str, frame: pd.DataFrame) -> Table:
         (
             "paper",
             frame.s_paper.notna().any(),
-            lambda row: f"{row.s_paper:.2f} ± {row.s_paper_err}" * (row.s_paper > 0),
+            lambda row: f"{row.s_paper:.2f} ± {row.s_paper_err}" if row.s_paper > 0 else "",
         ),
         ("s_loc.eq.", True, lambda row: f"{row.s_local_eq:.3f}"),
         ("s_∞", True, lambda row: f"{row.s_inf:.3f}"),
@@ -65,14 +68,17 @@ def sweep_table(name: str, frame: pd.DataFrame) -> Table:
         ("flags", (frame["flags"] != "").any(), lambda row: row.flags),
     ]
     shown = {header: cell for header, wanted, cell in columns if wanted}
-    notes = ["paper: as printed in arXiv:1109.1993, for comparison only."] * ("paper" in shown)
+    notes = []
+    if "paper" in shown:
+        notes.append("paper: as printed in arXiv:1109.1993, for comparison only.")
     if frame.current_bias_exceeds_error.any():
         notes.append("† The time-step bias of this current exceeds its error bar. The CSV gives it as current_bias.")
     return Table(name, list(shown), [[cell(row) for cell in shown.values()] for row in frame.itertuples()], notes)
 
 
 def flag_warnings(dataset: xr.Dataset) -> list[str]:
-    name, frame = dataset.attrs["name"], sweep_frame(dataset)
+    name = dataset.attrs["name"]
+    frame = sweep_frame(dataset)
     return [
         f"WARNING: {name}, {row.model} N={row.N} nu2={row.nu2:g} gamma={row.gamma:g}: {row.flags}"
         for row in frame[frame["flags"] != ""].itertuples()

@@ -1,11 +1,15 @@
 """A claim of the paper beside a measurement, and the rule that judges it."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import pandas as pd
+from noisychain.report.text_tables import Table, with_error
 
-from noisychain.report.formats import Table, with_error
+if TYPE_CHECKING:
+    import pandas as pd
 
 AGREES_WITHIN = 3.0  # Standard errors.
 DECISIVE = 4.0
@@ -32,13 +36,17 @@ class Claim:
             return "inconclusive"
         excess = (self.measured - self.prediction) / error
         if self.relation == ">":
-            return "agrees" if excess > DECISIVE else "disagrees" if excess < -DECISIVE else "inconclusive"
+            if abs(excess) > DECISIVE:
+                return "agrees" if excess > 0 else "disagrees"
+            return "inconclusive"
         if abs(excess) > DECISIVE:
             return "disagrees"
         return "agrees" if abs(excess) <= AGREES_WITHIN and DECISIVE * error <= self.resolution else "inconclusive"
 
 
 def claims_frame(claims: Sequence[Claim]) -> pd.DataFrame:
+    import pandas as pd
+
     columns = ["claim", "setting", "relation", "prediction", "prediction_error", "measured", "error", "resolution"]
     columns += ["verdict", "method"]
     return pd.DataFrame([[getattr(claim, column) for column in columns] for claim in claims], columns=columns)

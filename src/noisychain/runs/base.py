@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from noisychain.exact.groundwork import Arrays
+from noisychain.basics.array_types import Arrays
+from noisychain.formats.stored_arrays import ARRAYS
 
 SLICE = 2**24  # Vector site-steps in one call of `advance`: some tens of milliseconds.
 
@@ -46,6 +47,7 @@ class Run(ABC):
 
     def _emit(self, name: str, rows: NDArray[Any]) -> None:
         if rows.size:
+            rows = rows.astype(ARRAYS[name].dtype)
             self._rows[name].append(rows)
             self.pending_bytes += rows.nbytes
 

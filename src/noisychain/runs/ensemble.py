@@ -4,16 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
+from noisychain.basics.array_types import Array, Arrays
 from noisychain.dynamics import initial, setup
 from noisychain.dynamics.integrator import STEPS, State, advance
 from noisychain.dynamics.observables import observe
-from noisychain.ensemble import Ensemble
-from noisychain.exact.groundwork import Arrays
-from noisychain.lattice import Array, cell_centres
-from noisychain.layout import REPLICAS
-from noisychain.point import Point, random_stream
+from noisychain.lattice import cell_centres
 from noisychain.runs.base import SLICE, Run
-from noisychain.schedule import blocks_for, entries_in
+from noisychain.subjects.ensemble import Ensemble
+from noisychain.subjects.point import Point, random_stream
+from noisychain.subjects.schedule import REPLICAS, blocks_for, entries_in
 
 
 class EnsembleRun(Run):
@@ -21,7 +20,8 @@ class EnsembleRun(Run):
 
     def __init__(self, ensemble: Ensemble, seed: int) -> None:
         super().__init__()
-        self._ensemble, self._entropy = ensemble, random_stream(ensemble, seed).entropy
+        self._ensemble = ensemble
+        self._entropy = random_stream(ensemble, seed).entropy
         chain = ensemble.chain
         self._unit = chain.mean_temperature
         baths = np.linspace(chain.T_left, chain.T_right, chain.N) / self._unit
@@ -42,7 +42,9 @@ class EnsembleRun(Run):
         return self._ensemble.initial_temperature(cell_centres(sites)) / self._unit, stretch / np.sqrt(self._unit)
 
     def _fresh_batch(self) -> State:
-        chain, dt, (temperature, stretch) = self._ensemble.chain, self._ensemble.dt, self._start
+        chain = self._ensemble.chain
+        dt = self._ensemble.dt
+        (temperature, stretch) = self._start
         start, noise = (np.random.SeedSequence(self._entropy, spawn_key=(int(self._position[0]), i)) for i in (0, 1))
         rng = np.random.default_rng(start)
         if chain.dim == 1:
@@ -75,7 +77,8 @@ class EnsembleRun(Run):
 
     def _profiles(self) -> Array:
         """The stretch and the energy per site in each cell."""
-        chain, cells = self._ensemble.chain, self._ensemble.cells
+        chain = self._ensemble.chain
+        cells = self._ensemble.cells
         observe(self._coefficients, self._state, self._meter, self._unused_sums)
         q = self._meter.phase[: chain.sites].reshape(chain.N, -1, REPLICAS).mean(axis=1, dtype=float)
         length = chain.N // cells

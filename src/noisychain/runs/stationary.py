@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from noisychain.basics.array_types import Array, Arrays
 from noisychain.dynamics import initial, setup
 from noisychain.dynamics.integrator import STEPS, advance
 from noisychain.dynamics.observables import measure
-from noisychain.exact.groundwork import Arrays, modes_in
-from noisychain.lattice import Array
-from noisychain.layout import REPLICAS
-from noisychain.point import Point, random_stream
+from noisychain.exact.groundwork import modes_in
+from noisychain.formats.stored_arrays import stored_shapes
 from noisychain.runs.base import SLICE, Run
-from noisychain.schedule import blocks_for, entries_in, schedule
+from noisychain.subjects.point import Point, random_stream
+from noisychain.subjects.schedule import REPLICAS, blocks_for, entries_in, schedule
 
 _MAX_ENTRIES = 2**14  # Per slice.
 
@@ -20,7 +20,8 @@ class StationaryRun(Run):
 
     def __init__(self, point: Point, seed: int, solved: Arrays) -> None:
         super().__init__()
-        self._point, self._schedule = point, schedule(point)
+        self._point = point
+        self._schedule = schedule(point)
         chain = point.chain
         temperature = solved["bath_temperature"] / chain.mean_temperature
         start, noise = random_stream(point, seed).spawn(2)
@@ -47,7 +48,8 @@ class StationaryRun(Run):
         return self._steps * self._point.chain.sites * REPLICAS
 
     def advance(self) -> None:
-        plan, block = self._schedule, self.blocks
+        plan = self._schedule
+        block = self.blocks
         limit = self._steps + max(1, min(SLICE // self._point.chain.sites, _MAX_ENTRIES * plan.entry))
         priming = plan.burn_in - plan.sample  # The first martingale increment needs a sample before it.
         if self._steps < priming:
@@ -57,7 +59,7 @@ class StationaryRun(Run):
             self._clear_sums()
         else:
             energy = self._measure_until(min(limit, plan.steps(block + 1)))
-            self._emit("energy", (energy * self._point.chain.mean_temperature).astype(np.float32))
+            self._emit("energy", energy * self._point.chain.mean_temperature)
             if self._steps == plan.steps(block + 1):
                 self._close_block((entries_in(block + 1) - entries_in(block)) * plan.entry)
 
@@ -75,9 +77,12 @@ class StationaryRun(Run):
         sums = {name: np.moveaxis(array, -1, 0)[None] for name, array in self._sums._asdict().items()}
         readings = steps // self._schedule.stride * chain.cross_section
         for name, power in (("temperature", 1), ("current", 1), ("momentum4", 2)):
-            self._emit(name, (sums[name] * (chain.mean_temperature**power / readings)).astype(np.float32))
+            self._emit(name, sums[name] * (chain.mean_temperature**power / readings))
         samples = steps // self._schedule.sample
-        for name in ("energy_moments", "cell_moments")[: 1 + (self._point.cells > 1)]:
-            self._emit(name, (sums[name] + np.tril(sums[name], -1).swapaxes(-1, -2)) / samples)
+        stored = stored_shapes(self._point, 1)
+        for name in ("energy_moments", "cell_moments"):
+            if name in stored:
+                upper_triangle = np.tril(sums[name], -1).swapaxes(-1, -2)
+                self._emit(name, (sums[name] + upper_triangle) / samples)
         self._emit("function_moments", sums["function_moments"] / samples)
         self._clear_sums()

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from noisychain.lattice import Array
+from noisychain.basics.array_types import Array
 from noisychain.stats.replicas import pseudo_values
 
 WINDOW = 5  # The sum over lags stops at this many autocorrelation times (Madras and Sokal).
@@ -15,12 +15,15 @@ def autocovariance(pieces: Iterable[Array], lags: int) -> Array:
 
     A series shorter than `lags` gives fewer lags.
     """
-    tail, sums, length = None, np.zeros(()), 0
+    tail = None
+    sums = np.zeros(())
+    length = 0
     for piece in pieces:
         joined = np.hstack([np.zeros((piece.shape[1], lags)) if tail is None else tail, piece.T])
         joined = np.ascontiguousarray(joined)
         sums = sums + np.array([np.correlate(series[1:], series[lags:])[::-1] for series in joined])
-        tail, length = joined[:, -lags:], length + len(piece)
+        tail = joined[:, -lags:]
+        length = length + len(piece)
     lags = min(lags, length)
     return np.asarray(sums[:, :lags] / (length - np.arange(lags)))
 

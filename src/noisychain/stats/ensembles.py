@@ -4,15 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from noisychain.ensemble import Ensemble
-from noisychain.lattice import Array, cell_centres
-from noisychain.layout import REPLICAS
-from noisychain.schedule import entries_in
+from noisychain.basics.array_types import Array, Record
+from noisychain.lattice import cell_centres
 from noisychain.stats.observables import Rows, time_average
 from noisychain.stats.replicas import mean, pseudo_values
 from noisychain.stats.summary import estimates, pooled
+from noisychain.subjects.ensemble import Ensemble
+from noisychain.subjects.schedule import REPLICAS, entries_in
 from noisychain.theory.hydrodynamics import solve_pinned, solve_unpinned
-from noisychain.variables import Record
 
 _SOLVER_CELLS = 512
 _NUDGE = 0.01
@@ -24,7 +23,8 @@ def per_replica(rows: Rows, blocks: int) -> dict[str, Array]:
 
 def predicted(ensemble: Ensemble, *, speed: float = 1.0, coupling: float = 1.0) -> tuple[Array, Array]:
     """(u, ε) in the ensemble's cells at its times. `speed` scales the diffusion constants."""
-    chain, times = ensemble.chain, speed * np.array(ensemble.times)
+    chain = ensemble.chain
+    times = speed * np.array(ensemble.times)
     x = cell_centres(ensemble.cells * -(-_SOLVER_CELLS // ensemble.cells))
     u0 = ensemble.stretch(x) - ensemble.stretch(x).mean()
     energy0 = ensemble.initial_temperature(x) + u0**2 / 2
@@ -59,9 +59,11 @@ def _fitted_factors(residuals: Array, responses: Sequence[Array]) -> Array:
 
 def summarise(ensemble: Ensemble, blocks: int, jobs: Sequence[dict[str, Array]]) -> Record:
     samples = pooled(jobs)
-    u, energy = samples["stretch_profile"], samples["energy_profile"]
+    u = samples["stretch_profile"]
+    energy = samples["energy_profile"]
     u_limit, energy_limit = predicted(ensemble)
-    faster, slower = predicted(ensemble, speed=1 + _NUDGE), predicted(ensemble, speed=1 - _NUDGE)
+    faster = predicted(ensemble, speed=1 + _NUDGE)
+    slower = predicted(ensemble, speed=1 - _NUDGE)
     u_response, energy_response = np.subtract(faster, slower) / (2 * _NUDGE)
     coupling_response = energy_limit - predicted(ensemble, coupling=0)[1]
     samples["temperature_profile"] = pseudo_values(lambda u, energy: energy - u**2 / 2, u, energy)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from noisychain.lattice import Array
+from noisychain.basics.array_types import Array
 from noisychain.stats.replicas import Estimate
 
 FEWEST_SIZES = 3
@@ -20,7 +20,8 @@ def extrapolate(sizes: Array, values: Array, errors: Array, *, logarithmic: bool
     The further term is 1/N², and then the line gives the value. Unpinned chains have a (log N)/N term
     in its place, which outweighs 1/N, and then the full fit gives the value.
     """
-    x, larger = sizes.min() / sizes, sizes > sizes.min()
+    x = sizes.min() / sizes
+    larger = sizes > sizes.min()
     line = _intercept([x[larger]], values[larger], errors[larger])
     full = _intercept([x, x * np.log(x) if logarithmic else x**2], values, errors)
     best = full if logarithmic else line

@@ -6,16 +6,18 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from noisychain.basics.array_types import Array
 from noisychain.chain import Chain
-from noisychain.lattice import Array, cell_centres, centred_temperature
-from noisychain.layout import DEVIATION, FIRST_MODE, MARTINGALE, ONE, REPLICAS
-from noisychain.point import Point
-from noisychain.schedule import entries_in
+from noisychain.formats.stored_arrays import DEVIATION, FIRST_MODE, MARTINGALE, ONE
+from noisychain.lattice import cell_centres, centred_temperature
 from noisychain.stats.autocorrelation import autocovariance
 from noisychain.stats.replicas import controlled, pseudo_values
+from noisychain.subjects.point import Point
+from noisychain.subjects.schedule import REPLICAS, entries_in
 from noisychain.theory.closed_forms import energy_covariance
 
 HISTOGRAM_EDGES = np.linspace(-8, 8, 65)  # Of (H − ⟨H⟩)·√sites/⟨H⟩.
+ENERGY_BINS = (HISTOGRAM_EDGES[1:] + HISTOGRAM_EDGES[:-1]) / 2
 _BIN_WIDTH = HISTOGRAM_EDGES[1] - HISTOGRAM_EDGES[0]
 _LAGS = 48
 _PIECE = 2048  # Entries handled at a time: they stay in the cache.
@@ -47,7 +49,8 @@ def _kurtosis(second: Array, fourth: Array) -> Array:
 
 def energy_fluctuations(point: Point, rows: Rows, blocks: int) -> dict[str, Array]:
     """s_N by both estimators. Both centre H on its exact mean, so that short runs are not biased low."""
-    moments, chain = time_average(rows, "energy_moments", blocks), point.chain
+    moments = time_average(rows, "energy_moments", blocks)
+    chain = point.chain
     modes = slice(FIRST_MODE, None)
     variance = moments[:, ONE, MARTINGALE]
     if point.estimator == "martingale":
@@ -60,7 +63,8 @@ def energy_fluctuations(point: Point, rows: Rows, blocks: int) -> dict[str, Arra
 
 
 def _from_series(point: Point, rows: Rows, blocks: int) -> dict[str, Array]:
-    bins, counts = len(HISTOGRAM_EDGES) - 1, np.zeros((REPLICAS, len(HISTOGRAM_EDGES) + 1))
+    bins = len(HISTOGRAM_EDGES) - 1
+    counts = np.zeros((REPLICAS, len(HISTOGRAM_EDGES) + 1))
     cubes = np.zeros(REPLICAS)
 
     def standardised() -> Iterator[Array]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from noisychain.lattice import Array
+from noisychain.basics.array_types import Array
 
 
 class Estimate(NamedTuple):

@@ -4,21 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from noisychain.chain import Chain
-from noisychain.exact.groundwork import Arrays, modes_in
-from noisychain.lattice import Array
-from noisychain.point import Point
-from noisychain.schedule import TRUSTED_LENGTH, entries_in, measured_time, schedule, site_steps
+from noisychain.basics.array_types import Array, Arrays, Record
+from noisychain.exact.groundwork import modes_in
 from noisychain.stats import replicas
 from noisychain.stats.autocorrelation import integrated_time
-from noisychain.stats.observables import HISTOGRAM_EDGES
+from noisychain.subjects.point import Point
+from noisychain.subjects.schedule import TRUSTED_LENGTH, entries_in, measured_time, schedule, site_steps
 from noisychain.theory.closed_forms import conductivity, energy_covariance, s_infinity, s_local_equilibrium
-from noisychain.theory.large_deviations import total_energy_rate, total_energy_third_cumulant
+from noisychain.theory.large_deviations import total_energy_third_cumulant
 from noisychain.theory.relaxation import correlation_time, relaxation_time
-from noisychain.variables import Record
 
 ALARM = 5.0  # Standard errors.
-ENERGY_BINS = (HISTOGRAM_EDGES[1:] + HISTOGRAM_EDGES[:-1]) / 2
 _FEWEST_READINGS = 32  # Per replica. Means of fewer are too skewed to be held to `ALARM`.
 
 FLAGS = {
@@ -45,7 +41,9 @@ def summarise(
     point: Point, blocks: int, jobs: Sequence[dict[str, Array]], solved: Arrays, target_error: float | None
 ) -> Record:
     """The record of a point, from the per-replica estimates of its jobs."""
-    chain, plan, samples = point.chain, schedule(point), pooled(jobs)
+    chain = point.chain
+    plan = schedule(point)
+    samples = pooled(jobs)
     samples["autocorrelation_time"] = integrated_time(samples.pop("autocovariance")) * plan.entry * point.dt
     record = point.parameters | estimates(samples)
     record |= {name: value for name, value in solved.items() if name.endswith(("_exact", "_continuous", "_gaussian"))}
@@ -65,7 +63,8 @@ def summarise(
         "slow_modes": modes_in(solved).count,
         "target_error": target_error or np.nan,
     }
-    baths, long_range = (chain.T_left, chain.T_right), not chain.is_gaussian
+    baths = (chain.T_left, chain.T_right)
+    long_range = not chain.is_gaussian
     record["energy_third_cumulant_limit"] = total_energy_third_cumulant(*baths, long_range=long_range)
     if point.cells > 1:
         record["energy_covariance_limit"] = energy_covariance(*baths, point.cells, long_range=long_range)
@@ -78,7 +77,9 @@ def summarise(
 def _checks(record: Record, samples: dict[str, Array], tau: float, readings: int) -> Record:
     count = len(samples["s_N"])
     too_short = record["time"] < TRUSTED_LENGTH * tau * (1 - 1e-9)
-    checked = ["energy_mean", "current", "temperature"] + ["s_N"] * (not too_short)
+    checked = ["energy_mean", "current", "temperature"]
+    if not too_short:
+        checked.append("s_N")
     deviations = [
         replicas.deviation(record[name] - record[f"{name}_exact"], record[f"{name}_err"], count)
         for name in checked
@@ -94,14 +95,6 @@ def _checks(record: Record, samples: dict[str, Array], tau: float, readings: int
         "estimators_disagree": bool(record["slow_modes"] and not too_short and between_estimators > ALARM),
         "current_bias_exceeds_error": bool(abs(record["current_bias"]) > record["current_err"]),
     }
-
-
-def binned_energy_rate(chain: Chain) -> Array:
-    """The paper's rate function for the total energy, at the centres of the histogram's bins."""
-    energy = chain.mean_temperature * (1 + ENERGY_BINS / np.sqrt(chain.sites))
-    rate = np.full(len(energy), np.nan)
-    rate[energy > 0] = total_energy_rate(energy[energy > 0], chain.T_left, chain.T_right)
-    return rate
 
 
 def flag_text(record: Record) -> str:

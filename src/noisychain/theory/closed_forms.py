@@ -5,7 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from noisychain.lattice import Array, cell_centres
+from noisychain.basics.array_types import Array
+from noisychain.lattice import cell_centres
 
 
 def check_positive(**values: float) -> None:
@@ -15,16 +16,29 @@ def check_positive(**values: float) -> None:
 
 
 def conductivity(nu2: float, gamma: float, dim: int = 1) -> float:
-    """κ = (1/γ) ∫ dy / (2 + ν̃² + √(ν̃²(4 + ν̃²))), with ν̃² = ν² + Σ 4 sin²(πy_i) over dim − 1 axes.
+    """The heat conductivity of the infinite crystal: equations (1.3) and (5.1) of the paper.
 
-    Equations (1.3) and (5.1) of the paper. The noiseless chain has κ = ∞.
+        κ = (1/γ) ∫ dy / (2 + ν̃² + √(ν̃²(4 + ν̃²))),    ν̃² = ν² + Σ 4 sin²(πy_i) over dim − 1 axes.
+
+    Args:
+        nu2: The pinning ν².
+        gamma: The bulk noise γ.
+        dim: 1, 2 or 3.
+
+    Returns:
+        κ, the same for both models. The noiseless chain has κ = ∞.
+
+    Example:
+        >>> conductivity(nu2=0, gamma=0.1)
+        5.0
     """
     for name, value in (("nu2", nu2), ("gamma", gamma)):
         if not 0 <= value < math.inf:
             raise ValueError(f"{name} must be finite and at least 0, not {value}")
     if dim not in (1, 2, 3):
         raise ValueError(f"dim must be 1, 2 or 3, not {dim}")
-    pinning, weights = np.array([nu2]), np.ones(1)
+    pinning = np.array([nu2])
+    weights = np.ones(1)
     for _ in range(int(dim) - 1):
         y, dy = _half_zone_rule()
         pinning = np.add.outer(pinning, 4 * np.sin(np.pi * y) ** 2).ravel()
@@ -42,28 +56,77 @@ def _half_zone_rule() -> tuple[Array, Array]:
 
 
 def s_local_equilibrium(T_left: float, T_right: float) -> float:
-    """∫T̄² / (∫T̄)²: the limit of s_N without long-range correlations."""
+    """The limit of s_N = N·Var(H)/⟨H⟩² without long-range correlations: ∫T̄² / (∫T̄)², with T̄ linear.
+
+    Args:
+        T_left, T_right: The temperatures of the two baths.
+
+    Returns:
+        The limit that the self-consistent model reaches. It is 1 at equal temperatures.
+
+    Example:
+        >>> round(s_local_equilibrium(8, 1), 4)
+        1.2016
+    """
     check_positive(T_left=T_left, T_right=T_right)
     return 1 + ((T_right - T_left) / (T_left + T_right)) ** 2 / 3
 
 
 def s_infinity(T_left: float, T_right: float) -> float:
-    """s_∞ = (4 T_l T_r + 5(T_r − T_l)²/3) / (T_l + T_r)², the flip model's limit of s_N."""
+    """The flip model's limit of s_N = N·Var(H)/⟨H⟩², from section 4 of the paper.
+
+        s_∞ = (4 T_l T_r + 5(T_r − T_l)²/3) / (T_l + T_r)²
+
+    Args:
+        T_left, T_right: The temperatures of the two baths.
+
+    Returns:
+        s_∞, which depends on neither the pinning nor the noise.
+
+    Example:
+        >>> round(s_infinity(8, 1), 4)
+        1.4033
+    """
     return 2 * s_local_equilibrium(T_left, T_right) - 1
 
 
 def linear_profile(T_left: float, T_right: float, cells: int) -> Array:
-    """The stationary profile T̄ of equation (2.7), on equal cells."""
+    """The stationary profile T̄(x) = T_l + (T_r − T_l)·x of equation (2.7).
+
+    Args:
+        T_left, T_right: The temperatures of the two baths.
+        cells: The number of equal cells of [0, 1].
+
+    Returns:
+        T̄ at the centre of each cell.
+
+    Example:
+        >>> linear_profile(8, 1, cells=2)
+        array([6.25, 2.75])
+    """
     return T_left + (T_right - T_left) * cell_centres(cells)
 
 
 def energy_covariance(T_left: float, T_right: float, cells: int, *, long_range: bool = True) -> Array:
-    """C = T̄² + (T_r − T_l)²(−Δ)⁻¹ of equation (3.5), averaged over pairs of equal cells.
+    """The covariance of the energy profile, C = T̄² + (T_r − T_l)²(−Δ)⁻¹: equation (3.5).
 
-    It is the limit of N·Cov(e_a, e_b), where e_a is the energy per site in cell a.
+    Args:
+        T_left, T_right: The temperatures of the two baths.
+        cells: The number of equal cells of [0, 1].
+        long_range: False leaves out the second term, as local equilibrium does.
+
+    Returns:
+        The limit of N·Cov(e_a, e_b) by cell and cell, where e_a is the energy per site in cell a.
+
+    Example:
+        Over the whole chain, it gives s_∞.
+
+        >>> print(round(energy_covariance(8, 1, cells=4).mean() / 4.5**2, 4))
+        1.4033
     """
     check_positive(T_left=T_left, T_right=T_right)
-    q, difference = cell_centres(cells), T_right - T_left
+    q = cell_centres(cells)
+    difference = T_right - T_left
     local = np.diag(cells * (linear_profile(T_left, T_right, cells) ** 2 + (difference / cells) ** 2 / 12))
     green = np.minimum.outer(q, q) - np.outer(q, q) - np.eye(cells) / (6 * cells)
     return local + difference**2 * green if long_range else local

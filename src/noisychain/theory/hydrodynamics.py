@@ -8,7 +8,7 @@ import scipy.fft
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from noisychain.lattice import Array
+from noisychain.basics.array_types import Array
 from noisychain.theory.closed_forms import check_positive, conductivity, linear_profile
 from noisychain.theory.profiles import checked_profile
 
@@ -37,14 +37,30 @@ def solve_pinned(
     T_right: float,
     dim: int | None = None,
 ) -> Array:
-    """ε by time and cell, from ∂_t ε = κ Δε with ε = T_left and T_right on the two end faces.
+    """Solve ∂_t ε = κ Δε, with ε = T_left and T_right on the two end faces: equation (2.8).
 
-    The first axis of `energy` runs from bath to bath, and further axes are periodic. `dim` selects κ,
-    and defaults to the number of axes.
+    Args:
+        energy: The initial ε on equal cells. Its first axis runs from bath to bath, and further axes are periodic.
+        times: Macroscopic times t; the chain takes N²t.
+        nu2, gamma: The pinning and the noise, which give κ.
+        T_left, T_right: The temperatures of the two baths.
+        dim: The dimension whose κ is used; by default, the number of axes.
+
+    Returns:
+        ε by time and cell.
+
+    Example:
+        A cold chain ends with the linear profile.
+
+        >>> solve_pinned([1, 1], [0, 100], nu2=1, gamma=1, T_left=8, T_right=1).round(2)
+        array([[1.  , 1.  ],
+               [6.25, 2.75]])
     """
     check_positive(gamma=gamma, T_left=T_left, T_right=T_right)
-    initial, times = checked_profile(energy, "energy", dims=dim or 3), _checked_times(times)
-    cells, across = len(initial), tuple(range(1, initial.ndim))
+    initial = checked_profile(energy, "energy", dims=dim or 3)
+    times = _checked_times(times)
+    cells = len(initial)
+    across = tuple(range(1, initial.ndim))
     stationary = linear_profile(T_left, T_right, cells).reshape(-1, *(1,) * len(across))
     rates = _decay_rates(np.arange(1.0, cells + 1), cells)
     for width in initial.shape[1:]:
@@ -72,21 +88,38 @@ def solve_unpinned(
     T_right: float,
     coupling: float = 1.0,
 ) -> tuple[Array, Array]:
-    """(u, ε) by time and cell, from ∂_t u = u″/γ and ∂_t ε = (ε + coupling·u²/2)″/(2γ).
+    """Solve ∂_t u = u″/γ and ∂_t ε = (ε + u²/2)″/(2γ): equation (2.5).
 
-    At both ends u′ = 0, and ε − u²/2 is the bath's temperature. The paper has `coupling` = 1; other
-    values show how much that term matters.
+    At both ends u′ = 0, and ε − u²/2 is the bath's temperature.
+
+    Args:
+        stretch: The initial u on equal cells. The walls fix the length, so its mean must be 0.
+        energy: The initial ε on the same cells.
+        times: Macroscopic times t; the chain takes N²t.
+        gamma: The bulk noise γ.
+        T_left, T_right: The temperatures of the two baths.
+        coupling: A factor on u²/2 in the flux. The paper has 1; other values show how much that term matters.
+
+    Returns:
+        u and ε, each by time and cell.
+
+    Example:
+        >>> u, energy = solve_unpinned([1, -1], [3, 3], [0.1], gamma=1, T_left=2, T_right=2)
+        >>> u.round(3)
+        array([[ 0.449, -0.449]])
     """
     from scipy.integrate import solve_ivp  # Slow to import, and every worker loads this package.
 
     check_positive(gamma=gamma, T_left=T_left, T_right=T_right)
-    u0, energy0 = checked_profile(stretch, "stretch", positive=False), checked_profile(energy, "energy")
+    u0 = checked_profile(stretch, "stretch", positive=False)
+    energy0 = checked_profile(energy, "energy")
     if u0.shape != energy0.shape or len(u0) < 2:
         raise ValueError("stretch and energy must have the same number of cells, and at least 2")
     checked_profile(energy0 - u0**2 / 2, "the temperature, energy − stretch²/2,")
     check_zero_mean(u0)
     cells = len(u0)
-    spectrum, rates = scipy.fft.dct(u0), _decay_rates(np.arange(float(cells)), cells) / gamma
+    spectrum = scipy.fft.dct(u0)
+    rates = _decay_rates(np.arange(float(cells)), cells) / gamma
 
     def stretch_at(time: float) -> Array:
         return np.asarray(scipy.fft.idct(spectrum * np.exp(-rates * time)))

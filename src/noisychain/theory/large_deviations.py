@@ -15,7 +15,7 @@ import scipy.linalg
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-from noisychain.lattice import Array
+from noisychain.basics.array_types import Array
 from noisychain.theory.closed_forms import check_positive
 from noisychain.theory.profiles import checked_profile
 
@@ -25,7 +25,8 @@ class _Functional:
 
     def __init__(self, e: ArrayLike, T_left: float, T_right: float) -> None:
         check_positive(T_left=T_left, T_right=T_right)
-        self.energy, self.T_left = checked_profile(e, "the profile e"), T_left
+        self.energy = checked_profile(e, "the profile e")
+        self.T_left = T_left
         self.span = math.log(T_right) - math.log(T_left)
 
     def edges(self, shares: Array) -> Array:
@@ -38,7 +39,8 @@ class _Functional:
 
     def newton_step(self, shares: Array) -> tuple[Array, float]:
         """The change in the shares, and the fall in the value that it promises to first order."""
-        edges, climb = self.edges(shares), self.span * shares
+        edges = self.edges(shares)
+        climb = self.span * shares
         ratio = 2 * self.energy / (edges[:-1] + edges[1:])
         right = edges[1:] / (edges[:-1] + edges[1:])
         left = 1 - right
@@ -64,7 +66,8 @@ class _Functional:
                 return shares + length * step
             while (lower := self.value(shares + length * step)) > value - 1e-4 * length * promised and length > 1e-12:
                 length /= 2
-            shares, value = shares + length * step, lower
+            shares = shares + length * step
+            value = lower
         if len(shares) > 1:
             raise ArithmeticError("the rate function did not converge: the profile spans too many orders of magnitude")
         return shares
@@ -75,28 +78,79 @@ def _gibbs_cost(ratio: Array) -> Array:
 
 
 def rate_function(e: ArrayLike, T_left: float, T_right: float) -> float:
-    """V(e) of equation (3.3), for a profile given by its values on equal cells of [0, 1]."""
+    """The paper's rate function: a profile e has the probability exp(−N·V(e)). Equation (3.3).
+
+        V(e) = ∫ e/F − 1 − log(e/F) − log(F′/(T_r − T_l)) dx,    at the monotone F that makes it least.
+
+    Args:
+        e: The energy per site on equal cells of [0, 1]. Repeat the values of a rough profile to refine it.
+        T_left, T_right: The temperatures of the two baths.
+
+    Returns:
+        V(e), which is 0 for the linear profile.
+
+    Example:
+        >>> round(rate_function([4.5] * 100, 8, 1), 3)
+        0.158
+    """
     functional = _Functional(e, T_left, T_right)
     return max(0.0, functional.value(functional.minimiser()))
 
 
 def minimising_profile(e: ArrayLike, T_left: float, T_right: float) -> Array:
-    """The F of equation (3.4) on the cell edges: one value more than `e` has."""
+    """The F of equation (3.4): F″/F′² = (F − e)/F², from T_left to T_right.
+
+    Args:
+        e: The energy per site on equal cells of [0, 1].
+        T_left, T_right: The temperatures of the two baths.
+
+    Returns:
+        F on the cell edges: one value more than `e` has.
+
+    Example:
+        The linear profile is its own F.
+
+        >>> minimising_profile([6.25, 2.75], 8, 1).round(2)
+        array([8. , 4.5, 1. ])
+    """
     functional = _Functional(e, T_left, T_right)
     return functional.edges(functional.minimiser())
 
 
 def equilibrium_rate_function(e: ArrayLike, T: float) -> float:
-    """V_eq(e) = ∫ e/T − 1 − log(e/T) dq."""
+    """The rate function of the Gibbs state, V_eq(e) = ∫ e/T − 1 − log(e/T) dx.
+
+    Args:
+        e: The energy per site on equal cells of [0, 1].
+        T: The temperature of both baths.
+
+    Returns:
+        V_eq(e).
+
+    Example:
+        >>> round(equilibrium_rate_function([2], T=1), 4)
+        0.3069
+    """
     check_positive(T=T)
     return float(np.mean(_gibbs_cost(checked_profile(e, "the profile e") / T)))
 
 
 def total_energy_rate(energy: ArrayLike, T_left: float, T_right: float) -> Array:
-    """The least V(e) over the profiles with ∫e = `energy`.
+    """The rate function of H/N: the least V(e) over the profiles with ∫e = `energy`.
 
     Minimising over e and F together gives F′ ∝ 1 − λF, and so the generating function
     Λ(λ) = log ⟨1/(1 − λT)⟩, with T uniform between the two baths. This is its Legendre transform.
+
+    Args:
+        energy: One or more values of the energy per site.
+        T_left, T_right: The temperatures of the two baths.
+
+    Returns:
+        The rate, in the shape of `energy`.
+
+    Example:
+        >>> total_energy_rate([4.5, 9], 8, 1).round(3)
+        array([0.   , 0.207])
     """
     from scipy.optimize import minimize_scalar  # Slow to import, and every worker loads this package.
 
@@ -117,7 +171,19 @@ def total_energy_rate(energy: ArrayLike, T_left: float, T_right: float) -> Array
 
 
 def total_energy_third_cumulant(T_left: float, T_right: float, *, long_range: bool = True) -> float:
-    """The limit Λ‴(0)/⟨T⟩³ of N²⟨(H − ⟨H⟩)³⟩/⟨H⟩³, or its value 2⟨T³⟩/⟨T⟩³ in local equilibrium."""
+    """The limit of N²⟨(H − ⟨H⟩)³⟩/⟨H⟩³, which is Λ‴(0)/⟨T⟩³ for the Λ of `total_energy_rate`.
+
+    Args:
+        T_left, T_right: The temperatures of the two baths.
+        long_range: False gives local equilibrium's 2⟨T³⟩/⟨T⟩³.
+
+    Returns:
+        The limit. It is 2 at equal temperatures.
+
+    Example:
+        >>> round(total_energy_third_cumulant(8, 1), 2)
+        4.42
+    """
     check_positive(T_left=T_left, T_right=T_right)
     contrast = ((T_right - T_left) / (T_right + T_left)) ** 2
     return 2 + (4 if long_range else 2) * contrast

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator
 
-from noisychain.fields import Frozen, Positive, Real
-from noisychain.lattice import Array, cell_centres
+from noisychain.basics.array_types import Array
+from noisychain.basics.validation import Frozen, Positive, Real
+from noisychain.lattice import cell_centres
 
 
 def checked_profile(values: ArrayLike, name: str, *, positive: bool = True, dims: int = 1) -> Array:

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from noisychain import lattice
+from noisychain.basics.array_types import Array
 from noisychain.chain import Chain
-from noisychain.lattice import Array
 from noisychain.theory.closed_forms import conductivity
 
 
@@ -48,7 +48,8 @@ def correlation_time(chain: Chain) -> float:
         return relaxation_time(chain)
     # ρ is the mean of the modes' exponentials; the log-spaced rule spans all their rates.
     rates, counts = np.unique(np.round(-np.log(_mode_times(chain)), 1), return_counts=True)
-    shares, rates = counts / chain.sites, np.exp(rates)
+    shares = counts / chain.sites
+    rates = np.exp(rates)
     return float(2 * shares @ (1 / np.add.outer(rates, rates)) @ shares)
 
 

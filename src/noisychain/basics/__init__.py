@@ -1,0 +1,1 @@
+"""What every layer uses: errors, validated values, names and versions. No physics."""

@@ -1,0 +1,10 @@
+"""Short names for the types in which numbers travel."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.floating[Any]]
+Arrays = dict[str, NDArray[Any]]
+Record = dict[str, Any]  # The values of one point, by variable name.

@@ -1,0 +1,58 @@
+"""Validated value types, shared by the Python interface and the config."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic_core import PydanticCustomError
+
+
+def _as_number(value: Any) -> Any:
+    """Accept numbers however they are spelt (`1e3`, `"1e-2"`), but not `true` or `0,25`."""
+    if isinstance(value, bool | np.bool_):
+        raise ValueError("should be a number")
+    if isinstance(value, str):
+        try:
+            value = int(value) if value.isdigit() else float(value)
+        except ValueError:
+            hint = "; write decimals with a point, and lists in [brackets]" if "," in value else ""
+            raise ValueError(f"should be a number{hint}") from None
+    return 0 if isinstance(value, float) and value == 0 else value  # -0.0 would name another job
+
+
+Real = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_as_number)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(_as_number)]
+NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), BeforeValidator(_as_number)]
+Count = Annotated[int, Field(ge=1), BeforeValidator(_as_number)]
+Length = Annotated[int, Field(ge=3), BeforeValidator(_as_number)]
+Dimension = Annotated[int, Field(ge=1, le=3), BeforeValidator(_as_number)]
+Seed = Annotated[int, Field(ge=0, lt=2**63), BeforeValidator(_as_number)]
+
+
+def suggestion(word: Any, known: Iterable[str]) -> str:
+    by_lower_case = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1)
+    return f"did you mean {by_lower_case[close[0]]!r}?" if close else f"choose from {', '.join(by_lower_case.values())}"
+
+
+def refuse_unknown_keys(given: Any, known: Iterable[str]) -> None:
+    for key in given if isinstance(given, dict) else ():
+        if key not in known:
+            stray_digits = str(key).isdigit() and given[key] is None  # How YAML reads {gamma: 0,25}.
+            hint = "write decimals with a point, not a comma" if stray_digits else suggestion(key, known)
+            raise PydanticCustomError("unknown_key", "unknown key '{key}'; {hint}", {"key": key, "hint": hint})
+
+
+class Frozen(BaseModel):
+    """An immutable, hashable record that refuses unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys_only(cls, given: Any) -> Any:
+        if cls.model_config["extra"] == "forbid":
+            refuse_unknown_keys(given, cls.model_fields)
+        return given

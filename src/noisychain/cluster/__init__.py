@@ -1,0 +1,1 @@
+"""A live run on Dask workers: local ones, a scheduler's, or Slurm's."""

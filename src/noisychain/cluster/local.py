@@ -1,0 +1,29 @@
+"""Worker processes on this machine."""
+
+import logging
+import os
+import signal
+from multiprocessing import resource_tracker
+from typing import Any
+
+import distributed
+from dask.system import CPU_COUNT
+
+LOOPBACK = "127.0.0.1"
+
+
+def start(cores: int) -> Any:
+    # After a kill, the tracker frees the workers' semaphores; that is no cause for a warning.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
+    resource_tracker.ensure_running()
+    # Workers inherit this thread's signal mask. They then sit out Ctrl-C, and checkpoint when told to stop.
+    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
+    return distributed.LocalCluster(
+        n_workers=min(cores, CPU_COUNT),
+        threads_per_worker=1,
+        memory_limit=0,
+        host=LOOPBACK,
+        dashboard_address=f"{LOOPBACK}:0",
+        worker_dashboard_address=f"{LOOPBACK}:0",
+        silence_logs=logging.CRITICAL,
+    )

@@ -1,0 +1,77 @@
+"""Progress of a run: a live bar on a terminal, and plain lines in a batch log."""
+
+import threading
+import time
+from collections.abc import Iterable
+from datetime import timedelta
+
+from rich.console import Console
+from rich.progress import BarColumn, TextColumn
+from rich.progress import Progress as Bar
+
+from noisychain.config.jobs import Job
+
+
+class Progress:
+    def __init__(self, jobs: Iterable[Job], line_seconds: float) -> None:
+        self._jobs = {job.name: job for job in jobs}
+        self._weights = {name: job.seconds for name, job in self._jobs.items()}
+        self._total = sum(self._weights.values())
+        self._fractions: dict[str, float] = {}
+        self._finished = 0
+        self._done = self._inherited = 0.0
+        self._started = self._last_line = time.monotonic()
+        self._line_seconds = line_seconds
+        self._lock = threading.Lock()
+        self._console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        self._bar: Bar | None = None
+        if self._console.is_terminal and self._jobs:
+            self._bar = Bar(BarColumn(20), TextColumn("{task.description}"), console=self._console, auto_refresh=False)
+            self._task = self._bar.add_task("starting", total=self._total)
+            self._bar.start()
+
+    def say(self, message: str) -> None:
+        self._console.print(message)
+
+    def advance(self, name: str, site_steps: int) -> None:
+        if name not in self._jobs:
+            return
+        with self._lock:
+            fraction = min(1.0, site_steps / max(1, self._jobs[name].site_steps))
+            if name not in self._fractions:  # A job first reports what earlier runs did, which says nothing of speed.
+                self._inherited += fraction * self._weights[name]
+            gain = max(0.0, fraction - self._fractions.setdefault(name, 0.0))
+            self._fractions[name] += gain
+            self._done += gain * self._weights[name]
+
+    def finish(self, job: Job) -> None:
+        self.advance(job.name, job.site_steps)
+        with self._lock:
+            if job.name in self._jobs:
+                self._finished += 1
+
+    def _line(self) -> str:
+        elapsed = time.monotonic() - self._started
+        gained = self._done - self._inherited
+        line = f"{self._done / (self._total or 1):.0%} done, {self._finished}/{len(self._jobs)} jobs"
+        line += f", {timedelta(seconds=round(elapsed))} elapsed"
+        if gained > 0 and self._finished < len(self._jobs):
+            line += (
+                f", about {timedelta(seconds=round(min(elapsed * (self._total - self._done) / gained, 1e9)))} remaining"
+            )
+        return line
+
+    def show(self) -> None:
+        if bar := self._bar:
+            bar.update(self._task, completed=self._done, description=self._line(), refresh=True)
+        elif self._jobs and time.monotonic() - self._last_line >= self._line_seconds:
+            self._last_line = time.monotonic()
+            self.say(f"progress: {self._line()}")
+
+    def close(self) -> None:
+        with self._lock:
+            bar = self._bar
+            self._bar = None
+            if bar:
+                bar.update(self._task, completed=self._done, description=self._line())
+                bar.stop()

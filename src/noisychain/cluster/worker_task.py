@@ -1,0 +1,45 @@
+"""A job as a Dask task."""
+
+import contextlib
+import traceback
+from typing import Any
+
+from distributed import Reschedule, get_worker
+from distributed.core import Status
+
+from noisychain.config.jobs import Job
+from noisychain.storage.results_folder import Results
+from noisychain.storage.resume import Execution, Listener
+from noisychain.storage.whole_files import is_disk_full
+
+
+class _TaskListener(Listener):
+    def __init__(self, job: Job, topic: str) -> None:
+        self._name = job.name
+        self._topic = topic
+        self._worker = get_worker()
+        self._key = self._worker.get_current_task()
+
+    def progress(self, site_steps: int) -> None:
+        self._worker.log_event(self._topic, {"job": self._name, "site_steps": site_steps})
+
+    def notice(self, message: str) -> None:
+        self._worker.log_event(self._topic, {"job": self._name, "notice": message})
+
+    def wants_more(self) -> bool:
+        """Dask cannot interrupt a task. It marks it when the client cancels or dies, and the task must look."""
+        task = self._worker.state.tasks.get(self._key)
+        return task is not None and task.state != "cancelled" and self._worker.status in (Status.running, Status.paused)
+
+
+def run_on_worker(job: Job, results: Results, checkpoint_seconds: float, topic: str) -> dict[str, Any]:
+    """Failures come back as text, so that they are reported once and without Dask's own traceback."""
+    try:
+        sizes = Execution(job, results, checkpoint_seconds, _TaskListener(job, topic)).run()
+    except Exception as error:
+        with contextlib.suppress(OSError):
+            results.write_log(job.log_name, f"failed:\n{traceback.format_exc()}")
+        return {"disk_full": True} if is_disk_full(error) else {"failed": f"{type(error).__name__}: {error}"}
+    if sizes is None:
+        raise Reschedule
+    return {"sizes": sizes}

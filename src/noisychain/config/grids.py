@@ -1,0 +1,86 @@
+"""Grids: the keys of a job, each with a list of values."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Self, get_type_hints
+
+from pydantic import BeforeValidator, Field, TypeAdapter, create_model, model_validator
+
+from noisychain.basics.validation import Count, Frozen, Positive, Seed
+from noisychain.chain import Chain
+from noisychain.subjects.point import DEFAULT_DT, EstimatorChoice, LinearFunction
+
+MAX_JOBS = 200_000
+_COUNT = TypeAdapter(Count)
+
+
+def one_or_many(item: Any) -> Any:
+    """A list of `item`, for which a lone item may stand."""
+
+    def listed(given: Any) -> Any:
+        if given is None or given in ([], {}):
+            raise ValueError("is empty")
+        return given if isinstance(given, list) else [given]
+
+    return BeforeValidator(listed, json_schema_input_type=item | list[item])
+
+
+def _seed_list(given: Any) -> Any:
+    if isinstance(given, list):
+        return given
+    count = _COUNT.validate_python(given)
+    if count > MAX_JOBS:
+        raise ValueError(f"is above the limit of {MAX_JOBS:,} jobs")
+    return list(range(count))
+
+
+Seeds = Annotated[list[Seed], Field(min_length=1), BeforeValidator(_seed_list, json_schema_input_type=int | list[int])]
+
+
+def _listed_chain_keys() -> dict[str, Any]:
+    """Each key of `Chain`, as a field that takes a list. An empty list leaves the key to `Chain`."""
+    types = get_type_hints(Chain, include_extras=True)
+    fields = {}
+    for key, field in Chain.model_fields.items():
+        item: Any = types[key]
+        has_plain_default = not field.is_required() and field.default_factory is None
+        default = [field.default] if has_plain_default else []
+        fields[key] = Annotated[list[item], one_or_many(item)], Field(default, description=field.description)
+    return fields
+
+
+if TYPE_CHECKING:
+    _ListedChain = Frozen
+else:
+    _ListedChain = create_model("ListedChain", __base__=Frozen, **_listed_chain_keys())
+
+
+class ChainKeys(_ListedChain):
+    """Lists multiply out. A key that is left out is taken from the top level, then from its default."""
+
+    seeds: Seeds = list(range(8))
+    """A number of seeds, or a list of them. Each seed is a job."""
+
+
+class Grid(ChainKeys):
+    """Lists multiply out. A key that is left out is taken from the top level, then from its default."""
+
+    dt: Annotated[list[Positive], one_or_many(Positive)] = [DEFAULT_DT]
+    """Time step."""
+    estimator: Annotated[list[EstimatorChoice], one_or_many(EstimatorChoice)] = ["auto"]
+    """The estimator of s_N."""
+    target_error: Annotated[list[Positive], one_or_many(Positive)] = [0.01]
+    """The error bar on s_N, pooled over seeds, that fixes the run length."""
+    time: Annotated[list[Positive], one_or_many(Positive)] = []
+    """The measured time per seed, in place of target_error."""
+    cells: Annotated[Count, Field(le=64)] = 1
+    """Equal stretches of the chain between which the energy covariance is measured."""
+    functions: Annotated[list[LinearFunction], one_or_many(LinearFunction)] = []
+    """Linear functions of q and p whose kurtosis is measured."""
+
+    @model_validator(mode="after")
+    def _one_length(self) -> Self:
+        if {"time", "target_error"} <= self.model_fields_set:
+            raise ValueError("give either time or target_error at one level, not both")
+        return self
+
+
+Grids = Annotated[list[Grid], one_or_many(Grid)]

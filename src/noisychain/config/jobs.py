@@ -1,0 +1,98 @@
+"""Jobs, their names and their cost."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from noisychain.basics.naming import digest, number_text
+from noisychain.basics.versions import KERNEL_VERSION
+from noisychain.chain import Chain
+from noisychain.exact.groundwork import needs_exact_solution
+from noisychain.exact.second_moments import check_reach
+from noisychain.subjects import schedule
+from noisychain.subjects.ensemble import Ensemble
+from noisychain.subjects.point import Point
+from noisychain.subjects.schedule import REPLICAS
+
+Subject = Point | Ensemble
+
+# Site-steps a second on the core of docs/performance.md.
+_SPEED_FLIP_LINE, _SPEED_FLIP_CRYSTAL, _SPEED_LANGEVIN = 8e9, 4e9, 1.4e9
+_STEP_OVERHEAD_SITES = 10
+_MEASUREMENT_STEPS = 10
+
+
+@lru_cache(maxsize=2**18)
+def folder_name(subject: Subject) -> str:
+    """Readable, and ending in a hash of everything that decides the stored numbers."""
+    chain = subject.chain
+    nu2, gamma, left, right = map(number_text, (chain.nu2, chain.gamma, chain.T_left, chain.T_right))
+    size = f"{chain.N}" + f"x{chain.width}" * (chain.dim - 1)
+    kind = "ensemble" if isinstance(subject, Ensemble) else chain.model
+    code = digest([subject.model_dump(mode="json"), KERNEL_VERSION])[:12]
+    return f"{kind}_N{size}_nusq{nu2}_gamma{gamma}_T{left}-{right}_{code}"
+
+
+@dataclass(frozen=True)
+class Job:
+    subject: Subject
+    seed: int
+    blocks: int
+
+    @property
+    def name(self) -> str:
+        """Says which store the job fills. Jobs that differ only in length share one."""
+        return f"{folder_name(self.subject)}/seed{self.seed}"
+
+    @property
+    def log_name(self) -> str:
+        return f"{self.name}.blocks{self.blocks}"
+
+    @property
+    def site_steps(self) -> int:
+        if isinstance(self.subject, Point):
+            return schedule.site_steps(self.subject, self.blocks)
+        return schedule.entries_in(self.blocks) * self.subject.steps[-1] * self.subject.chain.sites * REPLICAS
+
+    @property
+    def seconds(self) -> float:
+        """Rough CPU time, for ordering jobs and for forecasts."""
+        chain = self.subject.chain
+        speed = _SPEED_LANGEVIN if not chain.flips else _SPEED_FLIP_LINE if chain.dim == 1 else _SPEED_FLIP_CRYSTAL
+        overhead = 1 + _STEP_OVERHEAD_SITES / chain.sites
+        if isinstance(self.subject, Point):
+            plan = schedule.schedule(self.subject)
+            per_step = _MEASUREMENT_STEPS / plan.stride
+            if self.subject.estimator == "martingale":
+                per_step += schedule.evaluation_steps(chain) / plan.sample
+            overhead += per_step * (1 - plan.burn_in / plan.steps(self.blocks))
+        return self.site_steps * overhead / speed
+
+
+@dataclass(frozen=True)
+class Row:
+    """A point of a dataset, with the jobs that it pools."""
+
+    subject: Subject
+    seeds: tuple[int, ...]
+    blocks: int
+    target_error: float | None = None
+
+    @property
+    def jobs(self) -> list[Job]:
+        return [Job(self.subject, seed, self.blocks) for seed in self.seeds]
+
+
+def stationary_row(chain: Chain, seeds: tuple[int, ...], keys: Mapping[str, Any]) -> Row:
+    """`keys` holds a point's settings, and either `target_error` or `time`."""
+    settings = {key: value for key, value in keys.items() if key in Point.model_fields}
+    point = Point(chain=chain, **settings)
+    if needs_exact_solution(chain):
+        check_reach(chain)
+    target = keys.get("target_error")
+    time = schedule.time_for_error(point, target, len(seeds)) if target else keys["time"]
+    try:
+        return Row(point, seeds, schedule.blocks_for_time(point, time), target)
+    except ValueError as error:
+        raise ValueError(f"with N = {chain.N} and this {'target_error' if target else 'time'}, {error}") from None

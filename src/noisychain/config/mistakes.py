@@ -1,0 +1,86 @@
+"""Check a config, and name the file, line and key of each mistake."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from noisychain.basics.errors import UserError
+from noisychain.config.settings import Config
+
+Place = tuple[str | int, ...]
+
+_LENGTH_KEYS = {"time", "target_error"}
+_MOST_ERRORS = 5
+
+
+def _holds(node: Any, key: str | int) -> bool:
+    if isinstance(node, dict):
+        return key in node
+    return isinstance(node, list) and key in range(len(node))
+
+
+@dataclass(frozen=True)
+class ConfigSource:
+    """Config files and command-line overrides, each under its name, in rising priority."""
+
+    layers: Sequence[tuple[str, Mapping[str, Any]]]
+
+    def validated(self, model: type[Config]) -> Config:
+        merged: dict[str, Any] = {}
+        for _, layer in self.layers:
+            if _LENGTH_KEYS & set(layer):
+                merged = {key: value for key, value in merged.items() if key not in _LENGTH_KEYS}
+            merged |= layer
+        try:
+            return model.model_validate(merged)
+        except ValidationError as error:
+            raise self.invalid((), error) from None
+
+    def _layer_of(self, place: Place) -> tuple[str, Any]:
+        for name, layer in reversed(self.layers):
+            if place and place[0] in layer:
+                return name, layer
+        return self.layers[0]
+
+    def error(self, place: Place, message: str) -> UserError:
+        """An error that names the file, the line and the keys which lead to `place`."""
+        name, node = self._layer_of(place)
+        origin = name
+        trail = ""
+        for key in place:
+            # Pydantic's places also hold union tags, and an index into a lone value; the file has neither.
+            if not _holds(node, key):
+                continue
+            positions = getattr(getattr(node, "lc", None), "data", None) or {}
+            if key in positions:
+                origin = f"{name}, line {positions[key][0] + 1}"
+            trail += f"[{key}]" if isinstance(node, list) else f".{key}"
+            node = node[key]
+        return UserError(": ".join(filter(None, [origin, trail.lstrip("."), message])))
+
+    def invalid(self, place: Place, error: ValidationError, *, name_fields: bool = False) -> UserError:
+        """`name_fields` is for models that were built from the config, whose fields are not places in it."""
+        mistakes = [each for each in error.errors() if each["type"] != "default_factory_not_called"]
+        lines = []
+        for details in mistakes[:_MOST_ERRORS]:
+            inner = details["loc"]
+            if details["type"] == "unknown_key":
+                inner += (details["ctx"]["key"],)
+            message = _explanation(details)
+            if inner and (name_fields or details["type"] == "missing"):
+                message = f"{inner[-1]} {message}"
+            lines.append(str(self.error(place if name_fields else place + inner, message)))
+        return UserError("\n".join(dict.fromkeys(lines)))
+
+
+def _explanation(details: ErrorDetails) -> str:
+    if details["type"] == "missing":
+        return "is missing"
+    if details["type"] in ("model_type", "dict_type", "model_attributes_type"):
+        return "should be a mapping of keys to values"
+    message = details["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    given = details["input"]
+    return f"{message} (got {given!r})" if isinstance(given, str | int | float) else message

@@ -1,0 +1,1 @@
+"""From stores to xarray datasets, and opening both."""

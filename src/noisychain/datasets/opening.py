@@ -1,0 +1,119 @@
+"""Open datasets and stores for inspection."""
+
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+import dask
+import dask.array
+import numpy as np
+import xarray as xr
+
+from noisychain.basics.validation import suggestion
+from noisychain.datasets.selection import ParameterIndex
+from noisychain.formats.stored_arrays import ARRAYS
+from noisychain.formats.variables import PARAMETERS, label_axes
+from noisychain.lattice import cell_centres
+from noisychain.storage.results_folder import Results
+from noisychain.storage.store import Snapshot, Store, check_format
+from noisychain.subjects.schedule import entries_in
+
+PathLike = str | os.PathLike[str]
+
+
+def load_dataset(path: Path) -> xr.Dataset:
+    dataset = xr.open_zarr(path, chunks=None)
+    check_format(dataset.attrs["format_version"], path)
+    return dataset.load().drop_encoding()
+
+
+def open_sweep(name: PathLike, results: PathLike = "results") -> xr.Dataset:
+    """Open the dataset of a sweep or a study.
+
+    Args:
+        name: Its name in the config, or the path of its `.zarr` folder.
+        results: The results folder, if `name` is a name.
+
+    Returns:
+        A dataset in memory, with the parameters as coordinates along `point`. `sel` takes a value, a list or a
+        slice for any of them.
+
+    Example:
+        After `snakemake --cores 2 --configfile examples/quick.yaml`:
+
+        >>> sweep = open_sweep("both_models", results="results-quick")
+        >>> sweep.sel(model="flip").N.values
+        array([10, 20, 40])
+    """
+    is_path = str(name).rstrip("/").endswith(".zarr") or os.sep in str(name)
+    path = Path(name) if is_path else Results(Path(results)).dataset(str(name))
+    if not path.is_dir():
+        known = [each.stem for each in path.parent.glob("*.zarr")]
+        raise FileNotFoundError(f"no dataset {path}" + (f"; {suggestion(path.stem, known)}" if known else ""))
+    dataset = load_dataset(path).assign_attrs(results=str(path.resolve().parents[1]))
+    labels = [key for key in ("point", *PARAMETERS) if key in dataset.coords]
+    return dataset.drop_indexes("point").set_xindex(labels, ParameterIndex)
+
+
+def _lazy(snapshot: Snapshot, name: str) -> xr.Variable:
+    (chunk_length, *row_shape), dtype = snapshot.layout(name)
+    rows = snapshot.checkpoint.rows[name]
+    chunks = []
+    for index, start in enumerate(range(0, rows, chunk_length)):
+        shape = (min(chunk_length, rows - start), *row_shape)
+        chunks.append(dask.array.from_delayed(dask.delayed(snapshot.chunk)(name, index), shape, dtype))
+    declared = ARRAYS[name]
+    return xr.Variable(declared.dims, dask.array.concatenate(chunks), {"description": declared.description})
+
+
+def open_run(store: PathLike) -> xr.Dataset:
+    """Open the raw series of one job, finished or not.
+
+    Args:
+        store: The path of its store. A sweep's `store` variable holds it, relative to the results folder.
+
+    Returns:
+        A lazy dataset, with `energy` by sample and replica, and profiles by block. Each chunk is checked as it loads.
+
+    Example:
+        >>> point = open_sweep("first_row", results="results-quick").sel(N=100, seed=0)
+        >>> open_run(f"results-quick/{point.store.item()}").energy.dims
+        ('sample', 'replica')
+    """
+    if not Path(store).is_dir():
+        raise FileNotFoundError(f"no store {store}")
+    snapshot = Store(Path(store)).newest()
+    attributes = Store(Path(store)).attributes()
+    subject = json.loads(attributes["subject"])
+    arrays = {name: _lazy(snapshot, name) for name in snapshot.checkpoint.rows}
+    dataset = label_axes(xr.Dataset(arrays, attrs=attributes), t=subject.get("times"), x=cell_centres(subject["cells"]))
+    if "block" in dataset.dims:
+        lengths = np.diff([entries_in(block) for block in range(dataset.sizes["block"] + 1)])
+        dataset.coords["weight"] = ("block", lengths, {"description": "Relative length of the block"})
+    if "sample" in dataset.dims:
+        time = (dataset["sample"].values + 1) * attributes["sample_interval"]
+        dataset.coords["time"] = ("sample", time, {"description": "Time since the end of the burn-in"})
+    return dataset
+
+
+def open_runs(jobs: xr.Dataset | Iterable[PathLike]) -> xr.Dataset:
+    """Open the raw series of many jobs at once.
+
+    Args:
+        jobs: A selection from `open_sweep`, or paths of stores.
+
+    Returns:
+        What `open_run` gives, along a `job` dimension, padded with NaN, and still lazy.
+
+    Example:
+        >>> open_runs(open_sweep("first_row", results="results-quick")).seed.values
+        array([0, 1])
+    """
+    if isinstance(jobs, xr.Dataset):
+        jobs = [Path(jobs.attrs["results"]) / str(store) for store in jobs["store"].values.flat if store]
+    runs = []
+    for run in map(open_run, jobs):
+        labels = {key: run.attrs[key] for key in (*PARAMETERS, "seed") if key in run.attrs}
+        runs.append(run.assign_coords(labels))
+    return xr.concat(runs, "job", data_vars="all", coords="all", join="outer", combine_attrs="drop_conflicts")

@@ -1,0 +1,1 @@
+"""The arrays of a store and the variables of a dataset, each declared once."""

@@ -1,0 +1,67 @@
+"""The arrays of a job's store. The runs, the stores and the size forecast all follow this table."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from noisychain.subjects.ensemble import Ensemble
+from noisychain.subjects.point import Point
+from noisychain.subjects.schedule import REPLICAS, entries_in
+
+SLOW_MODES = 6
+# Rows of the vector z whose mean outer product is `energy_moments`.
+ONE, DEVIATION, MARTINGALE, FIRST_MODE = range(4)
+
+
+class StoredArray(NamedTuple):
+    dims: tuple[str, ...]  # The array grows along the first.
+    dtype: type[np.floating[Any]]
+    description: str
+
+
+def _by_block(dims: str, dtype: type[np.floating[Any]], description: str) -> StoredArray:
+    return StoredArray(("block", "replica", *dims.split()), dtype, description)
+
+
+ARRAYS = {
+    "energy": StoredArray(("sample", "replica"), np.float32, "Total energy H"),
+    "temperature": _by_block("site", np.float32, "Block mean of p², just before the noise acts"),
+    "momentum4": _by_block("site", np.float32, "Block mean of p⁴"),
+    "current": _by_block("bond", np.float32, "Block mean of the energy current through each bond"),
+    "energy_moments": _by_block(
+        "feature feature2",
+        np.float64,
+        "Block mean of z zᵀ, z = (1, H − ⟨H⟩, sample of Var H, slow modes), in units of the mean temperature",
+    ),
+    "cell_moments": _by_block(
+        "slot slot2", np.float64, "Block mean of z zᵀ, z = (1, energy of each cell), in units of the mean temperature"
+    ),
+    "function_moments": _by_block("function power", np.float64, "Block means of f² and f⁴, up to scale"),
+    "stretch_profile": _by_block("t x", np.float64, "Stretch u, averaged over the block's batches"),
+    "energy_profile": _by_block("t x", np.float64, "Energy per site ε, averaged over the block's batches"),
+}
+
+
+def _axis_sizes(subject: Point | Ensemble, blocks: int) -> dict[str, int]:
+    """The axes that a job has. It stores just those arrays whose axes are all among them."""
+    sizes = {"block": blocks, "replica": REPLICAS}
+    if isinstance(subject, Ensemble):
+        return sizes | {"t": len(subject.times), "x": subject.cells}
+    sizes |= {"sample": entries_in(blocks), "site": subject.chain.N, "bond": subject.chain.N - 1}
+    slow_modes = SLOW_MODES if subject.estimator == "martingale" else 0
+    sizes["feature"] = sizes["feature2"] = FIRST_MODE + slow_modes
+    if subject.cells > 1:
+        sizes["slot"] = sizes["slot2"] = subject.cells + 1
+    if subject.functions:
+        sizes |= {"function": len(subject.functions), "power": 2}
+    return sizes
+
+
+def stored_shapes(subject: Point | Ensemble, blocks: int) -> dict[str, tuple[int, ...]]:
+    """The shape of each array in a store that holds this many blocks."""
+    sizes = _axis_sizes(subject, blocks)
+    shapes = {}
+    for name, array in ARRAYS.items():
+        if all(dim in sizes for dim in array.dims):
+            shapes[name] = tuple(sizes[dim] for dim in array.dims)
+    return shapes

@@ -1,0 +1,170 @@
+"""The name, dimensions and meaning of every variable in a dataset or a store."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from noisychain.basics.array_types import Record
+from noisychain.chain import KEY_MEANINGS
+
+PARAMETERS = KEY_MEANINGS | {
+    "dt": "Time step; 0 is continuous time",
+    "estimator": "Estimator behind s_N: martingale or direct",
+}
+
+AXES = {
+    "point": "Row of the sweep",
+    "seed": "Seed of the job",
+    "replica": "Independent copy of the chain within a job",
+    "site": "Position along the chain, from 1",
+    "site2": "Position of the second site, from 1",
+    "offset": "Displacement across between two sites, flattened",
+    "bond": "Bond between this site and the next",
+    "cell": "Equal stretch of the chain, from 1",
+    "cell2": "Second cell, from 1",
+    "function": "Position in the list of linear functions, from 0",
+    "energy_bin": "Bin centre of (H − ⟨H⟩)·√sites/⟨H⟩",
+    "t": "Macroscopic time: the microscopic time over N²",
+    "x": "Macroscopic position in [0, 1]",
+    "sample": "Entry of the energy series",
+    "block": "Block of the run",
+    "feature": "Row of z in energy_moments",
+    "feature2": "Column of z in energy_moments",
+    "slot": "Row of z in cell_moments",
+    "slot2": "Column of z in cell_moments",
+    "power": "0 for the second power, 1 for the fourth",
+}
+_COUNTED_FROM_ONE = ("site", "site2", "bond", "cell", "cell2")
+
+VARIABLES: dict[str, tuple[tuple[str, ...], str]] = {
+    # Sampled.
+    "s_N": ((), "sites·Var(H)/⟨H⟩²"),
+    "s_N_direct": ((), "s_N from the plain mean of (H − ⟨H⟩)²"),
+    "energy_mean": ((), "Mean total energy ⟨H⟩"),
+    "energy_third_cumulant": ((), "sites²·⟨(H − ⟨H⟩)³⟩/⟨H⟩³"),
+    "energy_density": (("energy_bin",), "Probability density of (H − ⟨H⟩)·√sites/⟨H⟩"),
+    "current": ((), "Energy current from left to right, per site of a cross-section"),
+    "bond_current": (("bond",), "Energy current through each bond"),
+    "conductivity": ((), "κ_N = N·current/(T_left − T_right)"),
+    "temperature": (("site",), "Kinetic temperature ⟨p²⟩"),
+    "temperature_slope": ((), "Slope of the line fitted to the temperature profile, over T_right − T_left"),
+    "kurtosis": (("site",), "Kurtosis ⟨p⁴⟩/⟨p²⟩² of the momentum"),
+    "kurtosis_mean": ((), "Kurtosis of the momentum, averaged over sites 2 to N − 1"),
+    "function_kurtosis": (("function",), "Kurtosis of each linear function"),
+    "energy_covariance": (("cell", "cell2"), "sites·Cov of the energies per site in two cells"),
+    "long_range_amplitude": ((), "Multiple of ΔT²(−Δ)⁻¹ that fits the covariance of cells that do not touch"),
+    "autocorrelation_time": ((), "Integrated autocorrelation time of H; NaN if the run is too short to tell"),
+    "energy": (("sample", "replica"), "Total energy H"),
+    # Exact, or predicted by the paper.
+    "s_inf": ((), "The paper's limit s_∞ for the flip model"),
+    "s_local_eq": ((), "The limit of s_N in local equilibrium"),
+    "s_gaussian": ((), "Exact s_N of the Gaussian state with the same covariance: the self-consistent model's"),
+    "conductivity_limit": ((), "The paper's κ for the infinite crystal"),
+    "current_bias": ((), "Exact time-step bias of the current: its value at dt less its value at dt = 0"),
+    "bath_temperature": (("site",), "Bath temperatures of the self-consistent model"),
+    "covariance_qq": (("site", "site2", "offset"), "Covariance ⟨q q⟩"),
+    "covariance_qp": (("site", "site2", "offset"), "Covariance ⟨q p⟩"),
+    "covariance_pp": (("site", "site2", "offset"), "Covariance ⟨p p⟩"),
+    "energy_covariance_limit": (("cell", "cell2"), "The paper's T̄² + ΔT²(−Δ)⁻¹; T̄² alone for a Gaussian state"),
+    "energy_rate": (("energy_bin",), "The paper's rate function V, contracted to the total energy"),
+    "energy_third_cumulant_limit": ((), "The limit of energy_third_cumulant under the paper's V"),
+    # About the run.
+    "time": ((), "Measured time, summed over seeds and replicas"),
+    "burn_in": ((), "Time that each replica ran before it was measured"),
+    "relaxation_time": ((), "Closed-form estimate of the slowest relaxation time"),
+    "seeds": ((), "Number of seeds"),
+    "site_steps": ((), "Work done, burn-in included"),
+    "slow_modes": ((), "Slow modes that the martingale estimator used"),
+    "target_error": ((), "The error on s_N that was asked for; NaN if a time was"),
+    "max_deviation": ((), "Largest distance of a sampled value from its exact one, in standard errors"),
+    "too_short": ((), "The run is too short for its error bars to be trusted"),
+    "misses_target": ((), "The error of s_N is above target_error"),
+    "disagrees_with_exact": ((), "A sampled value lies more than 5 standard errors from its exact one"),
+    "estimators_disagree": ((), "The martingale and direct estimates differ by more than 5 standard errors"),
+    "current_bias_exceeds_error": ((), "The time-step bias of the current is larger than its error bar"),
+    "store": (("seed",), "The job's store, relative to the results folder"),
+    # Hydrodynamics.
+    "replicas": ((), "Size of the ensemble"),
+    "energy_profile": (("t", "x"), "Energy per site ε"),
+    "stretch_profile": (("t", "x"), "Stretch u"),
+    "temperature_profile": (("t", "x"), "Local temperature ε − u²/2"),
+    "energy_profile_limit": (("t", "x"), "ε from the paper's equations"),
+    "stretch_profile_limit": (("t", "x"), "u from the paper's equations"),
+    "temperature_profile_limit": (("t", "x"), "ε − u²/2 from the paper's equations"),
+    "energy_distance": ((), "Root-mean-square distance of ε from the equations', with sampling noise removed"),
+    "stretch_distance": ((), "Root-mean-square distance of u from the equations', with sampling noise removed"),
+    "energy_diffusion": ((), "Diffusion constant of ε over the paper's, by a linearised fit"),
+    "stretch_diffusion": ((), "Diffusion constant of u over the paper's, by a linearised fit"),
+    "stretch_coupling": ((), "Fitted coefficient of u²/2 in the energy flux; the paper has 1"),
+}
+
+_SUFFIXES = {
+    "_err": "{}: standard error",
+    "_per_seed": "{}, for each seed",
+    "_exact": "{}: exact at this dt; NaN where unknown",
+    "_continuous": "{}: exact at dt = 0; NaN where unknown",
+}
+
+
+def declaration(name: str) -> tuple[tuple[str, ...], str]:
+    """The dimensions and description of a variable, or of one that is derived from it by a suffix."""
+    if name in PARAMETERS:
+        return (), PARAMETERS[name]
+    if name in VARIABLES:
+        return VARIABLES[name]
+    for suffix, template in _SUFFIXES.items():
+        if name.endswith(suffix):
+            dims, description = declaration(name.removesuffix(suffix))
+            if suffix == "_per_seed":
+                dims = ("seed", *dims)
+            return dims, template.format(description)
+    raise KeyError(name)
+
+
+def label_axes(dataset: xr.Dataset, **given: Any) -> xr.Dataset:
+    """Describe each known dimension, and number it unless its labels are given."""
+    coordinates = {}
+    for axis, text in AXES.items():
+        if size := dataset.sizes.get(axis):
+            first = 1 if axis in _COUNTED_FROM_ONE else 0
+            labels = given.get(axis, first + np.arange(size))
+            coordinates[axis] = axis, np.asarray(labels), {"description": text}
+    return dataset.assign_coords(coordinates)
+
+
+def _dataset(values: Record, leading: tuple[str, ...], axes: Mapping[str, Any]) -> xr.Dataset:
+    def variable(name: str, value: Any) -> xr.Variable:
+        dims, description = declaration(name)
+        return xr.Variable((leading + dims)[: np.ndim(value)], value, {"description": description})
+
+    dataset = label_axes(xr.Dataset({name: variable(name, value) for name, value in values.items()}), **axes)
+    return dataset.set_coords([name for name in values if name in PARAMETERS or name == "store"])
+
+
+def single_dataset(record: Record, **axes: Any) -> xr.Dataset:
+    return _dataset(record, (), axes)
+
+
+def stacked_dataset(records: Sequence[Record], **axes: Any) -> xr.Dataset:
+    """Records along a `point` dimension. What a point lacks, such as sites beyond its N, is NaN."""
+    names = dict.fromkeys(name for record in records for name in record)
+    columns = {name: [record.get(name) for record in records] for name in names}
+    sizes: dict[str, int] = {}
+    for name, column in columns.items():
+        for shape in {np.shape(value) for value in column if value is not None}:
+            for dim, size in zip(declaration(name)[0], shape, strict=True):
+                sizes[dim] = max(size, sizes.get(dim, 0))
+
+    def stack(name: str, column: list[Any]) -> Any:
+        shape = tuple(sizes[dim] for dim in declaration(name)[0])
+        if all(value is not None and np.shape(value) == shape for value in column):
+            return np.array(column)
+        padded = np.full((len(column), *shape), np.nan)
+        for row, value in enumerate(column):
+            if value is not None:
+                padded[row : row + 1][:, *(slice(size) for size in np.shape(value))] = value
+        return padded
+
+    return _dataset({name: stack(name, column) for name, column in columns.items()}, ("point",), axes)

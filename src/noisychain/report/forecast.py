@@ -1,0 +1,67 @@
+"""What a plan will cost."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from noisychain.config.jobs import Job
+from noisychain.config.plan import Plan
+from noisychain.formats.stored_arrays import ARRAYS, stored_shapes
+from noisychain.report.text_tables import Table
+from noisychain.storage.results_folder import Results
+from noisychain.storage.store import chunk_rows
+from noisychain.subjects.schedule import REPLICAS
+
+_COMPRESSION = 0.87
+_FILES_BESIDE_ARRAYS = 8  # The store's folder, metadata and checkpoint; the job's marker, lock and log.
+_FILES_BESIDE_CHUNKS = 3  # An array's folder and metadata.
+_FILES_PER_DATASET = 330
+_BLOCK_BYTES = 4096
+
+
+@dataclass
+class Cost:
+    jobs: int = 0
+    seconds: float = 0
+    longest: float = 0
+    data_bytes: float = 0
+    files: int = 0
+
+    @classmethod
+    def of(cls, jobs: Iterable[Job], datasets: int) -> "Cost":
+        cost = cls(files=datasets * _FILES_PER_DATASET)
+        for job in jobs:
+            cost._add(job)
+        return cost
+
+    def _add(self, job: Job) -> None:
+        chain = job.subject.chain
+        self.jobs += 1
+        self.seconds += job.seconds
+        self.longest = max(self.longest, job.seconds)
+        self.data_bytes += REPLICAS * (8 * chain.sites + 24 * chain.N)  # The checkpoint.
+        self.files += _FILES_BESIDE_ARRAYS
+        for name, (rows, *row_shape) in stored_shapes(job.subject, job.blocks).items():
+            row_bytes = math.prod(row_shape) * np.dtype(ARRAYS[name].dtype).itemsize
+            self.data_bytes += _COMPRESSION * rows * row_bytes
+            self.files += _FILES_BESIDE_CHUNKS + math.ceil(rows / chunk_rows(name, row_bytes))
+
+    def cells(self) -> list[str]:
+        megabytes = (self.data_bytes + self.files * _BLOCK_BYTES) / 1e6
+        hours = f"{self.seconds / 3600:.3g}"
+        longest = f"{self.longest / 60:.3g}"
+        return [f"{self.jobs:,}", hours, longest, f"{megabytes:,.0f}", f"{self.files:,}"]
+
+
+def plan_table(plan: Plan, results: Results) -> Table:
+    rows = []
+    for name, product in plan.products.items():
+        rows.append([name, str(len(product.rows)), *Cost.of(product.jobs, 1).cells()])
+    left = [job for job in plan.jobs.values() if not results.marker(job.name, job.blocks).exists()]
+    rows.append(["total", "", *Cost.of(plan.jobs.values(), len(plan.products)).cells()])
+    rows.append(["unfinished", "", *Cost.of(left, 0).cells()])
+    headers = ["name", "points", "jobs", "core-hours", "longest job (min)", "disk (MB)", "files"]
+    note = "Estimates, for an AVX-512 core. Jobs that several names share count once in the total."
+    return Table("plan", headers, rows, [note])

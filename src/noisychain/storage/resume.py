@@ -1,0 +1,143 @@
+"""Bring one job's store up to its length, from wherever an earlier attempt left it."""
+
+import json
+import time
+from collections.abc import Callable
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from noisychain import __version__
+from noisychain.basics.array_types import Arrays
+from noisychain.basics.versions import KERNEL_VERSION
+from noisychain.config.jobs import Job
+from noisychain.exact.groundwork import groundwork
+from noisychain.runs.base import Run
+from noisychain.storage.locks import LockHeldError, locked
+from noisychain.storage.results_folder import Results
+from noisychain.storage.store import CHUNK_BYTES, Store
+from noisychain.storage.whole_files import load_arrays, save_arrays
+from noisychain.subjects import schedule
+from noisychain.subjects.point import Point
+
+STARTED = "new attempt: "  # Marks the log line with which an attempt begins.
+_MAX_PENDING_BYTES = 8 * CHUNK_BYTES
+_DURABLE_AFTER_SECONDS = 5  # Less work than this is cheaper to redo than to sync.
+_REPORT_SECONDS = 1
+
+
+class Listener:
+    """Whoever runs a job hears how it goes, and may stop it."""
+
+    def progress(self, site_steps: int) -> None:
+        pass
+
+    def notice(self, message: str) -> None:
+        pass
+
+    def wants_more(self) -> bool:
+        return True
+
+
+def shared_groundwork(point: Point, results: Results, keep_waiting: Callable[[], bool] = lambda: True) -> Arrays:
+    """The first of a point's jobs solves it, and the others read that."""
+    path = results.groundwork(point)
+    if (solved := load_arrays(path)) is None:
+        with locked(path.with_suffix(".lock"), keep_waiting):
+            if (solved := load_arrays(path)) is None:
+                with threadpool_limits(1):  # The last bits must not depend on the number of threads.
+                    solved = groundwork(point)
+                save_arrays(path, solved)
+    return solved
+
+
+def _attributes(job: Job) -> dict[str, Any]:
+    attributes = job.subject.parameters | {"seed": job.seed, "subject": json.dumps(job.subject.model_dump(mode="json"))}
+    if isinstance(job.subject, Point):
+        plan = schedule.schedule(job.subject)
+        dt = job.subject.dt
+        attributes |= {"burn_in": plan.burn_in * dt, "sample_interval": plan.entry * dt}
+    return attributes | {"kernel_version": KERNEL_VERSION, "noisychain_version": __version__}
+
+
+def _new_run(job: Job, results: Results, listener: Listener) -> Run:
+    # numba loads here, so that a process which only finds finished stores never pays for it.
+    from noisychain.runs.ensemble import EnsembleRun
+    from noisychain.runs.stationary import StationaryRun
+
+    if isinstance(job.subject, Point):
+        return StationaryRun(job.subject, job.seed, shared_groundwork(job.subject, results, listener.wants_more))
+    return EnsembleRun(job.subject, job.seed)
+
+
+class Execution:
+    """One attempt at a job."""
+
+    def __init__(self, job: Job, results: Results, checkpoint_seconds: float, listener: Listener) -> None:
+        self._job = job
+        self._results = results
+        self._listener = listener
+        self._checkpoint_seconds = checkpoint_seconds
+        self._store = Store(results.store(job))
+
+    def run(self) -> dict[str, int] | None:
+        """The sizes of the finished store's files, or None if the job was stopped first."""
+        try:
+            # After a kill, a task of the dead run may still be writing here.
+            with locked(self._store.path.with_suffix(".lock"), self._listener.wants_more) as still_ours:
+                return self._store.file_sizes() if self._resume(still_ours) else None
+        except LockHeldError:
+            return None
+
+    def _resume(self, still_ours: Callable[[], bool]) -> bool:
+        job = self._job
+        snapshot, problems = self._store.last_sound()
+        checkpoint = snapshot.checkpoint
+        if problems:
+            origin = f"its checkpoint at block {checkpoint.blocks}" if checkpoint.number else "the start"
+            message = f"damaged store: {'; '.join(problems)}. Recomputing from {origin}."
+            self._results.write_log(job.log_name, message)
+            self._listener.notice(message)
+        self._store.rewind(checkpoint, _attributes(job))
+        if checkpoint.blocks >= job.blocks:
+            self._results.write_log(
+                job.log_name, f"the store already holds {checkpoint.blocks} blocks; nothing to compute"
+            )
+            return True
+        verb = "resuming" if checkpoint.number else "starting"
+        self._results.write_log(
+            job.log_name, f"{STARTED}{verb} at {checkpoint.site_steps / job.site_steps:.1%} of {job.blocks} blocks"
+        )
+        self._listener.progress(checkpoint.site_steps)
+        clock = time.thread_time()
+        run = _new_run(job, self._results, self._listener)
+        if checkpoint.number:
+            run.restore(checkpoint.state)
+        set_up = time.thread_time() - clock
+        kernel = self._advance(run, still_ours, has_history=bool(checkpoint.number))
+        done = run.blocks >= job.blocks
+        times = f"CPU seconds: {set_up:.3f} setting up, {kernel:.3f} in the kernel"
+        self._results.write_log(job.log_name, f"{'finished' if done else 'stopped'} at block {run.blocks}; {times}")
+        return done
+
+    def _advance(self, run: Run, still_ours: Callable[[], bool], *, has_history: bool) -> float:
+        """Run and commit until the job is done or stopped. Returns the CPU time in the kernel."""
+        started = committed = reported = time.monotonic()
+        kernel_seconds = 0.0
+        going = True
+        while going:
+            clock = time.thread_time()
+            run.advance()
+            kernel_seconds += time.thread_time() - clock
+            if not still_ours():
+                raise LockHeldError
+            now = time.monotonic()
+            going = run.blocks < self._job.blocks and self._listener.wants_more()
+            if not going or now - committed >= self._checkpoint_seconds or run.pending_bytes > _MAX_PENDING_BYTES:
+                durable = has_history or now - started > _DURABLE_AFTER_SECONDS
+                self._store.commit(run.drain(), run.state(), run.blocks, run.site_steps, durable=durable)
+                committed = time.monotonic()
+            if now - reported >= _REPORT_SECONDS:
+                self._listener.progress(run.site_steps)
+                reported = now
+        return kernel_seconds

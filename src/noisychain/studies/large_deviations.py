@@ -1,0 +1,96 @@
+"""Histograms of the total energy under the contracted rate function."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from noisychain import theory
+from noisychain.basics.array_types import Record
+from noisychain.config.jobs import Subject
+from noisychain.config.study import StationaryStudy
+from noisychain.report.comparisons import (
+    driven_series,
+    in_the_limit,
+)
+from noisychain.report.plotting import (
+    THEORY,
+    error_bars,
+    panels,
+    size_axis,
+    styled_points,
+    styled_series,
+    title,
+)
+from noisychain.report.series import chain_of, measured
+from noisychain.report.verdicts import Claim
+from noisychain.stats.observables import ENERGY_BINS
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+
+class LargeDeviations(StationaryStudy):
+    """Histograms of the total energy under the contracted rate function."""
+
+    kind: Literal["large_deviations"]
+
+    caption = (
+        "Histograms P of the total energy, over the peak P₀ of the Gaussian of equal variance, and the paper's rate "
+        "function contracted to the total energy. The prefactor of P accounts for differences of order 1/N."
+    )
+
+    def extra_variables(self, subject: Subject) -> Record:
+        """The paper's rate function for the total energy, at the centres of the histogram's bins."""
+        chain = subject.chain
+        energy = chain.mean_temperature * (1 + ENERGY_BINS / np.sqrt(chain.sites))
+        rate = np.full(len(energy), np.nan)
+        rate[energy > 0] = theory.total_energy_rate(energy[energy > 0], chain.T_left, chain.T_right)
+        return {"energy_rate": rate}
+
+    @staticmethod
+    def figure(dataset: xr.Dataset) -> Figure:
+        groups = styled_series(dataset)
+        figure, (*all_axes, cumulant_axes) = panels(len(groups) + 1, columns=3)
+        for axes, (label, points, series_style) in zip(all_axes, groups, strict=True):
+            chain = chain_of(points)
+            for point, style in styled_points(points):
+                sites = int(point["N"]) * chain.cross_section
+                (density, error) = measured(point, "energy_density")
+                seen = density > 4 * error
+                energy = 1 + point["energy_bin"].values[seen] / np.sqrt(sites)
+                rate = -np.log(density[seen] * np.sqrt(2 * np.pi * float(point["s_N"]))) / sites
+                error_bars(
+                    axes,
+                    energy,
+                    (rate, error[seen] / density[seen] / sites),
+                    style | {"markersize": 2.5},
+                    f"$N$ = {int(point['N'])}",
+                )
+            energy = np.linspace(max(axes.get_xlim()[0], 0.12), max(axes.get_xlim()[1], 1.5), 80)
+            rate = theory.total_energy_rate(energy * chain.mean_temperature, chain.T_left, chain.T_right)
+            axes.plot(energy, rate, label=r"$\min V(e)$", **THEORY)
+            axes.set(title=title(points), xlabel=r"$H/\langle H\rangle$", ylabel=r"$-\log(P/P_0)\,/\,N$")
+            axes.legend()
+            error_bars(cumulant_axes, points["N"], measured(points, "energy_third_cumulant"), series_style, label)
+            for long_range, line in ((True, "--"), (False, ":")):
+                limit = theory.total_energy_third_cumulant(chain.T_left, chain.T_right, long_range=long_range)
+                name = ("from $V$" if long_range else "local equilibrium") if axes is all_axes[-1] else None
+                cumulant_axes.axhline(limit, label=name, **THEORY | {"linestyle": line})
+        cumulant_axes.set(title="third cumulant", ylabel=r"$N^2\langle\delta H^3\rangle/\langle H\rangle^3$")
+        size_axis(cumulant_axes, dataset["N"].values)
+        cumulant_axes.legend()
+        return figure
+
+    @staticmethod
+    def claims(dataset: xr.Dataset) -> Iterator[Claim]:
+        for chain, points in driven_series(dataset):
+            if not chain.is_gaussian and chain.dim == 1:
+                full = theory.total_energy_third_cumulant(chain.T_left, chain.T_right)
+                local = theory.total_energy_third_cumulant(chain.T_left, chain.T_right, long_range=False)
+                subject = "The rate function V" if chain.nu2 else "The rate function V (conjectured)"
+                text = f"{subject} gives the third cumulant of H"
+                yield in_the_limit(text, points, measured(points, "energy_third_cumulant"), full, full - local)

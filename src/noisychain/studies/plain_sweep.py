@@ -1,0 +1,30 @@
+"""What a sweep gets without being asked: its temperature profiles, and a claim for each row that the paper prints."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from noisychain.report.comparisons import (
+    at_one_size,
+)
+from noisychain.report.paper import printed_value
+from noisychain.report.series import scalars
+from noisychain.report.verdicts import Claim
+from noisychain.studies.profiles import Profiles
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class PlainSweep(Profiles):
+    @staticmethod
+    def claims(dataset: xr.Dataset) -> Iterator[Claim]:
+        for index, row in enumerate(scalars(dataset).to_dict("records")):
+            value, error = printed_value(row)
+            if not math.isnan(value) and row["bath_gamma"] == row["gamma"]:
+                text = f"Table {2 if row['nu2'] else 1}: s_N as printed"
+                claim = at_one_size(text, dataset.isel(point=index), "s_N", value, row["s_inf"] - row["s_local_eq"])
+                yield replace(claim, prediction_error=error)

@@ -1,0 +1,62 @@
+"""The kinds of study, and the config that knows them."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import Field
+
+from noisychain.config import settings
+from noisychain.config.plan import Plan, make_plan
+from noisychain.config.reading import read_config
+from noisychain.config.study import Study
+from noisychain.report.comparisons import TOO_FEW_SIZES
+from noisychain.report.verdicts import Claim
+from noisychain.studies.plain_sweep import PlainSweep
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# A line for each kind: its file in this folder, which has the kind's name, and its class.
+_CLASSES = {
+    "profiles": "Profiles",
+    "fourier": "Fourier",
+    "fluctuations": "Fluctuations",
+    "correlations": "Correlations",
+    "kurtosis": "Kurtosis",
+    "large_deviations": "LargeDeviations",
+    "hydrodynamics": "Hydrodynamics",
+}
+KINDS: dict[str, type[Study]] = {kind: resolve_name(f"{__package__}.{kind}:{name}") for kind, name in _CLASSES.items()}
+AnyStudy: Any = Annotated[reduce(operator.or_, KINDS.values()), Field(discriminator="kind")]
+
+
+class Config(settings.Config):
+    """A noisychain config. A job key at the top level is the default for every grid."""
+
+    studies: dict[settings.Name, AnyStudy] = {}
+    """Each study gives a dataset, a figure and rows of the claims table."""
+
+
+def load_plan(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Plan:
+    return make_plan(read_config(files, overrides), Config)
+
+
+def kind_of(dataset: xr.Dataset) -> type[Study]:
+    return KINDS.get(dataset.attrs["kind"], PlainSweep)
+
+
+def all_claims(datasets: Iterable[xr.Dataset]) -> list[Claim]:
+    """The most precise of repeated measurements. A series that cannot test a claim is listed only if none can."""
+    best: dict[tuple[str, str, str], Claim] = {}
+    for dataset in datasets:
+        for claim in kind_of(dataset).claims(dataset):
+            key = claim.claim, claim.setting, claim.method
+            best[key] = min(best.get(key, claim), claim, key=lambda each: each.error)
+    tested = {claim.claim for claim in best.values() if claim.method != TOO_FEW_SIZES}
+    return [claim for claim in best.values() if claim.method != TOO_FEW_SIZES or claim.claim not in tested]

@@ -1,0 +1,1 @@
+"""What a job simulates, a point or an ensemble, and when it measures."""

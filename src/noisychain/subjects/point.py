@@ -1,0 +1,97 @@
+"""A point: a chain with the numerical settings that decide what its jobs store."""
+
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import field_serializer, field_validator, model_validator
+
+from noisychain import lattice
+from noisychain.basics.array_types import Array
+from noisychain.basics.naming import digest
+from noisychain.basics.validation import Count, Frozen, Positive, Real
+from noisychain.chain import Chain
+from noisychain.theory.relaxation import relaxation_time
+
+DEFAULT_DT = 0.25
+MAX_MARTINGALE_N = 1600  # Finding the slow modes takes about 1300·N² bytes.
+_WORTHWHILE_SEPARATION = 16  # γτ. Below it the energy has no mode much slower than the rest.
+
+EstimatorChoice = Literal["auto", "direct", "martingale"]
+
+
+class LinearFunction(Frozen):
+    """f = Σ a_i q_i + Σ b_i p_i, as `{q: {i: a_i}, p: {i: b_i}}` with sites counted from 1."""
+
+    q: dict[Count, Real] = {}
+    p: dict[Count, Real] = {}
+
+    def __hash__(self) -> int:
+        return hash((frozenset(self.q.items()), frozenset(self.p.items())))
+
+    @field_serializer("q", "p")
+    def _in_site_order(self, terms: dict[int, float]) -> dict[str, float]:
+        return {str(site): terms[site] for site in sorted(terms)}
+
+    @model_validator(mode="after")
+    def _not_zero(self) -> Self:
+        if not any([*self.q.values(), *self.p.values()]):
+            raise ValueError("needs a coefficient other than 0, as in {p: {2: 1.0}}")
+        return self
+
+    def coefficients(self, chain: Chain) -> Array:
+        """f as a vector over (q, p), scaled to a largest entry of 1. Above one dimension it acts on one row."""
+        vector = np.zeros((2, chain.N, chain.cross_section))
+        for part, terms in zip(vector, (self.q, self.p), strict=True):
+            for site, coefficient in terms.items():
+                part[site - 1, 0] = coefficient
+        return np.asarray(vector.ravel() / np.abs(vector).max())
+
+
+def martingale_applies(chain: Chain) -> bool:
+    return not chain.is_gaussian and chain.dim == 1 and chain.N <= MAX_MARTINGALE_N
+
+
+class Point(Frozen):
+    chain: Chain
+    dt: Positive = DEFAULT_DT
+    estimator: EstimatorChoice = "auto"
+    """`auto` is resolved on construction, so equal work has an equal name."""
+    cells: Count = 1
+    """Equal stretches of the chain between which the energy covariance is measured."""
+    functions: tuple[LinearFunction, ...] = ()
+    """Linear functions whose kurtosis is measured."""
+
+    model_config = Frozen.model_config | {"validate_default": True}
+
+    @field_validator("estimator")
+    @classmethod
+    def _resolve(cls, choice: str, known: Any) -> str:
+        chain = known.data.get("chain")
+        if chain is None or choice == "direct":
+            return choice
+        if choice == "auto":
+            pays = martingale_applies(chain) and chain.gamma * relaxation_time(chain) >= _WORTHWHILE_SEPARATION
+            return "martingale" if pays else "direct"
+        if not martingale_applies(chain):
+            raise ValueError(f"needs the flip model with gamma > 0, dim 1 and N up to {MAX_MARTINGALE_N}")
+        return choice
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        lattice.check_time_step(self.chain, self.dt)
+        if self.chain.N % self.cells:
+            raise ValueError(f"cells ({self.cells}) must divide N ({self.chain.N})")
+        last_site = max((site for function in self.functions for site in (*function.q, *function.p)), default=0)
+        if last_site > self.chain.N:
+            raise ValueError(f"functions use site {last_site}, but N is {self.chain.N}")
+        return self
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """What tells one row of a table from another."""
+        return self.chain.model_dump() | {"dt": self.dt, "estimator": self.estimator}
+
+
+def random_stream(description: Frozen, seed: int) -> np.random.SeedSequence:
+    """Entropy that depends on what is simulated and on the seed, and on nothing else."""
+    return np.random.SeedSequence(int(digest([description.model_dump(mode="json"), seed]), 16))

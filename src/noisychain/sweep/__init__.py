@@ -1,1 +1,0 @@
-"""From a config to jobs, stores and datasets."""

@@ -1,0 +1,132 @@
+"""`cluster.kind: scheduler`, against a real `dask scheduler` and `dask worker` on the loopback address."""
+
+import json
+import shutil
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+from harness import free_port, wait_until
+
+import noisychain
+from noisychain import Chain, simulate
+
+SWEEP = {"seeds": 1, "time": 1e5, "sweeps": {"a": {"N": 8, "gamma": 1}}}
+FROM_FILE = {"kind": "scheduler", "scheduler_file": "scheduler.json"}
+
+
+def start_scheduler(folder, *options):
+    file = folder.path / "scheduler.json"
+    where = ["--host", "127.0.0.1", "--port", "0", "--dashboard-address", "127.0.0.1:0"]
+    scheduler = folder.start("dask", "scheduler", *where, "--scheduler-file", file, *options)
+    wait_until(lambda: file.exists() and file.read_text().endswith("}"))
+    return scheduler, json.loads(file.read_text())["address"]
+
+
+def start_worker(elsewhere, address, *prefix, **environment):
+    where = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
+    return elsewhere.start(*prefix, "dask", "worker", address, *where, "--nthreads", 1, "--no-nanny", **environment)
+
+
+def assert_right_answer(folder, time):
+    expected = simulate(Chain(N=8, gamma=1), time=time).s_N.item()
+    assert folder.table("a").s_N.item() == pytest.approx(expected, rel=1e-9)
+
+
+def test_runs_on_workers_with_another_working_directory_over_tls(new_folder):
+    folder, elsewhere = new_folder(), new_folder()
+    if not shutil.which("openssl"):
+        pytest.skip("openssl is not installed")
+    key, certificate = str(folder.path / "key.pem"), str(folder.path / "certificate.pem")
+    request = ["req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=localhost", "-days", "1"]
+    subprocess.run(["openssl", *request, "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    tls = {"DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION": "True", "DASK_DISTRIBUTED__COMM__TLS__CA_FILE": certificate}
+    for role in ("CLIENT", "SCHEDULER", "WORKER"):
+        tls |= {
+            f"DASK_DISTRIBUTED__COMM__TLS__{role}__KEY": key,
+            f"DASK_DISTRIBUTED__COMM__TLS__{role}__CERT": certificate,
+        }
+    folder.environment |= tls
+    scheduler, address = start_scheduler(folder, "--protocol", "tls")
+    assert address.startswith("tls://")
+    start_worker(elsewhere, address, **tls)
+    folder.configure(SWEEP | {"cluster": {"kind": "scheduler", "address": address}}).succeed("tables")
+    assert_right_answer(folder, 1e5)
+    assert scheduler.popen.poll() is None
+    assert not elsewhere.results.exists()
+
+
+def test_survives_a_killed_snakemake_and_a_killed_worker(folder):
+    _, address = start_scheduler(folder)
+    worker = start_worker(folder, address)
+    folder.configure(SWEEP | {"time": 2e8, "checkpoint_seconds": 0.1, "cluster": FROM_FILE})
+    run = folder.launch("tables")
+    folder.wait_for_new_checkpoint(run)
+    run.signal(signal.SIGKILL)
+    wait_until(lambda: "stopped at block" in folder.logs())
+    run = folder.launch("tables")
+    folder.wait_for_new_checkpoint(run)
+    worker.signal(signal.SIGKILL)
+    start_worker(folder, address)
+    assert run.wait().status == 0, run.output
+    assert_right_answer(folder, 2e8)
+
+
+def test_only_the_job_that_workers_keep_dying_on_is_given_up(folder):
+    folder.environment["DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES"] = "0"  # As on the clusters that we start.
+    _, address = start_scheduler(folder)
+    sweep = {"a": {"N": 8, "gamma": 1}, "endless": {"N": 9, "gamma": 1, "time": 1e12}}
+    run = folder.configure(SWEEP | {"sweeps": sweep, "cluster": FROM_FILE}).launch("tables", cores=64)
+    wait_until(lambda: "Dask dashboard" in run.output)
+    for deaths in range(5):
+        worker = start_worker(folder, address)
+        wait_until(lambda deaths=deaths: folder.logs().count("starting at") > deaths)
+        worker.signal(signal.SIGKILL)
+    start_worker(folder, address)
+    assert run.wait().status == 1
+    assert run.output.count("5 workers died on it") == 1
+    assert_right_answer(folder, 1e5)
+
+
+def test_unreachable_scheduler(folder):
+    cluster = {"kind": "scheduler", "address": f"tcp://127.0.0.1:{free_port()}", "connect_timeout": 1}
+    assert folder.configure(SWEEP | {"cluster": cluster, "seeds": 5}).fail("tables").count("cannot reach") == 1
+
+
+def test_missing_scheduler_file(folder):
+    assert "cannot read the scheduler file" in folder.configure(SWEEP | {"cluster": FROM_FILE}).fail("tables")
+
+
+def test_workers_that_never_arrive(folder):
+    start_scheduler(folder)
+    assert "no Dask worker" in folder.configure(SWEEP | {"cluster": FROM_FILE | {"worker_timeout": 2}}).fail("tables")
+
+
+def test_scheduler_that_dies(folder):
+    scheduler, _ = start_scheduler(folder)
+    run = folder.configure(SWEEP | {"cluster": FROM_FILE | {"connect_timeout": 5}}).launch("tables")
+    wait_until(lambda: "Dask dashboard" in run.output)
+    scheduler.signal(signal.SIGKILL)
+    assert run.wait().status == 1
+    assert "lost the Dask cluster" in run.output
+    assert "Traceback" not in run.output
+
+
+def test_worker_with_another_version(folder):
+    other = folder.path / "other"
+    shutil.copytree(Path(noisychain.__file__).parent, other / "noisychain")
+    with (other / "noisychain" / "basics" / "versions.py").open("a") as source:
+        source.write("KERNEL_VERSION += 1\n")
+    start_worker(folder, start_scheduler(folder)[1], PYTHONPATH=str(other))
+    assert "runs another version" in folder.configure(SWEEP | {"cluster": FROM_FILE}).fail("tables")
+    assert not folder.checkpoints()
+
+
+def test_worker_that_cannot_see_the_results(folder):
+    if not shutil.which("unshare") or subprocess.run(["unshare", "--mount", "true"]).returncode:
+        pytest.skip("a private mount needs root")
+    folder.results.mkdir()
+    hide = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs tmpfs results && exec "$@"', "sh"]
+    start_worker(folder, start_scheduler(folder)[1], *hide)
+    assert "cannot see the results folder" in folder.configure(SWEEP | {"cluster": FROM_FILE}).fail("tables")

@@ -1,0 +1,53 @@
+"""Tables, as CSV, Markdown and LaTeX."""
+
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+from noisychain.report.paper import printed_value
+from noisychain.report.text_tables import Table, with_error
+
+
+def test_table_holds_our_value_beside_the_papers(finished):
+    (row,) = finished.table("table1").itertuples()
+    assert (row.model, row.N, row.nu2, row.gamma, row.T_left, row.T_right) == ("flip", 100, 0, 0.1, 8, 1)
+    assert (row.s_paper, row.s_paper_err) == (1.40, 0.01)
+    assert (row.s_local_eq, row.s_inf) == pytest.approx((1.2016, 1.4033), abs=1e-4)
+    assert row.s_N_err <= 0.01
+    assert abs(row.s_N - 1.262) < 4 * np.hypot(row.s_N_err, 0.002)
+    assert abs(row.current - row.current_bias - 0.16288376) < 4 * row.current_err
+    assert finished.table("ragged")["flags"].fillna("").tolist() == ["", "", "", "", "too short"]
+
+
+def test_printed_values_go_only_with_the_papers_rows():
+    row = {"model": "flip", "N": 200, "nu2": 0.25, "gamma": 0.1, "bath_gamma": 0.1, "T_left": 8, "T_right": 1, "dim": 1}
+    assert printed_value(row) == printed_value(row | {"gamma": 0.2, "bath_gamma": 1}) == (1.38, 0.01)
+    for change in ({"model": "self_consistent"}, {"bath_gamma": 0.5}, {"dim": 2}, {"T_right": 2}):
+        assert np.isnan(printed_value(row | change)[0])
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_latex_compiles_alone_and_as_input(finished, tmp_path):
+    for path in finished.results.glob("tables/*.tex"):
+        shutil.copy(path, tmp_path)
+    (tmp_path / "odd.tex").write_text(Table("a_b & 100% \\x", ["#", "$"], [["{^~", "<|>"]] * 40).latex())
+    inputs = "".join(rf"\input{{{path.name}}}" for path in tmp_path.iterdir())
+    (tmp_path / "paper.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{inputs}\end{{document}}")
+    for path in list(tmp_path.iterdir()):
+        run = subprocess.run(["pdflatex", "-halt-on-error", path.name], cwd=tmp_path, capture_output=True, input=b"")
+        assert run.returncode == 0, run.stdout[-1000:]
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (1.26184, 0.00213, "1.2618 ± 0.0021"),
+        (450.3, 12, "450 ± 12"),
+        (3e12, 2e9, "3.0000e+12 ± 2.0e+09"),
+        (np.nan, 1, ""),
+    ],
+)
+def test_values_are_rounded_to_their_errors(value, error, text):
+    assert with_error(value, error) == text
