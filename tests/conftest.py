@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from harness import Folder
 from hypothesis import settings
@@ -11,6 +13,12 @@ settings.load_profile("seeded")
 def one_blas_thread():
     """Tests run side by side, and threads that fight for a core slow small matrices down a hundredfold."""
     threadpool_limits(1)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def kernel_cache(tmp_path_factory):
+    """The processes that tests start share their compiled kernels, which takes a third off each run."""
+    os.environ["NOISYCHAIN_TEST_KERNEL_CACHE"] = str(tmp_path_factory.mktemp("kernels"))
 
 
 @pytest.fixture
@@ -32,7 +40,7 @@ def folder(new_folder):
 
 
 @pytest.fixture(scope="session")
-def finished(tmp_path_factory):
+def finished(tmp_path_factory, kernel_cache):
     """A complete small run, with a study of every kind. Tests must not change it."""
     folder = Folder(tmp_path_factory.mktemp("finished"))
     both = ["flip", "self_consistent"]

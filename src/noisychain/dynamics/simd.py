@@ -6,6 +6,7 @@ and bit operators work on vectors, and a scalar operand is broadcast.
 """
 
 import operator
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -25,9 +26,13 @@ _CACHE_LINE = 64
 _njit: Any = numba.njit
 intrinsic: Any = numba.extending.intrinsic
 
-# Kernels allocate nothing, so reference counting (`_nrt`) would only slow their calls. They are
-# never cached on disk: a cache shared between nodes can serve stale code.
-kernel: Callable[[Any], Any] = _njit(nogil=True, error_model="numpy", _nrt=False)
+# Kernels are not cached on disk, since a cache shared between nodes can serve stale or half-written code.
+# The tests start hundreds of processes from one source, and ask for a cache through this variable.
+if _CACHE := os.environ.get("NOISYCHAIN_TEST_KERNEL_CACHE"):
+    vars(numba.config)["CACHE_DIR"] = _CACHE
+
+# Kernels allocate nothing, so reference counting (`_nrt`) would only slow their calls.
+kernel: Callable[[Any], Any] = _njit(nogil=True, error_model="numpy", _nrt=False, cache=bool(_CACHE))
 inlined: Callable[[Any], Any] = _njit(
     error_model="numpy", _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
 )
