@@ -11,6 +11,7 @@ from noisychain.basics.validation import Positive, Seed
 from noisychain.basics.versions import FORMAT_VERSION
 from noisychain.chain import Chain
 from noisychain.exact.groundwork import groundwork
+from noisychain.exact.references import references
 from noisychain.formats.variables import single_dataset
 from noisychain.runs.stationary import StationaryRun
 from noisychain.stats.observables import ENERGY_BINS, RowsInMemory, per_replica
@@ -20,6 +21,7 @@ from noisychain.subjects.point import DEFAULT_DT, EstimatorChoice, Point
 
 _LONG_BURN_IN = 5e11  # Site-steps: about a minute.
 _groundwork = lru_cache(maxsize=4)(groundwork)
+_references = lru_cache(maxsize=4)(references)
 
 
 @validate_call
@@ -67,6 +69,7 @@ def simulate(
     while run.blocks < blocks:
         run.advance()
     rows = run.drain()
+    solved = solved | _references(point)
     record = summarise(point, blocks, [per_replica(point, RowsInMemory(rows), blocks)], solved, target_error)
     dataset = single_dataset(record | {"energy": rows["energy"]}, energy_bin=ENERGY_BINS).copy(deep=True)
     return dataset.assign_attrs(

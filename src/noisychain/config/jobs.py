@@ -21,6 +21,7 @@ Subject = Point | Ensemble
 _SPEED_FLIP_LINE, _SPEED_FLIP_CRYSTAL, _SPEED_LANGEVIN = 8e9, 4e9, 1.4e9
 _STEP_OVERHEAD_SITES = 10
 _MEASUREMENT_STEPS = 10
+_SOLVER_SECONDS_PER_PAIR = 2e-5
 
 
 @lru_cache(maxsize=2**18)
@@ -96,3 +97,8 @@ def stationary_row(chain: Chain, seeds: tuple[int, ...], keys: Mapping[str, Any]
         return Row(point, seeds, schedule.blocks_for_time(point, time), target)
     except ValueError as error:
         raise ValueError(f"with N = {chain.N} and this {'target_error' if target else 'time'}, {error}") from None
+
+
+def solver_seconds(point: Point) -> float:
+    """Rough CPU time of a point's groundwork, and again of its references."""
+    return _SOLVER_SECONDS_PER_PAIR * point.chain.N**2 * point.chain.cross_section

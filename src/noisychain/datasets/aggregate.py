@@ -17,6 +17,7 @@ from noisychain.basics.versions import FORMAT_VERSION, KERNEL_VERSION, code_vers
 from noisychain.config.jobs import Job, Row
 from noisychain.config.plan import Plan
 from noisychain.config.study import Study
+from noisychain.exact.references import references
 from noisychain.formats.variables import stacked_dataset
 from noisychain.lattice import cell_centres
 from noisychain.stats import ensembles, observables, summary
@@ -69,7 +70,7 @@ class Aggregator:
             return ensembles.summarise(row.subject, row.blocks, jobs), alone
         for record, job in zip(alone, jobs, strict=True):
             record |= summary.estimates({name: job[name] for name in PER_SEED}, "_per_seed")
-        solved = shared_groundwork(row.subject, self._results)
+        solved = shared_groundwork(row.subject, self._results) | references(row.subject)
         return summary.summarise(row.subject, row.blocks, jobs, solved, row.target_error), alone
 
     def _record(self, row: Row, study: Study | None, slots: dict[int, int]) -> Record:

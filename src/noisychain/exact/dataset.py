@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from noisychain import __version__
 from noisychain.basics.versions import FORMAT_VERSION
 from noisychain.chain import Chain
-from noisychain.exact.groundwork import exact_values
+from noisychain.exact.references import exact_values
 from noisychain.exact.second_moments import SecondMoments
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 from noisychain import theory
 from noisychain.chain import Chain
-from noisychain.exact.groundwork import exact_values
+from noisychain.exact.references import exact_values
 from noisychain.exact.second_moments import SecondMoments
 from noisychain.report.series import describe
 from noisychain.report.text_tables import Table
