@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from noisychain.datasets.aggregate import Aggregator
+from noisychain.datasets.aggregate import Aggregator, InThisProcess
 from noisychain.project import initialise
 from noisychain.report.text_tables import Table
 from noisychain.storage.results_folder import Results
@@ -31,12 +31,16 @@ def configure(folder: Path, **grid: Any) -> None:
 
 def aggregate(folder: Path) -> float:
     plan = load_plan([folder / "config.yaml"])
+    results = Results(folder / "results")
     start = time.monotonic()
-    Aggregator(plan, Results(folder / "results"), repair=sys.exit).dataset("sweep")
+    Aggregator(plan, results, InThisProcess(results)).dataset("sweep")
     return time.monotonic() - start
 
 
 def aggregation_megabytes(folder: Path) -> float:
+    """With the stores reduced anew, as the workers do it."""
+    for reduction in folder.glob("results/runs/*/*.reduced*"):
+        reduction.unlink()
     tracemalloc.start()
     aggregate(folder)
     peak = tracemalloc.get_traced_memory()[1]

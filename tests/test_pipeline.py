@@ -74,6 +74,47 @@ def test_longest_jobs_go_first(folder):
     assert [path.parent.name.split("_")[1] for path in markers] == ["N60", "N40", "N20", "N5"]
 
 
+SLOW_SOLVERS = """
+import pathlib, sys, time
+import dask.system
+
+dask.system.CPU_COUNT = 3  # Two of the workers will be held up.
+if "spawn_main" in " ".join(sys.orig_argv):
+    from noisychain import kinds
+
+    def after(pattern, count, solve):
+        def held_up(point):
+            while point.chain.N == 30 and len(list(pathlib.Path("results/runs").glob(pattern))) < count:
+                time.sleep(0.1)
+            return solve(point)
+
+        return held_up
+
+    solvers = kinds._PointKind.solvers
+    solvers["groundwork"] = after("*_N14_*/*.done*", 3, solvers["groundwork"])
+    solvers["references"] = after("*_N30_*/*.done*", 3, solvers["references"])
+"""
+
+
+def test_nothing_waits_for_a_solution_that_it_does_not_need(folder):
+    """N = 30 has the longest jobs. Its groundwork ends only after the other jobs, and its references after its own."""
+    (folder.path / "sitecustomize.py").write_text(SLOW_SOLVERS)
+    folder.configure(BASE | {"seeds": 3, "sweeps": {"a": {"N": [14, 30]}}})
+    run = folder.start("snakemake", "--cores", 3, "tables", PYTHONPATH=str(folder.path)).wait(200)
+    assert run.status == 0, run.output
+
+
+def test_workers_solve_and_reduce_once_and_log_their_time(finished):
+    points = [path.parent for path in finished.results.glob("runs/*/groundwork.npz")]
+    assert points
+    for point in points:
+        logs = {path.stem: path.read_text() for path in (finished.results / "logs" / point.name).iterdir()}
+        assert {"groundwork", "references"} < set(logs)
+        for name, log in logs.items():
+            assert len(re.findall(r"task done; CPU seconds: [\d.]+ in all", log)) == 1
+            assert ("reducing" in log) == name.startswith("seed")
+
+
 def test_editing_a_sweep_computes_only_what_is_new(new_folder):
     folder = new_folder().configure(BASE)
     folder.succeed("tables")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from noisychain.basics.errors import UserError, exit_on_user_error
 from noisychain.basics.naming import digest
+from noisychain.cluster import snakemake_internals
 from noisychain.storage.results_folder import Results
 from noisychain.storage.whole_files import write_whole
 from noisychain.studies.registry import all_claims, kind_of, load_plan
@@ -91,20 +92,32 @@ class Pipeline:
         """Longest first."""
         return round(1000 * self._plan.jobs[job].seconds)
 
-    def start(self, cores: int, pending: Iterable[str]) -> None:
+    def start(self, workflow: Any) -> None:
         from threadpoolctl import threadpool_limits
 
         from noisychain.cluster.live_run import LiveRun
         from noisychain.datasets.aggregate import Aggregator
 
         threadpool_limits(1)  # The cores belong to the workers, and tables must not depend on their number.
-        self._aggregator = Aggregator(self._plan, self._results, repair=lambda job: self.simulate(job.name))
         logging.getLogger("snakemake.logging").addFilter(_is_news)
+        due = snakemake_internals.jobs_by_output(workflow)
+        markers = {str(self.paths.marker(job.name, job.blocks)): job for job in self._plan.jobs.values()}
+        pending = {due[marker]: job for marker, job in markers.items() if marker in due}
+        products = [product for name, product in self._plan.products.items() if str(self.paths.dataset(name)) in due]
         with exit_on_user_error():
-            self._started = LiveRun(self._plan.config, self._results, cores, [self._plan.jobs[job] for job in pending])
+            self._started = LiveRun(self._plan, self._results, workflow.cores, list(pending.values()))
+        work = self._started.work
+        self._aggregator = Aggregator(self._plan, self._results, work)
+        work.begin(
+            simulated=[job.subject for job in pending.values()],
+            pooled=[row.subject for product in products for row in product.rows],
+            on_groundwork=snakemake_internals.waker(workflow),
+        )
+        snakemake_internals.hold_back(workflow, {waiting: work.groundwork_of(job) for waiting, job in pending.items()})
 
     def finish(self, *, succeeded: bool) -> None:
         self._live_run.close()
+        self._live_run.log_cpu_time()
         for name in self.sweeps:
             _, markdown, _ = self.paths.tables(name)
             if markdown.exists() and Path(self.stamp(name)).exists():

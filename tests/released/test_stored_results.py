@@ -9,7 +9,7 @@ import pytest
 from reference import DATA
 
 from noisychain import open_runs, open_sweep
-from noisychain.datasets.aggregate import Aggregator
+from noisychain.datasets.aggregate import Aggregator, InThisProcess
 from noisychain.storage.results_folder import Results
 from noisychain.studies.registry import load_plan
 
@@ -23,5 +23,6 @@ def test_stored_results_open_and_aggregate_as_they_did(archive, name, variable, 
     stored = open_sweep(name, tmp_path / "results")
     assert open_runs(stored).load().sizes["job"] == stored.sizes["point"]
     plan = load_plan([tmp_path / "config.yaml"])
-    rebuilt = Aggregator(plan, Results(tmp_path / "results"), repair=pytest.fail).dataset(name)
+    results = Results(tmp_path / "results")
+    rebuilt = Aggregator(plan, results, InThisProcess(results)).dataset(name)
     assert rebuilt[variable].values == pytest.approx(stored[variable].values, rel=1e-9)

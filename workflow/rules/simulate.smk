@@ -1,8 +1,5 @@
 onstart:
-    pipeline.start(
-        workflow.cores,
-        pending=[job.wildcards.job for job in workflow.dag.needrun_jobs() if job.rule.name == "simulate"],
-    )
+    pipeline.start(workflow)
 
 
 onsuccess:

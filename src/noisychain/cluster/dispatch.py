@@ -1,6 +1,7 @@
-"""Hand jobs to one shared Dask client, and see them through the loss of workers."""
+"""Hand tasks to one shared Dask client, and see them through the loss of workers."""
 
 import contextlib
+import errno
 import math
 import pickle
 import threading
@@ -18,15 +19,18 @@ from noisychain.cluster import worker_handshake
 from noisychain.cluster.connect import connect
 from noisychain.cluster.progress import Progress
 from noisychain.cluster.slurm_allocations import Allocations
+from noisychain.cluster.tasks import Task
 from noisychain.config.clusters import SlurmCluster
-from noisychain.config.jobs import Job
 from noisychain.config.settings import Config
 from noisychain.storage.results_folder import Results
 from noisychain.storage.resume import STARTED
-from noisychain.storage.store import Store
 
-_FRUITLESS_DEATHS = 5  # Workers that may die on one job, one after another, with no new checkpoint.
+_FRUITLESS_DEATHS = 5  # Workers that may die on one task, one after another, with no new checkpoint.
 _CHECKPOINT_GRACE_SECONDS = 2
+
+
+class TaskFailedError(Exception):
+    """This task failed, and the others go on."""
 
 
 class Dispatcher:
@@ -39,6 +43,7 @@ class Dispatcher:
         self._topic = f"noisychain-{uuid.uuid4().hex}"
         self._cleanup = contextlib.ExitStack()
         self._lock = threading.Lock()
+        self._slots = threading.Semaphore(cores)
         self._client: Any = None
         self._allocations: Allocations | None = None
         self._closed = False
@@ -46,7 +51,7 @@ class Dispatcher:
         self._workers_seen = time.monotonic()
 
     def _connected(self) -> Any:
-        """The cluster starts with the first job, so that rebuilding a table needs none."""
+        """The cluster starts with the first task, so that rebuilding a table needs none."""
         with self._lock:
             if self._closed:
                 raise UserError("the run is stopping")
@@ -67,33 +72,45 @@ class Dispatcher:
         else:
             self._progress.advance(message["job"], message["site_steps"])
 
-    def _attempt(self, job: Job) -> dict[str, Any]:
-        payload = pickle.dumps((job, self._results, self._config.checkpoint_seconds, self._topic))
+    def _attempt(self, task: Task) -> dict[str, Any]:
+        payload = pickle.dumps((task, self._results, self._topic))
         arguments = code_version(), str(self._results.holder), self._holder, payload
-        key = f"{job.subject.chain.model}_N{job.subject.chain.N}-{uuid.uuid4().hex}"
-        future = self._connected().submit(worker_handshake.run_task, *arguments, key=key, priority=job.seconds)
+        key = f"{task.label}-{uuid.uuid4().hex}"
+        future = self._connected().submit(worker_handshake.run_task, *arguments, key=key, priority=task.priority)
         self._futures.add(future)
         try:
             return dict(future.result())
         finally:
             self._futures.discard(future)
 
-    def _traces(self, job: Job) -> tuple[list[Path], int]:
-        """The job's checkpoints, and how often a worker has begun on it. A scheduler may retry without telling us."""
-        log = self._results.log(job.log_name)
+    def _traces(self, task: Task) -> tuple[list[Path], int]:
+        """Its checkpoints, and how often a worker has begun on it. A scheduler may retry without telling us."""
+        log = self._results.log(task.log_name)
         starts = log.read_bytes().count(STARTED.encode()) if log.exists() else 0
-        return Store(self._results.store(job)).checkpoint_files(), starts
+        return task.checkpoints(self._results), starts
 
-    def run(self, job: Job) -> dict[str, Any]:
-        """What the worker said of the job."""
+    def run(self, task: Task) -> dict[str, Any]:
+        """The task's answer. At most `cores` tasks are with the cluster at a time."""
+        with self._slots:
+            outcome = self._outlast_deaths(task)
+        if "fatal" in outcome:
+            raise UserError(outcome["fatal"])
+        if "disk_full" in outcome:
+            raise OSError(errno.ENOSPC, "a worker found the disk full")
+        if "failed" in outcome:
+            self._results.write_log(task.log_name, f"gave up: {outcome['failed']}")
+            raise TaskFailedError(f"{task.name} failed: {outcome['failed']} (see {self._results.log(task.log_name)})")
+        return outcome
+
+    def _outlast_deaths(self, task: Task) -> dict[str, Any]:
         deaths = 0
         while deaths < _FRUITLESS_DEATHS:
-            checkpoints, starts = self._traces(job)
+            checkpoints, starts = self._traces(task)
             try:
-                return self._attempt(job)
+                return self._attempt(task)
             except KilledWorker:
-                new_checkpoints, new_starts = self._traces(job)
-                # A job that had not begun was only waiting its turn on that worker.
+                new_checkpoints, new_starts = self._traces(task)
+                # A task that had not begun was only waiting its turn on that worker.
                 deaths = 0 if new_checkpoints != checkpoints else deaths + new_starts - starts
             except UserError:
                 raise

@@ -9,6 +9,7 @@ import signal
 import socket
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -19,18 +20,15 @@ import psutil
 from noisychain.basics.errors import UserError
 from noisychain.cluster.dispatch import Dispatcher
 from noisychain.cluster.progress import Progress
+from noisychain.cluster.work import Work
 from noisychain.config.jobs import Job
-from noisychain.config.settings import Config
+from noisychain.config.plan import Plan
 from noisychain.storage.locks import LockHeldError, locked
 from noisychain.storage.results_folder import Results
 from noisychain.storage.whole_files import is_disk_full, write_whole
 
 _SHUTDOWN_SECONDS = 6
 _RESUME_HINT = "Run the same command again to resume."
-
-
-class JobFailedError(Exception):
-    """This job failed, and the others go on."""
 
 
 def _describe_process() -> str:
@@ -43,15 +41,17 @@ def _describe_process() -> str:
 
 
 class LiveRun:
-    def __init__(self, config: Config, results: Results, cores: int, pending: Sequence[Job]) -> None:
+    def __init__(self, plan: Plan, results: Results, cores: int, pending: Sequence[Job]) -> None:
         self._results = results
         self._cleanup = contextlib.ExitStack()
         self._stopping = threading.Lock()
         self._over = threading.Event()
         holder = self._take_folder()
-        self.progress = Progress(pending, config.progress_seconds)
-        self._dispatcher = Dispatcher(config, results, cores, holder, self.progress)
+        self.progress = Progress(pending, plan.config.progress_seconds)
+        self._dispatcher = Dispatcher(plan.config, results, cores, holder, self.progress)
         self._cleanup.callback(self._dispatcher.close)
+        self.work = Work(plan, results, self._dispatcher, cores)
+        self._cleanup.callback(self.work.close)
         atexit.register(self.close)
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
@@ -102,13 +102,15 @@ class LiveRun:
     @contextlib.contextmanager
     def step(self, name: str, stage: str) -> Iterator[None]:
         """A stage of the work on a dataset, with a log of its own."""
+        clock = time.thread_time()
         with self.fatal_errors():
             try:
                 yield
             except Exception:
                 self._results.write_log(f"{name}.{stage}", f"failed:\n{traceback.format_exc()}")
                 raise
-            self._results.write_log(f"{name}.{stage}", "finished")
+            seconds = time.thread_time() - clock
+            self._results.write_log(f"{name}.{stage}", f"finished; CPU seconds: {seconds:.3f} in Snakemake's process")
 
     def warn(self, name: str, stage: str, message: str) -> None:
         self.progress.say(message)
@@ -142,14 +144,13 @@ class LiveRun:
 
     def run(self, job: Job) -> None:
         with self.fatal_errors():
-            outcome = self._dispatcher.run(job)
-            if "fatal" in outcome or "disk_full" in outcome:
-                raise UserError(outcome.get("fatal") or self._disk_full())
-            if "failed" in outcome:
-                self._results.write_log(job.log_name, f"gave up: {outcome['failed']}")
-                raise JobFailedError(f"{job.name} failed: {outcome['failed']} (see {self._results.log(job.log_name)})")
-            self._results.mark_done(job, outcome["sizes"])
+            self.work.simulate(job)
         self.progress.finish(job)
+
+    def log_cpu_time(self) -> None:
+        """What no number of workers can share."""
+        with contextlib.suppress(OSError):
+            self._results.write_log("run", f"ended; CPU seconds: {time.process_time():.3f} in Snakemake's process")
 
     def close(self) -> None:
         self._over.set()

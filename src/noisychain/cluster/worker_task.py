@@ -1,21 +1,23 @@
-"""A job as a Dask task."""
+"""Perform a task on a Dask worker, and report back."""
 
 import contextlib
+import time
 import traceback
 from typing import Any
 
 from distributed import Reschedule, get_worker
 from distributed.core import Status
 
-from noisychain.config.jobs import Job
+from noisychain.cluster.tasks import Task
+from noisychain.storage.locks import LockHeldError
 from noisychain.storage.results_folder import Results
-from noisychain.storage.resume import Execution, Listener
+from noisychain.storage.resume import Listener, StoppedError
 from noisychain.storage.whole_files import is_disk_full
 
 
 class _TaskListener(Listener):
-    def __init__(self, job: Job, topic: str) -> None:
-        self._name = job.name
+    def __init__(self, task: Task, topic: str) -> None:
+        self._name = task.name
         self._topic = topic
         self._worker = get_worker()
         self._key = self._worker.get_current_task()
@@ -32,14 +34,16 @@ class _TaskListener(Listener):
         return task is not None and task.state != "cancelled" and self._worker.status in (Status.running, Status.paused)
 
 
-def run_on_worker(job: Job, results: Results, checkpoint_seconds: float, topic: str) -> dict[str, Any]:
+def run_on_worker(task: Task, results: Results, topic: str) -> dict[str, Any]:
     """Failures come back as text, so that they are reported once and without Dask's own traceback."""
+    clock = time.process_time()
     try:
-        sizes = Execution(job, results, checkpoint_seconds, _TaskListener(job, topic)).run()
+        outcome = task.perform(results, _TaskListener(task, topic))
+        results.write_log(task.log_name, f"task done; CPU seconds: {time.process_time() - clock:.3f} in all")
+    except (StoppedError, LockHeldError):
+        raise Reschedule from None
     except Exception as error:
         with contextlib.suppress(OSError):
-            results.write_log(job.log_name, f"failed:\n{traceback.format_exc()}")
+            results.write_log(task.log_name, f"failed:\n{traceback.format_exc()}")
         return {"disk_full": True} if is_disk_full(error) else {"failed": f"{type(error).__name__}: {error}"}
-    if sizes is None:
-        raise Reschedule
-    return {"sizes": sizes}
+    return outcome

@@ -1,41 +1,52 @@
-"""From stores to the dataset of a sweep or a study. Stores are read a chunk at a time."""
+"""Pool the jobs' reductions into the dataset of a sweep or a study."""
 
 import json
 import platform
 import shutil
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Iterator, Sequence
 from importlib.metadata import version
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import xarray as xr
 
-from noisychain.basics.array_types import Array, Record
+from noisychain.basics.array_types import Arrays, Record
 from noisychain.basics.versions import FORMAT_VERSION, KERNEL_VERSION, code_version
-from noisychain.config.jobs import Job, Row
+from noisychain.config.jobs import Job, Row, Subject
 from noisychain.config.plan import Plan
 from noisychain.config.study import Study
-from noisychain.exact.references import references
 from noisychain.formats.variables import stacked_dataset
-from noisychain.lattice import cell_centres
-from noisychain.stats import ensembles, observables, summary
+from noisychain.kinds import subject_kind
+from noisychain.stats.observables import ENERGY_BINS
+from noisychain.storage import caches
 from noisychain.storage.results_folder import Results
-from noisychain.storage.resume import shared_groundwork
-from noisychain.storage.store import DamagedStoreError, Store
-from noisychain.subjects.ensemble import Ensemble
-from noisychain.subjects.point import Point
+from noisychain.storage.store import Store
 
-PER_SEED = ("s_N", "s_N_direct", "energy_mean", "current", "temperature")
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "zarr", "dask", "snakemake")
 
 
-def _read(job: Job, results: Results) -> dict[str, Array]:
-    rows = Store(results.store(job)).newest()
-    if isinstance(job.subject, Point):
-        return observables.per_replica(job.subject, rows, job.blocks)
-    return ensembles.per_replica(rows, job.blocks)
+class Supplier(Protocol):
+    """Does the heavy part of making a dataset."""
+
+    def solution(self, subject: Subject, name: str) -> Arrays: ...
+
+    def reductions(self, jobs: Sequence[Job]) -> Iterator[Arrays]: ...
+
+
+class InThisProcess:
+    """A supplier that needs no cluster, for finished stores that no run is using."""
+
+    def __init__(self, results: Results) -> None:
+        self._results = results
+
+    def solution(self, subject: Subject, name: str) -> Arrays:
+        return caches.solution(subject, name, self._results, keep_waiting=lambda: True)
+
+    def reductions(self, jobs: Sequence[Job]) -> Iterator[Arrays]:
+        for job in jobs:
+            yield caches.reduction(job, Store(self._results.store(job)).newest(), self._results)
 
 
 def _by_seed(values: Sequence[Any], row: Row, slots: dict[int, int]) -> Any:
@@ -47,34 +58,34 @@ def _by_seed(values: Sequence[Any], row: Row, slots: dict[int, int]) -> Any:
 
 
 class Aggregator:
-    """Reads each row once, however many datasets use it. `repair` is called with any job found damaged."""
+    """Pools each row once, however many datasets use it."""
 
-    def __init__(self, plan: Plan, results: Results, repair: Callable[[Job], None]) -> None:
+    def __init__(self, plan: Plan, results: Results, supplier: Supplier) -> None:
         self._plan = plan
         self._results = results
-        self._repair = repair
-        self._row_records = cache(self._summarise)
+        self._supplier = supplier
+        self._pooled: dict[Row, tuple[Record, list[Record]]] = {}
 
-    def _per_replica(self, job: Job) -> dict[str, Array]:
-        try:
-            return _read(job, self._results)
-        except DamagedStoreError:
-            self._repair(job)
-            return _read(job, self._results)
-
-    def _summarise(self, row: Row) -> tuple[Record, list[Record]]:
+    def _pool(self, row: Row, reductions: Sequence[Arrays]) -> tuple[Record, list[Record]]:
         """The pooled record, and one for each seed."""
-        jobs = [self._per_replica(job) for job in row.jobs]
-        alone = [{"store": str(self._results.store(job).relative_to(self._results.root))} for job in row.jobs]
-        if isinstance(row.subject, Ensemble):
-            return ensembles.summarise(row.subject, row.blocks, jobs), alone
-        for record, job in zip(alone, jobs, strict=True):
-            record |= summary.estimates({name: job[name] for name in PER_SEED}, "_per_seed")
-        solved = shared_groundwork(row.subject, self._results) | references(row.subject)
-        return summary.summarise(row.subject, row.blocks, jobs, solved, row.target_error), alone
+        kind = subject_kind(row.subject)
+        alone = []
+        for job, reduced in zip(row.jobs, reductions, strict=True):
+            store = self._results.store(job).relative_to(self._results.root)
+            alone.append({"store": str(store)} | kind.per_seed(reduced))
+        solved: Arrays = {}
+        for name in kind.solvers:
+            solved |= self._supplier.solution(row.subject, name)
+        return kind.pool(row, reductions, solved), alone
+
+    def _pool_new(self, rows: Sequence[Row]) -> None:
+        new_rows = [row for row in rows if row not in self._pooled]
+        reductions = self._supplier.reductions([job for row in new_rows for job in row.jobs])
+        for row in new_rows:
+            self._pooled[row] = self._pool(row, list(islice(reductions, len(row.seeds))))
 
     def _record(self, row: Row, study: Study | None, slots: dict[int, int]) -> Record:
-        pooled, alone = self._row_records(row)
+        pooled, alone = self._pooled[row]
         record = dict(pooled)
         for name in alone[0]:
             record[name] = _by_seed([each[name] for each in alone], row, slots)
@@ -86,10 +97,10 @@ class Aggregator:
         product = self._plan.products[name]
         seeds = sorted({seed for row in product.rows for seed in row.seeds})
         slots = {seed: slot for slot, seed in enumerate(seeds)}
-        axes: dict[str, Any] = {"seed": seeds, "energy_bin": observables.ENERGY_BINS}
-        if isinstance(first := product.rows[0].subject, Ensemble):
-            axes |= {"t": first.times, "x": cell_centres(first.cells)}
+        first = product.rows[0].subject
+        axes = {"seed": seeds, "energy_bin": ENERGY_BINS} | subject_kind(first).axes(first)
         versions = {"python": platform.python_version()} | {library: version(library) for library in _LIBRARIES}
+        self._pool_new(product.rows)
         records = [self._record(row, product.study, slots) for row in product.rows]
         return stacked_dataset(records, **axes).assign_attrs(
             name=name,

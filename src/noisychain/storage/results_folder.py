@@ -21,8 +21,11 @@ class Results:
     def store(self, job: Job) -> Path:
         return self.root / "runs" / f"{job.name}.zarr"
 
-    def groundwork(self, subject: Subject) -> Path:
-        return self.root / "runs" / folder_name(subject) / "groundwork.npz"
+    def solution(self, subject: Subject, name: str) -> Path:
+        return self.root / "runs" / folder_name(subject) / f"{name}.npz"
+
+    def reduction(self, job: Job) -> Path:
+        return self.root / "runs" / f"{job.name}.reduced{job.blocks}.npz"
 
     def log(self, name: str) -> Path:
         return self.root / "logs" / f"{name}.log"

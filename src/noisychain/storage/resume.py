@@ -2,28 +2,28 @@
 
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
-
-from threadpoolctl import threadpool_limits
 
 from noisychain import __version__
 from noisychain.basics.array_types import Arrays
 from noisychain.basics.versions import KERNEL_VERSION
 from noisychain.config.jobs import Job
-from noisychain.exact.groundwork import groundwork
+from noisychain.kinds import GROUNDWORK, subject_kind
 from noisychain.runs.base import Run
+from noisychain.storage.caches import reduction, solution
 from noisychain.storage.locks import LockHeldError, locked
 from noisychain.storage.results_folder import Results
 from noisychain.storage.store import CHUNK_BYTES, Store
-from noisychain.storage.whole_files import load_arrays, save_arrays
-from noisychain.subjects import schedule
-from noisychain.subjects.point import Point
 
 STARTED = "new attempt: "  # Marks the log line with which an attempt begins.
 _MAX_PENDING_BYTES = 8 * CHUNK_BYTES
 _DURABLE_AFTER_SECONDS = 5  # Less work than this is cheaper to redo than to sync.
 _REPORT_SECONDS = 1
+
+
+class StoppedError(Exception):
+    """The listener wanted no more."""
 
 
 class Listener:
@@ -39,35 +39,18 @@ class Listener:
         return True
 
 
-def shared_groundwork(point: Point, results: Results, keep_waiting: Callable[[], bool] = lambda: True) -> Arrays:
-    """The first of a point's jobs solves it, and the others read that."""
-    path = results.groundwork(point)
-    if (solved := load_arrays(path)) is None:
-        with locked(path.with_suffix(".lock"), keep_waiting):
-            if (solved := load_arrays(path)) is None:
-                with threadpool_limits(1):  # The last bits must not depend on the number of threads.
-                    solved = groundwork(point)
-                save_arrays(path, solved)
-    return solved
-
-
 def _attributes(job: Job) -> dict[str, Any]:
     attributes = job.subject.parameters | {"seed": job.seed, "subject": json.dumps(job.subject.model_dump(mode="json"))}
-    if isinstance(job.subject, Point):
-        plan = schedule.schedule(job.subject)
-        dt = job.subject.dt
-        attributes |= {"burn_in": plan.burn_in * dt, "sample_interval": plan.entry * dt}
+    attributes |= subject_kind(job.subject).store_attributes(job.subject)
     return attributes | {"kernel_version": KERNEL_VERSION, "noisychain_version": __version__}
 
 
 def _new_run(job: Job, results: Results, listener: Listener) -> Run:
-    # numba loads here, so that a process which only finds finished stores never pays for it.
-    from noisychain.runs.ensemble import EnsembleRun
-    from noisychain.runs.stationary import StationaryRun
-
-    if isinstance(job.subject, Point):
-        return StationaryRun(job.subject, job.seed, shared_groundwork(job.subject, results, listener.wants_more))
-    return EnsembleRun(job.subject, job.seed)
+    kind = subject_kind(job.subject)
+    groundwork = {}
+    if GROUNDWORK in kind.solvers:
+        groundwork = solution(job.subject, GROUNDWORK, results, listener.wants_more)
+    return kind.new_run(job.subject, job.seed, groundwork)
 
 
 class Execution:
@@ -79,15 +62,29 @@ class Execution:
         self._listener = listener
         self._checkpoint_seconds = checkpoint_seconds
         self._store = Store(results.store(job))
+        self.reductions: dict[int, Arrays] = {}
 
-    def run(self) -> dict[str, int] | None:
-        """The sizes of the finished store's files, or None if the job was stopped first."""
+    def run(self, reduced: Sequence[Job] = ()) -> dict[str, int] | None:
+        """The sizes of the finished store's files, or None if the job was stopped first.
+
+        `reduced` holds the uses of this store, of any length, whose reductions are to be made as well.
+        """
         try:
             # After a kill, a task of the dead run may still be writing here.
             with locked(self._store.path.with_suffix(".lock"), self._listener.wants_more) as still_ours:
-                return self._store.file_sizes() if self._resume(still_ours) else None
+                if not self._resume(still_ours):
+                    return None
+                for job in reduced:
+                    self._reduce(job)
+                return self._store.file_sizes()
         except LockHeldError:
             return None
+
+    def _reduce(self, job: Job) -> None:
+        clock = time.thread_time()
+        self.reductions[job.blocks] = reduction(job, self._store.written(), self._results)
+        seconds = time.thread_time() - clock
+        self._results.write_log(self._job.log_name, f"reduced {job.blocks} blocks; CPU seconds: {seconds:.3f} reducing")
 
     def _resume(self, still_ours: Callable[[], bool]) -> bool:
         job = self._job

@@ -21,13 +21,15 @@ from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Arrays
 from noisychain.basics.errors import UserError
+from noisychain.basics.naming import digest
 from noisychain.basics.versions import FORMAT_VERSION
 from noisychain.formats.stored_arrays import ARRAYS
-from noisychain.storage.whole_files import flush_to_disk, load_arrays, save_arrays, write_whole
+from noisychain.storage.whole_files import files_under, flush_to_disk, load_arrays, save_arrays, write_whole
 
 CHUNK_BYTES = 2**21
 MAX_CHUNK_BLOCKS = 64
 KEPT_CHECKPOINTS = 2
+_REWRITTEN_BY_EVERY_VISIT = (".zattrs", ".zgroup", ".zmetadata", ".partial")
 _COMPRESSOR = Zstd(level=1)  # Unlike Blosc, it is safe on a truncated chunk.
 
 
@@ -130,6 +132,10 @@ class Store:
         if not (files := self.checkpoint_files()):
             raise DamagedStoreError(f"{self.path} has no checkpoint")
         return self._load(files[0])
+
+    def written(self) -> Snapshot:
+        """What this writer has rewound to, or committed since."""
+        return Snapshot(self.path, self._head)
 
     def last_sound(self) -> tuple[Snapshot, list[str]]:
         """The newest commit whose rows are all intact, or an empty one, and what is wrong with those after it."""
@@ -238,9 +244,13 @@ class Store:
         write_whole(self.path / ".zmetadata", json.dumps({"zarr_consolidated_format": 1, "metadata": metadata}))
 
     def file_sizes(self) -> dict[str, int]:
-        return {
-            str(file.relative_to(self.path)): file.stat().st_size for file in self.path.rglob("*") if file.is_file()
-        }
+        return {name: file.stat().st_size for name, file in files_under(self.path).items()}
+
+    def signature(self) -> str:
+        """Changes whenever something writes to the rows or the checkpoints."""
+        files = files_under(self.path).items()
+        data = [(name, file.stat()) for name, file in files if not name.endswith(_REWRITTEN_BY_EVERY_VISIT)]
+        return digest([(name, status.st_size, status.st_mtime_ns) for name, status in data])
 
 
 def _array_attributes(name: str) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Files that are either whole or absent, whenever the writer dies."""
 
+import contextlib
 import errno
 import io
 import os
@@ -47,6 +48,19 @@ def load_arrays(path: Path) -> dict[str, NDArray[Any]] | None:
         return dict(np.load(content, allow_pickle=False))
     except (FileNotFoundError, zipfile.BadZipFile, zlib.error, ValueError, EOFError, RuntimeError):
         return None
+
+
+def files_under(folder: Path) -> dict[str, os.DirEntry[str]]:
+    """Each file by its path within the folder, through links too. A folder that is not there has none."""
+    files: dict[str, os.DirEntry[str]] = {}
+    with contextlib.suppress(FileNotFoundError, NotADirectoryError), os.scandir(folder) as entries:
+        for entry in entries:
+            if entry.is_dir():
+                inner = files_under(folder / entry.name)
+                files |= {f"{entry.name}/{name}": file for name, file in inner.items()}
+            elif entry.is_file():
+                files[entry.name] = entry
+    return dict(sorted(files.items()))
 
 
 def is_disk_full(error: BaseException) -> bool:

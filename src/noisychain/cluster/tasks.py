@@ -1,0 +1,108 @@
+"""The two kinds of Dask task, and what each does on its worker."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from noisychain.config.jobs import Job, Subject, folder_name
+from noisychain.kinds import GROUNDWORK, subject_kind
+from noisychain.storage.caches import solution
+from noisychain.storage.results_folder import Results
+from noisychain.storage.resume import STARTED, Execution, Listener, StoppedError
+from noisychain.storage.store import Store
+
+_AHEAD_OF_ALL_SECONDS = 1e12
+
+
+class Task(ABC):
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
+
+    @property
+    def log_name(self) -> str:
+        return self.name
+
+    @property
+    @abstractmethod
+    def label(self) -> str:
+        """What the dashboard groups it by."""
+
+    @property
+    @abstractmethod
+    def priority(self) -> float: ...
+
+    def checkpoints(self, results: Results) -> list[Path]:
+        """These change whenever the task has saved some work."""
+        return []
+
+    @abstractmethod
+    def perform(self, results: Results, listener: Listener) -> dict[str, Any]:
+        """Raises StoppedError if the listener stops it first."""
+
+
+@dataclass(frozen=True)
+class Solve(Task):
+    """A subject's groundwork or references."""
+
+    subject: Subject
+    solution: str
+    send_back: bool = False
+
+    @property
+    def name(self) -> str:
+        return f"{folder_name(self.subject)}/{self.solution}"
+
+    @property
+    def label(self) -> str:
+        return self.solution
+
+    @property
+    def priority(self) -> float:
+        seconds = subject_kind(self.subject).solver_seconds(self.subject)
+        return seconds + _AHEAD_OF_ALL_SECONDS if self.solution == GROUNDWORK else seconds
+
+    def perform(self, results: Results, listener: Listener) -> dict[str, Any]:
+        results.write_log(self.log_name, f"{STARTED}solving")
+        solved = solution(self.subject, self.solution, results, listener.wants_more)
+        return {"arrays": solved} if self.send_back else {}
+
+
+@dataclass(frozen=True)
+class Simulate(Task):
+    """Bring a job's store to its length, and reduce it at each of the `lengths` that datasets use."""
+
+    job: Job
+    lengths: tuple[int, ...]
+    checkpoint_seconds: float
+    send_back: int | None = None
+    """The length whose reduction is wanted in the answer."""
+
+    @property
+    def name(self) -> str:
+        return self.job.name
+
+    @property
+    def log_name(self) -> str:
+        return self.job.log_name
+
+    @property
+    def label(self) -> str:
+        return f"{self.job.subject.chain.model}_N{self.job.subject.chain.N}"
+
+    @property
+    def priority(self) -> float:
+        return self.job.seconds
+
+    def checkpoints(self, results: Results) -> list[Path]:
+        return Store(results.store(self.job)).checkpoint_files()
+
+    def perform(self, results: Results, listener: Listener) -> dict[str, Any]:
+        execution = Execution(self.job, results, self.checkpoint_seconds, listener)
+        sizes = execution.run([replace(self.job, blocks=blocks) for blocks in self.lengths])
+        if sizes is None:
+            raise StoppedError
+        if self.send_back is None:
+            return {"sizes": sizes}
+        return {"sizes": sizes, "arrays": execution.reductions[self.send_back]}

@@ -1,0 +1,95 @@
+"""Which tasks a run needs, and in what order: groundwork, then jobs, with the references beside them."""
+
+import threading
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+from noisychain.basics.array_types import Arrays
+from noisychain.cluster.dispatch import Dispatcher
+from noisychain.cluster.tasks import Simulate, Solve
+from noisychain.config.jobs import Job, Subject, folder_name
+from noisychain.config.plan import Plan
+from noisychain.kinds import GROUNDWORK, REFERENCES, subject_kind
+from noisychain.storage.caches import cached_reduction, cached_solution
+from noisychain.storage.results_folder import Results
+
+MOST_SIDE_TASKS = 64  # Tasks at a time that are no Snakemake job. A thread waits for each.
+
+
+def _costliest_first(subjects: Iterable[Subject], solution: str) -> list[Solve]:
+    tasks = [Solve(each, solution) for each in dict.fromkeys(subjects) if solution in subject_kind(each).solvers]
+    return sorted(tasks, key=lambda task: -task.priority)
+
+
+class Work:
+    """A file that a worker wrote may show late here, as on NFS. A worker is then asked for its content."""
+
+    def __init__(self, plan: Plan, results: Results, dispatcher: Dispatcher, cores: int) -> None:
+        self._plan = plan
+        self._results = results
+        self._dispatcher = dispatcher
+        self._side_tasks = min(cores, MOST_SIDE_TASKS)
+        self._threads = ThreadPoolExecutor(self._side_tasks)
+        self._solving: dict[str, Future[Any]] = {}
+        self._marking = threading.Lock()
+        self._lengths: defaultdict[str, set[int]] = defaultdict(set)
+        for product in plan.products.values():
+            for job in product.jobs:
+                self._lengths[job.name].add(job.blocks)
+
+    def begin(self, simulated: Iterable[Subject], pooled: Iterable[Subject], on_groundwork: Callable[[], None]) -> None:
+        """Set about the solutions that the coming jobs and datasets will need."""
+        for task in _costliest_first(simulated, GROUNDWORK):
+            if not self._results.solution(task.subject, GROUNDWORK).exists():
+                self._solving[task.name] = self._threads.submit(self._dispatcher.run, task)
+                self._solving[task.name].add_done_callback(lambda _: on_groundwork())
+        for task in _costliest_first(pooled, REFERENCES):
+            self._solving[task.name] = self._threads.submit(self._solve_if_missing, task)
+
+    def _solve_if_missing(self, task: Solve) -> None:
+        if cached_solution(task.subject, task.solution, self._results) is None:
+            self._dispatcher.run(task)
+
+    def groundwork_of(self, job: Job) -> Future[Any] | None:
+        """The task that the job has to wait for, if any."""
+        return self._solving.get(f"{folder_name(job.subject)}/{GROUNDWORK}")
+
+    def simulate(self, job: Job, send_back: int | None = None) -> Arrays:
+        if groundwork := self.groundwork_of(job):
+            groundwork.result()
+        lengths = tuple(sorted(self._lengths[job.name]))
+        outcome = self._dispatcher.run(Simulate(job, lengths, self._plan.config.checkpoint_seconds, send_back))
+        with self._marking:  # Two datasets may ask for the same job.
+            self._results.mark_done(job, outcome["sizes"])
+        return dict(outcome.get("arrays", {}))
+
+    def solution(self, subject: Subject, name: str) -> Arrays:
+        task = Solve(subject, name, send_back=True)
+        if task.name in self._solving:
+            self._solving[task.name].result()
+        solved = cached_solution(subject, name, self._results)
+        return dict(self._dispatcher.run(task)["arrays"]) if solved is None else solved
+
+    def reductions(self, jobs: Sequence[Job]) -> Iterator[Arrays]:
+        """In order. Missing ones are asked for ahead of their turn, so that many workers make them at once."""
+        ahead: deque[Arrays | Future[Arrays]] = deque()
+
+        def take() -> Arrays:
+            first = ahead.popleft()
+            return first.result() if isinstance(first, Future) else first
+
+        for job in jobs:
+            reduced = cached_reduction(job, self._results)
+            if reduced is None:
+                ahead.append(self._threads.submit(self.simulate, self._plan.jobs[job.name], job.blocks))
+            else:
+                ahead.append(reduced)
+            if len(ahead) > 2 * self._side_tasks:
+                yield take()
+        while ahead:
+            yield take()
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)

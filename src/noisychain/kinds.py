@@ -1,0 +1,101 @@
+"""What the workflow does with each kind of subject. A new kind is a class here, and a line in `_KINDS`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from noisychain.basics.array_types import Arrays, Record
+from noisychain.config.jobs import Row, Subject, solver_seconds
+from noisychain.exact.groundwork import groundwork
+from noisychain.exact.references import references
+from noisychain.lattice import cell_centres
+from noisychain.runs.base import Run
+from noisychain.stats import ensembles, observables, summary
+from noisychain.stats.observables import Rows
+from noisychain.subjects import schedule
+from noisychain.subjects.ensemble import Ensemble
+from noisychain.subjects.point import Point
+
+GROUNDWORK = "groundwork"  # The solution that jobs need before they start.
+REFERENCES = "references"  # The solution that only datasets need.
+PER_SEED = ("s_N", "s_N_direct", "energy_mean", "current", "temperature")
+
+
+class Kind(ABC):
+    solvers: Mapping[str, Callable[[Any], Arrays]] = {}
+    """What is solved once for all seeds, under the names GROUNDWORK and REFERENCES."""
+
+    def solver_seconds(self, subject: Any) -> float:
+        return 0.0
+
+    @abstractmethod
+    def new_run(self, subject: Any, seed: int, groundwork: Arrays) -> Run:
+        """Import the run in here, so that a process which only finds finished stores never loads numba."""
+
+    def store_attributes(self, subject: Any) -> dict[str, Any]:
+        return {}
+
+    @abstractmethod
+    def per_replica(self, subject: Any, rows: Rows, blocks: int) -> Arrays:
+        """Reduce one job's store. This runs on a worker."""
+
+    @abstractmethod
+    def pool(self, row: Row, jobs: Sequence[Arrays], solved: Arrays) -> Record:
+        """Pool the reductions of a row's jobs. This runs in Snakemake's one process, so keep it light."""
+
+    def per_seed(self, job: Arrays) -> Record:
+        return {}
+
+    def axes(self, subject: Any) -> dict[str, Any]:
+        """Coordinates that the datasets of this kind add."""
+        return {}
+
+
+class _PointKind(Kind):
+    solvers = {GROUNDWORK: groundwork, REFERENCES: references}
+
+    def solver_seconds(self, subject: Point) -> float:
+        return solver_seconds(subject)
+
+    def new_run(self, subject: Point, seed: int, groundwork: Arrays) -> Run:
+        from noisychain.runs.stationary import StationaryRun
+
+        return StationaryRun(subject, seed, groundwork)
+
+    def store_attributes(self, subject: Point) -> dict[str, Any]:
+        plan = schedule.schedule(subject)
+        return {"burn_in": plan.burn_in * subject.dt, "sample_interval": plan.entry * subject.dt}
+
+    def per_replica(self, subject: Point, rows: Rows, blocks: int) -> Arrays:
+        return observables.per_replica(subject, rows, blocks)
+
+    def pool(self, row: Row, jobs: Sequence[Arrays], solved: Arrays) -> Record:
+        assert isinstance(row.subject, Point)
+        return summary.summarise(row.subject, row.blocks, jobs, solved, row.target_error)
+
+    def per_seed(self, job: Arrays) -> Record:
+        return summary.estimates({name: job[name] for name in PER_SEED}, "_per_seed")
+
+
+class _EnsembleKind(Kind):
+    def new_run(self, subject: Ensemble, seed: int, groundwork: Arrays) -> Run:
+        from noisychain.runs.ensemble import EnsembleRun
+
+        return EnsembleRun(subject, seed)
+
+    def per_replica(self, subject: Ensemble, rows: Rows, blocks: int) -> Arrays:
+        return ensembles.per_replica(rows, blocks)
+
+    def pool(self, row: Row, jobs: Sequence[Arrays], solved: Arrays) -> Record:
+        assert isinstance(row.subject, Ensemble)
+        return ensembles.summarise(row.subject, row.blocks, jobs)
+
+    def axes(self, subject: Ensemble) -> dict[str, Any]:
+        return {"t": subject.times, "x": cell_centres(subject.cells)}
+
+
+_KINDS: dict[type, Kind] = {Point: _PointKind(), Ensemble: _EnsembleKind()}
+
+
+def subject_kind(subject: Subject) -> Kind:
+    return _KINDS[type(subject)]
