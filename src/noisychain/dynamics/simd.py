@@ -163,12 +163,32 @@ def sqrt(typing: Any, vector: Any) -> Any:
     return vector(vector), generate
 
 
+def _lanes_from_table(builder: Any, mask: Any) -> Any:
+    """Without AVX-512's mask registers, looking up each byte's eight lanes is faster than spreading its bits."""
+    half = ir.VectorType(ir.IntType(32), LANES // 2)
+    rows = [half([-(byte >> bit & 1) for bit in range(8)]) for byte in range(256)]
+    name = "noisychain_lanes_of_byte"
+    table = builder.module.globals.get(name) or cgutils.global_constant(builder, name, ir.ArrayType(half, 256)(rows))
+    index = ir.IntType(64)
+    wide = builder.zext(mask, index)
+    low = builder.load(builder.gep(table, [index(0), builder.and_(wide, index(255))]))
+    high = builder.load(builder.gep(table, [index(0), builder.lshr(wide, index(8))]))
+    whole = ir.VectorType(ir.IntType(32), LANES)
+    return builder.icmp_signed("<", builder.shuffle_vector(low, high, whole(list(range(LANES)))), whole(None))
+
+
 @intrinsic
 def select(typing: Any, mask: Any, if_set: Any, if_clear: Any) -> Any:
     """Lane i of `if_set` where bit i of the 16-bit `mask` is set, and of `if_clear` elsewhere."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.select(builder.bitcast(values[0], ir.VectorType(ir.IntType(1), LANES)), *values[1:])
+        bits, chosen, other = values
+        _, _, features = context.codegen().magic_tuple()
+        if "+avx512f" in features:
+            return builder.select(builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES)), chosen, other)
+        # The fence stops LLVM from making this a masked store, which AMD's AVX2 runs three times slower.
+        chosen = _call_llvm(builder, "arithmetic.fence", signature.return_type, [chosen])
+        return builder.select(_lanes_from_table(builder, bits), chosen, other)
 
     return if_set(types.uint16, if_set, if_clear), generate
 
