@@ -16,7 +16,7 @@ from noisychain.report.text_tables import Table
 
 
 def ours(chain: Chain) -> float:
-    return float(exact.stationary(chain).temperature[0])
+    return float(exact.stationary(chain, closure=False).temperature[0])
 
 
 def sparse_solve(chain: Chain) -> float:

@@ -33,11 +33,15 @@ def conserved_stiffness(omega2: Array, dt: float) -> Array:
     return omega2 * (1 - dt**2 * omega2 / 4)
 
 
-def check_time_step(chain: Chain, dt: float) -> None:
-    """Refuse a step at which velocity Verlet is unstable."""
+def highest_frequency(chain: Chain) -> float:
     along = 4 * math.cos(math.pi / (2 * chain.N + 2)) ** 2
     across = 4 * math.sin(math.pi * (chain.width // 2) / chain.width) ** 2
-    limit = 2 / math.sqrt(chain.nu2 + along + (chain.dim - 1) * across)
+    return math.sqrt(chain.nu2 + along + (chain.dim - 1) * across)
+
+
+def check_time_step(chain: Chain, dt: float) -> None:
+    """Refuse a step at which velocity Verlet is unstable."""
+    limit = 2 / highest_frequency(chain)
     if not 0 < dt < limit:
         raise ValueError(f"dt must lie between 0 and the stability limit 2/ω_max = {limit:.4g}, not {dt:g}")
 
@@ -56,6 +60,19 @@ def transverse_neighbours(chain: Chain) -> NDArray[np.int64]:
     for axis in range(index.ndim):
         shifted += [np.roll(index, 1, axis).ravel(), np.roll(index, -1, axis).ravel()]
     return np.ascontiguousarray(np.array(shifted, dtype=np.int64).reshape(-1, chain.cross_section).T)
+
+
+def positions_across(chain: Chain) -> NDArray[np.intp]:
+    """The coordinates of the sites of a cross-section, by axis and site."""
+    axes = max(1, chain.dim - 1)
+    return np.indices((chain.width,) * axes).reshape(axes, -1)
+
+
+def offsets_across(chain: Chain, origins: NDArray[np.intp]) -> NDArray[np.intp]:
+    """By origin and site of a cross-section, the site's number when it is counted from that origin."""
+    position = positions_across(chain)
+    difference = position[:, None, :] - position[:, origins, None]
+    return np.asarray(np.ravel_multi_index(tuple(difference), (chain.width,) * len(position), mode="wrap"))
 
 
 def stiffness_matrix(chain: Chain) -> Array:

@@ -1,81 +1,130 @@
-"""One simulation in the calling process, with no cluster and no files."""
+"""Simulations in the calling process, with no cluster and no files."""
 
 import warnings
+from collections.abc import Sequence
 from functools import lru_cache
 
+import numpy as np
 import xarray as xr
 from pydantic import validate_call
 
 from noisychain import __version__
-from noisychain.basics.validation import Positive, Seed
+from noisychain.basics.array_types import Arrays
+from noisychain.basics.ticker import ticker
+from noisychain.basics.validation import Count, Positive, Seed, Seeds
 from noisychain.basics.versions import FORMAT_VERSION
 from noisychain.chain import Chain
 from noisychain.exact.groundwork import groundwork
-from noisychain.exact.references import references
+from noisychain.exact.references import NO_FOURTH_MOMENTS, references
 from noisychain.formats.variables import single_dataset
 from noisychain.runs.stationary import StationaryRun
 from noisychain.stats.observables import ENERGY_BINS, RowsInMemory, per_replica
 from noisychain.stats.summary import summarise
 from noisychain.subjects import schedule
-from noisychain.subjects.point import DEFAULT_DT, EstimatorChoice, Point
+from noisychain.subjects.point import EstimatorChoice, LinearFunction, Point
+from noisychain.subjects.run_length import time_for_error
+from noisychain.subjects.step_bias import step_warning
+from noisychain.subjects.time_step import AUTO, TimeStep
 
-_LONG_BURN_IN = 5e11  # Site-steps: about a minute.
+_LONG_BURN_IN = 2e11  # Site-steps: about a minute.
+_CALLER = 5  # The stack level of the user's line, past pydantic's wrappers.
 _groundwork = lru_cache(maxsize=4)(groundwork)
-_references = lru_cache(maxsize=4)(references)
+
+
+@lru_cache(maxsize=4)
+def _references(point: Point) -> Arrays:
+    return references(point, effort=1)  # Someone is waiting.
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=_CALLER)
+
+
+def _run_jobs(point: Point, seeds: Sequence[int], blocks: int) -> tuple[list[Arrays], Arrays]:
+    """The rows of each job, and all that was solved for the point."""
+    status = "solving for the starting state and the estimator"
+    total = schedule.site_steps(point, blocks) * len(seeds)
+    all_rows = []
+    with ticker(lambda: f"simulate: {status}"):
+        solved = _groundwork(point)
+        status = "compiling"
+        for finished, seed in enumerate(seeds):
+            run = StationaryRun(point, seed, solved)
+            while run.blocks < blocks:
+                run.advance()
+                status = f"{finished / len(seeds) + run.site_steps / total:.0%} done"
+            all_rows.append(run.drain())
+        status = "solving for the exact values"
+        return all_rows, solved | _references(point)
 
 
 @validate_call
 def simulate(
     chain: Chain,
     time: Positive | None = None,
-    dt: Positive = DEFAULT_DT,
+    dt: TimeStep = AUTO,
     seed: Seed = 0,
     *,
     target_error: Positive | None = None,
     estimator: EstimatorChoice = "auto",
+    seeds: Seeds | None = None,
+    cells: Count = 1,
+    functions: LinearFunction | Sequence[LinearFunction] = (),
 ) -> xr.Dataset:
-    """Sample the stationary state of a chain, exactly as the job with this seed does in a sweep.
+    """Sample the stationary state of a chain, exactly as the jobs with these seeds do in a sweep.
 
-    The main result is s_N = sites·Var(H)/⟨H⟩². Give either `time` or `target_error`.
+    The main result is s_N = sites·Var(H)/⟨H⟩². Give either `time` or `target_error`. A call that takes more
+    than ten seconds shows its progress.
 
     Args:
         chain: What to simulate.
-        time: The measured time, summed over the job's 16 replicas and rounded up to whole blocks, after a burn-in.
-        dt: The time step.
+        time: The measured time per seed, summed over its 16 replicas and rounded up to whole blocks.
+        dt: The time step. "auto" is 0.25, or less for stiff pinning, strong noise or strong baths.
         seed: The same seed gives the same numbers.
         target_error: The error bar on s_N to plan the time for.
-        estimator: How s_N is estimated.
+        estimator: How s_N is estimated: "closure", "martingale", "direct" or "auto".
+        seeds: A number of seeds or a list of them, in place of `seed`. Their results are pooled.
+        cells: Equal stretches of the chain between which the energy covariance is measured.
+        functions: Linear functions whose kurtosis is measured, such as `{"q": {6: -1, 7: 1}, "p": {7: 1}}`.
 
     Returns:
-        A dataset with `s_N`, `current`, `temperature` and more. Each has its standard error as `*_err` and, where
-        it is known, its exact value as `*_exact`.
+        A dataset with `s_N`, `current`, `temperature` and more, at this step. Each has its standard error as `*_err`
+        and, where it is known, its exact value as `*_exact`. `s_N_corrected` and `current_corrected` are for
+        continuous time. `energy` is the series of H, with the replicas of all seeds side by side.
 
     Example:
-        >>> result = simulate(Chain(N=6, nu2=0.25, gamma=1), target_error=0.01)
-        >>> bool(abs(result.s_N - result.s_N_exact) < 4 * result.s_N_err)
+        >>> result = simulate(Chain(N=6, nu2=0.25, gamma=1), target_error=0.001)
+        >>> bool(abs(result.s_N_corrected - result.s_N_continuous) < 4 * result.s_N_corrected_err)
         True
     """
-    point = Point(chain=chain, dt=dt, estimator=estimator)
+    if isinstance(functions, LinearFunction):
+        functions = [functions]
+    point = Point(chain=chain, dt=dt, estimator=estimator, cells=cells, functions=tuple(functions))
+    if seeds is not None and seed:
+        raise ValueError("give either seed or seeds")
+    seeds = sorted(set(seeds or [seed]))
     if time is None and target_error is not None:
-        time = schedule.time_for_error(point, target_error, seeds=1)
+        time = time_for_error(point, target_error, len(seeds))
     elif time is None or target_error is not None:
         raise ValueError("give either time or target_error")
     blocks = schedule.blocks_for_time(point, time)
-    if (burn_in := schedule.site_steps(point, 0)) > max(_LONG_BURN_IN, schedule.site_steps(point, blocks) / 2):
-        warnings.warn(f"this chain relaxes slowly: its burn-in alone takes {burn_in:.0e} site-steps", stacklevel=4)
+    burn_in = schedule.site_steps(point, 0)
+    if burn_in > max(_LONG_BURN_IN, schedule.site_steps(point, blocks) / 2):
+        _warn(f"this chain relaxes slowly: its burn-in alone takes {burn_in:.0e} site-steps")
+    if warning := step_warning(chain, point.dt, target_error):
+        _warn(warning)
 
-    solved = _groundwork(point)
-    run = StationaryRun(point, seed, solved)
-    while run.blocks < blocks:
-        run.advance()
-    rows = run.drain()
-    solved = solved | _references(point)
-    record = summarise(point, blocks, [per_replica(point, RowsInMemory(rows), blocks)], solved, target_error)
-    dataset = single_dataset(record | {"energy": rows["energy"]}, energy_bin=ENERGY_BINS).copy(deep=True)
+    all_rows, solved = _run_jobs(point, seeds, blocks)
+    jobs = [per_replica(point, RowsInMemory(rows), blocks) for rows in all_rows]
+    record = summarise(point, blocks, jobs, solved, target_error)
+    if record["lacks_fourth_moments"]:
+        _warn(f"{NO_FOURTH_MOMENTS}; exact.stationary tries for longer")
+    record["energy"] = np.hstack([rows["energy"] for rows in all_rows])
+    dataset = single_dataset(record, energy_bin=ENERGY_BINS).copy(deep=True)
     return dataset.assign_attrs(
-        site_steps=run.site_steps,
-        seed=seed,
-        sample_interval=schedule.schedule(point).entry * dt,
+        site_steps=schedule.site_steps(point, blocks) * len(seeds),
+        seed=seeds[0] if len(seeds) == 1 else seeds,
+        sample_interval=schedule.schedule(point).entry * point.dt,
         noisychain_version=__version__,
         format_version=FORMAT_VERSION,
     )

@@ -52,7 +52,7 @@ def test_steps_and_observables_match_numpy(chain, tolerance, real, accuracy, mon
     for _ in range(301):
         advance(coefficients, state, 1)
         q, p = twin_step(chain, q, p, temperature, state)
-    meter, sums = setup.instruments(Point(chain=chain, estimator="direct", cells=chain.N), real)
+    meter, sums = setup.instruments(Point(chain=chain, dt=DT, estimator="direct", cells=chain.N), real)
     observe(coefficients, state, meter, sums)
 
     force = lattice.stiffness_matrix(chain) @ q

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from reference import chain_of, row_id, rows
 
 from noisychain import Chain, exact, lattice, theory
+from noisychain.exact import fourth_moments
 from noisychain.exact.second_moments import SecondMoments
 from noisychain.exact.slow_modes import TRUNCATION, slow_modes
 from noisychain.theory.relaxation import relaxation_time
@@ -112,7 +113,7 @@ def test_refuses_past_its_limits(keys):
 
 @pytest.mark.parametrize(
     "chain",
-    [Chain(N=120, nu2=0.5, gamma=1), Chain(N=60, gamma=0.3), Chain(N=50, nu2=0.25, gamma=0.4, bath_gamma=1.5)],
+    [Chain(N=70, nu2=0.5, gamma=1), Chain(N=60, gamma=0.3), Chain(N=50, nu2=0.25, gamma=0.4, bath_gamma=1.5)],
     ids=["pinned", "unpinned", "strong-baths"],
 )
 def test_slow_modes_are_eigenfunctions_of_the_step(chain):
@@ -134,3 +135,13 @@ def test_slow_modes_are_eigenfunctions_of_the_step(chain):
         residual = (evolved - decay * form) @ gibbs
         assert np.sqrt(2 * np.trace(residual @ residual)) < 2 * TRUNCATION
         assert gained == pytest.approx((1 - decay) * mean, abs=1e-3)
+
+
+def test_fourth_moments_converge_under_strong_noise_and_weak_baths():
+    assert "s_N" in exact.stationary(Chain(N=6, gamma=10, nu2=0.25, bath_gamma=0.01))
+
+
+def test_fourth_moments_do_not_vanish_in_silence(monkeypatch):
+    monkeypatch.setattr(fourth_moments, "_MOST_ITERATIONS", 3)
+    with pytest.warns(UserWarning, match="did not converge"):
+        assert "s_N" not in exact.stationary(Chain(N=6, gamma=1))

@@ -9,6 +9,8 @@ from reference import DATA
 from noisychain import Chain
 
 RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(DATA.glob("interface-*.json"))}
+# "auto" is the old 0.25 wherever that step gave right results.
+CORRECTED_DEFAULTS = {("noisychain.simulate", "dt")}
 
 
 @pytest.fixture(params=RELEASES.values(), ids=RELEASES)
@@ -25,7 +27,7 @@ def test_every_released_call_still_binds_in_the_same_way(released):
             assert new["kind"] in (old["kind"], "POSITIONAL_OR_KEYWORD"), (name, old)
             if old["kind"] == "POSITIONAL_OR_KEYWORD":
                 assert current[name][position] is new, (name, old)
-            if "default" in old:
+            if "default" in old and (name, old["name"]) not in CORRECTED_DEFAULTS:
                 assert new["default"] == old["default"], (name, old)
         assert all("default" in added for added in new_arguments.values()), name
 

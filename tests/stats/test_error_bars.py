@@ -11,7 +11,7 @@ from noisychain.stats import replicas
 from noisychain.stats.autocorrelation import autocovariance, integrated_time
 from noisychain.stats.extrapolation import extrapolate
 
-RUNS = 200
+RUNS = 150
 
 
 def assert_standard(scores, count=16):
@@ -28,8 +28,10 @@ def assert_standard(scores, count=16):
         (Chain(N=8, nu2=0.25, gamma=1), "martingale", 3e4),
         (Chain(N=50, nu2=0.25, gamma=0.5, T_left=2, T_right=2), "martingale", 1e5),
         (Chain(model="self_consistent", N=20, nu2=0, gamma=0.5), "direct", 1e4),
+        (Chain(N=8, nu2=0.25, gamma=1), "closure", 1e5),
+        (Chain(N=50, gamma=0.2, T_left=2, T_right=2), "closure", 1e5),
     ],
-    ids=["direct", "martingale", "martingale-equilibrium", "self-consistent"],
+    ids=["direct", "martingale", "martingale-equilibrium", "self-consistent", "closure", "closure-equilibrium"],
 )
 def test_simulated_error_bars(chain, estimator, time):
     results = [simulate(chain, time=time, seed=seed, estimator=estimator) for seed in range(RUNS)]

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, model_validator
 from pydantic_core import PydanticCustomError
 
 
@@ -29,6 +29,22 @@ Count = Annotated[int, Field(ge=1), BeforeValidator(_as_number)]
 Length = Annotated[int, Field(ge=3), BeforeValidator(_as_number)]
 Dimension = Annotated[int, Field(ge=1, le=3), BeforeValidator(_as_number)]
 Seed = Annotated[int, Field(ge=0, lt=2**63), BeforeValidator(_as_number)]
+
+
+MAX_JOBS = 200_000
+_COUNT = TypeAdapter(Count)
+
+
+def _seed_list(given: Any) -> Any:
+    if isinstance(given, list | tuple | range):
+        return list(given)
+    count = _COUNT.validate_python(given)
+    if count > MAX_JOBS:
+        raise ValueError(f"is above the limit of {MAX_JOBS:,} jobs")
+    return list(range(count))
+
+
+Seeds = Annotated[list[Seed], Field(min_length=1), BeforeValidator(_seed_list, json_schema_input_type=int | list[int])]
 
 
 def suggestion(word: Any, known: Iterable[str]) -> str:

@@ -2,14 +2,12 @@
 
 from typing import TYPE_CHECKING, Annotated, Any, Self, get_type_hints
 
-from pydantic import BeforeValidator, Field, TypeAdapter, create_model, model_validator
+from pydantic import BeforeValidator, Field, create_model, model_validator
 
-from noisychain.basics.validation import Count, Frozen, Positive, Seed
+from noisychain.basics.validation import Count, Frozen, Positive, Seeds
 from noisychain.chain import Chain
-from noisychain.subjects.point import DEFAULT_DT, EstimatorChoice, LinearFunction
-
-MAX_JOBS = 200_000
-_COUNT = TypeAdapter(Count)
+from noisychain.subjects.point import EstimatorChoice, LinearFunction
+from noisychain.subjects.time_step import AUTO, TimeStep
 
 
 def one_or_many(item: Any) -> Any:
@@ -21,18 +19,6 @@ def one_or_many(item: Any) -> Any:
         return given if isinstance(given, list) else [given]
 
     return BeforeValidator(listed, json_schema_input_type=item | list[item])
-
-
-def _seed_list(given: Any) -> Any:
-    if isinstance(given, list):
-        return given
-    count = _COUNT.validate_python(given)
-    if count > MAX_JOBS:
-        raise ValueError(f"is above the limit of {MAX_JOBS:,} jobs")
-    return list(range(count))
-
-
-Seeds = Annotated[list[Seed], Field(min_length=1), BeforeValidator(_seed_list, json_schema_input_type=int | list[int])]
 
 
 def _listed_chain_keys() -> dict[str, Any]:
@@ -63,8 +49,8 @@ class ChainKeys(_ListedChain):
 class Grid(ChainKeys):
     """Lists multiply out. A key that is left out is taken from the top level, then from its default."""
 
-    dt: Annotated[list[Positive], one_or_many(Positive)] = [DEFAULT_DT]
-    """Time step."""
+    dt: Annotated[list[TimeStep], one_or_many(TimeStep)] = [AUTO]
+    """Time step. auto is 0.25, or less for stiff pinning, strong noise or strong baths."""
     estimator: Annotated[list[EstimatorChoice], one_or_many(EstimatorChoice)] = ["auto"]
     """The estimator of s_N."""
     target_error: Annotated[list[Positive], one_or_many(Positive)] = [0.01]

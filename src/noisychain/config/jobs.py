@@ -8,20 +8,22 @@ from typing import Any
 from noisychain.basics.naming import digest, number_text
 from noisychain.basics.versions import KERNEL_VERSION
 from noisychain.chain import Chain
-from noisychain.exact.groundwork import needs_exact_solution
-from noisychain.exact.second_moments import check_reach
 from noisychain.subjects import schedule
 from noisychain.subjects.ensemble import Ensemble
 from noisychain.subjects.point import Point
+from noisychain.subjects.run_length import time_for_error
 from noisychain.subjects.schedule import REPLICAS
+from noisychain.subjects.solver_limits import check_reach, needs_exact_solution
 
 Subject = Point | Ensemble
 
-# Site-steps a second on the core of docs/performance.md.
-_SPEED_FLIP_LINE, _SPEED_FLIP_CRYSTAL, _SPEED_LANGEVIN = 8e9, 4e9, 1.4e9
-_STEP_OVERHEAD_SITES = 10
-_MEASUREMENT_STEPS = 10
+# On the core of docs/performance.md: site-steps a second, and the solver's seconds for each pair of layers.
+_SPEED_FLIP_LINE = 2.6e9
+_SPEED_FLIP_CRYSTAL = 1.5e9
+_SPEED_LANGEVIN = 0.4e9
 _SOLVER_SECONDS_PER_PAIR = 2e-5
+_STEP_OVERHEAD_SITES = 10
+_MEASUREMENT_STEPS = 8
 
 
 @lru_cache(maxsize=2**18)
@@ -60,13 +62,17 @@ class Job:
     def seconds(self) -> float:
         """Rough CPU time, for ordering jobs and for forecasts."""
         chain = self.subject.chain
-        speed = _SPEED_LANGEVIN if not chain.flips else _SPEED_FLIP_LINE if chain.dim == 1 else _SPEED_FLIP_CRYSTAL
+        speed = _SPEED_FLIP_LINE if chain.dim == 1 else _SPEED_FLIP_CRYSTAL
+        if not chain.flips:
+            speed = _SPEED_LANGEVIN
         overhead = 1 + _STEP_OVERHEAD_SITES / chain.sites
         if isinstance(self.subject, Point):
             plan = schedule.schedule(self.subject)
-            per_step = _MEASUREMENT_STEPS / plan.stride
+            per_step = _MEASUREMENT_STEPS * speed / _SPEED_FLIP_LINE / plan.stride
             if self.subject.estimator == "martingale":
                 per_step += schedule.evaluation_steps(chain) / plan.sample
+            if self.subject.estimator == "closure":
+                per_step += schedule.cumulant_steps(chain) / plan.sample
             overhead += per_step * (1 - plan.burn_in / plan.steps(self.blocks))
         return self.site_steps * overhead / speed
 
@@ -92,7 +98,7 @@ def stationary_row(chain: Chain, seeds: tuple[int, ...], keys: Mapping[str, Any]
     if needs_exact_solution(chain):
         check_reach(chain)
     target = keys.get("target_error")
-    time = schedule.time_for_error(point, target, len(seeds)) if target else keys["time"]
+    time = time_for_error(point, target, len(seeds)) if target else keys["time"]
     try:
         return Row(point, seeds, schedule.blocks_for_time(point, time), target)
     except ValueError as error:
@@ -101,4 +107,5 @@ def stationary_row(chain: Chain, seeds: tuple[int, ...], keys: Mapping[str, Any]
 
 def solver_seconds(point: Point) -> float:
     """Rough CPU time of a point's groundwork, and again of its references."""
-    return _SOLVER_SECONDS_PER_PAIR * point.chain.N**2 * point.chain.cross_section
+    pairs = point.chain.N**2 * point.chain.cross_section
+    return _SOLVER_SECONDS_PER_PAIR * pairs * (0.1 if point.chain.is_gaussian else 1)

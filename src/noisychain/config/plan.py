@@ -10,10 +10,10 @@ from typing import Any
 from pydantic import ValidationError
 
 from noisychain.basics.naming import digest
-from noisychain.basics.validation import suggestion
+from noisychain.basics.validation import MAX_JOBS, suggestion
 from noisychain.basics.versions import code_version
 from noisychain.chain import Chain
-from noisychain.config.grids import MAX_JOBS, ChainKeys
+from noisychain.config.grids import ChainKeys
 from noisychain.config.jobs import Job, Row, folder_name, stationary_row
 from noisychain.config.mistakes import ConfigSource, Place
 from noisychain.config.settings import Config

@@ -4,28 +4,13 @@ The energy is H − dt²|Kq|²/8, which Verlet steps and flips both conserve exa
 and variance are those of the continuous-time chain at any stable dt.
 """
 
-from typing import Any, NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import NamedTuple
 
 from noisychain.basics.array_types import Array
+from noisychain.dynamics.estimators import Modes, Terms, cumulant_sample, martingale_correction
 from noisychain.dynamics.integrator import STEPS, Coefficients, Field, State, advance, now_and_before
 from noisychain.dynamics.simd import Lanes, accumulate, convert, fma, full_like, inlined, kernel, load, store
-from noisychain.formats.stored_arrays import DEVIATION, FIRST_MODE, MARTINGALE
-
-
-class Modes(NamedTuple):
-    """`SlowModes`, with the constants of one sampling interval."""
-
-    used: int
-    row_starts: NDArray[np.int64]
-    columns: NDArray[np.uint32]
-    values: NDArray[np.float32]
-    means: Array
-    amplitudes: Array
-    decay: Array  # m_i
-    weights: Array  # c_i c_j / (1 − m_i m_j)
+from noisychain.formats.stored_arrays import DEVIATION, VARIANCE
 
 
 class Meter(NamedTuple):
@@ -108,50 +93,6 @@ def observe(chain: Coefficients, state: State, meter: Meter, sums: Sums) -> None
 
 
 @inlined
-def _add_scaled(totals: Any, vector: Lanes, factors: Any) -> Any:
-    """totals + vector·factors for the six modes, spelt out so that they stay in registers."""
-    return (
-        fma(vector, factors[0], totals[0]),
-        fma(vector, factors[1], totals[1]),
-        fma(vector, factors[2], totals[2]),
-        fma(vector, factors[3], totals[3]),
-        fma(vector, factors[4], totals[4]),
-        fma(vector, factors[5], totals[5]),
-    )
-
-
-@inlined
-def _evaluate_modes(modes: Modes, phase: Field, out: Array) -> None:
-    zero = full_like(phase, 0)
-    totals = zeros = (zero, zero, zero, zero, zero, zero)
-    for row in range(len(modes.row_starts) - 1):
-        partial = zeros
-        for entry in range(np.uint64(modes.row_starts[row]), np.uint64(modes.row_starts[row + 1])):
-            partial = _add_scaled(partial, load(phase, modes.columns[entry]), modes.values[entry])
-        totals = _add_scaled(totals, load(phase, row), partial)
-    for mode in range(modes.used):
-        store(out, mode, convert(totals[mode], out) - modes.means[mode])
-
-
-@inlined
-def _martingale_correction(modes: Modes, meter: Meter) -> Lanes:
-    """Σ c_i c_j (M_i M_j/(1 − m_i m_j) − φ_i φ_j), with M_i = φ_i − m_i·(the previous φ_i). Its mean is zero."""
-    for mode in range(modes.used):
-        store(meter.features, FIRST_MODE + mode, load(meter.mode_values, mode))
-    _evaluate_modes(modes, meter.phase, meter.mode_values)
-    slow = variation = full_like(meter.features, 0)
-    for mode in range(modes.used):
-        value = load(meter.mode_values, mode)
-        slow = fma(value, modes.amplitudes[mode], slow)
-        store(meter.increments, mode, value - load(meter.features, FIRST_MODE + mode) * modes.decay[mode])
-    for mode in range(modes.used):
-        for other in range(modes.used):
-            product = load(meter.increments, mode) * load(meter.increments, other)
-            variation = fma(product, modes.weights[mode, other], variation)
-    return variation - slow * slow
-
-
-@inlined
 def _add_outer_product(sums: Array, vector: Array) -> None:
     for row in range(len(vector)):
         for column in range(row + 1):
@@ -159,13 +100,17 @@ def _add_outer_product(sums: Array, vector: Array) -> None:
 
 
 @inlined
-def _sample(chain: Coefficients, modes: Modes, meter: Meter, sums: Sums) -> Lanes:
+def _sample(chain: Coefficients, modes: Modes, terms: Terms, meter: Meter, sums: Sums) -> Lanes:
     energy = full_like(meter.cell_energy, 0)
     for cell in range(1, len(meter.cell_energy)):
         energy = energy + load(meter.cell_energy, cell)
     deviation = energy - chain.layers * chain.cross_section  # The unit of energy is the mean temperature.
     store(meter.features, DEVIATION, deviation)
-    store(meter.features, MARTINGALE, fma(deviation, deviation, _martingale_correction(modes, meter)))
+    if len(terms.momenta):
+        variance = cumulant_sample(terms, meter.phase) + terms.gaussian_part
+    else:
+        variance = fma(deviation, deviation, martingale_correction(modes, meter))
+    store(meter.features, VARIANCE, variance)
     _add_outer_product(sums.energy_moments, meter.features)
     _add_outer_product(sums.cell_moments, meter.cell_energy)
     for function in range(len(meter.functions)):
@@ -179,7 +124,7 @@ def _sample(chain: Coefficients, modes: Modes, meter: Meter, sums: Sums) -> Lane
 
 @kernel
 def measure(
-    chain: Coefficients, state: State, modes: Modes, meter: Meter, sums: Sums, steps: int, series: Array
+    chain: Coefficients, state: State, modes: Modes, terms: Terms, meter: Meter, sums: Sums, steps: int, series: Array
 ) -> None:
     """Take `steps` steps, measure whenever the step count calls for it, and write the energy to `series`."""
     end = state.counters[STEPS] + steps
@@ -190,7 +135,7 @@ def measure(
         if step % meter.stride == 0:
             observe(chain, state, meter, sums)
         if step % meter.sample == 0:
-            energy = _sample(chain, modes, meter, sums)
+            energy = _sample(chain, modes, terms, meter, sums)
             if step % meter.entry == 0:
                 store(series, entries, energy)
                 entries += 1

@@ -9,10 +9,12 @@ from numpy.typing import DTypeLike
 from noisychain import lattice
 from noisychain.basics.array_types import Array
 from noisychain.chain import Chain
+from noisychain.dynamics.estimators import Modes, Terms
 from noisychain.dynamics.integrator import NEXT_MASK, NEXT_NORMAL, Coefficients, State
-from noisychain.dynamics.observables import Meter, Modes, Sums
+from noisychain.dynamics.observables import Meter, Sums
 from noisychain.dynamics.rng import MASKS_PER_DRAW, bernoulli, seeded_state
 from noisychain.dynamics.simd import LANES, aligned_zeros
+from noisychain.exact.cumulant_terms import CumulantTerms
 from noisychain.exact.slow_modes import SlowModes
 from noisychain.formats.stored_arrays import ONE, SLOW_MODES, stored_shapes
 from noisychain.subjects.point import Point
@@ -92,6 +94,19 @@ def modes(slow: SlowModes, interval: float) -> Modes:
     weights = np.outer(amplitudes, amplitudes) / -np.expm1(-np.add.outer(rates, rates) * interval)
     decay = np.exp(-rates * interval)
     return Modes(slow.count, slow.row_starts, slow.columns, slow.values, slow.means, amplitudes, decay, weights)
+
+
+def terms(solved: CumulantTerms, sites: int, real: DTypeLike) -> Terms:
+    return Terms(
+        gaussian_part=sites * float(solved.closure),
+        momenta=solved.momenta,
+        moments=solved.moments.astype(real),
+        starts=solved.starts,
+        layer_starts=solved.layer_starts,
+        shifts=solved.shifts,
+        coefficients=solved.coefficients.astype(real),
+        shifted=np.ascontiguousarray(solved.shifted),
+    )
 
 
 def instruments(point: Point, real: DTypeLike) -> tuple[Meter, Sums]:

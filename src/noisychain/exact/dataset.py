@@ -1,18 +1,19 @@
 """The exact stationary state as a dataset."""
 
+import warnings
 from typing import TYPE_CHECKING
 
 from noisychain import __version__
 from noisychain.basics.versions import FORMAT_VERSION
 from noisychain.chain import Chain
-from noisychain.exact.references import exact_values
+from noisychain.exact.references import NO_FOURTH_MOMENTS, closure_s, exact_values, lacks_fourth_moments
 from noisychain.exact.second_moments import SecondMoments
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-def stationary(chain: Chain, dt: float | None = None) -> "xr.Dataset":
+def stationary(chain: Chain, dt: float | None = None, *, closure: bool = True) -> "xr.Dataset":
     """Solve for the stationary state of a chain, without sampling.
 
     The covariance C of (q, p) solves BC + CBᵀ + S = 0. B is the chain's drift with a friction γ on every site,
@@ -21,11 +22,15 @@ def stationary(chain: Chain, dt: float | None = None) -> "xr.Dataset":
     Args:
         chain: What to solve.
         dt: Solve the discrete-time chain that the kernel runs at this step. By default, time is continuous.
+        closure: False skips `s_N_closure`, which takes about ten times as long as all the rest.
 
     Returns:
         A dataset with the covariance, `temperature`, `current`, `conductivity` and `energy_mean`, which both models
         share. `s_N` and `kurtosis` are included where they are exact: for the self-consistent model, without noise,
         at equal temperatures, and for flip chains of up to 12 sites.
+
+        A flip chain of any length also gets `s_N_closure`, the deterministic part of its s_N. That is not exact:
+        it lacks a fourth cumulant, which is positive and at most about 0.5/sites.
 
     Example:
         >>> state = stationary(Chain(N=4, nu2=0.25, gamma=1))
@@ -36,7 +41,12 @@ def stationary(chain: Chain, dt: float | None = None) -> "xr.Dataset":
 
     moments = SecondMoments(chain, dt or 0.0)
     covariance = moments.in_sites()
-    record = chain.model_dump() | {"dt": moments.dt} | exact_values(moments)
+    values = exact_values(moments)
+    if lacks_fourth_moments(moments, values):
+        warnings.warn(NO_FOURTH_MOMENTS, stacklevel=2)
+    record = chain.model_dump() | {"dt": moments.dt} | values
+    if closure and not chain.is_gaussian:
+        record["s_N_closure"] = closure_s(moments)
     record |= {"s_gaussian": moments.gaussian_s, "bath_temperature": moments.bath_temperature}
     for name, block in zip(("qq", "qp", "pp"), covariance if chain.dim > 1 else covariance[..., 0], strict=True):
         record[f"covariance_{name}"] = block

@@ -15,9 +15,12 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from noisychain import lattice
 from noisychain.basics.array_types import Array
 from noisychain.exact.lyapunov import loss_rate
-from noisychain.exact.second_moments import OutOfReachError, SecondMoments
+from noisychain.exact.second_moments import SecondMoments
+from noisychain.subjects.solver_limits import MAX_FOURTH_MOMENT_SITES, OutOfReachError
 
-MAX_SITES = 12
+_ITERATIONS_AT_THE_LIMIT = 50  # A few seconds. Shorter chains get as many as that time allows.
+_MOST_ITERATIONS = 1000
+_ACCEPTED = 1e-7  # The relative residual. The iteration aims lower, but rounding can stop it.
 _PAIRINGS = (((0, 1), (2, 3)), ((0, 2), (1, 3)), ((0, 3), (1, 2)))
 
 
@@ -43,11 +46,12 @@ def _combined_rate(rates: Iterable[NDArray[Any]], dt: float) -> Any:
 
 
 class FourthMoments:
-    def __init__(self, second: SecondMoments) -> None:
+    def __init__(self, second: SecondMoments, effort: float = 1) -> None:
+        """`effort` multiplies the work after which the solver gives up. Strong noise needs the most."""
         chain = second.chain
         self._dt = second.dt
-        if chain.sites > MAX_SITES:
-            raise OutOfReachError(f"exact fourth moments are limited to {MAX_SITES} sites")
+        if chain.sites > MAX_FOURTH_MOMENT_SITES:
+            raise OutOfReachError(f"exact fourth moments are limited to {MAX_FOURTH_MOMENT_SITES} sites")
         self._chain = chain
         self._covariance = second.full_matrix()
         stiffness = lattice.stiffness_matrix(chain)
@@ -61,7 +65,7 @@ class FourthMoments:
         self._friction = np.concatenate([0 * frictions, frictions])
         self._flipping = np.zeros(2 * chain.sites, bool)
         self._flipping[chain.sites + chain.cross_section : -chain.cross_section] = True
-        self._cumulants = self._solve()
+        self._cumulants = self._solve(effort)
 
     def _decay(self, *indices: NDArray[np.intp]) -> Array:
         """How fast the noise damps a product of coordinates. A flip spares even powers; a bath does not."""
@@ -71,7 +75,7 @@ class FourthMoments:
             total = total + self._friction[index] * np.where(self._flipping[index], power % 2 / power, 1)
         return np.asarray(total)
 
-    def _solve(self) -> Array:
+    def _solve(self, effort: float) -> Array:
         dt = self._dt
         size = len(self._friction)
         index = np.ix_(*[np.arange(size)] * 4)
@@ -102,13 +106,23 @@ class FourthMoments:
             spectrum = _on_all_axes(inverse, flat.reshape(decay.shape)) / -total_rate
             return np.asarray(_on_all_axes(vectors, spectrum).real).ravel()
 
-        system = LinearOperator((source.size,) * 2, lambda flat: residual(precondition(flat)), dtype=float)
-        right_side = _on_all_axes(self._step, source).ravel()
+        # The tensor is symmetric. Iterating on its distinct entries makes restarts, which stall, unnecessary.
+        ordered = np.ravel_multi_index(tuple(np.sort(np.broadcast_arrays(*index), axis=0)), decay.shape)
+        distinct, to_full, copies = np.unique(ordered.ravel(), return_inverse=True, return_counts=True)
+        weight = np.sqrt(copies)
+
+        def apply(entries: Array) -> Array:
+            return residual(precondition((entries / weight)[to_full]))[distinct] * weight
+
+        system = LinearOperator((len(distinct),) * 2, apply, dtype=float)
+        right_side = _on_all_axes(self._step, source).ravel()[distinct] * weight
+        cheapness = (MAX_FOURTH_MOMENT_SITES / self._chain.sites) ** 4
+        iterations = min(_MOST_ITERATIONS, round(effort * _ITERATIONS_AT_THE_LIMIT * cheapness))
         floor = 1e-13 * self._chain.gamma * self._chain.mean_temperature**2  # At equilibrium the source is rounding.
-        solution, failed = gmres(system, right_side, rtol=1e-10, atol=floor, restart=150, maxiter=4)
-        if failed:
-            raise OutOfReachError("the fourth moments did not converge")
-        return precondition(solution).reshape(decay.shape)
+        solution, _ = gmres(system, right_side, rtol=1e-10, atol=floor, restart=iterations, maxiter=1)
+        if np.linalg.norm(apply(solution) - right_side) > floor + _ACCEPTED * np.linalg.norm(right_side):
+            raise OutOfReachError(f"the exact fourth moments did not converge in {iterations} iterations")
+        return precondition((solution / weight)[to_full]).reshape(decay.shape)
 
     @property
     def s(self) -> float:
@@ -116,9 +130,13 @@ class FourthMoments:
         excess = np.einsum("abcd,ab,cd->", self._cumulants, self._energy_form, self._energy_form)
         return float(self._chain.sites * (2 * np.trace(form @ form) + excess) / self._chain.mean_energy**2)
 
+    def cumulant(self, f: Array, g: Array) -> float:
+        """κ(f, f, g, g), for two linear functions given by their coefficients on (q, p)."""
+        return float(self._cumulants @ f @ f @ g @ g)
+
     def kurtosis(self, coefficients: Array) -> float:
         """⟨f⁴⟩/⟨f²⟩² for f = coefficients·(q, p)."""
-        excess = self._cumulants @ coefficients @ coefficients @ coefficients @ coefficients
+        excess = self.cumulant(coefficients, coefficients)
         return float(3 + excess / (coefficients @ self._covariance @ coefficients) ** 2)
 
     @property

@@ -8,17 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Arrays
-from noisychain.chain import Chain
-from noisychain.exact.second_moments import OutOfReachError, SecondMoments
+from noisychain.exact.cumulant_terms import CumulantTerms, cumulant_terms
+from noisychain.exact.second_moments import SecondMoments
 from noisychain.exact.slow_modes import SlowModes, slow_modes
 from noisychain.subjects.point import Point
+from noisychain.subjects.solver_limits import OutOfReachError, needs_exact_solution
 
 _MODE_PREFIX = "mode_"
-
-
-def needs_exact_solution(chain: Chain) -> bool:
-    """Whether the chain cannot even be simulated without one: its bulk baths take their temperatures from it."""
-    return not chain.flips and chain.gamma > 0
+_TERM_PREFIX = "term_"
 
 
 def groundwork(point: Point) -> Arrays:
@@ -33,6 +30,8 @@ def groundwork(point: Point) -> Arrays:
     result = {"bath_temperature": moments.bath_temperature}
     if point.estimator == "martingale":
         result |= {_MODE_PREFIX + name: value for name, value in vars(slow_modes(moments)).items()}
+    if point.estimator == "closure":
+        result |= {_TERM_PREFIX + name: value for name, value in cumulant_terms(moments)._asdict().items()}
     return result
 
 
@@ -40,3 +39,9 @@ def modes_in(solved: Mapping[str, NDArray[Any]]) -> SlowModes:
     if _MODE_PREFIX + "rates" not in solved:
         return SlowModes.none()
     return SlowModes(**{field.name: solved[_MODE_PREFIX + field.name] for field in dataclasses.fields(SlowModes)})
+
+
+def terms_in(solved: Mapping[str, NDArray[Any]]) -> CumulantTerms:
+    if _TERM_PREFIX + "closure" not in solved:
+        return CumulantTerms.none()
+    return CumulantTerms(*(solved[_TERM_PREFIX + name] for name in CumulantTerms._fields))

@@ -2,6 +2,7 @@
 
 One step maps the covariance Y to A(DYD + dt·S)Aᵀ, where D damps the momenta, S is the source and A
 the Verlet step. These classes find the fixed point; dt = 0 gives the continuous-time Lyapunov equation.
+A `shift` σ multiplies DYD by e^(−σ·dt), which is a further friction σ/2 on positions and momenta alike.
 """
 
 from typing import Any
@@ -29,9 +30,9 @@ def _continuous_form(generator: Array, step: Array, loss: Array, dt: float) -> t
 class UniformFriction:
     """With one friction on every site, each pair of modes is a 2 × 2 Sylvester equation of its own."""
 
-    def __init__(self, basis: SineBasis, rotation: Rotation, friction: float) -> None:
+    def __init__(self, basis: SineBasis, rotation: Rotation, friction: float, shift: float = 0) -> None:
         self.basis = basis
-        loss = np.diag([0, loss_rate(friction, rotation.dt)])
+        loss = np.diag(loss_rate(np.array([0, friction]) + shift / 2, rotation.dt))
         drift, inject = _continuous_form(rotation.generator, rotation.step, loss, rotation.dt)
         trace = np.trace(drift, axis1=1, axis2=2)
         determinant = np.linalg.det(drift)
@@ -84,12 +85,14 @@ class EndFriction:
     coordinate and mode.
     """
 
-    def __init__(self, basis: SineBasis, rotation: Rotation, friction: float, end_friction: float) -> None:
-        self._uniform = uniform = UniformFriction(basis, rotation, friction)
+    def __init__(
+        self, basis: SineBasis, rotation: Rotation, friction: float, end_friction: float, shift: float = 0
+    ) -> None:
+        self._uniform = uniform = UniformFriction(basis, rotation, friction, shift)
         self._ends = ends = basis.modes[[0, -1]]
         self._dt = rotation.dt
-        self._decay = np.array([1, np.exp(-friction * rotation.dt)])
-        self._excess = loss_rate(end_friction, rotation.dt) - loss_rate(friction, rotation.dt)
+        self._decay = np.exp(-(np.array([0, friction]) + shift / 2) * rotation.dt)
+        self._excess = loss_rate(end_friction + shift / 2, rotation.dt) - loss_rate(friction + shift / 2, rotation.dt)
         n = basis.sites
         columns = np.empty((2, 2, n, 2, 2, n))
         for end, a, other, c in np.ndindex(2, 2, 2, 2):

@@ -5,10 +5,14 @@ a rotation, H is half the squared length, and the Gibbs covariance is T times th
 is stored as its blocks qq, qp and pp, in an array of shape (3, N, N).
 """
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from noisychain import lattice
 from noisychain.basics.array_types import Array
+from noisychain.chain import Chain
 
 Q, P = 0, 1
 QQ, QP, PP = 0, 1, 2
@@ -97,3 +101,31 @@ class Rotation:
         for index, (a, b) in enumerate(BLOCKS):
             result[index] = step[:, Q, a, None] * on_the_right(Q, b) + step[:, P, a, None] * on_the_right(P, b)
         return result
+
+
+class Waves:
+    """A crystal as independent chains: one for each class of plane waves across that feel the same pinning."""
+
+    def __init__(self, chain: Chain, dt: float) -> None:
+        self.chain = chain
+        self.dt = dt
+        self.basis = SineBasis(chain.N)
+        _, first, self._wave_class, counts = np.unique(
+            lattice.transverse_pinning(chain).round(12), return_index=True, return_inverse=True, return_counts=True
+        )
+        self.shares = counts / chain.cross_section
+        self.rotations = [Rotation(omega2, dt) for omega2 in lattice.squared_frequencies(chain).T[first]]
+
+    def average(self, per_class: Sequence[Any]) -> Array:
+        """The mean over all plane waves, which is the value between sites with no offset across."""
+        return np.asarray(sum(share * value for share, value in zip(self.shares, per_class, strict=True)))
+
+    def by_offset(self, per_class: Sequence[Array]) -> Array:
+        """Transform back across the crystal. A new last axis holds the offset between two sites, flattened."""
+        if self.chain.dim == 1:
+            return per_class[0][..., None]
+        classes = len(self.shares)
+        across = (self.chain.width,) * (self.chain.dim - 1)
+        membership = np.equal.outer(np.arange(classes), self._wave_class).reshape(-1, *across)
+        profiles = np.fft.ifftn(membership, axes=range(1, self.chain.dim)).real.reshape(classes, -1)
+        return np.tensordot(per_class, profiles, axes=(0, 0))

@@ -1,18 +1,24 @@
 """The exact values that a point's results are checked against and corrected with. No simulation waits for them."""
 
-import contextlib
 from typing import Any
 
 import numpy as np
 
 from noisychain.basics.array_types import Arrays
-from noisychain.exact import fourth_moments
-from noisychain.exact.second_moments import OutOfReachError, SecondMoments
+from noisychain.exact.closure import Closure
+from noisychain.exact.fourth_moments import FourthMoments
+from noisychain.exact.second_moments import SecondMoments
 from noisychain.lattice import centred_temperature
 from noisychain.subjects.point import LinearFunction, Point
+from noisychain.subjects.solver_limits import MAX_FOURTH_MOMENT_SITES, OutOfReachError
+
+FULL_EFFORT = 20  # For the fourth moments: up to a minute.
+NO_FOURTH_MOMENTS = "the exact fourth moments did not converge, so the exact s_N and kurtoses are left out"
 
 
-def exact_values(moments: SecondMoments, functions: tuple[LinearFunction, ...] = ()) -> Arrays:
+def exact_values(
+    moments: SecondMoments, functions: tuple[LinearFunction, ...] = (), effort: float = FULL_EFFORT
+) -> Arrays:
     """Every observable that is known exactly, under the name that its sampled twin has."""
     chain = moments.chain
     values: dict[str, Any] = {
@@ -23,27 +29,54 @@ def exact_values(moments: SecondMoments, functions: tuple[LinearFunction, ...] =
     }
     if chain.is_gaussian or chain.T_left == chain.T_right:
         values |= {"s_N": moments.gaussian_s, "kurtosis": [3.0] * chain.N, "function_kurtosis": [3.0] * len(functions)}
-    elif chain.sites <= fourth_moments.MAX_SITES:
-        with contextlib.suppress(OutOfReachError):  # The second moments stand without them.
-            fourth = fourth_moments.FourthMoments(moments)
-            of_functions = [fourth.kurtosis(function.coefficients(chain)) for function in functions]
-            values |= {"s_N": fourth.s, "kurtosis": fourth.momentum_kurtosis, "function_kurtosis": of_functions}
+    elif chain.sites <= MAX_FOURTH_MOMENT_SITES:
+        values |= _fourth_moment_values(moments, functions, effort)
     if "kurtosis" in values:
         values["kurtosis_mean"] = np.mean(values["kurtosis"][1:-1])
     return {name: np.asarray(value) for name, value in values.items() if np.size(value)}
 
 
-def references(point: Point) -> Arrays:
-    """Exact values at the point's dt (`_exact`) and at dt = 0 (`_continuous`)."""
+def _fourth_moment_values(moments: SecondMoments, functions: tuple[LinearFunction, ...], effort: float) -> Arrays:
+    try:
+        fourth = FourthMoments(moments, effort)
+    except OutOfReachError:
+        return {}  # `lacks_fourth_moments` tells the user.
+    of_functions = [fourth.kurtosis(function.coefficients(moments.chain)) for function in functions]
+    return {
+        "s_N": np.array(fourth.s),
+        "kurtosis": fourth.momentum_kurtosis,
+        "function_kurtosis": np.array(of_functions),
+    }
+
+
+def lacks_fourth_moments(moments: SecondMoments, values: Arrays) -> bool:
+    """Whether the solver gave up on a chain that is short enough for it."""
+    return moments.chain.sites <= MAX_FOURTH_MOMENT_SITES and "s_N" not in values
+
+
+def closure_s(moments: SecondMoments) -> float:
+    """The deterministic part of a flip chain's s_N."""
+    return 1.0 if moments.chain.T_left == moments.chain.T_right else Closure(moments).s
+
+
+def references(point: Point, effort: float = FULL_EFFORT) -> Arrays:
+    """Exact values at the point's dt (`_exact`) and at dt = 0 (`_continuous`), and the closure at both."""
     chain = point.chain
     try:
-        continuous = exact_values(SecondMoments(chain))
-        moments = SecondMoments(chain, point.dt)
+        in_steps = SecondMoments(chain, point.dt)
+        continuous = SecondMoments(chain)
     except OutOfReachError:
         return {"energy_mean_exact": np.array(chain.mean_energy)}
-    result = {f"{name}_exact": value for name, value in exact_values(moments, point.functions).items()}
+    at_dt = exact_values(in_steps, point.functions, effort)
+    at_zero = exact_values(continuous, effort=effort)
+    result: dict[str, Any] = {f"{name}_exact": value for name, value in at_dt.items()}
     for name in ("current", "conductivity", "s_N"):
-        if name in continuous:
-            result[f"{name}_continuous"] = continuous[name]
-    result["s_gaussian"] = np.array(moments.gaussian_s)
-    return result
+        if name in at_zero:
+            result[f"{name}_continuous"] = at_zero[name]
+    result["s_gaussian"] = in_steps.gaussian_s
+    result["lacks_fourth_moments"] = lacks_fourth_moments(in_steps, at_dt) or lacks_fourth_moments(continuous, at_zero)
+    if not chain.is_gaussian:
+        result["s_N_closure_continuous"] = closure_s(continuous)
+        if point.estimator != "closure":  # Whose groundwork holds it.
+            result["s_N_closure"] = closure_s(in_steps)
+    return {name: np.asarray(value) for name, value in result.items()}

@@ -13,6 +13,7 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
 from noisychain.basics.array_types import Array
 from noisychain.exact.mode_space import PP, QP, QQ, dense, inner
+from noisychain.exact.resolvent import Resolvent
 from noisychain.exact.second_moments import SecondMoments
 from noisychain.formats.stored_arrays import SLOW_MODES
 from noisychain.theory.relaxation import slow_mode_count
@@ -53,12 +54,13 @@ def eigenfunctions(moments: SecondMoments, wanted: int) -> tuple[Array, list[Arr
     """
     n = moments.chain.N
     (rotation,) = moments.rotations
+    resolvent = Resolvent(moments.waves)
 
     def apply(flat: Array) -> Array:
         matrix = flat.reshape(3, n, n).copy()
         for part in (QQ, PP):  # Rounding must not seed antisymmetric solutions.
             matrix[part] = (matrix[part] + matrix[part].T) / 2
-        return rotation.undo(moments.resolvent(matrix)).ravel()
+        return rotation.undo(resolvent.solve([matrix])[0]).ravel()
 
     lopsided = np.zeros((3, n, n))
     lopsided[PP] = moments.basis.from_diagonal(np.linspace(1, 0.1, n))

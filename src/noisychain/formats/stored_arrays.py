@@ -10,7 +10,7 @@ from noisychain.subjects.schedule import REPLICAS, entries_in
 
 SLOW_MODES = 6
 # Rows of the vector z whose mean outer product is `energy_moments`.
-ONE, DEVIATION, MARTINGALE, FIRST_MODE = range(4)
+ONE, DEVIATION, VARIANCE, FIRST_MODE = range(4)
 
 
 class StoredArray(NamedTuple):

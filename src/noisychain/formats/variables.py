@@ -11,7 +11,7 @@ from noisychain.chain import KEY_MEANINGS
 
 PARAMETERS = KEY_MEANINGS | {
     "dt": "Time step; 0 is continuous time",
-    "estimator": "Estimator behind s_N: martingale or direct",
+    "estimator": "Estimator behind s_N: closure, martingale or direct",
 }
 
 AXES = {
@@ -41,6 +41,9 @@ _COUNTED_FROM_ONE = ("site", "site2", "bond", "cell", "cell2")
 VARIABLES: dict[str, tuple[tuple[str, ...], str]] = {
     # Sampled.
     "s_N": ((), "sites·Var(H)/⟨H⟩²"),
+    "s_N_corrected": ((), "Best estimate of s_N in continuous time; its error includes a bound on the bias left"),
+    "current_corrected": ((), "Best estimate of the current in continuous time"),
+    "conductivity_corrected": ((), "Best estimate of κ_N in continuous time"),
     "s_N_direct": ((), "s_N from the plain mean of (H − ⟨H⟩)²"),
     "energy_mean": ((), "Mean total energy ⟨H⟩"),
     "energy_third_cumulant": ((), "sites²·⟨(H − ⟨H⟩)³⟩/⟨H⟩³"),
@@ -58,6 +61,11 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str]] = {
     "autocorrelation_time": ((), "Integrated autocorrelation time of H; NaN if the run is too short to tell"),
     "energy": (("sample", "replica"), "Total energy H"),
     # Exact, or predicted by the paper.
+    "s_N_closure": (
+        (),
+        "Deterministic part of the flip model's s_N at this dt. Not exact: low by up to about 0.5/sites",
+    ),
+    "s_N_closure_continuous": ((), "Deterministic part of the flip model's s_N at dt = 0"),
     "s_inf": ((), "The paper's limit s_∞ for the flip model"),
     "s_local_eq": ((), "The limit of s_N in local equilibrium"),
     "s_gaussian": ((), "Exact s_N of the Gaussian state with the same covariance: the self-consistent model's"),
@@ -82,8 +90,11 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str]] = {
     "too_short": ((), "The run is too short for its error bars to be trusted"),
     "misses_target": ((), "The error of s_N is above target_error"),
     "disagrees_with_exact": ((), "A sampled value lies more than 5 standard errors from its exact one"),
-    "estimators_disagree": ((), "The martingale and direct estimates differ by more than 5 standard errors"),
+    "estimators_disagree": ((), "s_N and s_N_direct differ by more than 5 standard errors"),
     "current_bias_exceeds_error": ((), "The time-step bias of the current is larger than its error bar"),
+    "step_too_coarse": ((), "dt is so large for this chain that the bound on its bias cannot be trusted"),
+    "uncorrected": ((), "The chain is beyond the exact solver, so the corrected values are NaN"),
+    "lacks_fourth_moments": ((), "The chain is short enough for an exact s_N, but its solver did not converge"),
     "store": (("seed",), "The job's store, relative to the results folder"),
     # Hydrodynamics.
     "replicas": ((), "Size of the ensemble"),

@@ -29,7 +29,9 @@ TENTH = 0.1  # The resolution, as a fraction, where the paper names no alternati
 
 
 def _sound(points: xr.Dataset) -> bool:
-    return not any(points[flag].any() for flag in ("too_short", "disagrees_with_exact") if flag in points)
+    return not any(
+        points[flag].any() for flag in ("too_short", "disagrees_with_exact", "step_too_coarse") if flag in points
+    )
 
 
 def in_the_limit(

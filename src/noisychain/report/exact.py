@@ -2,16 +2,19 @@
 
 from noisychain import theory
 from noisychain.chain import Chain
-from noisychain.exact.references import exact_values
+from noisychain.exact.references import NO_FOURTH_MOMENTS, closure_s, exact_values
 from noisychain.exact.second_moments import SecondMoments
 from noisychain.report.series import describe
 from noisychain.report.text_tables import Table
+from noisychain.subjects.solver_limits import MAX_FOURTH_MOMENT_SITES
 
 
 def _column(chain: Chain, dt: float, profile: bool) -> dict[str, float]:
     moments = SecondMoments(chain, dt)
     values = exact_values(moments)
     column = {name: float(value) for name, value in values.items() if value.ndim == 0}
+    if not chain.is_gaussian:
+        column["s_N_closure"] = closure_s(moments)
     column["s_gaussian"] = moments.gaussian_s
     sites = range(1, chain.N + 1) if profile else (1, 2, chain.N - 1, chain.N)
     return column | {f"temperature[{site}]": values["temperature"][site - 1] for site in sites}
@@ -29,6 +32,10 @@ def exact_table(chain: Chain, dt: float, *, profile: bool) -> Table:
         f"s in local equilibrium = {theory.s_local_equilibrium(chain.T_left, chain.T_right):.7g}.",
         "s_gaussian is s_N of the self-consistent model. The flip model's is exact only up to 12 sites.",
     ]
+    if not chain.is_gaussian:
+        notes.append("s_N_closure is not exact: the flip model's s_N is above it, by up to about 0.5/sites.")
+    if chain.sites <= MAX_FOURTH_MOMENT_SITES and any("s_N" not in column for column in columns.values()):
+        notes.append(f"Warning: {NO_FOURTH_MOMENTS}.")
     if dt:
         notes.append(f"Time-step bias of the current: {discrete[f'dt = {dt:g}']['current'] - first['current']:+.4g}.")
     return Table(", ".join([f"N = {chain.N}", *describe(chain.model_dump() | {"dt": dt})]), ["", *columns], rows, notes)

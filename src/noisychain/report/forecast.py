@@ -6,19 +6,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from noisychain.config.jobs import Job
+from noisychain.config.jobs import Job, Subject
 from noisychain.config.plan import Plan
 from noisychain.formats.stored_arrays import ARRAYS, stored_shapes
+from noisychain.kinds import subject_kind
+from noisychain.report.advice import advice
 from noisychain.report.text_tables import Table
 from noisychain.storage.results_folder import Results
 from noisychain.storage.store import chunk_rows
 from noisychain.subjects.schedule import REPLICAS
 
 _COMPRESSION = 0.87
-_FILES_BESIDE_ARRAYS = 8  # The store's folder, metadata and checkpoint; the job's marker, lock and log.
+_FILES_PER_POINT = 8  # Two folders, and two solutions with their locks and logs.
+_FILES_BESIDE_ARRAYS = 9  # The store's folder, metadata and checkpoint; the job's marker, reduction, lock and log.
 _FILES_BESIDE_CHUNKS = 3  # An array's folder and metadata.
-_FILES_PER_DATASET = 330
+_FILES_PER_DATASET = 380
 _BLOCK_BYTES = 4096
+
+
+def _set_up_seconds(subject: Subject) -> float:
+    return subject_kind(subject).solver_seconds(subject)
 
 
 @dataclass
@@ -32,8 +39,12 @@ class Cost:
     @classmethod
     def of(cls, jobs: Iterable[Job], datasets: int) -> "Cost":
         cost = cls(files=datasets * _FILES_PER_DATASET)
+        subjects = set()
         for job in jobs:
             cost._add(job)
+            subjects.add(job.subject)
+        cost.seconds += 2 * sum(map(_set_up_seconds, subjects))  # The groundwork and the references.
+        cost.files += _FILES_PER_POINT * len(subjects)
         return cost
 
     def _add(self, job: Job) -> None:
@@ -63,5 +74,19 @@ def plan_table(plan: Plan, results: Results) -> Table:
     rows.append(["total", "", *Cost.of(plan.jobs.values(), len(plan.products)).cells()])
     rows.append(["unfinished", "", *Cost.of(left, 0).cells()])
     headers = ["name", "points", "jobs", "core-hours", "longest job (min)", "disk (MB)", "files"]
-    note = "Estimates, for an AVX-512 core. Jobs that several names share count once in the total."
-    return Table("plan", headers, rows, [note])
+    note = "Estimates for a slow AVX2 core; a recent one is up to three times as fast. Shared jobs count once."
+    return Table("plan", headers, rows, [note, _usable_cores(left), *advice(plan, results)])
+
+
+def _usable_cores(jobs: list[Job]) -> str:
+    """However many cores there are, the run lasts as long as its longest job and that job's set-up."""
+    if not jobs:
+        return "Every job is finished."
+    longest = max(jobs, key=lambda job: job.seconds + _set_up_seconds(job.subject))
+    seconds = longest.seconds + _set_up_seconds(longest.subject)
+    cores = max(1, min(len(jobs), round(Cost.of(jobs, 0).seconds / seconds)))
+    return (
+        f"The longest job, {longest.name}, takes about {seconds:.0f} s with its set-up, so what is left can keep "
+        f"about {cores:,} cores busy. To use more, raise `seeds`: under `target_error` or `replicas`, that splits the "
+        "same work into shorter jobs, and each pays one more burn-in. Under `time`, lower `time` as well."
+    )

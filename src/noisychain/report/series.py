@@ -58,11 +58,9 @@ def chain_of(points: xr.Dataset) -> Chain:
 
 
 def measured(points: xr.Dataset, name: str) -> tuple[Array, Array]:
-    return points[name].values, points[f"{name}_err"].values
-
-
-def continuous_conductivity(points: xr.Dataset) -> tuple[Array, Array]:
-    """κ_N and its error, less the exact time-step bias where that is known."""
-    correction = (points["conductivity_continuous"] / points["conductivity_exact"]).fillna(1).values
-    value, error = measured(points, "conductivity")
-    return value * correction, error * correction
+    """A variable and its error: for continuous time wherever a correction is known."""
+    value, error = points[name], points[f"{name}_err"]
+    if f"{name}_corrected" in points:
+        value = points[f"{name}_corrected"].fillna(value)
+        error = points[f"{name}_corrected_err"].fillna(error)
+    return value.values, error.values

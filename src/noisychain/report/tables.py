@@ -13,13 +13,14 @@ from noisychain.report.paper import printed_value
 from noisychain.report.series import scalars
 from noisychain.report.text_tables import Table, with_error
 from noisychain.stats.summary import flag_text
-from noisychain.subjects.point import DEFAULT_DT
+from noisychain.subjects.time_step import USUAL_STEP
 
 _RESULT_COLUMNS = """
     s_N s_N_err s_local_eq s_inf s_paper s_paper_err s_N_exact estimator s_N_direct s_N_direct_err
     current current_err current_exact current_continuous current_bias current_bias_exceeds_error
     energy_mean energy_mean_err autocorrelation_time autocorrelation_time_err
     time seeds target_error max_deviation flags
+    s_N_corrected s_N_corrected_err current_corrected current_corrected_err s_N_continuous s_N_closure_continuous
 """.split()  # noqa: SIM905
 _POINT_COLUMNS = [*Chain.model_fields, "dt"]
 CSV_COLUMNS = _POINT_COLUMNS + _RESULT_COLUMNS
@@ -33,13 +34,16 @@ def sweep_frame(dataset: xr.Dataset) -> pd.DataFrame:
     return pd.concat([frame, printed, flags], axis=1)[CSV_COLUMNS]
 
 
-def _current(row: Any) -> str:
-    text = with_error(row.current, row.current_err)
-    return f"{text} †" if row.current_bias_exceeds_error else text
+def _best(row: Any, name: str) -> str:
+    """The value in continuous time or, marked, the one at this step."""
+    if row.uncorrected:
+        return with_error(getattr(row, name), getattr(row, f"{name}_err")) + " †"
+    return with_error(getattr(row, f"{name}_corrected"), getattr(row, f"{name}_corrected_err"))
 
 
 def sweep_table(name: str, frame: pd.DataFrame) -> Table:
     """The paper's columns, and any others that tell these rows something."""
+    frame = frame.assign(uncorrected=frame.s_N_corrected.isna())
     columns: list[tuple[str, Any, Callable[[Any], str]]] = [
         ("model", (frame.model != "flip").any(), lambda row: row.model),
         ("N", True, lambda row: str(row.N)),
@@ -49,13 +53,13 @@ def sweep_table(name: str, frame: pd.DataFrame) -> Table:
         ("ν²", True, lambda row: number_text(row.nu2)),
         ("γ", True, lambda row: number_text(row.gamma)),
         ("bath γ", (frame.bath_gamma != frame.gamma).any(), lambda row: number_text(row.bath_gamma)),
-        ("dt", (frame["dt"] != DEFAULT_DT).any(), lambda row: number_text(row.dt)),
+        ("dt", (frame["dt"] != USUAL_STEP).any(), lambda row: number_text(row.dt)),
         ("estimator", frame.duplicated(_POINT_COLUMNS).any(), lambda row: row.estimator),
-        ("s_N", True, lambda row: with_error(row.s_N, row.s_N_err)),
+        ("s_N", True, lambda row: _best(row, "s_N")),
         (
             "exact",
-            frame.s_N_exact.notna().any(),
-            lambda row: "" if math.isnan(row.s_N_exact) else f"{row.s_N_exact:.4f}",
+            frame.s_N_continuous.notna().any(),
+            lambda row: "" if math.isnan(row.s_N_continuous) else f"{row.s_N_continuous:.4f}",
         ),
         (
             "paper",
@@ -64,15 +68,15 @@ def sweep_table(name: str, frame: pd.DataFrame) -> Table:
         ),
         ("s_loc.eq.", True, lambda row: f"{row.s_local_eq:.3f}"),
         ("s_∞", True, lambda row: f"{row.s_inf:.3f}"),
-        ("current", True, _current),
+        ("current", True, lambda row: _best(row, "current")),
         ("flags", (frame["flags"] != "").any(), lambda row: row.flags),
     ]
     shown = {header: cell for header, wanted, cell in columns if wanted}
-    notes = []
+    notes = ["s_N and the current are for continuous time, and each ± includes the bias that may remain."]
+    if frame.uncorrected.any():
+        notes.append("† Beyond the exact solver: this value is at the step dt, and no correction is known.")
     if "paper" in shown:
         notes.append("paper: as printed in arXiv:1109.1993, for comparison only.")
-    if frame.current_bias_exceeds_error.any():
-        notes.append("† The time-step bias of this current exceeds its error bar. The CSV gives it as current_bias.")
     return Table(name, list(shown), [[cell(row) for cell in shown.values()] for row in frame.itertuples()], notes)
 
 

@@ -6,7 +6,7 @@ from noisychain.basics.array_types import Array, Arrays
 from noisychain.dynamics import initial, setup
 from noisychain.dynamics.integrator import STEPS, advance
 from noisychain.dynamics.observables import measure
-from noisychain.exact.groundwork import modes_in
+from noisychain.exact.groundwork import modes_in, terms_in
 from noisychain.formats.stored_arrays import stored_shapes
 from noisychain.runs.base import SLICE, Run
 from noisychain.subjects.point import Point, random_stream
@@ -29,6 +29,7 @@ class StationaryRun(Run):
         q, p = initial.near_stationary(chain, point.dt, temperature, np.random.default_rng(start))
         self._state = setup.initial_state(self._coefficients, q, p, noise)
         self._modes = setup.modes(modes_in(solved), self._schedule.sample * point.dt)
+        self._terms = setup.terms(terms_in(solved), chain.sites, self._state.even.dtype)
         self._meter, self._sums = setup.instruments(point, self._state.even.dtype)
 
     def state(self) -> Arrays:
@@ -65,7 +66,16 @@ class StationaryRun(Run):
 
     def _measure_until(self, step: int) -> Array:
         series = np.empty((step // self._schedule.entry - self._steps // self._schedule.entry, REPLICAS))
-        measure(self._coefficients, self._state, self._modes, self._meter, self._sums, step - self._steps, series)
+        measure(
+            self._coefficients,
+            self._state,
+            self._modes,
+            self._terms,
+            self._meter,
+            self._sums,
+            step - self._steps,
+            series,
+        )
         return series
 
     def _clear_sums(self) -> None:

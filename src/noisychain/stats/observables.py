@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array
 from noisychain.chain import Chain
-from noisychain.formats.stored_arrays import DEVIATION, FIRST_MODE, MARTINGALE, ONE
+from noisychain.formats.stored_arrays import DEVIATION, FIRST_MODE, ONE, VARIANCE
 from noisychain.lattice import cell_centres, centred_temperature
 from noisychain.stats.autocorrelation import autocovariance
 from noisychain.stats.replicas import controlled, pseudo_values
@@ -52,9 +52,9 @@ def energy_fluctuations(point: Point, rows: Rows, blocks: int) -> dict[str, Arra
     moments = time_average(rows, "energy_moments", blocks)
     chain = point.chain
     modes = slice(FIRST_MODE, None)
-    variance = moments[:, ONE, MARTINGALE]
+    variance = moments[:, ONE, VARIANCE]
     if point.estimator == "martingale":
-        variance = controlled(variance, moments[:, ONE, modes], moments[:, MARTINGALE, modes], moments[:, modes, modes])
+        variance = controlled(variance, moments[:, ONE, modes], moments[:, VARIANCE, modes], moments[:, modes, modes])
     return {
         "s_N": variance / chain.sites,
         "s_N_direct": moments[:, DEVIATION, DEVIATION] / chain.sites,

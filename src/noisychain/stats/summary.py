@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from noisychain.basics.array_types import Array, Arrays, Record
-from noisychain.exact.groundwork import modes_in
+from noisychain.exact.groundwork import modes_in, terms_in
 from noisychain.stats import replicas
 from noisychain.stats.autocorrelation import integrated_time
+from noisychain.stats.corrections import corrected
 from noisychain.subjects.point import Point
 from noisychain.subjects.schedule import TRUSTED_LENGTH, entries_in, measured_time, schedule, site_steps
+from noisychain.subjects.time_step import coarsest_step
 from noisychain.theory.closed_forms import conductivity, energy_covariance, s_infinity, s_local_equilibrium
 from noisychain.theory.large_deviations import total_energy_third_cumulant
 from noisychain.theory.relaxation import correlation_time, relaxation_time
@@ -22,6 +24,9 @@ FLAGS = {
     "estimators_disagree": "ESTIMATORS DISAGREE",
     "too_short": "too short",
     "misses_target": "misses target",
+    "step_too_coarse": "step too coarse",
+    "uncorrected": "not corrected for dt",
+    "lacks_fourth_moments": "exact s_N did not converge",
 }
 
 
@@ -50,7 +55,13 @@ def summarise(
     for name in ("s_N", "current", "conductivity"):
         record.setdefault(f"{name}_exact", np.nan)
         record.setdefault(f"{name}_continuous", np.nan)
+    terms = terms_in(solved)
+    record.setdefault("s_N_closure_continuous", np.nan)
+    record["s_N_closure"] = terms.closure if point.estimator == "closure" else solved.get("s_N_closure", np.nan)
+    record |= corrected(point, record, terms)
     record |= {
+        "step_too_coarse": point.dt > coarsest_step(chain),
+        "lacks_fourth_moments": bool(solved.get("lacks_fourth_moments", False)),
         "current_bias": record["current_exact"] - record["current_continuous"],
         "s_inf": s_infinity(chain.T_left, chain.T_right),
         "s_local_eq": s_local_equilibrium(chain.T_left, chain.T_right),
@@ -68,7 +79,7 @@ def summarise(
     record["energy_third_cumulant_limit"] = total_energy_third_cumulant(*baths, long_range=long_range)
     if point.cells > 1:
         record["energy_covariance_limit"] = energy_covariance(*baths, point.cells, long_range=long_range)
-    if not record["slow_modes"]:
+    if point.estimator == "martingale" and not record["slow_modes"]:
         record["estimator"] = "direct"
     readings = entries_in(blocks) * plan.entry // plan.stride
     return record | _checks(record, samples, correlation_time(chain), readings)
@@ -92,10 +103,10 @@ def _checks(record: Record, samples: dict[str, Array], tau: float, readings: int
         "too_short": too_short,
         "misses_target": bool(record["s_N_err"] > record["target_error"]),
         "disagrees_with_exact": readings >= _FEWEST_READINGS and worst > ALARM,
-        "estimators_disagree": bool(record["slow_modes"] and not too_short and between_estimators > ALARM),
+        "estimators_disagree": bool(record["estimator"] != "direct" and not too_short and between_estimators > ALARM),
         "current_bias_exceeds_error": bool(abs(record["current_bias"]) > record["current_err"]),
     }
 
 
 def flag_text(record: Record) -> str:
-    return "; ".join(text for name, text in FLAGS.items() if record[name])
+    return "; ".join(text for name, text in FLAGS.items() if record.get(name))

@@ -51,8 +51,8 @@ class Fluctuations(StationaryStudy):
             first = group.iloc[0]
             for label, points, style in styled_series(dataset.isel(point=group.index)):
                 error_bars(axes, points["N"], measured(points, "s_N"), style, label)
-                if np.isfinite(points["s_N_exact"]).all():
-                    axes.plot(points["N"], points["s_N_exact"], color=style["color"])
+                if np.isfinite(points["s_N_continuous"]).all():
+                    axes.plot(points["N"], points["s_N_continuous"], color=style["color"])
                 printed = np.array([printed_value(row) for row in scalars(points).to_dict("records")]).T
                 if np.isfinite(printed).any():
                     hollow = style | {"markerfacecolor": "white", "markersize": 5}

@@ -23,7 +23,7 @@ from noisychain.report.plotting import (
     size_axis,
     styled_series,
 )
-from noisychain.report.series import continuous_conductivity
+from noisychain.report.series import measured
 from noisychain.report.verdicts import Claim
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ class Fourier(StationaryStudy):
         figure, (axes, ratio_axes) = panels(2)
         for label, points, style in styled_series(dataset):
             limit = float(points["conductivity_limit"][0])
-            value, error = continuous_conductivity(points)
+            value, error = measured(points, "conductivity")
             error_bars(axes, points["N"], (value, error), style, label)
             axes.plot(points["N"], points["conductivity_continuous"], color=style["color"])
             if np.isfinite(limit):
@@ -69,7 +69,7 @@ class Fourier(StationaryStudy):
                     "Without noise the current does not fall with N (ratio)", points, "current"
                 )
                 continue
-            value, error = continuous_conductivity(points)
+            value, error = measured(points, "conductivity")
             kappa = theory.conductivity(chain.nu2, chain.gamma, chain.dim)
             # Resistances add, so it is 1/κ_N that is linear in 1/N.
             text = f"Fourier's law with the conductivity κ of eq. {'5.1' if chain.dim > 1 else '1.3'}"

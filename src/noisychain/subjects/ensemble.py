@@ -6,9 +6,10 @@ from pydantic import Field, model_validator
 
 from noisychain import lattice
 from noisychain.basics.array_types import Array
-from noisychain.basics.validation import Count, Frozen, NonNegative, Positive
+from noisychain.basics.validation import Count, Frozen, NonNegative
 from noisychain.chain import Chain
 from noisychain.lattice import cell_centres
+from noisychain.subjects.time_step import AUTO, TimeStep, automatic_ensemble_step
 from noisychain.theory.hydrodynamics import check_zero_mean
 from noisychain.theory.profiles import Profile, Shape, checked_profile
 
@@ -28,8 +29,8 @@ class Experiment(Frozen):
     """The initial stretch profile u₀ of an unpinned chain. Its mean must be zero."""
     cells: Count = 8
     """Equal cells over which the profiles are averaged."""
-    dt: Positive = 0.0625
-    """Time step. The diffusion constants are biased by about dt²/2."""
+    dt: TimeStep = AUTO
+    """Time step. auto is 0.0625, or less for stiff pinning, strong noise or strong baths."""
 
     def initial_temperature(self, x: Array) -> Array:
         if self.temperature is not None:
@@ -54,6 +55,13 @@ class Experiment(Frozen):
 
 class Ensemble(Experiment):
     chain: Chain
+
+    @model_validator(mode="before")
+    @classmethod
+    def _resolve_step(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("dt", AUTO) == AUTO and "chain" in given:
+            return given | {"dt": automatic_ensemble_step(Chain.model_validate(given["chain"]))}
+        return given
 
     @model_validator(mode="after")
     def _check_chain(self) -> Self:

@@ -8,15 +8,16 @@ from pydantic import field_serializer, field_validator, model_validator
 from noisychain import lattice
 from noisychain.basics.array_types import Array
 from noisychain.basics.naming import digest
-from noisychain.basics.validation import Count, Frozen, Positive, Real
+from noisychain.basics.validation import Count, Frozen, Real
 from noisychain.chain import Chain
+from noisychain.subjects.solver_limits import check_reach, within_reach
+from noisychain.subjects.time_step import AUTO, TimeStep, automatic_step
 from noisychain.theory.relaxation import relaxation_time
 
-DEFAULT_DT = 0.25
 MAX_MARTINGALE_N = 1600  # Finding the slow modes takes about 1300·N² bytes.
 _WORTHWHILE_SEPARATION = 16  # γτ. Below it the energy has no mode much slower than the rest.
 
-EstimatorChoice = Literal["auto", "direct", "martingale"]
+EstimatorChoice = Literal["auto", "direct", "martingale", "closure"]
 
 
 class LinearFunction(Frozen):
@@ -51,11 +52,22 @@ def martingale_applies(chain: Chain) -> bool:
     return not chain.is_gaussian and chain.dim == 1 and chain.N <= MAX_MARTINGALE_N
 
 
+def closure_applies(chain: Chain) -> bool:
+    return not chain.is_gaussian and within_reach(chain)
+
+
+def released_auto_estimator(chain: Chain) -> str:
+    """What `auto` meant before there was a closure estimator. Stores from then may still be about."""
+    pays = martingale_applies(chain) and chain.gamma * relaxation_time(chain) >= _WORTHWHILE_SEPARATION
+    return "martingale" if pays else "direct"
+
+
 class Point(Frozen):
-    chain: Chain
-    dt: Positive = DEFAULT_DT
-    estimator: EstimatorChoice = "auto"
     """`auto` is resolved on construction, so equal work has an equal name."""
+
+    chain: Chain
+    dt: TimeStep = AUTO
+    estimator: EstimatorChoice = "auto"
     cells: Count = 1
     """Equal stretches of the chain between which the energy covariance is measured."""
     functions: tuple[LinearFunction, ...] = ()
@@ -63,17 +75,26 @@ class Point(Frozen):
 
     model_config = Frozen.model_config | {"validate_default": True}
 
+    @field_validator("dt")
+    @classmethod
+    def _resolve_step(cls, choice: Any, known: Any) -> Any:
+        chain = known.data.get("chain")
+        return automatic_step(chain) if chain and choice == AUTO else choice
+
     @field_validator("estimator")
     @classmethod
-    def _resolve(cls, choice: str, known: Any) -> str:
+    def _resolve_estimator(cls, choice: str, known: Any) -> str:
         chain = known.data.get("chain")
-        if chain is None or choice == "direct":
+        if chain is None:
             return choice
         if choice == "auto":
-            pays = martingale_applies(chain) and chain.gamma * relaxation_time(chain) >= _WORTHWHILE_SEPARATION
-            return "martingale" if pays else "direct"
-        if not martingale_applies(chain):
+            return "closure" if closure_applies(chain) else "direct"
+        if choice == "martingale" and not martingale_applies(chain):
             raise ValueError(f"needs the flip model with gamma > 0, dim 1 and N up to {MAX_MARTINGALE_N}")
+        if choice == "closure" and chain.is_gaussian:
+            raise ValueError("needs the flip model with gamma > 0")
+        if choice == "closure":
+            check_reach(chain)
         return choice
 
     @model_validator(mode="after")

@@ -1,4 +1,4 @@
-"""When a job measures, and how long it runs. All of it is fixed before any sample is seen."""
+"""When a job measures. Stores depend on every number here, so a change needs a new kernel version."""
 
 import math
 from dataclasses import dataclass
@@ -6,16 +6,18 @@ from functools import lru_cache
 
 from noisychain.chain import Chain
 from noisychain.subjects.point import Point
-from noisychain.theory.closed_forms import s_infinity, s_local_equilibrium
 from noisychain.theory.relaxation import correlation_time, relaxation_time
 
 REPLICAS = 16  # Independent copies of the chain in one job: one for each SIMD lane.
 BURN_IN = 5  # Relaxation times. Var(H) starts about 20 % low, and recovers at twice the rate of H.
+CLOSURE_BURN_IN = 2  # Only the small cumulant has to build up.
 TRUSTED_LENGTH = 100  # Correlation times, over all replicas, below which the error bar is too skewed.
 MAX_SITE_STEPS = 1e18  # Per job: several years on one core.
 
 _SERIES_PER_TAU = 4
-_SHORTEST_STRIDE, _LONGEST_STRIDE = 4, 128  # A measurement costs about as much as five steps.
+_MEASUREMENT_STEPS = 7  # What measuring the profiles costs.
+_SHORTEST_STRIDE = 4
+_LONGEST_STRIDE = 128
 _BLOCKS_PER_DOUBLING = 8
 
 
@@ -59,6 +61,16 @@ def _martingale_floor(chain: Chain) -> float:
     return correlation_time(chain) / 400 + 0.5 / chain.gamma
 
 
+def cumulant_steps(chain: Chain) -> float:
+    """The cost of sampling the closure's cumulant, in steps."""
+    return 5 * chain.dim**2
+
+
+def _closure_floor(chain: Chain) -> float:
+    """The time that one independent sample of the cumulant takes, however short the sampling interval."""
+    return 0.7 / chain.gamma + 2.5 * correlation_time(chain) / chain.sites
+
+
 @lru_cache(maxsize=4096)
 def schedule(point: Point) -> Schedule:
     tau = correlation_time(point.chain) / point.dt
@@ -66,12 +78,16 @@ def schedule(point: Point) -> Schedule:
         # Cost goes as (interval + evaluation) and variance as (interval + floor); minimise their product.
         sample = math.sqrt(evaluation_steps(point.chain) * _martingale_floor(point.chain) / point.dt)
         sample = min(sample, tau / 16)
+    elif point.estimator == "closure":
+        cost = _MEASUREMENT_STEPS + cumulant_steps(point.chain)
+        sample = min(_LONGEST_STRIDE, math.sqrt(cost * _closure_floor(point.chain) / point.dt), tau / 4)
     else:
         sample = min(_LONGEST_STRIDE, max(tau / 64, min(32, tau / 8)))
     strides = math.ceil(sample / _LONGEST_STRIDE)
     stride = max(_SHORTEST_STRIDE, round(sample / strides))
     entry = stride * strides * max(1, round(tau / _SERIES_PER_TAU / (stride * strides)))
-    burn_in = entry * math.ceil(BURN_IN * relaxation_time(point.chain) / point.dt / entry)
+    relaxations = CLOSURE_BURN_IN if point.estimator == "closure" else BURN_IN
+    burn_in = entry * math.ceil(relaxations * relaxation_time(point.chain) / point.dt / entry)
     return Schedule(stride, stride * strides, entry, burn_in)
 
 
@@ -91,28 +107,3 @@ def blocks_for_time(point: Point, time: float) -> int:
     if not (plan.burn_in + entries * plan.entry) * point.chain.sites * REPLICAS <= MAX_SITE_STEPS:
         raise ValueError(f"the run and its burn-in would pass the limit of {MAX_SITE_STEPS:.0e} site-steps per job")
     return blocks_for(entries * (1 - 1e-12))
-
-
-def expected_variance(point: Point) -> float:
-    """An upper estimate of time × Var(s_N), for a run that is long beside the correlation time.
-
-    The Gaussian result is 2s² per independent sample. The other constants were set so that the
-    estimate covers the variance measured on chains of 3 to 800 sites, with γ from 0.01 to 5.
-    """
-    chain = point.chain
-    tau = correlation_time(chain)
-    interval = schedule(point).sample * point.dt
-    s = (s_local_equilibrium if chain.is_gaussian else s_infinity)(chain.T_left, chain.T_right)
-    heavy_tails = 1 + 10 * s**2 / chain.sites
-    direct = 2 * s**2 * heavy_tails * interval / math.tanh(interval / tau)
-    if point.estimator == "direct":
-        return direct
-    return min(direct, 2.4 * s**2 * heavy_tails * (interval + _martingale_floor(chain)))
-
-
-def time_for_error(point: Point, target_error: float, seeds: int) -> float:
-    """The time per seed after which the error bar of s_N is below the target."""
-    # The error bar is itself an estimate; leave three of its standard deviations of room.
-    margin = (1 + 3 / math.sqrt(2 * (REPLICAS * seeds - 1))) ** 2
-    needed = margin * expected_variance(point) / target_error / target_error
-    return max(needed, TRUSTED_LENGTH * correlation_time(point.chain)) / seeds

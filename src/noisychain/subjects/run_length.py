@@ -1,0 +1,74 @@
+"""How long a run must be for a given error bar. It is fixed beforehand, from closed forms alone."""
+
+import math
+
+from noisychain.chain import Chain
+from noisychain.subjects.point import Point
+from noisychain.subjects.schedule import REPLICAS, TRUSTED_LENGTH, schedule
+from noisychain.theory.closed_forms import s_infinity, s_local_equilibrium
+from noisychain.theory.relaxation import correlation_time, diffusion_time, relaxation_time
+
+_MODEL_ROOM = 1.25  # The models below are centred on measured variances, which scatter about them by this much.
+_SCATTER_ROOM = 2  # The error bar is itself an estimate; leave this many of its standard deviations.
+
+
+def bulk_share(chain: Chain) -> float:
+    """The share of the relaxation time that diffusion takes. The contacts with the baths take the rest."""
+    return min(1.0, diffusion_time(chain) / relaxation_time(chain))
+
+
+def rough_s(chain: Chain) -> float:
+    """s_N to about 0.05. Temperature jumps at the contacts keep it below its limit."""
+    if chain.is_gaussian:
+        mean_free_paths = chain.gamma * chain.N
+        reached = mean_free_paths / (mean_free_paths + 10) if chain.gamma else 1
+        return 1 + reached * (s_local_equilibrium(chain.T_left, chain.T_right) - 1)
+    reached = max(bulk_share(chain) ** (1 / 3), chain.bath_gamma / (chain.bath_gamma + 0.3))
+    return 1 + reached * (s_infinity(chain.T_left, chain.T_right) - 1)
+
+
+def _direct_variance(chain: Chain, interval: float) -> float:
+    """A Gaussian H gives 2s² per independent sample. Diffusion moves part of H into faster modes."""
+    s = rough_s(chain)
+    tau = correlation_time(chain)
+    if not chain.is_gaussian:
+        tau *= 1 - 0.4 * bulk_share(chain)
+    heavy_tails = 1 + 2.2 * s**2 / chain.sites
+    return 2 * s**2 * heavy_tails * interval / math.tanh(interval / tau)
+
+
+def _martingale_variance(chain: Chain, interval: float) -> float:
+    share = bulk_share(chain)
+    sampling = 0.7 * interval * (1 + 53 / chain.sites)
+    fast_modes = 1.4 * math.sqrt(share) / chain.gamma
+    slow_modes = 0.6 * share * correlation_time(chain) / chain.sites if chain.nu2 == 0 else 0
+    return rough_s(chain) ** 4 * (sampling + fast_modes + slow_modes)
+
+
+def _closure_variance(chain: Chain, interval: float) -> float:
+    """Only the bulk's flips are sampled. Their noise is local, or quadratic in the slow modes."""
+    tau = correlation_time(chain)
+    size = chain.sites + 3
+    local = 6 * (interval + 1.1 / chain.gamma) / size
+    slow = (3 if chain.nu2 else 5) * tau / size**2
+    at_the_ends = 0.4 * tau / size**3
+    return rough_s(chain) ** 3 * (bulk_share(chain) ** 2 * (local + slow) + at_the_ends)
+
+
+_VARIANCE = {"direct": _direct_variance, "martingale": _martingale_variance, "closure": _closure_variance}
+
+
+def expected_variance(point: Point) -> float:
+    """time × Var(s_N), for a run that is long beside the correlation time.
+
+    The constants are fitted to the variances measured on 56 chains of 4 to 200 sites, with γ from 0 to 5.
+    """
+    return _VARIANCE[point.estimator](point.chain, schedule(point).sample * point.dt)
+
+
+def time_for_error(point: Point, target_error: float, seeds: int) -> float:
+    """The time per seed after which the error bar of s_N is below the target."""
+    scatter = 1 / math.sqrt(2 * (REPLICAS * seeds - 1))
+    room = _MODEL_ROOM * (1 + _SCATTER_ROOM * scatter) ** 2
+    needed = room * expected_variance(point) / target_error / target_error
+    return max(needed, TRUSTED_LENGTH * correlation_time(point.chain)) / seeds

@@ -1,0 +1,36 @@
+"""The sizes that the exact solver reaches. A point's estimator depends on them."""
+
+from noisychain.chain import Chain
+
+MAX_N = 4000
+MAX_N_WITH_END_FRICTION = 1600
+MAX_N_NOISELESS = 600
+MAX_FOURTH_MOMENT_SITES = 12
+
+
+class OutOfReachError(ValueError):
+    """The exact solver cannot do this chain."""
+
+
+def _size_limit(chain: Chain) -> int:
+    if chain.gamma == 0:
+        return MAX_N_NOISELESS
+    return MAX_N if chain.bath_gamma == chain.gamma else MAX_N_WITH_END_FRICTION
+
+
+def within_reach(chain: Chain) -> bool:
+    """Memory goes as N² for each plane wave across."""
+    return chain.N**2 * chain.cross_section <= _size_limit(chain) ** 2
+
+
+def check_reach(chain: Chain) -> None:
+    if not within_reach(chain):
+        raise OutOfReachError(
+            f"N·√(width^(dim−1)) is above the exact solver's limit of {_size_limit(chain)} "
+            f"({MAX_N} if bath_gamma equals gamma, {MAX_N_WITH_END_FRICTION} if not, {MAX_N_NOISELESS} if gamma is 0)"
+        )
+
+
+def needs_exact_solution(chain: Chain) -> bool:
+    """Whether the chain cannot even be simulated without one: its bulk baths take their temperatures from it."""
+    return not chain.flips and chain.gamma > 0

@@ -1,0 +1,60 @@
+import pytest
+
+from noisychain.report.advice import advice
+from noisychain.report.forecast import plan_table
+from noisychain.storage.results_folder import Results
+from noisychain.studies.registry import load_plan
+
+
+@pytest.fixture
+def plan_of(tmp_path):
+    def load(text):
+        (tmp_path / "config.yaml").write_text(text)
+        return load_plan([tmp_path / "config.yaml"]), Results(tmp_path / "results")
+
+    return load
+
+
+RELAXING = "studies: {a: {kind: hydrodynamics, grid: {N: 8, gamma: 20}, temperature: 1, times: [1], dt: %s}}"
+
+
+@pytest.mark.parametrize(
+    ("config", "coarse", "better"),
+    [
+        ("sweeps: {a: {N: 16, gamma: 1, bath_gamma: 10, dt: %s}}", "0.25", "0.03125"),
+        ("sweeps: {a: {N: 16, gamma: 1, target_error: 0.0005, dt: %s}}", "auto", "0.125"),
+        (RELAXING, "0.0625", "0.0078125"),
+    ],
+)
+def test_a_coarse_step_is_named_with_one_that_would_do(plan_of, config, coarse, better):
+    (warning,) = advice(*plan_of(config % coarse))
+    assert f"dt: {better} would do" in warning
+    assert warning in plan_table(*plan_of(config % coarse)).markdown()
+    assert advice(*plan_of(config % better)) == []
+
+
+def test_stores_that_auto_leaves_behind_are_mentioned_until_new_ones_exist(plan_of):
+    def make_folders(text):
+        plan, results = plan_of(text)
+        for job in plan.jobs.values():
+            results.store(job).mkdir(parents=True)
+
+    config = "sweeps: {a: {N: [40, 50], gamma: 1, nu2: 9}}"
+    as_released = "estimator: martingale\ndt: 0.25\n" + config
+    make_folders(as_released)
+    (note,) = advice(*plan_of(config))
+    assert "set `estimator: martingale` and `dt: 0.25` (2 of them)" in note
+    assert not any("older stores" in line for line in advice(*plan_of(as_released)))
+    make_folders(config)
+    assert advice(*plan_of(config)) == []
+
+
+def test_more_seeds_let_the_plan_use_more_cores(plan_of):
+    def cores(seeds):
+        text = plan_table(
+            *plan_of(f"sweeps: {{a: {{N: 100, gamma: 1, target_error: 1e-4, seeds: {seeds}}}}}")
+        ).markdown()
+        return int(text.split(" cores busy")[0].split()[-1])
+
+    assert cores(2) == 2
+    assert 40 < cores(64) <= 64
