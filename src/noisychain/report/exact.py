@@ -9,21 +9,21 @@ from noisychain.report.text_tables import Table
 from noisychain.subjects.solver_limits import MAX_FOURTH_MOMENT_SITES
 
 
-def _column(chain: Chain, dt: float, profile: bool) -> dict[str, float]:
+def _column(chain: Chain, dt: float, profile: bool, closure: bool) -> dict[str, float]:
     moments = SecondMoments(chain, dt)
     values = exact_values(moments)
     column = {name: float(value) for name, value in values.items() if value.ndim == 0}
-    if not chain.is_gaussian:
+    if closure and not chain.is_gaussian:
         column["s_N_closure"] = closure_s(moments)
     column["s_gaussian"] = moments.gaussian_s
     sites = range(1, chain.N + 1) if profile else (1, 2, chain.N - 1, chain.N)
     return column | {f"temperature[{site}]": values["temperature"][site - 1] for site in sites}
 
 
-def exact_table(chain: Chain, dt: float, *, profile: bool) -> Table:
+def exact_table(chain: Chain, dt: float, *, profile: bool, closure: bool = True) -> Table:
     """Continuous time, and beside it the discrete-time chain if `dt` is not 0."""
-    discrete = {f"dt = {dt:g}": _column(chain, dt, profile)} if dt else {}
-    columns = {"continuous time": _column(chain, 0, profile)} | discrete
+    discrete = {f"dt = {dt:g}": _column(chain, dt, profile, closure)} if dt else {}
+    columns = {"continuous time": _column(chain, 0, profile, closure)} | discrete
     first = columns["continuous time"]
     rows = [[name, *(f"{column.get(name, float('nan')):.10g}" for column in columns.values())] for name in first]
     notes = [
@@ -32,7 +32,7 @@ def exact_table(chain: Chain, dt: float, *, profile: bool) -> Table:
         f"s in local equilibrium = {theory.s_local_equilibrium(chain.T_left, chain.T_right):.7g}.",
         "s_gaussian is s_N of the self-consistent model. The flip model's is exact only up to 12 sites.",
     ]
-    if not chain.is_gaussian:
+    if closure and not chain.is_gaussian:
         notes.append("s_N_closure is not exact: the flip model's s_N is above it, by up to about 0.5/sites.")
     if chain.sites <= MAX_FOURTH_MOMENT_SITES and any("s_N" not in column for column in columns.values()):
         notes.append(f"Warning: {NO_FOURTH_MOMENTS}.")
