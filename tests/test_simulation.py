@@ -14,8 +14,9 @@ from noisychain.exact.groundwork import groundwork, terms_in
 from noisychain.exact.second_moments import SecondMoments
 from noisychain.exact.slow_modes import slow_modes
 from noisychain.runs.stationary import StationaryRun
-from noisychain.stats.observables import RowsInMemory, energy_fluctuations
+from noisychain.stats.observables import energy_fluctuations
 from noisychain.stats.replicas import mean
+from noisychain.stats.rows import RowsInMemory
 from noisychain.stats.summary import flag_text
 from noisychain.subjects.point import Point
 

@@ -7,13 +7,14 @@ if TYPE_CHECKING:
     from noisychain import exact, theory
     from noisychain.chain import Chain
     from noisychain.datasets.opening import open_run, open_runs, open_sweep
-    from noisychain.simulation import simulate
+    from noisychain.simulation import generating_function, simulate
 
 __version__ = "0.1.0"
-__all__ = ["Chain", "exact", "open_run", "open_runs", "open_sweep", "simulate", "theory"]
+__all__ = ["Chain", "exact", "generating_function", "open_run", "open_runs", "open_sweep", "simulate", "theory"]
 
 _HOMES = {
     "Chain": "chain",
+    "generating_function": "simulation",
     "simulate": "simulation",
     "open_run": "datasets.opening",
     "open_runs": "datasets.opening",

@@ -7,13 +7,15 @@ from typing import Any
 from noisychain.basics.array_types import Arrays, Record
 from noisychain.config.jobs import Row, Subject, solver_seconds
 from noisychain.exact.groundwork import groundwork
+from noisychain.exact.long_chains import long_chain_values
 from noisychain.exact.references import references
 from noisychain.lattice import cell_centres
 from noisychain.runs.base import Run
 from noisychain.stats import ensembles, observables, summary
-from noisychain.stats.observables import Rows
+from noisychain.stats.rows import Rows
 from noisychain.subjects import schedule
 from noisychain.subjects.ensemble import Ensemble
+from noisychain.subjects.long_chain import LongChain
 from noisychain.subjects.point import Point
 
 GROUNDWORK = "groundwork"  # The solution that jobs need before they start.
@@ -21,13 +23,17 @@ REFERENCES = "references"  # The solution that only datasets need.
 PER_SEED = ("s_N", "s_N_direct", "energy_mean", "current", "temperature")
 
 
-class Kind(ABC):
+class Solved:
+    """A subject that may have no jobs at all."""
+
     solvers: Mapping[str, Callable[[Any], Arrays]] = {}
     """What is solved once for all seeds, under the names GROUNDWORK and REFERENCES."""
 
     def solver_seconds(self, subject: Any) -> float:
         return 0.0
 
+
+class Kind(Solved, ABC):
     @abstractmethod
     def new_run(self, subject: Any, seed: int, groundwork: Arrays) -> Run:
         """Import the run in here, so that a process which only finds finished stores never loads numba."""
@@ -55,12 +61,12 @@ class _PointKind(Kind):
     solvers = {GROUNDWORK: groundwork, REFERENCES: references}
 
     def solver_seconds(self, subject: Point) -> float:
-        return solver_seconds(subject)
+        return solver_seconds(subject.chain)
 
     def new_run(self, subject: Point, seed: int, groundwork: Arrays) -> Run:
-        from noisychain.runs.stationary import StationaryRun
+        from noisychain.runs.choice import run_for
 
-        return StationaryRun(subject, seed, groundwork)
+        return run_for(subject, seed, groundwork)
 
     def store_attributes(self, subject: Point) -> dict[str, Any]:
         plan = schedule.schedule(subject)
@@ -94,8 +100,16 @@ class _EnsembleKind(Kind):
         return {"t": subject.times, "x": cell_centres(subject.cells)}
 
 
-_KINDS: dict[type, Kind] = {Point: _PointKind(), Ensemble: _EnsembleKind()}
+class _LongChainKind(Solved):
+    solvers = {REFERENCES: long_chain_values}
+
+    def solver_seconds(self, subject: LongChain) -> float:
+        return solver_seconds(subject.chain)
+
+
+_KINDS: dict[type, Any] = {Point: _PointKind(), Ensemble: _EnsembleKind(), LongChain: _LongChainKind()}
 
 
 def subject_kind(subject: Subject) -> Kind:
-    return _KINDS[type(subject)]
+    kind: Kind = _KINDS[type(subject)]
+    return kind

@@ -3,9 +3,11 @@
 import warnings
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 from pydantic import validate_call
 
 from noisychain import __version__
@@ -17,14 +19,17 @@ from noisychain.chain import Chain
 from noisychain.exact.groundwork import groundwork
 from noisychain.exact.references import NO_FOURTH_MOMENTS, references
 from noisychain.formats.variables import single_dataset
-from noisychain.runs.stationary import StationaryRun
-from noisychain.stats.observables import ENERGY_BINS, RowsInMemory, per_replica
+from noisychain.runs.choice import run_for
+from noisychain.stats.observables import ENERGY_BINS, per_replica
+from noisychain.stats.rows import RowsInMemory
 from noisychain.stats.summary import summarise
 from noisychain.subjects import schedule
 from noisychain.subjects.point import EstimatorChoice, LinearFunction, Point
 from noisychain.subjects.run_length import time_for_error
 from noisychain.subjects.step_bias import step_warning
 from noisychain.subjects.time_step import AUTO, TimeStep
+from noisychain.theory.generating import check_field
+from noisychain.theory.profiles import TiltField
 
 _LONG_BURN_IN = 2e11  # Site-steps: about a minute.
 _CALLER = 5  # The stack level of the user's line, past pydantic's wrappers.
@@ -49,7 +54,7 @@ def _run_jobs(point: Point, seeds: Sequence[int], blocks: int) -> tuple[list[Arr
         solved = _groundwork(point)
         status = "compiling"
         for finished, seed in enumerate(seeds):
-            run = StationaryRun(point, seed, solved)
+            run = run_for(point, seed, solved)
             while run.blocks < blocks:
                 run.advance()
                 status = f"{finished / len(seeds) + run.site_steps / total:.0%} done"
@@ -70,6 +75,7 @@ def simulate(
     seeds: Seeds | None = None,
     cells: Count = 1,
     functions: LinearFunction | Sequence[LinearFunction] = (),
+    fields: Sequence[TiltField] = (),
 ) -> xr.Dataset:
     """Sample the stationary state of a chain, exactly as the jobs with these seeds do in a sweep.
 
@@ -82,10 +88,11 @@ def simulate(
         dt: The time step. "auto" is 0.25, or less for stiff pinning, strong noise or strong baths.
         seed: The same seed gives the same numbers.
         target_error: The error bar on s_N to plan the time for.
-        estimator: How s_N is estimated: "closure", "martingale", "direct" or "auto".
+        estimator: How s_N is estimated: "closure", "martingale", "direct", "mixture" or "auto".
         seeds: A number of seeds or a list of them, in place of `seed`. Their results are pooled.
         cells: Equal stretches of the chain between which the energy covariance is measured.
         functions: Linear functions whose kurtosis is measured, such as `{"q": {6: -1, 7: 1}, "p": {7: 1}}`.
+        fields: Fields h(x) whose `generating_function` is measured. `target_error` then refers to that.
 
     Returns:
         A dataset with `s_N`, `current`, `temperature` and more, at this step. Each has its standard error as `*_err`
@@ -99,7 +106,9 @@ def simulate(
     """
     if isinstance(functions, LinearFunction):
         functions = [functions]
-    point = Point(chain=chain, dt=dt, estimator=estimator, cells=cells, functions=tuple(functions))
+    point = Point(
+        chain=chain, dt=dt, estimator=estimator, cells=cells, functions=tuple(functions), fields=tuple(fields)
+    )
     if seeds is not None and seed:
         raise ValueError("give either seed or seeds")
     seeds = sorted(set(seeds or [seed]))
@@ -111,7 +120,7 @@ def simulate(
     burn_in = schedule.site_steps(point, 0)
     if burn_in > max(_LONG_BURN_IN, schedule.site_steps(point, blocks) / 2):
         _warn(f"this chain relaxes slowly: its burn-in alone takes {burn_in:.0e} site-steps")
-    if warning := step_warning(chain, point.dt, target_error):
+    if warning := step_warning(point, target_error):
         _warn(warning)
 
     all_rows, solved = _run_jobs(point, seeds, blocks)
@@ -119,7 +128,8 @@ def simulate(
     record = summarise(point, blocks, jobs, solved, target_error)
     if record["lacks_fourth_moments"]:
         _warn(f"{NO_FOURTH_MOMENTS}; exact.stationary tries for longer")
-    record["energy"] = np.hstack([rows["energy"] for rows in all_rows])
+    if point.estimator != "mixture":
+        record["energy"] = np.hstack([rows["energy"] for rows in all_rows])
     dataset = single_dataset(record, energy_bin=ENERGY_BINS).copy(deep=True)
     return dataset.assign_attrs(
         site_steps=schedule.site_steps(point, blocks) * len(seeds),
@@ -128,3 +138,34 @@ def simulate(
         noisychain_version=__version__,
         format_version=FORMAT_VERSION,
     )
+
+
+def generating_function(
+    chain: Chain, h: ArrayLike, target_error: float = 0.001, seed: int = 0, *, dt: TimeStep = AUTO
+) -> xr.Dataset:
+    """Measure log⟨exp Σ h(x)·E_x⟩ / sites in the stationary state, far into the tails.
+
+    Given its history of flips, the chain is Gaussian with some covariance C. With Σ h·E = xᵀBx/2,
+
+        ⟨exp Σ h·E⟩ = the mean over histories of det(1 − CB)^(−1/2).
+
+    Args:
+        chain: Up to 512 sites. A chain with no flips is one Gaussian, and gets its exact value.
+        h: A number, or values on equal cells of [0, 1]. It must stay below 1/max(T_left, T_right).
+        target_error: The error bar on `log_mgf` to plan the run for.
+        seed: The same seed gives the same numbers.
+        dt: The time step.
+
+    Returns:
+        A dataset with `log_mgf` and `log_mgf_err`, the paper's limit `log_mgf_limit`, and local equilibrium's
+        `log_mgf_local_eq`. `log_mgf_curve` holds the same for fractions of h. The rest is as from `simulate`.
+
+    Example:
+        >>> result = generating_function(Chain(N=16, nu2=0.25, gamma=1), h=-1)
+        >>> round(result.log_mgf.item(), 2), round(result.log_mgf_local_eq.item(), 2)
+        (-1.53, -1.63)
+    """
+    field: Any = check_field(h, chain.T_left, chain.T_right)
+    if len(field) == 1:
+        field = field.item()
+    return simulate(chain, dt=dt, seed=seed, target_error=target_error, fields=[field]).isel(field=0, drop=True)

@@ -8,6 +8,7 @@ from noisychain.basics.validation import Count, Frozen, Positive, Seeds
 from noisychain.chain import Chain
 from noisychain.subjects.point import EstimatorChoice, LinearFunction
 from noisychain.subjects.time_step import AUTO, TimeStep
+from noisychain.theory.profiles import TiltField
 
 
 def one_or_many(item: Any) -> Any:
@@ -61,6 +62,8 @@ class Grid(ChainKeys):
     """Equal stretches of the chain between which the energy covariance is measured."""
     functions: Annotated[list[LinearFunction], one_or_many(LinearFunction)] = []
     """Linear functions of q and p whose kurtosis is measured."""
+    fields: Annotated[list[TiltField], Field(max_length=32), one_or_many(TiltField)] = []
+    """Fields h(x) whose generating function is measured. Each is a number, a shape, or a list of values."""
 
     @model_validator(mode="after")
     def _one_length(self) -> Self:

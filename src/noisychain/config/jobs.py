@@ -10,6 +10,7 @@ from noisychain.basics.versions import KERNEL_VERSION
 from noisychain.chain import Chain
 from noisychain.subjects import schedule
 from noisychain.subjects.ensemble import Ensemble
+from noisychain.subjects.long_chain import LongChain
 from noisychain.subjects.point import Point
 from noisychain.subjects.run_length import time_for_error
 from noisychain.subjects.schedule import REPLICAS
@@ -21,18 +22,20 @@ Subject = Point | Ensemble
 _SPEED_FLIP_LINE = 2.6e9
 _SPEED_FLIP_CRYSTAL = 1.5e9
 _SPEED_LANGEVIN = 0.4e9
-_SOLVER_SECONDS_PER_PAIR = 2e-5
+_SPEED_MIXTURE = 1e9  # Its step has sites² entries.
+_SNAPSHOT_SECONDS = 8e-7
+_SOLVER_SECONDS_PER_PAIR = 1.5e-6
 _STEP_OVERHEAD_SITES = 10
 _MEASUREMENT_STEPS = 8
 
 
 @lru_cache(maxsize=2**18)
-def folder_name(subject: Subject) -> str:
+def folder_name(subject: Subject | LongChain) -> str:
     """Readable, and ending in a hash of everything that decides the stored numbers."""
     chain = subject.chain
     nu2, gamma, left, right = map(number_text, (chain.nu2, chain.gamma, chain.T_left, chain.T_right))
     size = f"{chain.N}" + f"x{chain.width}" * (chain.dim - 1)
-    kind = "ensemble" if isinstance(subject, Ensemble) else chain.model
+    kind = {Ensemble: "ensemble", LongChain: "exact"}.get(type(subject), chain.model)
     code = digest([subject.model_dump(mode="json"), KERNEL_VERSION])[:12]
     return f"{kind}_N{size}_nusq{nu2}_gamma{gamma}_T{left}-{right}_{code}"
 
@@ -62,6 +65,10 @@ class Job:
     def seconds(self) -> float:
         """Rough CPU time, for ordering jobs and for forecasts."""
         chain = self.subject.chain
+        if isinstance(self.subject, Point) and self.subject.estimator == "mixture":
+            matrix_products = 2 + len({field.shape for field in self.subject.fields})
+            snapshot = 0.003 + _SNAPSHOT_SECONDS * chain.sites**2.5 * matrix_products
+            return self.site_steps * chain.sites / _SPEED_MIXTURE + schedule.entries_in(self.blocks) * snapshot
         speed = _SPEED_FLIP_LINE if chain.dim == 1 else _SPEED_FLIP_CRYSTAL
         if not chain.flips:
             speed = _SPEED_LANGEVIN
@@ -105,7 +112,7 @@ def stationary_row(chain: Chain, seeds: tuple[int, ...], keys: Mapping[str, Any]
         raise ValueError(f"with N = {chain.N} and this {'target_error' if target else 'time'}, {error}") from None
 
 
-def solver_seconds(point: Point) -> float:
+def solver_seconds(chain: Chain) -> float:
     """Rough CPU time of a point's groundwork, and again of its references."""
-    pairs = point.chain.N**2 * point.chain.cross_section
-    return _SOLVER_SECONDS_PER_PAIR * pairs * (0.1 if point.chain.is_gaussian else 1)
+    without_closure = _SOLVER_SECONDS_PER_PAIR * chain.N**2 * chain.cross_section
+    return without_closure if chain.is_gaussian else 10 * without_closure

@@ -35,6 +35,14 @@ class Product:
     def jobs(self) -> list[Job]:
         return [job for row in self.rows for job in row.jobs]
 
+    @property
+    def solved_subjects(self) -> list[Any]:
+        """All whose exact values the dataset needs."""
+        subjects = [row.subject for row in self.rows]
+        if not self.study:
+            return subjects
+        return subjects + [chain for subject in subjects for chain in self.study.long_chains(subject)]
+
     @cached_property
     def fingerprint(self) -> str:
         """Changes whenever the dataset would."""
@@ -78,7 +86,7 @@ def _request(config: Config, product: str, place: Place, grid: ChainKeys) -> _Re
         innermost = grid if {"time", "target_error"} & grid.model_fields_set else config
         del keys["target_error" if "time" in innermost.model_fields_set else "time"]
     seeds = tuple(sorted(set(keys.pop("seeds"))))
-    settings: dict[str, Any] = {key: keys.pop(key) for key in ("cells", "functions") if key in keys}
+    settings: dict[str, Any] = {key: keys.pop(key) for key in ("cells", "functions", "fields") if key in keys}
     axes = {key: list(dict.fromkeys(values)) for key, values in keys.items() if values}
     return _Request(product, place, axes, seeds, settings)
 

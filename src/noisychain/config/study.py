@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
+import numpy as np
 from pydantic import model_validator
 
-from noisychain.basics.array_types import Record
+from noisychain.basics.array_types import Arrays, Record
 from noisychain.basics.validation import Frozen
 from noisychain.chain import Chain
 from noisychain.config.grids import Grids, one_or_many
 from noisychain.config.jobs import Row, Subject, stationary_row
 from noisychain.config.settings import Name
+from noisychain.exact.long_chains import long_chain_values
+from noisychain.subjects.long_chain import LongChain
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -34,9 +37,18 @@ class Study(Frozen):
     def check(self, rows: Sequence[Row]) -> None:
         """Raise ValueError if the study cannot use these rows."""
 
-    def extra_variables(self, subject: Subject) -> Record:
+    def long_chains(self, subject: Subject) -> list[LongChain]:
+        """The longer chains whose values the claims extrapolate. Workers solve them."""
+        return []
+
+    def extra_variables(self, subject: Subject, solve: Callable[[Any], Arrays] = long_chain_values) -> Record:
         """What this study's dataset holds beyond what every dataset does."""
-        return {}
+        chains = self.long_chains(subject)
+        solved = [solve(each) for each in chains]
+        if not solved or not all(solved):
+            return {}
+        record = {f"{name}_long": np.array([each[name] for each in solved]) for name in solved[0]}
+        return record | {"long_N": np.array([each.chain.N for each in chains], float)}
 
     @staticmethod
     @abstractmethod

@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike
 from noisychain import lattice
 from noisychain.basics.array_types import Array
 from noisychain.chain import Chain
+from noisychain.dynamics.covariance import Histories, Scratch
 from noisychain.dynamics.estimators import Modes, Terms
 from noisychain.dynamics.integrator import NEXT_MASK, NEXT_NORMAL, Coefficients, State
 from noisychain.dynamics.observables import Meter, Sums
@@ -85,6 +86,34 @@ def initial_state(chain: Coefficients, q: Array, p: Array, entropy: np.random.Se
     counters[NEXT_MASK] = len(masks)
     counters[NEXT_NORMAL] = len(normals)
     return State(even, odd, seeded_state(entropy), masks, normals, counters)
+
+
+def initial_histories(
+    chain: Coefficients, covariance: Array, entropy: np.random.SeedSequence
+) -> tuple[Histories, Scratch]:
+    """Histories that all start from this covariance of the positions now and a step before."""
+    width = chain.cross_section
+    sites = chain.layers * width
+    size = sites + 2 * width
+    real = chain.kick.dtype
+    even = aligned_zeros((size, size, LANES), real)
+    odd = aligned_zeros((size, size, LANES), real)
+    mixed = aligned_zeros((2, size, size, LANES), real)
+    inner = slice(width, -width)
+    symmetric = (covariance + covariance.T)[..., None] / 2
+    even[inner, inner] = symmetric[:sites, :sites]
+    odd[inner, inner] = symmetric[sites:, sites:]
+    mixed[0, inner, inner] = symmetric[:sites, sites:]
+    masks = aligned_zeros((_buffer_length(sites - 2 * width, _MASKS_AHEAD, MASKS_PER_DRAW),), np.uint16)
+    counters = np.zeros(2, np.int64)
+    counters[NEXT_MASK] = len(masks)
+
+    neighbours = np.add.outer(np.arange(0, size, width), chain.neighbours).reshape(size, -1).astype(np.uint64)
+    scratch = Scratch(neighbours, aligned_zeros((size, LANES), real), aligned_zeros((size, LANES), real))
+    damping = np.repeat(chain.damping, width)[:, None]  # The kernel replaces the bulk's weights at each step.
+    scratch.own[inner] = 1 - damping
+    scratch.old[inner] = 2 * damping - 1
+    return Histories(even, odd, mixed, seeded_state(entropy), masks, counters), scratch
 
 
 def modes(slow: SlowModes, interval: float) -> Modes:

@@ -32,6 +32,8 @@ def groundwork(point: Point) -> Arrays:
         result |= {_MODE_PREFIX + name: value for name, value in vars(slow_modes(moments)).items()}
     if point.estimator == "closure":
         result |= {_TERM_PREFIX + name: value for name, value in cumulant_terms(moments)._asdict().items()}
+    if point.estimator == "mixture":
+        result["covariance"] = moments.full_matrix()
     return result
 
 

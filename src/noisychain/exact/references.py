@@ -4,14 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from noisychain.basics.array_types import Arrays
+from noisychain.basics.array_types import Array, Arrays
 from noisychain.exact.closure import Closure
 from noisychain.exact.fourth_moments import FourthMoments
+from noisychain.exact.gaussian_state import LocalEnergy, Tilts
 from noisychain.exact.second_moments import SecondMoments
 from noisychain.lattice import centred_temperature
-from noisychain.subjects.point import LinearFunction, Point
+from noisychain.subjects.point import MAX_MIXTURE_SITES, LinearFunction, Point
 from noisychain.subjects.solver_limits import MAX_FOURTH_MOMENT_SITES, OutOfReachError
+from noisychain.theory.generating import generating_function
+from noisychain.theory.profile_measures import long_range_amplitude, relative_slope
 
+_LIMIT_CELLS = 240
 FULL_EFFORT = 20  # For the fourth moments: up to a minute.
 NO_FOURTH_MOMENTS = "the exact fourth moments did not converge, so the exact s_N and kurtoses are left out"
 
@@ -31,6 +35,7 @@ def exact_values(
         values |= {"s_N": moments.gaussian_s, "kurtosis": [3.0] * chain.N, "function_kurtosis": [3.0] * len(functions)}
     elif chain.sites <= MAX_FOURTH_MOMENT_SITES:
         values |= _fourth_moment_values(moments, functions, effort)
+    values["temperature_slope"] = relative_slope(chain, values["temperature"])
     if "kurtosis" in values:
         values["kurtosis_mean"] = np.mean(values["kurtosis"][1:-1])
     return {name: np.asarray(value) for name, value in values.items() if np.size(value)}
@@ -59,6 +64,36 @@ def closure_s(moments: SecondMoments) -> float:
     return 1.0 if moments.chain.T_left == moments.chain.T_right else Closure(moments).s
 
 
+def gaussian_cell_covariance(moments: SecondMoments, cells: int) -> Array:
+    """sites × Cov(e_a, e_b) for the energies per site of equal cells, in the Gaussian state with this covariance."""
+    between_totals = LocalEnergy(moments.chain, moments.dt).cell_covariance(moments.full_matrix(), cells)
+    return between_totals * cells**2 / moments.chain.sites
+
+
+def _gaussian_values(point: Point, moments: SecondMoments) -> Arrays:
+    """What needs the whole covariance as one dense matrix."""
+    values = {}
+    if point.cells > 1:
+        values["energy_covariance"] = gaussian_cell_covariance(moments, point.cells)
+        values["long_range_amplitude"] = long_range_amplitude(point.chain, values["energy_covariance"])
+    if point.fields:
+        tilts = Tilts(LocalEnergy(point.chain, point.dt), point.field_values)
+        values["log_mgf_curve"] = tilts.log_means(moments.full_matrix()) / point.chain.sites
+        values["log_mgf"] = values["log_mgf_curve"][:, -1]
+    return values
+
+
+def _generating_limits(point: Point) -> Arrays:
+    chain = point.chain
+    local = []
+    limits = []
+    for field in point.fields:
+        h = field.averaged(len(field.values) if field.shape == "cells" else _LIMIT_CELLS)
+        local.append(generating_function(h, chain.T_left, chain.T_right, long_range=False))
+        limits.append(generating_function(h, chain.T_left, chain.T_right, long_range=not chain.is_gaussian))
+    return {"log_mgf_limit": np.array(limits), "log_mgf_local_eq": np.array(local)}
+
+
 def references(point: Point, effort: float = FULL_EFFORT) -> Arrays:
     """Exact values at the point's dt (`_exact`) and at dt = 0 (`_continuous`), and the closure at both."""
     chain = point.chain
@@ -68,6 +103,8 @@ def references(point: Point, effort: float = FULL_EFFORT) -> Arrays:
     except OutOfReachError:
         return {"energy_mean_exact": np.array(chain.mean_energy)}
     at_dt = exact_values(in_steps, point.functions, effort)
+    if (chain.is_gaussian or chain.T_left == chain.T_right) and chain.sites <= MAX_MIXTURE_SITES:
+        at_dt |= _gaussian_values(point, in_steps)
     at_zero = exact_values(continuous, effort=effort)
     result: dict[str, Any] = {f"{name}_exact": value for name, value in at_dt.items()}
     for name in ("current", "conductivity", "s_N"):
@@ -79,4 +116,6 @@ def references(point: Point, effort: float = FULL_EFFORT) -> Arrays:
         result["s_N_closure_continuous"] = closure_s(continuous)
         if point.estimator != "closure":  # Whose groundwork holds it.
             result["s_N_closure"] = closure_s(in_steps)
+    if point.fields:
+        result |= _generating_limits(point)
     return {name: np.asarray(value) for name, value in result.items()}

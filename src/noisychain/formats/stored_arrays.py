@@ -9,6 +9,9 @@ from noisychain.subjects.point import Point
 from noisychain.subjects.schedule import REPLICAS, entries_in
 
 SLOW_MODES = 6
+MIXTURE_CONTROLS = 8
+MAX_COVARIANCE_SITES = 16  # Up to here, the mixture stores its whole mean covariance.
+STRENGTHS = (0.1, 0.25, 0.45, 0.65, 0.85, 1.0)  # The multiples of each field that are measured.
 # Rows of the vector z whose mean outer product is `energy_moments`.
 ONE, DEVIATION, VARIANCE, FIRST_MODE = range(4)
 
@@ -37,6 +40,17 @@ ARRAYS = {
         "slot slot2", np.float64, "Block mean of z zᵀ, z = (1, energy of each cell), in units of the mean temperature"
     ),
     "function_moments": _by_block("function power", np.float64, "Block means of f² and f⁴, up to scale"),
+    "covariance": _by_block(
+        "coordinate coordinate2", np.float32, "Block mean of the covariance of (q, p), in units of the mean temperature"
+    ),
+    "log_weight": StoredArray(
+        ("snapshot", "replica", "field", "strength"), np.float32, "log⟨exp Σ h·E⟩, given the history of flips"
+    ),
+    "profile_deviation": StoredArray(
+        ("snapshot", "replica", "wave"),
+        np.float32,
+        "Cosine modes of the history's energy profile, less their exact means",
+    ),
     "stretch_profile": _by_block("t x", np.float64, "Stretch u, averaged over the block's batches"),
     "energy_profile": _by_block("t x", np.float64, "Energy per site ε, averaged over the block's batches"),
 }
@@ -47,7 +61,15 @@ def _axis_sizes(subject: Point | Ensemble, blocks: int) -> dict[str, int]:
     sizes = {"block": blocks, "replica": REPLICAS}
     if isinstance(subject, Ensemble):
         return sizes | {"t": len(subject.times), "x": subject.cells}
-    sizes |= {"sample": entries_in(blocks), "site": subject.chain.N, "bond": subject.chain.N - 1}
+    sizes |= {"site": subject.chain.N, "bond": subject.chain.N - 1}
+    if subject.estimator != "mixture":
+        sizes["sample"] = entries_in(blocks)
+    else:
+        sizes |= {"snapshot": entries_in(blocks), "wave": min(MIXTURE_CONTROLS, subject.chain.N - 1)}
+        if subject.fields:
+            sizes |= {"field": len(subject.fields), "strength": len(STRENGTHS)}
+        if subject.chain.sites <= MAX_COVARIANCE_SITES:
+            sizes["coordinate"] = sizes["coordinate2"] = 2 * subject.chain.sites
     slow_modes = SLOW_MODES if subject.estimator == "martingale" else 0
     sizes["feature"] = sizes["feature2"] = FIRST_MODE + slow_modes
     if subject.cells > 1:

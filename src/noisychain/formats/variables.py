@@ -8,10 +8,11 @@ import xarray as xr
 
 from noisychain.basics.array_types import Record
 from noisychain.chain import KEY_MEANINGS
+from noisychain.formats.stored_arrays import STRENGTHS
 
 PARAMETERS = KEY_MEANINGS | {
     "dt": "Time step; 0 is continuous time",
-    "estimator": "Estimator behind s_N: closure, martingale or direct",
+    "estimator": "Estimator behind s_N: closure, martingale, direct or mixture",
 }
 
 AXES = {
@@ -34,8 +35,16 @@ AXES = {
     "feature2": "Column of z in energy_moments",
     "slot": "Row of z in cell_moments",
     "slot2": "Column of z in cell_moments",
+    "field": "Position in the list of fields h(x), from 0",
+    "strength": "Multiple of the field",
+    "snapshot": "Snapshot of the histories",
+    "wave": "Half waves of a cosine mode",
+    "coordinate": "Row of the covariance of (q, p)",
+    "coordinate2": "Column of the covariance of (q, p)",
+    "long_chain": "One of the long chains that were solved without sampling",
     "power": "0 for the second power, 1 for the fourth",
 }
+_FIXED_LABELS: dict[str, Any] = {"strength": STRENGTHS}
 _COUNTED_FROM_ONE = ("site", "site2", "bond", "cell", "cell2")
 
 VARIABLES: dict[str, tuple[tuple[str, ...], str]] = {
@@ -58,6 +67,12 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str]] = {
     "function_kurtosis": (("function",), "Kurtosis of each linear function"),
     "energy_covariance": (("cell", "cell2"), "sites·Cov of the energies per site in two cells"),
     "long_range_amplitude": ((), "Multiple of ΔT²(−Δ)⁻¹ that fits the covariance of cells that do not touch"),
+    "log_mgf": (("field",), "Generating function log⟨exp Σ h·E⟩/sites"),
+    "log_mgf_curve": (("field", "strength"), "Generating function of multiples of each field"),
+    "covariance_distance": (
+        (),
+        "Squared distance of the covariance from the self-consistent model's, over that from Gibbs",
+    ),
     "autocorrelation_time": ((), "Integrated autocorrelation time of H; NaN if the run is too short to tell"),
     "energy": (("sample", "replica"), "Total energy H"),
     # Exact, or predicted by the paper.
@@ -78,6 +93,12 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str]] = {
     "energy_covariance_limit": (("cell", "cell2"), "The paper's T̄² + ΔT²(−Δ)⁻¹; T̄² alone for a Gaussian state"),
     "energy_rate": (("energy_bin",), "The paper's rate function V, contracted to the total energy"),
     "energy_third_cumulant_limit": ((), "The limit of energy_third_cumulant under the paper's V"),
+    "field_name": (("field",), "The field h(x), as a formula"),
+    "field_values": (("field", "site"), "The field h"),
+    "log_mgf_limit": (("field",), "The paper's limit of log_mgf"),
+    "log_mgf_local_eq": (("field",), "The limit of log_mgf in local equilibrium"),
+    "long_N": (("long_chain",), "N of longer chains with the same other parameters"),
+    "distance_from_linear": ((), "Mean of |T − T̄|/|ΔT|"),
     # About the run.
     "time": ((), "Measured time, summed over seeds and replicas"),
     "burn_in": ((), "Time that each replica ran before it was measured"),
@@ -115,6 +136,7 @@ _SUFFIXES = {
     "_err": "{}: standard error",
     "_per_seed": "{}, for each seed",
     "_exact": "{}: exact at this dt; NaN where unknown",
+    "_long": "{}: without sampling, at the sizes long_N",
     "_continuous": "{}: exact at dt = 0; NaN where unknown",
 }
 
@@ -130,6 +152,8 @@ def declaration(name: str) -> tuple[tuple[str, ...], str]:
             dims, description = declaration(name.removesuffix(suffix))
             if suffix == "_per_seed":
                 dims = ("seed", *dims)
+            if suffix == "_long":
+                dims = ("long_chain", *dims)
             return dims, template.format(description)
     raise KeyError(name)
 
@@ -140,7 +164,7 @@ def label_axes(dataset: xr.Dataset, **given: Any) -> xr.Dataset:
     for axis, text in AXES.items():
         if size := dataset.sizes.get(axis):
             first = 1 if axis in _COUNTED_FROM_ONE else 0
-            labels = given.get(axis, first + np.arange(size))
+            labels = (_FIXED_LABELS | given).get(axis, first + np.arange(size))
             coordinates[axis] = axis, np.asarray(labels), {"description": text}
     return dataset.assign_coords(coordinates)
 
@@ -172,10 +196,11 @@ def stacked_dataset(records: Sequence[Record], **axes: Any) -> xr.Dataset:
         shape = tuple(sizes[dim] for dim in declaration(name)[0])
         if all(value is not None and np.shape(value) == shape for value in column):
             return np.array(column)
-        padded = np.full((len(column), *shape), np.nan)
+        is_text = any(np.asarray(value).dtype.kind == "U" for value in column)
+        padded = np.full((len(column), *shape), "" if is_text else np.nan, object if is_text else float)
         for row, value in enumerate(column):
             if value is not None:
                 padded[row : row + 1][:, *(slice(size) for size in np.shape(value))] = value
-        return padded
+        return padded.astype(str) if is_text else padded
 
     return _dataset({name: stack(name, column) for name, column in columns.items()}, ("point",), axes)

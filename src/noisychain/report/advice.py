@@ -22,7 +22,7 @@ def _label(subject: Subject) -> str:
 def _step_warning(row: Row) -> str | None:
     subject = row.subject
     if not isinstance(subject, Ensemble):
-        return step_warning(subject.chain, subject.dt, row.target_error)
+        return step_warning(subject, row.target_error)
     if subject.dt > time_step.coarsest_ensemble_step(subject.chain):
         better = time_step.automatic_ensemble_step(subject.chain)
         return f"dt = {subject.dt:g} is too coarse for this ensemble; dt: {number_text(better)} would do"

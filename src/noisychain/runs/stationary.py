@@ -10,7 +10,7 @@ from noisychain.exact.groundwork import modes_in, terms_in
 from noisychain.formats.stored_arrays import stored_shapes
 from noisychain.runs.base import SLICE, Run
 from noisychain.subjects.point import Point, random_stream
-from noisychain.subjects.schedule import REPLICAS, blocks_for, entries_in, schedule
+from noisychain.subjects.schedule import REPLICAS, entries_in, schedule
 
 _MAX_ENTRIES = 2**14  # Per slice.
 
@@ -41,8 +41,7 @@ class StationaryRun(Run):
 
     @property
     def blocks(self) -> int:
-        entries = max(0, self._steps - self._schedule.burn_in) // self._schedule.entry
-        return blocks_for(entries + 1) - 1
+        return self._schedule.blocks_after(self._steps)
 
     @property
     def site_steps(self) -> int:

@@ -6,8 +6,8 @@ import numpy as np
 
 from noisychain.basics.array_types import Array, Record
 from noisychain.lattice import cell_centres
-from noisychain.stats.observables import Rows, time_average
 from noisychain.stats.replicas import mean, pseudo_values
+from noisychain.stats.rows import Rows, time_average
 from noisychain.stats.summary import estimates, pooled
 from noisychain.subjects.ensemble import Ensemble
 from noisychain.subjects.schedule import REPLICAS, entries_in

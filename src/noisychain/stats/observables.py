@@ -1,46 +1,25 @@
 """From the rows that a job made to one estimate of each observable per replica."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, Protocol
+from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array
-from noisychain.chain import Chain
 from noisychain.formats.stored_arrays import DEVIATION, FIRST_MODE, ONE, VARIANCE
-from noisychain.lattice import cell_centres, centred_temperature
+from noisychain.lattice import centred_temperature
+from noisychain.stats import mixture
 from noisychain.stats.autocorrelation import autocovariance
 from noisychain.stats.replicas import controlled, pseudo_values
+from noisychain.stats.rows import Rows, time_average
 from noisychain.subjects.point import Point
 from noisychain.subjects.schedule import REPLICAS, entries_in
-from noisychain.theory.closed_forms import energy_covariance
+from noisychain.theory.profile_measures import long_range_amplitude, relative_slope
 
 HISTOGRAM_EDGES = np.linspace(-8, 8, 65)  # Of (H − ⟨H⟩)·√sites/⟨H⟩.
 ENERGY_BINS = (HISTOGRAM_EDGES[1:] + HISTOGRAM_EDGES[:-1]) / 2
 _BIN_WIDTH = HISTOGRAM_EDGES[1] - HISTOGRAM_EDGES[0]
 _LAGS = 48
 _PIECE = 2048  # Entries handled at a time: they stay in the cache.
-
-
-class Rows(Protocol):
-    def read(self, name: str, count: int) -> Iterable[NDArray[Any]]:
-        """The first `count` rows of an array, in consecutive pieces."""
-
-
-class RowsInMemory:
-    def __init__(self, arrays: Mapping[str, NDArray[Any]]) -> None:
-        self._arrays = arrays
-
-    def read(self, name: str, count: int) -> Iterable[NDArray[Any]]:
-        return [self._arrays[name][:count]]
-
-
-def time_average(rows: Rows, name: str, blocks: int) -> Array:
-    """The mean of a blocked array over the whole run, with each block weighted by its length."""
-    weights = np.diff([entries_in(block) for block in range(blocks + 1)]) / entries_in(blocks)
-    each = (block for piece in rows.read(name, blocks) for block in piece)
-    return np.asarray(sum(weight * block.astype(float) for weight, block in zip(weights, each, strict=True)))
 
 
 def _kurtosis(second: Array, fourth: Array) -> Array:
@@ -92,28 +71,19 @@ def _cell_covariance(point: Point, moments: Array) -> Array:
     return pseudo_values(covariance, moments) * (point.cells * point.chain.mean_temperature) ** 2 / point.chain.sites
 
 
-def _long_range_amplitude(point: Point, covariance: Array) -> Array:
-    """The multiple of ΔT²(−Δ)⁻¹ that best fits the covariance of cells that share no bond."""
-    apart = np.triu_indices(point.cells, 2)
-    shape = energy_covariance(point.chain.T_left, point.chain.T_right, point.cells)[apart]
-    return np.asarray(covariance[:, *apart] @ shape / (shape @ shape or np.nan))
-
-
-def _relative_slope(chain: Chain, temperature: Array) -> Array:
-    """The slope of the line fitted to a temperature profile, over T_right − T_left."""
-    position = cell_centres(chain.N) - 0.5
-    return np.asarray(temperature @ position / (position @ position) / (chain.T_right - chain.T_left or np.nan))
-
-
 def per_replica(point: Point, rows: Rows, blocks: int) -> dict[str, Array]:
     """Estimates from the first `blocks` blocks of one job, with the replica as the first axis."""
     temperature, current, momentum4 = (time_average(rows, n, blocks) for n in ("temperature", "current", "momentum4"))
     kurtosis = _kurtosis(temperature, momentum4)
     temperature = centred_temperature(point.chain, point.dt, temperature)
-    values = energy_fluctuations(point, rows, blocks) | _from_series(point, rows, blocks)
+    values = energy_fluctuations(point, rows, blocks)
+    if point.estimator == "mixture":
+        values |= mixture.per_replica(point, rows, blocks)
+    else:
+        values |= _from_series(point, rows, blocks)
     values |= {
         "temperature": temperature,
-        "temperature_slope": _relative_slope(point.chain, temperature),
+        "temperature_slope": relative_slope(point.chain, temperature),
         "bond_current": current,
         "current": current.mean(axis=1),
         "kurtosis": kurtosis,
@@ -122,7 +92,7 @@ def per_replica(point: Point, rows: Rows, blocks: int) -> dict[str, Array]:
     values["conductivity"] = values["current"] * point.chain.N / (point.chain.T_left - point.chain.T_right or np.nan)
     if point.cells > 1:
         values["energy_covariance"] = _cell_covariance(point, time_average(rows, "cell_moments", blocks))
-        values["long_range_amplitude"] = _long_range_amplitude(point, values["energy_covariance"])
+        values["long_range_amplitude"] = long_range_amplitude(point.chain, values["energy_covariance"])
     if point.functions:
         values["function_kurtosis"] = _kurtosis(*np.moveaxis(time_average(rows, "function_moments", blocks), -1, 0))
     return values

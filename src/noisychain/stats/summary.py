@@ -6,7 +6,7 @@ import numpy as np
 
 from noisychain.basics.array_types import Array, Arrays, Record
 from noisychain.exact.groundwork import modes_in, terms_in
-from noisychain.stats import replicas
+from noisychain.stats import mixture, replicas
 from noisychain.stats.autocorrelation import integrated_time
 from noisychain.stats.corrections import corrected
 from noisychain.subjects.point import Point
@@ -17,6 +17,8 @@ from noisychain.theory.large_deviations import total_energy_third_cumulant
 from noisychain.theory.relaxation import correlation_time, relaxation_time
 
 ALARM = 5.0  # Standard errors.
+_ROUNDING = 2e-5
+_SOLVED_SUFFIXES = ("_exact", "_continuous", "_gaussian", "_limit", "_local_eq")
 _FEWEST_READINGS = 32  # Per replica. Means of fewer are too skewed to be held to `ALARM`.
 
 FLAGS = {
@@ -42,6 +44,27 @@ def pooled(jobs: Sequence[dict[str, Array]]) -> dict[str, Array]:
     return {name: np.concatenate([job[name] for job in jobs]) for name in jobs[0]}
 
 
+def _allow_for_rounding(record: Record, temperature: float) -> None:
+    """Near equilibrium all histories agree, and their scatter misses the rounding that they share."""
+    for name in [name.removesuffix("_err") for name in record if name.endswith("_err")]:
+        scale = temperature / 10 if name.endswith("current") else record[name]
+        record[f"{name}_err"] = np.hypot(record[f"{name}_err"], _ROUNDING * scale)
+
+
+def _generating_function(point: Point, record: Record) -> Record:
+    """A Gaussian chain samples nothing, and gets the exact values."""
+    curve = record["log_mgf_curve_exact" if point.chain.is_gaussian else "log_mgf_curve"]
+    error = record.get("log_mgf_curve_err", np.zeros_like(curve))
+    return {
+        "field_name": np.array([str(field) for field in point.fields]),
+        "field_values": point.field_values,
+        "log_mgf_curve": curve,
+        "log_mgf_curve_err": error,
+        "log_mgf": curve[:, -1],
+        "log_mgf_err": error[:, -1],
+    }
+
+
 def summarise(
     point: Point, blocks: int, jobs: Sequence[dict[str, Array]], solved: Arrays, target_error: float | None
 ) -> Record:
@@ -49,9 +72,18 @@ def summarise(
     chain = point.chain
     plan = schedule(point)
     samples = pooled(jobs)
-    samples["autocorrelation_time"] = integrated_time(samples.pop("autocovariance")) * plan.entry * point.dt
-    record = point.parameters | estimates(samples)
-    record |= {name: value for name, value in solved.items() if name.endswith(("_exact", "_continuous", "_gaussian"))}
+    record = point.parameters
+    if point.estimator == "mixture":
+        record |= mixture.take_estimates(point, samples, solved)
+        samples["autocorrelation_time"] = np.full(len(samples["s_N"]), np.nan)
+    else:
+        samples["autocorrelation_time"] = integrated_time(samples.pop("autocovariance")) * plan.entry * point.dt
+    record |= estimates(samples)
+    if point.estimator == "mixture":
+        _allow_for_rounding(record, chain.mean_temperature)
+    record |= {name: value for name, value in solved.items() if name.endswith(_SOLVED_SUFFIXES)}
+    if point.fields:
+        record |= _generating_function(point, record)
     for name in ("s_N", "current", "conductivity"):
         record.setdefault(f"{name}_exact", np.nan)
         record.setdefault(f"{name}_continuous", np.nan)
@@ -101,9 +133,13 @@ def _checks(record: Record, samples: dict[str, Array], tau: float, readings: int
     return {
         "max_deviation": worst,
         "too_short": too_short,
-        "misses_target": bool(record["s_N_err"] > record["target_error"]),
+        "misses_target": bool(
+            np.max(record["log_mgf_err" if "log_mgf" in record else "s_N_err"]) > record["target_error"]
+        ),
         "disagrees_with_exact": readings >= _FEWEST_READINGS and worst > ALARM,
-        "estimators_disagree": bool(record["estimator"] != "direct" and not too_short and between_estimators > ALARM),
+        "estimators_disagree": bool(
+            record["estimator"] in ("closure", "martingale") and not too_short and between_estimators > ALARM
+        ),
         "current_bias_exceeds_error": bool(abs(record["current_bias"]) > record["current_err"]),
     }
 

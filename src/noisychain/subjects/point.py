@@ -3,7 +3,7 @@
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import field_serializer, field_validator, model_validator
+from pydantic import Field, field_serializer, field_validator, model_validator
 
 from noisychain import lattice
 from noisychain.basics.array_types import Array
@@ -12,12 +12,16 @@ from noisychain.basics.validation import Count, Frozen, Real
 from noisychain.chain import Chain
 from noisychain.subjects.solver_limits import check_reach, within_reach
 from noisychain.subjects.time_step import AUTO, TimeStep, automatic_step
+from noisychain.theory.generating import check_field
+from noisychain.theory.profiles import TiltField
 from noisychain.theory.relaxation import relaxation_time
 
+MAX_MIXTURE_SITES = 512  # Its memory goes as sites², and its time in one dimension as sites⁴.
+_FIELD_CHECKS = 4097
 MAX_MARTINGALE_N = 1600  # Finding the slow modes takes about 1300·N² bytes.
 _WORTHWHILE_SEPARATION = 16  # γτ. Below it the energy has no mode much slower than the rest.
 
-EstimatorChoice = Literal["auto", "direct", "martingale", "closure"]
+EstimatorChoice = Literal["auto", "direct", "martingale", "closure", "mixture"]
 
 
 class LinearFunction(Frozen):
@@ -67,6 +71,8 @@ class Point(Frozen):
 
     chain: Chain
     dt: TimeStep = AUTO
+    fields: tuple[TiltField, ...] = Field((), exclude_if=lambda fields: not fields)  # Older names lack it.
+    """Fields h(x) whose generating function is measured."""
     estimator: EstimatorChoice = "auto"
     cells: Count = 1
     """Equal stretches of the chain between which the energy covariance is measured."""
@@ -87,11 +93,16 @@ class Point(Frozen):
         chain = known.data.get("chain")
         if chain is None:
             return choice
+        has_fields = bool(known.data.get("fields"))
+        if has_fields and not chain.is_gaussian and choice not in ("auto", "mixture"):
+            raise ValueError("must be mixture or auto for a flip chain with fields")
+        if choice == "auto" and has_fields and not chain.is_gaussian:
+            return "mixture"
         if choice == "auto":
             return "closure" if closure_applies(chain) else "direct"
         if choice == "martingale" and not martingale_applies(chain):
             raise ValueError(f"needs the flip model with gamma > 0, dim 1 and N up to {MAX_MARTINGALE_N}")
-        if choice == "closure" and chain.is_gaussian:
+        if choice in ("closure", "mixture") and chain.is_gaussian:
             raise ValueError("needs the flip model with gamma > 0")
         if choice == "closure":
             check_reach(chain)
@@ -102,10 +113,22 @@ class Point(Frozen):
         lattice.check_time_step(self.chain, self.dt)
         if self.chain.N % self.cells:
             raise ValueError(f"cells ({self.cells}) must divide N ({self.chain.N})")
+        if (self.fields or self.estimator == "mixture") and self.chain.sites > MAX_MIXTURE_SITES:
+            raise ValueError(
+                f"fields and the mixture are limited to {MAX_MIXTURE_SITES} sites, not {self.chain.sites:,}"
+            )
+        for field in self.fields:
+            check_field(field(np.linspace(0, 1, _FIELD_CHECKS)), self.chain.T_left, self.chain.T_right)
+            check_field(field.averaged(self.chain.N), self.chain.T_left, self.chain.T_right)
         last_site = max((site for function in self.functions for site in (*function.q, *function.p)), default=0)
         if last_site > self.chain.N:
             raise ValueError(f"functions use site {last_site}, but N is {self.chain.N}")
         return self
+
+    @property
+    def field_values(self) -> Array:
+        """h by field and layer."""
+        return np.array([field.averaged(self.chain.N) for field in self.fields])
 
     @property
     def parameters(self) -> dict[str, Any]:

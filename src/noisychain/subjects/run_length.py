@@ -2,12 +2,16 @@
 
 import math
 
+import numpy as np
+
 from noisychain.chain import Chain
+from noisychain.lattice import cell_centres
 from noisychain.subjects.point import Point
 from noisychain.subjects.schedule import REPLICAS, TRUSTED_LENGTH, schedule
-from noisychain.theory.closed_forms import s_infinity, s_local_equilibrium
+from noisychain.theory.closed_forms import linear_profile, s_infinity, s_local_equilibrium
 from noisychain.theory.relaxation import correlation_time, diffusion_time, relaxation_time
 
+_WEIGHT_SCATTER = 1.8
 _MODEL_ROOM = 1.25  # The models below are centred on measured variances, which scatter about them by this much.
 _SCATTER_ROOM = 2  # The error bar is itself an estimate; leave this many of its standard deviations.
 
@@ -55,14 +59,39 @@ def _closure_variance(chain: Chain, interval: float) -> float:
     return rough_s(chain) ** 3 * (bulk_share(chain) ** 2 * (local + slow) + at_the_ends)
 
 
-_VARIANCE = {"direct": _direct_variance, "martingale": _martingale_variance, "closure": _closure_variance}
+def _mixture_variance(chain: Chain, interval: float) -> float:
+    """Only the scatter between histories is left, which is the long-range part of Var(H)."""
+    return 2 * (rough_s(chain) - 1) ** 2 * correlation_time(chain)
+
+
+_VARIANCE = {
+    "direct": _direct_variance,
+    "martingale": _martingale_variance,
+    "closure": _closure_variance,
+    "mixture": _mixture_variance,
+}
+
+
+def _generating_variance(point: Point) -> float:
+    """time × Var(log_mgf) for the worst field. The weights scatter in proportion to its long-range part."""
+    chain = point.chain
+    if chain.is_gaussian:
+        return 0
+    h = point.field_values
+    response = h / (1 - h * linear_profile(chain.T_left, chain.T_right, chain.N))
+    x = cell_centres(chain.N)
+    green = np.minimum.outer(x, x) - np.outer(x, x)
+    long_range = (chain.T_left - chain.T_right) ** 2 / 2 * np.sum(response @ green * response, axis=1) / chain.N**2
+    return float((_WEIGHT_SCATTER * long_range.max() / chain.sites) ** 2 * correlation_time(chain))
 
 
 def expected_variance(point: Point) -> float:
-    """time × Var(s_N), for a run that is long beside the correlation time.
+    """time × Var(s_N), or of the generating function if there are fields, for a run of many correlation times.
 
     The constants are fitted to the variances measured on 56 chains of 4 to 200 sites, with γ from 0 to 5.
     """
+    if point.fields:
+        return _generating_variance(point)
     return _VARIANCE[point.estimator](point.chain, schedule(point).sample * point.dt)
 
 

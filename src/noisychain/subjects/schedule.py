@@ -11,10 +11,12 @@ from noisychain.theory.relaxation import correlation_time, relaxation_time
 REPLICAS = 16  # Independent copies of the chain in one job: one for each SIMD lane.
 BURN_IN = 5  # Relaxation times. Var(H) starts about 20 % low, and recovers at twice the rate of H.
 CLOSURE_BURN_IN = 2  # Only the small cumulant has to build up.
+MIXTURE_BURN_IN = 4  # It starts from the exact mean, and what it lacks recovers at twice the rate of H.
 TRUSTED_LENGTH = 100  # Correlation times, over all replicas, below which the error bar is too skewed.
 MAX_SITE_STEPS = 1e18  # Per job: several years on one core.
 
 _SERIES_PER_TAU = 4
+_SNAPSHOTS_PER_TAU = 2
 _MEASUREMENT_STEPS = 7  # What measuring the profiles costs.
 _SHORTEST_STRIDE = 4
 _LONGEST_STRIDE = 128
@@ -50,6 +52,11 @@ class Schedule:
         """The steps that each replica has taken by the end of `blocks` blocks."""
         return self.burn_in + entries_in(blocks) * self.entry
 
+    def blocks_after(self, steps: int) -> int:
+        """The blocks that are complete after so many steps."""
+        entries = max(0, steps - self.burn_in) // self.entry
+        return blocks_for(entries + 1) - 1
+
 
 def evaluation_steps(chain: Chain) -> float:
     """The cost of evaluating the slow modes, in steps. They are nearly banded only if the chain is pinned."""
@@ -74,6 +81,9 @@ def _closure_floor(chain: Chain) -> float:
 @lru_cache(maxsize=4096)
 def schedule(point: Point) -> Schedule:
     tau = correlation_time(point.chain) / point.dt
+    if point.estimator == "mixture":
+        snapshot = max(1, round(tau / _SNAPSHOTS_PER_TAU))
+        return Schedule(snapshot, snapshot, snapshot, snapshot * math.ceil(MIXTURE_BURN_IN * tau / snapshot))
     if point.estimator == "martingale":
         # Cost goes as (interval + evaluation) and variance as (interval + floor); minimise their product.
         sample = math.sqrt(evaluation_steps(point.chain) * _martingale_floor(point.chain) / point.dt)

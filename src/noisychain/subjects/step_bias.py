@@ -5,6 +5,7 @@ import math
 from noisychain import lattice
 from noisychain.basics.naming import number_text
 from noisychain.chain import Chain
+from noisychain.subjects.point import Point
 from noisychain.subjects.run_length import bulk_share, rough_s
 from noisychain.subjects.solver_limits import MAX_FOURTH_MOMENT_SITES, within_reach
 from noisychain.subjects.time_step import automatic_step, coarsest_step
@@ -34,8 +35,12 @@ def expected_bias(chain: Chain, dt: float) -> float:
     return share * 0.8 * excess * math.sqrt(bulk_share(chain)) / chain.sites
 
 
-def step_warning(chain: Chain, dt: float, target_error: float | None) -> str | None:
+def step_warning(point: Point, target_error: float | None) -> str | None:
     """Why this step is too coarse, if it is, and which step would do."""
+    chain = point.chain
+    dt = point.dt
+    if point.fields:
+        target_error = None  # It refers to the generating function, whose limit does not depend on dt.
     better = min(dt, automatic_step(chain))
     while target_error and expected_bias(chain, better) > target_error:
         better /= 2

@@ -7,6 +7,7 @@ from noisychain.theory.closed_forms import (
     s_infinity,
     s_local_equilibrium,
 )
+from noisychain.theory.generating import generating_function
 from noisychain.theory.hydrodynamics import solve_pinned, solve_unpinned
 from noisychain.theory.large_deviations import (
     equilibrium_rate_function,
@@ -20,6 +21,7 @@ __all__ = [
     "conductivity",
     "energy_covariance",
     "equilibrium_rate_function",
+    "generating_function",
     "linear_profile",
     "minimising_profile",
     "rate_function",

@@ -15,6 +15,15 @@ def check_positive(**values: float) -> None:
             raise ValueError(f"{name} must be positive and finite, not {value}")
 
 
+def check_temperatures(T_left: float, T_right: float) -> None:
+    """One bath may be at temperature 0."""
+    for name, value in (("T_left", T_left), ("T_right", T_right)):
+        if not 0 <= value < math.inf:
+            raise ValueError(f"{name} must be finite and at least 0, not {value}")
+    if T_left == T_right == 0:
+        raise ValueError("T_left and T_right must not both be 0")
+
+
 def conductivity(nu2: float, gamma: float, dim: int = 1) -> float:
     """The heat conductivity of the infinite crystal: equations (1.3) and (5.1) of the paper.
 
@@ -68,7 +77,7 @@ def s_local_equilibrium(T_left: float, T_right: float) -> float:
         >>> round(s_local_equilibrium(8, 1), 4)
         1.2016
     """
-    check_positive(T_left=T_left, T_right=T_right)
+    check_temperatures(T_left, T_right)
     return 1 + ((T_right - T_left) / (T_left + T_right)) ** 2 / 3
 
 
@@ -124,7 +133,7 @@ def energy_covariance(T_left: float, T_right: float, cells: int, *, long_range: 
         >>> print(round(energy_covariance(8, 1, cells=4).mean() / 4.5**2, 4))
         1.4033
     """
-    check_positive(T_left=T_left, T_right=T_right)
+    check_temperatures(T_left, T_right)
     q = cell_centres(cells)
     difference = T_right - T_left
     local = np.diag(cells * (linear_profile(T_left, T_right, cells) ** 2 + (difference / cells) ** 2 / 12))

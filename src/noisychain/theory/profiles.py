@@ -10,6 +10,8 @@ from noisychain.basics.array_types import Array
 from noisychain.basics.validation import Frozen, Positive, Real
 from noisychain.lattice import cell_centres
 
+_POINTS_PER_CELL = 16
+
 
 def checked_profile(values: ArrayLike, name: str, *, positive: bool = True, dims: int = 1) -> Array:
     """A finite array with up to `dims` axes."""
@@ -26,8 +28,8 @@ def checked_profile(values: ArrayLike, name: str, *, positive: bool = True, dims
 class Shape(Frozen):
     """offset + amplitude·f(x)."""
 
-    shape: Literal["constant", "linear", "sine", "cosine", "gaussian", "step", "data"]
-    """f is 1, x, sin(kπx), cos(kπx), a bump, a step up at the centre, or the line through `values`."""
+    shape: Literal["constant", "linear", "sine", "cosine", "gaussian", "step", "data", "cells"]
+    """f is 1, x, sin(kπx), cos(kπx), a bump, a step up, the line through `values`, or `values` as steps."""
     offset: Real = 0.0
     amplitude: Real = 1.0
     k: Real = 1.0
@@ -45,8 +47,30 @@ class Shape(Frozen):
             "gaussian": lambda: np.exp(-(((x - self.centre) / self.spread) ** 2) / 2),
             "step": lambda: np.heaviside(x - self.centre, 0.5),
             "data": lambda: np.interp(x, cell_centres(len(self.values)), self.values),
+            "cells": lambda: np.take(self.values, (x * len(self.values)).astype(int), mode="clip"),
         }
         return self.offset + self.amplitude * forms[self.shape]()
+
+    def averaged(self, cells: int) -> Array:
+        """The mean over each of so many equal cells."""
+        return np.asarray(self(cell_centres(cells * _POINTS_PER_CELL)).reshape(cells, -1).mean(axis=1))
+
+    def __str__(self) -> str:
+        wave = "πx" if self.k == 1 else f"{self.k:g}πx"
+        names = {
+            "linear": "x",
+            "sine": f"sin({wave})",
+            "cosine": f"cos({wave})",
+            "gaussian": f"bump({self.centre:g}, {self.spread:g})",
+            "step": f"step({self.centre:g})",
+        }
+        if self.shape == "constant":
+            return f"{self.offset + self.amplitude:g}"
+        first_values = ", ".join(f"{value:g}" for value in self.values[:4])
+        text = names.get(self.shape) or f"[{first_values}{', ...' if self.values[4:] else ''}]"
+        if self.amplitude != 1:
+            text = f"{self.amplitude:g} {text}"
+        return f"{self.offset:g} + {text}".replace("+ -", "- ") if self.offset else text
 
 
 def _as_shape(given: Any) -> Any:
@@ -63,3 +87,15 @@ def _as_shape(given: Any) -> Any:
 
 
 Profile = Annotated[Shape, BeforeValidator(_as_shape, json_schema_input_type=Shape | list[float] | float)]
+
+
+def _as_field(given: Any) -> Any:
+    """A field's list of values means a step for each."""
+    if isinstance(given, np.ndarray):
+        given = given.tolist()
+    if isinstance(given, list | tuple) and given:
+        return {"shape": "cells", "values": given}
+    return _as_shape(given)
+
+
+TiltField = Annotated[Shape, BeforeValidator(_as_field, json_schema_input_type=Shape | list[float] | float)]

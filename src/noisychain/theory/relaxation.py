@@ -59,3 +59,9 @@ def slow_mode_count(chain: Chain) -> int:
     k = np.arange(1, chain.N + 1)
     times = diffusion_time(chain) / k**2 + contact_time / k**3
     return int(np.count_nonzero(times * chain.gamma > 2))
+
+
+def boundary_length(chain: Chain) -> float:
+    """The sites over which the ends are felt: the contacts' resistance in sites, and the mean free path."""
+    contact_resistance = 4 / (chain.N * float(_bath_rates(chain).mean()))
+    return max(1, conductivity(chain.nu2, chain.gamma, chain.dim) * contact_resistance + 1 / chain.gamma)

@@ -1,0 +1,12 @@
+"""Which run a point needs."""
+
+from noisychain.basics.array_types import Arrays
+from noisychain.runs.base import Run
+from noisychain.runs.mixture import MixtureRun
+from noisychain.runs.stationary import StationaryRun
+from noisychain.subjects.point import Point
+
+
+def run_for(point: Point, seed: int, groundwork: Arrays) -> Run:
+    kind = MixtureRun if point.estimator == "mixture" else StationaryRun
+    return kind(point, seed, groundwork)
