@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 from noisychain import Chain, simulate
 from noisychain.stats import replicas
 from noisychain.stats.autocorrelation import autocovariance, integrated_time
-from noisychain.stats.extrapolation import extrapolate
+from noisychain.stats.extrapolation import exact_limit, fit_limit
 
 RUNS = 150
 
@@ -105,9 +105,18 @@ def test_control_variates_cut_the_error_and_add_no_bias():
 
 def test_extrapolation_removes_a_slope_and_admits_to_a_curve():
     sizes, errors = np.array([8.0, 16, 32, 64]), np.full(4, 1e-4)
-    straight = extrapolate(sizes, 2 + 5 / sizes, errors)
+    straight = fit_limit(sizes, 2 + 5 / sizes, errors)
     assert straight.value == pytest.approx(2)
     assert straight.error < 3e-4
-    curved = extrapolate(sizes, 2 + 5 / sizes + 50 / sizes**2, errors)
-    assert abs(curved.value - 2) == pytest.approx(curved.error, rel=0.01)
-    assert extrapolate(sizes, 2 + (5 + np.log(sizes)) / sizes, errors, logarithmic=True).value == pytest.approx(2)
+    curved = fit_limit(sizes, 2 + 5 / sizes + 50 / sizes**2, errors)
+    assert curved.value == pytest.approx(2)
+    assert curved.terms == "1/N and 1/N²"
+    hidden = fit_limit(sizes, 2 + 5 / sizes + 50 / sizes**2, 1000 * errors)
+    assert 0.01 < abs(hidden.value - 2) < hidden.error
+    assert fit_limit(sizes, 2 + (5 + np.log(sizes)) / sizes, errors, logarithmic=True).value == pytest.approx(2)
+
+
+def test_the_error_of_an_exact_limit_covers_the_terms_that_it_lacks():
+    sizes = np.array([64.0, 128, 256, 512])
+    value, error = exact_limit(sizes, 2 + sizes / (sizes + 70) ** 2 * np.exp(30 / sizes), offset=50)
+    assert abs(value - 2) < error < 0.01

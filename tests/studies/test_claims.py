@@ -1,10 +1,8 @@
 """What the studies measure, and how they judge it."""
 
 import pytest
-import xarray as xr
 
 from noisychain import open_sweep
-from noisychain.studies.registry import all_claims
 
 
 def test_claims_are_judged_from_the_data(finished):
@@ -12,16 +10,8 @@ def test_claims_are_judged_from_the_data(finished):
     assert claims.verdict["Table 1: s_N as printed"] == "disagrees"
     assert claims.verdict["The kurtosis of linear function 0 exceeds 3"] == "agrees"
     assert set(claims.verdict[claims.method.str.contains("too few sizes")]) == {"inconclusive"}
-
-    gaussian = (
-        xr.open_zarr(finished.results / "datasets" / "both_models.zarr")
-        .load()
-        .isel(point=slice(3, 6))
-        .assign_attrs(kind="fluctuations")
-    )
-    relabelled = gaussian.assign_coords(model=("point", ["flip"] * 3))
-    assert all_claims([gaussian])[0].verdict == "agrees"
-    assert [each.verdict for each in all_claims([relabelled])] == ["disagrees"]
+    assert claims.verdict["s_N → its local-equilibrium value"] == "agrees"
+    assert claims.reason[claims.verdict == "inconclusive"].notna().all()
 
 
 def test_kurtosis_of_a_linear_function_matches_the_exact_one(finished):

@@ -7,7 +7,7 @@ NEW_KIND = """
 from typing import Literal
 
 from noisychain.config.study import StationaryStudy
-from noisychain.report.comparisons import at_one_size
+from noisychain.report.comparisons import Statement, at_one_size
 from noisychain.report.plotting import panels
 
 
@@ -24,7 +24,7 @@ class Energy(StationaryStudy):
 
     @staticmethod
     def claims(dataset):
-        yield at_one_size("H is N T", dataset.isel(point=0), "energy_mean", 13 * 4.5, 5)
+        yield at_one_size(Statement("H is N T", 13 * 4.5, 5), dataset.isel(point=0), "energy_mean")
 """
 
 

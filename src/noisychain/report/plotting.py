@@ -30,6 +30,8 @@ STYLE: Any = {
     "pdf.fonttype": 42,
 }
 THEORY: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}
+LOCAL_EQUILIBRIUM = THEORY | {"linestyle": ":"}
+EXACT: dict[str, Any] = {"color": "grey"}  # In a legend. Each exact line has the colour of its symbols.
 
 
 def panels(count: int, columns: int = 2) -> tuple[Figure, list[Any]]:
@@ -61,6 +63,21 @@ def title(points: xr.Dataset) -> str:
 
 def error_bars(axes: Any, x: Any, data: tuple[Any, Any], style: dict[str, Any], label: str | None = None) -> None:
     axes.errorbar(x, *data, linestyle="none", elinewidth=0.8, label=label, **style)
+
+
+def name_line(axes: Any, label: str, style: dict[str, Any]) -> None:
+    """One legend entry for lines that are drawn in several colours."""
+    axes.plot([], [], label=label, **style)
+
+
+def shared_legend(figure: Figure, columns: int = 2) -> None:
+    """Below all panels, with each name once."""
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries = dict(zip(labels, handles, strict=True)) | entries
+    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+    figure.set_figheight(figure.get_figheight() + 0.16 * math.ceil(len(entries) / columns))
 
 
 def size_axis(axes: Any, sizes: Any) -> None:

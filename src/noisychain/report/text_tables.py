@@ -25,6 +25,10 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "∞": r"$\infty$",
     "→": r"$\to$",
     "×": r"$\times$",
+    "π": r"$\pi$",
+    "χ": r"$\chi$",
+    "σ": r"$\sigma$",
+    "Σ": r"$\Sigma$",
 }
 _LATEX_SYMBOLS = {
     "s_N": "$s_N$",

@@ -8,27 +8,33 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from noisychain import theory
-from noisychain.config.jobs import Row
+from noisychain.config.jobs import Row, Subject
 from noisychain.config.study import StationaryStudy
 from noisychain.lattice import cell_centres
 from noisychain.report.comparisons import (
+    Statement,
+    by_fit,
     driven_series,
     in_the_limit,
 )
 from noisychain.report.plotting import (
+    LOCAL_EQUILIBRIUM,
     THEORY,
     error_bars,
     panels,
+    shared_legend,
     size_axis,
     styled_series,
 )
 from noisychain.report.series import chain_of, measured
 from noisychain.report.verdicts import Claim
+from noisychain.subjects.long_chain import LongChain, long_chains
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
+_AMPLITUDE_RESOLUTION = 0.5  # Halfway to the rival.
 _FEWEST_CELLS = 4  # With fewer, hardly any two cells are apart.
 
 
@@ -44,6 +50,12 @@ class Correlations(StationaryStudy):
     def check(self, rows: Sequence[Row]) -> None:
         if any(row.subject.cells < _FEWEST_CELLS for row in rows):
             raise ValueError(f"correlations need cells of at least {_FEWEST_CELLS} in every grid")
+
+    def long_chains(self, subject: Subject) -> list[LongChain]:
+        chain = subject.chain
+        if chain.flips or not chain.gamma or chain.dim > 1 or chain.T_left == chain.T_right:
+            return []
+        return long_chains(chain, cells=subject.cells)
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:
@@ -78,21 +90,23 @@ class Correlations(StationaryStudy):
                     row_axes.plot(x, green if long_range else np.zeros(cells), **line)
                 drawn.add(key)
         amplitude_axes.axhline(1, **THEORY)
-        amplitude_axes.axhline(0, **THEORY | {"linestyle": ":"})
+        amplitude_axes.axhline(0, **LOCAL_EQUILIBRIUM)
         diagonal_axes.set(title="within a cell", xlabel="$x$", ylabel=r"$C(x, x)\times$ cell width")
         row_axes.set(title="between distant cells, $y$ just below ½", xlabel="$x$", ylabel="$C(x, y)$")
         amplitude_axes.set(title="long-range part", ylabel=r"amplitude of $\Delta T^2(-\Delta)^{-1}$")
         size_axis(amplitude_axes, dataset["N"].values)
-        figure.legend(loc="outside lower center", ncols=3)
+        shared_legend(figure, columns=3)
         return figure
 
     @staticmethod
     def claims(dataset: xr.Dataset) -> Iterator[Claim]:
         for chain, points in driven_series(dataset):
-            if chain.gamma and chain.dim == 1:
-                text = (
-                    "The long-range energy covariance "
-                    + ("of eq. 3.5" if chain.flips else "is absent")
-                    + " (amplitude)"
+            if not chain.is_gaussian:
+                text = "The long-range energy covariance of eq. 3.5 (amplitude)"
+                statement = Statement(text, 1, _AMPLITUDE_RESOLUTION, is_open=chain.dim > 1)
+                yield by_fit(statement, points, measured(points, "long_range_amplitude"))
+            elif chain.gamma:
+                statement = Statement(
+                    "The long-range energy covariance is absent (amplitude)", 0, _AMPLITUDE_RESOLUTION
                 )
-                yield in_the_limit(text, points, measured(points, "long_range_amplitude"), float(chain.flips), 0.5)
+                yield in_the_limit(statement, points, "long_range_amplitude", "long_range_amplitude_exact")

@@ -3,31 +3,62 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from noisychain.chain import Chain
+from noisychain.config.jobs import Subject
 from noisychain.config.study import StationaryStudy
 from noisychain.report.comparisons import (
     TENTH,
+    Statement,
     at_one_size,
+    check_against,
     in_the_limit,
     independent_of_size,
+    long_values,
+    with_check,
 )
 from noisychain.report.paper import printed_value
 from noisychain.report.plotting import (
+    EXACT,
+    LOCAL_EQUILIBRIUM,
     THEORY,
     error_bars,
+    name_line,
     panels,
     size_axis,
     styled_series,
 )
 from noisychain.report.series import chain_of, measured, scalars, series
 from noisychain.report.verdicts import Claim
+from noisychain.subjects.long_chain import LongChain, long_chains
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
+
+_LARGEST_CUMULANT = 1.5  # sites × (s_N − closure), in units of s_∞ − 1.
+
+
+def _self_consistent_claims(chain: Chain, points: xr.Dataset, local: float, resolution: float) -> Iterator[Claim]:
+    yield in_the_limit(Statement("s_N → its local-equilibrium value", local, resolution), points, "s_N", "s_N_exact")
+    if long := long_values(points, "s_N"):
+        sizes, values = long
+        # The unpinned bound has a factor log²N as well, which only weakens it.
+        bound = 1 / 2 if chain.nu2 else 1 / 4
+        statement = Statement(f"s_N reaches it at least as fast as N^(−{bound:g}) (exponent)", bound, TENTH, ">")
+        *_, earlier, last = -np.diff(np.log(np.abs(values - local))) / np.diff(np.log(sizes))
+        check = check_against(points, "s_N", "s_N_exact", resolution)
+        claim = with_check(statement, points, check, sizes, (last, max(abs(last - earlier), 0.01)))
+        if claim.verdict == "disagrees":
+            claim = replace(claim, obstacle="the bound has an unknown constant, which finite sizes cannot refute")
+        yield claim
+    if chain.nu2:
+        text = "H relaxes in a time that does not grow with N (ratio)"
+        yield from independent_of_size(text, points, "autocorrelation_time")
 
 
 class Fluctuations(StationaryStudy):
@@ -36,9 +67,15 @@ class Fluctuations(StationaryStudy):
     kind: Literal["fluctuations"]
 
     caption = (
-        "Fluctuations of the total energy against the two limits. Lines are exact; hollow symbols are the paper's "
-        "printed values, shifted to the right."
+        "Fluctuations of the total energy against the two limits. Lines are exact values or the closure. Hollow "
+        "symbols are the paper's printed values, shifted to the right."
     )
+
+    def long_chains(self, subject: Subject) -> list[LongChain]:
+        chain = subject.chain
+        if not chain.gamma or chain.T_left == chain.T_right:
+            return []
+        return long_chains(chain, closure=chain.flips)
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:
@@ -53,14 +90,20 @@ class Fluctuations(StationaryStudy):
                 error_bars(axes, points["N"], measured(points, "s_N"), style, label)
                 if np.isfinite(points["s_N_continuous"]).all():
                     axes.plot(points["N"], points["s_N_continuous"], color=style["color"])
+                elif "s_N_long" in points:
+                    longest = points.isel(point=-1)
+                    sizes = np.concatenate([points["N"], longest["long_N"]])
+                    values = np.concatenate([points["s_N_closure_continuous"], longest["s_N_long"]])
+                    axes.plot(np.sort(sizes), values[np.argsort(sizes)], color=style["color"])
                 printed = np.array([printed_value(row) for row in scalars(points).to_dict("records")]).T
                 if np.isfinite(printed).any():
                     hollow = style | {"markerfacecolor": "white", "markersize": 5}
                     error_bars(
                         axes, points["N"] * 1.05, tuple(printed), hollow, f"paper's table, γ = {points['gamma'][0]:g}"
                     )
+            name_line(axes, "exact, or the closure", EXACT)
             axes.axhline(first.s_inf, label=r"$s_\infty$", **THEORY)
-            axes.axhline(first.s_local_eq, label="local equilibrium", **THEORY | {"linestyle": ":"})
+            axes.axhline(first.s_local_eq, label="local equilibrium", **LOCAL_EQUILIBRIUM)
             axes.set(title=f"ν² = {first.nu2:g}, T = {first.T_left:g}, {first.T_right:g}", ylabel="$s_N$")
             size_axis(axes, group.N)
             axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, columnspacing=0.6, handletextpad=0.3)
@@ -71,16 +114,16 @@ class Fluctuations(StationaryStudy):
     def claims(dataset: xr.Dataset) -> Iterator[Claim]:
         for _, points in series(dataset):
             chain = chain_of(points)
-            data = measured(points, "s_N")
             full = float(points["s_inf"][0])
             local = float(points["s_local_eq"][0])
             if chain.T_left == chain.T_right:
-                text = "At equal temperatures Var(H) = N T², so s_N = 1"
-                yield at_one_size(text, points.isel(point=-1), "s_N", 1, TENTH)
-            elif chain.gamma and chain.flips and chain.dim == 1:
-                yield in_the_limit("s_N → s_∞, with long-range correlations", points, data, full, full - local)
-            elif chain.gamma and not chain.flips:
-                yield in_the_limit("s_N → its local-equilibrium value", points, data, local, full - local)
-                if chain.nu2:
-                    text = "H relaxes in a time that does not grow with N (ratio)"
-                    yield from independent_of_size(text, points, "autocorrelation_time")
+                statement = Statement("At equal temperatures Var(H) = N T², so s_N = 1", 1, TENTH)
+                yield at_one_size(statement, points.isel(point=-1), "s_N")
+            elif not chain.is_gaussian:
+                statement = Statement(
+                    "s_N → s_∞, with long-range correlations", full, full - local, is_open=chain.dim > 1
+                )
+                cumulant = _LARGEST_CUMULANT * (full - 1) / (points["N"].values * chain.cross_section)
+                yield in_the_limit(statement, points, "s_N", "s_N_closure", slack=cumulant)
+            elif chain.gamma:
+                yield from _self_consistent_claims(chain, points, local, full - local)

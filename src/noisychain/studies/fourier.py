@@ -9,26 +9,58 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from noisychain import lattice, theory
+from noisychain.chain import Chain
+from noisychain.config.jobs import Subject
 from noisychain.config.study import StationaryStudy
 from noisychain.report.comparisons import (
     TENTH,
+    Statement,
+    by_fit,
+    check_against,
     driven_series,
-    in_the_limit,
+    in_two_steps,
     independent_of_size,
+    long_values,
 )
 from noisychain.report.plotting import (
+    EXACT,
     THEORY,
     error_bars,
+    name_line,
     panels,
+    shared_legend,
     size_axis,
     styled_series,
 )
 from noisychain.report.series import measured
 from noisychain.report.verdicts import Claim
+from noisychain.subjects.long_chain import LongChain, long_chains
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
+
+
+def _fouriers_law(chain: Chain, points: xr.Dataset) -> Claim:
+    """Resistances add, so it is 1/κ_N that is linear in 1/N. It is extrapolated in units of its limit at this width."""
+    kappa = theory.conductivity(chain.nu2, chain.gamma, chain.dim)
+    at_this_width = np.mean([theory.conductivity(nu2, chain.gamma) for nu2 in lattice.transverse_pinning(chain)])
+    statement = Statement(f"Fourier's law with the conductivity κ of eq. {'5.1' if chain.dim > 1 else '1.3'}", 1, TENTH)
+    if long := long_values(points, "conductivity"):
+        sizes, values = long
+        check = check_against(points, "conductivity", "conductivity_exact", TENTH * kappa)
+        claim = in_two_steps(statement, points, check, (sizes, at_this_width / values))
+    else:
+        values, errors = measured(points, "conductivity")
+        claim = by_fit(statement, points, (at_this_width / values, at_this_width * errors / values**2))
+    return replace(
+        claim,
+        prediction=kappa,
+        resolution=TENTH * kappa,
+        measured=kappa / claim.measured,
+        error=kappa * claim.error / claim.measured**2,
+        method=f"{claim.method}; corrected for the width" if chain.dim > 1 else claim.method,
+    )
 
 
 class Fourier(StationaryStudy):
@@ -40,6 +72,10 @@ class Fourier(StationaryStudy):
         "The sampled conductivity less its exact time-step bias (symbols), the exact one (lines), and the paper's "
         "formula (dashed). Without noise it grows as N."
     )
+
+    def long_chains(self, subject: Subject) -> list[LongChain]:
+        chain = subject.chain
+        return long_chains(chain) if chain.gamma and chain.T_left != chain.T_right else []
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:
@@ -53,34 +89,20 @@ class Fourier(StationaryStudy):
                 axes.axhline(limit, **THEORY | {"color": style["color"]})
                 error_bars(ratio_axes, points["N"], (value / limit, error / limit), style)
                 ratio_axes.plot(points["N"], points["conductivity_continuous"] / limit, color=style["color"])
-        ratio_axes.axhline(1, **THEORY)
+        ratio_axes.axhline(1, label=r"the paper's $\kappa$", **THEORY)
         axes.set(yscale="log", ylabel=r"$\kappa_N = NJ/(T_\ell - T_r)$")
         ratio_axes.set(ylabel=r"$\kappa_N/\kappa$")
         for each in (axes, ratio_axes):
             size_axis(each, dataset["N"].values)
-        figure.legend(loc="outside lower center", ncols=2)
+        name_line(ratio_axes, "exact", EXACT)
+        shared_legend(figure)
         return figure
 
     @staticmethod
     def claims(dataset: xr.Dataset) -> Iterator[Claim]:
         for chain, points in driven_series(dataset):
-            if not chain.gamma:
-                yield from independent_of_size(
-                    "Without noise the current does not fall with N (ratio)", points, "current"
-                )
-                continue
-            value, error = measured(points, "conductivity")
-            kappa = theory.conductivity(chain.nu2, chain.gamma, chain.dim)
-            # Resistances add, so it is 1/κ_N that is linear in 1/N.
-            text = f"Fourier's law with the conductivity κ of eq. {'5.1' if chain.dim > 1 else '1.3'}"
-            claim = in_the_limit(text, points, (1 / value, error / value**2), kappa, TENTH * kappa)
-            at_this_width = np.mean(
-                [theory.conductivity(nu2, chain.gamma) for nu2 in lattice.transverse_pinning(chain)]
-            )
-            corrections = "dt and width" if chain.dim > 1 else "dt"
-            yield replace(
-                claim,
-                measured=float(kappa / at_this_width / claim.measured),
-                error=claim.error / claim.measured**2,
-                method=f"{claim.method}; exact corrections for {corrections}",
-            )
+            if chain.gamma:
+                yield _fouriers_law(chain, points)
+            else:
+                text = "Without noise the current does not fall with N (ratio)"
+                yield from independent_of_size(text, points, "current")

@@ -13,11 +13,13 @@ from noisychain.config.grids import ChainKeys, one_or_many
 from noisychain.config.jobs import Row
 from noisychain.config.study import Study
 from noisychain.report.comparisons import (
-    in_the_limit,
+    Statement,
+    by_fit,
 )
 from noisychain.report.plotting import (
     THEORY,
     error_bars,
+    name_line,
     panels,
     size_axis,
     styled_series,
@@ -72,8 +74,9 @@ class Hydrodynamics(Experiment, Study):
                     error_bars(axes, now["x"], measured(now, f"{field}_profile"), style, f"$t$ = {time:g}")
                     axes.plot(now["x"], now[f"{field}_profile_limit"], **THEORY | {"color": style["color"]})
                 axes.set(xlabel="$x$", ylabel=name)
-            profile_axes[0].set_title(f"{title(points)}\n$N$ = {int(point['N'])}; dashed: the paper's equations")
-            profile_axes[0].legend()
+            profile_axes[0].set_title(f"{title(points)}\n$N$ = {int(point['N'])}")
+            name_line(profile_axes[0], "the paper's equations", THEORY)
+            profile_axes[0].legend(ncols=2)
             conserved = ("energy", "stretch") if stretched else ("energy",)
             for field, style in zip(conserved, styles(), strict=False):
                 error_bars(distance_axes, points["N"], measured(points, f"{field}_distance"), style, fields[field])
@@ -88,10 +91,11 @@ class Hydrodynamics(Experiment, Study):
     def claims(dataset: xr.Dataset) -> Iterator[Claim]:
         for _, points in series(dataset):
             constant = "κ" if chain_of(points).nu2 else "1/(2γ)"
-            for name, text in (
-                ("stretch_diffusion", "Stretch diffuses with the constant 1/γ (ratio)"),
-                ("energy_diffusion", f"Energy diffuses with the constant {constant} (ratio)"),
-                ("stretch_coupling", "The energy flux holds u²/2 (coefficient)"),
-            ):
+            statements = {
+                "stretch_diffusion": Statement("Stretch diffuses with the constant 1/γ (ratio)", 1, 0.2),
+                "energy_diffusion": Statement(f"Energy diffuses with the constant {constant} (ratio)", 1, 0.2),
+                "stretch_coupling": Statement("The energy flux holds u²/2 (coefficient)", 1, 0.5),
+            }
+            for name, statement in statements.items():
                 if np.isfinite(points[name]).all():
-                    yield in_the_limit(text, points, measured(points, name), 1, 0.5)
+                    yield by_fit(statement, points, measured(points, name))

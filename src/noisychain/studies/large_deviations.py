@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from noisychain import theory
-from noisychain.basics.array_types import Record
-from noisychain.config.jobs import Subject
+from noisychain.basics.array_types import Arrays, Record
+from noisychain.config.jobs import Row, Subject
 from noisychain.config.study import StationaryStudy
 from noisychain.report.comparisons import (
-    driven_series,
-    in_the_limit,
+    Statement,
+    at_one_size,
+    by_fit,
 )
 from noisychain.report.plotting import (
     THEORY,
@@ -24,7 +25,7 @@ from noisychain.report.plotting import (
     styled_series,
     title,
 )
-from noisychain.report.series import chain_of, measured
+from noisychain.report.series import chain_of, measured, series
 from noisychain.report.verdicts import Claim
 from noisychain.stats.observables import ENERGY_BINS
 
@@ -43,7 +44,11 @@ class LargeDeviations(StationaryStudy):
         "function contracted to the total energy. The prefactor of P accounts for differences of order 1/N."
     )
 
-    def extra_variables(self, subject: Subject) -> Record:
+    def check(self, rows: Sequence[Row]) -> None:
+        if any(row.subject.parameters["estimator"] == "mixture" for row in rows):
+            raise ValueError("histograms need trajectories; the mixture serves the kind generating_function")
+
+    def extra_variables(self, subject: Subject, solve: Callable[[Any], Arrays] | None = None) -> Record:
         """The paper's rate function for the total energy, at the centres of the histogram's bins."""
         chain = subject.chain
         energy = chain.mean_temperature * (1 + ENERGY_BINS / np.sqrt(chain.sites))
@@ -87,10 +92,16 @@ class LargeDeviations(StationaryStudy):
 
     @staticmethod
     def claims(dataset: xr.Dataset) -> Iterator[Claim]:
-        for chain, points in driven_series(dataset):
-            if not chain.is_gaussian and chain.dim == 1:
-                full = theory.total_energy_third_cumulant(chain.T_left, chain.T_right)
-                local = theory.total_energy_third_cumulant(chain.T_left, chain.T_right, long_range=False)
-                subject = "The rate function V" if chain.nu2 else "The rate function V (conjectured)"
-                text = f"{subject} gives the third cumulant of H"
-                yield in_the_limit(text, points, measured(points, "energy_third_cumulant"), full, full - local)
+        for _, points in series(dataset):
+            chain = chain_of(points)
+            full = theory.total_energy_third_cumulant(chain.T_left, chain.T_right)
+            local = theory.total_energy_third_cumulant(chain.T_left, chain.T_right, long_range=False)
+            if chain.T_left == chain.T_right:
+                statement = Statement("V_eq gives the third cumulant of H", full, full / 2)
+                yield at_one_size(statement, points.isel(point=0), "energy_third_cumulant")
+            elif not chain.is_gaussian:
+                is_open = chain.nu2 == 0 or chain.dim > 1
+                statement = Statement(
+                    "The rate function V gives the third cumulant of H", full, full - local, "=", is_open
+                )
+                yield by_fit(statement, points, measured(points, "energy_third_cumulant"))

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from noisychain.report.comparisons import (
+    Statement,
     at_one_size,
 )
 from noisychain.report.paper import printed_value
@@ -26,5 +27,6 @@ class PlainSweep(Profiles):
             value, error = printed_value(row)
             if not math.isnan(value) and row["bath_gamma"] == row["gamma"]:
                 text = f"Table {2 if row['nu2'] else 1}: s_N as printed"
-                claim = at_one_size(text, dataset.isel(point=index), "s_N", value, row["s_inf"] - row["s_local_eq"])
+                statement = Statement(text, value, row["s_inf"] - row["s_local_eq"])
+                claim = at_one_size(statement, dataset.isel(point=index), "s_N")
                 yield replace(claim, prediction_error=error)

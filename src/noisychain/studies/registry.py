@@ -30,6 +30,7 @@ _CLASSES = {
     "correlations": "Correlations",
     "kurtosis": "Kurtosis",
     "large_deviations": "LargeDeviations",
+    "generating_function": "GeneratingFunction",
     "hydrodynamics": "Hydrodynamics",
 }
 KINDS: dict[str, type[Study]] = {kind: resolve_name(f"{__package__}.{kind}:{name}") for kind, name in _CLASSES.items()}
@@ -56,7 +57,7 @@ def all_claims(datasets: Iterable[xr.Dataset]) -> list[Claim]:
     best: dict[tuple[str, str, str], Claim] = {}
     for dataset in datasets:
         for claim in kind_of(dataset).claims(dataset):
-            key = claim.claim, claim.setting, claim.method
-            best[key] = min(best.get(key, claim), claim, key=lambda each: each.error)
+            key = claim.claim, claim.setting, claim.sizes
+            best[key] = min(best.get(key, claim), claim, key=lambda each: (bool(each.obstacle), each.error))
     tested = {claim.claim for claim in best.values() if claim.method != TOO_FEW_SIZES}
     return [claim for claim in best.values() if claim.method != TOO_FEW_SIZES or claim.claim not in tested]
