@@ -82,14 +82,15 @@ class EndFriction:
 
     The extra damping acts as a source Σ_b (e_b u_bᵀ + u_b e_bᵀ), where e_b picks the momentum of an
     end site and u_b is linear in the column Y·e_b. That closes on 4N unknowns, indexed by end,
-    coordinate and mode.
+    coordinate and mode. With the two ends' sum and difference in their place, mirror symmetry
+    splits them into three groups that are solved apart.
     """
 
     def __init__(
         self, basis: SineBasis, rotation: Rotation, friction: float, end_friction: float, shift: float = 0
     ) -> None:
         self._uniform = uniform = UniformFriction(basis, rotation, friction, shift)
-        self._ends = ends = basis.modes[[0, -1]]
+        self._ends = ends = np.array([[1, 1], [1, -1]]) @ basis.modes[[0, -1]] / np.sqrt(2)
         self._dt = rotation.dt
         self._decay = np.exp(-(np.array([0, friction]) + shift / 2) * rotation.dt)
         self._excess = loss_rate(end_friction + shift / 2, rotation.dt) - loss_rate(friction + shift / 2, rotation.dt)
@@ -101,7 +102,10 @@ class EndFriction:
             columns[end, a, :, other, c] = part
         system = self._source_vectors(columns.reshape(2, 2, n, 4 * n))
         system.flat[:: 4 * n + 1] -= 1
-        self._factorised = scipy.linalg.lu_factor(system, overwrite_a=True)
+        end_parity, _, mode = np.indices((2, 2, n)).reshape(3, -1)
+        odd_factors = end_parity + mode % 2
+        self._groups = [np.flatnonzero(odd_factors == count) for count in range(3)]
+        self._factorised = [scipy.linalg.lu_factor(system[np.ix_(each, each)]) for each in self._groups]
 
     def _source_vectors(self, columns: Array) -> Array:
         """u from Y·e_b, for any number of cases along the last axis."""
@@ -110,7 +114,10 @@ class EndFriction:
         return vectors.reshape(-1, columns.shape[-1])
 
     def _closed(self, columns: Array) -> Array:
-        return np.asarray(-scipy.linalg.lu_solve(self._factorised, self._source_vectors(columns), check_finite=False))
+        vectors = self._source_vectors(columns)
+        for group, factorised in zip(self._groups, self._factorised, strict=True):
+            vectors[group] = -scipy.linalg.lu_solve(factorised, vectors[group], check_finite=False)
+        return vectors
 
     def _corrected(self, uncorrected: Array) -> Array:
         columns = np.array([[uncorrected[part] @ end for part in (QP, PP)] for end in self._ends])
@@ -129,12 +136,15 @@ class EndFriction:
         green = self._uniform.green
         modes = self._uniform.basis.modes
 
-        def with_sites(weights: list[Array]) -> Array:
-            return np.array([[modes * ((part * end) @ modes) for part in weights] for end in self._ends])
+        def with_sites(weights: list[Array], sites: Array) -> Array:
+            return np.array([[sites * ((part * end) @ sites) for part in weights] for end in self._ends])
 
-        vectors = self._closed(with_sites([green(a, P, P, P) for a in (Q, P)]))
-        readout = 2 * with_sites([green(P, P, c, P) for c in (Q, P)]).reshape(len(vectors), -1)
-        return self._uniform.temperature_response() + readout.T @ vectors
+        # The response to the right half of the chain is the mirror image of that to the left.
+        vectors = self._closed(with_sites([green(a, P, P, P) for a in (Q, P)], modes[:, : (len(modes) + 1) // 2]))
+        readout = 2 * with_sites([green(P, P, c, P) for c in (Q, P)], modes).reshape(len(vectors), -1)
+        to_left = readout.T @ vectors
+        to_right = to_left[:, : len(modes) // 2][::-1, ::-1]
+        return self._uniform.temperature_response() + np.hstack([to_left, to_right])
 
 
 def without_bulk_friction(basis: SineBasis, rotation: Rotation, end_friction: float, power: Array) -> Array:
