@@ -186,3 +186,10 @@ def test_a_long_call_shows_progress(monkeypatch, capsys):
     monkeypatch.setattr(ticker, "QUIET_SECONDS", 0.01)
     simulate(Chain(N=50, gamma=1), time=5e6)
     assert re.search(r"simulate: \d+% done", capsys.readouterr().err)
+
+
+@pytest.mark.parametrize("keys", [{"model": "flip"}, {"model": "self_consistent"}], ids=str)
+def test_a_bath_at_temperature_zero(keys):
+    result = simulate(Chain(N=6, gamma=1, T_right=0, **keys), time=1e5, fields=[-1])
+    assert result.max_deviation < 4
+    assert np.isfinite(result.log_mgf).all()

@@ -1,10 +1,11 @@
 """The physical parameters of one system."""
 
+import math
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from noisychain.basics.validation import Count, Dimension, Frozen, Length, NonNegative, Positive
+from noisychain.basics.validation import Count, Dimension, Frozen, Length, NonNegative
 from noisychain.bulk_noises import MODELS
 
 MAX_SITES = 1_000_000
@@ -44,11 +45,11 @@ class Chain(Frozen):
     """Pinning strength ν²."""
     gamma: NonNegative
     """Bulk noise γ: flips at rate γ/2, or friction γ. 0 gives the noiseless chain."""
-    T_left: Positive = 8.0
+    T_left: NonNegative = 8.0
     """Temperature of the bath on site 1."""
-    T_right: Positive = 1.0
+    T_right: NonNegative = 1.0
     """Temperature of the bath on site N."""
-    bath_gamma: NonNegative = Field(default_factory=lambda given: given.get("gamma", 0.0))
+    bath_gamma: NonNegative = Field(default_factory=lambda: math.nan)  # `_check` fills it in.
     """Friction of the two end baths; gamma unless given."""
     dim: Dimension = 1
     """Dimension of the crystal."""
@@ -64,6 +65,10 @@ class Chain(Frozen):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if math.isnan(self.bath_gamma):
+            vars(self)["bath_gamma"] = self.gamma
+        if self.T_left == self.T_right == 0:
+            raise ValueError("T_left and T_right must not both be 0")
         if self.bath_gamma == 0:
             raise ValueError("bath_gamma must be above 0; it defaults to gamma, so give it when gamma is 0")
         if self.dim == 1 and self.width != 1:

@@ -43,8 +43,11 @@ def load(tmp_path):
         ("# für Köln\n" + CLEAN).encode("cp1252"),
         "seeds: 2\ngamma: 1\nsweeps: {a: [{N: 100}, {N: [1000, 100]}]}",
         json.dumps(yaml.safe_load(CLEAN)),
+        json.dumps(yaml.safe_load(CLEAN), indent="\t"),
+        CLEAN.replace("[100, 1000]", "{logspace: [100, 1000, 2]}"),
+        CLEAN.replace("[100, 1000]", "[{doubling: [100, 199]}, 1000]"),
     ],
-    ids=range(15),
+    ids=range(18),
 )
 def test_spellings_give_the_clean_result(load, content):
     assert load(content).products == load(CLEAN).products
@@ -71,7 +74,8 @@ def relaxing(keys):
         (grid("N: 10, gamma: -1"), r"a\.gamma"),
         (grid("N: 10, gamma: .nan"), r"a\.gamma: .*finite"),
         (grid("N: 10, gamma: 1, nu2: -1"), r"a\.nu2"),
-        (grid("N: 10, gamma: 1, T_left: 0"), r"a\.T_left"),
+        (grid("N: 10, gamma: 1, T_left: -1"), r"a\.T_left"),
+        (grid("N: 10, gamma: 1, T_left: 0, T_right: 0"), "not both be 0"),
         (grid("N: 10, gamma: 1, T_left: 1e200"), "T_left and T_right must lie"),
         (grid("N: 10, gamma: 1, dt: 1.1"), r"line 2: sweeps\.a: dt .*stability limit"),
         (grid("N: 10, gamma: 0"), "bath_gamma must be above 0"),
@@ -96,6 +100,20 @@ def relaxing(keys):
         (CLEAN + "\tnu2: 2\n", "line 7: .*tabs"),
         (CLEAN + "    nu2: 0,25\n", "line 7: .*with a point"),
         (CLEAN + "    nu2: [0,25]\n", r"line 7: nu2: write 0\.25"),
+        (CLEAN + "    nu2: [0,1, 0,2]\n", r"line 7: nu2: write 0\.1 "),
+        (CLEAN + "    T_left: [1,05]\n", r"T_left: write 1\.05"),
+        (grid("N: 10, gamma: {logspace: [-2, 0, 3]}"), r"a\.gamma: logspace takes .*above 0"),
+        (grid("N: 10, gamma: {linspace: [1, 2]}"), r"first, last, count"),
+        (grid("N: 10, gamma: {logspac: [1, 2, 3]}"), "did you mean 'logspace'"),
+        (grid("N: {linspace: [10, 11, 3]}, gamma: 1"), r"a\.N"),
+        (grid("N: 10, gamma: {linspace: [1, 2, 1e9]}"), "limited to 10,000"),
+        (grid("N: [5, 6], gamma: 1, paired: [N, gamma]"), "N has 2 and gamma has 1"),
+        (grid("N: 5, gamma: 1, paired: [N, gama]"), "did you mean 'gamma'"),
+        ("a: " + "[" * 5000 + "]" * 5000, "nested past the limit"),
+        ("a: " + "{a: " * 5000 + "}" * 5000, "nested past the limit"),
+        ("a: &a [*a]\n", "limit of 1,000,000 values"),
+        ("a0: &a0 [1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}, *a{i}]\n" for i in range(30)), "aliases"),
+        (CLEAN + "#" * 2**21, "limit of 2 MiB"),
         (grid("N: 10, gamma: 0,25"), "line 2: .*with a point"),
         (grid("N: [], gamma: 1"), r"a\.N: is empty"),
         (grid(""), r"sweeps\.a: is empty"),
@@ -185,3 +203,37 @@ def test_chain_is_validated_in_python_too():
 def test_run_lengths_round_up_by_at_most_an_eighth(entries):
     blocks = schedule.blocks_for(entries)
     assert schedule.entries_in(blocks - 1) < entries <= schedule.entries_in(blocks) <= entries * 9 / 8
+
+
+def chains(plan, *keys):
+    return [tuple(getattr(row.subject.chain, key) for key in keys) for row in plan.products["a"].rows]
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("[1,10]", [1, 10]),
+        ("[0,1,2]", [0, 1, 2]),
+        ("[0,1]", [0, 1]),
+        ("[0.1,0.2, 0.5]", [0.1, 0.2, 0.5]),
+        ("{linspace: [0, 0.3, 4]}", [0, 0.1, 0.2, 0.3]),
+        ("{logspace: [0.01, 1, 3]}", [0.01, 0.1, 1]),
+        ("{doubling: [0.25, 2]}", [0.25, 0.5, 1, 2]),
+    ],
+)
+def test_lists_and_ranges(load, text, values):
+    assert chains(load(grid(f"N: 5, gamma: 1, nu2: {text}")), "nu2") == [(value,) for value in values]
+
+
+def test_paired_keys_advance_together(load):
+    plan = load("paired: [T_left, T_right]\n" + grid("N: [5, 6], gamma: 1, T_left: [8, 8, 2], T_right: [1, 0, 1]"))
+    assert chains(plan, "N", "T_left", "T_right") == [(N, *T) for N in (5, 6) for T in [(8, 1), (8, 0), (2, 1)]]
+
+
+def test_an_override_that_no_grid_uses_is_noticed(load):
+    assert load(CLEAN, gamma=5, nu2=1, seeds=3, results="elsewhere").unused_overrides == ("gamma",)
+
+
+def test_a_bad_temperature_is_the_only_complaint():
+    with pytest.raises(ValueError, match="1 validation error"):
+        Chain(N=5, gamma=1, T_right=-1)

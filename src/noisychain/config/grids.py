@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, create_model, model_validator
 
 from noisychain.basics.validation import Count, Frozen, Positive, Seeds
 from noisychain.chain import Chain
+from noisychain.config.ranges import Range, expanded
 from noisychain.subjects.point import EstimatorChoice, LinearFunction
 from noisychain.subjects.time_step import AUTO, TimeStep
 from noisychain.theory.profiles import TiltField
@@ -22,6 +23,20 @@ def one_or_many(item: Any) -> Any:
     return BeforeValidator(listed, json_schema_input_type=item | list[item])
 
 
+def numbers(item: Any, *, whole: bool = False) -> Any:
+    """As `one_or_many`, and a range may stand for the list or for a part of it."""
+
+    def listed(given: Any) -> Any:
+        if given is None or given in ([], {}):
+            raise ValueError("is empty")
+        values: list[Any] = []
+        for part in given if isinstance(given, list) else [given]:
+            values += expanded(part, whole=whole) if isinstance(part, dict) else [part]
+        return values
+
+    return BeforeValidator(listed, json_schema_input_type=item | Range | list[item | Range])
+
+
 def _listed_chain_keys() -> dict[str, Any]:
     """Each key of `Chain`, as a field that takes a list. An empty list leaves the key to `Chain`."""
     types = get_type_hints(Chain, include_extras=True)
@@ -30,7 +45,9 @@ def _listed_chain_keys() -> dict[str, Any]:
         item: Any = types[key]
         has_plain_default = not field.is_required() and field.default_factory is None
         default = [field.default] if has_plain_default else []
-        fields[key] = Annotated[list[item], one_or_many(item)], Field(default, description=field.description)
+        is_number = field.annotation in (int, float)
+        listing = numbers(item, whole=field.annotation is int) if is_number else one_or_many(item)
+        fields[key] = Annotated[list[item], listing], Field(default, description=field.description)
     return fields
 
 
@@ -40,23 +57,33 @@ else:
     _ListedChain = create_model("ListedChain", __base__=Frozen, **_listed_chain_keys())
 
 
+def _as_groups(given: Any) -> Any:
+    is_one_group = isinstance(given, list) and given and not isinstance(given[0], list)
+    return [given] if is_one_group else given
+
+
+_GROUPS = BeforeValidator(_as_groups, json_schema_input_type=list[str] | list[list[str]])
+
+
 class ChainKeys(_ListedChain):
     """Lists multiply out. A key that is left out is taken from the top level, then from its default."""
 
     seeds: Seeds = list(range(8))
     """A number of seeds, or a list of them. Each seed is a job."""
+    paired: Annotated[list[list[str]], _GROUPS] = []
+    """Keys whose lists advance together and do not multiply out, as in [T_left, T_right]. Or several such groups."""
 
 
 class Grid(ChainKeys):
     """Lists multiply out. A key that is left out is taken from the top level, then from its default."""
 
-    dt: Annotated[list[TimeStep], one_or_many(TimeStep)] = [AUTO]
+    dt: Annotated[list[TimeStep], numbers(TimeStep)] = [AUTO]
     """Time step. auto is 0.25, or less for stiff pinning, strong noise or strong baths."""
     estimator: Annotated[list[EstimatorChoice], one_or_many(EstimatorChoice)] = ["auto"]
     """The estimator of s_N."""
-    target_error: Annotated[list[Positive], one_or_many(Positive)] = [0.01]
+    target_error: Annotated[list[Positive], numbers(Positive)] = [0.01]
     """The error bar on s_N, pooled over seeds, that fixes the run length."""
-    time: Annotated[list[Positive], one_or_many(Positive)] = []
+    time: Annotated[list[Positive], numbers(Positive)] = []
     """The measured time per seed, in place of target_error."""
     cells: Annotated[Count, Field(le=64)] = 1
     """Equal stretches of the chain between which the energy covariance is measured."""

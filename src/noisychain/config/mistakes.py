@@ -63,9 +63,8 @@ class ConfigSource:
 
     def invalid(self, place: Place, error: ValidationError, *, name_fields: bool = False) -> UserError:
         """`name_fields` is for models that were built from the config, whose fields are not places in it."""
-        mistakes = [each for each in error.errors() if each["type"] != "default_factory_not_called"]
         lines = []
-        for details in mistakes[:_MOST_ERRORS]:
+        for details in error.errors()[:_MOST_ERRORS]:
             inner = details["loc"]
             if details["type"] == "unknown_key":
                 inner += (details["ctx"]["key"],)

@@ -1,12 +1,13 @@
 """Read config files as people type them."""
 
 import codecs
+import json
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml import YAML, YAMLError, events
 from ruamel.yaml.constructor import DuplicateKeyError
 
 from noisychain.basics.errors import UserError
@@ -18,19 +19,57 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# In a list, YAML reads 0,25 as two numbers.
-_DECIMAL_COMMA = re.compile(r"\b(nu2|gamma|bath_gamma|dt|target_error)\s*:\s*\[[^\]]*?(?<![\d.])(\d+,\d+)(?![\d.])")
+MAX_BYTES = 2**21
+MAX_DEPTH = 32
+MAX_VALUES = 10**6  # With every alias written out.
+_LIST_OF_REALS = re.compile(r"\b(nu2|gamma|bath_gamma|T_left|T_right|dt|target_error)\s*:\s*\[([\d,;\s]+)\]")
 
 
 def _decode(path: Path) -> str:
     try:
-        raw = path.read_bytes()
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise UserError(f"cannot read the config {path}: {error.strerror}") from None
+    if len(raw) > MAX_BYTES:
+        raise UserError(
+            f"{path} is above the limit of {MAX_BYTES // 2**20} MiB for a config; ranges are shorter than lists"
+        )
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in raw:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    lines = re.split(r"\r\n|\r|\n", raw.decode(encoding, errors="replace"))
+    return re.sub(r"\r\n?", "\n", raw.decode(encoding, errors="replace"))
+
+
+def _is_json(text: str) -> bool:
+    try:
+        json.loads(text)
+    except (ValueError, RecursionError):
+        return False
+    return True
+
+
+def _decimal_comma(numbers: str) -> str | None:
+    """The first pair in a list of integers that looks like one number: 0,25 or 1,05, or 0,1 in "0,1, 0,2".
+
+    "1,10", "0,1" and "0,1,2" are lists.
+    """
+    parts = re.split(r"\s*;\s*|\s*,\s+", numbers.strip())
+    if any(part.count(",") > 1 for part in parts):
+        return None
+    for part in parts:
+        whole, comma, decimals = part.partition(",")
+        starts_with_zero = (whole == "0" and decimals != "1") or (decimals.startswith("0") and decimals != "0")
+        if comma and decimals and (len(parts) > 1 or starts_with_zero):
+            return part
+    return None
+
+
+def _tidied(text: str, path: Path) -> str:
+    """Refuse what YAML would misread, or explain badly."""
+    if "\ufffd" not in text and _is_json(text):
+        return text.replace("\t", " ")  # JSON is YAML, but for its tabs.
+    lines = text.split("\n")
     for number, line in enumerate(lines, 1):
         content = re.split(r"(?:^|\s)#", line)[0]  # A comment may be in any code page.
         if "\ufffd" in content:
@@ -39,17 +78,43 @@ def _decode(path: Path) -> str:
             raise UserError(f"{path}, line {number}: indent with plain spaces, not tabs or no-break spaces")
         if ":\xa0" in content:
             raise UserError(f"{path}, line {number}: put a plain space after the colon, not a no-break space")
-        if comma := _DECIMAL_COMMA.search(content):
-            key, pair = comma.groups()
-            one = pair.replace(",", ".")
-            two = pair.replace(",", ", ")
-            raise UserError(f"{path}, line {number}: {key}: write {one} for one number, or {two} for two")
+        for key, numbers in _LIST_OF_REALS.findall(content):
+            if pair := _decimal_comma(numbers):
+                one = pair.replace(",", ".")
+                two = pair.replace(",", ", ")
+                raise UserError(f"{path}, line {number}: {key}: write {one} for one number, or {two} for two")
     return "\n".join(line.rstrip() for line in lines)
 
 
+def _check_size(text: str, path: Path) -> None:
+    """Parse without building anything, so that neither nesting nor aliases of aliases can run away."""
+    sizes: dict[str, int] = {}
+    open_collections: list[tuple[str | None, int]] = []
+    count = 0
+    for event in YAML().parse(text):
+        count += 1
+        if isinstance(event, events.CollectionStartEvent):
+            open_collections.append((event.anchor, count))
+            sizes[event.anchor] = MAX_VALUES  # If it holds itself.
+        elif isinstance(event, events.CollectionEndEvent):
+            anchor, start = open_collections.pop()
+            sizes[str(anchor)] = count - start
+        elif isinstance(event, events.AliasEvent):
+            count += sizes.get(event.anchor, 0)
+        where = f"{path}, line {event.start_mark.line + 1}"
+        if len(open_collections) > MAX_DEPTH:
+            raise UserError(f"{where}: the config is nested past the limit of {MAX_DEPTH} levels")
+        if count > MAX_VALUES:
+            raise UserError(f"{where}: with its aliases, the config passes the limit of {MAX_VALUES:,} values")
+
+
 def _parse(path: Path) -> Any:
+    text = _tidied(_decode(path), path)
+    if re.search(rf"(?:[\[{{]\s*){{{MAX_DEPTH + 1}}}", text):  # The parser looks far ahead in such a run.
+        raise UserError(f"{path}: the config is nested past the limit of {MAX_DEPTH} levels")
     try:
-        document = YAML().load(_decode(path))
+        _check_size(text, path)
+        document = YAML().load(text)
     except YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         problem = str(getattr(error, "problem", None) or error)
@@ -68,7 +133,7 @@ def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
         key, _, value = assignment.partition("=")
         try:
             overrides[key] = YAML().load(value)
-        except YAMLError:
+        except (YAMLError, RecursionError):
             overrides[key] = value
         if not value:
             raise UserError(f"--config takes key=value, not {assignment!r}")

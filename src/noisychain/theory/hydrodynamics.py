@@ -9,7 +9,7 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from noisychain.basics.array_types import Array
-from noisychain.theory.closed_forms import check_positive, conductivity, linear_profile
+from noisychain.theory.closed_forms import check_positive, check_temperatures, conductivity, linear_profile
 from noisychain.theory.profiles import checked_profile
 
 _ZERO_MEAN_TOLERANCE = 1e-3  # Of the largest stretch; cell values only approximate the integral.
@@ -56,7 +56,8 @@ def solve_pinned(
         array([[1.  , 1.  ],
                [6.25, 2.75]])
     """
-    check_positive(gamma=gamma, T_left=T_left, T_right=T_right)
+    check_positive(gamma=gamma)
+    check_temperatures(T_left, T_right)
     initial = checked_profile(energy, "energy", dims=dim or 3)
     times = _checked_times(times)
     cells = len(initial)
@@ -110,7 +111,8 @@ def solve_unpinned(
     """
     from scipy.integrate import solve_ivp  # Slow to import, and every worker loads this package.
 
-    check_positive(gamma=gamma, T_left=T_left, T_right=T_right)
+    check_positive(gamma=gamma)
+    check_temperatures(T_left, T_right)
     u0 = checked_profile(stretch, "stretch", positive=False)
     energy0 = checked_profile(energy, "energy")
     if u0.shape != energy0.shape or len(u0) < 2:

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from scipy.special import exprel
 
 from noisychain.basics.array_types import Array
-from noisychain.theory.closed_forms import check_positive
+from noisychain.theory.closed_forms import check_positive, check_temperatures
 from noisychain.theory.profiles import checked_profile
 
 
@@ -154,7 +154,7 @@ def total_energy_rate(energy: ArrayLike, T_left: float, T_right: float) -> Array
     """
     from scipy.optimize import minimize_scalar  # Slow to import, and every worker loads this package.
 
-    check_positive(T_left=T_left, T_right=T_right)
+    check_temperatures(T_left, T_right)
     cold, hot = sorted((T_left, T_right))
 
     def objective(log_room: float, target: float) -> float:
@@ -184,6 +184,6 @@ def total_energy_third_cumulant(T_left: float, T_right: float, *, long_range: bo
         >>> round(total_energy_third_cumulant(8, 1), 2)
         4.42
     """
-    check_positive(T_left=T_left, T_right=T_right)
+    check_temperatures(T_left, T_right)
     contrast = ((T_right - T_left) / (T_right + T_left)) ** 2
     return 2 + (4 if long_range else 2) * contrast
