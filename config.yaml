@@ -49,7 +49,6 @@ studies:
   temperature_profiles: {kind: profiles, sweeps: profiles}
   fouriers_law: {kind: fourier, sweeps: fourier}
   energy_fluctuations: {kind: fluctuations, sweeps: [sizes, table1, table2]}
-  strong_bath_fluctuations: {kind: fluctuations, sweeps: strong_baths}
 
   # The mixture of Gaussians. The same jobs serve this study and the next two.
   rate_function:

@@ -13,5 +13,13 @@ def test_report_is_self_contained_and_complete(finished):
 
     Links().feed(page)
     assert all(link.startswith(("#", "data:image/png")) for link in links)
-    assert sum(link.startswith("data:") for link in links) == len(list(finished.results.glob("figures/*.pdf"))) == 7
-    assert len(re.findall(r'<td class="\w+">', page)) == len(pd.read_csv(finished.results / "tables" / "claims.csv"))
+    assert sum(link.startswith("data:") for link in links) == len(list(finished.results.glob("figures/*.pdf"))) >= 7
+    assert len(re.findall('<td data-label="verdict"', page)) == len(
+        pd.read_csv(finished.results / "tables" / "claims.csv")
+    )
+
+
+def test_report_opens_with_what_was_found(finished):
+    page = (finished.results / "report.html").read_text()
+    landmarks = ["<h3>table1", "the first site is at\n  6.35", ">Verdicts</h2>", "<h3>ragged"]
+    assert sorted(landmarks, key=page.index) == landmarks

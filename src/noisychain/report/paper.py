@@ -16,6 +16,8 @@ PRINTED = {
     (800, 0.25, 0.1, 8, 1): (1.46, 0.05),
     (200, 0.25, 0.1, 5, 1): (1.30, 0.01),
 }
+STATED = "as stated"
+STRONG_BATHS = "strong baths"
 _ABSENT = (math.nan, math.nan)
 
 
@@ -34,3 +36,10 @@ def printed_value(point: Mapping[Any, Any]) -> tuple[float, float]:
     else:
         return _ABSENT
     return PRINTED.get((point["N"], point["nu2"], gamma, point["T_left"], point["T_right"]), _ABSENT)
+
+
+def reading(point: Mapping[Any, Any]) -> str | None:
+    """Under which reading of the paper a point is one of its rows, if it is."""
+    if math.isnan(printed_value(point)[0]):
+        return None
+    return STATED if point["bath_gamma"] == point["gamma"] else STRONG_BATHS

@@ -9,6 +9,7 @@ from noisychain.basics.array_types import Array
 from noisychain.basics.naming import number_text
 from noisychain.bulk_noises import MODELS
 from noisychain.chain import Chain
+from noisychain.report.paper import reading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +23,10 @@ def scalars(dataset: xr.Dataset) -> pd.DataFrame:
     import pandas as pd
 
     return pd.DataFrame({name: array.values for name, array in dataset.variables.items() if array.dims == ("point",)})
+
+
+def readings(dataset: xr.Dataset) -> set[str | None]:
+    return set(map(reading, scalars(dataset).to_dict("records")))
 
 
 def describe(point: Mapping[Any, Any]) -> list[str]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from noisychain.basics.array_types import Array
 from noisychain.chain import Chain
 from noisychain.config.jobs import Subject
 from noisychain.config.study import StationaryStudy
@@ -41,6 +42,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LARGEST_CUMULANT = 1.5  # sites × (s_N − closure), in units of s_∞ − 1.
+
+
+def _closure_curve(points: xr.Dataset) -> tuple[Array, Array]:
+    """At the simulated sizes, and at the longer ones if they were solved."""
+    sizes = points["N"].values
+    values = points.get("s_N_closure_continuous", points["N"] * np.nan).values
+    if long := long_values(points, "s_N"):
+        sizes = np.append(sizes, long[0])
+        values = np.append(values, long[1])
+    return np.sort(sizes), values[np.argsort(sizes)]
 
 
 def _self_consistent_claims(chain: Chain, points: xr.Dataset, local: float, resolution: float) -> Iterator[Claim]:
@@ -90,17 +101,12 @@ class Fluctuations(StationaryStudy):
                 error_bars(axes, points["N"], measured(points, "s_N"), style, label)
                 if np.isfinite(points["s_N_continuous"]).all():
                     axes.plot(points["N"], points["s_N_continuous"], color=style["color"])
-                elif "s_N_long" in points:
-                    longest = points.isel(point=-1)
-                    sizes = np.concatenate([points["N"], longest["long_N"]])
-                    values = np.concatenate([points["s_N_closure_continuous"], longest["s_N_long"]])
-                    axes.plot(np.sort(sizes), values[np.argsort(sizes)], color=style["color"])
+                else:
+                    axes.plot(*_closure_curve(points), color=style["color"])
                 printed = np.array([printed_value(row) for row in scalars(points).to_dict("records")]).T
                 if np.isfinite(printed).any():
                     hollow = style | {"markerfacecolor": "white", "markersize": 5}
-                    error_bars(
-                        axes, points["N"] * 1.05, tuple(printed), hollow, f"paper's table, γ = {points['gamma'][0]:g}"
-                    )
+                    error_bars(axes, points["N"] * 1.05, tuple(printed), hollow, f"printed in the paper: {label}")
             name_line(axes, "exact, or the closure", EXACT)
             axes.axhline(first.s_inf, label=r"$s_\infty$", **THEORY)
             axes.axhline(first.s_local_eq, label="local equilibrium", **LOCAL_EQUILIBRIUM)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -11,9 +10,10 @@ from noisychain.report.comparisons import (
     Statement,
     at_one_size,
 )
-from noisychain.report.paper import printed_value
+from noisychain.report.paper import STATED, printed_value, reading
 from noisychain.report.series import scalars
 from noisychain.report.verdicts import Claim
+from noisychain.studies.fluctuations import Fluctuations
 from noisychain.studies.profiles import Profiles
 
 if TYPE_CHECKING:
@@ -25,8 +25,16 @@ class PlainSweep(Profiles):
     def claims(dataset: xr.Dataset) -> Iterator[Claim]:
         for index, row in enumerate(scalars(dataset).to_dict("records")):
             value, error = printed_value(row)
-            if not math.isnan(value) and row["bath_gamma"] == row["gamma"]:
+            if reading(row) == STATED:
                 text = f"Table {2 if row['nu2'] else 1}: s_N as printed"
                 statement = Statement(text, value, row["s_inf"] - row["s_local_eq"])
                 claim = at_one_size(statement, dataset.isel(point=index), "s_N")
                 yield replace(claim, prediction_error=error)
+
+
+class StrongBathSweep(Fluctuations):
+    """The paper's rows under another reading of its model. That is no claim of the paper's."""
+
+    @staticmethod
+    def claims(dataset: xr.Dataset) -> Iterator[Claim]:
+        yield from ()

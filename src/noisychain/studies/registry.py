@@ -16,8 +16,10 @@ from noisychain.config.plan import Plan, make_plan
 from noisychain.config.reading import read_config
 from noisychain.config.study import Study
 from noisychain.report.comparisons import TOO_FEW_SIZES
+from noisychain.report.paper import STRONG_BATHS
+from noisychain.report.series import readings
 from noisychain.report.verdicts import Claim
-from noisychain.studies.plain_sweep import PlainSweep
+from noisychain.studies.plain_sweep import PlainSweep, StrongBathSweep
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -49,7 +51,9 @@ def load_plan(files: Sequence[Path], overrides: Mapping[str, Any] | None = None)
 
 
 def kind_of(dataset: xr.Dataset) -> type[Study]:
-    return KINDS.get(dataset.attrs["kind"], PlainSweep)
+    if dataset.attrs["kind"] in KINDS:
+        return KINDS[dataset.attrs["kind"]]
+    return StrongBathSweep if readings(dataset) == {STRONG_BATHS} else PlainSweep
 
 
 def all_claims(datasets: Iterable[xr.Dataset]) -> list[Claim]:
