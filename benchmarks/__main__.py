@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import os
 import platform
 
 import numba
@@ -9,13 +10,19 @@ from llvmlite import binding
 from threadpoolctl import threadpool_limits
 
 PARTS = ("kernels", "estimators", "solver", "workflow")
-ON_REQUEST = ("default_run",)
+ON_REQUEST = ("default_run", "replay")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
-parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS + ON_REQUEST)}; by default all but the last")
-parts = parser.parse_args().parts or PARTS
+parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS + ON_REQUEST)}; by default all but the last two")
+parser.add_argument("--avx2", action="store_true", help="compile for AVX2, even where there is AVX-512")
+arguments = parser.parse_args()
+parts = arguments.parts or PARTS
 if unknown := set(parts) - {*PARTS, *ON_REQUEST}:
     parser.error(f"no part named {unknown.pop()}")
+
+if arguments.avx2:
+    os.environ |= {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi2"}
+    numba.core.config.reload_config()
 
 print(f"{binding.get_host_cpu_name()}, Python {platform.python_version()}, numba {numba.__version__}\n")
 for part in parts:

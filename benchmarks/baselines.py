@@ -11,7 +11,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from noisychain import Chain
+from noisychain import Chain, lattice
 from noisychain.dynamics.simd import LANES, aligned_zeros, fma, kernel, load, store
 
 DT = 0.25
@@ -78,6 +78,26 @@ def bare_stencil(chain: Chain) -> Work:
     def work() -> int:
         _stencil_steps(now, before, np.float32(2 - DT**2 * (2 + chain.nu2)), np.float32(DT**2), steps)
         return steps * chain.N * LANES
+
+    return work
+
+
+def numpy_histories(chain: Chain) -> Work:
+    """C → A(DCD)Aᵀ by matrix products, for a stack of histories."""
+    one = np.eye(chain.N)
+    kick = np.block([[one, 0 * one], [-DT / 2 * lattice.stiffness_matrix(chain), one]])
+    verlet = (kick @ np.block([[one, DT * one], [0 * one, one]]) @ kick).astype(np.float32)
+    rng = np.random.default_rng(0)
+    steps = 200_000 // chain.N**2
+
+    def work() -> int:
+        covariance = np.tile(np.eye(2 * chain.N, dtype=np.float32), (LANES, 1, 1))
+        for _ in range(steps):
+            signs = np.ones((LANES, 2 * chain.N), np.float32)
+            signs[:, chain.N :] -= 2 * (rng.random((LANES, chain.N)) < chain.gamma * DT / 2)
+            step = verlet * signs[:, None, :]
+            covariance = step @ covariance @ step.mT
+        return steps * chain.N**2 * LANES
 
     return work
 

@@ -8,27 +8,43 @@ import numpy as np
 
 from benchmarks import baselines
 from noisychain import Chain
+from noisychain.dynamics import setup
+from noisychain.dynamics.covariance import advance_histories
 from noisychain.dynamics.integrator import STEPS
 from noisychain.exact.groundwork import groundwork
 from noisychain.report.text_tables import Table
-from noisychain.runs.stationary import StationaryRun
+from noisychain.runs.choice import run_for
 from noisychain.subjects.point import Point
-from noisychain.subjects.schedule import schedule
+from noisychain.subjects.schedule import REPLICAS, schedule
 
-ROUNDS = 9
+ROUNDS = 7
+PEERS = ("bare stencil", "textbook", "LAMMPS")
 
 
 def ours(chain: Chain, estimator: Any = "direct") -> baselines.Work:
     point = Point(chain=chain, estimator=estimator)
-    run = StationaryRun(point, 0, groundwork(point))
+    run = run_for(point, 0, groundwork(point))
     run.state()["counters"][STEPS] = schedule(point).steps(64)  # Skip the burn-in, which measures nothing.
 
     def work() -> int:
         start = run.site_steps
-        while run.site_steps - start < 5e8:
+        while run.site_steps - start < 2e8:
             run.advance()
         run.drain()
         return run.site_steps - start
+
+    return work
+
+
+def histories(chain: Chain) -> baselines.Work:
+    """The mixture's kernel, with each of a covariance's N² pairs counted as a site."""
+    coefficients = setup.coefficients(chain, baselines.DT, np.ones(chain.N))
+    state, scratch = setup.initial_histories(coefficients, np.eye(2 * chain.N), np.random.SeedSequence(0))
+    steps = 4_000_000 // chain.N**2
+
+    def work() -> int:
+        advance_histories(coefficients, state, scratch, steps)
+        return steps * chain.N**2 * REPLICAS
 
     return work
 
@@ -45,21 +61,28 @@ def speeds(contenders: dict[Any, baselines.Work | None]) -> dict[Any, float]:
 
 def run() -> Iterator[Table]:
     rows = []
-    for model, N, gamma in (("flip", 800, 0.1), ("flip", 200, 1.0), ("self_consistent", 200, 1.0)):
+    for model, N, gamma in (("flip", 800, 0.1), ("flip", 200, 0.1), ("flip", 200, 1.0), ("self_consistent", 200, 1.0)):
         chain = Chain(model=model, N=N, nu2=0.25, gamma=gamma)
         contenders = {
             "ours": ours(chain),
-            "with slow modes": ours(chain, "martingale") if chain.flips else None,
+            "with the closure": ours(chain, "closure") if chain.flips else None,
             "bare stencil": baselines.bare_stencil(chain),
             "textbook": baselines.textbook(chain),
             "LAMMPS": baselines.lammps(chain) if chain.flips else None,
         }
         speed = speeds(contenders)
-        numbers = [*speed.values(), speed["ours"] / speed["textbook"], speed["ours"] / speed["LAMMPS"]]
+        numbers = [*speed.values(), *(speed["ours"] / speed[peer] for peer in PEERS)]
         rows.append([f"{model}, N = {N}, γ = {gamma:g}", *(f"{x:.3g}".replace("nan", "") for x in numbers)])
-    headers = ["chain", *contenders, "ours/textbook", "ours/LAMMPS"]
+    headers = ["chain", *contenders, *(f"ours/{peer}" for peer in PEERS)]
     yield Table("Kernels, in 10⁹ site-steps/s", headers, rows, ["LAMMPS needs: pip install '.[lammps]'"])
 
     sizes = speeds({N: ours(Chain(N=N, nu2=0.25, gamma=0.1)) for N in (100, 200, 400, 800, 2000, 8000)})
     cells = [f"{1 / speed:.3f}" for speed in sizes.values()] + [f"{max(sizes.values()) / min(sizes.values()):.2f}"]
     yield Table("Nanoseconds per site-step, flip model", [*(f"N = {N}" for N in sizes), "slowest/fastest"], [cells])
+
+    rows = []
+    for N in (16, 64):
+        chain = Chain(N=N, nu2=0.25, gamma=1)
+        speed = speeds({"ours": histories(chain), "NumPy": baselines.numpy_histories(chain)})
+        rows.append([str(N), *(f"{x:.3g}" for x in (*speed.values(), speed["ours"] / speed["NumPy"]))])
+    yield Table("The mixture's kernel, in 10⁹ pair-steps/s", ["N", "ours", "NumPy", "ours/NumPy"], rows)

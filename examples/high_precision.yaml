@@ -1,9 +1,9 @@
-# The paper's nine rows to ±0.0002, in 576 jobs: enough to keep 64 cores busy.
+# The paper's nine rows to about ±0.00005, in 1,152 jobs: enough to keep 64 cores busy.
 #   sbatch examples/run.sbatch --configfile examples/high_precision.yaml
 results: results-high-precision
-seeds: 64
-target_error: 0.0002
-dt: 0.125  # At this precision the bias of dt = 0.25 could show.
+seeds: 128
+target_error: 0.00003
+dt: 0.0625  # At this precision the bias that the correction leaves at dt = 0.25 would show.
 
 # To spread over several nodes from a login node instead, run snakemake itself with:
 # cluster: {kind: slurm, cores: 32, memory: 64GB, walltime: "01:00:00"}
