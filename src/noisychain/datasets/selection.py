@@ -9,13 +9,19 @@ import xarray as xr
 from xarray.core.indexing import IndexSelResult
 from xarray.indexes import Index
 
+_CANNOT_COMBINE = (
+    "these selections hold different points, which cannot be matched up. Open the sweep with "
+    "open_sweep(..., grid=True), where arithmetic and merging align on the parameters, or use xr.concat"
+)
+_CLOSE = 1e-9  # Relative. 0.3/3 is to find 0.1.
+
 
 class ParameterIndex(Index):
     """Unlike a pandas MultiIndex, it takes lists and ranges of several parameters, and can be written to NetCDF."""
 
     def __init__(self, columns: Mapping[Any, xr.Variable]) -> None:
         self._columns = dict(columns)
-        (self._dim,) = next(iter(columns.values())).dims
+        ((self._dim, self._size),) = next(iter(columns.values())).sizes.items()
 
     @classmethod
     def from_variables(cls, variables: Mapping[Any, xr.Variable], *, options: Mapping[str, Any]) -> Self:
@@ -27,17 +33,28 @@ class ParameterIndex(Index):
     def to_pandas_index(self) -> pd.Index:
         return pd.MultiIndex.from_arrays([each.values for each in self._columns.values()], names=list(self._columns))
 
-    def sel(self, labels: dict[Any, Any], **options: Any) -> IndexSelResult:
+    def sel(self, labels: dict[Any, Any], method: str | None = None, tolerance: Any = None) -> IndexSelResult:
         """A value, a list or an inclusive slice for each parameter. One match of plain values drops the dimension."""
-        if any(option is not None for option in options.values()):
-            raise ValueError("parameters are matched exactly; use a slice for a range")
-        matches = np.all([_matches(self._columns[name].values, label) for name, label in labels.items()], axis=0)
+        if method not in (None, "nearest"):
+            raise ValueError('parameters are matched exactly or with method="nearest"; use a slice for a range')
+        matches = np.ones(self._size, bool)
+        for name, label in labels.items():
+            column = self._columns[name].values
+            if method and matches.any() and column.dtype.kind in "if" and not isinstance(label, slice):
+                label = _nearest(column[matches], label, tolerance)
+            matches &= _matches(column, label)
         if not matches.any():
             present = {name: np.unique(self._columns[name]).tolist() for name in labels}
             raise KeyError(f"no point has {labels}; the sweep has {present}")
         found = np.flatnonzero(matches)
         single = len(found) == 1 and all(np.ndim(each) == 0 and not isinstance(each, slice) for each in labels.values())
         return IndexSelResult({self._dim: found[0] if single else found})
+
+    def join(self, other: Index, how: str = "inner") -> Self:
+        raise ValueError(_CANNOT_COMBINE)
+
+    def reindex_like(self, other: Index, method: Any = None, tolerance: Any = None) -> dict[Hashable, Any]:
+        raise ValueError(_CANNOT_COMBINE)
 
     def isel(self, indexers: Mapping[Any, Any]) -> Self | None:
         columns = {name: column.isel({self._dim: indexers[self._dim]}) for name, column in self._columns.items()}
@@ -61,9 +78,21 @@ class ParameterIndex(Index):
         )
 
 
+def _nearest(column: Any, label: Any, tolerance: float | None) -> Any:
+    wanted = np.atleast_1d(label)
+    found = column[np.abs(np.subtract.outer(wanted, column)).argmin(axis=1)]
+    return found if tolerance is None else found[np.abs(found - wanted) <= tolerance]
+
+
 def _matches(column: Any, label: Any) -> Any:
     if isinstance(label, slice):
-        low = -np.inf if label.start is None else label.start
-        high = np.inf if label.stop is None else label.stop
+        low = -np.inf if label.start is None else label.start - _CLOSE * abs(label.start)
+        high = np.inf if label.stop is None else label.stop + _CLOSE * abs(label.stop)
         return (column >= low) & (column <= high)
-    return np.isin(column, label)
+    wanted = np.atleast_1d(label)
+    if column.dtype.kind in "if" and wanted.dtype.kind in "if":
+        # An exact match wins, since a sweep may hold values that close.
+        exact = column[:, None] == wanted
+        close = np.isclose(column[:, None], wanted, rtol=_CLOSE, atol=0)
+        return np.where(exact.any(axis=0), exact, close).any(axis=1)
+    return np.isin(column, wanted)

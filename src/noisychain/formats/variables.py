@@ -140,6 +140,36 @@ _SUFFIXES = {
     "_continuous": "{}: exact at dt = 0; NaN where unknown",
 }
 
+# Any other variable is labelled with its own name, in words.
+_LONG_NAMES = {
+    "s_N": "s_N",
+    "s_N_direct": "s_N, direct estimate",
+    "s_N_closure": "closure of s_N",
+    "s_inf": "s_∞",
+    "s_local_eq": "s in local equilibrium",
+    "s_gaussian": "s_N of the Gaussian state",
+    "nu2": "pinning ν²",
+    "gamma": "noise γ",
+    "bath_gamma": "bath friction",
+    "T_left": "left temperature",
+    "T_right": "right temperature",
+    "dim": "dimension",
+    "dt": "time step",
+    "conductivity": "conductivity κ_N",
+    "log_mgf": "generating function",
+    "log_mgf_curve": "generating function",
+    "x": "position x",
+    "t": "macroscopic time t",
+}
+_LONG_NAME_SUFFIXES = {
+    "_err": "error of {}",
+    "_per_seed": "{}, by seed",
+    "_exact": "exact {}",
+    "_continuous": "{} at dt = 0",
+    "_corrected": "{} in continuous time",
+    "_limit": "limit of {}",
+}
+
 
 def declaration(name: str) -> tuple[tuple[str, ...], str]:
     """The dimensions and description of a variable, or of one that is derived from it by a suffix."""
@@ -158,6 +188,15 @@ def declaration(name: str) -> tuple[tuple[str, ...], str]:
     raise KeyError(name)
 
 
+def attributes(name: str, description: str) -> dict[str, str]:
+    """xarray labels a plot's axis with `long_name`."""
+    for suffix, template in _LONG_NAME_SUFFIXES.items():
+        if name.endswith(suffix) and name not in _LONG_NAMES:
+            stem = attributes(name.removesuffix(suffix), description)["long_name"]
+            return {"description": description, "long_name": template.format(stem)}
+    return {"description": description, "long_name": _LONG_NAMES.get(name, name.replace("_", " "))}
+
+
 def label_axes(dataset: xr.Dataset, **given: Any) -> xr.Dataset:
     """Describe each known dimension, and number it unless its labels are given."""
     coordinates = {}
@@ -165,17 +204,29 @@ def label_axes(dataset: xr.Dataset, **given: Any) -> xr.Dataset:
         if size := dataset.sizes.get(axis):
             first = 1 if axis in _COUNTED_FROM_ONE else 0
             labels = (_FIXED_LABELS | given).get(axis, first + np.arange(size))
-            coordinates[axis] = axis, np.asarray(labels), {"description": text}
+            coordinates[axis] = axis, np.asarray(labels), attributes(axis, text)
     return dataset.assign_coords(coordinates)
 
 
 def _dataset(values: Record, leading: tuple[str, ...], axes: Mapping[str, Any]) -> xr.Dataset:
     def variable(name: str, value: Any) -> xr.Variable:
         dims, description = declaration(name)
-        return xr.Variable((leading + dims)[: np.ndim(value)], value, {"description": description})
+        if leading and np.asarray(value).dtype.kind == "U":
+            value = value.astype(object)  # Text of a fixed width is cut short when datasets are joined and saved.
+        return xr.Variable((leading + dims)[: np.ndim(value)], value, attributes(name, description))
 
     dataset = label_axes(xr.Dataset({name: variable(name, value) for name, value in values.items()}), **axes)
-    return dataset.set_coords([name for name in values if name in PARAMETERS or name == "store"])
+    dataset = dataset.set_coords([name for name in values if name in PARAMETERS or name == "store"])
+    return with_positions(dataset)
+
+
+def with_positions(dataset: xr.Dataset) -> xr.Dataset:
+    """Give profiles the position x = site/N, so that chains of any length share an axis."""
+    if "site" not in dataset.dims or "x" in dataset.variables:
+        return dataset
+    position = dataset["site"].variable / dataset["N"].variable
+    position = position.transpose(..., "site")
+    return dataset.assign_coords(x=(position.dims, position.values, attributes("x", "Position site/N")))
 
 
 def single_dataset(record: Record, **axes: Any) -> xr.Dataset:

@@ -1,0 +1,134 @@
+"""A sweep as a grid, with each parameter that varies as a dimension, and back again."""
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from noisychain.formats.variables import PARAMETERS, attributes, with_positions
+
+MAX_GRID_BYTES = 2**28  # A grid may always be twice as large as its sweep.
+# These usually follow from the other parameters. They are dimensions only where points differ in nothing else.
+_DERIVED = ("bath_gamma", "width", "dt", "estimator")
+_REPEAT = "repeat"
+
+
+def _parameters(dataset: xr.Dataset) -> pd.DataFrame:
+    return pd.DataFrame({name: dataset[name].values for name in PARAMETERS if name in dataset.coords})
+
+
+def _follows_from(frame: pd.DataFrame, name: str, others: list[str]) -> bool:
+    if not others:
+        return bool(frame[name].nunique(dropna=False) == 1)
+    return bool(frame.groupby(others, dropna=False)[name].nunique(dropna=False).max() == 1)
+
+
+def _positions(dataset: xr.Dataset) -> pd.DataFrame:
+    """Each point's label along each dimension of the grid."""
+    frame = _parameters(dataset)
+    dims = [name for name in frame if name not in _DERIVED and frame[name].nunique() > 1]
+    for name in _DERIVED:
+        if name in frame and not _follows_from(frame, name, dims):
+            dims.append(name)
+    if dims and frame.duplicated(dims).any():
+        return frame[dims].assign(**{_REPEAT: frame.groupby(dims).cumcount()})
+    if not dims and len(frame) > 1:
+        return pd.DataFrame({_REPEAT: range(len(frame))})
+    return frame[dims]
+
+
+def why_no_grid(dataset: xr.Dataset) -> str | None:
+    """None, unless the sweep is so ragged that its grid would be mostly NaN, and too large."""
+    positions = _positions(dataset)
+    cells = math.prod(positions[name].nunique() for name in positions)
+    size = dataset.nbytes * cells / dataset.sizes["point"]
+    if size <= max(MAX_GRID_BYTES, 2 * dataset.nbytes):
+        return None
+    return (
+        f"{dataset.attrs.get('name', 'the sweep')} is too ragged for a grid: its {dataset.sizes['point']:,} points "
+        f"would spread over {cells:,} combinations of {', '.join(positions)}, and take {size / 1e9:.2g} GB. "
+        "Select from it or split it"
+    )
+
+
+def _spread(variable: xr.Variable, labels: dict[str, Any], where: tuple[Any, ...]) -> xr.Variable:
+    """What was not run is NaN, or else False or empty text."""
+    values = variable.transpose("point", ...).values
+    shape = (*map(len, labels.values()), *values.shape[1:])
+    if not labels:
+        spread = values[0, ...]
+    else:
+        if values.dtype.kind in "OUT":
+            spread = np.full(shape, "", object)
+        elif values.dtype.kind == "b":
+            spread = np.zeros(shape, bool)
+        else:
+            is_full = len(set(zip(*where, strict=True))) == math.prod(shape[: len(labels)])
+            spread = np.empty(shape, values.dtype) if is_full else np.full(shape, np.nan)
+        spread[where] = values
+    other_dims = [dim for dim in variable.dims if dim != "point"]
+    return xr.Variable((*labels, *other_dims), spread, variable.attrs)
+
+
+def as_grid(dataset: xr.Dataset) -> xr.Dataset:
+    """Raises ValueError if the sweep is too ragged."""
+    if reason := why_no_grid(dataset):
+        raise ValueError(reason)
+    positions = _positions(dataset)
+    frame = pd.concat([positions, _parameters(dataset).drop(columns=positions.columns, errors="ignore")], axis=1)
+    labels = {}
+    indices = {}
+    for name in positions:
+        labels[name], indices[name] = np.unique(np.asarray(positions[name].tolist()), return_inverse=True)
+
+    variables: dict[Hashable, xr.Variable] = {}
+    for name, variable in dataset.variables.items():
+        if name in labels or name == "point" or (name == "x" and "site" in variable.dims):
+            continue
+        dims = list(labels)
+        if name in frame:  # A derived parameter keeps only the dimensions that it depends on.
+            for dim in reversed(labels):
+                if _follows_from(frame, str(name), [each for each in dims if each != dim]):
+                    dims.remove(dim)
+        if "point" in variable.dims:
+            variable = _spread(variable, {dim: labels[dim] for dim in dims}, tuple(indices[dim] for dim in dims))
+        variables[name] = variable
+    for name, values in labels.items():
+        described = attributes(name, "Points that differ only in their length or in what they measure")
+        values = values.astype(object) if values.dtype.kind == "U" else values
+        variables[name] = xr.Variable(name, values, dataset[name].attrs if name in dataset.coords else described)
+    grid = xr.Dataset(variables, attrs=dataset.attrs)
+    return with_positions(grid.set_coords([name for name in dataset.coords if name in grid]))
+
+
+def as_points(dataset: xr.Dataset) -> xr.Dataset:
+    """Any dataset of ours along a plain `point` dimension: a grid, a selection, or the result of `simulate`."""
+    if "site" in dataset.dims:
+        dataset = dataset.drop_vars("x", errors="ignore")
+    dims = [name for name in (*PARAMETERS, _REPEAT) if name in dataset.dims]
+    if "point" in dataset.dims:
+        flat = dataset.drop_indexes([name for name in ("point", *PARAMETERS) if name in dataset.xindexes])
+    elif dims:
+        length = "replicas" if "replicas" in dataset else "time"
+        was_run = np.nonzero(dataset[length].transpose(*dims).notnull().values)
+        flat = dataset.isel({dim: xr.Variable("point", index) for dim, index in zip(dims, was_run, strict=True)})
+    else:
+        flat = dataset.drop_vars("point", errors="ignore").expand_dims("point")
+    count = flat.sizes["point"]
+    coordinates = {"point": ("point", np.arange(count), attributes("point", "Row of the sweep"))}
+    for name in PARAMETERS:
+        if name in flat.coords:
+            values = np.broadcast_to(flat[name].values, count).copy()
+            coordinates[name] = "point", values.astype(int) if name == "width" else values, flat[name].attrs
+    return with_positions(flat.assign_coords(coordinates))
+
+
+def netcdf_bytes(dataset: xr.Dataset) -> bytes:
+    """The grid as one compressed file. A sweep too ragged for that stays flat, and its `layout` says why."""
+    reason = why_no_grid(dataset)
+    shaped = dataset.assign_attrs(layout=f"flat; {reason}") if reason else as_grid(dataset).assign_attrs(layout="grid")
+    large = [name for name, array in shaped.data_vars.items() if array.size > 1000 and array.dtype.kind == "f"]
+    return bytes(shaped.drop_encoding().to_netcdf(engine="h5netcdf", encoding={name: {"zlib": True} for name in large}))
