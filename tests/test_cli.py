@@ -1,8 +1,10 @@
+import os
 import re
 import subprocess
 import sys
 
 import pytest
+from harness import BIN
 from typer.testing import CliRunner
 
 from noisychain import __version__
@@ -44,6 +46,20 @@ def test_exact():
     output = invoke("exact", "--N", 4, "--nu2", 0.25, "--gamma", 1, "--dt", 0.25).output
     assert re.search(r"current +\| 0\.5081850534 +\| 0\.5238", output)
     assert re.search(r"s_N +\| 1\.414670444", output)
+
+
+def test_exact_can_leave_out_the_closure():
+    chain = ["exact", "--N", 20, "--gamma", 1]
+    assert "s_N_closure" in invoke(*chain).output
+    assert "s_N_closure" not in invoke(*chain, "--no-closure").output
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "latin-1"])
+def test_what_a_terminal_cannot_show_is_spelt_out(encoding):
+    command = [BIN / "noisychain", "exact", "--N", "4", "--gamma", "1"]
+    run = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": encoding}, capture_output=True, check=True)
+    assert "gamma" in run.stdout.decode(encoding)
+    assert b"?" not in run.stdout
 
 
 @pytest.mark.parametrize(

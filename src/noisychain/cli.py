@@ -9,6 +9,7 @@ import typer
 
 from noisychain import __version__
 from noisychain.basics.errors import UserError, exit_on_user_error
+from noisychain.basics.terminal import spell_out_what_cannot_be_shown
 
 if TYPE_CHECKING:
     from noisychain.config.plan import Plan
@@ -36,6 +37,7 @@ def main(
     ] = False,
 ) -> None:
     """Harmonic chains with bulk noise between two heat baths. Sweeps run with `snakemake --cores N`."""
+    spell_out_what_cannot_be_shown()
 
 
 @app.command()
@@ -99,6 +101,9 @@ def _print_exact(
     *,
     dt: float = typer.Option(0.0, help="Also solve the discrete-time chain with this step."),
     profile: bool = typer.Option(False, "--profile", help="Print the temperature of every site."),
+    no_closure: bool = typer.Option(
+        False, "--no-closure", help="Leave out s_N_closure, which is slow for long chains."
+    ),
     **chain_keys: Any,
 ) -> None:
     from pydantic import ValidationError
@@ -110,7 +115,7 @@ def _print_exact(
     with exit_on_user_error():
         try:
             chain = Chain(**{key: value for key, value in chain_keys.items() if value is not None})
-            print(exact_table(chain, dt, profile=profile).markdown(), end="")
+            print(exact_table(chain, dt, profile=profile, closure=not no_closure).markdown(), end="")
         except ValidationError as error:
             raise ConfigSource([("", {})]).invalid((), error, name_fields=True) from None
         except ValueError as error:
