@@ -22,7 +22,9 @@ def test_stored_results_open_and_aggregate_as_they_did(archive, name, variable, 
     subprocess.run(["tar", "-xf", archive, "-C", tmp_path], check=True)
     stored = open_sweep(name, tmp_path / "results")
     assert open_runs(stored).load().sizes["job"] == stored.sizes["point"]
-    plan = load_plan([tmp_path / "config.yaml"])
+    config = tmp_path / "config.yaml"  # It left the estimator to `auto`, which now chooses another.
+    config.write_text(config.read_text().replace("{N: 6,", "{N: 6, estimator: martingale,"))
+    plan = load_plan([config])
     results = Results(tmp_path / "results")
     rebuilt = Aggregator(plan, results, InThisProcess(results)).dataset(name)
     assert rebuilt[variable].values == pytest.approx(stored[variable].values, rel=1e-9)

@@ -3,9 +3,13 @@
 import errno
 import fcntl
 import json
+import os
+import shutil
 import subprocess
 import sys
+import threading
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,16 +19,17 @@ from noisychain import Chain, open_run
 from noisychain.basics.errors import UserError
 from noisychain.config.jobs import Job
 from noisychain.runs import ensemble, stationary
-from noisychain.storage import locks, store
+from noisychain.storage import locks, patience, store
 from noisychain.storage.results_folder import Results
 from noisychain.storage.resume import Execution, Listener
 from noisychain.storage.store import DamagedStoreError, Store
 from noisychain.subjects.ensemble import Ensemble
 from noisychain.subjects.point import Point
 
-POINT = Point(chain=Chain(N=16, nu2=0.25, gamma=1), cells=4, functions=[{"p": {2: 1}}])
+POINT = Point(chain=Chain(N=16, nu2=0.25, gamma=1), estimator="martingale", cells=4, functions=[{"p": {2: 1}}])
 SUBJECTS = {
     "martingale": POINT,
+    "closure": Point(chain=POINT.chain, estimator="closure"),
     "self-consistent": Point(chain=Chain(model="self_consistent", N=5, gamma=1, dim=2, width=3)),
     "ensemble": Ensemble(chain=Chain(N=8, gamma=1), temperature=2, times=[0, 0.1, 0.2], cells=4),
 }
@@ -128,6 +133,86 @@ def test_rows_written_after_the_last_checkpoint_are_not_data(tmp_path, monkeypat
     assert open_run(path).sizes["block"] == 20
     assert_same_rows(execute(tmp_path / "killed", POINT, 40, listener := Patience()), whole)
     assert not listener.notices
+
+
+def test_a_crash_of_the_machine_never_costs_a_synced_checkpoint(tmp_path, monkeypatch):
+    """After each rename, picture a crash that empties every file whose content has not been synced."""
+    path = execute(tmp_path, POINT, 20)
+    synced, survivors = set(), []
+    fsync, replace = os.fsync, os.replace
+
+    def identity(status):
+        return status.st_ino, status.st_mtime_ns, status.st_size
+
+    def sync_and_remember(descriptor):
+        fsync(descriptor)
+        synced.add(identity(os.fstat(descriptor)))
+
+    def replace_and_crash(source, target):
+        replace(source, target)
+        if Path(target).name.startswith("checkpoint") or survivors:  # From the first synced commit on.
+            wreck = shutil.copytree(path, tmp_path / f"wreck{len(survivors)}")
+            for file in path.rglob("*"):
+                if file.is_file() and identity(file.stat()) not in synced:
+                    (wreck / file.relative_to(path)).write_bytes(b"")
+            survivors.append(Store(wreck).last_sound()[0].checkpoint.blocks)
+
+    monkeypatch.setattr(os, "fsync", sync_and_remember)
+    monkeypatch.setattr(os, "replace", replace_and_crash)
+    for blocks in (21, 22):
+        execute(tmp_path, POINT, blocks)
+    assert len(survivors) > 10
+    assert survivors == sorted(survivors)
+    assert set(survivors) == {21, 22}
+
+
+@pytest.mark.parametrize("operation", ["write_bytes", "read_bytes", "replace"])
+def test_passing_errors_of_the_file_system_are_outlasted(operation, tmp_path, monkeypatch):
+    whole = execute(tmp_path / "whole", POINT, 20)
+    execute(tmp_path / "flaky", POINT, 10)
+    real, calls = getattr(Path, operation), []
+
+    def flaky(*arguments):
+        calls.append(arguments)
+        if len(calls) in (2, 11, 30):
+            raise OSError(errno.ESTALE, "Stale file handle")
+        return real(*arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(patience, "PAUSES", (0, 0, 0))
+        patch.setattr(Path, operation, flaky)
+        outlasted = execute(tmp_path / "flaky", POINT, 20, listener := Patience())
+    assert len(calls) > 30
+    assert not listener.notices
+    assert_same_rows(outlasted, whole)
+
+
+def test_an_error_that_does_not_pass_is_raised_and_costs_no_data(tmp_path, monkeypatch):
+    path = execute(tmp_path, POINT, 10)
+
+    def broken(path):
+        raise OSError(errno.EIO, "Input/output error")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(patience, "PAUSES", (0, 0))
+        patch.setattr(Path, "read_bytes", broken)
+        with pytest.raises(OSError, match="Input/output"):
+            execute(tmp_path, POINT, 20)
+    assert open_run(path).load().sizes["block"] == 10
+
+
+def test_a_checkpoint_that_shows_late_on_the_next_worker_is_waited_for(tmp_path):
+    (checkpoint,) = Store(execute(tmp_path, POINT, 10)).checkpoint_files()
+    hidden = checkpoint.rename(tmp_path / "hidden")
+    threading.Timer(0.5, hidden.rename, [checkpoint]).start()
+    Execution(Job(POINT, 0, 20), Results(tmp_path), 60, Patience(), latency_seconds=60).run()
+    assert "resuming at" in Results(tmp_path).log(Job(POINT, 0, 20).log_name).read_text()
+
+
+def test_a_store_before_its_first_checkpoint_is_not_called_damaged(tmp_path):
+    Store(tmp_path).rewind(store.Checkpoint(), {})
+    with pytest.raises(FileNotFoundError, match="no checkpoint yet"):
+        open_run(tmp_path)
 
 
 def test_store_opens_with_plain_xarray(tmp_path):

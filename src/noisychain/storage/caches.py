@@ -11,34 +11,39 @@ from noisychain.basics.versions import code_version
 from noisychain.config.jobs import Job, Subject
 from noisychain.kinds import GROUNDWORK, subject_kind
 from noisychain.storage.locks import locked
+from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import Results
 from noisychain.storage.store import Snapshot, Store
 from noisychain.storage.whole_files import load_arrays, save_arrays
 
-_KEY = "made_from"
+_VERSION = "made_by_version"
+_DATES = "made_from_dates"
+_CONTENT = "made_from_content"
 
 
-def _load(path: Path, key: str) -> Arrays | None:
-    arrays = load_arrays(path)
-    if arrays is None or str(arrays.pop(_KEY, "")) != key:
-        return None
-    return arrays
+def _load(path: Path) -> tuple[Arrays | None, dict[str, str]]:
+    """The arrays, and the labels that say what they were made from."""
+    arrays = patiently(lambda: load_arrays(path))
+    if arrays is None:
+        return None, {}
+    return arrays, {label: str(arrays.pop(label)) for label in (_VERSION, _DATES, _CONTENT) if label in arrays}
 
 
-def _save(path: Path, key: str, arrays: Arrays) -> Arrays:
+def _save(path: Path, arrays: Arrays, labels: dict[str, str]) -> Arrays:
     """Returns the arrays as `_load` will: sums depend in their last bits on the layout in memory."""
     arrays = {name: np.array(values, order="A") for name, values in arrays.items()}
-    save_arrays(path, arrays | {_KEY: key} if key else arrays)
+    patiently(lambda: save_arrays(path, {**arrays, **labels}))
     return arrays
 
 
-def _solution_key(name: str) -> str:
+def _solution_labels(name: str) -> dict[str, str]:
     """Stores go on with the groundwork that they began with, whichever release solved it."""
-    return "" if name == GROUNDWORK else code_version()
+    return {} if name == GROUNDWORK else {_VERSION: code_version()}
 
 
 def cached_solution(subject: Subject, name: str, results: Results) -> Arrays | None:
-    return _load(results.solution(subject, name), _solution_key(name))
+    solved, labels = _load(results.solution(subject, name))
+    return solved if labels == _solution_labels(name) else None
 
 
 def solution(subject: Subject, name: str, results: Results, keep_waiting: Callable[[], bool]) -> Arrays:
@@ -53,16 +58,17 @@ def solution(subject: Subject, name: str, results: Results, keep_waiting: Callab
             return solved
         with threadpool_limits(1):  # The last bits must not depend on the number of threads.
             solved = subject_kind(subject).solvers[name](subject)
-        return _save(path, _solution_key(name), solved)
-
-
-def _reduction_key(job: Job, results: Results) -> str:
-    """A store that anything has written to is read again, and so checked again."""
-    return f"{code_version()} {Store(results.store(job)).signature()}"
+        return _save(path, solved, _solution_labels(name))
 
 
 def cached_reduction(job: Job, results: Results) -> Arrays | None:
-    return _load(results.reduction(job), _reduction_key(job, results))
+    """None if the store has changed since, so that it is read again, and so checked again."""
+    reduced, labels = _load(results.reduction(job))
+    if labels.get(_VERSION) != code_version():
+        return None
+    store = Store(results.store(job))
+    untouched = labels[_DATES] == patiently(store.hash_of_dates)
+    return reduced if untouched or labels[_CONTENT] == patiently(store.hash_of_content) else None
 
 
 def reduction(job: Job, rows: Snapshot, results: Results) -> Arrays:
@@ -72,4 +78,6 @@ def reduction(job: Job, rows: Snapshot, results: Results) -> Arrays:
         return reduced
     with threadpool_limits(1):
         reduced = subject_kind(job.subject).per_replica(job.subject, rows, job.blocks)
-    return _save(results.reduction(job), _reduction_key(job, results), reduced)
+    store = Store(results.store(job))
+    labels = {_VERSION: code_version(), _DATES: store.hash_of_dates(), _CONTENT: store.hash_of_content()}
+    return _save(results.reduction(job), reduced, labels)

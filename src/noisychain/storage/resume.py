@@ -13,8 +13,9 @@ from noisychain.kinds import GROUNDWORK, subject_kind
 from noisychain.runs.base import Run
 from noisychain.storage.caches import reduction, solution
 from noisychain.storage.locks import LockHeldError, locked
+from noisychain.storage.patience import patiently, wait_for
 from noisychain.storage.results_folder import Results
-from noisychain.storage.store import CHUNK_BYTES, Store
+from noisychain.storage.store import CHUNK_BYTES, Snapshot, Store
 
 STARTED = "new attempt: "  # Marks the log line with which an attempt begins.
 _MAX_PENDING_BYTES = 8 * CHUNK_BYTES
@@ -45,23 +46,19 @@ def _attributes(job: Job) -> dict[str, Any]:
     return attributes | {"kernel_version": KERNEL_VERSION, "noisychain_version": __version__}
 
 
-def _new_run(job: Job, results: Results, listener: Listener) -> Run:
-    kind = subject_kind(job.subject)
-    groundwork = {}
-    if GROUNDWORK in kind.solvers:
-        groundwork = solution(job.subject, GROUNDWORK, results, listener.wants_more)
-    return kind.new_run(job.subject, job.seed, groundwork)
-
-
 class Execution:
-    """One attempt at a job."""
+    """One worker's attempt at a job. Files from another machine may show up to `latency_seconds` late."""
 
-    def __init__(self, job: Job, results: Results, checkpoint_seconds: float, listener: Listener) -> None:
+    def __init__(
+        self, job: Job, results: Results, checkpoint_seconds: float, listener: Listener, latency_seconds: float = 0
+    ) -> None:
         self._job = job
         self._results = results
         self._listener = listener
         self._checkpoint_seconds = checkpoint_seconds
         self._store = Store(results.store(job))
+        self._latency_seconds = latency_seconds
+        self._commits = 0
         self.reductions: dict[int, Arrays] = {}
 
     def run(self, reduced: Sequence[Job] = ()) -> dict[str, int] | None:
@@ -69,6 +66,10 @@ class Execution:
 
         `reduced` holds the uses of this store, of any length, whose reductions are to be made as well.
         """
+        return patiently(lambda: self._run_locked(reduced), progress=lambda: self._commits)
+
+    def _run_locked(self, reduced: Sequence[Job]) -> dict[str, int] | None:
+        self._store = Store(self._store.path)
         try:
             # After a kill, a task of the dead run may still be writing here.
             with locked(self._store.path.with_suffix(".lock"), self._listener.wants_more) as still_ours:
@@ -86,9 +87,30 @@ class Execution:
         seconds = time.thread_time() - clock
         self._results.write_log(self._job.log_name, f"reduced {job.blocks} blocks; CPU seconds: {seconds:.3f} reducing")
 
+    def _last_sound(self) -> tuple[Snapshot, list[str]]:
+        """What looks damaged or missing may only be late, so wait for it before it is computed again."""
+        job = self._job
+        was_finished = self._results.marker(job.name, job.blocks).exists()
+        deadline = time.monotonic() + self._latency_seconds
+        while True:
+            snapshot, problems = self._store.last_sound()
+            falls_short = was_finished and snapshot.checkpoint.blocks < job.blocks
+            if not (problems or falls_short) or time.monotonic() >= deadline:
+                return snapshot, problems
+            time.sleep(1)
+
+    def _new_run(self) -> Run:
+        subject = self._job.subject
+        kind = subject_kind(subject)
+        groundwork = {}
+        if GROUNDWORK in kind.solvers:
+            wait_for(self._results.solution(subject, GROUNDWORK).exists, self._latency_seconds)
+            groundwork = solution(subject, GROUNDWORK, self._results, self._listener.wants_more)
+        return kind.new_run(subject, self._job.seed, groundwork)
+
     def _resume(self, still_ours: Callable[[], bool]) -> bool:
         job = self._job
-        snapshot, problems = self._store.last_sound()
+        snapshot, problems = self._last_sound()
         checkpoint = snapshot.checkpoint
         if problems:
             origin = f"its checkpoint at block {checkpoint.blocks}" if checkpoint.number else "the start"
@@ -107,7 +129,7 @@ class Execution:
         )
         self._listener.progress(checkpoint.site_steps)
         clock = time.thread_time()
-        run = _new_run(job, self._results, self._listener)
+        run = self._new_run()
         if checkpoint.number:
             run.restore(checkpoint.state)
         set_up = time.thread_time() - clock
@@ -133,6 +155,7 @@ class Execution:
             if not going or now - committed >= self._checkpoint_seconds or run.pending_bytes > _MAX_PENDING_BYTES:
                 durable = has_history or now - started > _DURABLE_AFTER_SECONDS
                 self._store.commit(run.drain(), run.state(), run.blocks, run.site_steps, durable=durable)
+                self._commits += 1
                 committed = time.monotonic()
             if now - reported >= _REPORT_SECONDS:
                 self._listener.progress(run.site_steps)

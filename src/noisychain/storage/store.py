@@ -6,10 +6,9 @@ CRC-32 of each chunk's committed rows, and nothing counts as data unless it matc
 
 import json
 import math
-import shutil
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,13 +17,14 @@ import numpy as np
 import zarr
 from numcodecs import Zstd
 from numpy.typing import NDArray
+from zarr.storage import LocalStore
 
 from noisychain.basics.array_types import Arrays
 from noisychain.basics.errors import UserError
 from noisychain.basics.naming import digest
 from noisychain.basics.versions import FORMAT_VERSION
 from noisychain.formats.stored_arrays import ARRAYS
-from noisychain.storage.whole_files import files_under, flush_to_disk, load_arrays, save_arrays, write_whole
+from noisychain.storage.whole_files import files_under, flush_to_disk, load_arrays, remove, save_arrays, write_whole
 
 CHUNK_BYTES = 2**21
 MAX_CHUNK_BLOCKS = 64
@@ -35,6 +35,27 @@ _COMPRESSOR = Zstd(level=1)  # Unlike Blosc, it is safe on a truncated chunk.
 
 class DamagedStoreError(UserError):
     pass
+
+
+class NoCheckpointError(DamagedStoreError, FileNotFoundError):
+    pass
+
+
+class _ArrayFolder(LocalStore):
+    """zarr's own store replaces a chunk before the new one is on the disk.
+
+    The last chunk holds rows of both checkpoints, so a crash at that moment would spoil them both.
+    """
+
+    def __init__(self, root: Path, *, durable: bool) -> None:
+        super().__init__(root)
+        self._durable = durable
+
+    def set_sync(self, key: str, value: Any) -> None:
+        write_whole(self.root / key, value.to_bytes(), durable=self._durable)
+
+    async def set(self, key: str, value: Any) -> None:
+        self.set_sync(key, value)
 
 
 def check_format(version: int, path: Path) -> None:
@@ -115,6 +136,7 @@ class Store:
         self.path = path
         self._head = Checkpoint()
         self._attributes: dict[str, Any] = {}
+        self._all_on_disk = False
 
     def checkpoint_files(self) -> list[Path]:
         return sorted(self.path.glob("checkpoint-*.npz"), reverse=True)
@@ -129,8 +151,11 @@ class Store:
 
     def newest(self) -> Snapshot:
         """The last commit. Its rows are checked as they are read."""
-        if not (files := self.checkpoint_files()):
-            raise DamagedStoreError(f"{self.path} has no checkpoint")
+        files = self.checkpoint_files()
+        if not files and self._last_finished_commit():
+            raise DamagedStoreError(f"the checkpoints of {self.path} are missing")
+        if not files:
+            raise NoCheckpointError(f"{self.path} has no checkpoint yet; a job saves one every checkpoint_seconds")
         return self._load(files[0])
 
     def written(self) -> Snapshot:
@@ -175,10 +200,10 @@ class Store:
             draft.unlink()
         for name in ARRAYS:
             if name not in checkpoint.rows:
-                shutil.rmtree(self.path / name, ignore_errors=True)
+                remove(self.path / name)
                 continue
             write_whole(self.path / name / ".zattrs", json.dumps(_array_attributes(name)))
-            array = zarr.open_array(self.path / name, mode="r+", zarr_format=2)
+            array = zarr.open_array(_ArrayFolder(self.path / name, durable=True), mode="r+", zarr_format=2)
             if array.shape[0] != checkpoint.rows[name]:
                 array.resize((checkpoint.rows[name], *array.shape[1:]))
         self._describe()
@@ -187,10 +212,14 @@ class Store:
         return self.path / f"checkpoint-{self._head.number:08}.npz"
 
     def commit(self, rows: Arrays, state: Arrays, blocks: int, site_steps: int, *, durable: bool) -> None:
+        """`durable` makes the commit outlast a crash of the machine."""
         head = self._head
-        written = [file for name, values in rows.items() for file in self._append(name, values)]
-        for file in written if durable else ():
-            flush_to_disk(file)
+        if durable and not self._all_on_disk:  # Earlier commits may not have been.
+            for file in files_under(self.path).values():
+                flush_to_disk(Path(file))
+        self._all_on_disk = durable
+        for name, values in rows.items():
+            self._append(name, values, durable=durable)
         head.number = head.number + 1
         head.blocks = blocks
         head.site_steps = site_steps
@@ -199,20 +228,22 @@ class Store:
         }
         encoded = np.frombuffer(json.dumps(header).encode(), np.uint8)
         save_arrays(self._checkpoint_path(), state | {"header": encoded}, durable=durable)
-        for file in self.checkpoint_files()[KEPT_CHECKPOINTS:]:
-            file.unlink()
+        if durable:
+            flush_to_disk(self.path)
+        for old in self.checkpoint_files()[KEPT_CHECKPOINTS:]:
+            old.unlink(missing_ok=True)
         self._describe()
 
-    def _append(self, name: str, values: NDArray[Any]) -> list[Path]:
+    def _append(self, name: str, values: NDArray[Any], *, durable: bool) -> None:
         start = self._head.rows.get(name, 0)
-        folder = self.path / name
+        folder = _ArrayFolder(self.path / name, durable=durable)
         shape = (start + len(values), *values.shape[1:])
         if start:
             array = zarr.open_array(folder, mode="r+", zarr_format=2)
             array.resize(shape)
         else:
             array = zarr.create_array(
-                str(folder),
+                folder,
                 shape=shape,
                 chunks=(chunk_rows(name, values[0].nbytes), *shape[1:]),
                 dtype=values.dtype,
@@ -230,7 +261,8 @@ class Store:
             part = np.ascontiguousarray(values[max(0, index * length - start) : (index + 1) * length - start])
             checksums[index:] = [zlib.crc32(part.data, *checksums[index:])]
         self._head.rows[name] = shape[0]
-        return [folder / ".zarray", *(_chunk_file(folder, index, len(shape)) for index in touched)]
+        if durable:
+            flush_to_disk(self.path / name)
 
     def _describe(self) -> None:
         """Write the group's metadata, consolidated, so that xarray opens the store without a warning."""
@@ -246,11 +278,20 @@ class Store:
     def file_sizes(self) -> dict[str, int]:
         return {name: file.stat().st_size for name, file in files_under(self.path).items()}
 
-    def signature(self) -> str:
-        """Changes whenever something writes to the rows or the checkpoints."""
-        files = files_under(self.path).items()
-        data = [(name, file.stat()) for name, file in files if not name.endswith(_REWRITTEN_BY_EVERY_VISIT)]
-        return digest([(name, status.st_size, status.st_mtime_ns) for name, status in data])
+    def _describe_data(self, describe: Callable[[Path], object]) -> str:
+        entries = {}
+        for name in files_under(self.path):
+            if not name.endswith(_REWRITTEN_BY_EVERY_VISIT):
+                with suppress(FileNotFoundError):  # A longer job may be at work on it.
+                    entries[name] = describe(self.path / name)
+        return digest(entries)
+
+    def hash_of_dates(self) -> str:
+        """Quick, and changes whenever something writes to the rows or the checkpoints."""
+        return self._describe_data(lambda file: file.stat().st_mtime_ns)
+
+    def hash_of_content(self) -> str:
+        return self._describe_data(lambda file: zlib.crc32(file.read_bytes()))
 
 
 def _array_attributes(name: str) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import contextlib
 import errno
 import io
 import os
+import shutil
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -28,8 +29,23 @@ def write_whole(path: Path, content: bytes | str, *, durable: bool = False) -> N
 
 
 def flush_to_disk(path: Path) -> None:
-    with path.open("rb") as file:
-        os.fsync(file.fileno())
+    """A file's content, or the names in a folder."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno != errno.EINVAL:  # Some file systems cannot sync a folder.
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def remove(path: Path) -> None:
+    """A file or a folder, if it is there. Of a link, only the link."""
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
 
 
 def save_arrays(path: Path, arrays: Mapping[str, Any], *, durable: bool = False) -> None:

@@ -1,0 +1,49 @@
+"""Bear with a network file system: its files show late, and some of its errors pass."""
+
+import errno
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+Result = TypeVar("Result")
+
+PAUSES = (0.1, 0.5, 1, 2, 4, 8, 15, 30)  # Seconds before each further try: a minute in all.
+_POLL_SECONDS = 0.5
+_PASSING = {
+    errno.EAGAIN,
+    errno.EBUSY,
+    errno.ECONNABORTED,
+    errno.ECONNRESET,
+    errno.EHOSTDOWN,
+    errno.EHOSTUNREACH,
+    errno.EINTR,
+    errno.EIO,
+    errno.ENOTCONN,
+    errno.ESHUTDOWN,
+    errno.ESTALE,
+    errno.ETIMEDOUT,
+}
+
+
+def patiently(action: Callable[[], Result], progress: Callable[[], object] = lambda: None) -> Result:
+    """Repeat `action` after an I/O error that may pass. The tries count anew whenever `progress` has changed."""
+    failures = 0
+    reached = progress()
+    while True:
+        try:
+            return action()
+        except OSError as error:
+            if progress() != reached:
+                reached = progress()
+                failures = 0
+            if error.errno not in _PASSING or failures == len(PAUSES):
+                raise
+        time.sleep(PAUSES[failures])
+        failures += 1
+
+
+def wait_for(condition: Callable[[], bool], seconds: float) -> None:
+    """Return once the condition holds, or the time is up."""
+    deadline = time.monotonic() + seconds
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(_POLL_SECONDS)
