@@ -2,6 +2,8 @@
 
 # Jobs are threads that wait for one shared Dask client.
 force-use-threads: true
+# The config's `cluster` key says where jobs run, whatever a site's own profile does.
+executor: local
 # noisychain holds a lock of its own that dies with the process, so a killed run needs no --unlock.
 nolock: true
 rerun-incomplete: true

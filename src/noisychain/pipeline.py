@@ -3,16 +3,22 @@
 import logging
 import sys
 import threading
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from noisychain.basics.errors import UserError, exit_on_user_error
+from noisychain.basics.errors import exit_on_user_error
 from noisychain.basics.naming import digest
+from noisychain.basics.terminal import spell_out_what_cannot_be_shown
 from noisychain.cluster import snakemake_internals
-from noisychain.storage.results_folder import Results
+from noisychain.config.mistakes import ConfigSource
+from noisychain.config.plan import Plan, make_plan
+from noisychain.storage import seals
+from noisychain.storage.patience import patiently
+from noisychain.storage.results_folder import REPORT, Results
 from noisychain.storage.whole_files import write_whole
-from noisychain.studies.registry import all_claims, kind_of, load_plan
+from noisychain.studies.plain_sweep import PlainSweep
+from noisychain.studies.registry import Config, all_claims, kind_of, load_plan
 
 if TYPE_CHECKING:
     from noisychain.cluster.live_run import LiveRun
@@ -29,15 +35,24 @@ def _is_news(record: logging.LogRecord) -> bool:
     return not routine and not str(record.msg).startswith("Select jobs to execute")
 
 
+def _plan_of(workflow: Any, config_files: Sequence[Path], overrides: Mapping[str, Any]) -> Plan:
+    given = snakemake_internals.module_config(workflow)
+    if given is not None:
+        return make_plan(ConfigSource([("the module's config", given)]), Config)
+    return load_plan(config_files or [Path("config.yaml")], overrides)
+
+
 class Pipeline:
     """Heavy libraries are imported inside the methods, so that a dry run loads none of them."""
 
-    _started: "LiveRun | None" = None
+    _live_run: "LiveRun"
     _aggregator: "Aggregator"
 
     def __init__(self, config_files: Sequence[Path], overrides: Mapping[str, Any]) -> None:
+        spell_out_what_cannot_be_shown()
+        self._workflow = snakemake_internals.current_workflow()
         with exit_on_user_error():
-            self._plan = load_plan(config_files or [Path("config.yaml")], overrides)
+            self._plan = _plan_of(self._workflow, config_files, overrides)
         # Snakemake sees the folder as it was typed. Workers have another working directory.
         self.paths = Results(Path(self._plan.config.results).expanduser())
         self._results = Results(self.paths.root.absolute())
@@ -48,28 +63,29 @@ class Pipeline:
         self._fingerprints = {name: product.fingerprint for name, product in self._plan.products.items()}
         borrowed = {sweep for study in self._plan.config.studies.values() for sweep in getattr(study, "sweeps", ())}
         self.drawn = [name for name in self.names if name not in borrowed]
-        self._fingerprints["report"] = digest([list(self._fingerprints.items()), self.drawn])[:16]
+        self._checked: set[str] = set()
+        self._fingerprints[REPORT] = digest([list(self._fingerprints.items()), self.drawn])[:16]
         for job in self._plan.jobs.values():
             self._results.drop_marker_if_false(job)
-
-    @property
-    def _live_run(self) -> "LiveRun":
-        if self._started is None:
-            raise UserError(
-                "jobs must run inside the main Snakemake process: keep the settings of profiles/default, "
-                "and choose a cluster with the `cluster` key, not with --executor"
-            )
-        return self._started
+        snakemake_internals.around_run(self._workflow, self._start, self._finish)
 
     def table_targets(self) -> list[str]:
         return self._sources(self.sweeps) + self.tables(self.sweeps)
 
     def all_targets(self) -> list[str]:
-        report = [self.stamp("report"), *self.tables(["claims"]), str(self.paths.report)]
+        report = [self.stamp(REPORT), *self.tables(["claims"]), str(self.paths.report)]
         return self._sources(self.names) + self.tables(self.sweeps) + self.figures(self.drawn) + report
 
     def stamp(self, name: str) -> str:
         return str(self.paths.stamp(name, self._fingerprints[name]))
+
+    def checked_stamp(self, name: str) -> str:
+        """The stamp, for a rule's input. Unless the name's outputs are whole and this plan's, all are made anew."""
+        if name not in self._checked:
+            self._checked.add(name)
+            if not seals.are_sound(self._results, name, self._fingerprints[name]):
+                snakemake_internals.force(self._workflow, self.stamp(name))
+        return self.stamp(name)
 
     def markers(self, name: str) -> list[str]:
         wanted = dict.fromkeys(job.name for job in self._plan.products[name].jobs)
@@ -88,25 +104,32 @@ class Pipeline:
     def figures(self, names: Iterable[str]) -> list[str]:
         return _texts(path for name in names for path in self.paths.figures(name))
 
+    def caption(self, name: str) -> str:
+        return (self._plan.products[name].study or PlainSweep).caption
+
     def priority(self, job: str) -> int:
         """Longest first."""
         return round(1000 * self._plan.jobs[job].seconds)
 
-    def start(self, workflow: Any) -> None:
+    def _start(self) -> None:
         from threadpoolctl import threadpool_limits
 
         from noisychain.cluster.live_run import LiveRun
         from noisychain.datasets.aggregate import Aggregator
+        from noisychain.report.advice import advice
 
         threadpool_limits(1)  # The cores belong to the workers, and tables must not depend on their number.
         logging.getLogger("snakemake.logging").addFilter(_is_news)
+        workflow = self._workflow
         due = snakemake_internals.jobs_by_output(workflow)
         markers = {str(self.paths.marker(job.name, job.blocks)): job for job in self._plan.jobs.values()}
         pending = {due[marker]: job for marker, job in markers.items() if marker in due}
         products = [product for name, product in self._plan.products.items() if str(self.paths.dataset(name)) in due]
         with exit_on_user_error():
-            self._started = LiveRun(self._plan, self._results, workflow.cores, list(pending.values()))
-        work = self._started.work
+            self._live_run = LiveRun(self._plan, self._results, workflow.cores, list(pending.values()))
+        for line in advice(self._plan, self.paths):
+            self._live_run.progress.say(line)
+        work = self._live_run.work
         self._aggregator = Aggregator(self._plan, self._results, work)
         work.begin(
             simulated=[job.subject for job in pending.values()],
@@ -114,16 +137,26 @@ class Pipeline:
             on_groundwork=snakemake_internals.waker(workflow),
         )
         snakemake_internals.hold_back(workflow, {waiting: work.groundwork_of(job) for waiting, job in pending.items()})
+        snakemake_internals.drop_throttles(workflow)
+        snakemake_internals.bear_with_links(workflow)
+        ours = [job for output, job in due.items() if Path(output).is_relative_to(self.paths.root)]
+        snakemake_internals.date_back_inputs(ours)
+        if pending:
+            for limit in snakemake_internals.limits_below_cores(workflow, next(iter(pending))):
+                self._live_run.progress.say(f"warning: {limit}")
 
-    def finish(self, *, succeeded: bool) -> None:
+    def _is_current(self, name: str, output: Path) -> bool:
+        return output.exists() and seals.are_sound(self._results, name, self._fingerprints[name])
+
+    def _finish(self, succeeded: bool) -> None:
         self._live_run.close()
         self._live_run.log_cpu_time()
         for name in self.sweeps:
             _, markdown, _ = self.paths.tables(name)
-            if markdown.exists() and Path(self.stamp(name)).exists():
+            if self._is_current(name, markdown):
                 print(markdown.read_text(encoding="utf-8"), flush=True)
         print(f"Tables are in {self.paths.tables('any')[0].parent}, datasets in {self.paths.dataset('any').parent}.")
-        if succeeded and self.paths.report.exists():
+        if succeeded and self._is_current(REPORT, self.paths.report):
             print(f"Claims and figures are in {self.paths.report}.")
         if not succeeded:
             print("Some jobs failed; see above. Run the same command again to retry them.", file=sys.stderr)
@@ -133,59 +166,75 @@ class Pipeline:
 
     def renew_stamp(self, name: str) -> None:
         with self._live_run.fatal_errors():
-            self._results.renew_stamp(name, self._fingerprints[name])
+            patiently(lambda: seals.start_afresh(self._results, name, self._fingerprints[name]))
+
+    def _make(self, name: str, stage: str, write: Callable[[str], list[Path]]) -> None:
+        """Have `write` make some outputs, and seal them."""
+        self._live_run.step(name, stage, lambda: seals.seal(self._results, write(name), self._fingerprints[name]))
 
     def aggregate(self, name: str) -> None:
-        from noisychain.datasets.aggregate import write_dataset
-
-        with self._live_run.step(name, "dataset"):
-            dataset = self._datasets[name] = self._aggregator.dataset(name)
-            write_dataset(dataset, self._results.dataset(name))
-            if "too_short" in dataset:
-                from noisychain.report.tables import flag_warnings
-
-                for warning in flag_warnings(dataset):
-                    self._live_run.warn(name, "dataset", warning)
+        self._make(name, "dataset", self._write_dataset)
 
     def tabulate(self, name: str) -> None:
-        from noisychain.report.tables import sweep_frame, sweep_table
-
-        with self._live_run.step(name, "table"):
-            frame = sweep_frame(self._dataset(name))
-            self._write_table(name, frame, sweep_table(name, frame))
+        self._make(name, "table", self._write_sweep_table)
 
     def draw(self, name: str) -> None:
-        with self._drawing, self._live_run.step(name, "figure"):
-            from noisychain.report.plotting import encoded, style_context
-
-            with style_context():
-                dataset = self._dataset(name)
-                figure = kind_of(dataset).figure(dataset)
-                for path in self._results.figures(name):
-                    write_whole(path, encoded(figure, path.suffix[1:]))
+        with self._drawing:
+            self._make(name, "figure", self._write_figure)
 
     def write_report(self) -> None:
+        self._make(REPORT, "page", lambda _: self._write_page())
+
+    def _write_dataset(self, name: str) -> list[Path]:
+        from noisychain.datasets.files import write_dataset
+        from noisychain.report.tables import flag_warnings
+
+        dataset = self._datasets[name] = self._aggregator.dataset(name)
+        write_dataset(dataset, self._results.dataset(name))
+        if "too_short" in dataset:
+            for warning in flag_warnings(dataset):
+                self._live_run.warn(name, "dataset", warning)
+        return [self._results.dataset(name)]
+
+    def _write_sweep_table(self, name: str) -> list[Path]:
+        from noisychain.report.tables import sweep_frame, sweep_table
+
+        frame = sweep_frame(self._dataset(name))
+        return self._write_table(name, frame, sweep_table(name, frame))
+
+    def _write_figure(self, name: str) -> list[Path]:
+        from noisychain.report.plotting import encoded, style_context
+
+        with style_context():
+            dataset = self._dataset(name)
+            figure = kind_of(dataset).figure(dataset)
+            for path in self._results.figures(name):
+                write_whole(path, encoded(figure, path.suffix[1:]))
+        return self._results.figures(name)
+
+    def _write_page(self) -> list[Path]:
         from noisychain.report.page import report_page
         from noisychain.report.verdicts import claims_frame, claims_table
 
-        with self._live_run.step("report", "page"):
-            datasets = {name: self._dataset(name) for name in self.names}
-            claims = all_claims(datasets.values())
-            self._write_table("claims", claims_frame(claims), claims_table(claims))
-            figures = {}
-            for name in self.drawn:
-                png, _ = self._results.figures(name)
-                figures[name] = png.read_bytes(), kind_of(datasets[name]).caption
-            write_whole(self._results.report, report_page(datasets, claims, figures))
+        datasets = {name: self._dataset(name) for name in self.names}
+        claims = all_claims(datasets.values())
+        self._write_table("claims", claims_frame(claims), claims_table(claims))
+        figures = {}
+        for name in self.drawn:
+            png, _ = self._results.figures(name)
+            figures[name] = png.read_bytes(), self.caption(name)
+        write_whole(self._results.report, report_page(datasets, claims, figures))
+        return self._results.derived(REPORT)
 
     def _dataset(self, name: str) -> Any:
-        from noisychain.datasets.opening import load_dataset
+        from noisychain.datasets.files import load_dataset
 
         if name not in self._datasets:
             self._datasets[name] = load_dataset(self._results.dataset(name))
         return self._datasets[name]
 
-    def _write_table(self, name: str, frame: Any, table: Any) -> None:
+    def _write_table(self, name: str, frame: Any, table: Any) -> list[Path]:
         contents = frame.to_csv(index=False, float_format="%.10g"), table.markdown(), table.latex()
         for path, content in zip(self._results.tables(name), contents, strict=True):
             write_whole(path, content)
+        return self._results.tables(name)

@@ -3,13 +3,19 @@ import re
 AHEAD_OF_SIMULATIONS = 10**15
 
 
+include: "common.smk"
+
+
+report: "../captions/workflow.rst"
+
+
 wildcard_constraints:
     name="|".join(map(re.escape, [*pipeline.names, "report"])),
     fingerprint="[0-9a-f]+",
 
 
 rule stamp:
-    """A changed plan asks for a new stamp, and making it clears the outputs of the old plan."""
+    """Clear the outputs of a name, if they are damaged or belong to another plan."""
     output:
         str(pipeline.paths.stamp("{name}", "{fingerprint}")),
     log:
@@ -22,7 +28,8 @@ rule stamp:
 rule dataset:
     """Pool the stores of a sweep or a study."""
     input:
-        lambda wildcards: [pipeline.stamp(wildcards.name), *pipeline.markers(wildcards.name)],
+        stamp_of_name,
+        lambda wildcards: pipeline.markers(wildcards.name),
     output:
         directory(str(pipeline.paths.dataset("{name}"))),
     log:
@@ -35,10 +42,10 @@ rule dataset:
 rule table:
     """The table of a sweep, as CSV, Markdown and LaTeX."""
     input:
-        lambda wildcards: pipeline.stamp(wildcards.name),
+        stamp_of_name,
         str(pipeline.paths.dataset("{name}")),
     output:
-        [report(path, category="Tables") for path in pipeline.tables(["{name}"])],
+        reported(pipeline.tables(["{name}"]), "Tables", "table"),
     log:
         str(pipeline.paths.log("{name}.table")),
     priority: AHEAD_OF_SIMULATIONS
@@ -49,13 +56,15 @@ rule table:
 rule figure:
     """The figure of a study, or of a sweep that no study uses."""
     input:
-        lambda wildcards: pipeline.stamp(wildcards.name),
+        stamp_of_name,
         str(pipeline.paths.dataset("{name}")),
     output:
-        [report(path, category="Figures") for path in pipeline.figures(["{name}"])],
+        reported(pipeline.figures(["{name}"]), "Figures", "figure"),
     log:
         str(pipeline.paths.log("{name}.figure")),
     priority: AHEAD_OF_SIMULATIONS
+    params:
+        caption=lambda wildcards: pipeline.caption(wildcards.name),
     run:
         pipeline.draw(wildcards.name)
 
@@ -63,12 +72,12 @@ rule figure:
 rule page:
     """The claims table and report.html."""
     input:
-        pipeline.stamp("report"),
+        lambda wildcards: pipeline.checked_stamp("report"),
         [str(pipeline.paths.dataset(name)) for name in pipeline.names],
         pipeline.figures(pipeline.drawn),
     output:
-        [report(path, category="Tables") for path in pipeline.tables(["claims"])],
-        report(str(pipeline.paths.report), category="Report"),
+        reported(pipeline.tables(["claims"]), "Tables", "claims"),
+        reported([pipeline.paths.report], "Report", "page"),
     log:
         str(pipeline.paths.log("report.page")),
     run:

@@ -1,15 +1,3 @@
-onstart:
-    pipeline.start(workflow)
-
-
-onsuccess:
-    pipeline.finish(succeeded=True)
-
-
-onerror:
-    pipeline.finish(succeeded=False)
-
-
 rule simulate:
     """One point with one seed, as a Dask task. Only a marker is declared: Snakemake deletes outputs on a rerun."""
     output:

@@ -11,7 +11,7 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from typing import NoReturn
 
@@ -24,6 +24,7 @@ from noisychain.cluster.work import Work
 from noisychain.config.jobs import Job
 from noisychain.config.plan import Plan
 from noisychain.storage.locks import LockHeldError, locked
+from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import Results
 from noisychain.storage.whole_files import is_disk_full, write_whole
 
@@ -99,13 +100,12 @@ class LiveRun:
                 self._fail(self._disk_full())
             raise
 
-    @contextlib.contextmanager
-    def step(self, name: str, stage: str) -> Iterator[None]:
+    def step(self, name: str, stage: str, action: Callable[[], None]) -> None:
         """A stage of the work on a dataset, with a log of its own."""
         clock = time.thread_time()
         with self.fatal_errors():
             try:
-                yield
+                patiently(action)
             except Exception:
                 self._results.write_log(f"{name}.{stage}", f"failed:\n{traceback.format_exc()}")
                 raise

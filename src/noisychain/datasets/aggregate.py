@@ -2,11 +2,9 @@
 
 import json
 import platform
-import shutil
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from itertools import islice
-from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -111,13 +109,3 @@ class Aggregator:
             kernel_version=KERNEL_VERSION,
             format_version=FORMAT_VERSION,
         )
-
-
-def write_dataset(dataset: xr.Dataset, path: Path) -> None:
-    draft = path.with_name(path.name + ".partial")
-    shutil.rmtree(draft, ignore_errors=True)
-    # One chunk a variable spares inodes. Format 2 is the one that xarray opens without warnings.
-    encoding = {name: {"chunks": variable.shape} for name, variable in dataset.variables.items()}
-    dataset.to_zarr(draft, zarr_format=2, consolidated=True, encoding=encoding)
-    shutil.rmtree(path, ignore_errors=True)
-    draft.rename(path)

@@ -11,21 +11,22 @@ import numpy as np
 import xarray as xr
 
 from noisychain.basics.validation import suggestion
+from noisychain.datasets.files import load_dataset
 from noisychain.datasets.selection import ParameterIndex
 from noisychain.formats.stored_arrays import ARRAYS
 from noisychain.formats.variables import PARAMETERS, label_axes
 from noisychain.lattice import cell_centres
 from noisychain.storage.results_folder import Results
-from noisychain.storage.store import Snapshot, Store, check_format
+from noisychain.storage.store import Snapshot, Store
 from noisychain.subjects.schedule import entries_in
 
 PathLike = str | os.PathLike[str]
 
 
-def load_dataset(path: Path) -> xr.Dataset:
-    dataset = xr.open_zarr(path, chunks=None)
-    check_format(dataset.attrs["format_version"], path)
-    return dataset.load().drop_encoding()
+def _results_folder(dataset: Path) -> Path:
+    """Either `datasets` or the path that was given may be a link to somewhere else."""
+    as_given = Path(os.path.normpath(dataset.absolute())).parent.parent
+    return as_given.resolve() if (as_given / "runs").is_dir() else dataset.resolve().parent.parent
 
 
 def open_sweep(name: PathLike, results: PathLike = "results") -> xr.Dataset:
@@ -51,7 +52,7 @@ def open_sweep(name: PathLike, results: PathLike = "results") -> xr.Dataset:
     if not path.is_dir():
         known = [each.stem for each in path.parent.glob("*.zarr")]
         raise FileNotFoundError(f"no dataset {path}" + (f"; {suggestion(path.stem, known)}" if known else ""))
-    dataset = load_dataset(path).assign_attrs(results=str(path.resolve().parents[1]))
+    dataset = load_dataset(path).assign_attrs(results=str(_results_folder(path)))
     labels = [key for key in ("point", *PARAMETERS) if key in dataset.coords]
     return dataset.drop_indexes("point").set_xindex(labels, ParameterIndex)
 

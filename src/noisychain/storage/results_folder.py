@@ -1,17 +1,19 @@
 """Where everything lives under the results folder."""
 
 import json
-import shutil
 import socket
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
+from noisychain.basics.naming import digest
 from noisychain.config.jobs import Job, Subject, folder_name
+from noisychain.storage.patience import patiently
 from noisychain.storage.whole_files import write_whole
 
 TABLE_FORMATS = ("csv", "md", "tex")
 FIGURE_FORMATS = ("png", "pdf")
+REPORT = "report"  # Stands in for a name, for the page and the claims.
 
 
 @dataclass(frozen=True)
@@ -31,9 +33,12 @@ class Results:
         return self.root / "logs" / f"{name}.log"
 
     def write_log(self, name: str, message: str) -> None:
-        self.log(name).parent.mkdir(parents=True, exist_ok=True)
-        with self.log(name).open("a", encoding="utf-8") as log:
-            log.write(f"{datetime.now():%F %T} {socket.gethostname()} {message}\n")
+        def append() -> None:
+            self.log(name).parent.mkdir(parents=True, exist_ok=True)
+            with self.log(name).open("a", encoding="utf-8", errors="backslashreplace") as log:
+                log.write(f"{datetime.now():%F %T} {socket.gethostname()} {message}\n")
+
+        patiently(append)
 
     def dataset(self, name: str) -> Path:
         return self.root / "datasets" / f"{name}.zarr"
@@ -48,17 +53,40 @@ class Results:
     def report(self) -> Path:
         return self.root / "report.html"
 
+    def derived(self, name: str) -> list[Path]:
+        """Every output that can be made under this name. Each is sealed when it is written."""
+        if name == REPORT:
+            return [*self.tables("claims"), self.report]
+        return [self.dataset(name), *self.tables(name), *self.figures(name)]
+
+    def seal(self, output: Path) -> Path:
+        return self.root / ".workflow" / "seals" / output.name
+
+    @property
+    def private(self) -> Path:
+        """Holds the live run's credentials, and its workers' scratch folders."""
+        return self.root / ".workflow" / "private"
+
     @property
     def lock(self) -> Path:
         return self.root / ".workflow" / "lock"
 
     @property
     def holder(self) -> Path:
-        """Says who holds the lock. Workers read it to prove that they see this folder."""
+        """Says who holds the lock."""
         return self.root / ".workflow" / "holder"
 
+    @property
+    def token(self) -> Path:
+        """Workers read it to prove that they see `runs`, which may be a link, and shared by several results folders."""
+        return self.root / "runs" / f".token-{digest(str(self.root))[:12]}"
+
+    def broken_links(self) -> list[Path]:
+        inside = list(self.root.iterdir()) if self.root.is_dir() else []
+        return [path for path in (self.root, *inside) if path.is_symlink() and not path.exists()]
+
     def stamp(self, name: str, fingerprint: str) -> Path:
-        """Exists while the outputs of this name, if any, were made from this plan."""
+        """Made when the outputs of this name were last cleared for this plan."""
         return self.root / ".workflow" / "stamps" / name / fingerprint
 
     def marker(self, name: str, blocks: int | str) -> Path:
@@ -66,7 +94,7 @@ class Results:
         return self.root / "runs" / f"{name}.done{blocks}"
 
     def mark_done(self, job: Job, sizes: dict[str, int]) -> None:
-        write_whole(self.marker(job.name, job.blocks), json.dumps(sizes))
+        patiently(lambda: write_whole(self.marker(job.name, job.blocks), json.dumps(sizes)))
 
     def drop_marker_if_false(self, job: Job) -> None:
         """Have the job look at its store again if a file has gone or changed size since it finished."""
@@ -77,15 +105,6 @@ class Results:
         try:
             if all((store / name).stat().st_size == size for name, size in json.loads(marker.read_bytes()).items()):
                 return
-        except (FileNotFoundError, NotADirectoryError, ValueError):
+        except (OSError, ValueError, AttributeError):
             pass
         marker.unlink(missing_ok=True)
-
-    def renew_stamp(self, name: str, fingerprint: str) -> None:
-        """Remove what an earlier plan derived under this name, so that nothing stale outlives a failed run."""
-        stamp = self.stamp(name, fingerprint)
-        derived = [*self.tables(name), *self.figures(name), *self.tables("claims"), self.report]
-        for path in (*stamp.parent.glob("*"), *derived):
-            path.unlink(missing_ok=True)
-        shutil.rmtree(self.dataset(name), ignore_errors=True)
-        write_whole(stamp, "")
