@@ -114,6 +114,7 @@ class Pipeline:
     def _start(self) -> None:
         from threadpoolctl import threadpool_limits
 
+        from noisychain.cluster.limits import Needs, check_limits
         from noisychain.cluster.live_run import LiveRun
         from noisychain.datasets.aggregate import Aggregator
         from noisychain.report.advice import advice
@@ -125,8 +126,10 @@ class Pipeline:
         markers = {str(self.paths.marker(job.name, job.blocks)): job for job in self._plan.jobs.values()}
         pending = {due[marker]: job for marker, job in markers.items() if marker in due}
         products = [product for name, product in self._plan.products.items() if str(self.paths.dataset(name)) in due]
+        latency_seconds = workflow.execution_settings.latency_wait
         with exit_on_user_error():
-            self._live_run = LiveRun(self._plan, self._results, workflow.cores, list(pending.values()))
+            check_limits(Needs(self._plan.config.cluster, len(due)), workflow.cores)
+            self._live_run = LiveRun(self._plan, self._results, workflow.cores, latency_seconds, list(pending.values()))
         for line in advice(self._plan, self.paths):
             self._live_run.progress.say(line)
         work = self._live_run.work

@@ -1,18 +1,23 @@
 """Start or join a Dask cluster, and leave it again."""
 
 import logging
+from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import dataclass
 from typing import Any
 
 import dask
 import distributed
 
 from noisychain.basics.errors import UserError
-from noisychain.cluster import local, scheduler, slurm
+from noisychain.cluster import local, scheduler, security, slurm
+from noisychain.cluster.slurm_allocations import Allocations
 from noisychain.config.clusters import Cluster, LocalCluster, SchedulerCluster
 from noisychain.storage.results_folder import Results
+from noisychain.storage.whole_files import is_disk_full
 
-_SETTINGS = {
+_SETTINGS: dict[str, Any] = security.HTTP_SETTINGS | {
+    "distributed.worker.use-file-locking": False,  # Scratch folders are the run's own, on a disk that may lack locks.
     "distributed.deploy.lost-worker-timeout": "365d",  # Dask would write off a worker that is slow to restart.
     "distributed.scheduler.allowed-failures": 0,  # The dispatcher resubmits, for as long as a job makes progress.
     # Sampling and monitoring would cost several percent of the CPU time.
@@ -24,18 +29,42 @@ _SETTINGS = {
 }
 
 
-def connect(settings: Cluster, cores: int, results: Results, cleanup: ExitStack) -> Any:
-    """A client. `cleanup` closes it, and the cluster too if it was started here."""
+@dataclass(frozen=True)
+class Connection:
+    client: Any
+    allocations: Allocations | None = None
+
+
+def connect(
+    settings: Cluster, cores: int, results: Results, say: Callable[[str], None], cleanup: ExitStack
+) -> Connection:
+    """`cleanup` closes the client, and the cluster too if it was started here."""
     dask.config.set(_SETTINGS)
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     if isinstance(settings, SchedulerCluster):
         client = scheduler.join(settings)
-    else:
-        try:
-            cluster = local.start(cores) if isinstance(settings, LocalCluster) else slurm.start(settings, results)
-        except (OSError, RuntimeError, ValueError, TypeError) as error:
-            raise UserError(f"cannot start the {settings.kind} cluster: {error}") from None
-        cleanup.callback(cluster.close)
+        cleanup.callback(client.close)
+        say(f"Dask dashboard: {client.dashboard_link}")
+        return Connection(client)
+
+    for chatty in ("tornado", "bokeh"):  # They would report each stranger who is turned away.
+        logging.getLogger(chatty).setLevel(logging.CRITICAL)
+    if settings.dashboard:
+        security.withhold_dashboard_pages()
+    allocations = None
+    try:
+        if isinstance(settings, LocalCluster):
+            scratch = security.private_folder(results.private, cleanup)
+            cluster = local.start(cores, scratch, dashboard=settings.dashboard)
+            cleanup.callback(cluster.close)
+        else:
+            cluster, allocations = slurm.start(settings, cores, results, _SETTINGS, say, cleanup)
         client = distributed.Client(cluster, set_as_default=False)
+    except (OSError, RuntimeError, ValueError, TypeError) as error:
+        if is_disk_full(error):
+            raise
+        raise UserError(f"cannot start the {settings.kind} cluster: {error.__cause__ or error}") from None
     cleanup.callback(client.close)
-    return client
+    if settings.dashboard:
+        say(f"Dask dashboard: {client.dashboard_link}")
+    return Connection(client, allocations)

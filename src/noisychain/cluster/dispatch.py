@@ -2,7 +2,6 @@
 
 import contextlib
 import errno
-import math
 import pickle
 import threading
 import time
@@ -15,18 +14,20 @@ from distributed import KilledWorker
 
 from noisychain.basics.errors import UserError
 from noisychain.basics.versions import code_version
-from noisychain.cluster import worker_handshake
+from noisychain.cluster import slurm, worker_handshake
 from noisychain.cluster.connect import connect
 from noisychain.cluster.progress import Progress
 from noisychain.cluster.slurm_allocations import Allocations
 from noisychain.cluster.tasks import Task
-from noisychain.config.clusters import SlurmCluster
+from noisychain.cluster.worker_watch import WorkerWatch
 from noisychain.config.settings import Config
+from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import Results
 from noisychain.storage.resume import STARTED
+from noisychain.storage.whole_files import write_whole
 
 _FRUITLESS_DEATHS = 5  # Workers that may die on one task, one after another, with no new checkpoint.
-_CHECKPOINT_GRACE_SECONDS = 2
+_CHECKPOINT_GRACE_SECONDS = 5
 
 
 class TaskFailedError(Exception):
@@ -34,11 +35,13 @@ class TaskFailedError(Exception):
 
 
 class Dispatcher:
-    def __init__(self, config: Config, results: Results, cores: int, holder: str, progress: Progress) -> None:
+    def __init__(
+        self, config: Config, results: Results, cores: int, latency_seconds: float, progress: Progress
+    ) -> None:
         self._config = config
         self._results = results
         self._cores = cores
-        self._holder = holder
+        self._latency_seconds = latency_seconds
         self._progress = progress
         self._topic = f"noisychain-{uuid.uuid4().hex}"
         self._cleanup = contextlib.ExitStack()
@@ -48,22 +51,32 @@ class Dispatcher:
         self._allocations: Allocations | None = None
         self._closed = False
         self._futures: set[Any] = set()
-        self._workers_seen = time.monotonic()
+        self._answers = 0
+        self._refusal: UserError | None = None
+        self._watch = WorkerWatch(config.cluster.worker_timeout, progress.say)
 
-    def _connected(self) -> Any:
+    def _ensure_connected(self) -> None:
         """The cluster starts with the first task, so that rebuilding a table needs none."""
         with self._lock:
             if self._closed:
                 raise UserError("the run is stopping")
+            if self._refusal:
+                raise self._refusal
             if self._client is None:
-                cloudpickle.register_pickle_by_value(worker_handshake)
-                self._client = connect(self._config.cluster, self._cores, self._results, self._cleanup)
-                self._client.subscribe_topic(self._topic, self._hear)
-                if isinstance(slurm := self._config.cluster, SlurmCluster):
-                    most = slurm.max_allocations or math.ceil(self._cores / slurm.cores)
-                    self._allocations = Allocations(self._client, slurm.cores, most)
-                self._progress.say(f"Dask dashboard: {self._client.dashboard_link}")
-            return self._client
+                self._connect()
+
+    def _connect(self) -> None:
+        cloudpickle.register_pickle_by_value(worker_handshake)
+        patiently(lambda: write_whole(self._results.token, self._topic))
+        self._cleanup.callback(self._results.token.unlink, missing_ok=True)
+        try:
+            connection = connect(self._config.cluster, self._cores, self._results, self._progress.say, self._cleanup)
+        except UserError as error:
+            self._refusal = error  # The other tasks need not each wait to hear it.
+            raise
+        self._allocations = connection.allocations
+        self._client = connection.client
+        self._client.subscribe_topic(self._topic, self._hear)
 
     def _hear(self, event: tuple[float, dict[str, Any]]) -> None:
         message = event[1]
@@ -73,10 +86,12 @@ class Dispatcher:
             self._progress.advance(message["job"], message["site_steps"])
 
     def _attempt(self, task: Task) -> dict[str, Any]:
+        if self._closed:
+            raise UserError("the run is stopping")
         payload = pickle.dumps((task, self._results, self._topic))
-        arguments = code_version(), str(self._results.holder), self._holder, payload
+        arguments = code_version(), str(self._results.token), self._topic, self._latency_seconds, payload
         key = f"{task.label}-{uuid.uuid4().hex}"
-        future = self._connected().submit(worker_handshake.run_task, *arguments, key=key, priority=task.priority)
+        future = self._client.submit(worker_handshake.run_task, *arguments, key=key, priority=task.priority)
         self._futures.add(future)
         try:
             return dict(future.result())
@@ -91,8 +106,10 @@ class Dispatcher:
 
     def run(self, task: Task) -> dict[str, Any]:
         """The task's answer. At most `cores` tasks are with the cluster at a time."""
+        self._ensure_connected()
         with self._slots:
             outcome = self._outlast_deaths(task)
+        self._answers += 1
         if "fatal" in outcome:
             raise UserError(outcome["fatal"])
         if "disk_full" in outcome:
@@ -105,11 +122,11 @@ class Dispatcher:
     def _outlast_deaths(self, task: Task) -> dict[str, Any]:
         deaths = 0
         while deaths < _FRUITLESS_DEATHS:
-            checkpoints, starts = self._traces(task)
+            checkpoints, starts = patiently(lambda: self._traces(task))
             try:
-                return self._attempt(task)
+                return patiently(lambda: self._attempt(task))  # Even a worker's imports may meet a stale file.
             except KilledWorker:
-                new_checkpoints, new_starts = self._traces(task)
+                new_checkpoints, new_starts = patiently(lambda: self._traces(task))
                 # A task that had not begun was only waiting its turn on that worker.
                 deaths = 0 if new_checkpoints != checkpoints else deaths + new_starts - starts
             except UserError:
@@ -119,22 +136,26 @@ class Dispatcher:
         return {"failed": f"{deaths} workers died on it in a row; check memory, wall time and checkpoint_seconds"}
 
     def tend_workers(self) -> None:
-        """Keep Slurm's allocations in step with the jobs, and raise if jobs have long had no worker at all."""
-        if self._allocations and not self._closed:
-            with contextlib.suppress(OSError, RuntimeError):  # A passing failure is retried at the next check.
-                self._allocations.adjust(len(self._futures))
-        limit = self._config.cluster.worker_timeout
+        """Keep Slurm's allocations in step with the tasks, and speak up if workers are lacking."""
         client = self._client
-        present = not self._futures
+        if client is None or self._closed:
+            self._watch.check_presence(all_well=True)
+            return
+        workers: set[str] = set()
         with contextlib.suppress(Exception):  # An unreachable scheduler has no workers either.
-            present = present or bool(client.sync(client.scheduler.ncores, callback_timeout=5))
-        if present:
-            self._workers_seen = time.monotonic()
-        elif time.monotonic() - self._workers_seen > limit:
-            raise UserError(
-                f"no Dask worker has been connected for {limit:g} s (cluster.worker_timeout); "
-                "check that workers start, and that they can reach the scheduler"
-            )
+            workers = set(client.sync(client.scheduler.ncores, callback_timeout=5))
+        all_well = bool(workers) or not self._futures
+        remark = ""
+        if allocations := self._allocations:
+            # Jobs that still wait for their groundwork count too: their workers have a queue to get through.
+            tasks = max(len(self._futures), min(self._cores, self._progress.unfinished))
+            with contextlib.suppress(OSError, RuntimeError):  # A passing failure is retried at the next check.
+                allocations.adjust(tasks, slurm.tasks_by_allocation(client.cluster))
+            all_well = all_well or allocations.are_queued
+            remark = f"Slurm: {allocations.state}" if allocations.state else ""
+        self._progress.remark = remark
+        self._watch.check_presence(all_well=all_well, remark=remark)
+        self._watch.check_turnover(workers, achieved=(self._answers, self._progress.gained))
 
     def close(self) -> None:
         """Cancel what is running, give it a moment to checkpoint, and let go of the cluster."""

@@ -26,9 +26,9 @@ from noisychain.config.plan import Plan
 from noisychain.storage.locks import LockHeldError, locked
 from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import Results
-from noisychain.storage.whole_files import is_disk_full, write_whole
+from noisychain.storage.whole_files import is_disk_full, remove, write_whole
 
-_SHUTDOWN_SECONDS = 6
+_SHUTDOWN_SECONDS = 10
 _RESUME_HINT = "Run the same command again to resume."
 
 
@@ -42,16 +42,18 @@ def _describe_process() -> str:
 
 
 class LiveRun:
-    def __init__(self, plan: Plan, results: Results, cores: int, pending: Sequence[Job]) -> None:
+    def __init__(
+        self, plan: Plan, results: Results, cores: int, latency_seconds: float, pending: Sequence[Job]
+    ) -> None:
         self._results = results
         self._cleanup = contextlib.ExitStack()
         self._stopping = threading.Lock()
         self._over = threading.Event()
-        holder = self._take_folder()
+        self._take_folder()
         self.progress = Progress(pending, plan.config.progress_seconds)
-        self._dispatcher = Dispatcher(plan.config, results, cores, holder, self.progress)
+        self._dispatcher = Dispatcher(plan.config, results, cores, latency_seconds, self.progress)
         self._cleanup.callback(self._dispatcher.close)
-        self.work = Work(plan, results, self._dispatcher, cores)
+        self.work = Work(plan, results, self._dispatcher, cores, latency_seconds)
         self._cleanup.callback(self.work.close)
         atexit.register(self.close)
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -59,12 +61,16 @@ class LiveRun:
                 signal.signal(number, self._on_signal)
         threading.Thread(target=self._watch, daemon=True).start()
 
-    def _take_folder(self) -> str:
-        holder = _describe_process()
+    def _take_folder(self) -> None:
         root = self._results.root
         try:
+            for link in self._results.broken_links():
+                raise UserError(f"{link} is a link to {link.readlink()}, which is not there; mount or create it")
             self._still_ours = self._cleanup.enter_context(locked(self._results.lock))
-            write_whole(self._results.holder, holder)
+            patiently(lambda: write_whole(self._results.holder, _describe_process()))
+            for left_by_a_killed_run in self._results.private.glob("*"):
+                with contextlib.suppress(OSError):
+                    remove(left_by_a_killed_run)
         except LockHeldError:
             file = self._results.holder
             other = file.read_text(encoding="utf-8") if file.exists() else "it has only just started"
@@ -72,7 +78,6 @@ class LiveRun:
         except OSError as error:
             reason = self._disk_full() if is_disk_full(error) else f"cannot write to {root}: {error.strerror}"
             raise UserError(reason) from None
-        return holder
 
     def _disk_full(self) -> str:
         return f"no space left for {self._results.root}: the disk or the quota is full. Make room."

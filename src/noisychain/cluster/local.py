@@ -4,15 +4,19 @@ import logging
 import os
 import signal
 from multiprocessing import resource_tracker
+from pathlib import Path
 from typing import Any
 
 import distributed
 from dask.system import CPU_COUNT
 
+from noisychain.cluster.security import credentials
+
 LOOPBACK = "127.0.0.1"
 
 
-def start(cores: int) -> Any:
+def start(cores: int, scratch: Path, *, dashboard: bool) -> Any:
+    """Workers import from their `scratch` folder, so it must not be Dask's default, which others can write to."""
     # After a kill, the tracker frees the workers' semaphores; that is no cause for a warning.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     resource_tracker.ensure_running()
@@ -24,6 +28,9 @@ def start(cores: int) -> Any:
         memory_limit=0,
         host=LOOPBACK,
         dashboard_address=f"{LOOPBACK}:0",
-        worker_dashboard_address=f"{LOOPBACK}:0",
+        scheduler_kwargs={"dashboard": dashboard},
+        protocol="tls://",
+        security=credentials(),
+        local_directory=str(scratch),
         silence_logs=logging.CRITICAL,
     )

@@ -19,6 +19,7 @@ class Progress:
         self._total = sum(self._weights.values())
         self._fractions: dict[str, float] = {}
         self._finished = 0
+        self.remark = ""
         self._done = self._inherited = 0.0
         self._started = self._last_line = time.monotonic()
         self._line_seconds = line_seconds
@@ -26,9 +27,20 @@ class Progress:
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
         self._bar: Bar | None = None
         if self._console.is_terminal and self._jobs:
-            self._bar = Bar(BarColumn(20), TextColumn("{task.description}"), console=self._console, auto_refresh=False)
+            self._bar = Bar(
+                BarColumn(20), TextColumn("{task.description}", markup=False), console=self._console, auto_refresh=False
+            )
             self._task = self._bar.add_task("starting", total=self._total)
             self._bar.start()
+
+    @property
+    def unfinished(self) -> int:
+        return len(self._jobs) - self._finished
+
+    @property
+    def gained(self) -> float:
+        """The work of this run, in estimated seconds."""
+        return self._done - self._inherited
 
     def say(self, message: str) -> None:
         self._console.print(message)
@@ -52,14 +64,14 @@ class Progress:
 
     def _line(self) -> str:
         elapsed = time.monotonic() - self._started
-        gained = self._done - self._inherited
+        gained = self.gained
         line = f"{self._done / (self._total or 1):.0%} done, {self._finished}/{len(self._jobs)} jobs"
         line += f", {timedelta(seconds=round(elapsed))} elapsed"
         if gained > 0 and self._finished < len(self._jobs):
             line += (
                 f", about {timedelta(seconds=round(min(elapsed * (self._total - self._done) / gained, 1e9)))} remaining"
             )
-        return line
+        return f"{line}; {self.remark}" if self.remark else line
 
     def show(self) -> None:
         if bar := self._bar:

@@ -1,39 +1,143 @@
-"""Workers in Slurm allocations."""
+"""A scheduler in this process, and the batch script that starts its workers in a Slurm allocation."""
 
 import json
+import logging
+import math
+import os
+import re
 import shlex
 import shutil
 import socket
-import subprocess
+from collections import Counter
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
+import dask
+import distributed
+
 from noisychain.basics.errors import UserError
+from noisychain.cluster import security
 from noisychain.cluster.local import LOOPBACK
+from noisychain.cluster.slurm_allocations import Allocations
+from noisychain.cluster.slurm_commands import SlurmJobs
 from noisychain.config.clusters import SlurmCluster
 from noisychain.storage.results_folder import Results
 
+_WORKER_NAME = "job$SLURM_JOB_ID"  # Dask appends -0, -1, … in an allocation of several workers.
+# Slurm limits the allocation's memory as a whole, and one large point may take most of it.
+_WORKER_ARGUMENTS = ["--memory-limit", "0", "--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
+# The keys of dask-jobqueue's cluster that its batch script does not take.
+_NOT_FOR_THE_SCRIPT = """
+    asynchronous dashboard_address host job_cls loop n_workers name scheduler scheduler_cls scheduler_options security
+    shared_temp_directory silence_logs
+""".split()  # noqa: SIM905
+_MANY_ALLOCATIONS = 16
 
-def start(settings: SlurmCluster, results: Results) -> Any:
-    from dask_jobqueue import SLURMCluster
+
+class _Options:
+    """The keys that go to dask-jobqueue: from the config, or else from the user's Dask settings."""
+
+    def __init__(self, settings: SlurmCluster) -> None:
+        self.given: dict[str, Any] = json.loads(json.dumps(settings.model_extra, default=str))
+
+    def get(self, key: str) -> Any:
+        section = self.given.get("config_name") or "slurm"
+        return self.given.get(key, dask.config.get(f"jobqueue.{section}.{key}", None))
+
+
+def _credentials(options: _Options) -> Any:
+    """None if the user has asked for no TLS."""
+    scheduler = options.get("scheduler_options") or {}
+    chosen = scheduler.get("security", options.get("security"))
+    protocol = scheduler.get("protocol") or options.get("protocol") or "tls"
+    if chosen is False or not protocol.startswith("tls"):
+        return None
+    return distributed.Security(**chosen) if isinstance(chosen, dict) else security.credentials()
+
+
+def _protocol(options: _Options, credentials: Any) -> str:
+    return str(options.get("protocol") or ("tls://" if credentials else "tcp://"))
+
+
+def _start_scheduler(options: _Options, credentials: Any, dashboard: bool) -> Any:
+    chosen = dict(options.get("scheduler_options") or {})
+    chosen |= {key: options.given[key] for key in ("host", "dashboard_address") if key in options.given}
+    if "host" not in chosen and "interface" not in chosen:
+        interface = options.get("interface")
+        chosen |= {"interface": interface} if interface else {"host": socket.gethostname()}
+    defaults = {"protocol": _protocol(options, credentials), "dashboard": dashboard}
+    defaults["dashboard_address"] = f"{LOOPBACK}:0"
+    scheduler = {"cls": distributed.Scheduler, "options": defaults | chosen | {"security": credentials}}
+    return distributed.SpecCluster(scheduler=scheduler, security=credentials, silence_logs=logging.CRITICAL)
+
+
+def _exports(dask_settings: Mapping[str, Any]) -> list[str]:
+    lines = []
+    for key, value in dask_settings.items():
+        variable = "DASK_" + key.upper().replace(".", "__").replace("-", "_")
+        lines.append(f"export {variable}={shlex.quote(repr(value))}")
+    return lines
+
+
+def _script_options(options: _Options, cores: int, results: Results, private: Path) -> dict[str, Any]:
+    chosen: dict[str, Any] = {"processes": cores, "memory": f"{2 * cores}GB"}
+    chosen["local_directory"] = options.get("local_directory") or shlex.quote(str(private))
+    logs = str(results.root / "logs" / "slurm")
+    if shlex.quote(logs) == logs and "%" not in logs:  # It goes into the script unquoted, as a Slurm pattern.
+        chosen["log_directory"] = logs
+    chosen |= {key: value for key, value in options.given.items() if key not in _NOT_FOR_THE_SCRIPT}
+    users_arguments = options.get("worker_extra_args") or options.get("extra") or []
+    chosen["worker_extra_args"] = [*_WORKER_ARGUMENTS, *users_arguments]
+    chosen["job_script_prologue"] = options.get("job_script_prologue") or options.get("env_extra") or []
+    return chosen
+
+
+def start(
+    settings: SlurmCluster,
+    cores: int,
+    results: Results,
+    dask_settings: Mapping[str, Any],
+    say: Callable[[str], None],
+    cleanup: ExitStack,
+) -> tuple[Any, Allocations]:
+    from dask_jobqueue.slurm import SLURMJob
 
     if not shutil.which("sbatch"):
         raise UserError("cluster.kind is slurm, but sbatch is not on the PATH")
-    options: dict[str, Any] = {
-        "processes": settings.cores,
-        "memory": f"{2 * settings.cores}GB",
-        "silence_logs": "critical",
-    }
-    logs = str(results.root / "logs" / "slurm")
-    if shlex.quote(logs) == logs:  # dask-jobqueue writes it into the batch script unquoted.
-        options["log_directory"] = logs
-    options |= json.loads(json.dumps(settings.model_extra, default=str))
-    scheduler = {"dashboard_address": f"{LOOPBACK}:0"} | options.pop("scheduler_options", {})
-    if "interface" not in options and "interface" not in scheduler:
-        scheduler.setdefault("host", socket.gethostname())
-    cluster = SLURMCluster(cores=settings.cores, scheduler_options=scheduler, **options)
-    # Dask submits in the background, and would swallow sbatch's complaints.
-    trial = subprocess.run(["sbatch", "--test-only"], input=cluster.job_script(), capture_output=True, text=True)
-    if trial.returncode:
-        cluster.close()
-        raise UserError(f"Slurm refuses the workers' batch script: {trial.stderr.strip()}")
-    return cluster
+    options = _Options(settings)
+    shared = options.get("shared_temp_directory") or str(results.private)
+    private = security.private_folder(Path(os.path.expandvars(shared)).expanduser(), cleanup)
+    credentials = _credentials(options)
+    if credentials:
+        dask_settings = {**dask_settings, **security.worker_settings(credentials, private)}
+    else:
+        say("warning: the config turns TLS off, so anyone who can reach the scheduler's port can run code as you")
+    cluster = _start_scheduler(options, credentials, settings.dashboard)
+    cleanup.callback(cluster.close)
+
+    chosen = _script_options(options, settings.cores, results, private)
+    chosen["job_script_prologue"] = [*_exports(dask_settings), *chosen["job_script_prologue"]]
+    chosen["protocol"] = _protocol(options, credentials)
+    address = cluster.scheduler.contact_address or cluster.scheduler_address
+    job = SLURMJob(address, name=_WORKER_NAME, cores=settings.cores, **chosen)
+    most = settings.max_allocations or math.ceil(cores / settings.cores)
+    if most > _MANY_ALLOCATIONS and "cores" not in settings.model_fields_set:
+        say(f"warning: up to {most} Slurm jobs of one core each; sites limit their number, so set cluster.cores")
+    allocations = Allocations(SlurmJobs(job.job_script(), job.job_name), settings.cores, most, say)
+    cleanup.callback(allocations.close)
+    return cluster, allocations
+
+
+def tasks_by_allocation(cluster: Any) -> Counter[str]:
+    """By job number, for the allocations that have a worker connected."""
+
+    async def count() -> Counter[str]:
+        tasks = Counter[str]()
+        for worker in cluster.scheduler.workers.values():
+            if named := re.match(r"job(\d+)", str(worker.name)):
+                tasks[named[1]] += len(worker.processing)
+        return tasks
+
+    return Counter(cluster.sync(count))

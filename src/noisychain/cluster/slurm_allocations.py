@@ -1,85 +1,149 @@
-"""Keep as many Slurm allocations as the jobs in flight need.
+"""Keep as many Slurm allocations as the tasks need.
 
 Dask's own `adapt` never replaces an allocation that held several workers, or one that died before it connected.
 """
 
 import math
-import subprocess
+import threading
 import time
 from collections import deque
-from typing import Any
+from collections.abc import Callable, Mapping
 
 from noisychain.basics.errors import UserError
+from noisychain.cluster.slurm_commands import Listed, SlurmError, SlurmJobs
 
-_POLL_SECONDS = 5  # Between questions to Slurm, which are asked only while an allocation has no workers.
-_LINGER_SECONDS = 30  # A lull between jobs must not cost the place in the queue.
-_SUBMISSION_SECONDS = 60
+# Slurm is asked only while an allocation is lacking, and ever less often while nothing changes.
+SHORTEST_POLL_SECONDS = 2.0
+LONGEST_POLL_SECONDS = 60.0
+LINGER_SECONDS = 30.0  # A lull between tasks must not cost the place in the queue.
 _MOST_STILLBORN = 3
-
-
-def _queued_or_running() -> set[str] | None:
-    try:
-        command = ["squeue", "--me", "--noheader", "--format=%i"]
-        return set(subprocess.run(command, capture_output=True, text=True, check=True, timeout=60).stdout.split())
-    except (OSError, subprocess.SubprocessError):
-        return None  # A controller that does not answer says nothing about the jobs.
+_LAST_SUBMISSION_SECONDS = 2
 
 
 class Allocations:
-    def __init__(self, client: Any, cores_each: int, most: int) -> None:
-        self._client = client
-        self._cluster = client.cluster
+    def __init__(self, slurm: SlurmJobs, cores_each: int, most: int, say: Callable[[str], None]) -> None:
+        self._slurm = slurm
         self._cores_each = cores_each
         self._most = most
+        self._say = say
+        self._said: set[str] = set()
         self._demand: deque[tuple[float, int]] = deque()
-        self._first_seen: dict[str, float] = {}
-        self._has_connected: set[str] = set()
-        self._stillborn = 0
+        self._listed: dict[str, Listed] = {}
+        self._connected: set[str] = set()
+        self._accepted = 0
+        self._accounted_for: set[str] = set()  # Allocations that have connected, or that we have released.
+        self._forgiven = 0
+        self._refusal: SlurmError | None = None
+        self._last_change = 0.0
         self._next_poll = 0.0
+        self._submitting = threading.Lock()
+        self._closed = False
+
+    @property
+    def are_queued(self) -> bool:
+        """Whether it is Slurm that keeps us waiting. That may take days, and is no fault."""
+        if self._listed:
+            return not any(job.running for job in self._listed.values())
+        return self._refusal is not None and self._refusal.will_pass
+
+    @property
+    def state(self) -> str:
+        """Slurm's own reasons for whatever is not running yet."""
+        pending = [job for job in self._listed.values() if not job.running and job.reason != "None"]
+        parts = []
+        if pending:
+            reasons = ", ".join(sorted({job.reason for job in pending}))
+            parts.append(f"{len(pending)} queued ({reasons})")
+        if starts := [job.start for job in pending if job.start[:1].isdigit()]:
+            parts.append(f"expected to start at {min(starts)}")
+        if self._refusal:
+            parts.append(str(self._refusal))
+        return ", ".join(parts)
+
+    def _say_once(self, topic: str, message: str) -> None:
+        if topic not in self._said:
+            self._said.add(topic)
+            self._say(message)
 
     def _wanted(self, tasks: int) -> int:
-        self._demand.append((now := time.monotonic(), tasks))
-        while self._demand[0][0] < now - _LINGER_SECONDS:
-            self._demand.popleft()
-        return min(self._most, math.ceil(max(count for _, count in self._demand) / self._cores_each))
-
-    def _tasks_by_allocation(self) -> dict[str, int]:
-        """Of the allocations that have a worker connected."""
-        processing = self._client.processing()
-        tasks = dict[str, int]()
-        for address, worker in self._client.scheduler_info(n_workers=-1)["workers"].items():
-            name = worker["name"] if worker["name"] in self._cluster.worker_spec else worker["name"].rpartition("-")[0]
-            tasks[name] = tasks.get(name, 0) + len(processing.get(address, ()))
-        return tasks
-
-    def _ended(self, silent: list[str]) -> list[str]:
         now = time.monotonic()
-        if not silent or now < self._next_poll:
-            return []
-        self._next_poll = now + _POLL_SECONDS
-        job_ids = {name: getattr(self._cluster.workers.get(name), "job_id", None) for name in silent}
-        if (alive := _queued_or_running()) is None:
-            return []
-        overdue = {name for name in silent if now - self._first_seen.setdefault(name, now) > _SUBMISSION_SECONDS}
-        return [name for name, job_id in job_ids.items() if job_id not in alive and (job_id or name in overdue)]
+        self._demand.append((now, tasks))
+        while self._demand[0][0] < now - LINGER_SECONDS:
+            self._demand.popleft()
+        busiest = max(count for _, count in self._demand)
+        return min(self._most, math.ceil(busiest / self._cores_each))
 
-    def adjust(self, tasks: int) -> None:
-        """Forget the allocations that have ended, release idle ones that are not needed, and ask for more."""
+    def _never_connected(self) -> int:
+        return self._accepted - len(self._accounted_for | set(self._listed))
+
+    def _note_connected(self, connected: set[str]) -> None:
+        if connected != self._connected:
+            self._connected = connected
+            self._accounted_for |= connected
+            self._forgiven = self._never_connected()
+            self._last_change = time.monotonic()
+            self._next_poll = min(self._next_poll, self._last_change + SHORTEST_POLL_SECONDS)
+
+    def adjust(self, tasks: int, busy: Mapping[str, int]) -> None:
+        """Release what is not needed, and ask for what is. `busy` counts the tasks on each connected job number."""
         wanted = self._wanted(tasks)
-        names = list(self._cluster.worker_spec)
-        connected = self._tasks_by_allocation()
-        self._has_connected |= set(connected)
-        ended = self._ended([name for name in names if name not in connected])
-        self._stillborn = 0 if connected else self._stillborn + len(set(ended) - self._has_connected)
-        if self._stillborn >= _MOST_STILLBORN:
-            raise UserError("Slurm allocations keep ending before their workers connect; see the workers' logs")
-        idle = sorted(
-            (name for name in names if not connected.get(name) and name not in ended), key=connected.__contains__
-        )
-        if dropped := ended + idle[: max(0, len(names) - len(ended) - wanted)]:
-            self._cluster.sync(self._cluster.scale_down, dropped)
-            for name in dropped:  # Dask reuses names.
-                self._first_seen.pop(name, None)
-                self._has_connected.discard(name)
-        if len(self._cluster.worker_spec) < wanted:
-            self._cluster.scale(jobs=wanted)
+        self._note_connected(set(busy))
+        now = time.monotonic()
+        running = {number for number, job in self._listed.items() if job.running}
+        settled = self._connected == running and len(running) == len(self._listed) == wanted
+        if settled:
+            self._refusal = None
+            self._last_change = now
+        if settled or now < self._next_poll:
+            return
+        pause = (now - self._last_change) / 4 if self._last_change else 0
+        self._last_change = self._last_change or now
+        self._next_poll = now + min(max(pause, SHORTEST_POLL_SECONDS), LONGEST_POLL_SECONDS)
+        try:
+            self._listed = self._slurm.listed()
+            self._refusal = None
+            self._release(len(self._listed) - wanted, busy)
+            if self._workers_can_start():
+                self._submit(wanted - len(self._listed))
+        except SlurmError as error:  # A controller that does not answer says nothing about the jobs.
+            self._refusal = error
+            self._say_once(str(error), f"warning: Slurm says: {error}. Trying again.")
+        for reason in {job.reason for job in self._listed.values() if not job.running} - {"None"}:
+            self._say_once(reason, f"Waiting for Slurm: {self.state}.")
+
+    def _release(self, count: int, busy: Mapping[str, int]) -> None:
+        idle = [job for job in self._listed.values() if not busy.get(job.number)]
+        idle.sort(key=lambda job: (job.running, -int(job.number)))  # The last in the queue goes first.
+        for job in idle[: max(0, count)]:
+            self._slurm.cancel(job)
+            self._accounted_for.add(job.number)
+            del self._listed[job.number]
+
+    def _workers_can_start(self) -> bool:
+        if self._never_connected() - self._forgiven < _MOST_STILLBORN:
+            return True
+        problem = "Slurm allocations keep ending before their workers connect; see the workers' logs"
+        if not self._connected and not any(job.running for job in self._listed.values()):
+            raise UserError(problem)
+        if self._connected:
+            self._say_once(problem, f"warning: {problem}. Going on with those that have connected.")
+        return False
+
+    def _submit(self, count: int) -> None:
+        for _ in range(count):
+            with self._submitting:
+                if self._closed:
+                    return
+                try:
+                    self._slurm.submit()
+                except SlurmError as error:
+                    if not self._accepted and not error.will_pass:
+                        raise UserError(f"Slurm refuses the workers' batch script: {error}") from None
+                    raise
+                self._accepted += 1
+
+    def close(self) -> None:
+        self._closed = True
+        if self._submitting.acquire(timeout=_LAST_SUBMISSION_SECONDS):
+            self._submitting.release()
+        self._slurm.cancel_all()

@@ -8,6 +8,7 @@ from typing import Any
 from noisychain.config.jobs import Job, Subject, folder_name
 from noisychain.kinds import GROUNDWORK, subject_kind
 from noisychain.storage.caches import solution
+from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import Results
 from noisychain.storage.resume import STARTED, Execution, Listener, StoppedError
 from noisychain.storage.store import Store
@@ -65,7 +66,7 @@ class Solve(Task):
 
     def perform(self, results: Results, listener: Listener) -> dict[str, Any]:
         results.write_log(self.log_name, f"{STARTED}solving")
-        solved = solution(self.subject, self.solution, results, listener.wants_more)
+        solved = patiently(lambda: solution(self.subject, self.solution, results, listener.wants_more))
         return {"arrays": solved} if self.send_back else {}
 
 
@@ -76,6 +77,7 @@ class Simulate(Task):
     job: Job
     lengths: tuple[int, ...]
     checkpoint_seconds: float
+    latency_seconds: float
     send_back: int | None = None
     """The length whose reduction is wanted in the answer."""
 
@@ -99,7 +101,7 @@ class Simulate(Task):
         return Store(results.store(self.job)).checkpoint_files()
 
     def perform(self, results: Results, listener: Listener) -> dict[str, Any]:
-        execution = Execution(self.job, results, self.checkpoint_seconds, listener)
+        execution = Execution(self.job, results, self.checkpoint_seconds, listener, self.latency_seconds)
         sizes = execution.run([replace(self.job, blocks=blocks) for blocks in self.lengths])
         if sizes is None:
             raise StoppedError

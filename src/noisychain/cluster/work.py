@@ -26,10 +26,13 @@ def _costliest_first(subjects: Iterable[Subject], solution: str) -> list[Solve]:
 class Work:
     """A file that a worker wrote may show late here, as on NFS. A worker is then asked for its content."""
 
-    def __init__(self, plan: Plan, results: Results, dispatcher: Dispatcher, cores: int) -> None:
+    def __init__(
+        self, plan: Plan, results: Results, dispatcher: Dispatcher, cores: int, latency_seconds: float
+    ) -> None:
         self._plan = plan
         self._results = results
         self._dispatcher = dispatcher
+        self._latency_seconds = latency_seconds
         self._side_tasks = min(cores, MOST_SIDE_TASKS)
         self._threads = ThreadPoolExecutor(self._side_tasks)
         self._solving: dict[str, Future[Any]] = {}
@@ -60,7 +63,8 @@ class Work:
         if groundwork := self.groundwork_of(job):
             groundwork.result()
         lengths = tuple(sorted(self._lengths[job.name]))
-        outcome = self._dispatcher.run(Simulate(job, lengths, self._plan.config.checkpoint_seconds, send_back))
+        task = Simulate(job, lengths, self._plan.config.checkpoint_seconds, self._latency_seconds, send_back)
+        outcome = self._dispatcher.run(task)
         with self._marking:  # Two datasets may ask for the same job.
             self._results.mark_done(job, outcome["sizes"])
         return dict(outcome.get("arrays", {}))

@@ -7,12 +7,25 @@ or with none, can still say what is wrong.
 import contextlib
 import pickle
 import socket
+import time
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 
-def run_task(version: str, holder_file: str, holder: str, payload: bytes) -> dict[str, Any]:
+def _sees(token_file: Path, token: str, latency_seconds: float) -> bool:
+    """The file may show late, and reading it may fail for a moment."""
+    deadline = time.monotonic() + latency_seconds
+    while True:
+        with contextlib.suppress(OSError):
+            if token_file.read_bytes() == token.encode():
+                return True
+        if time.monotonic() >= deadline:
+            return False
+        time.sleep(0.5)
+
+
+def run_task(version: str, token_file: str, token: str, latency_seconds: float, payload: bytes) -> dict[str, Any]:
     worker = f"a worker on {socket.gethostname()}"
     try:
         theirs = import_module("noisychain").__version__
@@ -22,10 +35,7 @@ def run_task(version: str, holder_file: str, holder: str, payload: bytes) -> dic
         theirs = import_module("noisychain.basics.versions").code_version()
     if theirs != version:
         return {"fatal": f"{worker} runs another version of noisychain ({theirs}, not {version}); restart the workers"}
-    try:
-        visible = Path(holder_file).read_text(encoding="utf-8") == holder
-    except OSError:
-        visible = False
-    if not visible:
-        return {"fatal": f"{worker} cannot see the results folder {Path(holder_file).parents[1]}; use a shared one"}
+    if not _sees(Path(token_file), token, latency_seconds):
+        advice = "use a shared one, and raise --latency-wait if its files show late"
+        return {"fatal": f"{worker} cannot see the results folder {Path(token_file).parent}; {advice}"}
     return dict(import_module("noisychain.cluster.worker_task").run_on_worker(*pickle.loads(payload)))

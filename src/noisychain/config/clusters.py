@@ -12,6 +12,8 @@ class LocalCluster(Frozen):
     """Worker processes on this machine: as many as --cores, or as there are usable CPUs if that is fewer."""
 
     kind: Literal["local"] = "local"
+    dashboard: bool = True
+    """Whether to serve Dask's dashboard, which every user of this machine can see."""
     worker_timeout: Positive = 120.0
     """Seconds without any worker after which the run gives up."""
 
@@ -37,7 +39,7 @@ class SchedulerCluster(Frozen):
 
 
 class SlurmCluster(Frozen):
-    """Workers in Slurm allocations. Further keys go to dask_jobqueue.SLURMCluster."""
+    """Workers in Slurm allocations. Further keys are those of dask_jobqueue.SLURMCluster."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -46,8 +48,10 @@ class SlurmCluster(Frozen):
     """Cores of one allocation."""
     max_allocations: Count | None = None
     """The most allocations at a time; by default, enough for --cores."""
+    dashboard: bool = True
+    """Whether to serve Dask's dashboard, which every user of this machine can see."""
     worker_timeout: Positive = 3600.0
-    """Seconds without any worker after which the run gives up."""
+    """Seconds without any worker after which the run gives up. Time in Slurm's queue does not count."""
 
     @model_validator(mode="before")
     @classmethod
