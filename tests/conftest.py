@@ -1,8 +1,11 @@
 import os
+import tempfile
+from pathlib import Path
 
 import pytest
-from harness import Folder
+from harness import SMALL, Folder
 from hypothesis import settings
+from slurm_site import Slurm, why_not_here
 from threadpoolctl import threadpool_limits
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -37,6 +40,38 @@ def new_folder(tmp_path):
 @pytest.fixture
 def folder(new_folder):
     return new_folder()
+
+
+@pytest.fixture(scope="session")
+def slurm_site():
+    if reason := why_not_here():
+        (pytest.fail if os.environ.get("REQUIRE_SLURM") else pytest.skip)(reason)
+    with tempfile.TemporaryDirectory() as home:
+        Path(home).chmod(0o755)
+        site = Slurm(Path(home))
+        try:
+            site.start()
+            yield site
+        finally:
+            site.stop()
+
+
+@pytest.fixture
+def slurm(slurm_site, folder, monkeypatch):
+    """An idle Slurm, which this process and the commands in `folder` talk to."""
+    folder.environment |= slurm_site.environment
+    monkeypatch.setenv("SLURM_CONF", slurm_site.environment["SLURM_CONF"])
+    yield slurm_site
+    folder.close()
+    slurm_site.reset()
+
+
+@pytest.fixture(scope="session")
+def small(tmp_path_factory, kernel_cache):
+    """The tables of `harness.SMALL`, for tests to copy."""
+    folder = Folder(tmp_path_factory.mktemp("small")).configure(SMALL)
+    folder.succeed("tables")
+    return folder
 
 
 @pytest.fixture(scope="session")

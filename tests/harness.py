@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -12,11 +13,23 @@ from pathlib import Path
 
 import pandas as pd
 import psutil
+import pytest
 import yaml
 
+from noisychain import open_run
+from noisychain.config.jobs import Job
 from noisychain.project import initialise
+from noisychain.storage.results_folder import Results
+from noisychain.storage.resume import Execution, Listener
+from noisychain.storage.store import Store
+from noisychain.studies.registry import load_plan
 
 BIN = Path(sys.executable).parent
+# Most of a small run's time goes on starting up, and the dashboard adds to that.
+NO_DASHBOARD = {"cluster": {"dashboard": False}}
+SMALL = NO_DASHBOARD | {"seeds": 2, "time": 2e4, "nu2": 0.25, "gamma": 1, "sweeps": {"a": {"N": [6, 14]}}}
+SMALL |= {"estimator": "direct"}
+ENDLESS = SMALL | {"seeds": 1, "time": 1e12, "checkpoint_seconds": 0.2, "sweeps": {"a": {"N": 50}}}
 
 
 def wait_until(condition, seconds=120):
@@ -31,6 +44,20 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def own_tls_settings(folder):
+    """The environment of a user who has set up Dask's TLS."""
+    if not shutil.which("openssl"):
+        pytest.skip("openssl is not installed")
+    key, certificate = str(folder / "key.pem"), str(folder / "cert.pem")
+    request = ["req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=localhost", "-days", "1"]
+    subprocess.run(["openssl", *request, "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    tls = {"DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION": "True", "DASK_DISTRIBUTED__COMM__TLS__CA_FILE": certificate}
+    for role in ("CLIENT", "SCHEDULER", "WORKER"):
+        tls[f"DASK_DISTRIBUTED__COMM__TLS__{role}__KEY"] = key
+        tls[f"DASK_DISTRIBUTED__COMM__TLS__{role}__CERT"] = certificate
+    return tls
 
 
 class Process:
@@ -51,7 +78,7 @@ class Process:
 
     @property
     def output(self):
-        return self.log.read_text()
+        return self.log.read_text(errors="replace")
 
     def wait(self, seconds=400):
         self.status = self.popen.wait(seconds)
@@ -91,20 +118,33 @@ class Folder:
         self.results = self.path / config.get("results", "results")
         return self
 
+    def copy(self, other):
+        """Take another folder's config and results, but not Snakemake's records of them."""
+        shutil.copy(other.path / "config.yaml", self.path)
+        shutil.copytree(other.results, self.results)
+        return self
+
+    def customise_python(self, source):
+        """Have every Python process that starts here run this first."""
+        (self.path / "site").mkdir()
+        (self.path / "site" / "sitecustomize.py").write_text(source)
+        self.environment["PYTHONPATH"] = str(self.path / "site")
+        return self
+
     def start(self, *command, **environment):
         self._started.append(Process([str(word) for word in command], self.path, self.environment | environment))
         return self._started[-1]
 
-    def launch(self, *arguments, cores=2):
+    def launch(self, *arguments, cores=1):
         return self.start("snakemake", "--cores", cores, *arguments)
 
-    def succeed(self, *arguments, cores=2):
+    def succeed(self, *arguments, cores=1):
         run = self.launch(*arguments, cores=cores).wait()
         assert run.status == 0, run.output
         return run.output
 
-    def fail(self, *arguments):
-        run = self.launch(*arguments).wait()
+    def fail(self, *arguments, cores=1):
+        run = self.launch(*arguments, cores=cores).wait()
         assert run.status == 1, run.output
         assert "Traceback" not in run.output
         return run.output
@@ -123,6 +163,25 @@ class Folder:
         before = self.checkpoints()
         wait_until(lambda: self.checkpoints() - before or run.popen.poll() is not None)
         assert run.popen.poll() is None, run.output
+
+    def tasks_done(self):
+        return self.logs().count("task done")
+
+    def jobs(self):
+        return list(load_plan([self.path / "config.yaml"]).jobs.values())
+
+    def blocks_reached(self, job):
+        return Store(Results(self.results).store(job)).last_sound()[0].checkpoint.blocks
+
+    def assert_stores_as_in_one_go(self):
+        """Of jobs that were interrupted, and need not have finished."""
+        in_one_go = Results(self.path / "in one go")
+        for job in self.jobs():
+            reached = Job(job.subject, job.seed, self.blocks_reached(job))
+            Execution(reached, in_one_go, 60, Listener()).run()
+            expected = open_run(in_one_go.store(job)).load()
+            found = open_run(Results(self.results).store(job)).isel(sample=slice(expected.sizes["sample"]))
+            assert found.load().equals(expected)
 
     def logs(self):
         return "".join(path.read_text() for path in self.results.glob("logs/**/*.log"))

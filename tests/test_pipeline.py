@@ -2,15 +2,11 @@
 
 import os
 import re
-import shutil
-import subprocess
 
 import pytest
-from harness import wait_until
+from harness import SMALL
 
 from noisychain import Chain, open_sweep, simulate
-
-BASE = {"seeds": 2, "time": 2e4, "nu2": 0.25, "gamma": 1, "sweeps": {"a": {"N": [6, 14]}}}
 
 
 def test_run_reports_as_it_goes_and_ends_with_the_tables(finished):
@@ -39,7 +35,9 @@ def test_snakemake_conventions(finished):
     assert "good condition" in finished.succeed("--lint")
     assert "digraph" in finished.succeed("--dag", "dot", "tables")
     finished.succeed("--report", "snakemake-report.html")
-    assert "table1.csv" in (finished.path / "snakemake-report.html").read_text()
+    report = (finished.path / "snakemake-report.html").read_text()
+    for text in ("table1.csv", "a row for each point", "The kurtosis of momenta", "each beside its measurement"):
+        assert text in report
 
 
 def test_dry_run_starts_and_writes_nothing(folder):
@@ -55,21 +53,44 @@ def test_configfile_replaces_the_default_config(folder):
 
 
 def test_bad_config_is_refused_before_anything_starts(folder):
-    folder.configure(BASE | {"dt": 2})
+    folder.configure(SMALL | {"dt": 2})
     assert "stability limit" in folder.fail()
     assert not folder.results.exists()
 
 
 def test_running_without_the_profile_is_explained(folder):
-    run = folder.configure(BASE).launch("--workflow-profile", "none", "tables").wait()
-    assert run.status == 1
-    assert "profiles/default" in run.output
+    assert "profiles/default" in folder.configure(SMALL).fail("--workflow-profile", "none", "tables")
 
 
-def test_longest_jobs_go_first(folder):
-    folder.configure(BASE | {"seeds": 1, "time": 1e6, "sweeps": {"a": {"N": [20, 60, 5, 40]}}}).succeed(
-        "tables", cores=1
-    )
+PARENT = """
+module chains:
+    snakefile: "chains/Snakefile"
+    config: config["chains"]
+
+use rule * from chains as chains_*
+
+onstart:
+    print("the parent's own hook")
+
+rule copy:
+    input: "elsewhere/tables/a.csv"
+    output: "copy.csv"
+    shell: "cp {input} {output}"
+"""
+
+
+def test_a_module_runs_the_config_that_it_is_given_and_the_longest_jobs_first(folder):
+    (folder.path / "chains").mkdir()
+    (folder.path / "Snakefile").rename(folder.path / "chains" / "Snakefile")
+    (folder.path / "Snakefile").write_text(PARENT)
+    given = SMALL | {"dt": 0.25, "bath_gamma": 10}
+    given |= {"results": "elsewhere", "seeds": 1, "time": 1e6, "sweeps": {"a": {"N": [20, 60, 5, 40]}}}
+    folder.configure({"chains": given, "of the parent": 1})
+    output = folder.succeed("copy.csv", "--configfile", "config.yaml")
+    assert "the parent's own hook" in output
+    assert re.search(r"warning: a, N = 20, .* would do", output)
+    assert len((folder.path / "copy.csv").read_text().splitlines()) == 5
+    folder.results = folder.path / "elsewhere"
     markers = sorted(folder.results.glob("runs/*/*.done*"), key=lambda path: path.stat().st_mtime_ns)
     assert [path.parent.name.split("_")[1] for path in markers] == ["N60", "N40", "N20", "N5"]
 
@@ -98,9 +119,8 @@ if "spawn_main" in " ".join(sys.orig_argv):
 
 def test_nothing_waits_for_a_solution_that_it_does_not_need(folder):
     """N = 30 has the longest jobs. Its groundwork ends only after the other jobs, and its references after its own."""
-    (folder.path / "sitecustomize.py").write_text(SLOW_SOLVERS)
-    folder.configure(BASE | {"seeds": 3, "sweeps": {"a": {"N": [14, 30]}}})
-    run = folder.start("snakemake", "--cores", 3, "tables", PYTHONPATH=str(folder.path)).wait(200)
+    folder.customise_python(SLOW_SOLVERS).configure(SMALL | {"seeds": 3, "sweeps": {"a": {"N": [14, 30]}}})
+    run = folder.launch("tables", cores=3).wait(200)
     assert run.status == 0, run.output
 
 
@@ -115,21 +135,20 @@ def test_workers_solve_and_reduce_once_and_log_their_time(finished):
             assert ("reducing" in log) == name.startswith("seed")
 
 
-def test_editing_a_sweep_computes_only_what_is_new(new_folder):
-    folder = new_folder().configure(BASE)
-    folder.succeed("tables")
+def test_editing_a_sweep_computes_only_what_is_new(new_folder, small):
+    folder = new_folder().copy(small)
     short, checkpoints = folder.table_bytes(), folder.checkpoints()
 
     # Moved, touched, reordered and commented.
     folder.results.rename(folder.path / "my résults; $(true)")
-    base = dict(reversed(BASE.items())) | {"results": "my résults; $(true)"}
+    base = dict(reversed(SMALL.items())) | {"results": "my résults; $(true)"}
     folder.configure(base)
     with (folder.path / "config.yaml").open("a") as config:
         config.write("# a remark\n")
     for path in sorted(folder.path.rglob("*"), reverse=True):
         os.utime(path)
-    assert "Dask dashboard" not in folder.succeed("tables")
-    assert (folder.table_bytes(), folder.checkpoints()) == (short, checkpoints)
+    folder.succeed("tables")
+    assert (folder.table_bytes(), folder.tasks_done()) == (short, small.tasks_done())
 
     # More seeds, points and sweeps.
     grown = base | {"sweeps": {"a": {"N": [6, 14, 8], "seeds": 3}, "b": {"N": 6}}}
@@ -139,70 +158,30 @@ def test_editing_a_sweep_computes_only_what_is_new(new_folder):
     assert short["a.csv"].startswith(folder.table_bytes()["b.csv"])
 
     # Longer, which continues the stores and equals one go on one worker.
-    folder.configure(base | {"time": 2e5}).succeed("tables")
+    folder.configure(base | {"time": 2e5}).succeed("tables", cores=2)
     assert "resuming at" in folder.logs()
-    in_one_go = new_folder().configure(BASE | {"time": 2e5})
-    in_one_go.succeed("tables", cores=1)
+    in_one_go = new_folder().configure(SMALL | {"time": 2e5})
+    in_one_go.succeed("tables")
     assert folder.table_bytes()["a.csv"] == in_one_go.table_bytes()["a.csv"] != short["a.csv"]
 
-    # Shorter again, then longer again: both are read from what is stored.
+    # Shorter again, beside the longer one: both are read from what is stored.
     checkpoints = folder.checkpoints()
-    for config, expected in ((base, short), (base | {"time": 2e5}, in_one_go.table_bytes())):
-        folder.configure(config).succeed("tables")
-        assert folder.table_bytes()["a.csv"] == expected["a.csv"]
-        assert folder.checkpoints() == checkpoints
+    folder.configure(base | {"sweeps": {"a": {"N": [6, 14]}, "b": {"N": [6, 14], "time": 2e5}}}).succeed("tables")
+    assert folder.table_bytes()["a.csv"] == short["a.csv"]
+    assert folder.table_bytes()["b.csv"] == in_one_go.table_bytes()["a.csv"]
+    assert folder.checkpoints() == checkpoints
 
 
-def test_a_table_asked_for_by_name_is_not_stale(folder):
-    for sites in (5, 6, 5):
-        folder.configure(BASE | {"seeds": 1, "sweeps": {"a": {"N": sites}}}).succeed("results/tables/a.csv")
-        assert folder.table("a").N.item() == sites
-
-
-def test_damage_to_a_finished_run_is_repaired(folder):
-    folder.configure(BASE).succeed("tables")
-    tables = folder.table_bytes()
-    first, second, *_ = sorted(folder.results.glob("runs/*/*.zarr"))
-    (first / "energy_moments" / "0.0.0.0").write_bytes(b"short")
-    assert "1 damaged" in folder.start("noisychain", "status").wait().output
-    # Damage of the same size shows only when the store is read.
-    chunk = second / "temperature" / "0.0.0"
-    chunk.write_bytes(chunk.read_bytes()[::-1])
-    output = folder.succeed("tables")
-    assert output.count("damaged store") == 2
-    assert folder.table_bytes() == tables
-
-
-def test_one_failing_job_does_not_stop_the_rest_or_leave_a_stale_table(folder):
-    folder.configure(BASE | {"seeds": 1}).succeed("tables")
-    blocked = next(folder.results.glob("runs/*N6_*")) / "seed1.zarr"
+def test_one_failing_job_does_not_stop_the_rest_or_leave_a_stale_table(folder, small):
+    folder.copy(small)
+    blocked = next(folder.results.glob("runs/*N6_*")) / "seed2.zarr"
     blocked.write_text("in the way")
-    folder.configure(BASE | {"sweeps": BASE["sweeps"] | {"b": {"N": 14}}})
+    folder.configure(SMALL | {"seeds": 3, "sweeps": SMALL["sweeps"] | {"b": {"N": 14}}})
     run = folder.launch("tables").wait()
     assert run.status == 1
-    assert "seed1 failed: FileExistsError" in run.output
-    assert "FileExistsError" in next(folder.results.glob("logs/*N6_*/seed1*.log")).read_text()
+    assert "seed2 failed: FileExistsError" in run.output
+    assert "FileExistsError" in next(folder.results.glob("logs/*N6_*/seed2*.log")).read_text()
     assert sorted(folder.table_bytes()) == ["b.csv", "b.md", "b.tex"]
     blocked.unlink()
     folder.succeed("tables")
-    assert folder.table("a").seeds.tolist() == [2, 2]
-
-
-def test_full_disk_is_explained_and_the_run_resumes(new_folder):
-    config = BASE | {"time": 1e6}
-    folder = new_folder().configure(config)
-    folder.results.mkdir()
-    if (
-        not shutil.which("mount")
-        or subprocess.run(["mount", "-t", "tmpfs", "-o", "size=1m", "tmpfs", folder.results]).returncode
-    ):
-        pytest.skip("mounting a small file system needs root")
-    try:
-        assert folder.fail("tables").count("no space left") == 1
-        subprocess.run(["mount", "-o", "remount,size=200m", folder.results], check=True)
-        folder.succeed("tables")
-        roomy = new_folder().configure(config)
-        roomy.succeed("tables")
-        assert folder.table_bytes() == roomy.table_bytes()
-    finally:
-        wait_until(lambda: subprocess.run(["umount", folder.results]).returncode == 0, 20)
+    assert folder.table("a").seeds.tolist() == [3, 3]

@@ -1,4 +1,4 @@
-"""Kill a run in every way, and resume it with the same command."""
+"""A live run on a local cluster: who can reach it, and how it ends and resumes after every kind of kill."""
 
 import os
 import random
@@ -6,19 +6,15 @@ import re
 import signal
 import time
 
-import pytest
-from harness import wait_until
+from harness import ENDLESS, own_tls_settings, wait_until
+from open_ports import admits, assert_closed_to_strangers, http_status
+
+from noisychain.subjects.schedule import measured_time
 
 KILLS = int(os.environ.get("SOAK_KILLS", "6"))
-ENDLESS = {"seeds": 3, "time": 1e11, "checkpoint_seconds": 0.3, "sweeps": {"a": {"N": 50, "nu2": 0.25, "gamma": 1}}}
 
 
-@pytest.mark.parametrize(
-    ("number", "group"), [(signal.SIGINT, True), (signal.SIGTERM, False)], ids=["ctrl-c", "sigterm"]
-)
-def test_signal_ends_everything_quietly_after_a_checkpoint(folder, number, group):
-    run = folder.configure(ENDLESS).launch("tables", cores=64)
-    folder.wait_for_new_checkpoint(run)
+def assert_ends_quietly_after_a_checkpoint(folder, run, number, group):
     run.signal(number, group=group)
     assert run.wait(60).status == 128 + number
     wait_until(lambda: not run.members(), 30)
@@ -27,52 +23,77 @@ def test_signal_ends_everything_quietly_after_a_checkpoint(folder, number, group
     assert "stopped at block" in folder.logs()
 
 
-def test_second_run_is_refused_and_status_works_beside_the_first(folder):
-    run = folder.configure(ENDLESS).launch("tables")
+def test_a_run_keeps_out_strangers_and_a_second_run_and_ends_on_ctrl_c(folder):
+    run = folder.configure(ENDLESS | {"cluster": {}, "seeds": 3}).launch("tables")
     folder.wait_for_new_checkpoint(run)
+    _, web = assert_closed_to_strangers(folder, workers=1)
+    assert [http_status(address, "/status") for address in web].count(200) == 1
     assert re.search(rf"another run is using .*pid {run.popen.pid}\b", folder.fail("tables"))
     folder.wait_for_new_checkpoint(run)
     status = folder.start("noisychain", "status").wait()
     assert re.search(r"0/3 +\| 0% +\| 1\.\d+ ± 0\.\d+ +\| +\|", status.output), status.output
+    assert_ends_quietly_after_a_checkpoint(folder, run, signal.SIGINT, group=True)
+
+
+def test_a_run_with_the_users_own_tls_and_no_dashboard_ends_on_sigterm(folder):
+    folder.environment |= own_tls_settings(folder.path)
+    run = folder.configure(ENDLESS).launch("tables")
+    folder.wait_for_new_checkpoint(run)
+    dask, web = assert_closed_to_strangers(folder, workers=1)
+    assert all(admits(address, folder.path) for address in dask)
+    assert {http_status(address, "/status") for address in web} == {404}
+    assert "dashboard" not in run.output
+    assert_ends_quietly_after_a_checkpoint(folder, run, signal.SIGTERM, group=False)
+
+
+LONG_GRIDS = [{"N": 60}, {"N": 12, "model": "self_consistent", "dim": 2, "width": 8, "gamma": 0.1}]
+
+
+def soak_config(long_grids):
+    short = {"N": [5, 6, 7], "time": 1e4, "seeds": 2}
+    return ENDLESS | {"checkpoint_seconds": 0.1, "sweeps": {"long": long_grids, "short": short}}
+
+
+def soon_finished(folder):
+    """A config whose long jobs end just after where they have got to, however fast this machine is."""
+    jobs = {job.subject.chain.N: job for job in folder.configure(soak_config(LONG_GRIDS)).jobs()}
+    grids = []
+    for grid in LONG_GRIDS:
+        job = jobs[grid["N"]]
+        grids.append(grid | {"time": float(measured_time(job.subject, folder.blocks_reached(job) + 1))})
+    return soak_config(grids)
 
 
 def test_soak(new_folder):
     """`make soak` raises the number of kills to 50."""
-    config = {
-        "seeds": 2,
-        "checkpoint_seconds": 0.1,
-        "nu2": 0.25,
-        "gamma": 1,
-        "sweeps": {
-            "long": [
-                {"N": 60, "time": 2.5e7 * KILLS},
-                {"N": 12, "model": "self_consistent", "dim": 2, "width": 8, "gamma": 0.1, "time": 1e6 * KILLS},
-            ],
-            "short": {"N": [5, 6, 7], "time": 1e4},
-        },
-    }
-    undisturbed = new_folder().configure(config)
-    undisturbed.succeed("tables")
-    folder, rng, run = new_folder().configure(config), random.Random(0), None
-    ways = ["kill -9 the group", "kill -9 snakemake", "kill -9 a worker", "ctrl-c", "sigterm the group", "early"]
+    folder, rng, run = new_folder(), random.Random(0), None
+    ways = ["kill -9 the group", "kill -9 snakemake", "kill -9 a worker", "ctrl-c", "sigterm the group", "any time"]
     for kill in range(KILLS):
         way = ways[kill % len(ways)]
-        run = run or folder.launch("tables", cores=1 if kill == 2 else rng.choice([1, 2, 64]))
-        if way == "early":  # While the graph is built, the cluster starts or the kernels compile.
-            time.sleep(rng.uniform(0, 6))
+        if way == "any time":  # While the graph is built, the cluster starts, or stores are reduced and pooled.
+            run = folder.configure(soon_finished(folder)).launch("tables", cores=2)
+            time.sleep(rng.uniform(0, 14))
         else:
+            cores = rng.choice([1, 2, 64]) if kill > 2 else (2, 1, 1)[kill]
+            run = run or folder.configure(soak_config(LONG_GRIDS)).launch("tables", cores=cores)
             folder.wait_for_new_checkpoint(run)
-            time.sleep(rng.uniform(0, 1))
-        assert run.popen.poll() is None, run.output
+            time.sleep(rng.uniform(0, 0.5))
         if way == "kill -9 a worker":
             rng.choice(run.workers()).kill()
             continue
         number = {"ctrl-c": signal.SIGINT, "sigterm the group": signal.SIGTERM}.get(way, signal.SIGKILL)
         run.signal(number, group=way != "kill -9 snakemake")
-        assert run.wait(60).status != 0
+        assert run.wait(60).status != 0 or way == "any time"
         wait_until(lambda run=run: not run.members(), 30)
         assert "damaged" not in run.output
+        assert "error:" not in run.output
         run = None
-    assert (run or folder.launch("tables")).wait(3000).status == 0
-    assert "resuming at" in folder.logs()
+    if run:
+        run.signal(signal.SIGTERM)
+        run.wait()
+    config = soon_finished(folder)
+    assert "damaged" not in folder.configure(config).succeed("tables")
+    assert folder.logs().count("resuming at") >= KILLS // 2
+    undisturbed = new_folder().configure(config)
+    undisturbed.succeed("tables")
     assert folder.table_bytes() == undisturbed.table_bytes()

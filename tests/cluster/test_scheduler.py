@@ -7,46 +7,39 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from harness import free_port, wait_until
+from harness import ENDLESS, free_port, own_tls_settings, wait_until
 
 import noisychain
 from noisychain import Chain, simulate
+from noisychain.basics.errors import UserError
+from noisychain.cluster import scheduler as joining
+from noisychain.config.clusters import SchedulerCluster
 
-SWEEP = {"seeds": 1, "time": 1e5, "sweeps": {"a": {"N": 8, "gamma": 1}}}
+SWEEP = {"seeds": 1, "time": 1e5, "estimator": "direct", "sweeps": {"a": {"N": 8, "gamma": 1}}}
 FROM_FILE = {"kind": "scheduler", "scheduler_file": "scheduler.json"}
 
 
 def start_scheduler(folder, *options):
     file = folder.path / "scheduler.json"
-    where = ["--host", "127.0.0.1", "--port", "0", "--dashboard-address", "127.0.0.1:0"]
+    where = ["--host", "127.0.0.1", "--port", "0", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     scheduler = folder.start("dask", "scheduler", *where, "--scheduler-file", file, *options)
     wait_until(lambda: file.exists() and file.read_text().endswith("}"))
     return scheduler, json.loads(file.read_text())["address"]
 
 
 def start_worker(elsewhere, address, *prefix, **environment):
-    where = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
+    where = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     return elsewhere.start(*prefix, "dask", "worker", address, *where, "--nthreads", 1, "--no-nanny", **environment)
 
 
 def assert_right_answer(folder, time):
-    expected = simulate(Chain(N=8, gamma=1), time=time).s_N.item()
+    expected = simulate(Chain(N=8, gamma=1), time=time, estimator="direct").s_N.item()
     assert folder.table("a").s_N.item() == pytest.approx(expected, rel=1e-9)
 
 
 def test_runs_on_workers_with_another_working_directory_over_tls(new_folder):
     folder, elsewhere = new_folder(), new_folder()
-    if not shutil.which("openssl"):
-        pytest.skip("openssl is not installed")
-    key, certificate = str(folder.path / "key.pem"), str(folder.path / "certificate.pem")
-    request = ["req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=localhost", "-days", "1"]
-    subprocess.run(["openssl", *request, "-keyout", key, "-out", certificate], check=True, capture_output=True)
-    tls = {"DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION": "True", "DASK_DISTRIBUTED__COMM__TLS__CA_FILE": certificate}
-    for role in ("CLIENT", "SCHEDULER", "WORKER"):
-        tls |= {
-            f"DASK_DISTRIBUTED__COMM__TLS__{role}__KEY": key,
-            f"DASK_DISTRIBUTED__COMM__TLS__{role}__CERT": certificate,
-        }
+    tls = own_tls_settings(folder.path)
     folder.environment |= tls
     scheduler, address = start_scheduler(folder, "--protocol", "tls")
     assert address.startswith("tls://")
@@ -60,7 +53,7 @@ def test_runs_on_workers_with_another_working_directory_over_tls(new_folder):
 def test_survives_a_killed_snakemake_and_a_killed_worker(folder):
     _, address = start_scheduler(folder)
     worker = start_worker(folder, address)
-    folder.configure(SWEEP | {"time": 2e8, "checkpoint_seconds": 0.1, "cluster": FROM_FILE})
+    folder.configure(ENDLESS | {"cluster": FROM_FILE})
     run = folder.launch("tables")
     folder.wait_for_new_checkpoint(run)
     run.signal(signal.SIGKILL)
@@ -69,8 +62,10 @@ def test_survives_a_killed_snakemake_and_a_killed_worker(folder):
     folder.wait_for_new_checkpoint(run)
     worker.signal(signal.SIGKILL)
     start_worker(folder, address)
-    assert run.wait().status == 0, run.output
-    assert_right_answer(folder, 2e8)
+    wait_until(lambda: folder.logs().count("resuming at") == 2)
+    folder.wait_for_new_checkpoint(run)
+    folder.close()
+    folder.assert_stores_as_in_one_go()
 
 
 def test_only_the_job_that_workers_keep_dying_on_is_given_up(folder):
@@ -86,16 +81,18 @@ def test_only_the_job_that_workers_keep_dying_on_is_given_up(folder):
     start_worker(folder, address)
     assert run.wait().status == 1
     assert run.output.count("5 workers died on it") == 1
+    assert "workers have ended with no progress" in run.output
     assert_right_answer(folder, 1e5)
 
 
 def test_unreachable_scheduler(folder):
     cluster = {"kind": "scheduler", "address": f"tcp://127.0.0.1:{free_port()}", "connect_timeout": 1}
-    assert folder.configure(SWEEP | {"cluster": cluster, "seeds": 5}).fail("tables").count("cannot reach") == 1
+    assert folder.configure(SWEEP | {"cluster": cluster, "seeds": 5}).fail("tables", cores=4).count("cannot reach") == 1
 
 
-def test_missing_scheduler_file(folder):
-    assert "cannot read the scheduler file" in folder.configure(SWEEP | {"cluster": FROM_FILE}).fail("tables")
+def test_missing_scheduler_file(tmp_path):
+    with pytest.raises(UserError, match="cannot read the scheduler file"):
+        joining.join(SchedulerCluster(kind="scheduler", scheduler_file=str(tmp_path / "absent.json")))
 
 
 def test_workers_that_never_arrive(folder):
@@ -129,4 +126,6 @@ def test_worker_that_cannot_see_the_results(folder):
     folder.results.mkdir()
     hide = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs tmpfs results && exec "$@"', "sh"]
     start_worker(folder, start_scheduler(folder)[1], *hide)
-    assert "cannot see the results folder" in folder.configure(SWEEP | {"cluster": FROM_FILE}).fail("tables")
+    assert "cannot see the results folder" in folder.configure(SWEEP | {"cluster": FROM_FILE}).fail(
+        "tables", "--latency-wait=1"
+    )

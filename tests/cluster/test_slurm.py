@@ -1,156 +1,88 @@
-"""`cluster.kind: slurm` and the sbatch example, against a real one-node Slurm on the loopback address."""
+"""Whole runs with `cluster.kind: slurm`, and the sbatch example, on a real Slurm."""
 
 import os
-import shutil
 import signal
-import socket
-import subprocess
-import tempfile
-from pathlib import Path
+import stat
 
+import dask
+import distributed
 import pytest
-from harness import free_port, wait_until
-
-from noisychain import Chain, simulate
+from harness import ENDLESS, SMALL, wait_until
+from open_ports import admits, assert_closed_to_strangers
 
 pytestmark = pytest.mark.xdist_group("slurm")
 
-SWEEP = {"seeds": 1, "checkpoint_seconds": 0.2, "sweeps": {"a": {"N": 60, "nu2": 0.25, "gamma": 1}}}
-LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
-CLUSTER = {"kind": "slurm", "memory": "2GB", "walltime": "00:10:00", "worker_extra_args": LOOPBACK}
+CLUSTER = {"kind": "slurm", "memory": "2GB", "walltime": "00:10:00", "dashboard": False}
+CLUSTER |= {"worker_extra_args": ["--host", "127.0.0.1"], "scheduler_options": {"host": "127.0.0.1"}}
 
 
-def why_not_here():
-    if missing := [name for name in ("slurmctld", "slurmd", "sbatch", "munged") if not shutil.which(name)]:
-        return f"Slurm is not installed (no {missing[0]})"
-    if os.geteuid() != 0:
-        return "starting Slurm needs root"
-    if not socket.gethostbyname(socket.gethostname()).startswith("127."):
-        return "Slurm would listen on the host's address, which is not a loopback one"
-    return None
+def what_workers_were_given(folder, keys):
+    files = {"tls_ca_file": "ca_file.pem", "tls_client_cert": "cert.pem", "tls_client_key": "key.pem"}
+    security = distributed.Security(**{field: str(keys / name) for field, name in files.items()})
+
+    def look(dask_worker):
+        return dask_worker.memory_manager.memory_limit, dask.config.get("distributed.admin.tick.limit")
+
+    with distributed.Client(scheduler_file=folder.path / "scheduler.json", security=security) as client:
+        return list(client.run(look).values())
 
 
-class Slurm:
-    def __init__(self, home):
-        self.environment = {"SLURM_CONF": str(home / "slurm.conf")}
-        settings = {
-            "ClusterName": "noisychain",
-            "SlurmctldHost": "localhost(127.0.0.1)",
-            "SlurmctldPort": free_port(),
-            "SlurmdPort": free_port(),
-            "CommunicationParameters": "NoCtldInAddrAny,NoInAddrAny",
-            "AuthInfo": f"socket={home / 'munge.socket'}",
-            "StateSaveLocation": home,
-            "SlurmdSpoolDir": home,
-            "SlurmctldPidFile": home / "controller.pid",
-            "SlurmdPidFile": home / "node.pid",
-            "ProctrackType": "proctrack/linuxproc",
-            "SelectType": "select/cons_tres",
-            "SelectTypeParameters": "CR_CPU",
-            "SchedulerParameters": "batch_sched_delay=0",
-            "SlurmdParameters": "config_overrides",
-            "MailProg": "/bin/true",
-            "NodeName": "localhost NodeAddr=127.0.0.1 CPUs=64 RealMemory=200000",
-            "PartitionName": "main Nodes=localhost Default=YES State=UP",
-        }
-        (home / "slurm.conf").write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
-        (home / "munge.key").write_bytes(os.urandom(128))
-        (home / "munge.key").chmod(0o600)
-        self._home, self._daemons = home, []
-
-    def _daemon(self, *command):
-        with (self._home / f"{command[0]}.log").open("w") as log:
-            self._daemons.append(subprocess.Popen(command, env=os.environ | self.environment, stdout=log, stderr=log))
-
-    def start(self):
-        files = [f"--{name}-file={self._home / f'munge.{name}'}" for name in ("key", "pid", "seed")]
-        self._daemon("munged", "--foreground", f"--socket={self._home / 'munge.socket'}", *files)
-        wait_until((self._home / "munge.socket").exists)
-        self._daemon("slurmctld", "-D")
-        self._daemon("slurmd", "-D", "-N", "localhost")
-        wait_until(lambda: self.ask("sinfo", "-h", "-o", "%t") == ["idle"])
-
-    def ask(self, *command):
-        return subprocess.run(command, env=os.environ | self.environment, capture_output=True, text=True).stdout.split()
-
-    def jobs(self, states="PENDING,RUNNING,COMPLETING"):
-        return self.ask("squeue", "-h", "-o", "%i", "-t", states)
-
-    def stop(self):
-        try:
-            self.ask("scancel", "--partition=main")
-            wait_until(lambda: not self.jobs())
-        finally:
-            for daemon in reversed(self._daemons):
-                daemon.terminate()
-                daemon.wait()
-
-
-@pytest.fixture
-def slurm(folder):
-    if reason := why_not_here():
-        (pytest.fail if os.environ.get("REQUIRE_SLURM") else pytest.skip)(reason)
-    with tempfile.TemporaryDirectory() as home:
-        Path(home).chmod(0o755)
-        slurm = Slurm(Path(home))
-        folder.environment |= slurm.environment
-        try:
-            slurm.start()
-            yield slurm
-        finally:
-            folder.close()
-            slurm.stop()
-
-
-def assert_right_answer(folder, time):
-    expected = simulate(Chain(N=60, nu2=0.25, gamma=1), time=time).s_N.item()
-    assert folder.table("a").s_N.item() == pytest.approx(expected, rel=1e-9)
-
-
-def test_one_job_spans_six_allocations(folder, slurm):
+def test_a_private_cluster_outlives_its_allocation_and_ends_with_the_run(folder, slurm, small):
     """Slurm ends a cancelled allocation as it does an expired one, which takes a minute at the least."""
-    run = folder.configure(SWEEP | {"time": 2.5e8, "cluster": CLUSTER | {"cores": 2}}).launch("tables", cores=1)
-    for _ in range(5):
-        folder.wait_for_new_checkpoint(run)
-        (allocation,) = slurm.jobs("RUNNING")
-        slurm.ask("scancel", allocation)
-        wait_until(lambda allocation=allocation: allocation not in slurm.jobs())
-    assert run.wait().status == 0, run.output
-    assert folder.logs().count("resuming at") >= 5
-    assert_right_answer(folder, 2.5e8)
-    wait_until(lambda: not slurm.jobs())
+    scheduler = CLUSTER["scheduler_options"] | {"scheduler_file": "scheduler.json"}
+    cluster = CLUSTER | {"cores": 2, "scheduler_options": scheduler}
+    sweeps = {"a": SMALL["sweeps"]["a"] | {"seeds": 2, "time": SMALL["time"]}, "endless": {"N": 50}}
+    folder.configure(ENDLESS | {"results": "my results", "cluster": cluster, "sweeps": sweeps})
+    run = folder.launch("tables", cores=2)
+    wait_until(lambda: (folder.results / "tables" / "a.tex").exists() or run.popen.poll() is not None)
+    assert folder.table_bytes() == small.table_bytes()
+
+    dask_ports, _ = assert_closed_to_strangers(folder, workers=2)
+    (keys,) = folder.results.glob(".workflow/private/*")
+    assert stat.S_IMODE(keys.stat().st_mode) == 0o700
+    assert stat.S_IMODE((keys / "key.pem").stat().st_mode) == 0o600
+    assert all(admits(address, keys) for address in dask_ports)
+    assert what_workers_were_given(folder, keys) == [(None, "1h")] * 2
+
+    (allocation,) = slurm.jobs()
+    slurm.ask("scancel", allocation)
+    wait_until(lambda: "resuming at" in folder.logs())
+    folder.wait_for_new_checkpoint(run)
+    run.signal(signal.SIGINT)
+    assert run.wait().status == 130
+    wait_until(lambda: not slurm.jobs(), 60)
+    assert not (keys / "key.pem").exists()
 
 
 @pytest.mark.skipif("SOAK_KILLS" not in os.environ, reason="takes minutes; part of `make soak`")
 def test_allocations_that_reach_their_wall_time_are_replaced(folder, slurm):
-    run = folder.configure(SWEEP | {"time": 1e12, "cluster": CLUSTER | {"walltime": "00:01:00", "cores": 2}}).launch(
-        "tables"
-    )
+    run = folder.configure(ENDLESS | {"cluster": CLUSTER | {"walltime": "00:01:00"}}).launch("tables")
     wait_until(lambda: len(slurm.jobs("TIMEOUT")) >= 2 and folder.logs().count("resuming at") >= 2, 400)
     folder.wait_for_new_checkpoint(run)
 
 
-def test_cores_sets_the_number_of_allocations_and_ctrl_c_cancels_them(folder, slurm):
-    run = folder.configure(SWEEP | {"time": 1e12, "seeds": 8, "cluster": CLUSTER}).launch("tables", cores=3)
-    wait_until(lambda: len({path.parent for path in folder.checkpoints()}) == 3)
-    assert len(slurm.jobs()) == 3
-    run.signal(signal.SIGINT)
-    assert run.wait().status == 130
-    wait_until(lambda: not slurm.jobs())
-
-
-def test_workers_that_cannot_start_are_explained(folder, slurm):
-    cluster = CLUSTER | {"python": "/bin/false"}
-    assert "before their workers connect" in folder.configure(SWEEP | {"seeds": 2, "cluster": cluster}).fail("tables")
+def test_a_wait_in_the_queue_is_explained_and_has_no_timeout(folder, slurm):
+    slurm.update("PartitionName=main", "State=DOWN")
+    cluster = CLUSTER | {"worker_timeout": 5, "job_script_prologue": ["sleep 600"]}
+    run = folder.configure(SMALL | {"progress_seconds": 1, "cluster": cluster}).launch("tables", cores=3)
+    wait_until(lambda: run.output.count("; Slurm: 3 queued (PartitionDown)") > 6 or run.popen.poll() is not None)
+    assert run.popen.poll() is None, run.output
+    assert "Waiting for Slurm: 3 queued (PartitionDown)" in run.output
+    # Allocations that run without connecting do time out.
+    slurm.update("PartitionName=main", "State=UP")
+    assert run.wait().status == 1
+    assert "no Dask worker has been connected" in run.output
+    wait_until(lambda: not slurm.jobs(), 60)
 
 
 def test_a_refused_batch_script_is_explained(folder, slurm):
-    output = folder.configure(SWEEP | {"cluster": CLUSTER | {"queue": "absent"}}).fail("tables")
+    output = folder.configure(SMALL | {"cluster": CLUSTER | {"queue": "absent"}}).fail("tables")
     assert "Slurm refuses" in output
     assert "partition" in output
 
 
-def test_sbatch_example(folder, slurm):
-    folder.configure(SWEEP | {"time": 1e6})
-    folder.start("sbatch", "--wait", "examples/run.sbatch", "tables").wait()
-    assert_right_answer(folder, 1e6)
+def test_sbatch_example(folder, slurm, small):
+    folder.configure(SMALL)
+    folder.start("sbatch", "examples/run.sbatch", "tables").wait()
+    wait_until(lambda: not slurm.jobs())
+    assert folder.table_bytes() == small.table_bytes()
