@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from noisychain import Chain, simulate
+from noisychain.exact.long_chains import long_chain_values
 from noisychain.formats.variables import PARAMETERS, stacked_dataset
 from noisychain.report.comparisons import Statement, by_fit
 from noisychain.studies.registry import KINDS, all_claims
@@ -16,7 +17,7 @@ def study_of(kind, chains, **keys):
     for chain in chains:
         result = simulate(chain, **keys).drop_vars("energy", errors="ignore")
         record = {name: result[name].values for name in [*result.data_vars, *PARAMETERS] if name in result}
-        records.append(record | study.extra_variables(Point(chain=chain)))
+        records.append(record | study.extra_variables(Point(chain=chain), long_chain_values))
     return stacked_dataset(records).assign_attrs(kind=kind)
 
 

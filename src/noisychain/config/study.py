@@ -15,7 +15,6 @@ from noisychain.chain import Chain
 from noisychain.config.grids import Grids, one_or_many
 from noisychain.config.jobs import Row, Subject, stationary_row
 from noisychain.config.settings import Name
-from noisychain.exact.long_chains import long_chain_values
 from noisychain.subjects.long_chain import LongChain
 
 if TYPE_CHECKING:
@@ -41,7 +40,7 @@ class Study(Frozen):
         """The longer chains whose values the claims extrapolate. Workers solve them."""
         return []
 
-    def extra_variables(self, subject: Subject, solve: Callable[[Any], Arrays] = long_chain_values) -> Record:
+    def extra_variables(self, subject: Subject, solve: Callable[[Any], Arrays]) -> Record:
         """What this study's dataset holds beyond what every dataset does."""
         chains = self.long_chains(subject)
         solved = [solve(each) for each in chains]

@@ -16,7 +16,7 @@ from noisychain.config.jobs import Job, Row, Subject
 from noisychain.config.plan import Plan
 from noisychain.config.study import Study
 from noisychain.formats.variables import stacked_dataset
-from noisychain.kinds import subject_kind
+from noisychain.kinds import REFERENCES, subject_kind
 from noisychain.stats.observables import ENERGY_BINS
 from noisychain.storage import caches
 from noisychain.storage.results_folder import Results
@@ -88,7 +88,7 @@ class Aggregator:
         for name in alone[0]:
             record[name] = _by_seed([each[name] for each in alone], row, slots)
         if study:
-            record |= study.extra_variables(row.subject)
+            record |= study.extra_variables(row.subject, lambda other: self._supplier.solution(other, REFERENCES))
         return record
 
     def dataset(self, name: str) -> xr.Dataset:

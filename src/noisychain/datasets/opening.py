@@ -12,12 +12,13 @@ import xarray as xr
 
 from noisychain.basics.validation import suggestion
 from noisychain.datasets.files import load_dataset
+from noisychain.datasets.grid import as_grid, as_points
 from noisychain.datasets.selection import ParameterIndex
 from noisychain.formats.stored_arrays import ARRAYS
-from noisychain.formats.variables import PARAMETERS, label_axes
+from noisychain.formats.variables import PARAMETERS, label_axes, with_positions
 from noisychain.lattice import cell_centres
 from noisychain.storage.results_folder import Results
-from noisychain.storage.store import Snapshot, Store
+from noisychain.storage.store import Snapshot, Store, check_format
 from noisychain.subjects.schedule import entries_in
 
 PathLike = str | os.PathLike[str]
@@ -29,16 +30,27 @@ def _results_folder(dataset: Path) -> Path:
     return as_given.resolve() if (as_given / "runs").is_dir() else dataset.resolve().parent.parent
 
 
-def open_sweep(name: PathLike, results: PathLike = "results") -> xr.Dataset:
+def _load_netcdf(path: Path) -> xr.Dataset:
+    try:
+        dataset = xr.load_dataset(path)
+    except (OSError, ValueError) as error:
+        raise ValueError(f"{path} is damaged, or is not a NetCDF file") from error
+    check_format(dataset.attrs.get("format_version", 1), path)
+    return dataset.drop_encoding()
+
+
+def open_sweep(name: PathLike, results: PathLike = "results", *, grid: bool = False) -> xr.Dataset:
     """Open the dataset of a sweep or a study.
 
     Args:
-        name: Its name in the config, or the path of its `.zarr` folder.
+        name: Its name in the config, or the path of its `.zarr` folder, of its `.nc` file, or of an export.
         results: The results folder, if `name` is a name.
+        grid: Make each parameter that varies a dimension, with NaN where a combination was not run. Use this
+            for plots against a parameter, and for differences between selections.
 
     Returns:
-        A dataset in memory, with the parameters as coordinates along `point`. `sel` takes a value, a list or a
-        slice for any of them.
+        A dataset in memory. Unless it is a grid, the parameters are coordinates along `point`, and `sel` takes a
+        value, a list or a slice for any of them.
 
     Example:
         After `snakemake --cores 2 --configfile examples/quick.yaml`:
@@ -46,15 +58,29 @@ def open_sweep(name: PathLike, results: PathLike = "results") -> xr.Dataset:
         >>> sweep = open_sweep("both_models", results="results-quick")
         >>> sweep.sel(model="flip").N.values
         array([10, 20, 40])
+        >>> open_sweep("both_models", results="results-quick", grid=True).s_N.dims
+        ('model', 'N')
     """
-    is_path = str(name).rstrip("/").endswith(".zarr") or os.sep in str(name)
+    is_path = str(name).rstrip("/").endswith((".zarr", ".nc")) or os.sep in str(name)
     path = Path(name) if is_path else Results(Path(results)).dataset(str(name))
-    if not path.is_dir():
+    if not path.exists() and Results(Path(results)).dataset(str(name)).is_dir():  # A name may end in .nc.
+        path = Results(Path(results)).dataset(str(name))
+    if not path.exists():
         known = [each.stem for each in path.parent.glob("*.zarr")]
         raise FileNotFoundError(f"no dataset {path}" + (f"; {suggestion(path.stem, known)}" if known else ""))
-    dataset = load_dataset(path).assign_attrs(results=str(_results_folder(path)))
-    labels = [key for key in ("point", *PARAMETERS) if key in dataset.coords]
-    return dataset.drop_indexes("point").set_xindex(labels, ParameterIndex)
+    dataset = load_dataset(path) if path.is_dir() else _load_netcdf(path)
+    folder = _results_folder(path)
+    if (folder / "runs").is_dir() or "results" not in dataset.attrs:  # An export remembers where its stores are.
+        dataset.attrs["results"] = str(folder)
+    if "point" not in dataset.dims:
+        if grid:
+            return dataset
+        dataset = as_points(dataset)
+    dataset = with_positions(dataset)
+    if grid:
+        return as_grid(dataset)
+    labels = [key for key in ("point", *PARAMETERS) if key in dataset.coords and dataset[key].dims == ("point",)]
+    return dataset.drop_indexes("point", errors="ignore").set_xindex(labels, ParameterIndex)
 
 
 def _lazy(snapshot: Snapshot, name: str) -> xr.Variable:

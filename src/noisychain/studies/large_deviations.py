@@ -48,7 +48,7 @@ class LargeDeviations(StationaryStudy):
         if any(row.subject.parameters["estimator"] == "mixture" for row in rows):
             raise ValueError("histograms need trajectories; the mixture serves the kind generating_function")
 
-    def extra_variables(self, subject: Subject, solve: Callable[[Any], Arrays] | None = None) -> Record:
+    def extra_variables(self, subject: Subject, solve: Callable[[Any], Arrays]) -> Record:
         """The paper's rate function for the total energy, at the centres of the histogram's bins."""
         chain = subject.chain
         energy = chain.mean_temperature * (1 + ENERGY_BINS / np.sqrt(chain.sites))
