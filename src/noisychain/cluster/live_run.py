@@ -53,7 +53,7 @@ class LiveRun:
         self.progress = Progress(pending, plan.config.progress_seconds)
         self._dispatcher = Dispatcher(plan.config, results, cores, latency_seconds, self.progress)
         self._cleanup.callback(self._dispatcher.close)
-        self.work = Work(plan, results, self._dispatcher, cores, latency_seconds)
+        self.work = Work(plan, results, self._dispatcher, self.progress, cores, latency_seconds)
         self._cleanup.callback(self.work.close)
         atexit.register(self.close)
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

@@ -56,6 +56,16 @@ class Progress:
             self._fractions[name] += gain
             self._done += gain * self._weights[name]
 
+    def expect_solving(self, seconds: float) -> None:
+        with self._lock:
+            self._total += seconds
+
+    def count_solving(self, seconds: float, *, was_cached: bool) -> None:
+        with self._lock:
+            self._done += seconds
+            if was_cached:
+                self._inherited += seconds
+
     def finish(self, job: Job) -> None:
         self.advance(job.name, job.site_steps)
         with self._lock:
@@ -75,7 +85,7 @@ class Progress:
 
     def show(self) -> None:
         if bar := self._bar:
-            bar.update(self._task, completed=self._done, description=self._line(), refresh=True)
+            bar.update(self._task, total=self._total, completed=self._done, description=self._line(), refresh=True)
         elif self._jobs and time.monotonic() - self._last_line >= self._line_seconds:
             self._last_line = time.monotonic()
             self.say(f"progress: {self._line()}")

@@ -60,9 +60,12 @@ class Solve(Task):
         return self.solution
 
     @property
+    def seconds(self) -> float:
+        return subject_kind(self.subject).solver_seconds(self.subject)
+
+    @property
     def priority(self) -> float:
-        seconds = subject_kind(self.subject).solver_seconds(self.subject)
-        return seconds + _AHEAD_OF_ALL_SECONDS if self.solution == GROUNDWORK else seconds
+        return self.seconds + _AHEAD_OF_ALL_SECONDS if self.solution == GROUNDWORK else self.seconds
 
     def perform(self, results: Results, listener: Listener) -> dict[str, Any]:
         results.write_log(self.log_name, f"{STARTED}solving")

@@ -8,6 +8,7 @@ from typing import Any
 
 from noisychain.basics.array_types import Arrays
 from noisychain.cluster.dispatch import Dispatcher
+from noisychain.cluster.progress import Progress
 from noisychain.cluster.tasks import Simulate, Solve
 from noisychain.config.jobs import Job, Subject, folder_name
 from noisychain.config.plan import Plan
@@ -27,11 +28,18 @@ class Work:
     """A file that a worker wrote may show late here, as on NFS. A worker is then asked for its content."""
 
     def __init__(
-        self, plan: Plan, results: Results, dispatcher: Dispatcher, cores: int, latency_seconds: float
+        self,
+        plan: Plan,
+        results: Results,
+        dispatcher: Dispatcher,
+        progress: Progress,
+        cores: int,
+        latency_seconds: float,
     ) -> None:
         self._plan = plan
         self._results = results
         self._dispatcher = dispatcher
+        self._progress = progress
         self._latency_seconds = latency_seconds
         self._side_tasks = min(cores, MOST_SIDE_TASKS)
         self._threads = ThreadPoolExecutor(self._side_tasks)
@@ -46,14 +54,20 @@ class Work:
         """Set about the solutions that the coming jobs and datasets will need."""
         for task in _costliest_first(simulated, GROUNDWORK):
             if not self._results.solution(task.subject, GROUNDWORK).exists():
-                self._solving[task.name] = self._threads.submit(self._dispatcher.run, task)
-                self._solving[task.name].add_done_callback(lambda _: on_groundwork())
+                self._set_about(task).add_done_callback(lambda _: on_groundwork())
         for task in _costliest_first(pooled, REFERENCES):
-            self._solving[task.name] = self._threads.submit(self._solve_if_missing, task)
+            self._set_about(task)
+
+    def _set_about(self, task: Solve) -> Future[None]:
+        self._progress.expect_solving(task.seconds)
+        self._solving[task.name] = self._threads.submit(self._solve_if_missing, task)
+        return self._solving[task.name]
 
     def _solve_if_missing(self, task: Solve) -> None:
-        if cached_solution(task.subject, task.solution, self._results) is None:
+        was_cached = cached_solution(task.subject, task.solution, self._results) is not None
+        if not was_cached:
             self._dispatcher.run(task)
+        self._progress.count_solving(task.seconds, was_cached=was_cached)
 
     def groundwork_of(self, job: Job) -> Future[Any] | None:
         """The task that the job has to wait for, if any."""
