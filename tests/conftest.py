@@ -99,10 +99,14 @@ def finished(tmp_path_factory, kernel_cache):
             "studies": {
                 "profiles": {"kind": "profiles", "sweeps": "both_models"},
                 "fourier": {"kind": "fourier", "sweeps": ["both_models", "ragged"]},
-                "sizes": {"kind": "fluctuations", "sweeps": ["both_models", "table1"]},
+                "sizes": {"kind": "fluctuations", "sweeps": "both_models"},
                 "cells": {"kind": "correlations", "grid": {"model": both, "N": 8, "cells": 4}},
                 "tails": {"kind": "kurtosis", "grid": {"N": 4, "functions": {"p": {2: 1}}, "time": 2e6}},
                 "histograms": {"kind": "large_deviations", "sweeps": "both_models"},
+                "tilts": {
+                    "kind": "generating_function",
+                    "grid": {"N": [6, 8, 12], "fields": [-1, {"shape": "sine", "amplitude": 0.1}], "time": 5e3},
+                },
                 "relaxation": {
                     "kind": "hydrodynamics",
                     "grid": {"N": [8, 16], "nu2": 0},

@@ -69,12 +69,15 @@ class Pipeline:
             self._results.drop_marker_if_false(job)
         snakemake_internals.around_run(self._workflow, self._start, self._finish)
 
+    def _of_sweeps(self) -> list[str]:
+        return self.tables(self.sweeps) + _texts(map(self.paths.grid, self.sweeps))
+
     def table_targets(self) -> list[str]:
-        return self._sources(self.sweeps) + self.tables(self.sweeps)
+        return self._sources(self.sweeps) + self._of_sweeps()
 
     def all_targets(self) -> list[str]:
         report = [self.stamp(REPORT), *self.tables(["claims"]), str(self.paths.report)]
-        return self._sources(self.names) + self.tables(self.sweeps) + self.figures(self.drawn) + report
+        return self._sources(self.names) + self._of_sweeps() + self.figures(self.drawn) + report
 
     def stamp(self, name: str) -> str:
         return str(self.paths.stamp(name, self._fingerprints[name]))
@@ -136,7 +139,7 @@ class Pipeline:
         self._aggregator = Aggregator(self._plan, self._results, work)
         work.begin(
             simulated=[job.subject for job in pending.values()],
-            pooled=[row.subject for product in products for row in product.rows],
+            pooled=[subject for product in products for subject in product.solved_subjects],
             on_groundwork=snakemake_internals.waker(workflow),
         )
         snakemake_internals.hold_back(workflow, {waiting: work.groundwork_of(job) for waiting, job in pending.items()})
@@ -178,6 +181,9 @@ class Pipeline:
     def aggregate(self, name: str) -> None:
         self._make(name, "dataset", self._write_dataset)
 
+    def export(self, name: str) -> None:
+        self._make(name, "grid", self._write_grid)
+
     def tabulate(self, name: str) -> None:
         self._make(name, "table", self._write_sweep_table)
 
@@ -198,6 +204,15 @@ class Pipeline:
             for warning in flag_warnings(dataset):
                 self._live_run.warn(name, "dataset", warning)
         return [self._results.dataset(name)]
+
+    def _write_grid(self, name: str) -> list[Path]:
+        from noisychain.datasets.grid import netcdf_bytes, why_no_grid
+
+        dataset = self._dataset(name)
+        if reason := why_no_grid(dataset):
+            self._live_run.warn(name, "grid", f"warning: {reason}. {self.paths.grid(name)} has a row for each point.")
+        write_whole(self._results.grid(name), netcdf_bytes(dataset))
+        return [self._results.grid(name)]
 
     def _write_sweep_table(self, name: str) -> list[Path]:
         from noisychain.report.tables import sweep_frame, sweep_table

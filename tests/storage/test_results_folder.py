@@ -7,6 +7,7 @@ import subprocess
 import time
 
 import pytest
+import xarray as xr
 from harness import SMALL, wait_until
 from reference import DATA
 
@@ -26,10 +27,10 @@ def test_each_harmed_output_is_rebuilt_through_links_whatever_its_date(folder, f
     (results / "datasets/table1.zarr/s_N/0").unlink()
     shutil.rmtree(results / "datasets/tails.zarr")
     (results / "datasets/tails.zarr").mkdir()
-    (results / "tables/both_models.csv").write_bytes(b"")
+    (results / "tables/claims.csv").write_bytes(b"")
     shutil.copy(results / "figures/profiles.png", results / "figures/sizes.png")
+    (results / "datasets/both_models.nc").write_bytes(b"")
     (results / "tables/ragged.tex").unlink()
-    (results / "report.html").write_text("purged")
     for marker in results.glob("runs/flip*/*.done*"):
         os.utime(marker, (time.time() + 3600,) * 2)
     os.utime(results / "datasets/ragged.zarr/.snakemake_timestamp", (time.time() + 3600,) * 2)
@@ -39,6 +40,8 @@ def test_each_harmed_output_is_rebuilt_through_links_whatever_its_date(folder, f
     assert outputs(folder) == outputs(finished)
     for name in ("table1", "tails"):
         assert open_sweep(name, results).equals(open_sweep(name, finished.results))
+    grids = [xr.load_dataset(each.results / "datasets/both_models.nc") for each in (folder, finished)]
+    assert grids[0].s_N.equals(grids[1].s_N)
     assert folder.tasks_done() == finished.tasks_done()
     assert (results / "datasets/relaxation.zarr/.zmetadata").stat().st_mtime_ns == sound.st_mtime_ns
     assert open_runs(open_sweep("table1", results)).sizes["job"] == 2

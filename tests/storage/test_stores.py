@@ -30,6 +30,7 @@ POINT = Point(chain=Chain(N=16, nu2=0.25, gamma=1), estimator="martingale", cell
 SUBJECTS = {
     "martingale": POINT,
     "closure": Point(chain=POINT.chain, estimator="closure"),
+    "mixture": Point(chain=Chain(N=8, gamma=1), fields=[-1], cells=2),
     "self-consistent": Point(chain=Chain(model="self_consistent", N=5, gamma=1, dim=2, width=3)),
     "ensemble": Ensemble(chain=Chain(N=8, gamma=1), temperature=2, times=[0, 0.1, 0.2], cells=4),
 }
@@ -67,8 +68,9 @@ def test_stopping_anywhere_changes_nothing(subject, tmp_path, monkeypatch):
     whole = execute(tmp_path / "whole", subject, 18)
     for module in (stationary, ensemble):
         monkeypatch.setattr(module, "SLICE", 3 * subject.chain.sites * (1 if subject.chain.dim > 1 else 11))
+    slices = 4 if subject is SUBJECTS["mixture"] else 7  # Its slices are whole entries.
     stops = 0
-    while not (pieces := execute(tmp_path / "pieces", subject, 18, Patience(7))):
+    while not (pieces := execute(tmp_path / "pieces", subject, 18, Patience(slices))):
         stops += 1
     assert stops >= 5
     assert_same_rows(pieces, whole)

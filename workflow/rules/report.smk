@@ -39,6 +39,20 @@ rule dataset:
         pipeline.aggregate(wildcards.name)
 
 
+rule grid:
+    """A sweep as one NetCDF file, with each parameter that varies as a dimension."""
+    input:
+        stamp_of_name,
+        str(pipeline.paths.dataset("{name}")),
+    output:
+        str(pipeline.paths.grid("{name}")),
+    log:
+        str(pipeline.paths.log("{name}.grid")),
+    priority: AHEAD_OF_SIMULATIONS
+    run:
+        pipeline.export(wildcards.name)
+
+
 rule table:
     """The table of a sweep, as CSV, Markdown and LaTeX."""
     input:

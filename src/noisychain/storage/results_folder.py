@@ -43,6 +43,9 @@ class Results:
     def dataset(self, name: str) -> Path:
         return self.root / "datasets" / f"{name}.zarr"
 
+    def grid(self, name: str) -> Path:
+        return self.root / "datasets" / f"{name}.nc"
+
     def tables(self, name: str) -> list[Path]:
         return [self.root / "tables" / f"{name}.{extension}" for extension in TABLE_FORMATS]
 
@@ -57,7 +60,7 @@ class Results:
         """Every output that can be made under this name. Each is sealed when it is written."""
         if name == REPORT:
             return [*self.tables("claims"), self.report]
-        return [self.dataset(name), *self.tables(name), *self.figures(name)]
+        return [self.dataset(name), self.grid(name), *self.tables(name), *self.figures(name)]
 
     def seal(self, output: Path) -> Path:
         return self.root / ".workflow" / "seals" / output.name
