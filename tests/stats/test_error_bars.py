@@ -110,7 +110,7 @@ def test_extrapolation_removes_a_slope_and_admits_to_a_curve():
     assert straight.error < 3e-4
     curved = fit_limit(sizes, 2 + 5 / sizes + 50 / sizes**2, errors)
     assert curved.value == pytest.approx(2)
-    assert curved.terms == "1/N and 1/N²"
+    assert curved.terms == "1/N, 1/N²"
     hidden = fit_limit(sizes, 2 + 5 / sizes + 50 / sizes**2, 1000 * errors)
     assert 0.01 < abs(hidden.value - 2) < hidden.error
     assert fit_limit(sizes, 2 + (5 + np.log(sizes)) / sizes, errors, logarithmic=True).value == pytest.approx(2)

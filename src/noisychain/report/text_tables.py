@@ -17,6 +17,7 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "−": "$-$",
     "†": r"$^\dagger$",
     "²": "$^2$",
+    "³": "$^3$",
     "γ": r"$\gamma$",
     "ν": r"$\nu$",
     "κ": r"$\kappa$",

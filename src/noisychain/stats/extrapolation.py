@@ -24,8 +24,13 @@ class Fit(NamedTuple):
 
 
 def _columns(x: Array, logarithmic: bool) -> dict[str, Array]:
-    """The corrections, in order of importance. The last is not needed for the leading behaviour."""
-    return {"1/N": x} | ({"(log N)/N": x * np.log(x)} if logarithmic else {}) | {"1/N²": x**2}
+    """The corrections, in order of importance."""
+    leading = {"1/N": x, "(log N)/N": x * np.log(x)} if logarithmic else {"1/N": x}
+    return leading | {"1/N²": x**2, "1/N³": x**3, "1/N⁴": x**4}
+
+
+def _first(columns: dict[str, Array], count: int) -> dict[str, Array]:
+    return dict(list(columns.items())[:count])
 
 
 def _least_squares(columns: dict[str, Array], values: Array, errors: Array) -> Fit:
@@ -34,7 +39,7 @@ def _least_squares(columns: dict[str, Array], values: Array, errors: Array) -> F
     parameters = inverse @ (values / errors)
     chi_squared = float(np.sum((design @ parameters - values / errors) ** 2))
     freedom = len(values) - len(parameters)
-    return Fit(float(parameters[0]), float(np.linalg.norm(inverse[0])), " and ".join(columns), chi_squared, freedom)
+    return Fit(float(parameters[0]), float(np.linalg.norm(inverse[0])), ", ".join(columns), chi_squared, freedom)
 
 
 def fewest_sizes(*, logarithmic: bool) -> int:
@@ -43,20 +48,20 @@ def fewest_sizes(*, logarithmic: bool) -> int:
 
 
 def fit_limit(sizes: Array, values: Array, errors: Array, *, logarithmic: bool = False) -> Fit:
-    """Fit the leading corrections to sampled values. The shift that a further term causes joins the error.
+    """Fit sampled values with the fewest terms that fit well, and always with fewer parameters than sizes.
 
-    If the leading terms fit poorly and there are sizes to spare, the fit with the further term gives the value.
+    The larger of the shifts that one and two more terms cause joins the error. One alone can vanish by accident.
     """
     columns = _columns(sizes.min() / sizes, logarithmic)
-    further = _least_squares(columns, values, errors)
-    columns.popitem()
-    leading = _least_squares(columns, values, errors)
-    has_spare_size = len(set(sizes)) > fewest_sizes(logarithmic=logarithmic)
-    if not (leading.is_poor and has_spare_size):
-        return leading._replace(error=float(np.hypot(leading.error, further.value - leading.value)))
-    largest = sizes >= np.unique(sizes)[-len(columns) - 1]
-    nearest = _least_squares({name: each[largest] for name, each in columns.items()}, values[largest], errors[largest])
-    return further._replace(error=float(np.hypot(further.error, further.value - nearest.value)))
+    most = min(len(set(sizes)) - 2, len(columns) - 1)
+    count = 2 if logarithmic else 1
+    fit = _least_squares(_first(columns, count), values, errors)
+    while fit.is_poor and count < most:
+        count += 1
+        fit = _least_squares(_first(columns, count), values, errors)
+    richer = range(count + 1, min(count + 2, len(set(sizes)) - 1, len(columns)) + 1)
+    shift = max(abs(_least_squares(_first(columns, terms), values, errors).value - fit.value) for terms in richer)
+    return fit._replace(error=float(np.hypot(fit.error, shift)))
 
 
 def exact_limit(sizes: Array, values: Array, offset: float, *, logarithmic: bool = False) -> Estimate:
@@ -66,7 +71,7 @@ def exact_limit(sizes: Array, values: Array, offset: float, *, logarithmic: bool
     """
 
     def through(part: slice) -> float:
-        columns = dict(list(_columns(1 / (sizes[part] + offset), logarithmic).items())[:2])
+        columns = _first(_columns(1 / (sizes[part] + offset), logarithmic), 2)
         return _least_squares(columns, values[part], np.ones(3)).value
 
     best = through(slice(1, 4))
