@@ -63,6 +63,15 @@ class LocalEnergy:
         return np.asarray(weights.T @ self._between_functions(covariance) ** 2 @ weights / 2)
 
 
+def _square_root(covariance: Array) -> Array:
+    """An R with RRᵀ = C. Next to a bath at temperature 0, C can be singular to within rounding."""
+    try:
+        return np.linalg.cholesky(covariance)
+    except np.linalg.LinAlgError:
+        variances, directions = np.linalg.eigh(covariance)
+        return np.asarray(directions * np.sqrt(np.maximum(variances, 0))[..., None, :])
+
+
 class Tilts:
     """log⟨exp(λ Σ h_x E_x)⟩ = −½ log det(1 − λCB), for each field h and each λ of `STRENGTHS`."""
 
@@ -74,7 +83,7 @@ class Tilts:
         self._forms = [energy.form(shape) for shape in distinct]
 
     def log_means(self, covariance: Array) -> Array:
-        root = np.linalg.cholesky(covariance)
+        root = _square_root(covariance)
         spectra = np.stack([np.linalg.eigvalsh(root.mT @ form @ root) for form in self._forms], axis=-2)
         multiples = np.outer(self._sizes, STRENGTHS)[..., None]
         return np.asarray(-np.log1p(-multiples * spectra[..., self._shape_of_field, None, :]).sum(axis=-1) / 2)

@@ -93,6 +93,7 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str]] = {
     "energy_covariance_limit": (("cell", "cell2"), "The paper's T̄² + ΔT²(−Δ)⁻¹; T̄² alone for a Gaussian state"),
     "energy_rate": (("energy_bin",), "The paper's rate function V, contracted to the total energy"),
     "energy_third_cumulant_limit": ((), "The limit of energy_third_cumulant under the paper's V"),
+    "function_name": (("function",), "The linear function, as a formula"),
     "field_name": (("field",), "The field h(x), as a formula"),
     "field_values": (("field", "site"), "The field h"),
     "log_mgf_limit": (("field",), "The paper's limit of log_mgf"),

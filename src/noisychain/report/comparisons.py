@@ -149,7 +149,7 @@ def check_against(points: xr.Dataset, name: str, expected: str, resolution: floa
     excess = points[name].values - points[expected].values
     errors = points[f"{name}_err"].values
     beyond_slack = excess - np.clip(excess, 0, slack)
-    worst = np.nanmax(deviation(beyond_slack, errors, REPLICAS * int(points["seeds"].min())))
+    worst = abs(np.nanmax(deviation(beyond_slack, errors, REPLICAS * int(points["seeds"].min()))))
     text = f"simulation within {worst:.1f} σ of {source} at {_span(points['N'].values)}"
     if worst > ALARM:
         return Check(text, f"the simulation departs from {source}")

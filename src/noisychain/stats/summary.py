@@ -82,6 +82,8 @@ def summarise(
     if point.estimator == "mixture":
         _allow_for_rounding(record, chain.mean_temperature)
     record |= {name: value for name, value in solved.items() if name.endswith(_SOLVED_SUFFIXES)}
+    if point.functions:
+        record["function_name"] = np.array([str(function) for function in point.functions])
     if point.fields:
         record |= _generating_function(point, record)
     for name in ("s_N", "current", "conductivity"):

@@ -116,11 +116,9 @@ def _draw_approach(axes: Any, points: xr.Dataset) -> None:
                 axes, 1 / field["N"], ((value - local) / distance, error / abs(distance)), style, f"$h$ = {name}"
             )
     axes.axhline(1, label="the paper's limit", **THEORY)
-    axes.set(
-        title=title(points), xlabel="$1/N$", ylabel="excess over local equilibrium, over the paper's", xlim=(0, None)
-    )
+    axes.set(title=title(points), xlabel="$1/N$", ylabel="share of the long-range part", xlim=(0, None))
     axes.locator_params("x", nbins=5)
-    axes.legend(ncols=2, columnspacing=0.5, handletextpad=0.2)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, columnspacing=0.5, handletextpad=0.2)
 
 
 class GeneratingFunction(StationaryStudy):
@@ -155,6 +153,7 @@ class GeneratingFunction(StationaryStudy):
             _draw_shape([all_axes[column], all_axes[columns + column]], chain_of(first), shape, fields)
         for axes, points in zip(all_axes[2 * columns :], driven, strict=True):
             _draw_approach(axes, points)
+        figure.set_figheight(figure.get_figheight() + 0.7)
         figure.suptitle(title(first).replace("\n", " "), fontsize="medium")
         return figure
 

@@ -21,6 +21,7 @@ from noisychain.report.plotting import (
     error_bars,
     name_line,
     panels,
+    shared_legend,
     size_axis,
     styled_series,
     styles,
@@ -34,6 +35,8 @@ from noisychain.subjects.ensemble import Ensemble, Experiment
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
+
+_DISTANCE_STYLES = ({"color": "black", "marker": "o"}, {"color": "grey", "marker": "s"})
 
 
 class Hydrodynamics(Experiment, Study):
@@ -76,15 +79,20 @@ class Hydrodynamics(Experiment, Study):
                 axes.set(xlabel="$x$", ylabel=name)
             profile_axes[0].set_title(f"{title(points)}\n$N$ = {int(point['N'])}")
             name_line(profile_axes[0], "the paper's equations", THEORY)
-            profile_axes[0].legend(ncols=2)
             conserved = ("energy", "stretch") if stretched else ("energy",)
-            for field, style in zip(conserved, styles(), strict=False):
-                error_bars(distance_axes, points["N"], measured(points, f"{field}_distance"), style, fields[field])
+            for field, style in zip(conserved, _DISTANCE_STYLES, strict=False):
+                error_bars(
+                    distance_axes,
+                    points["N"],
+                    measured(points, f"{field}_distance"),
+                    style,
+                    f"distance of {fields[field]}",
+                )
             guide = points["energy_distance"][0] * points["N"][0] / points["N"]
             distance_axes.plot(points["N"], guide, label=r"$\propto 1/N$", **THEORY | {"linestyle": ":"})
             distance_axes.set(ylabel="r.m.s. distance from the equations", yscale="log" if guide.all() else "linear")
             size_axis(distance_axes, points["N"].values)
-            distance_axes.legend()
+        shared_legend(figure, columns=4)
         return figure
 
     @staticmethod

@@ -32,6 +32,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+def _function_label(dataset: xr.Dataset, index: int) -> str:
+    if "function_name" not in dataset:
+        return f"linear function {index}"
+    return " or ".join(filter(None, dict.fromkeys(dataset["function_name"].isel(function=index).values.flat)))
+
+
 def _hollow(function: int) -> dict[str, Any]:
     return {"markerfacecolor": "white", "marker": "^v<>"[function % 4], "markersize": 5}
 
@@ -58,7 +64,7 @@ class Kurtosis(StationaryStudy):
                 data = measured(points.isel(function=index), "function_kurtosis")
                 error_bars(size_axes, points["N"], data, style | _hollow(index))
         for index in range(dataset.sizes.get("function", 0)):
-            name_line(size_axes, f"linear function {index} of the config", EXACT | _hollow(index) | {"linestyle": ""})
+            name_line(size_axes, _function_label(dataset, index), EXACT | _hollow(index) | {"linestyle": ""})
         name_line(site_axes, "exact", EXACT)
         site_axes.set(
             title="momenta of the shortest chain",

@@ -87,7 +87,7 @@ class LargeDeviations(StationaryStudy):
                 cumulant_axes.axhline(limit, label=name, **THEORY | {"linestyle": line})
         cumulant_axes.set(title="third cumulant", ylabel=r"$N^2\langle\delta H^3\rangle/\langle H\rangle^3$")
         size_axis(cumulant_axes, dataset["N"].values)
-        cumulant_axes.legend()
+        cumulant_axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
         return figure
 
     @staticmethod

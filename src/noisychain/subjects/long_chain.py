@@ -6,7 +6,7 @@ from noisychain.theory.relaxation import boundary_length
 
 _SIZES = 4
 _BOUNDARY_LENGTHS = 32  # In the longest chain, if that is affordable.
-_SHORTEST_LONGEST = 256
+_TYPICAL_N = 256  # The boundary length hardly depends on N.
 # Limits on N·√(cross-section) that keep a solution to seconds.
 _MOST_FOR_SECOND_MOMENTS = 2048
 _MOST_FOR_FOURTH_MOMENTS = 512
@@ -26,8 +26,8 @@ def long_chains(chain: Chain, *, closure: bool = False, cells: int = 1) -> list[
     if chain.bath_gamma != chain.gamma:
         most = min(most, _MOST_FOR_SECOND_MOMENTS / 2) / (2 if closure else 1)
     most /= chain.cross_section**0.5
-    sample = chain.model_copy(update={"N": _SHORTEST_LONGEST})
-    wanted = max(_SHORTEST_LONGEST, _BOUNDARY_LENGTHS * boundary_length(sample))
+    sample = chain.model_copy(update={"N": _TYPICAL_N})
+    wanted = max(most / 2, _BOUNDARY_LENGTHS * boundary_length(sample))
     sizes = [cells * 4]
     while sizes[-1] < wanted and 2 * sizes[-1] <= most:
         sizes.append(2 * sizes[-1])

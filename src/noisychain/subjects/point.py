@@ -43,6 +43,14 @@ class LinearFunction(Frozen):
             raise ValueError("needs a coefficient other than 0, as in {p: {2: 1.0}}")
         return self
 
+    def __str__(self) -> str:
+        terms = []
+        for letter, coefficients in (("q", self.q), ("p", self.p)):
+            for site, coefficient in sorted(coefficients.items()):
+                size = "" if abs(coefficient) == 1 else f"{abs(coefficient):g} "
+                terms.append(f"{'−' if coefficient < 0 else '+'} {size}{letter}{site}")
+        return " ".join(terms).removeprefix("+ ")
+
     def coefficients(self, chain: Chain) -> Array:
         """f as a vector over (q, p), scaled to a largest entry of 1. Above one dimension it acts on one row."""
         vector = np.zeros((2, chain.N, chain.cross_section))
