@@ -7,16 +7,16 @@ cluster: {kind: local}
 model: flip
 T_left: 8
 T_right: 1
-seeds: 4
-target_error: 0.00025
+seeds: 8
+target_error: 0.0002
 
 sweeps:
-  table1: {N: [100, 200, 400], nu2: 0, gamma: 0.1}
+  table1: {N: [100, 200, 400], nu2: 0, gamma: 0.1, seeds: 2}
   table2:
-    - {N: 200, nu2: [0.25, 0.5], gamma: 0.1}
-    - {N: 200, nu2: 0.25, gamma: 1.0}
-    - {N: [400, 800], nu2: 0.25, gamma: 0.1}
-    - {N: 200, nu2: 0.25, gamma: 0.1, T_left: 5}
+    - {N: 200, nu2: [0.25, 0.5], gamma: 0.1, seeds: 2}
+    - {N: 200, nu2: 0.25, gamma: 1.0, seeds: 6, target_error: 0.00025}
+    - {N: [400, 800], nu2: 0.25, gamma: 0.1, seeds: 3, target_error: 0.00025}
+    - {N: 200, nu2: 0.25, gamma: 0.1, T_left: 5, seeds: 2}
 
   # The same nine rows with baths of friction 1, and flips at the paper's γ where it states γ/2.
   strong_baths:
@@ -28,17 +28,17 @@ sweeps:
 
   profiles:
     - {model: [flip, self_consistent], N: [25, 100], nu2: 0, gamma: 0.1, seeds: 1, time: 5e5}
-    - {N: [12, 25, 100], nu2: 0.25, gamma: 0.5, seeds: 1, time: 4e6}
-    - {model: self_consistent, N: [12, 25, 100], nu2: 0.25, gamma: 0.5, seeds: 1, time: 2e5}
+    - {N: [25, 100], nu2: 0.25, gamma: 0.5, seeds: 1, time: 4e6}
+    - {model: self_consistent, N: [25, 100], nu2: 0.25, gamma: 0.5, seeds: 1, time: 2e5}
     # The mixture of a short chain measures the whole covariance matrix.
-    - {N: 12, nu2: 0, gamma: 0.1, estimator: mixture, seeds: 1, time: 1e5}
-    - {N: 12, nu2: 0.25, gamma: 0.5, estimator: mixture, seeds: 1, time: 1e5}
+    - {N: 16, nu2: 0, gamma: 0.1, estimator: mixture, seeds: 1, time: 4e5}
+    - {N: 16, nu2: 0.25, gamma: 0.5, estimator: mixture, seeds: 1, time: 1e5}
 
   fourier:
     - {N: [8, 16, 32, 64], nu2: [0.25, 0], gamma: 1, seeds: 1, time: 4e6}
     - {N: [8, 16, 32], nu2: 0.25, gamma: 1, dim: 2, width: 8, seeds: 1, time: 1e6}
     - {N: [8, 16, 32], nu2: 0.25, gamma: 1, dim: 3, width: 4, seeds: 1, time: 5e5}
-    - {N: [8, 16, 32, 64], nu2: 0.25, gamma: 0, bath_gamma: 1, seeds: 1, time: 2e6}
+    - {N: [8, 16, 32, 64], nu2: 0.25, gamma: 0, bath_gamma: 1, seeds: 1, time: 5e5}
 
   sizes:
     - {N: [25, 50, 100], nu2: [0, 0.25], gamma: 1, seeds: 2, target_error: 0.002}
@@ -55,10 +55,10 @@ studies:
     kind: generating_function
     grid:
       - &mixture
-        N: [12, 16, 24, 32, 48, 64]
+        N: [16, 24, 32, 40, 48, 64]
         nu2: [0.25, 0]
         gamma: 1
-        cells: 4
+        cells: 8
         functions: {q: {6: -1, 7: 1}, p: {7: 1}}  # q_7 − q_6 + p_7
         fields:
           - -1
@@ -69,22 +69,22 @@ studies:
           - {shape: linear, amplitude: 0.1}
         seeds: 2
         target_error: 0.00025
-      - &crystal_mixture {<<: *mixture, N: [8, 12, 16, 24], nu2: 0.25, dim: 2, width: 4}
-      - {<<: *mixture, N: [8, 16, 32], nu2: 0.25, T_left: 1, fields: [-1, {shape: sine, amplitude: 0.5}], seeds: 1}
+      - &crystal_mixture {<<: *mixture, N: [8, 12, 16, 24], nu2: 0.25, dim: 2, width: 4, cells: 4}
+      - {<<: *mixture, N: [16, 24, 32, 40], nu2: 0.25, T_left: 1, fields: [-1, {shape: sine, amplitude: 0.5}], seeds: 1}
 
   long_range_correlations:
     kind: correlations
     grid:
       - *mixture
-      - {model: self_consistent, N: [16, 32, 64], nu2: [0.25, 0], gamma: 1, cells: 4, seeds: 1, target_error: 0.01}
+      - {model: self_consistent, N: [16, 32, 64], nu2: [0.25, 0], gamma: 1, cells: 8, seeds: 1, target_error: 0.01}
 
   non_gaussianity:
     kind: kurtosis
     grid:
       # The claims use the shortest chain of a series, which is a trajectory: in the mixture they hold by construction.
-      - &trajectory {N: 8, nu2: [0.25, 0], gamma: 1, functions: {q: {6: -1, 7: 1}, p: {7: 1}}, seeds: 1, time: 4e6}
-      - {N: 4, nu2: 0.25, gamma: 1, dim: 2, width: 4, seeds: 1, time: 4e6}
-      - {<<: *trajectory, model: self_consistent, nu2: 0.25, time: 2e6}
+      - &trajectory {N: 8, nu2: [0.25, 0], gamma: 1, functions: {q: {6: -1, 7: 1}, p: {7: 1}}, seeds: 1, time: 2e6}
+      - {N: 4, nu2: 0.25, gamma: 1, dim: 2, width: 4, seeds: 1, time: 1e6}
+      - {<<: *trajectory, model: self_consistent, nu2: 0.25, time: 3e6}
       - *mixture
       - *crystal_mixture
 
@@ -92,7 +92,7 @@ studies:
   large_deviations:
     kind: large_deviations
     grid:
-      - {N: [8, 16, 32], nu2: 0.25, gamma: 1, estimator: direct, seeds: 2, target_error: 0.004}
+      - {N: [8, 16, 32], nu2: 0.25, gamma: 1, estimator: direct, seeds: 1, target_error: 0.006}
       - {N: 8, nu2: 0.25, gamma: 1, T_left: 1, estimator: direct, seeds: 1, target_error: 0.01}
 
   # A uniform temperature, heated by the stretch as it relaxes.
@@ -108,7 +108,7 @@ studies:
     kind: hydrodynamics
     grid:
       - {N: [16, 32, 64], nu2: 0.25, gamma: 0.5, T_left: 2, T_right: 1, seeds: 2}
-      - {N: [16, 24, 40], nu2: 1, gamma: 0.5, bath_gamma: 1, dim: 2, width: 4, T_left: 2, T_right: 1, seeds: 2}
+      - {N: [16, 32, 48], nu2: 1, gamma: 0.5, bath_gamma: 1, dim: 2, width: 4, T_left: 2, T_right: 1, seeds: 3}
     temperature: {shape: sine, offset: 1.5, amplitude: 4}
     times: [0, 0.1, 0.3, 0.8]
     replicas: 8192

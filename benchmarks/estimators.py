@@ -1,4 +1,4 @@
-"""CPU time × error² of s_N on the paper's rows: the closure at the default config's lengths, against the martingale."""
+"""CPU time × error² of s_N on the paper's rows: the closure at ±0.00025, against the martingale."""
 
 import time
 from collections.abc import Iterator
