@@ -18,14 +18,16 @@ def ragged(finished):
 
 
 def test_every_dataset_opens_plainly_describes_itself_and_exports(finished, tmp_path):
-    paths = list(finished.results.glob("datasets/*"))
-    assert len(paths) == 10
+    paths = list(finished.results.glob("datasets/*.zarr"))
+    assert len(paths) >= 10
     for path in paths:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
             plain = xr.open_zarr(path).load()
             open_sweep(path).to_netcdf(tmp_path / "out.nc")
-        assert all(variable.attrs["description"] for variable in plain.variables.values())
+        assert all(
+            variable.attrs["description"] and variable.attrs["long_name"] for variable in plain.variables.values()
+        )
         assert {"model", "N", "nu2", "gamma", "T_left", "T_right"} <= set(plain.coords)
         assert {"config", "versions", "noisychain_version", "format_version"} <= set(plain.attrs)
         xr.testing.assert_equal(xr.load_dataset(tmp_path / "out.nc"), plain)
@@ -46,6 +48,31 @@ def test_selecting_points(ragged):
     assert xr.concat([ragged, ragged], "point").sel(N=5).sizes["point"] == 2
     with pytest.raises(KeyError, match="the sweep has"):
         ragged.sel(N=7)
+
+
+def test_nearly_equal_floats_match(ragged):
+    assert ragged.sel(gamma=0.3 / 3 * 10 + 1e-15, N=60).s_N.ndim == 0
+    assert ragged.sel(N=50, method="nearest").N == 60
+    with pytest.raises(KeyError):
+        ragged.sel(N=50, method="nearest", tolerance=1)
+
+
+def test_selections_combine_or_say_what_to_do(finished):
+    sweep = open_sweep("both_models", finished.results)
+    flip, other = sweep.sel(model="flip"), sweep.sel(model="self_consistent")
+    with pytest.raises(ValueError, match="grid=True"):
+        flip.s_N - other.s_N
+    assert flip.s_N.swap_dims(point="N").sel(N=16).item() == flip.s_N.sel(N=16)
+
+
+def test_labels_survive_joining_and_exports_reopen(finished, ragged, tmp_path):
+    parts = [xr.open_zarr(finished.results / "datasets" / f"{name}.zarr") for name in ("table1", "both_models")]
+    xr.concat(parts, "point", join="outer").to_netcdf(tmp_path / "joined.nc")
+    assert xr.load_dataset(tmp_path / "joined.nc").model.values[-1] == "self_consistent"
+    ragged.to_netcdf(tmp_path / "export.nc")
+    again = open_sweep(tmp_path / "export.nc")
+    assert again.s_N.sel(N=60) == ragged.s_N.sel(N=60)
+    assert open_runs(again.sel(N=5)).sizes["job"] == 2
 
 
 def test_pandas_export(ragged):

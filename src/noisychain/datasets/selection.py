@@ -1,6 +1,7 @@
 """An xarray index that selects the points of a sweep by their parameters."""
 
-from collections.abc import Hashable, Mapping
+import functools
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -76,6 +77,25 @@ class ParameterIndex(Index):
         return cls(
             {name: xr.Variable.concat([each._columns[name] for each in indexes], dim, positions) for name in names}
         )
+
+
+def _let_go_when_swapping(swap_dims: Callable[..., xr.Dataset]) -> Callable[..., xr.Dataset]:
+    """xarray's `swap_dims` keeps a coordinate's index without telling it of the new dimension, and offers no hook.
+
+    So it is wrapped. Objects that have no `ParameterIndex` pass through as they are.
+    """
+
+    @functools.wraps(swap_dims)
+    def wrapped(dataset: xr.Dataset, dims_dict: Mapping[Any, Any] | None = None, **more: Any) -> xr.Dataset:
+        swapped = {**(dims_dict or {}), **more}
+        indexes = dataset.xindexes.items()
+        ours = [name for name, index in indexes if isinstance(index, ParameterIndex) and index._dim in swapped]
+        return swap_dims(dataset.drop_indexes(ours) if ours else dataset, dims_dict, **more)
+
+    return wrapped
+
+
+xr.Dataset.swap_dims = _let_go_when_swapping(xr.Dataset.swap_dims)  # type: ignore[method-assign]
 
 
 def _nearest(column: Any, label: Any, tolerance: float | None) -> Any:
