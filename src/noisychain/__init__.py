@@ -7,14 +7,28 @@ if TYPE_CHECKING:
     from noisychain import exact, theory
     from noisychain.chain import Chain
     from noisychain.datasets.opening import open_run, open_runs, open_sweep
+    from noisychain.scripting import figure, run_sweep
     from noisychain.simulation import generating_function, simulate
 
 __version__ = "0.1.0"
-__all__ = ["Chain", "exact", "generating_function", "open_run", "open_runs", "open_sweep", "simulate", "theory"]
+__all__ = [
+    "Chain",
+    "exact",
+    "figure",
+    "generating_function",
+    "open_run",
+    "open_runs",
+    "open_sweep",
+    "run_sweep",
+    "simulate",
+    "theory",
+]
 
 _HOMES = {
     "Chain": "chain",
     "generating_function": "simulation",
+    "figure": "scripting",
+    "run_sweep": "scripting",
     "simulate": "simulation",
     "open_run": "datasets.opening",
     "open_runs": "datasets.opening",

@@ -1,0 +1,120 @@
+"""Sweeps and their figures, from a script or a notebook."""
+
+from __future__ import annotations
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from noisychain.basics.errors import UserError
+from noisychain.basics.validation import suggestion
+from noisychain.datasets.grid import as_points
+from noisychain.datasets.opening import open_sweep
+from noisychain.project import project_root
+from noisychain.report.plotting import style_context
+from noisychain.studies.registry import KINDS, kind_of, load_plan
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _as_plain_data(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, range | set):
+        return sorted(value)
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Mapping):
+        return dict(value)
+    raise TypeError(f"a config holds numbers, text, lists and dicts, not {type(value).__name__}")
+
+
+def _snakemake(config_file: Path, cores: int) -> None:
+    """A process of its own, since a run takes over the signal handlers. Its output is passed on line by line."""
+    root = project_root()
+    command = [sys.executable, "-m", "snakemake", "--cores", str(cores), "--snakefile", str(root / "Snakefile")]
+    command += ["--workflow-profile", str(root / "profiles" / "default"), "--configfile", str(config_file)]
+    options: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"}
+    environment = os.environ | {"PYTHONIOENCODING": "utf-8"}
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, env=environment, **options) as process:
+        assert process.stdout is not None
+        try:
+            for line in process.stdout:
+                print(line, end="", file=sys.stderr, flush=True)
+        except KeyboardInterrupt:
+            process.send_signal(signal.SIGTERM)  # Its jobs checkpoint, so the same call resumes them.
+            process.communicate()
+            raise
+    if process.returncode:
+        raise RuntimeError("the sweep did not finish; its output above says why. The same call resumes it")
+
+
+def run_sweep(config: str | os.PathLike[str] | Mapping[str, Any], cores: int = 1) -> dict[str, xr.Dataset]:
+    """Run a config through the same workflow as `snakemake --cores N`, and open its datasets.
+
+    It needs no working folder. Finished jobs are not run again, and an interrupted call resumes.
+
+    Args:
+        config: The path of a config file, or the same keys as a dict. `results` is relative to the current folder.
+        cores: The most jobs in flight.
+
+    Returns:
+        The dataset of each sweep and study by name, as `open_sweep` gives it.
+
+    Example:
+        >>> datasets = run_sweep("examples/quick.yaml", cores=2)
+        >>> datasets["first_row"].N.values
+        array([100])
+    """
+    if not isinstance(cores, int | np.integer) or cores < 1:
+        raise ValueError(f"cores must be a whole number above 0, not {cores!r}")
+    with tempfile.TemporaryDirectory() as scratch:
+        # Snakemake reads its file before we do, and reads less: so it is always handed plain JSON.
+        as_json = Path(scratch) / "config.json"
+        if isinstance(config, Mapping):
+            as_json.write_text(json.dumps(config, default=_as_plain_data))
+        try:
+            plan = load_plan([as_json if isinstance(config, Mapping) else Path(config).expanduser()])
+        except UserError as error:
+            raise ValueError(str(error).replace(f"{as_json}, line 1", "the config")) from None
+        as_json.write_text(plan.config.model_dump_json(exclude_unset=True))
+        _snakemake(as_json, cores)
+    return {name: open_sweep(name, Path(plan.config.results).expanduser()) for name in plan.products}
+
+
+def figure(dataset: xr.Dataset, kind: str | None = None) -> Figure:
+    """Draw one of the report's figures.
+
+    Args:
+        dataset: A sweep or a study, flat or as a grid; a selection from one; or the result of `simulate`.
+        kind: A kind of study, such as "profiles", "fourier" or "fluctuations". By default, the dataset's own.
+
+    Returns:
+        A matplotlib figure, to edit through its `axes` and to `savefig`.
+
+    Example:
+        >>> drawn = figure(open_sweep("both_models", results="results-quick").sel(model="flip"), "fourier")
+        >>> drawn.axes[0].get_yscale()
+        'log'
+    """
+    if kind is not None and kind not in KINDS:
+        raise ValueError(f"no kind of figure {kind!r}; {suggestion(kind, KINDS)}")
+    points = as_points(dataset).assign_attrs(kind=kind or dataset.attrs.get("kind", "sweep"))
+    try:
+        with style_context():
+            return kind_of(points).figure(points)
+    except KeyError as error:
+        missing = str(error).split("'")[1] if "'" in str(error) else error
+        raise ValueError(
+            f"a {points.attrs['kind']} figure needs the variable {missing}, which this dataset lacks"
+        ) from None

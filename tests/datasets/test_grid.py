@@ -1,0 +1,96 @@
+"""Sweeps as grids, with plain xarray."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from noisychain import Chain, figure, open_sweep, simulate
+from noisychain.datasets import grid
+from noisychain.formats.variables import stacked_dataset
+from noisychain.subjects.point import Point
+
+
+@pytest.fixture
+def both(finished):
+    return xr.load_dataset(finished.results / "datasets" / "both_models.nc")
+
+
+def test_each_parameter_that_varies_is_a_dimension(finished, both):
+    assert both.s_N.sizes == {"model": 2, "N": 3}
+    assert both.estimator.dims == ("model",)
+    assert both.gamma.ndim == 0
+    assert both.s_N.sel(model="flip", N=16) == open_sweep("both_models", finished.results).s_N.sel(model="flip", N=16)
+    xr.testing.assert_equal(both, open_sweep("both_models", finished.results, grid=True))
+    xr.testing.assert_equal(both, open_sweep(finished.results / "datasets" / "both_models.nc", grid=True))
+
+
+def test_everyday_xarray(both, tmp_path):
+    difference = both.s_N.sel(model="flip") - both.s_N.sel(model="self_consistent")
+    assert difference.sizes == {"N": 3}
+    assert (difference > 0).all()
+    assert both.s_N.groupby("model").mean(...).shape == (2,)
+    assert both.where(both.N > 10, drop=True).N.values.tolist() == [16, 32]
+    assert both.x.sel(N=8, site=[1, 8]).values.tolist() == [1 / 8, 1]
+    xr.concat([both.isel(model=[0]), both.isel(model=[1])], "model").to_netcdf(tmp_path / "joined.nc")
+    assert xr.load_dataset(tmp_path / "joined.nc").model.values.tolist() == ["flip", "self_consistent"]
+
+    lines = both.s_N.plot(x="N", hue="model", ax=figure(both).add_subplot())
+    assert [line.get_xdata().tolist() for line in lines] == [[8, 16, 32]] * 2
+    assert both.conductivity_err.long_name == "error of conductivity κ_N"
+
+
+def test_what_was_not_run_is_nan(finished):
+    ragged = open_sweep("ragged", finished.results, grid=True)
+    assert ragged.s_N.dims == ("N", "gamma", "dim")
+    assert ragged.s_N.count() == 5
+    assert ragged.bath_gamma.ndim == 0
+    assert ragged.width.dims == ("dim",)
+    assert np.isnan(ragged.s_N.sel(N=60, gamma=0, dim=1))
+
+
+def sweep_of(*chains):
+    records = [
+        Point(chain=Chain(**keys)).parameters | {"s_N": float(row), "time": 1.0} for row, keys in enumerate(chains)
+    ]
+    return stacked_dataset(records)
+
+
+def test_a_derived_parameter_is_a_dimension_only_if_nothing_else_tells_points_apart():
+    assert grid.as_grid(sweep_of({"N": 5, "gamma": 1}, {"N": 5, "gamma": 9})).s_N.dims == ("gamma",)
+    by_bath = sweep_of({"N": 5, "gamma": 1}, {"N": 5, "gamma": 1, "bath_gamma": 9})
+    assert grid.as_grid(by_bath).s_N.dims == ("bath_gamma",)
+    repeated = grid.as_grid(sweep_of({"N": 5, "gamma": 1}, {"N": 5, "gamma": 1}, {"N": 6, "gamma": 1}))
+    np.testing.assert_array_equal(repeated.s_N.transpose("N", "repeat"), [[0, 1], [2, np.nan]])
+    assert grid.as_points(repeated).s_N.values.tolist() == [0, 1, 2]
+
+
+def test_a_sweep_too_ragged_for_a_grid_says_so(tmp_path):
+    diagonal = sweep_of(*({"N": 3 + i, "gamma": 1 + i, "nu2": i, "T_left": 2 + i} for i in range(200)))
+    with pytest.raises(ValueError, match="too ragged"):
+        grid.as_grid(diagonal)
+    (tmp_path / "flat.nc").write_bytes(grid.netcdf_bytes(diagonal))
+    stored = xr.load_dataset(tmp_path / "flat.nc")
+    assert stored.sizes["point"] == 200
+    assert "too ragged" in stored.layout
+
+
+def test_figures_are_drawn_from_any_form_of_dataset(finished, both):
+    flat = open_sweep("both_models", finished.results)
+    for dataset in (flat, flat.sel(N=8), flat.sel(N=8, model="flip"), both, both.sel(model="flip")):
+        for kind in (None, "fluctuations", "fourier", "kurtosis"):
+            assert figure(dataset, kind).axes[0].has_data()
+    assert figure(simulate(Chain(N=14, gamma=1), time=1e3)).axes[0].has_data()
+    with pytest.raises(ValueError, match="needs the variable energy_covariance"):
+        figure(flat, "correlations")
+    with pytest.raises(ValueError, match="did you mean 'fourier'"):
+        figure(flat, "fourrier")
+
+
+def test_every_line_of_every_figure_is_in_a_legend(finished):
+    for path in finished.results.glob("figures/*.png"):
+        drawn = figure(open_sweep(path.stem, finished.results))
+        for axes in drawn.axes:
+            assert axes.get_legend() or drawn.legends, path.stem
+            legends = [*drawn.legends, *filter(None, (each.get_legend() for each in drawn.axes))]
+            named = {handle.get_linestyle() for legend in legends for handle in legend.get_lines()}
+            assert {line.get_linestyle() for line in axes.lines} - {"None"} <= named, path.stem
