@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Arrays
 from noisychain.formats.stored_arrays import ARRAYS
+from noisychain.subjects.point import Point
+from noisychain.subjects.schedule import REPLICAS, schedule
 
 SLICE = 2**24  # Vector site-steps in one call of `advance`: some tens of milliseconds.
 
@@ -57,3 +59,24 @@ class Run(ABC):
         self._rows.clear()
         self.pending_bytes = 0
         return rows
+
+
+class ScheduledRun(Run):
+    """A run of a point, whose progress is its count of steps."""
+
+    def __init__(self, point: Point) -> None:
+        super().__init__()
+        self._point = point
+        self._schedule = schedule(point)
+
+    @property
+    @abstractmethod
+    def _steps(self) -> int: ...
+
+    @property
+    def blocks(self) -> int:
+        return self._schedule.blocks_after(self._steps)
+
+    @property
+    def site_steps(self) -> int:
+        return self._steps * self._point.chain.sites * REPLICAS

@@ -14,22 +14,20 @@ from noisychain.dynamics.covariance import advance_histories, position_covarianc
 from noisychain.dynamics.integrator import STEPS
 from noisychain.exact.gaussian_state import LocalEnergy, Tilts
 from noisychain.formats.stored_arrays import ARRAYS, DEVIATION, stored_shapes
-from noisychain.runs.base import SLICE, Run
+from noisychain.runs.base import SLICE, ScheduledRun
 from noisychain.subjects.point import Point, random_stream
-from noisychain.subjects.schedule import REPLICAS, entries_in, schedule
+from noisychain.subjects.schedule import REPLICAS, entries_in
 
 _SITES_MEASURED_AT_ONCE = 1024  # Over histories. It bounds the memory of a snapshot.
 _BLAS = ThreadpoolController()
 
 
-class MixtureRun(Run):
+class MixtureRun(ScheduledRun):
     """It runs in units of the mean temperature."""
 
     def __init__(self, point: Point, seed: int, solved: Arrays) -> None:
-        super().__init__()
+        super().__init__(point)
         chain = point.chain
-        self._point = point
-        self._schedule = schedule(point)
         self._coefficients = setup.coefficients(chain, point.dt, solved["bath_temperature"] / chain.mean_temperature)
         one = np.eye(chain.sites)
         half_kick = point.dt / 2 * lattice.stiffness_matrix(chain)
@@ -55,14 +53,6 @@ class MixtureRun(Run):
     @property
     def _steps(self) -> int:
         return int(self._state.counters[STEPS])
-
-    @property
-    def blocks(self) -> int:
-        return self._schedule.blocks_after(self._steps)
-
-    @property
-    def site_steps(self) -> int:
-        return self._steps * self._point.chain.sites * REPLICAS
 
     def advance(self) -> None:
         plan = self._schedule

@@ -8,20 +8,18 @@ from noisychain.dynamics.integrator import STEPS, advance
 from noisychain.dynamics.observables import measure
 from noisychain.exact.groundwork import modes_in, terms_in
 from noisychain.formats.stored_arrays import stored_shapes
-from noisychain.runs.base import SLICE, Run
+from noisychain.runs.base import SLICE, ScheduledRun
 from noisychain.subjects.point import Point, random_stream
-from noisychain.subjects.schedule import REPLICAS, entries_in, schedule
+from noisychain.subjects.schedule import REPLICAS, entries_in
 
 _MAX_ENTRIES = 2**14  # Per slice.
 
 
-class StationaryRun(Run):
+class StationaryRun(ScheduledRun):
     """The dynamics is linear, so it runs in units of the mean temperature, far from overflow."""
 
     def __init__(self, point: Point, seed: int, solved: Arrays) -> None:
-        super().__init__()
-        self._point = point
-        self._schedule = schedule(point)
+        super().__init__(point)
         chain = point.chain
         temperature = solved["bath_temperature"] / chain.mean_temperature
         start, noise = random_stream(point, seed).spawn(2)
@@ -38,14 +36,6 @@ class StationaryRun(Run):
     @property
     def _steps(self) -> int:
         return int(self._state.counters[STEPS])
-
-    @property
-    def blocks(self) -> int:
-        return self._schedule.blocks_after(self._steps)
-
-    @property
-    def site_steps(self) -> int:
-        return self._steps * self._point.chain.sites * REPLICAS
 
     def advance(self) -> None:
         plan = self._schedule
