@@ -175,7 +175,7 @@ def with_check(
     boundary = boundary_length(chain_of(points))
     if sizes.max() < _LONGEST_EXACT * boundary:
         obstacle = f"the sizes are too small for the limit, since the ends are felt over {boundary:.0f} sites"
-    return _claim(statement, points, *estimate, f"{check.text}; those from {_span(sizes)}", obstacle)
+    return _claim(statement, points, *estimate, f"{check.text}; their limit from {_span(sizes)}", obstacle)
 
 
 def in_the_limit(statement: Statement, points: xr.Dataset, name: str, expected: str, slack: Array | float = 0) -> Claim:
