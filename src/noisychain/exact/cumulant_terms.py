@@ -175,9 +175,8 @@ def cumulant_terms(moments: SecondMoments) -> CumulantTerms:
         covariance = layer.covariance[: len(sizes), : len(sizes)]
         for u in (vectors[kept] * np.sqrt(gain * mean / sizes[kept].sum())).astype(np.float32):
             momenta.append(chain.sites + layer.layer * chain.cross_section)
-            term_moments.append(
-                [covariance[own_momentum, own_momentum], u @ covariance @ u, covariance[own_momentum] @ u]
-            )
+            with_own_momentum = covariance[own_momentum]
+            term_moments.append([with_own_momentum[own_momentum], u @ covariance @ u, with_own_momentum @ u])
             layer_starts.append(window.layer[layer.layer, sites] * chain.cross_section)
             shifts.append(shift_of_slot[sites])
             coefficients.append(u.reshape(-1, 2))

@@ -124,8 +124,7 @@ class Waves:
         """Transform back across the crystal. A new last axis holds the offset between two sites, flattened."""
         if self.chain.dim == 1:
             return per_class[0][..., None]
-        classes = len(self.shares)
+        per_wave = np.stack(per_class, axis=-1)[..., self._wave_class]
         across = (self.chain.width,) * (self.chain.dim - 1)
-        membership = np.equal.outer(np.arange(classes), self._wave_class).reshape(-1, *across)
-        profiles = np.fft.ifftn(membership, axes=range(1, self.chain.dim)).real.reshape(classes, -1)
-        return np.tensordot(per_class, profiles, axes=(0, 0))
+        offsets = np.fft.ifftn(per_wave.reshape(-1, *across), axes=range(1, self.chain.dim))
+        return np.asarray(offsets.real.reshape(per_wave.shape), per_wave.dtype)

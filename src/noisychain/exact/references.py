@@ -10,7 +10,7 @@ from noisychain.exact.fourth_moments import FourthMoments
 from noisychain.exact.gaussian_state import LocalEnergy, Tilts
 from noisychain.exact.second_moments import SecondMoments
 from noisychain.lattice import centred_temperature
-from noisychain.subjects.point import MAX_MIXTURE_SITES, LinearFunction, Point
+from noisychain.subjects.point import MAX_MIXTURE_SITES, LinearFunction, Point, closure_pays
 from noisychain.subjects.solver_limits import MAX_FOURTH_MOMENT_SITES, OutOfReachError
 from noisychain.theory.generating import generating_function
 from noisychain.theory.profile_measures import long_range_amplitude, relative_slope
@@ -112,7 +112,7 @@ def references(point: Point, effort: float = FULL_EFFORT) -> Arrays:
             result[f"{name}_continuous"] = at_zero[name]
     result["s_gaussian"] = in_steps.gaussian_s
     result["lacks_fourth_moments"] = lacks_fourth_moments(in_steps, at_dt) or lacks_fourth_moments(continuous, at_zero)
-    if not chain.is_gaussian:
+    if closure_pays(chain) or point.estimator == "closure":
         result["s_N_closure_continuous"] = closure_s(continuous)
         if point.estimator != "closure":  # Whose groundwork holds it.
             result["s_N_closure"] = closure_s(in_steps)

@@ -115,7 +115,7 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str]] = {
     "estimators_disagree": ((), "s_N and s_N_direct differ by more than 5 standard errors"),
     "current_bias_exceeds_error": ((), "The time-step bias of the current is larger than its error bar"),
     "step_too_coarse": ((), "dt is so large for this chain that the bound on its bias cannot be trusted"),
-    "uncorrected": ((), "The chain is beyond the exact solver, so the corrected values are NaN"),
+    "uncorrected": ((), "The chain is beyond the exact solver or the closure, so s_N_corrected is NaN"),
     "lacks_fourth_moments": ((), "The chain is short enough for an exact s_N, but its solver did not converge"),
     "store": (("seed",), "The job's store, relative to the results folder"),
     # Hydrodynamics.

@@ -44,7 +44,7 @@ class EnsembleRun(Run):
     def _fresh_batch(self) -> State:
         chain = self._ensemble.chain
         dt = self._ensemble.dt
-        (temperature, stretch) = self._start
+        temperature, stretch = self._start
         start, noise = (np.random.SeedSequence(self._entropy, spawn_key=(int(self._position[0]), i)) for i in (0, 1))
         rng = np.random.default_rng(start)
         if chain.dim == 1:

@@ -64,7 +64,7 @@ class LargeDeviations(StationaryStudy):
             chain = chain_of(points)
             for point, style in styled_points(points):
                 sites = int(point["N"]) * chain.cross_section
-                (density, error) = measured(point, "energy_density")
+                density, error = measured(point, "energy_density")
                 seen = density > 4 * error
                 energy = 1 + point["energy_bin"].values[seen] / np.sqrt(sites)
                 rate = -np.log(density[seen] * np.sqrt(2 * np.pi * float(point["s_N"]))) / sites

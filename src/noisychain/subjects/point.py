@@ -17,6 +17,7 @@ from noisychain.theory.profiles import TiltField
 from noisychain.theory.relaxation import relaxation_time
 
 MAX_MIXTURE_SITES = 512  # Its memory goes as sites², and its time in one dimension as sites⁴.
+_WIDEST_WORTH_A_CLOSURE = 4096  # Sites across. Each plane wave takes a solution of its own.
 _FIELD_CHECKS = 4097
 MAX_MARTINGALE_N = 1600  # Finding the slow modes takes about 1300·N² bytes.
 _WORTHWHILE_SEPARATION = 16  # γτ. Below it the energy has no mode much slower than the rest.
@@ -64,8 +65,8 @@ def martingale_applies(chain: Chain) -> bool:
     return not chain.is_gaussian and chain.dim == 1 and chain.N <= MAX_MARTINGALE_N
 
 
-def closure_applies(chain: Chain) -> bool:
-    return not chain.is_gaussian and within_reach(chain)
+def closure_pays(chain: Chain) -> bool:
+    return not chain.is_gaussian and within_reach(chain) and chain.cross_section <= _WIDEST_WORTH_A_CLOSURE
 
 
 def released_auto_estimator(chain: Chain) -> str:
@@ -107,7 +108,7 @@ class Point(Frozen):
         if choice == "auto" and has_fields and not chain.is_gaussian:
             return "mixture"
         if choice == "auto":
-            return "closure" if closure_applies(chain) else "direct"
+            return "closure" if closure_pays(chain) else "direct"
         if choice == "martingale" and not martingale_applies(chain):
             raise ValueError(f"needs the flip model with gamma > 0, dim 1 and N up to {MAX_MARTINGALE_N}")
         if choice in ("closure", "mixture") and chain.is_gaussian:

@@ -5,7 +5,7 @@ import math
 from noisychain import lattice
 from noisychain.basics.naming import number_text
 from noisychain.chain import Chain
-from noisychain.subjects.point import Point
+from noisychain.subjects.point import Point, closure_pays
 from noisychain.subjects.run_length import bulk_share, rough_s
 from noisychain.subjects.solver_limits import MAX_FOURTH_MOMENT_SITES, within_reach
 from noisychain.subjects.time_step import automatic_step, coarsest_step
@@ -26,7 +26,7 @@ def expected_bias(chain: Chain, dt: float) -> float:
     """Roughly what bias the best estimate of s_N will keep, before anything is run."""
     excess = rough_s(chain) - 1
     share = cumulant_bias_share(chain, dt)
-    if not within_reach(chain):
+    if not (within_reach(chain) if chain.is_gaussian else closure_pays(chain)):
         # Nothing is corrected. The bias comes from the contacts, so it fades as the bulk takes over.
         contacts = 1 if chain.gamma == 0 else 1 - bulk_share(chain)
         return share * excess * (0.1 * contacts + 1 / chain.sites)
