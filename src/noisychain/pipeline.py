@@ -13,11 +13,12 @@ from noisychain.basics.terminal import spell_out_what_cannot_be_shown
 from noisychain.cluster import snakemake_internals
 from noisychain.config.mistakes import ConfigSource
 from noisychain.config.plan import Plan, make_plan
+from noisychain.report.paper import STRONG_BATHS, reading
 from noisychain.storage import seals
 from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import REPORT, Results
 from noisychain.storage.whole_files import write_whole
-from noisychain.studies.plain_sweep import PlainSweep
+from noisychain.studies.plain_sweep import PlainSweep, StrongBathSweep
 from noisychain.studies.registry import Config, all_claims, kind_of, load_plan
 
 if TYPE_CHECKING:
@@ -108,7 +109,11 @@ class Pipeline:
         return _texts(path for name in names for path in self.paths.figures(name))
 
     def caption(self, name: str) -> str:
-        return (self._plan.products[name].study or PlainSweep).caption
+        product = self._plan.products[name]
+        if product.study:
+            return product.study.caption
+        has_strong_baths = all(reading(row.subject.parameters) == STRONG_BATHS for row in product.rows)
+        return (StrongBathSweep if has_strong_baths else PlainSweep).caption
 
     def priority(self, job: str) -> int:
         """Longest first."""
@@ -240,7 +245,7 @@ class Pipeline:
         figures = {}
         for name in self.drawn:
             png, _ = self._results.figures(name)
-            figures[name] = png.read_bytes(), self.caption(name)
+            figures[name] = png.read_bytes(), kind_of(datasets[name]).caption
         write_whole(self._results.report, report_page(datasets, claims, figures))
         return self._results.derived(REPORT)
 
