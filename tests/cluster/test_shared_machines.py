@@ -75,7 +75,7 @@ def test_tables_are_spelt_out_for_an_ascii_terminal(awkward):
 
 def test_a_sites_profile_neither_submits_jobs_nor_limits_them_in_silence(awkward):
     assert not (awkward.path / "submitted").exists()
-    assert "Ignoring a profile's `jobs`" in awkward.run.output
+    assert "Ignoring `jobs: 2`" in awkward.run.output
     assert re.findall(r"warning: (.*) allows only (\d+)", awkward.run.output) == [("the resource licence", "23")]
     assert int(re.search(r"pool threads (\d+)", awkward.run.output)[1]) >= CORES - 1
 

@@ -11,6 +11,7 @@ from harness import ENDLESS, SMALL, wait_until
 from open_ports import admits, assert_closed_to_strangers
 
 pytestmark = pytest.mark.xdist_group("slurm")
+only_in_the_soak = pytest.mark.skipif("SOAK_KILLS" not in os.environ, reason="takes minutes; part of `make soak`")
 
 CLUSTER = {"kind": "slurm", "memory": "2GB", "walltime": "00:10:00", "dashboard": False}
 CLUSTER |= {"worker_extra_args": ["--host", "127.0.0.1"], "scheduler_options": {"host": "127.0.0.1"}}
@@ -54,11 +55,20 @@ def test_a_private_cluster_outlives_its_allocation_and_ends_with_the_run(folder,
     assert not (keys / "key.pem").exists()
 
 
-@pytest.mark.skipif("SOAK_KILLS" not in os.environ, reason="takes minutes; part of `make soak`")
+@only_in_the_soak
 def test_allocations_that_reach_their_wall_time_are_replaced(folder, slurm):
     run = folder.configure(ENDLESS | {"cluster": CLUSTER | {"walltime": "00:01:00"}}).launch("tables")
     wait_until(lambda: len(slurm.jobs("TIMEOUT")) >= 2 and folder.logs().count("resuming at") >= 2, 400)
     folder.wait_for_new_checkpoint(run)
+
+
+@only_in_the_soak
+def test_workers_whose_wall_time_ends_before_they_have_compiled_are_reported(folder, slurm):
+    del folder.environment["NOISYCHAIN_TEST_KERNEL_CACHE"]
+    short_lives = [*CLUSTER["worker_extra_args"], "--lifetime", "5s", "--lifetime-restart"]
+    run = folder.configure(ENDLESS | {"cluster": CLUSTER | {"worker_extra_args": short_lives}}).launch("tables")
+    wait_until(lambda: "with no progress" in run.output or run.popen.poll() is not None, 200)
+    assert "workers have ended with no progress" in run.output
 
 
 def test_a_wait_in_the_queue_is_explained_and_has_no_timeout(folder, slurm):

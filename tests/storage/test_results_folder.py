@@ -102,6 +102,19 @@ def test_a_link_to_a_disk_that_is_not_there_is_named(folder):
     assert "unmounted, which is not there" in folder.fail("tables")
 
 
+def test_a_failed_run_keeps_a_link_to_an_empty_folder(folder, small, tmp_path):
+    results = folder.copy(small).results
+    (results / "tables").symlink_to((results / "tables").rename(tmp_path / "other disk"))
+    (results / "tables" / "a.csv").write_text("edited")
+    store = next(results.glob("runs/*/seed0.zarr"))
+    shutil.rmtree(store)
+    store.write_text("in the way")
+    run = folder.launch("tables", "--latency-wait=0").wait()
+    assert "Some jobs failed" in run.output
+    assert (results / "tables").is_symlink()
+    assert not folder.table_bytes()
+
+
 def test_damage_to_finished_stores_is_repaired(folder, small):
     first, second, *_ = sorted(folder.copy(small).results.glob("runs/*/*.zarr"))
     (first / "energy_moments" / "0.0.0.0").write_bytes(b"short")

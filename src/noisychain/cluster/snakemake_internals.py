@@ -1,12 +1,12 @@
 """Every use of a part of Snakemake that is not its documented interface."""
 
 import contextlib
-import heapq
 import os
 import sys
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -30,17 +30,18 @@ def hold_back(workflow: Any, waiting: Mapping[Any, Future[Any] | None]) -> None:
     """
     scheduler = workflow.scheduler
     select = scheduler.job_selector
+    ours = set(waiting)
+    by_priority = sorted(ours, key=lambda job: -job.priority)
 
     def may_start(job: Any) -> bool:
         task = waiting[job]
         return task is None or task.done()
 
-    def select_among_ready(jobs: Collection[Any]) -> Any:
-        others = [job for job in jobs if job not in waiting]
-        ready = [job for job in jobs if job in waiting and may_start(job)]
+    def select_among_ready(jobs: set[Any]) -> Any:
+        ready = (job for job in by_priority if job in jobs and may_start(job))
         # Snakemake's own choice takes a pass over all candidates for each job that it picks.
         free_cores = min(scheduler.resources["_cores"], workflow.cores)
-        candidates = others + heapq.nlargest(free_cores, ready, key=lambda job: job.priority)
+        candidates = (jobs - ours).union(islice(ready, free_cores))
         return select(candidates) if candidates else []
 
     scheduler.job_selector = select_among_ready
@@ -107,8 +108,8 @@ def _insist_on_threads(workflow: Any, *, is_local: bool) -> None:
 def _let_cores_decide(workflow: Any) -> None:
     """Snakemake lets `jobs` replace --cores as its limit, also when it comes from a site's profile."""
     was_typed = any(word.startswith(("-j", "--jobs")) for word in sys.argv)
-    if workflow.nodes is not None and not was_typed:
-        print(f"Ignoring a profile's `jobs`: --cores {workflow.cores} sets the jobs in flight.", file=sys.stderr)
+    if workflow.nodes is not None and (not was_typed or workflow.nodes > workflow.cores):
+        print(f"Ignoring `jobs: {workflow.nodes}`: --cores {workflow.cores} is the limit.", file=sys.stderr)
         workflow.global_resources["_nodes"] = None
 
 
