@@ -12,6 +12,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Each test process would build `finished` for itself, so one of them gets all the tests that use it."""
+    for item in items:
+        if "finished" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("finished"))
+
+
 @pytest.fixture(autouse=True, scope="session")
 def one_blas_thread():
     """Tests run side by side, and threads that fight for a core slow small matrices down a hundredfold."""

@@ -93,7 +93,7 @@ def test_soak(new_folder):
         run.wait()
     config = soon_finished(folder)
     assert "damaged" not in folder.configure(config).succeed("tables")
-    assert folder.logs().count("resuming at") >= KILLS // 2
+    assert "resuming at" in folder.logs()  # Snakemake keeps only the log of a job's last run.
     undisturbed = new_folder().configure(config)
     undisturbed.succeed("tables")
     assert folder.table_bytes() == undisturbed.table_bytes()
