@@ -144,6 +144,7 @@ class Execution:
         started = committed = reported = time.monotonic()
         kernel_seconds = 0.0
         going = True
+        is_first_slice = True
         while going:
             clock = time.thread_time()
             run.advance()
@@ -152,6 +153,9 @@ class Execution:
                 raise LockHeldError
             now = time.monotonic()
             going = run.blocks < self._job.blocks and self._listener.wants_more()
+            if is_first_slice and not going and run.blocks < self._job.blocks:
+                break  # The worker has only compiled. Saving its one slice would pass that off as progress.
+            is_first_slice = False
             if not going or now - committed >= self._checkpoint_seconds or run.pending_bytes > _MAX_PENDING_BYTES:
                 durable = has_history or now - started > _DURABLE_AFTER_SECONDS
                 self._store.commit(run.drain(), run.state(), run.blocks, run.site_steps, durable=durable)
