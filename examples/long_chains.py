@@ -1,7 +1,7 @@
 """s_N at γ = 0.1 from 100 to 3,200 sites, where it finally comes close to s_∞.
 
 Run it as: python examples/long_chains.py long_chains.png [largest N]
-The longest chain takes most of the time: minutes, and about 5 GB.
+The longest chain takes most of the time: minutes, and about 4 GB.
 """
 
 import sys
