@@ -54,7 +54,7 @@ def _closure_variance(chain: Chain, interval: float) -> float:
     tau = correlation_time(chain)
     size = chain.sites + 3
     local = 6 * (interval + 1.1 / chain.gamma) / size
-    slow = (3 if chain.nu2 else 5) * tau / size**2
+    slow = 5 * tau / size**2
     at_the_ends = 0.4 * tau / size**3
     return rough_s(chain) ** 3 * (bulk_share(chain) ** 2 * (local + slow) + at_the_ends)
 
