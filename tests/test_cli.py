@@ -94,5 +94,5 @@ def test_status_of_a_finished_run_agrees_with_its_table(finished):
 
 
 def test_status_before_any_run(folder):
-    assert re.search(r"0/8 +\| 0%", folder.start("noisychain", "status").wait().output)
+    assert re.search(r"0/2 +\| 0%", folder.start("noisychain", "status").wait().output)
     assert not folder.results.exists()

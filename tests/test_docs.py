@@ -43,7 +43,7 @@ def test_python_examples_and_docstrings_run_after_the_quick_config(folder, monke
     assert [name for name, outcome in outcomes.items() if outcome.failed or not outcome.attempted] == []
 
 
-@pytest.mark.parametrize("function", public_functions(), ids=lambda function: function.__name__)
+@pytest.mark.parametrize("function", list(public_functions()), ids=lambda function: function.__name__)
 def test_the_manual_names_each_public_function(function):
     assert re.search(rf"\b{function.__name__}\b", (ROOT / "docs" / "python.md").read_text())
 

@@ -30,7 +30,7 @@ def test_limits_of_s(left, right):
         (theory.conductivity, (-1, 1), "nu2"),
         (theory.conductivity, (0, math.nan), "gamma"),
         (theory.conductivity, (0, 1, 4), "dim"),
-        (theory.s_infinity, (0, 1), "T_left"),
+        (theory.s_infinity, (-1, 1), "T_left"),
     ],
 )
 def test_bad_arguments(function, arguments, named):

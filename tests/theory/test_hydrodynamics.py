@@ -7,7 +7,7 @@ from noisychain import Chain, theory
 from noisychain.lattice import cell_centres
 from noisychain.runs.ensemble import EnsembleRun
 from noisychain.stats import ensembles
-from noisychain.stats.observables import RowsInMemory
+from noisychain.stats.rows import RowsInMemory
 from noisychain.subjects.ensemble import Ensemble
 from noisychain.subjects.schedule import blocks_for
 

@@ -20,7 +20,7 @@ _COMPRESSION = 0.87
 _FILES_PER_POINT = 8  # Two folders, and two solutions with their locks and logs.
 _FILES_BESIDE_ARRAYS = 9  # The store's folder, metadata and checkpoint; the job's marker, reduction, lock and log.
 _FILES_BESIDE_CHUNKS = 3  # An array's folder and metadata.
-_FILES_PER_DATASET = 380
+_FILES_PER_DATASET = 390
 _BLOCK_BYTES = 4096
 
 

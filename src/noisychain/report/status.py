@@ -54,7 +54,7 @@ def _row_status(row: Row, results: Results) -> list[str]:
 
 def _weighted(estimates: list[Estimate], weights: list[float]) -> Estimate:
     """Jobs count by how long they ran; their own error bars would favour those that came out low."""
-    (values, errors) = np.transpose(estimates)
+    values, errors = np.transpose(estimates)
     shares = np.divide(weights, sum(weights))
     return Estimate(float(shares @ values), float(np.linalg.norm(shares * errors)))
 
