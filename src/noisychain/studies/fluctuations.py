@@ -106,7 +106,7 @@ class Fluctuations(StationaryStudy):
                 printed = np.array([printed_value(row) for row in scalars(points).to_dict("records")]).T
                 if np.isfinite(printed).any():
                     hollow = style | {"markerfacecolor": "white", "markersize": 5}
-                    error_bars(axes, points["N"] * 1.05, tuple(printed), hollow, f"printed in the paper: {label}")
+                    error_bars(axes, points["N"] * 1.05, tuple(printed), hollow, f"printed, γ = {points['gamma'][0]:g}")
             name_line(axes, "exact, or the closure", EXACT)
             axes.axhline(first.s_inf, label=r"$s_\infty$", **THEORY)
             axes.axhline(first.s_local_eq, label="local equilibrium", **LOCAL_EQUILIBRIUM)
