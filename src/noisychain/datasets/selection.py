@@ -95,7 +95,7 @@ def _let_go_when_swapping(swap_dims: Callable[..., xr.Dataset]) -> Callable[...,
     return wrapped
 
 
-xr.Dataset.swap_dims = _let_go_when_swapping(xr.Dataset.swap_dims)  # type: ignore[method-assign]
+xr.Dataset.swap_dims = _let_go_when_swapping(xr.Dataset.swap_dims)  # type: ignore[method-assign, assignment]
 
 
 def _nearest(column: Any, label: Any, tolerance: float | None) -> Any:
