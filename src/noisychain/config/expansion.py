@@ -7,13 +7,12 @@ from typing import Any
 
 from noisychain.basics.validation import suggestion
 from noisychain.chain import Chain
-from noisychain.config.grids import ChainKeys
+from noisychain.config.grids import LENGTH_KEYS, ChainKeys
 from noisychain.config.jobs import Row, stationary_row
 from noisychain.config.settings import Config
 from noisychain.config.study import Study
 
 _NOT_LISTS_OF_CHOICES = ("cells", "functions", "fields")
-_LENGTH_KEYS = {"time", "target_error"}
 
 
 def _distinct(choices: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -28,7 +27,7 @@ class Expansion:
         """The keys that come from the top level."""
         keys = {key: getattr(config if key in self.inherited else grid, key) for key in type(grid).model_fields}
         if "time" in keys:
-            innermost = grid if _LENGTH_KEYS & grid.model_fields_set else config
+            innermost = grid if LENGTH_KEYS & grid.model_fields_set else config
             unused = "target_error" if "time" in innermost.model_fields_set else "time"
             del keys[unused]
             self.inherited.discard(unused)

@@ -11,26 +11,26 @@ from noisychain.subjects.point import EstimatorChoice, LinearFunction
 from noisychain.subjects.time_step import AUTO, TimeStep
 from noisychain.theory.profiles import TiltField
 
+LENGTH_KEYS = {"time", "target_error"}  # Each level of a config may give one of them.
+
+
+def _as_list(given: Any) -> list[Any]:
+    if given is None or given in ([], {}):
+        raise ValueError("is empty")
+    return given if isinstance(given, list) else [given]
+
 
 def one_or_many(item: Any) -> Any:
     """A list of `item`, for which a lone item may stand."""
-
-    def listed(given: Any) -> Any:
-        if given is None or given in ([], {}):
-            raise ValueError("is empty")
-        return given if isinstance(given, list) else [given]
-
-    return BeforeValidator(listed, json_schema_input_type=item | list[item])
+    return BeforeValidator(_as_list, json_schema_input_type=item | list[item])
 
 
 def numbers(item: Any, *, whole: bool = False) -> Any:
     """As `one_or_many`, and a range may stand for the list or for a part of it."""
 
     def listed(given: Any) -> Any:
-        if given is None or given in ([], {}):
-            raise ValueError("is empty")
         values: list[Any] = []
-        for part in given if isinstance(given, list) else [given]:
+        for part in _as_list(given):
             values += expanded(part, whole=whole) if isinstance(part, dict) else [part]
         return values
 
@@ -94,7 +94,7 @@ class Grid(ChainKeys):
 
     @model_validator(mode="after")
     def _one_length(self) -> Self:
-        if {"time", "target_error"} <= self.model_fields_set:
+        if self.model_fields_set >= LENGTH_KEYS:
             raise ValueError("give either time or target_error at one level, not both")
         return self
 

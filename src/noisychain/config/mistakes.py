@@ -8,11 +8,11 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from noisychain.basics.errors import UserError
+from noisychain.config.grids import LENGTH_KEYS
 from noisychain.config.settings import Config
 
 Place = tuple[str | int, ...]
 
-_LENGTH_KEYS = {"time", "target_error"}
 _MOST_ERRORS = 5
 
 
@@ -31,8 +31,8 @@ class ConfigSource:
     def validated(self, model: type[Config]) -> Config:
         merged: dict[str, Any] = {}
         for _, layer in self.layers:
-            if _LENGTH_KEYS & set(layer):
-                merged = {key: value for key, value in merged.items() if key not in _LENGTH_KEYS}
+            if LENGTH_KEYS & set(layer):
+                merged = {key: value for key, value in merged.items() if key not in LENGTH_KEYS}
             merged |= layer
         try:
             return model.model_validate(merged)
