@@ -53,7 +53,7 @@ class Correlations(StationaryStudy):
 
     def long_chains(self, subject: Subject) -> list[LongChain]:
         chain = subject.chain
-        if chain.flips or not chain.gamma or chain.dim > 1 or chain.T_left == chain.T_right:
+        if chain.flips or chain.dim > 1:
             return []
         return long_chains(chain, cells=subject.cells)
 

@@ -83,10 +83,7 @@ class Fluctuations(StationaryStudy):
     )
 
     def long_chains(self, subject: Subject) -> list[LongChain]:
-        chain = subject.chain
-        if not chain.gamma or chain.T_left == chain.T_right:
-            return []
-        return long_chains(chain, closure=chain.flips)
+        return long_chains(subject.chain, closure=subject.chain.flips)
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:

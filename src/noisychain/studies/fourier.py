@@ -74,8 +74,7 @@ class Fourier(StationaryStudy):
     )
 
     def long_chains(self, subject: Subject) -> list[LongChain]:
-        chain = subject.chain
-        return long_chains(chain) if chain.gamma and chain.T_left != chain.T_right else []
+        return long_chains(subject.chain)
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:

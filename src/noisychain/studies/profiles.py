@@ -67,8 +67,7 @@ class Profiles(StationaryStudy):
     caption = "Sampled temperature profiles (symbols), the exact ones (lines), and the limit N → ∞ (dashed)."
 
     def long_chains(self, subject: Subject) -> list[LongChain]:
-        chain = subject.chain
-        return long_chains(chain) if chain.gamma and chain.T_left != chain.T_right else []
+        return long_chains(subject.chain)
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:
