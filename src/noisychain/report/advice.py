@@ -9,7 +9,7 @@ from noisychain.report.series import describe
 from noisychain.storage.results_folder import Results
 from noisychain.subjects import time_step
 from noisychain.subjects.ensemble import Ensemble
-from noisychain.subjects.point import Point, released_auto_estimator
+from noisychain.subjects.point import released_auto_estimator
 from noisychain.subjects.step_bias import step_warning
 
 _MOST_WARNINGS = 5
@@ -33,8 +33,6 @@ def _earlier_defaults(subject: Subject) -> list[dict[str, float | str]]:
     """The keys under which the first release ran this subject, if `dt` or `estimator` or both were left to it."""
     if isinstance(subject, Ensemble):
         return [{"dt": time_step.USUAL_ENSEMBLE_STEP}]
-    if not isinstance(subject, Point):
-        return []
     estimator = released_auto_estimator(subject.chain)
     return [
         {"estimator": estimator},
