@@ -10,7 +10,7 @@ from benchmarks import baselines
 from noisychain import Chain
 from noisychain.dynamics import setup
 from noisychain.dynamics.covariance import advance_histories
-from noisychain.dynamics.integrator import STEPS
+from noisychain.dynamics.draws import STEPS
 from noisychain.exact.groundwork import groundwork
 from noisychain.report.text_tables import Table
 from noisychain.runs.choice import run_for

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from noisychain.basics.validation import Count, Dimension, Frozen, Length, NonNegative
-from noisychain.bulk_noises import MODELS
+from noisychain.noises import NOISES, Noise
 
 MAX_SITES = 1_000_000
 TEMPERATURE_RANGE = (1e-15, 1e15)  # Stores hold ⟨p⁴⟩ in single precision.
@@ -14,12 +14,12 @@ RATE_RANGE = (1e-12, 1e6)
 
 
 def _known_model(name: str) -> str:
-    if name not in MODELS:
-        raise ValueError(f"should be {' or '.join(map(repr, MODELS))}")
+    if name not in NOISES:
+        raise ValueError(f"should be {' or '.join(map(repr, NOISES))}")
     return name
 
 
-ModelName = Annotated[str, AfterValidator(_known_model), Field(json_schema_extra={"enum": list(MODELS)})]
+ModelName = Annotated[str, AfterValidator(_known_model), Field(json_schema_extra={"enum": list(NOISES)})]
 
 
 class Chain(Frozen):
@@ -95,13 +95,17 @@ class Chain(Frozen):
         return self.N * self.cross_section
 
     @property
+    def noise(self) -> Noise:
+        return NOISES[self.model]
+
+    @property
     def flips(self) -> bool:
-        return MODELS[self.model].flips
+        return self.model == "flip"
 
     @property
     def is_gaussian(self) -> bool:
         """Whether the bulk noise leaves a Gaussian state Gaussian."""
-        return not self.flips or self.gamma == 0
+        return self.noise.is_gaussian or self.gamma == 0
 
     @property
     def mean_temperature(self) -> float:

@@ -6,7 +6,7 @@ import pytest
 from noisychain import Chain, lattice
 from noisychain.dynamics import setup
 from noisychain.dynamics.covariance import advance_histories, position_covariances
-from noisychain.dynamics.integrator import NEXT_MASK
+from noisychain.dynamics.draws import NEXT_MASK
 from noisychain.exact.second_moments import SecondMoments
 
 DT = 0.25

@@ -7,8 +7,10 @@ import pytest
 
 from noisychain import Chain, lattice
 from noisychain.dynamics import initial, setup
-from noisychain.dynamics.integrator import NEXT_MASK, NEXT_NORMAL, advance
+from noisychain.dynamics.draws import NEXT_MASK, NEXT_NORMAL
+from noisychain.dynamics.integrator import advance
 from noisychain.dynamics.observables import observe
+from noisychain.noises import NOISES
 from noisychain.subjects.point import Point
 
 DT = 0.25
@@ -23,21 +25,26 @@ def prepared(chain):
     temperature = np.linspace(1.6, 0.4, chain.N)
     q, p = initial.near_stationary(chain, DT, temperature, np.random.default_rng(0))
     coefficients = setup.coefficients(chain, DT, temperature)
-    state = setup.initial_state(coefficients, q, p, np.random.SeedSequence(1))
+    state = setup.initial_state(chain.noise, coefficients, q, p, np.random.SeedSequence(1))
     return coefficients, state, q.reshape(chain.sites, -1), p.reshape(chain.sites, -1), temperature
 
 
 def twin_step(chain, q, p, temperature, state):
     """Noise, then velocity Verlet, with the random numbers that the kernel has just used."""
     stiffness, across = lattice.stiffness_matrix(chain), chain.cross_section
-    decay = np.repeat(np.exp(-lattice.layer_frictions(chain) * DT), across)[:, None]
-    spread = np.sqrt(np.repeat(temperature, across)[:, None] * (1 - decay**2))
-    baths = np.r_[:across, -across:0] if chain.flips else np.arange(chain.sites)
-    p = p.copy()
-    p[baths] = decay[baths] * p[baths] + spread[baths] * state.normals[: state.counters[NEXT_NORMAL]][-len(baths) :]
-    if chain.flips:
+    temperature = np.repeat(temperature, across)[:, None]
+    ends, bulk = np.r_[:across, -across:0], slice(across, -across)
+    normals = state.normals[: state.counters[NEXT_NORMAL]]
+    if chain.noise.is_gaussian:
+        normals = normals[-chain.sites :]
+        draws = normals[bulk]
+    else:
+        normals = normals[-2 * across :]
         masks = state.masks[: state.counters[NEXT_MASK]][-(chain.sites - 2 * across) :]
-        p[across:-across] *= 1 - 2 * (masks[:, None].astype(int) >> np.arange(16) & 1)
+        draws = masks[:, None] >> np.arange(16) & 1
+    p = p.copy()
+    p[ends] = NOISES["self_consistent"].twin(p[ends], normals[ends], 1, temperature[ends], chain.bath_gamma * DT)
+    p[bulk] = chain.noise.twin(p[bulk], draws, 1, temperature[bulk], chain.gamma * DT)
     p -= DT / 2 * stiffness @ q
     q = q + DT * p
     return q, p - DT / 2 * stiffness @ q
@@ -50,7 +57,7 @@ def test_steps_and_observables_match_numpy(chain, tolerance, real, accuracy, mon
     coefficients, state, q, p, temperature = prepared(chain)
     assert state.even.dtype == real
     for _ in range(301):
-        advance(coefficients, state, 1)
+        advance(chain.noise, coefficients, state, 1)
         q, p = twin_step(chain, q, p, temperature, state)
     meter, sums = setup.instruments(Point(chain=chain, dt=DT, estimator="direct", cells=chain.N), real)
     observe(coefficients, state, meter, sums)
@@ -74,17 +81,18 @@ def test_steps_and_observables_match_numpy(chain, tolerance, real, accuracy, mon
 def test_trajectory_does_not_depend_on_how_steps_are_split(chain):
     coefficients, whole, *_ = prepared(chain)
     _, pieces, *_ = prepared(chain)
-    advance(coefficients, whole, 1000)
+    advance(chain.noise, coefficients, whole, 1000)
     for steps in (1, 0, 332, 667):
-        advance(coefficients, pieces, steps)
+        advance(chain.noise, coefficients, pieces, steps)
     for one, other in zip(whole, pieces, strict=True):
         np.testing.assert_array_equal(one, other)
 
 
 def test_other_threads_run_while_the_kernel_does():
-    coefficients, state, *_ = prepared(Chain(N=1000, nu2=1, gamma=1))
-    advance(coefficients, state, 1)
-    running = threading.Thread(target=advance, args=(coefficients, state, 200_000))
+    chain = Chain(N=1000, nu2=1, gamma=1)
+    coefficients, state, *_ = prepared(chain)
+    advance(chain.noise, coefficients, state, 1)
+    running = threading.Thread(target=advance, args=(chain.noise, coefficients, state, 200_000))
     seen = set()
     running.start()
     while running.is_alive():

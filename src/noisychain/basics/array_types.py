@@ -8,3 +8,4 @@ from numpy.typing import NDArray
 Array = NDArray[np.floating[Any]]
 Arrays = dict[str, NDArray[Any]]
 Record = dict[str, Any]  # The values of one point, by variable name.
+Lanes = Any  # A value for each replica. In compiled code it is one SIMD vector.

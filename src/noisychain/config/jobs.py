@@ -70,7 +70,7 @@ class Job:
             snapshot = 0.003 + _SNAPSHOT_SECONDS * chain.sites**2.5 * matrix_products
             return self.site_steps * chain.sites / _SPEED_MIXTURE + schedule.entries_in(self.blocks) * snapshot
         speed = _SPEED_FLIP_LINE if chain.dim == 1 else _SPEED_FLIP_CRYSTAL
-        if not chain.flips:
+        if chain.noise.is_gaussian:
             speed = _SPEED_LANGEVIN
         overhead = 1 + _STEP_OVERHEAD_SITES / chain.sites
         if isinstance(self.subject, Point):

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from noisychain.basics.array_types import Array
-from noisychain.dynamics.integrator import NEXT_MASK, STEPS, Coefficients, Field
-from noisychain.dynamics.rng import Words, fill_bernoulli
-from noisychain.dynamics.simd import Lanes, fma, full_like, inlined, kernel, load, select, store
+from noisychain.basics.array_types import Array, Lanes
+from noisychain.dynamics.draws import STEPS, take_masks
+from noisychain.dynamics.integrator import Coefficients, Field
+from noisychain.dynamics.rng import Words
+from noisychain.dynamics.simd import fma, full_like, inlined, kernel, load, select, store
 
 
 class Histories(NamedTuple):
@@ -36,15 +37,12 @@ class Scratch(NamedTuple):
 def _draw_weights(chain: Coefficients, state: Histories, scratch: Scratch) -> None:
     width = chain.cross_section
     bulk_sites = (chain.layers - 2) * width
-    if state.counters[NEXT_MASK] + bulk_sites > len(state.masks):
-        fill_bernoulli(state.generator, chain.flip_probability, state.masks)
-        state.counters[NEXT_MASK] = 0
+    cursor = take_masks(state, chain.chance, bulk_sites)
     one = full_like(scratch.own, 1)
     for site in range(bulk_sites):
-        mask = state.masks[state.counters[NEXT_MASK] + site]
+        mask = state.masks[cursor + site]
         store(scratch.own, 2 * width + site, select(mask, full_like(one, 0), one))
         store(scratch.old, 2 * width + site, select(mask, one, -one))
-    state.counters[NEXT_MASK] += bulk_sites
 
 
 @inlined

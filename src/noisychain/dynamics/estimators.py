@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from noisychain.basics.array_types import Array
+from noisychain.basics.array_types import Array, Lanes
 from noisychain.dynamics.integrator import Field
-from noisychain.dynamics.simd import Lanes, convert, fma, full_like, inlined, load, store
+from noisychain.dynamics.simd import convert, fma, full_like, inlined, load, store
 from noisychain.formats.stored_arrays import FIRST_MODE
 
 

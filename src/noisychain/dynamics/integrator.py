@@ -1,4 +1,4 @@
-"""The time step: the noise acts on the momenta, then velocity Verlet moves the chain.
+"""The time step of the paper's chains: the noise acts on the momenta, then velocity Verlet moves the chain.
 
 The state is the positions at two successive times. Without noise, q(n+1) = (2 − dt²K) q(n) − q(n−1)
 overwrites q(n−1). Reversing a momentum leaves q(n−1) in place, and a bath's exact Ornstein–Uhlenbeck
@@ -10,13 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from noisychain.dynamics.rng import Bernoulli, Words, fill_bernoulli, fill_normal
-from noisychain.dynamics.simd import Lanes, convert, fma, inlined, kernel, load, select, store
+from noisychain.basics.array_types import Lanes
+from noisychain.dynamics.draws import STEPS, bulk_draw, take_step
+from noisychain.dynamics.rng import Bernoulli, Words
+from noisychain.dynamics.simd import convert, fma, inlined, kernel, load, store
+from noisychain.dynamics.units import compiled
+from noisychain.noises import Noise
+from noisychain.noises.self_consistent import SelfConsistent
 
 Field = NDArray[Any]  # A vector per site, cross-section after cross-section, between two of zeros: the walls.
 
-# Entries of `State.counters`.
-STEPS, NEXT_MASK, NEXT_NORMAL = range(3)
+_in_bath = compiled(SelfConsistent.in_stencil)
 
 
 class Coefficients(NamedTuple):
@@ -31,8 +35,7 @@ class Coefficients(NamedTuple):
     neighbour_weight: float  # dt²
     damping: Field  # (1 − e^(−friction·dt))/2 for each layer
     kick: Field  # dt·√(T·(1 − e^(−2·friction·dt))) for each layer
-    flips: bool
-    flip_probability: Bernoulli
+    chance: Bernoulli  # Of an event of the noise.
 
 
 class State(NamedTuple):
@@ -41,7 +44,7 @@ class State(NamedTuple):
     even: Field  # Positions after the last even step.
     odd: Field
     generator: Words
-    masks: NDArray[np.uint16]  # Flips drawn ahead, a bit per replica.
+    masks: NDArray[np.uint16]  # Events drawn ahead, a bit per replica.
     normals: NDArray[np.float32]  # Normal variates drawn ahead.
     counters: NDArray[np.int64]
 
@@ -61,88 +64,56 @@ def _free_position(chain: Coefficients, now: Field, old: Lanes, layer_start: int
 
 
 @inlined
-def _thermalised(chain: Coefficients, layer: int, old: Lanes, free: Lanes, normal: Lanes) -> Lanes:
-    index = np.uint64(layer)  # Spares the test for a negative index.
-    return fma(convert(normal, free), chain.kick[index], fma(old - free, chain.damping[index], free))
-
-
-@inlined
-def _move_bath_layer(chain: Coefficients, now: Field, before: Field, layer: int, normals: Field, cursor: int) -> None:
+def _move_end(chain: Coefficients, state: State, now: Field, before: Field, layer: int, cursor: int) -> None:
     start = (layer + 1) * chain.cross_section
+    index = np.uint64(layer)  # Spares the test for a negative index.
     for across in range(chain.cross_section):
         old = load(before, start + across)
         free = _free_position(chain, now, old, start, across)
-        store(before, start + across, _thermalised(chain, layer, old, free, load(normals, cursor + across)))
+        normal = convert(load(state.normals, cursor + across), free)
+        store(before, start + across, _in_bath(old, free, normal, chain.damping[index], chain.kick[index]))
 
 
 @inlined
-def _move_flip_bulk(chain: Coefficients, now: Field, before: Field, masks: Field, cursor: int) -> None:
+def _move_bulk(noise: Noise, chain: Coefficients, state: State, now: Field, before: Field, cursor: int) -> None:
     for layer in range(1, chain.layers - 1):
         start = (layer + 1) * chain.cross_section
+        index = np.uint64(layer)
         for across in range(chain.cross_section):
             old = load(before, start + across)
-            mask = masks[np.uint64(cursor + (layer - 1) * chain.cross_section + across)]
-            store(before, start + across, select(mask, old, _free_position(chain, now, old, start, across)))
+            free = _free_position(chain, now, old, start, across)
+            draw = bulk_draw(noise, state, cursor + (layer - 1) * chain.cross_section + across, free)
+            store(before, start + across, noise.in_stencil(old, free, draw, chain.damping[index], chain.kick[index]))
 
 
 @inlined
-def _move_flip_line(chain: Coefficients, now: Field, before: Field, masks: Field, cursor: int) -> None:
-    """`_move_flip_bulk` in one dimension, where the neighbours stay in registers."""
+def _move_line(noise: Noise, chain: Coefficients, state: State, now: Field, before: Field, cursor: int) -> None:
+    """`_move_bulk` in one dimension, where the neighbours stay in registers."""
     left = load(now, 1)
     centre = load(now, 2)
     for row in range(2, chain.layers):
+        index = np.uint64(row - 1)
         right = load(now, row + 1)
         old = load(before, row)
         free = fma(left + right, chain.neighbour_weight, fma(centre, chain.own_weight, -old))
-        store(before, row, select(masks[np.uint64(cursor + row - 2)], old, free))
-        left = centre
-        centre = right
-
-
-@inlined
-def _move_bath_line(chain: Coefficients, now: Field, before: Field, normals: Field, cursor: int) -> None:
-    """`_move_bath_layer` for every site of a one-dimensional chain."""
-    left = load(now, 0)
-    centre = load(now, 1)
-    for layer in range(chain.layers):
-        right = load(now, layer + 2)
-        old = load(before, layer + 1)
-        free = fma(left + right, chain.neighbour_weight, fma(centre, chain.own_weight, -old))
-        store(before, layer + 1, _thermalised(chain, layer, old, free, load(normals, cursor + layer)))
+        draw = bulk_draw(noise, state, cursor + row - 2, free)
+        store(before, row, noise.in_stencil(old, free, draw, chain.damping[index], chain.kick[index]))
         left = centre
         centre = right
 
 
 @kernel
-def advance(chain: Coefficients, state: State, steps: int) -> None:
+def advance(noise: Noise, chain: Coefficients, state: State, steps: int) -> None:
     """Take `steps` steps. The trajectory does not depend on how the steps are split between calls."""
     now, before = now_and_before(state)
     bulk_sites = (chain.layers - 2) * chain.cross_section
-    bath_sites = (2 if chain.flips else chain.layers) * chain.cross_section
-    next_mask = state.counters[NEXT_MASK]
-    next_normal = state.counters[NEXT_NORMAL]
     for _ in range(steps):
-        if next_normal + bath_sites > len(state.normals):
-            fill_normal(state.generator, state.normals)
-            next_normal = 0
-        if chain.flips:
-            if next_mask + bulk_sites > len(state.masks):
-                fill_bernoulli(state.generator, chain.flip_probability, state.masks)
-                next_mask = 0
-            _move_bath_layer(chain, now, before, 0, state.normals, next_normal)
-            if chain.cross_section == 1:
-                _move_flip_line(chain, now, before, state.masks, next_mask)
-            else:
-                _move_flip_bulk(chain, now, before, state.masks, next_mask)
-            _move_bath_layer(chain, now, before, chain.layers - 1, state.normals, next_normal + chain.cross_section)
-            next_mask += bulk_sites
-        elif chain.cross_section == 1:
-            _move_bath_line(chain, now, before, state.normals, next_normal)
+        left, bulk, right = take_step(noise, state, chain.chance, chain.cross_section, bulk_sites)
+        _move_end(chain, state, now, before, 0, left)
+        if chain.cross_section == 1:
+            _move_line(noise, chain, state, now, before, bulk)
         else:
-            for layer in range(chain.layers):
-                _move_bath_layer(chain, now, before, layer, state.normals, next_normal + layer * chain.cross_section)
-        next_normal += bath_sites
+            _move_bulk(noise, chain, state, now, before, bulk)
+        _move_end(chain, state, now, before, chain.layers - 1, right)
         now, before = before, now
     state.counters[STEPS] += steps
-    state.counters[NEXT_MASK] = next_mask
-    state.counters[NEXT_NORMAL] = next_normal

@@ -6,11 +6,13 @@ and variance are those of the continuous-time chain at any stable dt.
 
 from typing import NamedTuple
 
-from noisychain.basics.array_types import Array
+from noisychain.basics.array_types import Array, Lanes
+from noisychain.dynamics.draws import STEPS
 from noisychain.dynamics.estimators import Modes, Terms, cumulant_sample, martingale_correction
-from noisychain.dynamics.integrator import STEPS, Coefficients, Field, State, advance, now_and_before
-from noisychain.dynamics.simd import Lanes, accumulate, convert, fma, full_like, inlined, kernel, load, store
+from noisychain.dynamics.integrator import Coefficients, Field, State, advance, now_and_before
+from noisychain.dynamics.simd import accumulate, convert, fma, full_like, inlined, kernel, load, store
 from noisychain.formats.stored_arrays import DEVIATION, VARIANCE
+from noisychain.noises import Noise
 
 
 class Meter(NamedTuple):
@@ -100,11 +102,16 @@ def _add_outer_product(sums: Array, vector: Array) -> None:
 
 
 @inlined
-def _sample(chain: Coefficients, modes: Modes, terms: Terms, meter: Meter, sums: Sums) -> Lanes:
+def _energy(meter: Meter) -> Lanes:
     energy = full_like(meter.cell_energy, 0)
     for cell in range(1, len(meter.cell_energy)):
         energy = energy + load(meter.cell_energy, cell)
-    deviation = energy - chain.layers * chain.cross_section  # The unit of energy is the mean temperature.
+    return energy
+
+
+@kernel
+def _sample(chain: Coefficients, modes: Modes, terms: Terms, meter: Meter, sums: Sums) -> None:
+    deviation = _energy(meter) - chain.layers * chain.cross_section  # The unit of energy is the mean temperature.
     store(meter.features, DEVIATION, deviation)
     if len(terms.momenta):
         variance = cumulant_sample(terms, meter.phase) + terms.gaussian_part
@@ -119,23 +126,30 @@ def _sample(chain: Coefficients, modes: Modes, terms: Terms, meter: Meter, sums:
             value = fma(convert(load(meter.phase, coordinate), value), meter.functions[function, coordinate], value)
         accumulate(sums.function_moments, 2 * function, value * value)
         accumulate(sums.function_moments, 2 * function + 1, value * value * value * value)
-    return energy
 
 
 @kernel
 def measure(
-    chain: Coefficients, state: State, modes: Modes, terms: Terms, meter: Meter, sums: Sums, steps: int, series: Array
+    noise: Noise,
+    chain: Coefficients,
+    state: State,
+    modes: Modes,
+    terms: Terms,
+    meter: Meter,
+    sums: Sums,
+    steps: int,
+    series: Array,
 ) -> None:
     """Take `steps` steps, measure whenever the step count calls for it, and write the energy to `series`."""
     end = state.counters[STEPS] + steps
     entries = 0
     while state.counters[STEPS] < end:
         step = min(end, (state.counters[STEPS] // meter.stride + 1) * meter.stride)
-        advance(chain, state, step - state.counters[STEPS])
+        advance(noise, chain, state, step - state.counters[STEPS])
         if step % meter.stride == 0:
             observe(chain, state, meter, sums)
         if step % meter.sample == 0:
-            energy = _sample(chain, modes, terms, meter, sums)
+            _sample(chain, modes, terms, meter, sums)
             if step % meter.entry == 0:
-                store(series, entries, energy)
+                store(series, entries, _energy(meter))
                 entries += 1

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from noisychain.basics.array_types import Lanes
 from noisychain.dynamics.simd import (
     LANES,
-    Lanes,
     aligned_zeros,
     convert,
     fma,

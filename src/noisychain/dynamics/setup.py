@@ -1,6 +1,5 @@
 """From a chain and a starting point to the arrays that the kernels work on."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -10,21 +9,21 @@ from noisychain import lattice
 from noisychain.basics.array_types import Array
 from noisychain.chain import Chain
 from noisychain.dynamics.covariance import Histories, Scratch
+from noisychain.dynamics.draws import NEXT_MASK, empty_buffers, mask_buffer
 from noisychain.dynamics.estimators import Modes, Terms
-from noisychain.dynamics.integrator import NEXT_MASK, NEXT_NORMAL, Coefficients, State
+from noisychain.dynamics.integrator import Coefficients, State
 from noisychain.dynamics.observables import Meter, Sums
-from noisychain.dynamics.rng import MASKS_PER_DRAW, bernoulli, seeded_state
+from noisychain.dynamics.rng import bernoulli, seeded_state
 from noisychain.dynamics.simd import LANES, aligned_zeros
 from noisychain.exact.cumulant_terms import CumulantTerms
 from noisychain.exact.slow_modes import SlowModes
 from noisychain.formats.stored_arrays import ONE, SLOW_MODES, stored_shapes
+from noisychain.noises import Noise
 from noisychain.subjects.point import Point
 from noisychain.subjects.schedule import schedule
 from noisychain.theory.relaxation import relaxation_time
 
 ROUNDING_TOLERANCE = 1e-5
-_MASKS_AHEAD = 2048  # Enough to spread the cost of a refill, and small beside the first-level cache.
-_NORMALS_AHEAD = 32
 
 
 def precision(chain: Chain, dt: float) -> type[np.floating[Any]]:
@@ -58,16 +57,11 @@ def coefficients(chain: Chain, dt: float, bath_temperatures: Array) -> Coefficie
         neighbour_weight=real(neighbour),
         damping=(-np.expm1(-decay) / 2).astype(real),
         kick=(dt * np.sqrt(-bath_temperatures * np.expm1(-2 * decay))).astype(real),
-        flips=chain.flips,
-        flip_probability=bernoulli(-math.expm1(-chain.gamma * dt) / 2),
+        chance=bernoulli(chain.noise.chance(chain.gamma, dt)),
     )
 
 
-def _buffer_length(per_step: int, wanted: int, multiple: int) -> int:
-    return multiple * math.ceil(per_step * max(1, wanted // per_step) / multiple)
-
-
-def initial_state(chain: Coefficients, q: Array, p: Array, entropy: np.random.SeedSequence) -> State:
+def initial_state(noise: Noise, chain: Coefficients, q: Array, p: Array, entropy: np.random.SeedSequence) -> State:
     """The state with positions `q` and momenta `p`, each indexed by layer, site across and replica."""
     dt = float(chain.dt)
     walled = np.pad(q, ((1, 1), (0, 0), (0, 0)))
@@ -78,13 +72,8 @@ def initial_state(chain: Coefficients, q: Array, p: Array, entropy: np.random.Se
     odd[1:-1] = before
 
     bulk_sites = (chain.layers - 2) * chain.cross_section
-    bath_sites = (2 if chain.flips else chain.layers) * chain.cross_section
-    mask_count = _buffer_length(bulk_sites, _MASKS_AHEAD, MASKS_PER_DRAW) if chain.flips else 0
-    masks = aligned_zeros((mask_count,), np.uint16)
-    normals = aligned_zeros((_buffer_length(bath_sites, _NORMALS_AHEAD, 2), LANES), np.float32)
-    counters = np.zeros(3, np.int64)
-    counters[NEXT_MASK] = len(masks)
-    counters[NEXT_NORMAL] = len(normals)
+    normal_sites = bulk_sites if noise.is_gaussian else 0
+    masks, normals, counters = empty_buffers(bulk_sites - normal_sites, 2 * chain.cross_section + normal_sites)
     return State(even, odd, seeded_state(entropy), masks, normals, counters)
 
 
@@ -104,7 +93,7 @@ def initial_histories(
     even[inner, inner] = symmetric[:sites, :sites]
     odd[inner, inner] = symmetric[sites:, sites:]
     mixed[0, inner, inner] = symmetric[:sites, sites:]
-    masks = aligned_zeros((_buffer_length(sites - 2 * width, _MASKS_AHEAD, MASKS_PER_DRAW),), np.uint16)
+    masks = mask_buffer(sites - 2 * width)
     counters = np.zeros(2, np.int64)
     counters[NEXT_MASK] = len(masks)
 

@@ -17,9 +17,9 @@ from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
+from noisychain.basics.array_types import Lanes
 from noisychain.subjects.schedule import REPLICAS as LANES
 
-Lanes = Any  # A vector exists only inside compiled code.
 _CACHE_LINE = 64
 
 # numba's stubs know neither all of its options, nor that an intrinsic hides its first argument.
@@ -33,9 +33,15 @@ if _CACHE := os.environ.get("NOISYCHAIN_TEST_KERNEL_CACHE"):
 
 # Kernels allocate nothing, so reference counting (`_nrt`) would only slow their calls.
 kernel: Callable[[Any], Any] = _njit(nogil=True, error_model="numpy", _nrt=False, cache=bool(_CACHE))
-inlined: Callable[[Any], Any] = _njit(
-    error_model="numpy", _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
-)
+INLINED = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "forceinline": True,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+inlined: Callable[[Any], Any] = _njit(**INLINED)
+contracted: Callable[[Any], Any] = _njit(**INLINED, fastmath={"contract"})  # Turns a·b + c into `fma`.
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:

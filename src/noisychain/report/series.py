@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from noisychain.basics.array_types import Array
 from noisychain.basics.naming import number_text
-from noisychain.bulk_noises import MODELS
 from noisychain.chain import Chain
+from noisychain.noises import NOISES
 from noisychain.report.paper import reading
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def readings(dataset: xr.Dataset) -> set[str | None]:
 def describe(point: Mapping[Any, Any]) -> list[str]:
     """A point's setting in words, leaving out what goes without saying."""
     text = {name: number_text(point[name]) for name in SETTING[1:]}
-    parts = [MODELS[point["model"]].label if point["gamma"] else "noiseless", f"ν² = {text['nu2']}"]
+    parts = [NOISES[point["model"]].label if point["gamma"] else "noiseless", f"ν² = {text['nu2']}"]
     if point["gamma"]:
         parts.append(f"γ = {text['gamma']}")
     if point["bath_gamma"] != point["gamma"]:

@@ -6,7 +6,8 @@ import numpy as np
 
 from noisychain.basics.array_types import Array, Arrays
 from noisychain.dynamics import initial, setup
-from noisychain.dynamics.integrator import STEPS, State, advance
+from noisychain.dynamics.draws import STEPS
+from noisychain.dynamics.integrator import State, advance
 from noisychain.dynamics.observables import observe
 from noisychain.lattice import cell_centres
 from noisychain.runs.base import SLICE, Run
@@ -51,7 +52,7 @@ class EnsembleRun(Run):
             q, p = initial.local_gibbs(chain, dt, temperature, stretch, rng)
         else:
             q, p = initial.near_stationary(chain, dt, temperature, rng)
-        return setup.initial_state(self._coefficients, q, p, noise)
+        return setup.initial_state(chain.noise, self._coefficients, q, p, noise)
 
     def state(self) -> Arrays:
         return self._state._asdict() | {"position": self._position, "sums": self._sums}
@@ -68,7 +69,7 @@ class EnsembleRun(Run):
     def advance(self) -> None:
         remaining = self._ensemble.steps[self._position[1]] - int(self._state.counters[STEPS])
         steps = min(remaining, max(1, SLICE // self._ensemble.chain.sites))
-        advance(self._coefficients, self._state, steps)
+        advance(self._ensemble.chain.noise, self._coefficients, self._state, steps)
         if steps == remaining:
             self._sums[:, self._position[1]] += self._profiles()
             self._position[1] += 1

@@ -11,7 +11,7 @@ from noisychain import lattice
 from noisychain.basics.array_types import Array, Arrays
 from noisychain.dynamics import setup
 from noisychain.dynamics.covariance import advance_histories, position_covariances
-from noisychain.dynamics.integrator import STEPS
+from noisychain.dynamics.draws import STEPS
 from noisychain.exact.gaussian_state import LocalEnergy, Tilts
 from noisychain.formats.stored_arrays import ARRAYS, DEVIATION, stored_shapes
 from noisychain.runs.base import SLICE, ScheduledRun

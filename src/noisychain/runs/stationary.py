@@ -4,7 +4,8 @@ import numpy as np
 
 from noisychain.basics.array_types import Array, Arrays
 from noisychain.dynamics import initial, setup
-from noisychain.dynamics.integrator import STEPS, advance
+from noisychain.dynamics.draws import STEPS
+from noisychain.dynamics.integrator import advance
 from noisychain.dynamics.observables import measure
 from noisychain.exact.groundwork import modes_in, terms_in
 from noisychain.formats.stored_arrays import stored_shapes
@@ -25,7 +26,7 @@ class StationaryRun(ScheduledRun):
         start, noise = random_stream(point, seed).spawn(2)
         self._coefficients = setup.coefficients(chain, point.dt, temperature)
         q, p = initial.near_stationary(chain, point.dt, temperature, np.random.default_rng(start))
-        self._state = setup.initial_state(self._coefficients, q, p, noise)
+        self._state = setup.initial_state(chain.noise, self._coefficients, q, p, noise)
         self._modes = setup.modes(modes_in(solved), self._schedule.sample * point.dt)
         self._terms = setup.terms(terms_in(solved), chain.sites, self._state.even.dtype)
         self._meter, self._sums = setup.instruments(point, self._state.even.dtype)
@@ -43,7 +44,7 @@ class StationaryRun(ScheduledRun):
         limit = self._steps + max(1, min(SLICE // self._point.chain.sites, _MAX_ENTRIES * plan.entry))
         priming = plan.burn_in - plan.sample  # The first martingale increment needs a sample before it.
         if self._steps < priming:
-            advance(self._coefficients, self._state, min(limit, priming) - self._steps)
+            advance(self._point.chain.noise, self._coefficients, self._state, min(limit, priming) - self._steps)
         elif self._steps < plan.burn_in:
             self._measure_until(min(limit, plan.burn_in))
             self._clear_sums()
@@ -56,6 +57,7 @@ class StationaryRun(ScheduledRun):
     def _measure_until(self, step: int) -> Array:
         series = np.empty((step // self._schedule.entry - self._steps // self._schedule.entry, REPLICAS))
         measure(
+            self._point.chain.noise,
             self._coefficients,
             self._state,
             self._modes,

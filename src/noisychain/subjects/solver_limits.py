@@ -33,4 +33,4 @@ def check_reach(chain: Chain) -> None:
 
 def needs_exact_solution(chain: Chain) -> bool:
     """Whether the chain cannot even be simulated without one: its bulk baths take their temperatures from it."""
-    return not chain.flips and chain.gamma > 0
+    return chain.noise.is_gaussian and chain.gamma > 0
