@@ -33,7 +33,7 @@ if _CACHE := os.environ.get("NOISYCHAIN_TEST_KERNEL_CACHE"):
 
 # Kernels allocate nothing, so reference counting (`_nrt`) would only slow their calls.
 kernel: Callable[[Any], Any] = _njit(nogil=True, error_model="numpy", _nrt=False, cache=bool(_CACHE))
-INLINED = {
+INLINED: Any = {
     "error_model": "numpy",
     "_nrt": False,
     "forceinline": True,
@@ -167,6 +167,26 @@ def sqrt(typing: Any, vector: Any) -> Any:
         return _call_llvm(builder, "sqrt", vector, list(values))
 
     return vector(vector), generate
+
+
+@intrinsic
+def rint(typing: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _call_llvm(builder, "rint", vector, list(values))
+
+    return vector(vector), generate
+
+
+@intrinsic
+def clip(typing: Any, vector: Any, low: Any, high: Any) -> Any:
+    """NaN stays NaN."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value, lowest, highest = _operands(context, builder, signature, values)
+        value = builder.select(builder.fcmp_ordered(">", lowest, value), lowest, value)
+        return builder.select(builder.fcmp_ordered("<", highest, value), highest, value)
+
+    return vector(vector, low, high), generate
 
 
 def _lanes_from_table(builder: Any, mask: Any) -> Any:

@@ -1,28 +1,32 @@
 """Let kernels take a noise or a bond as an argument, and call its pieces.
 
 Each class of unit is a numba type of its own, so its pieces are compiled into the kernel and cost no branch.
-A piece may use + − * /, and `np.where` with a draw as its condition.
+A piece may use + − * /, `np.sin`, `np.expm1`, and `np.where` with a draw as its condition.
 """
 
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+import numba.extending
 import numpy as np
 from numba.core import types
 from numba.extending import (
     NativeValue,
     models,
     overload,
-    overload_attribute,
-    overload_method,
     register_model,
     typeof_impl,
     unbox,
 )
 
 from noisychain.basics.units import Unit
+from noisychain.dynamics import elementary
 from noisychain.dynamics.simd import INLINED, Vector, contracted, select
+
+# numba's stubs lack their options.
+overload_attribute: Any = numba.extending.overload_attribute
+overload_method: Any = numba.extending.overload_method
 
 
 class _UnitType(types.Opaque):
@@ -54,9 +58,18 @@ def _offer_trait(name: str) -> None:
     overload_attribute(_UnitType, name, jit_options=INLINED, strict=False)(implementation)
 
 
-for _name in ("in_stencil",):
+def _offer_function(numpy_function: Any, on_vectors: Any) -> None:
+    def implementation(x: Any) -> Any:
+        return (lambda x: on_vectors(x)) if isinstance(x, Vector) else None
+
+    overload(numpy_function, jit_options=INLINED, strict=False)(implementation)
+
+
+_offer_function(np.sin, elementary.sin)
+_offer_function(np.expm1, elementary.expm1)
+for _name in ("on_site", "on_pair", "in_stencil", "potential", "tension"):
     _offer_piece(_name)
-for _name in ("is_gaussian",):
+for _name in ("is_gaussian", "on_pairs"):
     _offer_trait(_name)
 
 

@@ -11,6 +11,10 @@ class Flip(Noise):
     in_paper = True
 
     @staticmethod
+    def on_site(v: Lanes, draw: Lanes, constants: Array) -> Lanes:
+        return np.where(draw, -v, v)
+
+    @staticmethod
     def in_stencil(old: Lanes, free: Lanes, draw: Lanes, damping: float, kick: float) -> Lanes:
         return np.where(draw, old, free)
 

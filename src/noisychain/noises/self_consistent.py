@@ -11,6 +11,16 @@ class SelfConsistent(Noise):
     in_paper = True
     is_gaussian = True
 
+    def constants(self, masses: Array, temperature: Array, gamma_dt: float | Array) -> Array:
+        loss = -np.expm1(-gamma_dt) * np.ones(len(masses))
+        kick = np.sqrt(temperature / masses * -np.expm1(-2 * gamma_dt))
+        return np.column_stack([loss, kick])
+
+    @staticmethod
+    def on_site(v: Lanes, draw: Lanes, constants: Array) -> Lanes:
+        """The change is summed first, so that rounding cannot swallow a weak friction."""
+        return v + (draw * constants[1] - v * constants[0])
+
     @staticmethod
     def in_stencil(old: Lanes, free: Lanes, draw: Lanes, damping: float, kick: float) -> Lanes:
         return draw * kick + ((old - free) * damping + free)
