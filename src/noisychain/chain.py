@@ -1,32 +1,61 @@
 """The physical parameters of one system."""
 
 import math
-from typing import Annotated, Any, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from noisychain.basics.validation import Count, Dimension, Frozen, Length, NonNegative
+from noisychain.basics.array_types import Array
+from noisychain.basics.validation import Count, Dimension, Frozen, Length, NonNegative, Real
+from noisychain.bonds import BONDS, Bond
+from noisychain.bonds.base import BOND_KEYS
+from noisychain.masses.sources import EQUAL, NOT_RANDOM, Masses, RandomMasses
 from noisychain.noises import NOISES, Noise
 
 MAX_SITES = 1_000_000
 TEMPERATURE_RANGE = (1e-15, 1e15)  # Stores hold ⟨p⁴⟩ in single precision.
 RATE_RANGE = (1e-12, 1e6)
+_MOST_NONLINEAR = 1e6
+_WEAKEST_FREE_PINNING = 1e-6  # N·ν². Below it the positions grow so large that single precision loses the stretches.
+# The keys that the paper's chains do without, as datasets hold them for such a chain.
+AS_IN_PAPER: dict[str, Any] = {
+    "masses": EQUAL.label,
+    "masses_seed": NOT_RANDOM,
+    "ends": "fixed",
+    "bond_type": "harmonic",  # The key `bond`. In a dataset, that name is an axis.
+    "alpha": 0.0,
+    "beta": 0.0,
+    "phi4": 0.0,
+}
 
 
-def _known_model(name: str) -> str:
-    if name not in NOISES:
-        raise ValueError(f"should be {' or '.join(map(repr, NOISES))}")
-    return name
+def _name_in(units: Mapping[str, Any]) -> Any:
+    def known(name: str) -> str:
+        if name not in units:
+            *others, last = map(repr, units)
+            raise ValueError(f"should be {', '.join(others)} or {last}")
+        return name
+
+    return AfterValidator(known)
 
 
-ModelName = Annotated[str, AfterValidator(_known_model), Field(json_schema_extra={"enum": list(NOISES)})]
+ModelName = Annotated[str, _name_in(NOISES), Field(json_schema_extra={"enum": list(NOISES)})]
+BondName = Annotated[str, _name_in(BONDS), Field(json_schema_extra={"enum": list(BONDS)})]
+
+
+def _beyond_paper(default: Any) -> Any:
+    """A key that is left out of dumps at its default, so that the paper's chains keep their store names and streams."""
+    return Field(default, exclude_if=lambda value: value == default)
 
 
 class Chain(Frozen):
-    """A harmonic crystal with bulk noise, between two walls and two heat baths.
+    """A chain or a crystal with bulk noise, between two heat baths.
 
-    H = p·p/2 + q·Kq/2 with K = ν² − Δ: unit masses and springs, fixed walls at both ends, and
-    periodic directions across. A chain is immutable, and a bad value raises ValueError.
+    H = Σ p²/2m + Σ (ν²q²/2 + phi4·q⁴/4) + Σ V(stretch). The defaults give the paper's chain: unit masses,
+    V(r) = r²/2 and fixed walls at both ends. Only that chain may have periodic directions across.
+    A chain is immutable, and a bad value raises ValueError.
 
     Args:
         Keywords only. `KEY_MEANINGS` in this module and `noisychain exact --help` explain each one.
@@ -35,16 +64,18 @@ class Chain(Frozen):
         >>> chain = Chain(N=100, nu2=0.25, gamma=0.1, T_left=8, T_right=1)
         >>> chain.bath_gamma, chain.mean_energy
         (0.1, 450.0)
+        >>> Chain(N=5, gamma=1, masses=[1, 2], bond="fput", beta=1).site_masses
+        array([1., 2., 1., 2., 1.])
     """
 
     model: ModelName = "flip"
-    """Bulk noise: flip or self_consistent."""
+    """Bulk noise: flip, self_consistent or exchange."""
     N: Length
     """Sites from one bath to the other."""
     nu2: NonNegative = 0.0
     """Pinning strength ν²."""
     gamma: NonNegative
-    """Bulk noise γ: flips at rate γ/2, or friction γ. 0 gives the noiseless chain."""
+    """Bulk noise γ: flips at rate γ/2, friction γ, or collisions at rate γ. 0 gives the noiseless chain."""
     T_left: NonNegative = 8.0
     """Temperature of the bath on site 1."""
     T_right: NonNegative = 1.0
@@ -55,6 +86,18 @@ class Chain(Frozen):
     """Dimension of the crystal."""
     width: Count = 1
     """Sites along each periodic direction, where dim is above 1."""
+    masses: Masses = _beyond_paper(EQUAL)
+    """A pattern that repeats, {uniform: [lightest, heaviest], seed: 0}, or {file: path}."""
+    ends: Literal["fixed", "free"] = _beyond_paper("fixed")
+    """fixed or free. Free ends have no bonds to the walls."""
+    bond: BondName = _beyond_paper("harmonic")
+    """The potential V between neighbours: harmonic, fput, toda or rotor."""
+    alpha: Real = _beyond_paper(0.0)
+    """The term alpha·r³/3 of an fput bond, or the rate of a toda bond's e^(−alpha·r)."""
+    beta: NonNegative = _beyond_paper(0.0)
+    """The term beta·r⁴/4 of an fput bond."""
+    phi4: NonNegative = _beyond_paper(0.0)
+    """The on-site term phi4·q⁴/4."""
 
     @model_validator(mode="before")
     @classmethod
@@ -78,13 +121,77 @@ class Chain(Frozen):
         if self.sites > MAX_SITES:
             raise ValueError(f"N × width^(dim−1) is above the limit of {MAX_SITES:,} sites")
         for name, value, (low, high) in (
-            ("the larger of T_left and T_right", max(self.T_left, self.T_right), TEMPERATURE_RANGE),
+            ("the larger of T_left and T_right", self.highest_temperature, TEMPERATURE_RANGE),
             ("gamma", self.gamma, RATE_RANGE),
             ("bath_gamma", self.bath_gamma, RATE_RANGE),
         ):
             if value and not low <= value <= high:
                 raise ValueError(f"{name} must lie between {low:g} and {high:g}")
+        if self.masses != EQUAL and np.all(self.site_masses == 1):
+            vars(self)["masses"] = EQUAL
+        if not self.in_paper:
+            self._check_beyond_paper()
         return self
+
+    def _check_beyond_paper(self) -> None:
+        if self.dim > 1:
+            raise ValueError(f"dim {self.dim} is not supported with {self.departures}")
+        for key in BOND_KEYS:
+            if getattr(self, key) and key not in self.potential.keys:
+                users = " or ".join(name for name, bond in BONDS.items() if key in bond.keys)
+                raise ValueError(f"{key} needs bond {users}, not {self.bond}")
+        for key in (*BOND_KEYS, "phi4"):
+            if abs(getattr(self, key)) > _MOST_NONLINEAR:
+                raise ValueError(f"{key} must be at most {_MOST_NONLINEAR:g} in size")
+        self.potential.check(self.alpha, self.beta, self.highest_temperature)
+        if self.potential.period and self.is_pinned:
+            raise ValueError(f"bond {self.bond} takes neither nu2 nor phi4, since its positions are angles")
+        pinning = self.nu2 + math.sqrt(self.phi4 * self.mean_temperature)
+        if self.ends == "free" and 0 < self.N * pinning < _WEAKEST_FREE_PINNING:
+            raise ValueError(f"with free ends, N·(nu2 + √(phi4·T)) must be 0 or at least {_WEAKEST_FREE_PINNING:g}")
+
+    @property
+    def departures(self) -> str:
+        """What sets this chain apart from the paper's, in the words of the config."""
+        names = [] if self.noise.in_paper else [f"model {self.model}"]
+        if self.masses != EQUAL:
+            names.append("masses")
+        if self.ends != "fixed":
+            names.append(f"ends {self.ends}")
+        if not self.potential.in_paper:
+            names.append(f"bond {self.bond}")
+        names += [key for key in (*BOND_KEYS, "phi4") if getattr(self, key)]
+        return ", ".join(names)
+
+    @property
+    def in_paper(self) -> bool:
+        """Whether the paper's predictions cover this chain."""
+        return not self.departures
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The keys as numbers and text. One of the paper's chains leaves out those of `AS_IN_PAPER`."""
+        if self.in_paper:
+            return self.model_dump()
+        seed = self.masses.seed if isinstance(self.masses, RandomMasses) else NOT_RANDOM
+        keys = {key: getattr(self, key) for key in type(self).model_fields if key != "bond"}
+        return keys | {"masses": self.masses.label, "masses_seed": seed, "bond_type": self.bond}
+
+    @property
+    def site_masses(self) -> Array:
+        return self.masses.of_sites(self.N)
+
+    @property
+    def potential(self) -> Bond:
+        return BONDS[self.bond]
+
+    @property
+    def is_pinned(self) -> bool:
+        return self.nu2 > 0 or self.phi4 > 0
+
+    @property
+    def is_harmonic(self) -> bool:
+        return self.potential.is_linear(self.alpha, self.beta) and not self.phi4
 
     @property
     def cross_section(self) -> int:
@@ -104,8 +211,12 @@ class Chain(Frozen):
 
     @property
     def is_gaussian(self) -> bool:
-        """Whether the bulk noise leaves a Gaussian state Gaussian."""
-        return self.noise.is_gaussian or self.gamma == 0
+        """Whether the dynamics leaves a Gaussian state Gaussian."""
+        return self.is_harmonic and (self.noise.is_gaussian or self.gamma == 0)
+
+    @property
+    def highest_temperature(self) -> float:
+        return max(self.T_left, self.T_right)
 
     @property
     def mean_temperature(self) -> float:
@@ -114,8 +225,11 @@ class Chain(Frozen):
     @property
     def mean_energy(self) -> float:
         """⟨H⟩, exactly: it is linear in the two temperatures, and the chain is its own mirror image."""
+        if not self.in_paper:
+            raise ValueError(f"⟨H⟩ has no closed form with {self.departures}; use exact.stationary or simulate")
         return self.sites * self.mean_temperature
 
 
 # The config, its schema, the command line and the datasets take a chain's keys from the class above.
 KEY_MEANINGS = {key: str(field.description).removesuffix(".") for key, field in Chain.model_fields.items()}
+PAPER_KEYS = [key for key in Chain.model_fields if key not in (*AS_IN_PAPER, "bond")]

@@ -9,6 +9,14 @@ class UserError(Exception):
     """A problem that the user can put right."""
 
 
+class StoppedError(Exception):
+    """Whoever asked for the work wanted no more."""
+
+
+class BlowUpError(ValueError):
+    """A trajectory's energy ran away, because its time step is too large."""
+
+
 @contextmanager
 def exit_on_user_error() -> Iterator[None]:
     try:

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Annotated, Any, Self, get_type_hints
 
-from pydantic import BeforeValidator, Field, create_model, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, create_model, model_validator
 
 from noisychain.basics.validation import Count, Frozen, Positive, Seeds
 from noisychain.chain import Chain
@@ -12,6 +12,7 @@ from noisychain.subjects.time_step import AUTO, TimeStep
 from noisychain.theory.profiles import TiltField
 
 LENGTH_KEYS = {"time", "target_error"}  # Each level of a config may give one of them.
+_SEEDS = TypeAdapter(Seeds)
 
 
 def _as_list(given: Any) -> list[Any]:
@@ -37,6 +38,36 @@ def numbers(item: Any, *, whole: bool = False) -> Any:
     return BeforeValidator(listed, json_schema_input_type=item | Range | list[item | Range])
 
 
+def _samples(given: Any) -> list[Any]:
+    """Random masses with several seeds, as one sample for each."""
+    if not isinstance(given, dict) or "uniform" not in given:
+        return [given]
+    if "seed" in given and "seeds" in given:
+        raise ValueError("give either seed or seeds")
+    if "seeds" not in given and not isinstance(given.get("seed"), list):
+        return [given]
+    rest = {key: value for key, value in given.items() if key not in ("seed", "seeds")}
+    return [rest | {"seed": seed} for seed in _SEEDS.validate_python(given.get("seeds", given.get("seed")))]
+
+
+def _mass_choices(given: Any) -> list[Any]:
+    """A flat list of numbers is one pattern."""
+    parts = _as_list(given)
+    if not any(isinstance(part, list | dict) for part in parts):
+        return [parts]
+    return [sample for part in parts for sample in _samples(part)]
+
+
+class Samples(Frozen):
+    """Several samples of random masses."""
+
+    uniform: tuple[float, float]
+    seed: list[int] = []
+    """A list of seeds."""
+    seeds: Seeds = []
+    """A number of seeds, or a list of them."""
+
+
 def _listed_chain_keys() -> dict[str, Any]:
     """Each key of `Chain`, as a field that takes a list. An empty list leaves the key to `Chain`."""
     types = get_type_hints(Chain, include_extras=True)
@@ -47,6 +78,8 @@ def _listed_chain_keys() -> dict[str, Any]:
         default = [field.default] if has_plain_default else []
         is_number = field.annotation in (int, float)
         listing = numbers(item, whole=field.annotation is int) if is_number else one_or_many(item)
+        if key == "masses":
+            listing = BeforeValidator(_mass_choices, json_schema_input_type=item | Samples | list[item | Samples])
         fields[key] = Annotated[list[item], listing], Field(default, description=field.description)
     return fields
 
@@ -78,7 +111,7 @@ class Grid(ChainKeys):
     """Lists multiply out. A key that is left out is taken from the top level, then from its default."""
 
     dt: Annotated[list[TimeStep], numbers(TimeStep)] = [AUTO]
-    """Time step. auto is 0.25, or less for stiff pinning, strong noise or strong baths."""
+    """Time step. auto is 0.25, or less for a stiff chain, strong noise or strong baths."""
     estimator: Annotated[list[EstimatorChoice], one_or_many(EstimatorChoice)] = ["auto"]
     """The estimator of s_N."""
     target_error: Annotated[list[Positive], numbers(Positive)] = [0.01]

@@ -1,6 +1,5 @@
 """Read config files as people type them."""
 
-import codecs
 import json
 import re
 from collections.abc import Mapping, Sequence
@@ -11,18 +10,14 @@ from ruamel.yaml import YAML, YAMLError, events
 from ruamel.yaml.constructor import DuplicateKeyError
 
 from noisychain.basics.errors import UserError
+from noisychain.basics.text_files import decoded
 from noisychain.config.mistakes import ConfigSource
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 MAX_BYTES = 2**21
 MAX_DEPTH = 32
 MAX_VALUES = 10**6  # With every alias written out.
-_LIST_OF_REALS = re.compile(r"\b(nu2|gamma|bath_gamma|T_left|T_right|dt|target_error)\s*:\s*\[([\d,;\s]+)\]")
+_REAL_KEYS = "nu2|gamma|bath_gamma|T_left|T_right|dt|target_error|masses|uniform|alpha|beta|phi4"
+_LIST_OF_REALS = re.compile(rf"\b({_REAL_KEYS})\s*:\s*\[([\d,;\s]+)\]")
 
 
 def _decode(path: Path) -> str:
@@ -35,10 +30,7 @@ def _decode(path: Path) -> str:
         raise UserError(
             f"{path} is above the limit of {MAX_BYTES // 2**20} MiB for a config; ranges are shorter than lists"
         )
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in raw:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    return re.sub(r"\r\n?", "\n", raw.decode(encoding, errors="replace"))
+    return decoded(raw)
 
 
 def _is_json(text: str) -> bool:

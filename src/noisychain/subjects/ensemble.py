@@ -84,4 +84,4 @@ class Ensemble(Experiment):
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return self.chain.model_dump() | {"dt": self.dt}
+        return self.chain.parameters | {"dt": self.dt}

@@ -90,6 +90,13 @@ class Point(Frozen):
 
     model_config = Frozen.model_config | {"validate_default": True}
 
+    @field_validator("chain")
+    @classmethod
+    def _in_paper(cls, chain: Chain) -> Chain:
+        if not chain.in_paper:
+            raise ValueError(f"has {chain.departures}, so it needs a GeneralPoint")
+        return chain
+
     @field_validator("dt")
     @classmethod
     def _resolve_step(cls, choice: Any, known: Any) -> Any:
@@ -142,7 +149,7 @@ class Point(Frozen):
     @property
     def parameters(self) -> dict[str, Any]:
         """What tells one row of a table from another."""
-        return self.chain.model_dump() | {"dt": self.dt, "estimator": self.estimator}
+        return self.chain.parameters | {"dt": self.dt, "estimator": self.estimator}
 
 
 def random_stream(description: Frozen, seed: int) -> np.random.SeedSequence:

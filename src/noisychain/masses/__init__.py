@@ -1,0 +1,1 @@
+"""The masses of a chain's sites, and the ways to give them."""
