@@ -34,6 +34,12 @@ def conserved_stiffness(omega2: Array, dt: float) -> Array:
 
 
 def highest_frequency(chain: Chain) -> float:
+    """Of small motions."""
+    if not chain.in_paper:
+        from scipy.linalg import eigvalsh_tridiagonal
+
+        last = (chain.N - 1, chain.N - 1)
+        return math.sqrt(eigvalsh_tridiagonal(*weighted_stiffness(chain), select="i", select_range=last)[0])
     along = 4 * math.cos(math.pi / (2 * chain.N + 2)) ** 2
     across = 4 * math.sin(math.pi * (chain.width // 2) / chain.width) ** 2
     return math.sqrt(chain.nu2 + along + (chain.dim - 1) * across)
@@ -107,3 +113,12 @@ def centred_temperature(chain: Chain, dt: float, before_noise: Array) -> Array:
     ends = before_noise[..., [0, -1]]
     centred[..., [0, -1]] += math.expm1(-2 * chain.bath_gamma * dt) / 2 * (ends - [chain.T_left, chain.T_right])
     return centred
+
+
+def weighted_stiffness(chain: Chain) -> tuple[Array, Array]:
+    """The diagonal and the off-diagonal of M^(−1/2)·K·M^(−1/2), for small motions of a one-dimensional chain."""
+    masses = chain.site_masses
+    diagonal = np.full(chain.N, 2 + chain.nu2)
+    if chain.ends == "free":
+        diagonal[[0, -1]] -= 1
+    return diagonal / masses, -1 / np.sqrt(masses[:-1] * masses[1:])

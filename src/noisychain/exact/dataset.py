@@ -3,9 +3,13 @@
 import warnings
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from noisychain import __version__
+from noisychain.basics.array_types import Arrays
 from noisychain.basics.versions import FORMAT_VERSION
 from noisychain.chain import Chain
+from noisychain.exact.general.moments import GeneralMoments
 from noisychain.exact.references import NO_FOURTH_MOMENTS, closure_s, exact_values, lacks_fourth_moments
 from noisychain.exact.second_moments import SecondMoments
 
@@ -13,23 +17,36 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+def solve(chain: Chain, dt: float, *, closure: bool) -> tuple[SecondMoments | GeneralMoments, Arrays]:
+    """The second moments from the solver that suits the chain, and the observables that follow without sampling."""
+    if not chain.in_paper:
+        general = GeneralMoments(chain, dt)
+        return general, general.values()
+    moments = SecondMoments(chain, dt)
+    values = exact_values(moments)
+    if closure and not chain.is_gaussian:
+        values["s_N_closure"] = np.array(closure_s(moments))
+    return moments, values
+
+
 def stationary(chain: Chain, dt: float | None = None, *, closure: bool = True) -> "xr.Dataset":
     """Solve for the stationary state of a chain, without sampling.
 
     The covariance C of (q, p) solves BC + CBᵀ + S = 0. B is the chain's drift with a friction γ on every site,
     and S holds the two baths' noise, and gives each other site back the kinetic energy that it loses.
+    Under exchange, the same holds for the relative velocity of each pair of neighbours.
 
     Args:
-        chain: What to solve.
+        chain: What to solve. It must be harmonic, with any masses, ends and noise.
         dt: Solve the discrete-time chain that the kernel runs at this step. By default, time is continuous.
         closure: False skips `s_N_closure`, which takes about ten times as long as all the rest.
 
     Returns:
         A dataset with the covariance, `temperature`, `current`, `conductivity` and `energy_mean`, which both models
         share. `s_N` and `kurtosis` are included where they are exact: for the self-consistent model, without noise,
-        at equal temperatures, and for flip chains of up to 12 sites.
+        at equal temperatures, and for the paper's flip chains of up to 12 sites.
 
-        A flip chain of any length also gets `s_N_closure`, the deterministic part of its s_N. That is not exact:
+        Those of any length also get `s_N_closure`, the deterministic part of s_N. That is not exact:
         it lacks a fourth cumulant, which is positive and at most about 0.5/sites.
 
     Example:
@@ -39,14 +56,13 @@ def stationary(chain: Chain, dt: float | None = None, *, closure: bool = True) -
     """
     from noisychain.formats.variables import single_dataset
 
-    moments = SecondMoments(chain, dt or 0.0)
-    covariance = moments.in_sites()
-    values = exact_values(moments)
-    if lacks_fourth_moments(moments, values):
+    moments, values = solve(chain, dt or 0.0, closure=closure)
+    if lacks_fourth_moments(chain, values):
         warnings.warn(NO_FOURTH_MOMENTS, stacklevel=2)
-    record = chain.model_dump() | {"dt": moments.dt} | values
-    if closure and not chain.is_gaussian:
-        record["s_N_closure"] = closure_s(moments)
+    covariance = moments.in_sites()
+    record = chain.parameters | {"dt": moments.dt} | values
+    if not chain.in_paper:
+        record["mass"] = chain.site_masses
     record |= {"s_gaussian": moments.gaussian_s, "bath_temperature": moments.bath_temperature}
     for name, block in zip(("qq", "qp", "pp"), covariance if chain.dim > 1 else covariance[..., 0], strict=True):
         record[f"covariance_{name}"] = block

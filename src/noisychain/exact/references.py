@@ -1,10 +1,12 @@
 """The exact values that a point's results are checked against and corrected with. No simulation waits for them."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from noisychain.basics.array_types import Array, Arrays
+from noisychain.chain import Chain
 from noisychain.exact.closure import Closure
 from noisychain.exact.fourth_moments import FourthMoments
 from noisychain.exact.gaussian_state import LocalEnergy, Tilts
@@ -54,9 +56,9 @@ def _fourth_moment_values(moments: SecondMoments, functions: tuple[LinearFunctio
     }
 
 
-def lacks_fourth_moments(moments: SecondMoments, values: Arrays) -> bool:
+def lacks_fourth_moments(chain: Chain, values: Collection[str]) -> bool:
     """Whether the solver gave up on a chain that is short enough for it."""
-    return moments.chain.sites <= MAX_FOURTH_MOMENT_SITES and "s_N" not in values
+    return chain.in_paper and chain.sites <= MAX_FOURTH_MOMENT_SITES and "s_N" not in values
 
 
 def closure_s(moments: SecondMoments) -> float:
@@ -111,7 +113,7 @@ def references(point: Point, effort: float = FULL_EFFORT) -> Arrays:
         if name in at_zero:
             result[f"{name}_continuous"] = at_zero[name]
     result["s_gaussian"] = in_steps.gaussian_s
-    result["lacks_fourth_moments"] = lacks_fourth_moments(in_steps, at_dt) or lacks_fourth_moments(continuous, at_zero)
+    result["lacks_fourth_moments"] = lacks_fourth_moments(chain, at_dt) or lacks_fourth_moments(chain, at_zero)
     if closure_pays(chain) or point.estimator == "closure":
         result["s_N_closure_continuous"] = closure_s(continuous)
         if point.estimator != "closure":  # Whose groundwork holds it.

@@ -1,0 +1,1 @@
+"""Second moments of harmonic chains with any masses, ends and noise."""
