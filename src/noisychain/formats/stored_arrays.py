@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from noisychain.subjects.ensemble import Ensemble
+from noisychain.subjects.general_point import GeneralPoint
 from noisychain.subjects.point import Point
 from noisychain.subjects.schedule import REPLICAS, entries_in
 
@@ -28,7 +29,7 @@ def _by_block(dims: str, dtype: type[np.floating[Any]], description: str) -> Sto
 
 ARRAYS = {
     "energy": StoredArray(("sample", "replica"), np.float32, "Total energy H"),
-    "temperature": _by_block("site", np.float32, "Block mean of p², just before the noise acts"),
+    "temperature": _by_block("site", np.float32, "Block mean of p²/m"),
     "momentum4": _by_block("site", np.float32, "Block mean of p⁴"),
     "current": _by_block("bond", np.float32, "Block mean of the energy current through each bond"),
     "energy_moments": _by_block(
@@ -51,9 +52,15 @@ ARRAYS = {
         np.float32,
         "Cosine modes of the history's energy profile, less their exact means",
     ),
+    "bath_current": _by_block("end", np.float32, "Block mean of the heat current at each bath, from left to right"),
+    "energy_powers": _by_block("moment", np.float64, "Block means of H and H²"),
     "stretch_profile": _by_block("t x", np.float64, "Stretch u, averaged over the block's batches"),
     "energy_profile": _by_block("t x", np.float64, "Energy per site ε, averaged over the block's batches"),
 }
+HALF_STEP = "_half_step"
+_OF_GENERAL_POINTS = ("temperature", "current", "bath_current", "energy_powers")
+for _name in _OF_GENERAL_POINTS:
+    ARRAYS[_name + HALF_STEP] = ARRAYS[_name]._replace(description=f"{ARRAYS[_name].description}, at dt/2")
 
 
 def _axis_sizes(subject: Point | Ensemble, blocks: int) -> dict[str, int]:
@@ -79,11 +86,15 @@ def _axis_sizes(subject: Point | Ensemble, blocks: int) -> dict[str, int]:
     return sizes
 
 
-def stored_shapes(subject: Point | Ensemble, blocks: int) -> dict[str, tuple[int, ...]]:
+def stored_shapes(subject: Point | GeneralPoint | Ensemble, blocks: int) -> dict[str, tuple[int, ...]]:
     """The shape of each array in a store that holds this many blocks."""
-    sizes = _axis_sizes(subject, blocks)
-    shapes = {}
-    for name, array in ARRAYS.items():
-        if all(dim in sizes for dim in array.dims):
-            shapes[name] = tuple(sizes[dim] for dim in array.dims)
-    return shapes
+    if isinstance(subject, GeneralPoint):
+        sites = subject.chain.N
+        sizes = {"block": blocks, "replica": REPLICAS, "site": sites, "bond": sites - 1, "end": 2, "moment": 2}
+        names = list(_OF_GENERAL_POINTS)
+        if subject.has_half_step:
+            names += [name + HALF_STEP for name in _OF_GENERAL_POINTS]
+    else:
+        sizes = _axis_sizes(subject, blocks)
+        names = [name for name, array in ARRAYS.items() if set(array.dims) <= set(sizes) and HALF_STEP not in name]
+    return {name: tuple(sizes[dim] for dim in ARRAYS[name].dims) for name in names}

@@ -7,10 +7,13 @@ import numpy as np
 import xarray as xr
 
 from noisychain.basics.array_types import Record
-from noisychain.chain import KEY_MEANINGS
+from noisychain.chain import AS_IN_PAPER, KEY_MEANINGS
 from noisychain.formats.stored_arrays import STRENGTHS
 
-PARAMETERS = KEY_MEANINGS | {
+PARAMETERS = {key: meaning for key, meaning in KEY_MEANINGS.items() if key != "bond"} | {
+    "bond_type": KEY_MEANINGS["bond"],
+    "masses": "How the masses were given: a pattern, a distribution or a file",
+    "masses_seed": "Which sample of random masses; −1 if they are not random",
     "dt": "Time step; 0 is continuous time",
     "estimator": "Estimator behind s_N: closure, martingale, direct or mixture",
 }
@@ -43,9 +46,11 @@ AXES = {
     "coordinate2": "Column of the covariance of (q, p)",
     "long_chain": "One of the long chains that were solved without sampling",
     "power": "0 for the second power, 1 for the fourth",
+    "moment": "Power of H",
+    "end": "0 for the left bath, 1 for the right",
 }
 _FIXED_LABELS: dict[str, Any] = {"strength": STRENGTHS}
-_COUNTED_FROM_ONE = ("site", "site2", "bond", "cell", "cell2")
+_COUNTED_FROM_ONE = ("site", "site2", "bond", "cell", "cell2", "moment")
 
 VARIABLES: dict[str, tuple[tuple[str, ...], str]] = {
     # Sampled.
@@ -59,8 +64,11 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str]] = {
     "energy_density": (("energy_bin",), "Probability density of (H − ⟨H⟩)·√sites/⟨H⟩"),
     "current": ((), "Energy current from left to right, per site of a cross-section"),
     "bond_current": (("bond",), "Energy current through each bond"),
+    "bath_current": (("end",), "Heat current at each bath, from left to right"),
+    "s_N_local": ((), "s_N of the local Gibbs state with the measured temperature profile"),
+    "s_N_excess": ((), "s_N less s_N_local"),
     "conductivity": ((), "κ_N = N·current/(T_left − T_right)"),
-    "temperature": (("site",), "Kinetic temperature ⟨p²⟩"),
+    "temperature": (("site",), "Kinetic temperature ⟨p²⟩/m"),
     "temperature_slope": ((), "Slope of the line fitted to the temperature profile, over T_right − T_left"),
     "kurtosis": (("site",), "Kurtosis ⟨p⁴⟩/⟨p²⟩² of the momentum"),
     "kurtosis_mean": ((), "Kurtosis of the momentum, averaged over sites 2 to N − 1"),
@@ -85,7 +93,7 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str]] = {
     "s_local_eq": ((), "The limit of s_N in local equilibrium"),
     "s_gaussian": ((), "Exact s_N of the Gaussian state with the same covariance: the self-consistent model's"),
     "conductivity_limit": ((), "The paper's κ for the infinite crystal"),
-    "current_bias": ((), "Exact time-step bias of the current: its value at dt less its value at dt = 0"),
+    "current_bias": ((), "Time-step bias of the current: its value at dt less that at dt = 0. Exact if it is harmonic"),
     "bath_temperature": (("site",), "Bath temperatures of the self-consistent model"),
     "covariance_qq": (("site", "site2", "offset"), "Covariance ⟨q q⟩"),
     "covariance_qp": (("site", "site2", "offset"), "Covariance ⟨q p⟩"),
@@ -101,6 +109,14 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str]] = {
     "long_N": (("long_chain",), "N of longer chains with the same other parameters"),
     "distance_from_linear": ((), "Mean of |T − T̄|/|ΔT|"),
     # About the run.
+    "mass": (("site",), "Mass of each site"),
+    "half_step": ((), "The second time step, dt/2, at which the step's bias was measured; NaN if it is known exactly"),
+    "disorder_samples": ((), "Samples of the random masses behind each average"),
+    "max_imbalance": ((), "Largest distance of a bond's or a bath's current from the mean, in standard errors"),
+    "max_drift": ((), "Largest difference between the two halves of the run, in standard errors"),
+    "current_not_flat": ((), "max_imbalance is above 5: the step heats the chain, or it is not yet stationary"),
+    "halves_disagree": ((), "max_drift is above 5"),
+    "not_relaxed": ((), "The energy did not relax within the pilot, so the burn-in may be too short"),
     "time": ((), "Measured time, summed over seeds and replicas"),
     "burn_in": ((), "Time that each replica ran before it was measured"),
     "relaxation_time": ((), "Closed-form estimate of the slowest relaxation time"),
@@ -136,6 +152,9 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str]] = {
 _SUFFIXES = {
     "_err": "{}: standard error",
     "_per_seed": "{}, for each seed",
+    "_corrected": "{}: best estimate in continuous time",
+    "_half_step": "{}, at dt/2",
+    "_average": "{}: mean over the samples of random masses, in continuous time",
     "_exact": "{}: exact at this dt; NaN where unknown",
     "_long": "{}: without sampling, at the sizes long_N",
     "_continuous": "{}: exact at dt = 0; NaN where unknown",
@@ -169,6 +188,8 @@ _LONG_NAME_SUFFIXES = {
     "_continuous": "{} at dt = 0",
     "_corrected": "{} in continuous time",
     "_limit": "limit of {}",
+    "_half_step": "{} at dt/2",
+    "_average": "mean {}",
 }
 
 
@@ -235,9 +256,9 @@ def single_dataset(record: Record, **axes: Any) -> xr.Dataset:
 
 
 def stacked_dataset(records: Sequence[Record], **axes: Any) -> xr.Dataset:
-    """Records along a `point` dimension. What a point lacks, such as sites beyond its N, is NaN."""
+    """Records along a `point` dimension. What a point lacks, such as sites beyond its N, is NaN or False."""
     names = dict.fromkeys(name for record in records for name in record)
-    columns = {name: [record.get(name) for record in records] for name in names}
+    columns = {name: [record.get(name, AS_IN_PAPER.get(name)) for record in records] for name in names}
     sizes: dict[str, int] = {}
     for name, column in columns.items():
         for shape in {np.shape(value) for value in column if value is not None}:
@@ -248,6 +269,8 @@ def stacked_dataset(records: Sequence[Record], **axes: Any) -> xr.Dataset:
         shape = tuple(sizes[dim] for dim in declaration(name)[0])
         if all(value is not None and np.shape(value) == shape for value in column):
             return np.array(column)
+        if all(isinstance(value, bool | np.bool_ | None) for value in column):
+            return np.array([bool(value) for value in column])
         is_text = any(np.asarray(value).dtype.kind == "U" for value in column)
         padded = np.full((len(column), *shape), "" if is_text else np.nan, object if is_text else float)
         for row, value in enumerate(column):

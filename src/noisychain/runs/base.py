@@ -61,6 +61,13 @@ class Run(ABC):
         return rows
 
 
+class PilotRun(Run):
+    """A run that comes before a point's jobs. It makes no rows, and is done after its one block."""
+
+    @abstractmethod
+    def findings(self) -> Arrays: ...
+
+
 class ScheduledRun(Run):
     """A run of a point, whose progress is its count of steps."""
 

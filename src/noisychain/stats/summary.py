@@ -19,11 +19,14 @@ from noisychain.theory.relaxation import correlation_time, relaxation_time
 ALARM = 5.0  # Standard errors.
 _ROUNDING = 2e-5
 _SOLVED_SUFFIXES = ("_exact", "_continuous", "_gaussian", "_limit", "_local_eq")
-_FEWEST_READINGS = 32  # Per replica. Means of fewer are too skewed to be held to `ALARM`.
+FEWEST_READINGS = 32  # Per replica. Means of fewer are too skewed to be held to `ALARM`.
 
 FLAGS = {
     "disagrees_with_exact": "DISAGREES WITH EXACT",
     "estimators_disagree": "ESTIMATORS DISAGREE",
+    "current_not_flat": "CURRENT NOT FLAT",
+    "halves_disagree": "HALVES DISAGREE",
+    "not_relaxed": "not relaxed",
     "too_short": "too short",
     "misses_target": "misses target",
     "step_too_coarse": "step too coarse",
@@ -138,7 +141,7 @@ def _checks(record: Record, samples: dict[str, Array], tau: float, readings: int
         "misses_target": bool(
             np.max(record["log_mgf_err" if "log_mgf" in record else "s_N_err"]) > record["target_error"]
         ),
-        "disagrees_with_exact": readings >= _FEWEST_READINGS and worst > ALARM,
+        "disagrees_with_exact": readings >= FEWEST_READINGS and worst > ALARM,
         "estimators_disagree": bool(
             record["estimator"] in ("closure", "martingale") and not too_short and between_estimators > ALARM
         ),

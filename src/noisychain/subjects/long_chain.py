@@ -22,7 +22,7 @@ class LongChain(Frozen):
 
 def long_chains(chain: Chain, *, closure: bool = False, cells: int = 1) -> list[LongChain]:
     """Sizes that double. They do not depend on the chain's own N, so a whole series shares them."""
-    if not chain.gamma or chain.T_left == chain.T_right:
+    if not chain.in_paper or not chain.gamma or chain.T_left == chain.T_right:
         return []  # No claim about these is extrapolated.
     most: float = _MOST_FOR_FOURTH_MOMENTS if closure or cells > 1 else _MOST_FOR_SECOND_MOMENTS
     if chain.bath_gamma != chain.gamma:

@@ -95,9 +95,14 @@ def expected_variance(point: Point) -> float:
     return _VARIANCE[point.estimator](point.chain, schedule(point).sample * point.dt)
 
 
+def room_for_scatter(seeds: int) -> float:
+    """The factor in time that keeps an error bar below its target in spite of its own scatter."""
+    scatter = 1 / math.sqrt(2 * (REPLICAS * seeds - 1))
+    return (1 + _SCATTER_ROOM * scatter) ** 2
+
+
 def time_for_error(point: Point, target_error: float, seeds: int) -> float:
     """The time per seed after which the error bar of s_N is below the target."""
-    scatter = 1 / math.sqrt(2 * (REPLICAS * seeds - 1))
-    room = _MODEL_ROOM * (1 + _SCATTER_ROOM * scatter) ** 2
+    room = _MODEL_ROOM * room_for_scatter(seeds)
     needed = room * expected_variance(point) / target_error / target_error
     return max(needed, TRUSTED_LENGTH * correlation_time(point.chain)) / seeds

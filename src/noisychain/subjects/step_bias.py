@@ -5,6 +5,8 @@ import math
 from noisychain import lattice
 from noisychain.basics.naming import number_text
 from noisychain.chain import Chain
+from noisychain.subjects.general_point import GeneralPoint
+from noisychain.subjects.general_step import coarsest_general_step
 from noisychain.subjects.point import Point, closure_pays
 from noisychain.subjects.run_length import bulk_share, rough_s
 from noisychain.subjects.solver_limits import MAX_FOURTH_MOMENT_SITES, within_reach
@@ -35,8 +37,16 @@ def expected_bias(chain: Chain, dt: float) -> float:
     return share * 0.8 * excess * math.sqrt(bulk_share(chain)) / chain.sites
 
 
-def step_warning(point: Point, target_error: float | None) -> str | None:
+def _too_coarse(dt: float, better: float) -> str:
+    return f"dt = {dt:g} is too coarse for this chain; dt: {number_text(better)} would do"
+
+
+def step_warning(point: Point | GeneralPoint, target_error: float | None) -> str | None:
     """Why this step is too coarse, if it is, and which step would do."""
+    if isinstance(point, GeneralPoint):
+        if point.dt > coarsest_general_step(point.chain):
+            return _too_coarse(point.dt, GeneralPoint(chain=point.chain).dt)
+        return None
     chain = point.chain
     dt = point.dt
     if point.fields:
@@ -46,7 +56,7 @@ def step_warning(point: Point, target_error: float | None) -> str | None:
         better /= 2
     remedy = f"dt: {number_text(better)} would do"
     if dt > coarsest_step(chain):
-        return f"dt = {dt:g} is too coarse for this chain; {remedy}"
+        return _too_coarse(dt, better)
     if target_error and (bias := expected_bias(chain, dt)) > target_error:
         return f"dt = {dt:g} leaves a bias of up to {bias:.1g} in s_N, above target_error; {remedy}"
     return None

@@ -13,8 +13,8 @@ AUTO: Any = "auto"
 USUAL_STEP = 0.25
 USUAL_ENSEMBLE_STEP = 0.0625
 # The most that an oscillation may turn in one step, in radians, and the most that friction·dt may be.
-_LARGEST_TURN = 0.625
-_LARGEST_DAMPING = 0.32
+LARGEST_TURN = 0.625
+LARGEST_DAMPING = 0.32
 
 
 def _auto_or_positive(given: Any, as_positive: Callable[[Any], float]) -> Any:
@@ -37,7 +37,7 @@ def halved_until(step: float, limit: float) -> float:
 
 def coarsest_step(chain: Chain) -> float:
     """Up to this step, the biases that no exact value removes are small, and go as dt²."""
-    return min(_LARGEST_TURN / math.sqrt(chain.nu2 + 4), _LARGEST_DAMPING / max(chain.gamma, chain.bath_gamma))
+    return min(LARGEST_TURN / math.sqrt(chain.nu2 + 4), LARGEST_DAMPING / max(chain.gamma, chain.bath_gamma))
 
 
 def automatic_step(chain: Chain) -> float:
@@ -46,7 +46,7 @@ def automatic_step(chain: Chain) -> float:
 
 def coarsest_ensemble_step(chain: Chain) -> float:
     """Nothing corrects an ensemble, so its step must keep the bias of the diffusion constants under 1 %."""
-    return min(_LARGEST_TURN / 4 / math.sqrt(chain.nu2 + 4), _LARGEST_DAMPING / 2 / max(chain.gamma, chain.bath_gamma))
+    return min(LARGEST_TURN / 4 / math.sqrt(chain.nu2 + 4), LARGEST_DAMPING / 2 / max(chain.gamma, chain.bath_gamma))
 
 
 def automatic_ensemble_step(chain: Chain) -> float:

@@ -1,0 +1,56 @@
+"""What is solved for a general point: what its jobs start from, and what its results are checked against."""
+
+import numpy as np
+
+from noisychain.basics.array_types import Arrays
+from noisychain.chain import Chain
+from noisychain.exact.general.moments import GeneralMoments
+from noisychain.subjects.general_point import GeneralPoint
+from noisychain.subjects.solver_limits import OutOfReachError, needs_exact_solution
+from noisychain.theory import gibbs
+
+
+def general_groundwork(point: GeneralPoint) -> Arrays:
+    """The temperature of each site's bath, or of its starting state. The pilot adds to this."""
+    chain = point.chain
+    if needs_exact_solution(chain):
+        return {"bath_temperature": GeneralMoments(chain, point.dt).bath_temperature}
+    solved: Arrays = {"bath_temperature": np.linspace(chain.T_left, chain.T_right, chain.N)}
+    if chain.is_gaussian:
+        try:
+            # Without noise, no burn-in would bring a localised mode to its temperature.
+            solved["mode_energies"] = GeneralMoments(chain, point.dt).mode_energies
+        except OutOfReachError:
+            return solved
+    return solved
+
+
+def _in_equilibrium(chain: Chain) -> Arrays:
+    temperature = np.full(chain.N, chain.T_left)
+    values = {"temperature": temperature, "current": np.array(0.0)}
+    if gibbs.has_independent_bonds(chain):
+        values["energy_mean"], _ = gibbs.energy_moments(chain, temperature)
+        values["s_N"] = gibbs.local_s(chain, temperature)
+    return values
+
+
+def _harmonic_values(chain: Chain, dt: float) -> Arrays:
+    values = GeneralMoments(chain, dt).values()
+    if gibbs.has_independent_bonds(chain):
+        values["s_N_local"] = gibbs.local_s(chain, values["temperature"])
+        if "s_N" in values:
+            values["s_N_excess"] = values["s_N"] - values["s_N_local"]
+    return values
+
+
+def general_references(point: GeneralPoint) -> Arrays:
+    """Exact values at the point's dt (`_exact`) and at dt = 0 (`_continuous`), as far as there are any."""
+    chain = point.chain
+    try:
+        at_dt = _harmonic_values(chain, point.dt)
+        at_zero = _harmonic_values(chain, 0)
+    except OutOfReachError:
+        at_dt = {}
+        at_zero = _in_equilibrium(chain) if chain.T_left == chain.T_right else {}
+    exact = {f"{name}_exact": value for name, value in at_dt.items()}
+    return exact | {f"{name}_continuous": value for name, value in at_zero.items()}
