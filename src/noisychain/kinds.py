@@ -5,16 +5,20 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from noisychain.basics.array_types import Arrays, Record
-from noisychain.config.jobs import Row, Subject, solver_seconds
+from noisychain.config.jobs import Row, Subject, general_solver_seconds, solver_seconds
+from noisychain.exact.general.references import general_groundwork, general_references
 from noisychain.exact.groundwork import groundwork
 from noisychain.exact.long_chains import long_chain_values
 from noisychain.exact.references import references
 from noisychain.lattice import cell_centres
-from noisychain.runs.base import Run
+from noisychain.runs.base import PilotRun, Run
 from noisychain.stats import ensembles, observables, summary
+from noisychain.stats.general import observables as general_observables
+from noisychain.stats.general import summary as general_summary
 from noisychain.stats.rows import Rows
 from noisychain.subjects import schedule
 from noisychain.subjects.ensemble import Ensemble
+from noisychain.subjects.general_point import GeneralPoint
 from noisychain.subjects.long_chain import LongChain
 from noisychain.subjects.point import Point
 
@@ -38,6 +42,10 @@ class Kind(Solved, ABC):
     def new_run(self, subject: Any, seed: int, groundwork: Arrays) -> Run:
         """Import the run in here, so that a process which only finds finished stores never loads numba."""
 
+    def new_pilot(self, subject: Any, groundwork: Arrays) -> PilotRun | None:
+        """A run whose findings complete the groundwork, if this kind needs one."""
+        return None
+
     def store_attributes(self, subject: Any) -> dict[str, Any]:
         return {}
 
@@ -57,16 +65,21 @@ class Kind(Solved, ABC):
         return {}
 
 
-class _PointKind(Kind):
+class _Stationary(Kind):
+    def new_run(self, subject: Point | GeneralPoint, seed: int, groundwork: Arrays) -> Run:
+        from noisychain.runs.choice import run_for
+
+        return run_for(subject, seed, groundwork)
+
+    def per_seed(self, job: Arrays) -> Record:
+        return summary.estimates({name: job[name] for name in PER_SEED if name in job}, "_per_seed")
+
+
+class _PointKind(_Stationary):
     solvers = {GROUNDWORK: groundwork, REFERENCES: references}
 
     def solver_seconds(self, subject: Point) -> float:
         return solver_seconds(subject.chain)
-
-    def new_run(self, subject: Point, seed: int, groundwork: Arrays) -> Run:
-        from noisychain.runs.choice import run_for
-
-        return run_for(subject, seed, groundwork)
 
     def store_attributes(self, subject: Point) -> dict[str, Any]:
         plan = schedule.schedule(subject)
@@ -79,8 +92,24 @@ class _PointKind(Kind):
         assert isinstance(row.subject, Point)
         return summary.summarise(row.subject, row.blocks, jobs, solved, row.target_error)
 
-    def per_seed(self, job: Arrays) -> Record:
-        return summary.estimates({name: job[name] for name in PER_SEED}, "_per_seed")
+
+class _GeneralKind(_Stationary):
+    solvers = {GROUNDWORK: general_groundwork, REFERENCES: general_references}
+
+    def solver_seconds(self, subject: GeneralPoint) -> float:
+        return general_solver_seconds(subject)
+
+    def new_pilot(self, subject: GeneralPoint, groundwork: Arrays) -> PilotRun:
+        from noisychain.runs.pilot import Pilot
+
+        return Pilot(subject, groundwork)
+
+    def per_replica(self, subject: GeneralPoint, rows: Rows, blocks: int) -> Arrays:
+        return general_observables.per_replica(subject, rows, blocks)
+
+    def pool(self, row: Row, jobs: Sequence[Arrays], solved: Arrays) -> Record:
+        assert isinstance(row.subject, GeneralPoint)
+        return general_summary.summarise(row.subject, row.blocks, jobs, solved, row.target_error)
 
 
 class _EnsembleKind(Kind):
@@ -107,7 +136,12 @@ class _LongChainKind(Solved):
         return solver_seconds(subject.chain)
 
 
-_KINDS: dict[type, Any] = {Point: _PointKind(), Ensemble: _EnsembleKind(), LongChain: _LongChainKind()}
+_KINDS: dict[type, Any] = {
+    Point: _PointKind(),
+    GeneralPoint: _GeneralKind(),
+    Ensemble: _EnsembleKind(),
+    LongChain: _LongChainKind(),
+}
 
 
 def subject_kind(subject: Subject) -> Kind:

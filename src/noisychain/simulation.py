@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 from pydantic import validate_call
+from threadpoolctl import threadpool_limits
 
 from noisychain import __version__
 from noisychain.basics.array_types import Arrays
@@ -16,16 +17,21 @@ from noisychain.basics.ticker import ticker
 from noisychain.basics.validation import Count, Positive, Seed, Seeds
 from noisychain.basics.versions import FORMAT_VERSION
 from noisychain.chain import Chain
+from noisychain.config.jobs import Job, Row
+from noisychain.exact.general.references import general_groundwork, general_references
 from noisychain.exact.groundwork import groundwork
 from noisychain.exact.references import NO_FOURTH_MOMENTS, references
 from noisychain.formats.variables import single_dataset
+from noisychain.kinds import subject_kind
 from noisychain.runs.choice import run_for
-from noisychain.stats.observables import ENERGY_BINS, per_replica
+from noisychain.runs.pilot import Pilot
+from noisychain.stats.observables import ENERGY_BINS
 from noisychain.stats.rows import RowsInMemory
-from noisychain.stats.summary import summarise
+from noisychain.stats.summary import flag_text
 from noisychain.subjects import schedule
+from noisychain.subjects.choice import planned_blocks, point_for
+from noisychain.subjects.general_point import GeneralPoint
 from noisychain.subjects.point import EstimatorChoice, LinearFunction, Point
-from noisychain.subjects.run_length import time_for_error
 from noisychain.subjects.step_bias import step_warning
 from noisychain.subjects.time_step import AUTO, TimeStep
 from noisychain.theory.generating import check_field
@@ -33,11 +39,24 @@ from noisychain.theory.profiles import TiltField
 
 _LONG_BURN_IN = 2e11  # Site-steps: about a minute.
 _CALLER = 5  # The stack level of the user's line, past pydantic's wrappers.
-_groundwork = lru_cache(maxsize=4)(groundwork)
 
 
 @lru_cache(maxsize=4)
-def _references(point: Point) -> Arrays:
+def _groundwork(point: Point | GeneralPoint) -> Arrays:
+    if isinstance(point, Point):
+        return groundwork(point)
+    with threadpool_limits(1):  # As in a sweep: a trajectory magnifies the last bits of its start.
+        solved = general_groundwork(point)
+    pilot = Pilot(point, solved)
+    while not pilot.blocks:
+        pilot.advance()
+    return solved | pilot.findings()
+
+
+@lru_cache(maxsize=4)
+def _references(point: Point | GeneralPoint) -> Arrays:
+    if isinstance(point, GeneralPoint):
+        return general_references(point)
     return references(point, effort=1)  # Someone is waiting.
 
 
@@ -45,19 +64,19 @@ def _warn(message: str) -> None:
     warnings.warn(message, stacklevel=_CALLER)
 
 
-def _run_jobs(point: Point, seeds: Sequence[int], blocks: int) -> tuple[list[Arrays], Arrays]:
+def _run_jobs(row: Row) -> tuple[list[Arrays], Arrays]:
     """The rows of each job, and all that was solved for the point."""
-    status = "solving for the starting state and the estimator"
-    total = schedule.site_steps(point, blocks) * len(seeds)
+    point: Any = row.subject
+    status = "preparing the starting state, the estimator and any pilot"
     all_rows = []
     with ticker(lambda: f"simulate: {status}"):
         solved = _groundwork(point)
         status = "compiling"
-        for finished, seed in enumerate(seeds):
-            run = run_for(point, seed, solved)
-            while run.blocks < blocks:
+        for finished, job in enumerate(row.jobs):
+            run = run_for(point, job.seed, solved)
+            while run.blocks < job.blocks:
                 run.advance()
-                status = f"{finished / len(seeds) + run.site_steps / total:.0%} done"
+                status = f"{(finished + run.site_steps / job.site_steps) / len(row.seeds):.0%} done"
             all_rows.append(run.drain())
         status = "solving for the exact values"
         return all_rows, solved | _references(point)
@@ -85,7 +104,7 @@ def simulate(
     Args:
         chain: What to simulate.
         time: The measured time per seed, summed over its 16 replicas and rounded up to whole blocks.
-        dt: The time step. "auto" is 0.25, or less for stiff pinning, strong noise or strong baths.
+        dt: The time step. "auto" is 0.25, or less for a stiff chain, strong noise or strong baths.
         seed: The same seed gives the same numbers.
         target_error: The error bar on s_N to plan the time for.
         estimator: How s_N is estimated: "closure", "martingale", "direct", "mixture" or "auto".
@@ -99,6 +118,9 @@ def simulate(
         and, where it is known, its exact value as `*_exact`. `s_N_corrected` and `current_corrected` are for
         continuous time. `energy` is the series of H, with the replicas of all seeds side by side.
 
+        A chain that is not the paper's takes none of `cells`, `functions` and `fields`, and gives no `energy`.
+        If its trajectory blows up, a ValueError names `dt`.
+
     Example:
         >>> result = simulate(Chain(N=6, nu2=0.25, gamma=1), target_error=0.001)
         >>> bool(abs(result.s_N_corrected - result.s_N_continuous) < 4 * result.s_N_corrected_err)
@@ -106,35 +128,41 @@ def simulate(
     """
     if isinstance(functions, LinearFunction):
         functions = [functions]
-    point = Point(
-        chain=chain, dt=dt, estimator=estimator, cells=cells, functions=tuple(functions), fields=tuple(fields)
-    )
+    settings = {
+        "dt": dt,
+        "estimator": estimator,
+        "cells": cells,
+        "functions": tuple(functions),
+        "fields": tuple(fields),
+    }
+    point = point_for(chain, settings | {"target_error": target_error})
     if seeds is not None and seed:
         raise ValueError("give either seed or seeds")
     seeds = sorted(set(seeds or [seed]))
-    if time is None and target_error is not None:
-        time = time_for_error(point, target_error, len(seeds))
-    elif time is None or target_error is not None:
+    if (time is None) == (target_error is None):
         raise ValueError("give either time or target_error")
-    blocks = schedule.blocks_for_time(point, time)
-    burn_in = schedule.site_steps(point, 0)
-    if burn_in > max(_LONG_BURN_IN, schedule.site_steps(point, blocks) / 2):
+    row = Row(point, tuple(seeds), planned_blocks(point, time, target_error, len(seeds)), target_error)
+    burn_in = Job(point, seed, 0).site_steps
+    if burn_in > max(_LONG_BURN_IN, Job(point, seed, row.blocks).site_steps / 2):
         _warn(f"this chain relaxes slowly: its burn-in alone takes {burn_in:.0e} site-steps")
     if warning := step_warning(point, target_error):
         _warn(warning)
 
-    all_rows, solved = _run_jobs(point, seeds, blocks)
-    jobs = [per_replica(point, RowsInMemory(rows), blocks) for rows in all_rows]
-    record = summarise(point, blocks, jobs, solved, target_error)
-    if record["lacks_fourth_moments"]:
+    all_rows, solved = _run_jobs(row)
+    kind = subject_kind(point)
+    record = kind.pool(row, [kind.per_replica(point, RowsInMemory(rows), row.blocks) for rows in all_rows], solved)
+    if record.get("lacks_fourth_moments"):
         _warn(f"{NO_FOURTH_MOMENTS}; exact.stationary tries for longer")
-    if point.estimator != "mixture":
+    if isinstance(point, GeneralPoint) and (flags := flag_text(record)):
+        _warn(f"this run is flagged: {flags}")
+    if "energy" in all_rows[0]:
         record["energy"] = np.hstack([rows["energy"] for rows in all_rows])
     dataset = single_dataset(record, energy_bin=ENERGY_BINS).copy(deep=True)
+    if isinstance(point, Point):
+        dataset.attrs["sample_interval"] = schedule.schedule(point).entry * point.dt
     return dataset.assign_attrs(
-        site_steps=schedule.site_steps(point, blocks) * len(seeds),
+        site_steps=round(record["site_steps"]),
         seed=seeds[0] if len(seeds) == 1 else seeds,
-        sample_interval=schedule.schedule(point).entry * point.dt,
         noisychain_version=__version__,
         format_version=FORMAT_VERSION,
     )

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from noisychain.basics.errors import StoppedError
 from noisychain.config.jobs import Job, Subject, folder_name
 from noisychain.kinds import GROUNDWORK, subject_kind
 from noisychain.storage.caches import solution
 from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import Results
-from noisychain.storage.resume import STARTED, Execution, Listener, StoppedError
+from noisychain.storage.resume import STARTED, Execution, Listener
 from noisychain.storage.store import Store
 
 _AHEAD_OF_ALL_SECONDS = 1e12
@@ -49,6 +50,7 @@ class Solve(Task):
 
     subject: Subject
     solution: str
+    checkpoint_seconds: float
     send_back: bool = False
 
     @property
@@ -67,9 +69,14 @@ class Solve(Task):
     def priority(self) -> float:
         return self.seconds + _AHEAD_OF_ALL_SECONDS if self.solution == GROUNDWORK else self.seconds
 
+    def checkpoints(self, results: Results) -> list[Path]:
+        return results.pilot_checkpoints(self.subject) if self.solution == GROUNDWORK else []
+
     def perform(self, results: Results, listener: Listener) -> dict[str, Any]:
         results.write_log(self.log_name, f"{STARTED}solving")
-        solved = patiently(lambda: solution(self.subject, self.solution, results, listener.wants_more))
+        solved = patiently(
+            lambda: solution(self.subject, self.solution, results, listener.wants_more, self.checkpoint_seconds)
+        )
         return {"arrays": solved} if self.send_back else {}
 
 

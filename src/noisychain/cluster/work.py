@@ -19,11 +19,6 @@ from noisychain.storage.results_folder import Results
 MOST_SIDE_TASKS = 64  # Tasks at a time that are no Snakemake job. A thread waits for each.
 
 
-def _costliest_first(subjects: Iterable[Subject], solution: str) -> list[Solve]:
-    tasks = [Solve(each, solution) for each in dict.fromkeys(subjects) if solution in subject_kind(each).solvers]
-    return sorted(tasks, key=lambda task: -task.priority)
-
-
 class Work:
     """A file that a worker wrote may show late here, as on NFS. A worker is then asked for its content."""
 
@@ -52,11 +47,16 @@ class Work:
 
     def begin(self, simulated: Iterable[Subject], pooled: Iterable[Subject], on_groundwork: Callable[[], None]) -> None:
         """Set about the solutions that the coming jobs and datasets will need."""
-        for task in _costliest_first(simulated, GROUNDWORK):
+        for task in self._costliest_first(simulated, GROUNDWORK):
             if not self._results.solution(task.subject, GROUNDWORK).exists():
                 self._set_about(task).add_done_callback(lambda _: on_groundwork())
-        for task in _costliest_first(pooled, REFERENCES):
+        for task in self._costliest_first(pooled, REFERENCES):
             self._set_about(task)
+
+    def _costliest_first(self, subjects: Iterable[Subject], solution: str) -> list[Solve]:
+        wanted = {folder_name(each): each for each in subjects if solution in subject_kind(each).solvers}
+        tasks = [Solve(each, solution, self._plan.config.checkpoint_seconds) for each in wanted.values()]
+        return sorted(tasks, key=lambda task: -task.priority)
 
     def _set_about(self, task: Solve) -> Future[None]:
         self._progress.expect_solving(task.seconds)
@@ -84,7 +84,7 @@ class Work:
         return dict(outcome.get("arrays", {}))
 
     def solution(self, subject: Subject, name: str) -> Arrays:
-        task = Solve(subject, name, send_back=True)
+        task = Solve(subject, name, self._plan.config.checkpoint_seconds, send_back=True)
         if task.name in self._solving:
             self._solving[task.name].result()
         solved = cached_solution(subject, name, self._results)

@@ -8,10 +8,11 @@ from typing import Any
 from distributed import Reschedule, get_worker
 from distributed.core import Status
 
+from noisychain.basics.errors import BlowUpError, StoppedError
 from noisychain.cluster.tasks import Task
 from noisychain.storage.locks import LockHeldError
 from noisychain.storage.results_folder import Results
-from noisychain.storage.resume import Listener, StoppedError
+from noisychain.storage.resume import Listener
 from noisychain.storage.whole_files import is_disk_full
 
 
@@ -42,6 +43,8 @@ def run_on_worker(task: Task, results: Results, topic: str) -> dict[str, Any]:
         results.write_log(task.log_name, f"task done; CPU seconds: {time.process_time() - clock:.3f} in all")
     except (StoppedError, LockHeldError):
         raise Reschedule from None
+    except BlowUpError as error:
+        return {"failed": str(error)}
     except Exception as error:
         with contextlib.suppress(OSError):
             results.write_log(task.log_name, f"failed:\n{traceback.format_exc()}")

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from noisychain.basics.validation import suggestion
+from noisychain.bonds import BONDS
+from noisychain.bonds.base import BOND_KEYS
 from noisychain.chain import Chain
 from noisychain.config.grids import LENGTH_KEYS, ChainKeys
 from noisychain.config.jobs import Row, stationary_row
@@ -31,9 +33,17 @@ class Expansion:
             unused = "target_error" if "time" in innermost.model_fields_set else "time"
             del keys[unused]
             self.inherited.discard(unused)
+        self._meant_for_other_bonds = self._shared_bond_keys(keys["bond"])
         self._seeds = tuple(sorted(set(keys.pop("seeds"))))
         self._settings = {key: keys.pop(key) for key in _NOT_LISTS_OF_CHOICES if key in keys}
         self._axes = self._make_axes(keys.pop("paired"), keys)
+
+    def _shared_bond_keys(self, bonds: list[str]) -> set[str]:
+        """Keys that a bond may ignore: another bond of the grid uses them, or they belong to the top level's bond."""
+        shared = {key for bond in bonds for key in BONDS[bond].keys}
+        if "bond" not in self.inherited:
+            shared |= self.inherited & set(BOND_KEYS)
+        return shared
 
     @staticmethod
     def _make_axes(groups: list[list[str]], lists: dict[str, list[Any]]) -> list[list[dict[str, Any]]]:
@@ -67,5 +77,9 @@ class Expansion:
             values = {key: value for choice in choices for key, value in choice.items()}
             if values["dim"] == 1:
                 del values["width"]
+            for key in self._meant_for_other_bonds - set(BONDS[values["bond"]].keys):
+                del values[key]
             chain = Chain(**{key: values[key] for key in Chain.model_fields if key in values})
+            if study:
+                study.check_chain(chain)
             yield make_row(chain, self._seeds, values | self._settings)

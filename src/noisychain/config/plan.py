@@ -46,7 +46,8 @@ class Product:
     def fingerprint(self) -> str:
         """Changes whenever the dataset would."""
         rows = [(folder_name(row.subject), row.seeds, row.blocks, row.target_error) for row in self.rows]
-        return digest([self.kind, rows, code_version()])[:16]
+        labels = [row.subject.chain.masses.label for row in self.rows]  # Other words can give the same masses.
+        return digest([self.kind, rows, labels, code_version()])[:16]
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,8 @@ def _study_product(name: str, config: Config, source: ConfigSource, rows: dict[s
         borrowed += rows[sweep]
     product = Product(tuple(dict.fromkeys(borrowed + rows[name])), study)
     with _mistakes_at(("studies", name), source):
+        for row in borrowed:
+            study.check_chain(row.subject.chain)
         study.check(product.rows)
     return product
 

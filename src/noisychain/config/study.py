@@ -28,10 +28,17 @@ class Study(Frozen):
     """The fields of a subclass are its options in the config. They include `kind` and `grid`."""
 
     caption: ClassVar[str]
+    takes_any_chain: ClassVar[bool] = False
+    """Otherwise it only compares with the paper's predictions, and so only takes the paper's chains."""
 
     @abstractmethod
     def row(self, chain: Chain, seeds: tuple[int, ...], keys: Mapping[str, Any]) -> Row:
         """The jobs for one chain of the study's grid. `keys` holds the grid's values."""
+
+    def check_chain(self, chain: Chain) -> None:
+        if not chain.in_paper and not self.takes_any_chain:
+            kind = getattr(self, "kind", "")
+            raise ValueError(f"a {kind} study tests predictions of the paper, which do not cover {chain.departures}")
 
     def check(self, rows: Sequence[Row]) -> None:
         """Raise ValueError if the study cannot use these rows."""

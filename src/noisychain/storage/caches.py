@@ -1,5 +1,6 @@
 """What is kept beside the stores so that it is computed once: a point's solutions, and each job's reduction."""
 
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -7,13 +8,15 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from noisychain.basics.array_types import Arrays
+from noisychain.basics.errors import StoppedError
 from noisychain.basics.versions import code_version
 from noisychain.config.jobs import Job, Subject
 from noisychain.kinds import GROUNDWORK, subject_kind
+from noisychain.runs.base import PilotRun
 from noisychain.storage.locks import locked
 from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import Results
-from noisychain.storage.store import Snapshot, Store
+from noisychain.storage.store import KEPT_CHECKPOINTS, Snapshot, Store
 from noisychain.storage.whole_files import load_arrays, save_arrays
 
 _VERSION = "made_by_version"
@@ -46,8 +49,38 @@ def cached_solution(subject: Subject, name: str, results: Results) -> Arrays | N
     return solved if labels == _solution_labels(name) else None
 
 
-def solution(subject: Subject, name: str, results: Results, keep_waiting: Callable[[], bool]) -> Arrays:
-    """Read it, or else solve and keep it."""
+def _forget_pilot(subject: Subject, results: Results, keep: int = 0) -> None:
+    for old in results.pilot_checkpoints(subject)[keep:]:
+        old.unlink(missing_ok=True)
+
+
+def _fly(
+    pilot: PilotRun, subject: Subject, results: Results, wants_more: Callable[[], bool], checkpoint_seconds: float
+) -> None:
+    """Bring a pilot to its end, from its last checkpoint. A long chain's can outlast an allocation."""
+    labels = {_VERSION: code_version()}
+    for file in results.pilot_checkpoints(subject):
+        state, found = _load(file)
+        if state and found == labels:
+            pilot.restore(state)
+            break
+        file.unlink()
+    saved = time.monotonic()
+    while not pilot.blocks:
+        pilot.advance()
+        is_stopped = not wants_more()
+        if is_stopped or time.monotonic() - saved >= checkpoint_seconds:
+            _save(results.pilot_checkpoint(subject, pilot.site_steps), pilot.state(), labels)
+            _forget_pilot(subject, results, keep=KEPT_CHECKPOINTS)
+            saved = time.monotonic()
+        if is_stopped:
+            raise StoppedError
+
+
+def solution(
+    subject: Subject, name: str, results: Results, keep_waiting: Callable[[], bool], checkpoint_seconds: float = 60
+) -> Arrays:
+    """Read it, or else solve and keep it. Raises StoppedError if a pilot is stopped by `keep_waiting`."""
     solved = cached_solution(subject, name, results)
     if solved is not None:
         return solved
@@ -58,7 +91,13 @@ def solution(subject: Subject, name: str, results: Results, keep_waiting: Callab
             return solved
         with threadpool_limits(1):  # The last bits must not depend on the number of threads.
             solved = subject_kind(subject).solvers[name](subject)
-        return _save(path, solved, _solution_labels(name))
+        if name == GROUNDWORK and (pilot := subject_kind(subject).new_pilot(subject, solved)):
+            _fly(pilot, subject, results, keep_waiting, checkpoint_seconds)
+            solved |= pilot.findings()
+        solved = _save(path, solved, _solution_labels(name))
+        if name == GROUNDWORK:
+            _forget_pilot(subject, results)
+        return solved
 
 
 def cached_reduction(job: Job, results: Results) -> Arrays | None:

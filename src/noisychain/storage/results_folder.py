@@ -26,6 +26,13 @@ class Results:
     def solution(self, subject: Subject, name: str) -> Path:
         return self.root / "runs" / folder_name(subject) / f"{name}.npz"
 
+    def pilot_checkpoint(self, subject: Subject, site_steps: int) -> Path:
+        return self.solution(subject, f"pilot-{site_steps:020}")
+
+    def pilot_checkpoints(self, subject: Subject) -> list[Path]:
+        """The newest first."""
+        return sorted(self.pilot_checkpoint(subject, 0).parent.glob("pilot-*.npz"), reverse=True)
+
     def reduction(self, job: Job) -> Path:
         return self.root / "runs" / f"{job.name}.reduced{job.blocks}.npz"
 

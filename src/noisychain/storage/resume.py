@@ -23,10 +23,6 @@ _DURABLE_AFTER_SECONDS = 5  # Less work than this is cheaper to redo than to syn
 _REPORT_SECONDS = 1
 
 
-class StoppedError(Exception):
-    """The listener wanted no more."""
-
-
 class Listener:
     """Whoever runs a job hears how it goes, and may stop it."""
 
@@ -105,7 +101,9 @@ class Execution:
         groundwork = {}
         if GROUNDWORK in kind.solvers:
             wait_for(self._results.solution(subject, GROUNDWORK).exists, self._latency_seconds)
-            groundwork = solution(subject, GROUNDWORK, self._results, self._listener.wants_more)
+            groundwork = solution(
+                subject, GROUNDWORK, self._results, self._listener.wants_more, self._checkpoint_seconds
+            )
         return kind.new_run(subject, self._job.seed, groundwork)
 
     def _resume(self, still_ours: Callable[[], bool]) -> bool:
