@@ -15,6 +15,7 @@ from noisychain.basics.versions import FORMAT_VERSION, KERNEL_VERSION, code_vers
 from noisychain.config.jobs import Job, Row, Subject
 from noisychain.config.plan import Plan
 from noisychain.config.study import Study
+from noisychain.datasets.disorder import add_disorder_averages
 from noisychain.formats.variables import stacked_dataset
 from noisychain.kinds import REFERENCES, subject_kind
 from noisychain.stats.observables import ENERGY_BINS
@@ -100,6 +101,7 @@ class Aggregator:
         versions = {"python": platform.python_version()} | {library: version(library) for library in _LIBRARIES}
         self._pool_new(product.rows)
         records = [self._record(row, product.study, slots) for row in product.rows]
+        add_disorder_averages(records)
         return stacked_dataset(records, **axes).assign_attrs(
             name=name,
             kind=product.kind,

@@ -12,7 +12,7 @@ from noisychain.formats.variables import PARAMETERS, attributes, with_positions
 
 MAX_GRID_BYTES = 2**28  # A grid may always be twice as large as its sweep.
 # These usually follow from the other parameters. They are dimensions only where points differ in nothing else.
-_DERIVED = ("bath_gamma", "width", "dt", "estimator")
+_DERIVED = ("bath_gamma", "width", "alpha", "beta", "dt", "estimator")
 _REPEAT = "repeat"
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from noisychain.basics.validation import suggestion
+from noisychain.chain import AS_IN_PAPER
 from noisychain.datasets.files import load_dataset
 from noisychain.datasets.grid import as_grid, as_points
 from noisychain.datasets.selection import ParameterIndex
@@ -101,7 +102,8 @@ def open_run(store: PathLike) -> xr.Dataset:
         store: The path of its store. A sweep's `store` variable holds it, relative to the results folder.
 
     Returns:
-        A lazy dataset, with `energy` by sample and replica, and profiles by block. Each chunk is checked as it loads.
+        A lazy dataset, with profiles by block and, for the paper's chains, `energy` by sample and replica.
+        Each chunk is checked as it loads.
 
     Example:
         >>> point = open_sweep("first_row", results="results-quick").sel(N=100, seed=0)
@@ -114,7 +116,9 @@ def open_run(store: PathLike) -> xr.Dataset:
     attributes = Store(Path(store)).attributes()
     subject = json.loads(attributes["subject"])
     arrays = {name: _lazy(snapshot, name) for name in snapshot.checkpoint.rows}
-    dataset = label_axes(xr.Dataset(arrays, attrs=attributes), t=subject.get("times"), x=cell_centres(subject["cells"]))
+    dataset = label_axes(
+        xr.Dataset(arrays, attrs=attributes), t=subject.get("times"), x=cell_centres(subject.get("cells", 1))
+    )
     if "block" in dataset.dims:
         lengths = np.diff([entries_in(block) for block in range(dataset.sizes["block"] + 1)])
         dataset.coords["weight"] = ("block", lengths, {"description": "Relative length of the block"})
@@ -139,8 +143,7 @@ def open_runs(jobs: xr.Dataset | Iterable[PathLike]) -> xr.Dataset:
     """
     if isinstance(jobs, xr.Dataset):
         jobs = [Path(jobs.attrs["results"]) / str(store) for store in jobs["store"].values.flat if store]
-    runs = []
-    for run in map(open_run, jobs):
-        labels = {key: run.attrs[key] for key in (*PARAMETERS, "seed") if key in run.attrs}
-        runs.append(run.assign_coords(labels))
+    runs = [open_run(job) for job in jobs]
+    keys = [key for key in (*PARAMETERS, "seed") if any(key in run.attrs for run in runs)]
+    runs = [run.assign_coords({key: run.attrs.get(key, AS_IN_PAPER.get(key, "")) for key in keys}) for run in runs]
     return xr.concat(runs, "job", data_vars="all", coords="all", join="outer", combine_attrs="drop_conflicts")

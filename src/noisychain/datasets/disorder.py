@@ -1,0 +1,49 @@
+"""Averages over samples of random masses."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from noisychain.basics.array_types import Record
+from noisychain.formats.variables import PARAMETERS
+from noisychain.masses.sources import NOT_RANDOM
+from noisychain.stats.general.summary import CORRECTED
+from noisychain.stats.replicas import Estimate, mean
+
+
+def _average(samples: Sequence[Record], name: str) -> Estimate:
+    """The scatter between samples holds their sampling errors too. It may be small by chance, so they are a floor.
+
+    The bound on the step's bias is common to all samples, and does not average out.
+    """
+    best = f"{name}_corrected" if all(np.isfinite(each[f"{name}_corrected"]).all() for each in samples) else name
+    value, scatter = mean(np.array([each[best] for each in samples]))
+    floor = np.linalg.norm([each[f"{best}_err"] for each in samples], axis=0) / len(samples)
+    is_extrapolated = f"{name}_half_step" in samples[0] and np.isnan(samples[0].get(f"{name}_exact", np.nan)).any()
+    bias = value - np.mean([each[f"{name}_half_step"] for each in samples], axis=0) if is_extrapolated else 0
+    return Estimate(value, np.hypot(np.maximum(scatter, floor), bias))
+
+
+def _averages(samples: Sequence[Record]) -> Record:
+    averages: Record = {"disorder_samples": len(samples)}
+    for name in CORRECTED:
+        if name in samples[0]:
+            averages[f"{name}_average"], averages[f"{name}_average_err"] = _average(samples, name)
+        if all(f"{name}_continuous" in each for each in samples):
+            averages[f"{name}_continuous_average"] = np.mean([each[f"{name}_continuous"] for each in samples], axis=0)
+    return averages
+
+
+def add_disorder_averages(records: Sequence[Record]) -> None:
+    """Give each record the averages over all those that differ from it in `masses_seed` alone, if there are any."""
+    groups = defaultdict(list)
+    for record in records:
+        if record.get("masses_seed", NOT_RANDOM) != NOT_RANDOM:
+            groups[tuple(record[key] for key in PARAMETERS if key != "masses_seed")].append(record)
+    for group in groups.values():
+        longest_runs = {record["masses_seed"]: record for record in sorted(group, key=lambda record: record["time"])}
+        if len(longest_runs) > 1:
+            averages = _averages([longest_runs[seed] for seed in sorted(longest_runs)])
+            for record in group:
+                record.update(averages)
