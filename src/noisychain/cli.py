@@ -36,7 +36,7 @@ def main(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Harmonic chains with bulk noise between two heat baths. Sweeps run with `snakemake --cores N`."""
+    """Chains with bulk noise between two heat baths. Sweeps run with `snakemake --cores N`."""
     spell_out_what_cannot_be_shown()
 
 
@@ -91,9 +91,14 @@ def _chain_options() -> list[inspect.Parameter]:
         default = None if field.default_factory else field.default
         if field.is_required():
             default = ...
+        annotation: Any = field.annotation
+        if annotation not in (int, float):
+            annotation = str
+        if key == "masses":
+            default = None
         option = typer.Option(default, *flags, help=field.description)
         kind = inspect.Parameter.KEYWORD_ONLY
-        options.append(inspect.Parameter(key, kind, default=option, annotation=field.annotation))
+        options.append(inspect.Parameter(key, kind, default=option, annotation=annotation))
     return options
 
 
@@ -110,10 +115,13 @@ def _print_exact(
 
     from noisychain.chain import Chain
     from noisychain.config.mistakes import ConfigSource
+    from noisychain.config.reading import parse_overrides
     from noisychain.report.exact import exact_table
 
     with exit_on_user_error():
         try:
+            if masses := chain_keys["masses"]:  # Written as in a config.
+                chain_keys |= parse_overrides([f"masses={masses}"])
             chain = Chain(**{key: value for key, value in chain_keys.items() if value is not None})
             print(exact_table(chain, dt, profile=profile, closure=not no_closure).markdown(), end="")
         except ValidationError as error:

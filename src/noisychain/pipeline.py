@@ -220,10 +220,10 @@ class Pipeline:
         return [self._results.grid(name)]
 
     def _write_sweep_table(self, name: str) -> list[Path]:
-        from noisychain.report.tables import sweep_frame, sweep_table
+        from noisychain.report.tables import sweep_csv, sweep_frame, sweep_table
 
         frame = sweep_frame(self._dataset(name))
-        return self._write_table(name, frame, sweep_table(name, frame))
+        return self._write_table(name, sweep_csv(frame), sweep_table(name, frame))
 
     def _write_figure(self, name: str) -> list[Path]:
         from noisychain.report.plotting import encoded, style_context

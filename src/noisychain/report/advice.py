@@ -33,6 +33,8 @@ def _earlier_defaults(subject: Subject) -> list[dict[str, float | str]]:
     """The keys under which the first release ran this subject, if `dt` or `estimator` or both were left to it."""
     if isinstance(subject, Ensemble):
         return [{"dt": time_step.USUAL_ENSEMBLE_STEP}]
+    if not subject.chain.in_paper:
+        return []
     estimator = released_auto_estimator(subject.chain)
     return [
         {"estimator": estimator},

@@ -11,7 +11,7 @@ import numpy as np
 
 from noisychain.basics.array_types import Array
 from noisychain.chain import Chain
-from noisychain.report.series import chain_of, describe, measured, series, setting
+from noisychain.report.series import chain_of, describe, measured, paper_series, setting
 from noisychain.report.verdicts import DECISIVE, Claim
 from noisychain.stats.extrapolation import exact_limit, fewest_sizes, fit_limit
 from noisychain.stats.replicas import deviation
@@ -30,6 +30,13 @@ _SHORTEST_FITTED = 2
 _LONGEST_FITTED = 8
 _LONGEST_EXACT = 4
 _EXACT_FLOOR = 0.01  # Of the resolution. An extrapolation's own error can be small by accident.
+_OBSTACLES = {
+    "too_short": "a run is too short",
+    "disagrees_with_exact": "a run fails its exact checks",
+    "current_not_flat": "a run's current is not flat",
+    "halves_disagree": "a run's halves disagree",
+    "not_relaxed": "a run may not have relaxed",
+}
 
 
 class Statement(NamedTuple):
@@ -48,7 +55,7 @@ def _obstacle(points: xr.Dataset) -> str:
         too_coarse = "step_too_coarse" in points and points["step_too_coarse"].any()
     if too_coarse:
         return "the step is too coarse"
-    for flag, text in (("too_short", "a run is too short"), ("disagrees_with_exact", "a run fails its exact checks")):
+    for flag, text in _OBSTACLES.items():
         if flag in points and points[flag].any():
             return text
     return ""
@@ -187,7 +194,6 @@ def in_the_limit(statement: Statement, points: xr.Dataset, name: str, expected: 
 
 
 def driven_series(dataset: xr.Dataset) -> Iterator[tuple[Chain, xr.Dataset]]:
-    for _, points in series(dataset):
-        chain = chain_of(points)
+    for chain, points in paper_series(dataset):
         if chain.T_left != chain.T_right:
             yield chain, points

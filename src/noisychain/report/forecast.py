@@ -75,6 +75,8 @@ def plan_table(plan: Plan, results: Results) -> Table:
     rows.append(["unfinished", "", *Cost.of(left, 0).cells()])
     headers = ["name", "points", "jobs", "core-hours", "longest job (min)", "disk (MB)", "files"]
     note = "Estimates for a slow AVX2 core; a recent one is up to three times as fast. Shared jobs count once."
+    if not all(job.subject.chain.in_paper for job in left):
+        note += " For chains that are not the paper's, a pilot sets the burn-in and length, so allow a factor of ten."
     return Table("plan", headers, rows, [note, _usable_cores(left), *advice(plan, results)])
 
 

@@ -4,6 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from noisychain.chain import AS_IN_PAPER
+from noisychain.noises import NOISES
+
 # (N, ν², γ, T_left, T_right): (s̃_N, the column "Error", read as an error bar)
 PRINTED = {
     (100, 0.0, 0.1, 8, 1): (1.40, 0.01),
@@ -21,13 +24,18 @@ STRONG_BATHS = "strong baths"
 _ABSENT = (math.nan, math.nan)
 
 
+def covers(point: Mapping[Any, Any]) -> bool:
+    """Whether a point, given by its parameters, is one of the paper's chains."""
+    return NOISES[point["model"]].in_paper and all(point.get(key, usual) == usual for key, usual in AS_IN_PAPER.items())
+
+
 def printed_value(point: Mapping[Any, Any]) -> tuple[float, float]:
     """The paper's s̃_N and its error for a point, or NaNs.
 
     A point matches as the paper states its model, or under the other reading: baths of friction 1,
     and flips at the rate γ, which is `gamma` = 2γ.
     """
-    if point["model"] != "flip" or point["dim"] != 1:
+    if point["model"] != "flip" or point["dim"] != 1 or not covers(point):
         return _ABSENT
     if point["bath_gamma"] == point["gamma"]:
         gamma = point["gamma"]

@@ -47,8 +47,14 @@ def styles() -> Iterator[dict[str, Any]]:
     return ({"color": colour, "marker": marker} for colour, marker in zip(cycle(COLOURS), cycle(MARKERS)))
 
 
+def _as_text(label: str) -> str:
+    """Matplotlib would read what lies between two dollar signs, as in a user's file name, as mathematics."""
+    return label.replace("$", r"\$")
+
+
 def styled_series(dataset: xr.Dataset) -> list[tuple[str, xr.Dataset, dict[str, Any]]]:
-    return [(*each, style) for each, style in zip(islice(series(dataset), MOST_SERIES), styles(), strict=False)]
+    shown = zip(islice(series(dataset), MOST_SERIES), styles(), strict=False)
+    return [(_as_text(label), points, style) for (label, points), style in shown]
 
 
 def styled_points(points: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
@@ -58,7 +64,7 @@ def styled_points(points: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, An
 
 def title(points: xr.Dataset) -> str:
     parts = [part.replace(" ", "\xa0") for part in describe(setting(points))]  # Lines break between parts only.
-    return textwrap.fill(", ".join(parts), 44)
+    return _as_text(textwrap.fill(", ".join(parts), 44))
 
 
 def error_bars(axes: Any, x: Any, data: tuple[Any, Any], style: dict[str, Any], label: str | None = None) -> None:

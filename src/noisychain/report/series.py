@@ -1,4 +1,4 @@
-"""Split a dataset into series: points that differ only in N."""
+"""Split a dataset into series: points that differ only in N, and in their sample of random masses."""
 
 from __future__ import annotations
 
@@ -7,59 +7,104 @@ from typing import TYPE_CHECKING, Any
 
 from noisychain.basics.array_types import Array
 from noisychain.basics.naming import number_text
-from noisychain.chain import Chain
+from noisychain.bonds import BONDS
+from noisychain.bonds.base import BOND_KEYS
+from noisychain.chain import AS_IN_PAPER, PAPER_KEYS, Chain
+from noisychain.masses.sources import NOT_RANDOM
 from noisychain.noises import NOISES
-from noisychain.report.paper import reading
+from noisychain.report.paper import covers, reading
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-SETTING = [key for key in (*Chain.model_fields, "dt") if key != "N"]
+SETTING = [key for key in (*PAPER_KEYS, *AS_IN_PAPER, "dt") if key not in ("N", "masses_seed")]
+_SYMBOLS = {"alpha": "α", "beta": "β", "phi4": "φ⁴"}
 
 
 def scalars(dataset: xr.Dataset) -> pd.DataFrame:
     """The variables that have one value per point."""
     import pandas as pd
 
-    return pd.DataFrame({name: array.values for name, array in dataset.variables.items() if array.dims == ("point",)})
+    columns = {name: array.values for name, array in dataset.variables.items() if array.dims == ("point",)}
+    return pd.DataFrame(AS_IN_PAPER | columns)
 
 
 def readings(dataset: xr.Dataset) -> set[str | None]:
     return set(map(reading, scalars(dataset).to_dict("records")))
 
 
+def chain_words(point: Mapping[Any, Any]) -> list[str]:
+    """What sets a chain apart from the paper's, other than its noise."""
+    point = AS_IN_PAPER | dict(point)
+    bond = BONDS[point["bond_type"]]
+    parts = [] if bond.in_paper else [bond.label]
+    parts += [f"{_SYMBOLS[key]} = {number_text(point[key])}" for key in (*BOND_KEYS, "phi4") if point[key]]
+    if point["masses"] != AS_IN_PAPER["masses"]:
+        parts.append(f"masses {point['masses']}")
+    if point["ends"] != AS_IN_PAPER["ends"]:
+        parts.append(f"{point['ends']} ends")
+    return parts
+
+
 def describe(point: Mapping[Any, Any]) -> list[str]:
     """A point's setting in words, leaving out what goes without saying."""
-    text = {name: number_text(point[name]) for name in SETTING[1:]}
-    parts = [NOISES[point["model"]].label if point["gamma"] else "noiseless", f"ν² = {text['nu2']}"]
+    parts = [NOISES[point["model"]].label if point["gamma"] else "noiseless", *chain_words(point)]
+    if point.get("masses_seed", NOT_RANDOM) != NOT_RANDOM:
+        parts.append(f"sample {point['masses_seed']:.0f}")
+    parts.append(f"ν² = {number_text(point['nu2'])}")
     if point["gamma"]:
-        parts.append(f"γ = {text['gamma']}")
+        parts.append(f"γ = {number_text(point['gamma'])}")
     if point["bath_gamma"] != point["gamma"]:
-        parts.append(f"bath γ = {text['bath_gamma']}")
+        parts.append(f"bath γ = {number_text(point['bath_gamma'])}")
     if point["dim"] > 1:
-        parts.append(f"{text['dim']}-D, width {text['width']}")
-    return [*parts, f"T = {text['T_left']}, {text['T_right']}"]
+        parts.append(f"{number_text(point['dim'])}-D, width {number_text(point['width'])}")
+    return [*parts, f"T = {number_text(point['T_left'])}, {number_text(point['T_right'])}"]
+
+
+def _averaged(points: xr.Dataset) -> xr.Dataset:
+    """Samples of random masses as one point for each size, with their averages as its best estimates."""
+    if "disorder_samples" not in points or points["disorder_samples"].isnull().all():
+        return points
+    points = points.isel(point=scalars(points).drop_duplicates("N").index.to_numpy())
+    for name in map(str, points.data_vars):
+        if "_average" in name:
+            own = name.replace("_continuous_average", "_continuous").replace("_average", "_corrected")
+            points = points.assign({own: points[name].fillna(points[own])})
+    return points
 
 
 def series(dataset: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
     """Each series in order of N, with a label that tells it from the others."""
-    groups = [group.sort_values("N", kind="stable") for _, group in scalars(dataset).groupby(SETTING, sort=False)]
-    descriptions = [describe(group.iloc[0].to_dict()) for group in groups]
+    frame = scalars(dataset)
+    if not all(map(covers, frame.to_dict("records"))):  # The step of these chains may follow N.
+        steps = frame.groupby([*SETTING[:-1], "N"])["dt"].rank(method="dense", ascending=False)
+        frame = frame.assign(dt=frame["dt"].where([covers(row) for row in frame.to_dict("records")], steps))
+    groups = [group.sort_values("N", kind="stable") for _, group in frame.groupby(SETTING, sort=False)]
+    descriptions = [describe(group.iloc[0][SETTING].to_dict()) for group in groups]
     common = set.intersection(*map(set, descriptions))
     for group, parts in zip(groups, descriptions, strict=True):
         label = ", ".join(part for part in parts if part not in common) or parts[0]
-        yield label, dataset.isel(point=group.index.to_numpy())
+        yield label, _averaged(dataset.isel(point=group.index.to_numpy()))
 
 
 def setting(points: xr.Dataset) -> dict[str, Any]:
     """The parameters that the points of a series share."""
-    return {name: points[name].values.ravel().tolist()[0] for name in SETTING}
+    return {name: points[name].values.ravel().tolist()[0] if name in points else AS_IN_PAPER[name] for name in SETTING}
 
 
 def chain_of(points: xr.Dataset) -> Chain:
-    """The longest chain of a series."""
-    return Chain(N=int(points["N"].max()), **{key: value for key, value in setting(points).items() if key != "dt"})
+    """The longest chain of one of the `paper_series`."""
+    return Chain(
+        N=int(points["N"].max()), **{key: value for key, value in setting(points).items() if key in PAPER_KEYS}
+    )
+
+
+def paper_series(dataset: xr.Dataset) -> Iterator[tuple[Chain, xr.Dataset]]:
+    """The series that the paper's predictions cover, each with its longest chain."""
+    for _, points in series(dataset):
+        if covers(setting(points)):
+            yield chain_of(points), points
 
 
 def measured(points: xr.Dataset, name: str) -> tuple[Array, Array]:

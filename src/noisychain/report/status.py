@@ -1,20 +1,44 @@
 """How far a plan has come. Nothing here writes, so it is safe beside a live run."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
 
-from noisychain.config.jobs import Row
+from noisychain.basics.array_types import Array
+from noisychain.config.jobs import Row, Subject
 from noisychain.config.plan import Plan
+from noisychain.kinds import GROUNDWORK
 from noisychain.report.series import describe
 from noisychain.report.text_tables import Table, with_error
+from noisychain.stats.general.observables import s_by_replica
 from noisychain.stats.observables import energy_fluctuations
 from noisychain.stats.replicas import Estimate, mean
+from noisychain.stats.rows import Rows, time_average
+from noisychain.storage.caches import cached_solution
 from noisychain.storage.results_folder import Results
 from noisychain.storage.store import DamagedStoreError, Store
 from noisychain.subjects import schedule
+from noisychain.subjects.ensemble import Ensemble
+from noisychain.subjects.general_point import GeneralPoint
 from noisychain.subjects.point import Point
 from noisychain.theory.relaxation import correlation_time
+
+
+def _s_by_replica(point: Point | GeneralPoint, rows: Rows, blocks: int) -> Array:
+    if isinstance(point, GeneralPoint):
+        return s_by_replica(point.chain, time_average(rows, "energy_powers", blocks))
+    return energy_fluctuations(point, rows, blocks)["s_N"]
+
+
+def _correlation_times(subject: Subject, entries: int, results: Results) -> float:
+    """How many of them so many entries span."""
+    if isinstance(subject, Point):
+        return entries * schedule.measured_time(subject, 1) / correlation_time(subject.chain)
+    pilot = cached_solution(subject, GROUNDWORK, results)
+    if pilot is None:
+        return math.inf
+    return float(entries * pilot["entry_steps"] * subject.dt * schedule.REPLICAS / pilot["correlation_time"])
 
 
 def _row_status(row: Row, results: Results) -> list[str]:
@@ -23,7 +47,6 @@ def _row_status(row: Row, results: Results) -> list[str]:
     damaged = 0
     samples = []
     weights = []
-    time = 0.0
     for job in row.jobs:
         store = Store(results.store(job))
         snapshot, problems = store.last_sound()
@@ -33,11 +56,10 @@ def _row_status(row: Row, results: Results) -> list[str]:
         fractions.append(min(1.0, snapshot.checkpoint.site_steps / job.site_steps))
         if blocks == job.blocks:
             finished += 1
-        if blocks and isinstance(job.subject, Point):
+        if blocks and not isinstance(job.subject, Ensemble):
             try:
-                samples.append(mean(energy_fluctuations(job.subject, snapshot, blocks)["s_N"]))
-                weights.append(schedule.measured_time(job.subject, blocks))
-                time += weights[-1] / correlation_time(job.subject.chain)
+                samples.append(mean(_s_by_replica(job.subject, snapshot, blocks)))
+                weights.append(schedule.entries_in(blocks))
             except DamagedStoreError as error:
                 problems.append(str(error))
         if problems:
@@ -45,14 +67,16 @@ def _row_status(row: Row, results: Results) -> list[str]:
     remarks = []
     if damaged:
         remarks.append(f"{damaged} damaged; will be recomputed")
-    if 0 < time < schedule.TRUSTED_LENGTH * 0.999:
+    if weights and _correlation_times(row.subject, sum(weights), results) < schedule.TRUSTED_LENGTH * 0.999:
         remarks.append("too short to trust")
+    if results.pilot_checkpoints(row.subject):
+        remarks.append("in its pilot")
     estimate = with_error(*_weighted(samples, weights)) if samples else ""
     point = [str(row.subject.chain.N), ", ".join(describe(row.subject.parameters))]
     return [*point, f"{finished}/{len(fractions)}", f"{np.mean(fractions):.0%}", estimate, "; ".join(remarks)]
 
 
-def _weighted(estimates: list[Estimate], weights: list[float]) -> Estimate:
+def _weighted(estimates: list[Estimate], weights: list[int]) -> Estimate:
     """Jobs count by how long they ran; their own error bars would favour those that came out low."""
     values, errors = np.transpose(estimates)
     shares = np.divide(weights, sum(weights))

@@ -1,6 +1,7 @@
 """One table of text, as Markdown or LaTeX."""
 
 import math
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -18,6 +19,10 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "†": r"$^\dagger$",
     "²": "$^2$",
     "³": "$^3$",
+    "⁴": "$^4$",
+    "α": r"$\alpha$",
+    "β": r"$\beta$",
+    "φ": r"$\phi$",
     "γ": r"$\gamma$",
     "ν": r"$\nu$",
     "κ": r"$\kappa$",
@@ -49,8 +54,16 @@ _IF_ALONE = r"""\expandafter\ifx\csname @nodocument\endcsname\relax
 _ROWS_PER_PAGE = 18
 
 
+def _latex_character(character: str) -> str:
+    """A user's file name may hold letters that plain LaTeX cannot set. They lose their accents, or show their code."""
+    if character in _LATEX or character.isascii() or character in "·–":
+        return _LATEX.get(character, character)
+    plain = unicodedata.normalize("NFD", character)[0]
+    return plain if plain.isascii() else f"(U+{ord(character):04X})"
+
+
 def latex_text(text: str) -> str:
-    return _LATEX_SYMBOLS.get(text) or "".join(_LATEX.get(character, character) for character in text)
+    return _LATEX_SYMBOLS.get(text) or "".join(map(_latex_character, text))
 
 
 def with_error(value: float, error: float) -> str:

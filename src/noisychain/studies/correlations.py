@@ -48,14 +48,14 @@ class Correlations(StationaryStudy):
     )
 
     def check(self, rows: Sequence[Row]) -> None:
-        if any(row.subject.cells < _FEWEST_CELLS for row in rows):
+        if any(getattr(row.subject, "cells", 1) < _FEWEST_CELLS for row in rows):
             raise ValueError(f"correlations need cells of at least {_FEWEST_CELLS} in every grid")
 
     def long_chains(self, subject: Subject) -> list[LongChain]:
         chain = subject.chain
         if chain.flips or chain.dim > 1:
             return []
-        return long_chains(chain, cells=subject.cells)
+        return long_chains(chain, cells=getattr(subject, "cells", 1))
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:

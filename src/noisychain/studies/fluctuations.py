@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from noisychain.report.comparisons import (
     long_values,
     with_check,
 )
-from noisychain.report.paper import printed_value
+from noisychain.report.paper import covers, printed_value
 from noisychain.report.plotting import (
     EXACT,
     LOCAL_EQUILIBRIUM,
@@ -33,7 +33,7 @@ from noisychain.report.plotting import (
     size_axis,
     styled_series,
 )
-from noisychain.report.series import chain_of, measured, scalars, series
+from noisychain.report.series import measured, paper_series, scalars, series
 from noisychain.report.verdicts import Claim
 from noisychain.subjects.long_chain import LongChain, long_chains
 
@@ -72,51 +72,86 @@ def _self_consistent_claims(chain: Chain, points: xr.Dataset, local: float, reso
         yield from independent_of_size(text, points, "autocorrelation_time")
 
 
+def _beyond_local_equilibrium(dataset: xr.Dataset) -> Iterator[Claim]:
+    """The paper's question, put to chains that it does not cover. It is judged at the longest chain, with no fit."""
+    for _, points in series(dataset):
+        longest = points.isel(point=-1)
+        if np.isfinite(longest.get("s_N_excess", np.nan)) and longest["T_left"] != longest["T_right"]:
+            statement = Statement("s_N exceeds that of the local Gibbs state (difference)", 0, TENTH, ">", is_open=True)
+            yield at_one_size(statement, longest, "s_N_excess")
+
+
+def _draw_paper_chains(axes: Any, dataset: xr.Dataset) -> None:
+    for label, points, style in styled_series(dataset):
+        error_bars(axes, points["N"], measured(points, "s_N"), style, label)
+        if np.isfinite(points["s_N_continuous"]).all():
+            axes.plot(points["N"], points["s_N_continuous"], color=style["color"])
+        else:
+            axes.plot(*_closure_curve(points), color=style["color"])
+        printed = np.array([printed_value(row) for row in scalars(points).to_dict("records")]).T
+        if np.isfinite(printed).any():
+            hollow = style | {"markerfacecolor": "white", "markersize": 5}
+            error_bars(axes, points["N"] * 1.05, tuple(printed), hollow, f"printed, γ = {points['gamma'][0]:g}")
+    name_line(axes, "exact, or the closure", EXACT)
+    axes.axhline(float(dataset["s_inf"][0]), label=r"$s_\infty$", **THEORY)
+    axes.axhline(float(dataset["s_local_eq"][0]), label="local equilibrium", **LOCAL_EQUILIBRIUM)
+
+
+def _draw_other_chains(axes: Any, dataset: xr.Dataset) -> None:
+    for label, points, style in styled_series(dataset):
+        error_bars(axes, points["N"], measured(points, "s_N"), style, label)
+        axes.plot(points["N"], points["s_N_continuous"], color=style["color"])
+        if "s_N_local" in points:
+            axes.plot(points["N"], measured(points, "s_N_local")[0], **LOCAL_EQUILIBRIUM | {"color": style["color"]})
+    if dataset["s_N_continuous"].notnull().any():
+        name_line(axes, "exact", EXACT)
+    if "s_N_local" in dataset and dataset["s_N_local"].notnull().any():
+        name_line(axes, "local Gibbs state", LOCAL_EQUILIBRIUM)
+
+
 class Fluctuations(StationaryStudy):
     """s_N against N, with both limits and the paper's printed points."""
 
     kind: Literal["fluctuations"]
 
     caption = (
-        "Fluctuations of the total energy against the two limits. Lines are exact values or the closure. Hollow "
-        "symbols are the paper's printed values, shifted to the right."
+        "Fluctuations of the total energy. Solid lines are exact values or the closure. The paper's chains are shown "
+        "against its two limits, and hollow symbols are its printed values, shifted to the right. Other chains are "
+        "shown against the local Gibbs state with their own temperature profile, where that is known (dotted)."
     )
+    takes_any_chain = True
 
     def long_chains(self, subject: Subject) -> list[LongChain]:
         return long_chains(subject.chain, closure=subject.chain.flips)
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:
-        """A panel for each pinning and pair of temperatures, where there is more than one size to show."""
+        """A panel for each pinning and pair of temperatures, where there is more than one size to show.
+
+        Chains that are not the paper's get panels of their own.
+        """
         frame = scalars(dataset)
-        groups = [group for _, group in frame.groupby(["nu2", "T_left", "T_right"], sort=False)]
+        frame["in_paper"] = [covers(row) for row in frame.to_dict("records")]
+        groups = [group for _, group in frame.groupby(["in_paper", "nu2", "T_left", "T_right"], sort=False)]
         groups = [group for group in groups if group.N.nunique() > 1] or groups
         figure, all_axes = panels(len(groups[:4]))
         for axes, group in zip(all_axes, groups, strict=False):
             first = group.iloc[0]
-            for label, points, style in styled_series(dataset.isel(point=group.index)):
-                error_bars(axes, points["N"], measured(points, "s_N"), style, label)
-                if np.isfinite(points["s_N_continuous"]).all():
-                    axes.plot(points["N"], points["s_N_continuous"], color=style["color"])
-                else:
-                    axes.plot(*_closure_curve(points), color=style["color"])
-                printed = np.array([printed_value(row) for row in scalars(points).to_dict("records")]).T
-                if np.isfinite(printed).any():
-                    hollow = style | {"markerfacecolor": "white", "markersize": 5}
-                    error_bars(axes, points["N"] * 1.05, tuple(printed), hollow, f"printed, γ = {points['gamma'][0]:g}")
-            name_line(axes, "exact, or the closure", EXACT)
-            axes.axhline(first.s_inf, label=r"$s_\infty$", **THEORY)
-            axes.axhline(first.s_local_eq, label="local equilibrium", **LOCAL_EQUILIBRIUM)
+            draw = _draw_paper_chains if first.in_paper else _draw_other_chains
+            draw(axes, dataset.isel(point=group.index))
             axes.set(title=f"ν² = {first.nu2:g}, T = {first.T_left:g}, {first.T_right:g}", ylabel="$s_N$")
             size_axis(axes, group.N)
-            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, columnspacing=0.6, handletextpad=0.3)
+            columns = 2 if first.in_paper else 1
+            axes.legend(
+                loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=columns, columnspacing=0.6, handletextpad=0.3
+            )
         figure.set_figheight(figure.get_figheight() * 1.25)
         return figure
 
     @staticmethod
     def claims(dataset: xr.Dataset) -> Iterator[Claim]:
-        for _, points in series(dataset):
-            chain = chain_of(points)
+        yield from _beyond_local_equilibrium(dataset)
+        for chain, points in paper_series(dataset):
             full = float(points["s_inf"][0])
             local = float(points["s_local_eq"][0])
             if chain.T_left == chain.T_right:

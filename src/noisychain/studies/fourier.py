@@ -69,16 +69,19 @@ class Fourier(StationaryStudy):
     kind: Literal["fourier"]
 
     caption = (
-        "The sampled conductivity less its exact time-step bias (symbols), the exact one (lines), and the paper's "
-        "formula (dashed). Without noise it grows as N."
+        "The sampled conductivity in continuous time (symbols), and any exact one (lines). For the paper's chains, "
+        "its formula is dashed. Under Fourier's law κ_N levels off, and in a ballistic chain it grows as N."
     )
+    takes_any_chain = True
 
     def long_chains(self, subject: Subject) -> list[LongChain]:
         return long_chains(subject.chain)
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:
-        figure, (axes, ratio_axes) = panels(2)
+        """A second panel compares with the paper's κ, if that covers any of the chains."""
+        has_limits = bool(dataset["conductivity_limit"].notnull().any())
+        figure, (axes, *ratio_axes) = panels(2 if has_limits else 1)
         for label, points, style in styled_series(dataset):
             limit = float(points["conductivity_limit"][0])
             value, error = measured(points, "conductivity")
@@ -86,15 +89,17 @@ class Fourier(StationaryStudy):
             axes.plot(points["N"], points["conductivity_continuous"], color=style["color"])
             if np.isfinite(limit):
                 axes.axhline(limit, **THEORY | {"color": style["color"]})
-                error_bars(ratio_axes, points["N"], (value / limit, error / limit), style)
-                ratio_axes.plot(points["N"], points["conductivity_continuous"] / limit, color=style["color"])
-        ratio_axes.axhline(1, label=r"the paper's $\kappa$", **THEORY)
+                error_bars(ratio_axes[0], points["N"], (value / limit, error / limit), style)
+                ratio_axes[0].plot(points["N"], points["conductivity_continuous"] / limit, color=style["color"])
         axes.set(yscale="log", ylabel=r"$\kappa_N = NJ/(T_\ell - T_r)$")
-        ratio_axes.set(ylabel=r"$\kappa_N/\kappa$")
-        for each in (axes, ratio_axes):
+        if has_limits:
+            ratio_axes[0].axhline(1, label=r"the paper's $\kappa$", **THEORY)
+            ratio_axes[0].set(ylabel=r"$\kappa_N/\kappa$")
+        for each in figure.axes:
             size_axis(each, dataset["N"].values)
-        name_line(ratio_axes, "exact", EXACT)
-        shared_legend(figure)
+        if dataset["conductivity_continuous"].notnull().any():
+            name_line(axes, "exact", EXACT)
+        shared_legend(figure, columns=2 if has_limits else 1)
         return figure
 
     @staticmethod

@@ -21,6 +21,7 @@ from noisychain.report.comparisons import (
     long_values,
     same_at_both,
 )
+from noisychain.report.paper import covers
 from noisychain.report.plotting import (
     EXACT,
     THEORY,
@@ -31,7 +32,7 @@ from noisychain.report.plotting import (
     styled_series,
     title,
 )
-from noisychain.report.series import SETTING, measured, scalars
+from noisychain.report.series import SETTING, measured, scalars, setting
 from noisychain.report.verdicts import Claim
 from noisychain.subjects.long_chain import LongChain, long_chains
 
@@ -46,6 +47,7 @@ _MATRIX_RESOLUTION = 1e-3  # A squared distance: 3 % of what sets the state apar
 
 def _same_second_moments(dataset: xr.Dataset) -> Iterator[Claim]:
     frame = scalars(dataset).query("T_left != T_right")
+    frame = frame[np.array([covers(row) for row in frame.to_dict("records")], bool)]
     for _, group in frame.groupby(SETTING[1:], sort=False):
         pairs = group.pivot_table(index="N", columns="model", values="point", aggfunc="first").dropna()
         if len(pairs) and {"flip", "self_consistent"} <= set(pairs.columns):
@@ -64,7 +66,11 @@ class Profiles(StationaryStudy):
 
     kind: Literal["profiles"]
 
-    caption = "Sampled temperature profiles (symbols), the exact ones (lines), and the limit N → ∞ (dashed)."
+    caption = (
+        "Sampled temperature profiles (symbols) and any exact ones (lines). For the paper's chains, the limit N → ∞ "
+        "is dashed."
+    )
+    takes_any_chain = True
 
     def long_chains(self, subject: Subject) -> list[LongChain]:
         return long_chains(subject.chain)
@@ -74,6 +80,8 @@ class Profiles(StationaryStudy):
         groups = styled_series(dataset)
         figure, all_axes = panels(len(groups))
         for axes, (_, points, _) in zip(all_axes, groups, strict=True):
+            in_paper = covers(setting(points))
+            exact = "temperature_exact" if in_paper else "temperature_continuous"  # As the symbols are.
             for point, style in styled_points(points):
                 sites = int(point["N"])
                 shown = np.unique(np.linspace(0, sites - 1, _MOST_SYMBOLS).round().astype(int))
@@ -84,11 +92,13 @@ class Profiles(StationaryStudy):
                     style,
                     f"$N$ = {sites}",
                 )
-                if "temperature_exact" in point:
-                    axes.plot(cell_centres(sites), point["temperature_exact"][:sites], color=style["color"])
-            name_line(axes, "exact", EXACT)
-            axes.plot([0, 1], [points["T_left"][0], points["T_right"][0]], label=r"the limit $\bar T$", **THEORY)
-            axes.set(title=title(points), xlabel="position $x/N$", ylabel=r"temperature $\langle p^2\rangle$")
+                if exact in point:
+                    axes.plot(cell_centres(sites), point[exact][:sites], color=style["color"])
+            if exact in points and points[exact].notnull().any():
+                name_line(axes, "exact", EXACT)
+            if in_paper:
+                axes.plot([0, 1], [points["T_left"][0], points["T_right"][0]], label=r"the limit $\bar T$", **THEORY)
+            axes.set(title=title(points), xlabel="position $x/N$", ylabel=r"temperature $\langle p^2\rangle/m$")
             axes.legend()
         return figure
 
