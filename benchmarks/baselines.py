@@ -102,7 +102,7 @@ def numpy_histories(chain: Chain) -> Work:
     return work
 
 
-def lammps(chain: Chain) -> Work | None:
+def lammps(chain: Chain, dt: float = DT) -> Work | None:
     """Bonds, walls and the two Langevin baths. It is spared the flips and the pinning, which it would do slowly."""
     try:
         from lammps import lammps as Lammps
@@ -118,6 +118,9 @@ def lammps(chain: Chain) -> Work | None:
     data += [f"0 {spacing * (atoms + 1)} xlo xhi\n-1e4 1e4 ylo yhi\n-1e4 1e4 zlo zhi\n\nAtoms\n"]
     data += [f"{i} 1 1 {spacing * i} 0 0" for i in range(1, atoms + 1)]
     data += ["\nBonds\n", *(f"{i} 1 {i} {i + 1}" for i in range(1, atoms))]
+    style, coefficients = "harmonic", f"0.5 {spacing}"
+    if chain.bond == "fput":
+        style, coefficients = "class2", f"{spacing} 0.5 {chain.alpha / 3} {chain.beta / 4}"
     with tempfile.TemporaryDirectory() as folder:
         (Path(folder) / "chain.data").write_text("\n".join(data) + "\n")
         engine.commands_string(f"""
@@ -126,16 +129,16 @@ def lammps(chain: Chain) -> Work | None:
             atom_modify sort 0 0
             read_data "{folder}/chain.data"
             mass 1 1
-            bond_style harmonic
-            bond_coeff 1 0.5 {spacing}
+            bond_style {style}
+            bond_coeff 1 {coefficients}
             neigh_modify once yes
             group moving id 2:{atoms - 1}
             group left id 2
             group right id {atoms - 1}
             fix verlet moving nve
-            fix hot left langevin {chain.T_left} {chain.T_left} {1 / chain.gamma} 1
-            fix cold right langevin {chain.T_right} {chain.T_right} {1 / chain.gamma} 2
-            timestep {DT}
+            fix hot left langevin {chain.T_left} {chain.T_left} {1 / chain.bath_gamma} 1
+            fix cold right langevin {chain.T_right} {chain.T_right} {1 / chain.bath_gamma} 2
+            timestep {dt}
             run 0
         """)
     steps = 5_000_000 // chain.N

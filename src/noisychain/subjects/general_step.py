@@ -10,7 +10,7 @@ from noisychain.masses.sources import RandomMasses
 from noisychain.subjects.time_step import LARGEST_DAMPING, LARGEST_TURN
 
 _HOT = 2  # The energy of a hot bond or site, in units of the hotter bath's temperature.
-_HEATING = 1e-4
+_HEATING = 2e-5  # Measured on chains of 16 and 64 sites, where it holds to a factor of a few.
 _MOST_HEATING = 0.004  # Of the temperature.
 
 
@@ -42,7 +42,7 @@ def coarsest_general_step(chain: Chain) -> float:
     turn = LARGEST_TURN
     if chain.gamma and not chain.is_harmonic:
         # Each event of the noise heats the chain in proportion to turn⁴, and that heat stays for about γN² events.
-        events = chain.gamma * chain.N * (chain.gamma * chain.N + 10)
+        events = chain.gamma * chain.N * (chain.gamma * chain.N + 50)
         turn = min(turn, (_MOST_HEATING / (_HEATING * events)) ** (1 / 4))
     damping = max(chain.noise.damping * chain.gamma, chain.bath_gamma / _lightest_mass(chain))
     return min(turn / frequency, LARGEST_DAMPING / damping)
