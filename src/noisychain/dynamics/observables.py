@@ -109,7 +109,7 @@ def _energy(meter: Meter) -> Lanes:
     return energy
 
 
-@kernel
+@inlined
 def _sample(chain: Coefficients, modes: Modes, terms: Terms, meter: Meter, sums: Sums) -> None:
     deviation = _energy(meter) - chain.layers * chain.cross_section  # The unit of energy is the mean temperature.
     store(meter.features, DEVIATION, deviation)

@@ -32,16 +32,12 @@ if _CACHE := os.environ.get("NOISYCHAIN_TEST_KERNEL_CACHE"):
     vars(numba.config)["CACHE_DIR"] = _CACHE
 
 # Kernels allocate nothing, so reference counting (`_nrt`) would only slow their calls.
-kernel: Callable[[Any], Any] = _njit(nogil=True, error_model="numpy", _nrt=False, cache=bool(_CACHE))
-INLINED: Any = {
-    "error_model": "numpy",
-    "_nrt": False,
-    "forceinline": True,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
+# A function inherits from its first caller any option that it does not set.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "fastmath": False, "no_cfunc_wrapper": True}
+INLINED: Any = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+kernel: Callable[[Any], Any] = _njit(**_OPTIONS, nogil=True, forceinline=False, cache=bool(_CACHE))
 inlined: Callable[[Any], Any] = _njit(**INLINED)
-contracted: Callable[[Any], Any] = _njit(**INLINED, fastmath={"contract"})  # Turns a·b + c into `fma`.
+contracted: Callable[[Any], Any] = _njit(**INLINED | {"fastmath": {"contract"}})  # Turns a·b + c into `fma`.
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:

@@ -40,7 +40,8 @@ class Constants(NamedTuple):
     period: float  # Of the bond, or 0.
     wall: float  # Multiplies the stretch of the two wall bonds: 1 for fixed ends, and 0 for free ones.
     masses: Field
-    half_kick: Field  # dt/2m
+    whole_kick: Field  # dt/m
+    half_kick: Field
     baths: Field  # A row of constants for each end.
     noise: Field  # A row of constants for each site or pair.
     chance: Bernoulli  # Of an event within one stage of the noise.
@@ -117,14 +118,28 @@ def _end_velocity(chain: Constants, state: State, end: int, site: int, force: La
 
 
 @inlined
-def _bulk_velocity(noise: Any, chain: Constants, state: State, site: int, force: Lanes, cursor: int) -> Lanes:
+def _move_bulk_site(
+    bond: Bond,
+    noise: Any,
+    pinning: Pinning | None,
+    chain: Constants,
+    state: State,
+    site: int,
+    here: Place,
+    behind: Lanes,
+    cursor: int,
+) -> tuple[Place, Lanes]:
+    """Returns the next place, and the site's new velocity."""
     index = np.uint64(site)  # Spares the test for a negative index.
-    half_kick = chain.half_kick[index]
+    force, ahead = force_on(bond, pinning, chain, state, site, here, 1)
     if noise is None:
-        return fma(force + force, half_kick, load(state.v, site))
-    v = fma(force, half_kick, load(state.v, site))
-    v = noise.on_site(v, bulk_draw(noise, state, cursor + site - 1, v), chain.noise[index])
-    return fma(force, half_kick, v)
+        v = fma(force, chain.whole_kick[index], load(state.v, site))
+    else:
+        v = fma(force, chain.half_kick[index], load(state.v, site))
+        v = noise.on_site(v, bulk_draw(noise, state, cursor + site - 1, v), chain.noise[index])
+        v = fma(force, chain.half_kick[index], v)
+    _drift(pinning, chain, state, site, here.x, v, behind)
+    return ahead, v
 
 
 @inlined
@@ -144,12 +159,12 @@ def _step_in_one_sweep(bond: Bond, noise: Any, pinning: Pinning | None, chain: C
     force, ahead = force_on(bond, pinning, chain, state, 0, here, 1)
     v = _end_velocity(chain, state, 0, 0, force, left)
     _drift(pinning, chain, state, 0, here.x, v, full_like(v, 0))
-    for site in range(1, last):
-        here = ahead
-        behind = v
-        force, ahead = force_on(bond, pinning, chain, state, site, here, 1)
-        v = _bulk_velocity(noise, chain, state, site, force, bulk)
-        _drift(pinning, chain, state, site, here.x, v, behind)
+    # Two sites a round spare AVX2 the copies between registers, which are a fifth of its instructions.
+    for pair in range((last - 1) // 2):
+        ahead, v = _move_bulk_site(bond, noise, pinning, chain, state, 2 * pair + 1, ahead, v, bulk)
+        ahead, v = _move_bulk_site(bond, noise, pinning, chain, state, 2 * pair + 2, ahead, v, bulk)
+    if last % 2 == 0:
+        ahead, v = _move_bulk_site(bond, noise, pinning, chain, state, last - 1, ahead, v, bulk)
     behind = v
     force, _ = force_on(bond, pinning, chain, state, last, ahead, chain.wall)
     v = _end_velocity(chain, state, 1, last, force, right)

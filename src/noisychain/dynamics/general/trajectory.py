@@ -72,6 +72,7 @@ class Trajectory:
             period=_single(chain.potential.period),
             wall=_single(1 if chain.ends == "fixed" else 0),
             masses=self._masses.astype(_single),
+            whole_kick=(self._dt / self._masses).astype(_single),
             half_kick=(self._dt / 2 / self._masses).astype(_single),
             baths=baths.astype(_single),
             noise=chain.noise.constants(self._masses, temperature, chain.gamma * self._dt).astype(_single),
