@@ -84,7 +84,8 @@ def series(dataset: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
     descriptions = [describe(group.iloc[0][SETTING].to_dict()) for group in groups]
     common = set.intersection(*map(set, descriptions))
     for group, parts in zip(groups, descriptions, strict=True):
-        label = ", ".join(part for part in parts if part not in common) or parts[0]
+        telling = [part for part in parts if part not in common] or parts[:1]
+        label = ", ".join(part for part in parts if part in (*telling, *chain_words(group.iloc[0].to_dict())))
         yield label, _averaged(dataset.isel(point=group.index.to_numpy()))
 
 

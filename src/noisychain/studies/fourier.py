@@ -80,13 +80,15 @@ class Fourier(StationaryStudy):
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:
         """A second panel compares with the paper's κ, if that covers any of the chains."""
-        has_limits = bool(dataset["conductivity_limit"].notnull().any())
+        has_limits = bool(np.isfinite(dataset["conductivity_limit"]).any())
         figure, (axes, *ratio_axes) = panels(2 if has_limits else 1)
         for label, points, style in styled_series(dataset):
             limit = float(points["conductivity_limit"][0])
             value, error = measured(points, "conductivity")
             error_bars(axes, points["N"], (value, error), style, label)
             axes.plot(points["N"], points["conductivity_continuous"], color=style["color"])
+            if points["conductivity_continuous"].isnull().all():
+                axes.plot(points["N"], value, color=style["color"], linewidth=0.5, alpha=0.4)  # To guide the eye.
             if np.isfinite(limit):
                 axes.axhline(limit, **THEORY | {"color": style["color"]})
                 error_bars(ratio_axes[0], points["N"], (value / limit, error / limit), style)
