@@ -170,7 +170,7 @@ class Pipeline:
         if succeeded and self._is_current(REPORT, self.paths.report):
             print(f"Claims and figures are in {self.paths.report}.")
         if not succeeded:
-            print("Some jobs failed; see above. Run the same command again to retry them.", file=sys.stderr)
+            print("Some jobs failed; see above for why. Running again retries only them.", file=sys.stderr)
 
     def simulate(self, job: str) -> None:
         self._live_run.run(self._plan.jobs[job])

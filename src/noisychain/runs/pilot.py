@@ -19,13 +19,17 @@ from noisychain.subjects.schedule import REPLICAS
 _STREAM = -1  # No job has this seed.
 _SAMPLES = 512  # In each stage.
 _LAGS = 128
+_PERSISTENT = 0.6  # The correlation of two successive averages, each over about one relaxation time.
 # How many times slower than the rough forecast a chain may relax before the pilot gives up.
 _PATIENCE = 100
 _PATIENCE_WITHOUT_BURN_IN = 16
 
 
 class Pilot(PilotRun):
-    """Stages double in length, until one spans enough autocorrelation times of H."""
+    """Stages double in length, until one spans enough autocorrelation times of H.
+
+    A few localised modes hardly show in H. So the stage must also outlast any hot or cold spots of a replica's own.
+    """
 
     def __init__(self, point: GeneralPoint, groundwork: Arrays) -> None:
         super().__init__()
@@ -34,11 +38,15 @@ class Pilot(PilotRun):
         self._trajectory = Trajectory(point.chain, point.dt, self._stride, groundwork, random_stream(point, _STREAM))
         self._energies = np.zeros((_SAMPLES, REPLICAS))
         self._is_done = np.zeros((), bool)
-        patience = _PATIENCE_WITHOUT_BURN_IN if "mode_energies" in groundwork else _PATIENCE
+        self._first_half = np.zeros((REPLICAS, point.chain.N))  # The temperatures in this stage.
+        self._spot_lifetime = np.zeros(())
+        self._starts_stationary = "mode_energies" in groundwork
+        patience = _PATIENCE_WITHOUT_BURN_IN if self._starts_stationary else _PATIENCE
         self._longest_relaxation = patience * rough_relaxation_time(point.chain)
 
     def state(self) -> Arrays:
-        return self._trajectory.arrays() | {"energies": self._energies, "is_done": self._is_done}
+        of_spots = {"first_half": self._first_half, "spot_lifetime": self._spot_lifetime}
+        return self._trajectory.arrays() | of_spots | {"energies": self._energies, "is_done": self._is_done}
 
     @property
     def blocks(self) -> int:
@@ -62,8 +70,19 @@ class Pilot(PilotRun):
             self._trajectory.run(min(limit, next_sample) - self._readings)
             if self._readings == next_sample:
                 self._energies[(next_sample // spacing - 1) % _SAMPLES] = self._trajectory.energy
-            if self._readings == 2 * stage:
-                self._is_done[...] = self._has_settled() or self._slowest_measurable >= self._longest_relaxation
+            if self._readings >= stage and self._readings % (stage // 2) == 0:
+                self._end_half_stage(stage)
+
+    def _end_half_stage(self, stage: int) -> None:
+        temperature = self._trajectory.means(stage // 2)["temperature"]
+        self._trajectory.clear_sums()
+        if self._readings < 2 * stage:
+            self._first_half[:] = temperature
+            return
+        spots = [(half / half.mean(axis=0) - 1).ravel() for half in (self._first_half, temperature)]
+        if not self._starts_stationary and np.corrcoef(*spots)[0, 1] > _PERSISTENT:
+            self._spot_lifetime[...] = self._interval * _SAMPLES / 2
+        self._is_done[...] = self._has_settled() or self._slowest_measurable >= self._longest_relaxation
 
     @property
     def _interval(self) -> float:
@@ -79,13 +98,14 @@ class Pilot(PilotRun):
         return autocovariance([self._energies - self._energies.mean()], _LAGS)
 
     def _has_settled(self) -> bool:
-        return bool(integrated_time(self._autocovariance()).mean() * self._interval <= self._slowest_measurable)
+        tau = integrated_time(self._autocovariance()).mean() * self._interval
+        return bool(tau <= self._slowest_measurable and self._spot_lifetime < self._interval * _SAMPLES / 6)
 
     def findings(self) -> Arrays:
         covariance = self._autocovariance()
         settled = self._has_settled()
         tau, tau_error = mean(integrated_time(covariance) * self._interval) if settled else (np.nan, np.nan)
-        relaxation = max(tau, self._interval) if settled else self._slowest_measurable
+        relaxation = max(tau, self._interval, float(self._spot_lifetime)) if settled else self._slowest_measurable
         pooled = covariance.mean(axis=0)
         squares = (pooled[: 1 + round(3 * relaxation / self._interval)] / pooled[0]) ** 2
         correlation = min(2 * relaxation, (2 * squares.sum() - 1) * self._interval)
