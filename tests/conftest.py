@@ -14,10 +14,15 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Each test process would build `finished` for itself, so one of them gets all the tests that use it."""
+    """Each test process would build `finished` for itself, so one of them gets all the tests that use it.
+
+    The same goes for the general kernels, which are compiled for each bond and noise.
+    """
     for item in items:
         if "finished" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("finished"))
+        elif item.path.parent.name == "general":
+            item.add_marker(pytest.mark.xdist_group("general"))
 
 
 @pytest.fixture(autouse=True, scope="session")

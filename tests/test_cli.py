@@ -42,6 +42,14 @@ def test_init_overwrites_nothing(tmp_path):
     assert "cannot write" in invoke("init", tmp_path / "config.yaml").output
 
 
+def test_exact_takes_masses_as_a_config_does_and_leaves_out_the_papers_limits():
+    keys = ["--N", 31, "--gamma", 0.2, "--bath-gamma", 1, "--T-left", 4]
+    output = invoke("exact", *keys, "--masses", "[1, 2]").output
+    assert re.search(r"current +\| 0\.08069214", output)
+    assert "paper" not in output
+    assert "needs a harmonic chain" in invoke("exact", *keys, "--phi4", 1).output
+
+
 def test_exact():
     output = invoke("exact", "--N", 4, "--nu2", 0.25, "--gamma", 1, "--dt", 0.25).output
     assert re.search(r"current +\| 0\.5081850534 +\| 0\.5238", output)
