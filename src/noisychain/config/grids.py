@@ -54,7 +54,7 @@ def _mass_choices(given: Any) -> list[Any]:
     """A flat list of numbers is one pattern."""
     parts = _as_list(given)
     if not any(isinstance(part, list | dict) for part in parts):
-        return [parts]
+        return [given]
     return [sample for part in parts for sample in _samples(part)]
 
 

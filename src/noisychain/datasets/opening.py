@@ -146,4 +146,9 @@ def open_runs(jobs: xr.Dataset | Iterable[PathLike]) -> xr.Dataset:
     runs = [open_run(job) for job in jobs]
     keys = [key for key in (*PARAMETERS, "seed") if any(key in run.attrs for run in runs)]
     runs = [run.assign_coords({key: run.attrs.get(key, AS_IN_PAPER.get(key, "")) for key in keys}) for run in runs]
-    return xr.concat(runs, "job", data_vars="all", coords="all", join="outer", combine_attrs="drop_conflicts")
+    # Jobs of different kinds have different arrays. xarray fills in a missing variable, but not a missing coordinate.
+    no_labels = {axis: run[axis][:0].variable for run in runs for axis in run.dims}
+    runs = [run.assign_coords({axis: no_labels[axis] for axis in no_labels if axis not in run.dims}) for run in runs]
+    runs = [run.reset_coords("time") if "time" in run.coords else run for run in runs]
+    joined = xr.concat(runs, "job", data_vars="all", coords="all", join="outer", combine_attrs="drop_conflicts")
+    return joined.set_coords("time") if "time" in joined else joined

@@ -13,6 +13,9 @@ from noisychain.basics.text_files import decoded
 MAX_BYTES = 2**26
 _LOOKS_NUMERIC = re.compile(r"[+\-−]?([.,]?\d|(nan|inf|infinity)$)", re.IGNORECASE)
 _NAME_OF_MASSES = re.compile(r"(m|mass|masses)(\W.*|_.*)?", re.IGNORECASE)
+_NAME_OF_SITES = re.compile(r"site|index|id|[ijkn]", re.IGNORECASE)
+# A line above the numbers that may be a spoilt first mass. Taking it for a header would shift all the others.
+_SPOILT_VALUE = re.compile(r'\s*"?(|n/?a|null|none|[-?]+|#.*|\S*\s?\S*\d*\.\d+)"?\s*', re.IGNORECASE)
 _ONE_COMMA = re.compile(r"(\d+)(?:,(\d+(?:e[+-]?\d+)?))?", re.IGNORECASE)
 
 
@@ -26,8 +29,10 @@ def _content(text: str) -> list[tuple[int, str]]:
     lines = []
     for number, line in enumerate(text.replace("\xa0", " ").split("\n"), 1):
         line = re.sub(r"(^|\s)#(?![A-Z/]+\d?[!?]|N/A).*|^\s*(%|//|sep=).*|[\x1a\u200b\ufeff]", "", line).rstrip()
-        if line.strip(' \t,;"'):
+        if line.strip(' \t,;"') or line == '""':  # That is how a single column's empty cell is saved.
             lines.append((number, line))
+    while lines and lines[-1][1] == '""':
+        lines.pop()
     if lines and lines[0][1].lstrip().startswith("[") and lines[-1][1].endswith("]"):
         whole = " ".join(line for _, line in lines)
         return [(lines[0][0], " ".join(re.split(r"[\s,\[\]]+", whole)))]
@@ -40,7 +45,7 @@ def _split(line: str, delimiter: str) -> list[str]:
     cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
     while cells and not cells[-1]:
         cells.pop()
-    return cells
+    return cells or [""]
 
 
 def _has_decimal_commas(lines: list[tuple[int, str]], has_two_names: bool) -> bool:
@@ -48,11 +53,12 @@ def _has_decimal_commas(lines: list[tuple[int, str]], has_two_names: bool) -> bo
     matches = [_ONE_COMMA.fullmatch(line.strip()) for _, line in lines]
     if has_two_names or len(lines) < 2 or not all(matches):
         return False
-    pairs = [(match[1], match[2]) for match in matches if match]
+    pairs = [(match[1], match[2] or "") for match in matches if match]
     if not any(decimals for _, decimals in pairs):
         return False
-    cannot_be_two_masses = any(not decimals or "0" in (whole, decimals[0]) for whole, decimals in pairs)
-    if cannot_be_two_masses and not _counts_up([whole for whole, _ in pairs]):
+    has_a_zero = any("0" in (whole, decimals[:1]) for whole, decimals in pairs)
+    is_ragged = not all(decimals for _, decimals in pairs)
+    if is_ragged or (has_a_zero and not _counts_up([whole for whole, _ in pairs])):
         return True
     number, line = lines[0]
     raise ValueError(
@@ -65,10 +71,14 @@ def _table(text: str) -> tuple[list[str], list[_Line]]:
     """The names of the columns, if there are any, and the lines of numbers."""
     lines = _content(text)
     starts = [_LOOKS_NUMERIC.match(line.lstrip(' \t,;"')) for _, line in lines]
+    if lines and re.fullmatch(r"[,;\t]0", lines[0][1]):  # The header that pandas gives an unnamed column.
+        starts[0] = None
     if not any(starts):
         raise ValueError("holds no numbers")
     first = next(index for index, start in enumerate(starts) if start)
     header = lines[first - 1][1] if first else ""
+    if first and _SPOILT_VALUE.fullmatch(header):
+        first -= 1
     lines = lines[first:]
     sample = "\n".join(line.strip() for _, line in lines)
     delimiter = next((mark for mark in ";\t|," if mark in sample), " ")
@@ -98,6 +108,8 @@ def _mass_column(names: list[str], lines: list[_Line]) -> int:
     filled = [column for column in range(width) if any(line.cells[column] for line in lines)]
     named = [column for column, name in enumerate(names) if _NAME_OF_MASSES.fullmatch(name)]
     if len(filled) == 1:
+        if filled[0] < len(names) and _NAME_OF_SITES.fullmatch(names[filled[0]]):
+            raise ValueError(f"has numbers only in the column {names[filled[0]]!r}, and no masses")
         return filled[0]
     if len(named) == 1 and len(names) == width:
         return named[0]
