@@ -15,7 +15,7 @@ sweeps:
   exchange: {model: exchange, gamma: 1}                        # κ_N ∝ √N
   fput: {bond: fput, beta: 1}                                  # κ_N keeps growing.
   phi4: {phi4: 1, time: 2e6}                                   # Pinning makes it level off.
-  fput_with_flips: {bond: fput, beta: 1, gamma: 0.5}           # So do flips.
+  fput_with_flips: {bond: fput, beta: 1, gamma: 0.5, time: 4e6}# So do flips.
 
 studies:
   conductivity: {kind: fourier, sweeps: [ballistic, disordered, exchange, fput, phi4, fput_with_flips]}

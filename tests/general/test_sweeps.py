@@ -17,7 +17,7 @@ MIXED = [{"N": [4, 6], "masses": {"uniform": [0.5, 1.5], "seeds": 3}}, {"N": 4, 
 CONFIG = COMMON | {
     "estimator": "direct",
     "sweeps": {"mixed": MIXED, "fput": FPUT | {"N": 12, "time": 1e7}},
-    "studies": {"sizes": {"kind": "fluctuations", "sweeps": ["mixed", "fput"]}},
+    "studies": {"sizes": {"kind": "fluctuations", "sweeps": "fput"}},
 }
 
 

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from pathlib import Path
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,3 +18,10 @@ def decoded(raw: bytes) -> str:
     if encoding == "utf-8-sig" and b"\0" in raw:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     return re.sub(r"\r\n?", "\n", raw.decode(encoding, errors="replace"))
+
+
+def read_at_most(path: Path, limit: int) -> bytes | None:
+    """None if the file is longer. Raises OSError."""
+    with path.open("rb") as file:
+        raw = file.read(limit + 1)
+    return raw if len(raw) <= limit else None

@@ -10,7 +10,7 @@ from ruamel.yaml import YAML, YAMLError, events
 from ruamel.yaml.constructor import DuplicateKeyError
 
 from noisychain.basics.errors import UserError
-from noisychain.basics.text_files import decoded
+from noisychain.basics.text_files import decoded, read_at_most
 from noisychain.config.mistakes import ConfigSource
 
 MAX_BYTES = 2**21
@@ -22,11 +22,10 @@ _LIST_OF_REALS = re.compile(rf"\b({_REAL_KEYS})\s*:\s*\[([\d,;\s]+)\]")
 
 def _decode(path: Path) -> str:
     try:
-        with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
+        raw = read_at_most(path, MAX_BYTES)
     except OSError as error:
         raise UserError(f"cannot read the config {path}: {error.strerror}") from None
-    if len(raw) > MAX_BYTES:
+    if raw is None:
         raise UserError(
             f"{path} is above the limit of {MAX_BYTES // 2**20} MiB for a config; ranges are shorter than lists"
         )

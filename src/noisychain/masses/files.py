@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noisychain.basics.text_files import decoded
+from noisychain.basics.text_files import decoded, read_at_most
 
 MAX_BYTES = 2**26
 _LOOKS_NUMERIC = re.compile(r"[+\-−]?([.,]?\d|(nan|inf|infinity)$)", re.IGNORECASE)
@@ -144,11 +144,10 @@ def _from_npy(raw: bytes) -> list[tuple[str, float]]:
 def read_masses(path: Path) -> list[tuple[str, float]]:
     """Each number with its place in the file. Raises ValueError."""
     try:
-        with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
+        raw = read_at_most(path, MAX_BYTES)
     except OSError as error:
         raise ValueError(f"cannot read {path.absolute()}: {error.strerror}") from None
-    if len(raw) > MAX_BYTES:
+    if raw is None:
         raise ValueError(f"is above the limit of {MAX_BYTES // 2**20} MiB")
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise ValueError("is a spreadsheet or an archive; save it as CSV or plain text")
