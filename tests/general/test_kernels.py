@@ -1,10 +1,13 @@
 """The general kernels against plain NumPy, for every bond and every noise."""
 
+import re
+
 import numpy as np
 import pytest
+from reference import ROOT, z_score
 
-from noisychain import Chain
-from noisychain.bonds import BONDS
+from noisychain import Chain, simulate
+from noisychain.bonds import BONDS, Bond
 from noisychain.dynamics import draws, elementary
 from noisychain.dynamics.general.trajectory import Trajectory
 from noisychain.dynamics.simd import kernel, load, store
@@ -138,6 +141,16 @@ def test_a_bonds_tension_is_the_slope_of_its_potential(name):
     slope = (bond.potential(r + h, 0.7, 0.4) - bond.potential(r - h, 0.7, 0.4)) / (2 * h)
     np.testing.assert_allclose(bond.tension(r, 0.7, 0.4), slope, rtol=1e-8, atol=1e-9)
     assert bond.potential(np.array(h), 0.7, 0.4) == pytest.approx(h**2 / 2, rel=1e-4)
+
+
+def test_the_manuals_new_bond_works_once_it_is_listed(monkeypatch):
+    (source,) = re.findall(r"```py\n(.*?)```", (ROOT / "docs" / "architecture.md").read_text(), re.DOTALL)
+    exec(source, names := {"Bond": Bond, "__name__": __name__})
+    monkeypatch.setitem(BONDS, "sextic", names["Sextic"]())
+    chain = Chain(N=4, gamma=0, bath_gamma=1, T_left=1, bond="sextic", beta=1, ends="free")
+    result = simulate(chain, time=2e5)
+    assert abs(z_score(result, "energy_mean_corrected", result.energy_mean_continuous.item())) < 4
+    assert z_score(result, "energy_mean_corrected", 3.5) < -10  # What harmonic bonds would give.
 
 
 @kernel
