@@ -21,6 +21,7 @@ from noisychain.datasets.grid import as_points
 from noisychain.datasets.opening import open_sweep
 from noisychain.project import project_root
 from noisychain.report.plotting import style_context
+from noisychain.report.series import covered, scalars
 from noisychain.studies.registry import KINDS, kind_of, load_plan
 
 if TYPE_CHECKING:
@@ -110,6 +111,8 @@ def figure(dataset: xr.Dataset, kind: str | None = None) -> Figure:
     if kind is not None and kind not in KINDS:
         raise ValueError(f"no kind of figure {kind!r}; {suggestion(kind, KINDS)}")
     points = as_points(dataset).assign_attrs(kind=kind or dataset.attrs.get("kind", "sweep"))
+    if not kind_of(points).takes_any_chain and not covered(scalars(points)).all():
+        raise ValueError(f"a {points.attrs['kind']} figure shows the paper's predictions, so select only its chains")
     try:
         with style_context():
             return kind_of(points).figure(points)

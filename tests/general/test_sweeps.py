@@ -5,6 +5,7 @@ import signal
 import subprocess
 
 import numpy as np
+import pytest
 import xarray as xr
 from harness import NO_DASHBOARD, wait_until
 
@@ -42,6 +43,8 @@ def check_datasets(folder):
     (symbols, *_), *_ = drawn.containers
     np.testing.assert_allclose(symbols.get_ydata().astype(float), mixed.conductivity_average[[0, 3]])
     assert not [line for line in drawn.lines if line.get_linestyle() == "--"]
+    with pytest.raises(ValueError, match="select only its chains"):
+        figure(mixed, "kurtosis")
 
 
 def check_reports(folder):

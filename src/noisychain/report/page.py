@@ -8,8 +8,8 @@ from typing import Any
 import jinja2
 import xarray as xr
 
-from noisychain.report.paper import STATED, STRONG_BATHS, covers, reading
-from noisychain.report.series import readings, scalars
+from noisychain.report.paper import STATED, STRONG_BATHS, reading
+from noisychain.report.series import covered, readings, scalars
 from noisychain.report.tables import sweep_frame, sweep_table
 from noisychain.report.verdicts import Claim, claims_table
 
@@ -53,11 +53,11 @@ def report_page(
             paper_tables.append(table)
         else:
             other_tables.append(table)
-    covered = [covers(row) for dataset in datasets.values() for row in scalars(dataset).to_dict("records")]
+    in_paper = [each for dataset in datasets.values() for each in covered(scalars(dataset))]
     environment = jinja2.Environment(loader=jinja2.PackageLoader("noisychain.report", ""), autoescape=True)
     return environment.get_template("page.html").render(
-        has_paper_chains=any(covered),
-        has_other_chains=not all(covered),
+        has_paper_chains=any(in_paper),
+        has_other_chains=not all(in_paper),
         paper_tables=paper_tables,
         contact=_weak_contact(sweeps.values()) if paper_tables else None,
         strong_baths=strong_baths,

@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from noisychain.basics.array_types import Array
 from noisychain.basics.naming import number_text
 from noisychain.bonds import BONDS
@@ -28,6 +31,11 @@ def scalars(dataset: xr.Dataset) -> pd.DataFrame:
 
     columns = {name: array.values for name, array in dataset.variables.items() if array.dims == ("point",)}
     return pd.DataFrame(AS_IN_PAPER | columns)
+
+
+def covered(frame: pd.DataFrame) -> NDArray[np.bool_]:
+    """Which rows of `scalars` are the paper's chains."""
+    return np.array([covers(row) for row in frame[SETTING].to_dict("records")], bool)
 
 
 def readings(dataset: xr.Dataset) -> set[str | None]:
@@ -63,10 +71,13 @@ def describe(point: Mapping[Any, Any]) -> list[str]:
 
 
 def _averaged(points: xr.Dataset) -> xr.Dataset:
-    """Samples of random masses as one point for each size, with their averages as its best estimates."""
+    """Samples of random masses as one point for each size, with their averages and all their flags."""
     if "disorder_samples" not in points or points["disorder_samples"].isnull().all():
         return points
-    points = points.isel(point=scalars(points).drop_duplicates("N").index.to_numpy())
+    frame = scalars(points)
+    points = points.isel(point=frame.drop_duplicates("N").index.to_numpy())
+    for flag, raised in frame.select_dtypes(bool).groupby(frame["N"]).any().items():
+        points = points.assign({str(flag): points[flag].copy(data=raised.to_numpy())})
     for name in map(str, points.data_vars):
         if "_average" in name:
             own = name.replace("_continuous_average", "_continuous").replace("_average", "_corrected")
@@ -77,9 +88,9 @@ def _averaged(points: xr.Dataset) -> xr.Dataset:
 def series(dataset: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
     """Each series in order of N, with a label that tells it from the others."""
     frame = scalars(dataset)
-    if not all(map(covers, frame.to_dict("records"))):  # The step of these chains may follow N.
-        steps = frame.groupby([*SETTING[:-1], "N"])["dt"].rank(method="dense", ascending=False)
-        frame = frame.assign(dt=frame["dt"].where([covers(row) for row in frame.to_dict("records")], steps))
+    # Beyond the paper, the automatic step may follow N. There a series takes the k-th largest step at each N.
+    step_rank = frame.groupby([*SETTING[:-1], "N"])["dt"].rank(method="dense", ascending=False)
+    frame = frame.assign(dt=frame["dt"].where(covered(frame), step_rank))
     groups = [group.sort_values("N", kind="stable") for _, group in frame.groupby(SETTING, sort=False)]
     descriptions = [describe(group.iloc[0][SETTING].to_dict()) for group in groups]
     common = set.intersection(*map(set, descriptions))

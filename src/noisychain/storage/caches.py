@@ -54,7 +54,7 @@ def _forget_pilot(subject: Subject, results: Results, keep: int = 0) -> None:
         old.unlink(missing_ok=True)
 
 
-def _fly(
+def _finish_pilot(
     pilot: PilotRun, subject: Subject, results: Results, wants_more: Callable[[], bool], checkpoint_seconds: float
 ) -> None:
     """Bring a pilot to its end, from its last checkpoint. A long chain's can outlast an allocation."""
@@ -92,7 +92,7 @@ def solution(
         with threadpool_limits(1):  # The last bits must not depend on the number of threads.
             solved = subject_kind(subject).solvers[name](subject)
         if name == GROUNDWORK and (pilot := subject_kind(subject).new_pilot(subject, solved)):
-            _fly(pilot, subject, results, keep_waiting, checkpoint_seconds)
+            _finish_pilot(pilot, subject, results, keep_waiting, checkpoint_seconds)
             solved |= pilot.findings()
         solved = _save(path, solved, _solution_labels(name))
         if name == GROUNDWORK:

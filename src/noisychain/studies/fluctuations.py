@@ -22,7 +22,7 @@ from noisychain.report.comparisons import (
     long_values,
     with_check,
 )
-from noisychain.report.paper import covers, printed_value
+from noisychain.report.paper import printed_value
 from noisychain.report.plotting import (
     EXACT,
     LOCAL_EQUILIBRIUM,
@@ -33,7 +33,7 @@ from noisychain.report.plotting import (
     size_axis,
     styled_series,
 )
-from noisychain.report.series import measured, paper_series, scalars, series
+from noisychain.report.series import covered, measured, paper_series, scalars, series
 from noisychain.report.verdicts import Claim
 from noisychain.subjects.long_chain import LongChain, long_chains
 
@@ -131,7 +131,7 @@ class Fluctuations(StationaryStudy):
         Chains that are not the paper's get panels of their own.
         """
         frame = scalars(dataset)
-        frame["in_paper"] = [covers(row) for row in frame.to_dict("records")]
+        frame["in_paper"] = covered(frame)
         groups = [group for _, group in frame.groupby(["in_paper", "nu2", "T_left", "T_right"], sort=False)]
         groups = [group for group in groups if group.N.nunique() > 1] or groups
         figure, all_axes = panels(len(groups[:4]))

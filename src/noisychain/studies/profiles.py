@@ -32,7 +32,7 @@ from noisychain.report.plotting import (
     styled_series,
     title,
 )
-from noisychain.report.series import SETTING, measured, scalars, setting
+from noisychain.report.series import SETTING, covered, measured, scalars, setting
 from noisychain.report.verdicts import Claim
 from noisychain.subjects.long_chain import LongChain, long_chains
 
@@ -47,7 +47,7 @@ _MATRIX_RESOLUTION = 1e-3  # A squared distance: 3 % of what sets the state apar
 
 def _same_second_moments(dataset: xr.Dataset) -> Iterator[Claim]:
     frame = scalars(dataset).query("T_left != T_right")
-    frame = frame[np.array([covers(row) for row in frame.to_dict("records")], bool)]
+    frame = frame[covered(frame)]
     for _, group in frame.groupby(SETTING[1:], sort=False):
         pairs = group.pivot_table(index="N", columns="model", values="point", aggfunc="first").dropna()
         if len(pairs) and {"flip", "self_consistent"} <= set(pairs.columns):
