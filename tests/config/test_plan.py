@@ -81,7 +81,7 @@ def relaxing(keys):
         (grid("N: 10, gamma: 0"), "bath_gamma must be above 0"),
         (grid("N: 10"), r"sweeps\.a: gamma is missing"),
         (grid("N: 10, gamma: 1, dim: 2"), "width"),
-        (grid("N: 10, gamma: 1, model: flop"), r"a\.model: should be 'flip' or"),
+        (grid("N: 10, gamma: 1, model: flop"), r"a\.model: should be 'flip', 'self_consistent' or 'exchange'"),
         (grid("N: 10, gamma: 1, seeds: 0"), r"a\.seeds"),
         (grid("N: 10, gamma: 1, time: 1, target_error: 1"), "either time or target_error"),
         (grid("N: 10, gamma: 1, cells: 3"), "must divide N"),
