@@ -12,13 +12,23 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    """The tests and all the processes that they start share their compiled kernels."""
+    if not hasattr(config, "workerinput"):
+        cache = tempfile.TemporaryDirectory(prefix="noisychain-kernels-")
+        config.add_cleanup(cache.cleanup)
+        os.environ["NOISYCHAIN_TEST_KERNEL_CACHE"] = cache.name
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Each test process would build `finished` for itself, so one of them gets all the tests that use it.
 
-    The same goes for the general kernels, which are compiled for each bond and noise.
+    Likewise, two processes that shared the tests of general chains would often compile the same kernel at once.
     """
     for item in items:
+        if "slurm_site" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
         if "finished" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("finished"))
         elif item.path.parent.name == "general":
@@ -29,12 +39,6 @@ def pytest_collection_modifyitems(items):
 def one_blas_thread():
     """Tests run side by side, and threads that fight for a core slow small matrices down a hundredfold."""
     threadpool_limits(1)
-
-
-@pytest.fixture(autouse=True, scope="session")
-def kernel_cache(tmp_path_factory):
-    """The processes that tests start share their compiled kernels, which takes a third off each run."""
-    os.environ["NOISYCHAIN_TEST_KERNEL_CACHE"] = str(tmp_path_factory.mktemp("kernels"))
 
 
 @pytest.fixture
@@ -80,7 +84,7 @@ def slurm(slurm_site, folder, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def small(tmp_path_factory, kernel_cache):
+def small(tmp_path_factory):
     """The tables of `harness.SMALL`, for tests to copy."""
     folder = Folder(tmp_path_factory.mktemp("small")).configure(SMALL)
     folder.succeed("tables")
@@ -88,7 +92,7 @@ def small(tmp_path_factory, kernel_cache):
 
 
 @pytest.fixture(scope="session")
-def finished(tmp_path_factory, kernel_cache):
+def finished(tmp_path_factory):
     """A complete small run, with a study of every kind. Tests must not change it."""
     folder = Folder(tmp_path_factory.mktemp("finished"))
     both = ["flip", "self_consistent"]

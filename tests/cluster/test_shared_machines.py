@@ -52,7 +52,7 @@ def with_site_profile(folder, profile):
 
 
 @pytest.fixture(scope="module")
-def awkward(tmp_path_factory, kernel_cache):
+def awkward(tmp_path_factory):
     """One run that meets everything at once."""
     folder = Folder(tmp_path_factory.mktemp("awkward")).customise_python(MOCKS)
     with_site_profile(folder, SITE_PROFILE | {"resources": {"licence": CORES - 1}, "default-resources": {"licence": 1}})
