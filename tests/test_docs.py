@@ -28,6 +28,7 @@ def public_functions():
         yield from filter(callable, (getattr(module, name) for name in module.__all__))
 
 
+@pytest.mark.slow
 def test_python_examples_and_docstrings_run_after_the_quick_config(folder, monkeypatch):
     assert "WARNING" not in folder.succeed("--configfile", "examples/quick.yaml")
     run = folder.start(sys.executable, "-c", "\n".join(examples("python"))).wait()

@@ -7,6 +7,7 @@ from reference import ROOT
 from noisychain import run_sweep
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_in_a_real_kernel(tmp_path):
     notebook = nbformat.read(ROOT / "examples" / "tutorial.ipynb", as_version=4)
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()

@@ -6,6 +6,7 @@ import re
 import signal
 import time
 
+import pytest
 from harness import ENDLESS, own_tls_settings, wait_until
 from open_ports import admits, assert_closed_to_strangers, http_status
 
@@ -64,6 +65,7 @@ def soon_finished(folder):
     return soak_config(grids)
 
 
+@pytest.mark.slow
 def test_soak(new_folder):
     """`make soak` raises the number of kills to 50."""
     folder, rng, run = new_folder(), random.Random(0), None
