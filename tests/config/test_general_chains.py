@@ -161,9 +161,10 @@ def from_file(tmp_path, content):
         "Kette 7\nPlatz;Masse in µg\n1;0,85\n2;1,2\n3;2\n;\n".encode("cp1252"),
         ",0\n0,0.85\n1,1.2\n2,2\n",
         'x,m,charge\n0.1,"0.85",4\n0.2,1.2,4\n0.3,2,4\n',
+        ",".join(["name"] * 20_000) + "\n0.85,1.2,2",
         npy([0.85, 1.2, 2]),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_a_file_is_read_as_people_save_it(tmp_path, content):
     assert from_file(tmp_path, content) == [0.85, 1.2, 2]

@@ -15,7 +15,7 @@ _LOOKS_NUMERIC = re.compile(r"[+\-−]?([.,]?\d|(nan|inf|infinity)$)", re.IGNORE
 _NAME_OF_MASSES = re.compile(r"(m|mass|masses)(\W.*|_.*)?", re.IGNORECASE)
 _NAME_OF_SITES = re.compile(r"site|index|id|[ijkn]", re.IGNORECASE)
 # A line above the numbers that may be a spoilt first mass. Taking it for a header would shift all the others.
-_SPOILT_VALUE = re.compile(r'\s*"?(|n/?a|null|none|[-?]+|#.*|\S*\s?\S*\d*\.\d+)"?\s*', re.IGNORECASE)
+_SPOILT_VALUE = re.compile(r'"?(|n/?a|null|none|[-?]+|#.*|\S{0,20}\s?\S{0,20}\.\d+)"?', re.IGNORECASE)
 _ONE_COMMA = re.compile(r"(\d+)(?:,(\d+(?:e[+-]?\d+)?))?", re.IGNORECASE)
 
 
@@ -77,7 +77,7 @@ def _table(text: str) -> tuple[list[str], list[_Line]]:
         raise ValueError("holds no numbers")
     first = next(index for index, start in enumerate(starts) if start)
     header = lines[first - 1][1] if first else ""
-    if first and _SPOILT_VALUE.fullmatch(header):
+    if first and _SPOILT_VALUE.fullmatch(header.strip()):
         first -= 1
     lines = lines[first:]
     sample = "\n".join(line.strip() for _, line in lines)
