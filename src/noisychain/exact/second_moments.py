@@ -13,7 +13,7 @@ from noisychain.chain import Chain
 from noisychain.exact import lyapunov
 from noisychain.exact.mode_space import PP, QP, QQ, Waves, inner
 from noisychain.exact.resolvent import Resolvent
-from noisychain.subjects.solver_limits import OutOfReachError, check_reach
+from noisychain.subjects.solver_limits import OutOfReachError, check_solvable
 
 ACCURACY = 1e-6
 
@@ -22,9 +22,7 @@ class SecondMoments:
     """The covariance T̄·1 + (T_left − T_right)/2 · Y, with Y the solution for bath temperatures ±1."""
 
     def __init__(self, chain: Chain, dt: float = 0.0) -> None:
-        check_reach(chain)
-        if dt:
-            lattice.check_time_step(chain, dt)
+        check_solvable(chain, dt)
         self.chain = chain
         self.dt = dt
         self.waves = Waves(chain, dt)

@@ -9,7 +9,7 @@ from noisychain.basics.naming import digest
 from noisychain.basics.validation import Frozen
 from noisychain.chain import Chain
 from noisychain.subjects.general_step import coarsest_general_step
-from noisychain.subjects.solver_limits import check_reach, needs_exact_solution, within_reach
+from noisychain.subjects.solver_limits import needs_exact_solution, within_reach
 from noisychain.subjects.time_step import AUTO, USUAL_STEP, TimeStep, halved_until
 
 
@@ -26,13 +26,11 @@ class GeneralPoint(Frozen):
         if self.dt == AUTO:
             vars(self)["dt"] = halved_until(USUAL_STEP, coarsest_general_step(self.chain))
         lattice.check_time_step(self.chain, self.dt)
-        if needs_exact_solution(self.chain):
-            if not self.chain.is_harmonic:
-                raise ValueError(
-                    f"model {self.chain.model} needs a harmonic chain, since its baths take their temperatures from "
-                    f"the exact solver, and this one has {self.chain.departures}"
-                )
-            check_reach(self.chain)
+        if needs_exact_solution(self.chain) and not self.chain.is_harmonic:
+            raise ValueError(
+                f"model {self.chain.model} needs a harmonic chain, since its baths take their temperatures from "
+                f"the exact solver, and this one has {self.chain.departures}"
+            )
         return self
 
     @field_serializer("chain")

@@ -1,5 +1,6 @@
 """The sizes that the exact solver reaches. A point's estimator depends on them."""
 
+from noisychain import lattice
 from noisychain.chain import Chain
 
 MAX_N = 4000
@@ -36,6 +37,13 @@ def check_reach(chain: Chain) -> None:
             f"N·√(width^(dim−1)) is above the exact solver's limit of {_size_limit(chain)} "
             f"({MAX_N} if bath_gamma equals gamma, {MAX_N_WITH_END_FRICTION} if not, {MAX_N_NOISELESS} if gamma is 0)"
         )
+
+
+def check_solvable(chain: Chain, dt: float) -> None:
+    """A `dt` of 0 is continuous time."""
+    check_reach(chain)
+    if dt:
+        lattice.check_time_step(chain, dt)
 
 
 def needs_exact_solution(chain: Chain) -> bool:

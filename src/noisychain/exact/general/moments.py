@@ -5,7 +5,6 @@ In discrete time, moments are those just before the noise acts, unless they say 
 
 import numpy as np
 
-from noisychain import lattice
 from noisychain.basics.array_types import Array, Arrays
 from noisychain.chain import Chain
 from noisychain.exact.general.localised_modes import settle_localised_modes
@@ -13,7 +12,7 @@ from noisychain.exact.general.mean_step import mean_step
 from noisychain.exact.general.normal_modes import NormalModes
 from noisychain.exact.general.response import Response
 from noisychain.exact.second_moments import ACCURACY
-from noisychain.subjects.solver_limits import OutOfReachError, check_reach
+from noisychain.subjects.solver_limits import OutOfReachError, check_solvable
 
 _NUDGE = 1 + 1e-7
 _CURRENT_ROUNDING = 1e-13
@@ -42,9 +41,7 @@ class GeneralMoments:
     """The covariance T̄·1 + (T_left − T_right)/2 · Y in `NormalModes`, with Y the solution for temperatures ±1."""
 
     def __init__(self, chain: Chain, dt: float = 0.0) -> None:
-        check_reach(chain)
-        if dt:
-            lattice.check_time_step(chain, dt)
+        check_solvable(chain, dt)
         self.chain = chain
         self.dt = dt
         self.modes = NormalModes(chain, dt)
