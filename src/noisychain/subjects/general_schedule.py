@@ -11,8 +11,8 @@ import numpy as np
 from noisychain.basics.array_types import Arrays
 from noisychain.chain import Chain
 from noisychain.subjects.general_point import GeneralPoint
-from noisychain.subjects.run_length import room_for_scatter
-from noisychain.subjects.schedule import MAX_SITE_STEPS, REPLICAS, Schedule, blocks_for
+from noisychain.subjects.run_length import room_for_scatter, variance_per_sample
+from noisychain.subjects.schedule import REPLICAS, Schedule, blocks_for, check_work
 from noisychain.theory.closed_forms import conductivity
 
 BURN_IN = 10  # Autocorrelation times of H. The start is far from stationary, and slower modes hide behind that time.
@@ -59,8 +59,9 @@ def schedule_for(point: GeneralPoint, relaxation: float, correlation: float, s: 
     entry_time = 4 * crossing_time(point.chain)
     if point.length_from == "target_error":
         s = float(np.clip(s, *_PLANNED_S))
-        heavy_tails = 1 + 2.2 * s**2 / point.chain.N
-        variance = 2 * s**2 * heavy_tails * correlation * (_EXTRAPOLATION_VARIANCE if point.has_half_step else 1)
+        variance = variance_per_sample(s, point.chain.N) * correlation
+        if point.has_half_step:
+            variance *= _EXTRAPOLATION_VARIANCE
         entry_time = variance / (REPLICAS * _ENTRY_VARIANCE)
     entry = steps * math.ceil(entry_time / point.dt / steps)
     burn_in = steps * math.ceil(BURN_IN * relaxation / point.dt / steps)
@@ -90,6 +91,5 @@ def general_blocks(point: GeneralPoint, time: float | None, target_error: float 
     else:
         assert time is not None
         entries = time / (plan.entry * point.dt * REPLICAS) * (1 - 1e-12)
-    if not (plan.burn_in + entries * plan.entry) * site_steps_per_step(point) <= MAX_SITE_STEPS:
-        raise ValueError(f"the run and its burn-in would pass the limit of {MAX_SITE_STEPS:.0e} site-steps per job")
+    check_work((plan.burn_in + entries * plan.entry) * site_steps_per_step(point))
     return blocks_for(max(entries, _FEWEST_ENTRIES))

@@ -31,14 +31,18 @@ def rough_s(chain: Chain) -> float:
     return 1 + reached * (s_infinity(chain.T_left, chain.T_right) - 1)
 
 
+def variance_per_sample(s: float, sites: int) -> float:
+    """Of the direct estimate of s_N. A Gaussian H gives 2s², and a short chain's has heavier tails."""
+    heavy_tails = 1 + 2.2 * s**2 / sites
+    return 2 * s**2 * heavy_tails
+
+
 def _direct_variance(chain: Chain, interval: float) -> float:
-    """A Gaussian H gives 2s² per independent sample. Diffusion moves part of H into faster modes."""
-    s = rough_s(chain)
+    """Diffusion moves part of H into faster modes."""
     tau = correlation_time(chain)
     if not chain.is_gaussian:
         tau *= 1 - 0.4 * bulk_share(chain)
-    heavy_tails = 1 + 2.2 * s**2 / chain.sites
-    return 2 * s**2 * heavy_tails * interval / math.tanh(interval / tau)
+    return variance_per_sample(rough_s(chain), chain.sites) * interval / math.tanh(interval / tau)
 
 
 def _martingale_variance(chain: Chain, interval: float) -> float:

@@ -111,9 +111,13 @@ def site_steps(point: Point, blocks: int) -> int:
     return schedule(point).steps(blocks) * point.chain.sites * REPLICAS
 
 
+def check_work(job_site_steps: float) -> None:
+    if not job_site_steps <= MAX_SITE_STEPS:
+        raise ValueError(f"the run and its burn-in would pass the limit of {MAX_SITE_STEPS:.0e} site-steps per job")
+
+
 def blocks_for_time(point: Point, time: float) -> int:
     entries = time / measured_time(point, 1)
     plan = schedule(point)
-    if not (plan.burn_in + entries * plan.entry) * point.chain.sites * REPLICAS <= MAX_SITE_STEPS:
-        raise ValueError(f"the run and its burn-in would pass the limit of {MAX_SITE_STEPS:.0e} site-steps per job")
+    check_work((plan.burn_in + entries * plan.entry) * point.chain.sites * REPLICAS)
     return blocks_for(entries * (1 - 1e-12))
