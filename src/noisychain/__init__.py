@@ -7,7 +7,8 @@ if TYPE_CHECKING:
     from noisychain import exact, theory
     from noisychain.chain import Chain
     from noisychain.datasets.opening import open_run, open_runs, open_sweep
-    from noisychain.scripting import figure, run_sweep
+    from noisychain.figures import figure
+    from noisychain.scripting import run_sweep
     from noisychain.simulation import generating_function, simulate
 
 __version__ = "0.1.0"
@@ -27,7 +28,7 @@ __all__ = [
 _HOMES = {
     "Chain": "chain",
     "generating_function": "simulation",
-    "figure": "scripting",
+    "figure": "figures",
     "run_sweep": "scripting",
     "simulate": "simulation",
     "open_run": "datasets.opening",

@@ -13,17 +13,14 @@ from noisychain.basics.terminal import spell_out_what_cannot_be_shown
 from noisychain.cluster import snakemake_internals
 from noisychain.config.mistakes import ConfigSource
 from noisychain.config.plan import Plan, make_plan
-from noisychain.report.paper import STRONG_BATHS, reading
 from noisychain.storage import seals
 from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import REPORT, Results
-from noisychain.storage.whole_files import write_whole
-from noisychain.studies.plain_sweep import PlainSweep, StrongBathSweep
-from noisychain.studies.registry import Config, all_claims, kind_of, load_plan
+from noisychain.studies.registry import Config, caption_of, load_plan
 
 if TYPE_CHECKING:
     from noisychain.cluster.live_run import LiveRun
-    from noisychain.datasets.aggregate import Aggregator
+    from noisychain.outputs import Outputs
 
 
 def _texts(paths: Iterable[Path]) -> list[str]:
@@ -47,7 +44,7 @@ class Pipeline:
     """Heavy libraries are imported inside the methods, so that a dry run loads none of them."""
 
     _live_run: "LiveRun"
-    _aggregator: "Aggregator"
+    _outputs: "Outputs"
 
     def __init__(self, config_files: Sequence[Path], overrides: Mapping[str, Any]) -> None:
         spell_out_what_cannot_be_shown()
@@ -58,7 +55,6 @@ class Pipeline:
         self.paths = Results(Path(self._plan.config.results).expanduser())
         self._results = Results(self.paths.root.absolute())
         self._drawing = threading.Lock()  # Matplotlib is not thread-safe.
-        self._datasets: dict[str, Any] = {}
         self.sweeps = list(self._plan.config.sweeps)
         self.names = list(self._plan.products)
         self._fingerprints = {name: product.fingerprint for name, product in self._plan.products.items()}
@@ -109,11 +105,7 @@ class Pipeline:
         return _texts(path for name in names for path in self.paths.figures(name))
 
     def caption(self, name: str) -> str:
-        product = self._plan.products[name]
-        if product.study:
-            return product.study.caption
-        has_strong_baths = all(reading(row.subject.parameters) == STRONG_BATHS for row in product.rows)
-        return (StrongBathSweep if has_strong_baths else PlainSweep).caption
+        return caption_of(self._plan.products[name])
 
     def priority(self, job: str) -> int:
         """Longest first."""
@@ -125,6 +117,7 @@ class Pipeline:
         from noisychain.cluster.limits import Needs, check_limits
         from noisychain.cluster.live_run import LiveRun
         from noisychain.datasets.aggregate import Aggregator
+        from noisychain.outputs import Outputs
         from noisychain.report.advice import advice
 
         threadpool_limits(1)  # The cores belong to the workers, and tables must not depend on their number.
@@ -141,7 +134,8 @@ class Pipeline:
         for line in advice(self._plan, self.paths):
             self._live_run.progress.say(line)
         work = self._live_run.work
-        self._aggregator = Aggregator(self._plan, self._results, work)
+        aggregator = Aggregator(self._plan, self._results, work)
+        self._outputs = Outputs(self._plan, self.paths, aggregator, self._live_run.warn)
         work.begin(
             simulated=[job.subject for job in pending.values()],
             pooled=[subject for product in products for subject in product.solved_subjects],
@@ -156,19 +150,10 @@ class Pipeline:
             for limit in snakemake_internals.limits_below_cores(workflow, next(iter(pending))):
                 self._live_run.progress.say(f"warning: {limit}")
 
-    def _is_current(self, name: str, output: Path) -> bool:
-        return output.exists() and seals.are_sound(self._results, name, self._fingerprints[name])
-
     def _finish(self, succeeded: bool) -> None:
         self._live_run.close()
         self._live_run.log_cpu_time()
-        for name in self.sweeps:
-            _, markdown, _ = self.paths.tables(name)
-            if self._is_current(name, markdown):
-                print(markdown.read_text(encoding="utf-8"), flush=True)
-        print(f"Tables are in {self.paths.tables('any')[0].parent}, datasets in {self.paths.dataset('any').parent}.")
-        if succeeded and self._is_current(REPORT, self.paths.report):
-            print(f"Claims and figures are in {self.paths.report}.")
+        print(self._outputs.closing_text(self._fingerprints, succeeded=succeeded), flush=True)
         if not succeeded:
             print("Some jobs failed; see above for why. Running again retries only them.", file=sys.stderr)
 
@@ -184,80 +169,17 @@ class Pipeline:
         self._live_run.step(name, stage, lambda: seals.seal(self._results, write(name), self._fingerprints[name]))
 
     def aggregate(self, name: str) -> None:
-        self._make(name, "dataset", self._write_dataset)
+        self._make(name, "dataset", self._outputs.write_dataset)
 
     def export(self, name: str) -> None:
-        self._make(name, "grid", self._write_grid)
+        self._make(name, "grid", self._outputs.write_grid)
 
     def tabulate(self, name: str) -> None:
-        self._make(name, "table", self._write_sweep_table)
+        self._make(name, "table", self._outputs.write_sweep_table)
 
     def draw(self, name: str) -> None:
         with self._drawing:
-            self._make(name, "figure", self._write_figure)
+            self._make(name, "figure", self._outputs.write_figure)
 
     def write_report(self) -> None:
-        self._make(REPORT, "page", lambda _: self._write_page())
-
-    def _write_dataset(self, name: str) -> list[Path]:
-        from noisychain.datasets.files import write_dataset
-        from noisychain.report.tables import flag_warnings
-
-        dataset = self._datasets[name] = self._aggregator.dataset(name)
-        write_dataset(dataset, self._results.dataset(name))
-        if "too_short" in dataset:
-            for warning in flag_warnings(dataset):
-                self._live_run.warn(name, "dataset", warning)
-        return [self._results.dataset(name)]
-
-    def _write_grid(self, name: str) -> list[Path]:
-        from noisychain.datasets.grid import netcdf_bytes, why_no_grid
-
-        dataset = self._dataset(name)
-        if reason := why_no_grid(dataset):
-            self._live_run.warn(name, "grid", f"warning: {reason}. {self.paths.grid(name)} has a row for each point.")
-        write_whole(self._results.grid(name), netcdf_bytes(dataset))
-        return [self._results.grid(name)]
-
-    def _write_sweep_table(self, name: str) -> list[Path]:
-        from noisychain.report.tables import sweep_csv, sweep_frame, sweep_table
-
-        frame = sweep_frame(self._dataset(name))
-        return self._write_table(name, sweep_csv(frame), sweep_table(name, frame))
-
-    def _write_figure(self, name: str) -> list[Path]:
-        from noisychain.report.plotting import encoded, style_context
-
-        with style_context():
-            dataset = self._dataset(name)
-            figure = kind_of(dataset).figure(dataset)
-            for path in self._results.figures(name):
-                write_whole(path, encoded(figure, path.suffix[1:]))
-        return self._results.figures(name)
-
-    def _write_page(self) -> list[Path]:
-        from noisychain.report.page import report_page
-        from noisychain.report.verdicts import claims_frame, claims_table
-
-        datasets = {name: self._dataset(name) for name in self.names}
-        claims = all_claims(datasets.values())
-        self._write_table("claims", claims_frame(claims), claims_table(claims))
-        figures = {}
-        for name in self.drawn:
-            png, _ = self._results.figures(name)
-            figures[name] = png.read_bytes(), kind_of(datasets[name]).caption
-        write_whole(self._results.report, report_page(datasets, claims, figures))
-        return self._results.derived(REPORT)
-
-    def _dataset(self, name: str) -> Any:
-        from noisychain.datasets.files import load_dataset
-
-        if name not in self._datasets:
-            self._datasets[name] = load_dataset(self._results.dataset(name))
-        return self._datasets[name]
-
-    def _write_table(self, name: str, frame: Any, table: Any) -> list[Path]:
-        contents = frame.to_csv(index=False, float_format="%.10g"), table.markdown(), table.latex()
-        for path, content in zip(self._results.tables(name), contents, strict=True):
-            write_whole(path, content)
-        return self._results.tables(name)
+        self._make(REPORT, "page", lambda _: self._outputs.write_page(self.drawn))

@@ -1,4 +1,4 @@
-"""Sweeps and their figures, from a script or a notebook."""
+"""Sweeps, from a script or a notebook."""
 
 from __future__ import annotations
 
@@ -10,22 +10,15 @@ import sys
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from noisychain.basics.errors import UserError
-from noisychain.basics.validation import suggestion
-from noisychain.datasets.grid import as_points
 from noisychain.datasets.opening import open_sweep
 from noisychain.project import project_root
-from noisychain.report.plotting import style_context
-from noisychain.report.series import covered, scalars
-from noisychain.studies.registry import KINDS, kind_of, load_plan
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from noisychain.studies.registry import load_plan
 
 
 def _as_plain_data(value: Any) -> Any:
@@ -91,33 +84,3 @@ def run_sweep(config: str | os.PathLike[str] | Mapping[str, Any], cores: int = 1
         as_json.write_text(plan.config.model_dump_json(exclude_unset=True))
         _snakemake(as_json, cores)
     return {name: open_sweep(name, Path(plan.config.results).expanduser()) for name in plan.products}
-
-
-def figure(dataset: xr.Dataset, kind: str | None = None) -> Figure:
-    """Draw one of the report's figures.
-
-    Args:
-        dataset: A sweep or a study, flat or as a grid; a selection from one; or the result of `simulate`.
-        kind: A kind of study, such as "profiles", "fourier" or "fluctuations". By default, the dataset's own.
-
-    Returns:
-        A matplotlib figure, to edit through its `axes` and to `savefig`.
-
-    Example:
-        >>> drawn = figure(open_sweep("both_models", results="results-quick").sel(model="flip"), "fourier")
-        >>> drawn.axes[0].get_yscale()
-        'log'
-    """
-    if kind is not None and kind not in KINDS:
-        raise ValueError(f"no kind of figure {kind!r}; {suggestion(kind, KINDS)}")
-    points = as_points(dataset).assign_attrs(kind=kind or dataset.attrs.get("kind", "sweep"))
-    if not kind_of(points).takes_any_chain and not covered(scalars(points)).all():
-        raise ValueError(f"a {points.attrs['kind']} figure shows the paper's predictions, so select only its chains")
-    try:
-        with style_context():
-            return kind_of(points).figure(points)
-    except KeyError as error:
-        missing = str(error).split("'")[1] if "'" in str(error) else error
-        raise ValueError(
-            f"a {points.attrs['kind']} figure needs the variable {missing}, which this dataset lacks"
-        ) from None

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import Field
 
 from noisychain.config import settings
-from noisychain.config.plan import Plan, make_plan
+from noisychain.config.plan import Plan, Product, make_plan
 from noisychain.config.reading import read_config
 from noisychain.config.study import Study
 from noisychain.report.comparisons import TOO_FEW_SIZES
-from noisychain.report.paper import STRONG_BATHS
+from noisychain.report.paper import STRONG_BATHS, reading
 from noisychain.report.series import readings
 from noisychain.report.verdicts import Claim
 from noisychain.studies.plain_sweep import PlainSweep, StrongBathSweep
@@ -54,6 +54,13 @@ def kind_of(dataset: xr.Dataset) -> type[Study]:
     if dataset.attrs["kind"] in KINDS:
         return KINDS[dataset.attrs["kind"]]
     return StrongBathSweep if readings(dataset) == {STRONG_BATHS} else PlainSweep
+
+
+def caption_of(product: Product) -> str:
+    if product.study:
+        return product.study.caption
+    has_strong_baths = all(reading(row.subject.parameters) == STRONG_BATHS for row in product.rows)
+    return (StrongBathSweep if has_strong_baths else PlainSweep).caption
 
 
 def all_claims(datasets: Iterable[xr.Dataset]) -> list[Claim]:

@@ -1,0 +1,101 @@
+"""Write what a run derives from its stores: datasets, tables, figures and the report."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from noisychain.config.plan import Plan
+from noisychain.datasets.aggregate import Aggregator
+from noisychain.datasets.files import load_dataset, write_dataset
+from noisychain.datasets.grid import netcdf_bytes, why_no_grid
+from noisychain.report.page import report_page
+from noisychain.report.plotting import encoded, style_context
+from noisychain.report.tables import flag_warnings, sweep_csv, sweep_frame, sweep_table
+from noisychain.report.text_tables import Table
+from noisychain.report.verdicts import claims_frame, claims_table
+from noisychain.storage import seals
+from noisychain.storage.results_folder import REPORT, Results
+from noisychain.storage.whole_files import write_whole
+from noisychain.studies.registry import all_claims, kind_of
+
+
+class Outputs:
+    """Each `write_` method returns the paths that it wrote. `warn` takes a name, a stage and a message."""
+
+    def __init__(
+        self, plan: Plan, as_typed: Results, aggregator: Aggregator, warn: Callable[[str, str, str], None]
+    ) -> None:
+        self._plan = plan
+        self._as_typed = as_typed
+        self._results = Results(as_typed.root.absolute())
+        self._aggregator = aggregator
+        self._warn = warn
+        self._datasets: dict[str, xr.Dataset] = {}
+
+    def _dataset(self, name: str) -> xr.Dataset:
+        if name not in self._datasets:
+            self._datasets[name] = load_dataset(self._results.dataset(name))
+        return self._datasets[name]
+
+    def write_dataset(self, name: str) -> list[Path]:
+        dataset = self._datasets[name] = self._aggregator.dataset(name)
+        write_dataset(dataset, self._results.dataset(name))
+        if "too_short" in dataset:
+            for warning in flag_warnings(dataset):
+                self._warn(name, "dataset", warning)
+        return [self._results.dataset(name)]
+
+    def write_grid(self, name: str) -> list[Path]:
+        dataset = self._dataset(name)
+        if reason := why_no_grid(dataset):
+            self._warn(name, "grid", f"warning: {reason}. {self._as_typed.grid(name)} has a row for each point.")
+        write_whole(self._results.grid(name), netcdf_bytes(dataset))
+        return [self._results.grid(name)]
+
+    def _write_table(self, name: str, frame: pd.DataFrame, table: Table) -> list[Path]:
+        contents = frame.to_csv(index=False, float_format="%.10g"), table.markdown(), table.latex()
+        for path, content in zip(self._results.tables(name), contents, strict=True):
+            write_whole(path, content)
+        return self._results.tables(name)
+
+    def write_sweep_table(self, name: str) -> list[Path]:
+        frame = sweep_frame(self._dataset(name))
+        return self._write_table(name, sweep_csv(frame), sweep_table(name, frame))
+
+    def write_figure(self, name: str) -> list[Path]:
+        with style_context():
+            dataset = self._dataset(name)
+            figure = kind_of(dataset).figure(dataset)
+            for path in self._results.figures(name):
+                write_whole(path, encoded(figure, path.suffix[1:]))
+        return self._results.figures(name)
+
+    def write_page(self, drawn: Sequence[str]) -> list[Path]:
+        datasets = {name: self._dataset(name) for name in self._plan.products}
+        claims = all_claims(datasets.values())
+        self._write_table("claims", claims_frame(claims), claims_table(claims))
+        figures = {}
+        for name in drawn:
+            png, _ = self._results.figures(name)
+            figures[name] = png.read_bytes(), kind_of(datasets[name]).caption
+        write_whole(self._results.report, report_page(datasets, claims, figures))
+        return self._results.derived(REPORT)
+
+    def closing_text(self, fingerprints: Mapping[str, str], *, succeeded: bool) -> str:
+        """What the terminal shows last. Outputs of another plan are left out."""
+
+        def is_current(name: str, output: Path) -> bool:
+            return output.exists() and seals.are_sound(self._results, name, fingerprints[name])
+
+        paths = self._as_typed
+        lines = []
+        for name in self._plan.config.sweeps:
+            _, markdown, _ = paths.tables(name)
+            if is_current(name, markdown):
+                lines.append(markdown.read_text(encoding="utf-8"))
+        lines.append(f"Tables are in {paths.tables('any')[0].parent}, datasets in {paths.dataset('any').parent}.")
+        if succeeded and is_current(REPORT, paths.report):
+            lines.append(f"Claims and figures are in {paths.report}.")
+        return "\n".join(lines)
