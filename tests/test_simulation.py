@@ -103,7 +103,8 @@ def test_a_wrong_flip_rate_is_caught_by_the_runs_own_checks(factor, monkeypatch)
 
 
 def test_short_runs_are_flagged():
-    assert flag_text(simulate(Chain(N=50, nu2=0.25, gamma=1), time=1e4)) == "too short"
+    with pytest.warns(UserWarning, match="flagged: too short"):
+        assert flag_text(simulate(Chain(N=50, nu2=0.25, gamma=1), time=1e4)) == "too short"
 
 
 def test_result_depends_on_the_seed_alone():

@@ -164,6 +164,13 @@ class Chain(Frozen):
         return ", ".join(names)
 
     @property
+    def likely_mistake(self) -> str | None:
+        """What is allowed, as one end of a sweep may need it, but is seldom meant."""
+        if self.potential.keys and self.potential.is_linear(self.alpha, self.beta):
+            return f"bond {self.bond} is harmonic here, since {' and '.join(self.potential.keys)} are 0"
+        return None
+
+    @property
     def in_paper(self) -> bool:
         """Whether the paper's predictions cover this chain."""
         return not self.departures

@@ -114,9 +114,10 @@ def simulate(
         fields: Fields h(x) whose `generating_function` is measured. `target_error` then refers to that.
 
     Returns:
-        A dataset with `s_N`, `current`, `temperature` and more, at this step. Each has its standard error as `*_err`
-        and, where it is known, its exact value as `*_exact`. `s_N_corrected` and `current_corrected` are for
-        continuous time. `energy` is the series of H, with the replicas of all seeds side by side.
+        A dataset. Take `s_N_corrected`, `current_corrected` and `conductivity_corrected`: they are for continuous
+        time, and their `*_err` is a standard error with an allowance for the bias left. The plain `s_N`, `current`
+        and `temperature` are at this step, with a standard error as `*_err` and any exact value as `*_exact`.
+        `energy` is the series of H, with the replicas of all seeds side by side. A flagged run gives a warning.
 
         A chain that is not the paper's takes none of `cells`, `functions` and `fields`, and gives no `energy`.
         If its trajectory blows up, a ValueError names `dt`.
@@ -145,15 +146,16 @@ def simulate(
     burn_in = Job(point, seed, 0).site_steps
     if burn_in > max(_LONG_BURN_IN, Job(point, seed, row.blocks).site_steps / 2):
         _warn(f"this chain relaxes slowly: its burn-in alone takes {burn_in:.0e} site-steps")
-    if warning := step_warning(point, target_error):
-        _warn(warning)
+    for warning in (step_warning(point, target_error), chain.likely_mistake):
+        if warning:
+            _warn(warning)
 
     all_rows, solved = _run_jobs(row)
     kind = subject_kind(point)
     record = kind.pool(row, [kind.per_replica(point, RowsInMemory(rows), row.blocks) for rows in all_rows], solved)
     if record.get("lacks_fourth_moments"):
         _warn(f"{NO_FOURTH_MOMENTS}; exact.stationary tries for longer")
-    if isinstance(point, GeneralPoint) and (flags := flag_text(record)):
+    if flags := flag_text(record | {"lacks_fourth_moments": False}):
         _warn(f"this run is flagged: {flags}")
     if "energy" in all_rows[0]:
         record["energy"] = np.hstack([rows["energy"] for rows in all_rows])

@@ -58,3 +58,9 @@ def test_more_seeds_let_the_plan_use_more_cores(plan_of):
 
     assert cores(2) == 2
     assert 40 < cores(64) <= 64
+
+
+def test_an_fput_bond_without_its_keys_is_named_as_harmonic(plan_of):
+    config = "sweeps: {a: {N: [8, 16], gamma: 1, bond: fput, beta: %s}}"
+    assert advice(*plan_of(config % 0)) == ["warning: a: bond fput is harmonic here, since alpha and beta are 0."]
+    assert advice(*plan_of(config % 1)) == []

@@ -73,6 +73,9 @@ def advice(plan: Plan, results: Results) -> list[str]:
     lines = [f"warning: {name}, {text}." for text, name in warnings.items()]
     if len(lines) > _MOST_WARNINGS:
         lines[_MOST_WARNINGS:] = [f"warning: the step is too coarse at {len(lines) - _MOST_WARNINGS} more points."]
+    for name, product in plan.products.items():
+        mistakes = dict.fromkeys(row.subject.chain.likely_mistake for row in product.rows)
+        lines += [f"warning: {name}: {mistake}." for mistake in mistakes if mistake]
     for key in plan.unused_overrides:
         lines.append(f"warning: --config {key}=... changes nothing, because every grid sets that for itself.")
     if note := _unused_stores(plan, results):
