@@ -49,6 +49,8 @@ Seeds = Annotated[list[Seed], Field(min_length=1), BeforeValidator(_seed_list, j
 
 def suggestion(word: Any, known: Iterable[str]) -> str:
     by_lower_case = {name.lower(): name for name in known}
+    if str(word).lower() in ("t", "temp", "temperature") and "t_left" in by_lower_case:
+        return "did you mean 'T_left' and 'T_right'?"  # By its spelling, T is closest to dt.
     close = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1)
     return f"did you mean {by_lower_case[close[0]]!r}?" if close else f"choose from {', '.join(by_lower_case.values())}"
 
