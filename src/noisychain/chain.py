@@ -17,6 +17,7 @@ from noisychain.noises import NOISES, Noise
 MAX_SITES = 1_000_000
 TEMPERATURE_RANGE = (1e-15, 1e15)  # Stores hold ⟨p⁴⟩ in single precision.
 RATE_RANGE = (1e-12, 1e6)
+_SLACK = 1 + 1e-6  # The exact solver varies the rates of a chain in the seventh digit, also at their limits.
 _MOST_NONLINEAR = 1e6
 _WEAKEST_FREE_PINNING = 1e-6  # N·ν². Below it the positions grow so large that single precision loses the stretches.
 # The keys that the paper's chains do without, as datasets hold them for such a chain.
@@ -55,7 +56,7 @@ class Chain(Frozen):
 
     H = Σ p²/2m + Σ (ν²q²/2 + phi4·q⁴/4) + Σ V(stretch). The defaults give the paper's chain: unit masses,
     V(r) = r²/2 and fixed walls at both ends. Only that chain may have periodic directions across.
-    A chain is immutable, and a bad value raises ValueError.
+    A chain is immutable: `replace` gives a changed copy. A bad value raises ValueError.
 
     Args:
         Keywords only. `KEY_MEANINGS` in this module and `noisychain exact --help` explain each one.
@@ -125,10 +126,10 @@ class Chain(Frozen):
             ("gamma", self.gamma, RATE_RANGE),
             ("bath_gamma", self.bath_gamma, RATE_RANGE),
         ):
-            if value and not low <= value <= high:
+            if value and not low / _SLACK <= value <= high * _SLACK:
                 raise ValueError(f"{name} must lie between {low:g} and {high:g}")
         if self.masses != EQUAL and np.all(self.site_masses == 1):
-            vars(self)["masses"] = EQUAL
+            vars(self).update(_given_masses=self.masses, masses=EQUAL)  # A longer copy may reach other masses.
         if not self.in_paper:
             self._check_beyond_paper()
         return self
@@ -149,6 +150,27 @@ class Chain(Frozen):
         pinning = self.nu2 + math.sqrt(self.phi4 * self.mean_temperature)
         if self.ends == "free" and 0 < self.N * pinning < _WEAKEST_FREE_PINNING:
             raise ValueError(f"with free ends, N·(nu2 + √(phi4·T)) must be 0 or at least {_WEAKEST_FREE_PINNING:g}")
+
+    def replace(self, **changes: Any) -> Self:
+        """The chain that the same call would have made with these keys changed, and with the same checks.
+
+        So `bath_gamma` follows `gamma` unless it was given. `bath_gamma=None` makes it follow again.
+        """
+        given = {key: getattr(self, key) for key in self.model_fields_set}
+        if "_given_masses" in vars(self):
+            given["masses"] = vars(self)["_given_masses"]
+        return self.model_validate(given | changes)
+
+    # Pydantic's own versions of the next three check nothing.
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        return self.replace(**(update or {}))
+
+    def copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:  # type: ignore[override]
+        return self.model_copy(update=update)
+
+    @classmethod
+    def model_construct(cls, _fields_set: set[str] | None = None, **values: Any) -> Self:  # type: ignore[override]
+        return cls(**values)
 
     @property
     def departures(self) -> str:

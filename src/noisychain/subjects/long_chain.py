@@ -1,7 +1,7 @@
 """Chains far longer than any that is simulated, solved without sampling to see where a quantity goes as N → ∞."""
 
 from noisychain.basics.validation import Count, Frozen
-from noisychain.chain import Chain
+from noisychain.chain import MAX_SITES, Chain
 from noisychain.theory.relaxation import boundary_length
 
 _SIZES = 4
@@ -28,7 +28,7 @@ def long_chains(chain: Chain, *, closure: bool = False, cells: int = 1) -> list[
     if chain.bath_gamma != chain.gamma:
         most = min(most, _MOST_FOR_SECOND_MOMENTS / 2) / (2 if closure else 1)
     most /= chain.cross_section**0.5
-    sample = chain.model_copy(update={"N": _TYPICAL_N})
+    sample = chain.replace(N=min(_TYPICAL_N, MAX_SITES // chain.cross_section))
     wanted = max(most / 2, _BOUNDARY_LENGTHS * boundary_length(sample))
     sizes = [cells * 4]
     while sizes[-1] < wanted and 2 * sizes[-1] <= most:
@@ -36,5 +36,5 @@ def long_chains(chain: Chain, *, closure: bool = False, cells: int = 1) -> list[
     if len(sizes) < _SIZES:
         return []
     if not closure:  # Both models have these second moments, and the Gaussian state is the self-consistent one.
-        chain = chain.model_copy(update={"model": "self_consistent"})
-    return [LongChain(chain=chain.model_copy(update={"N": N}), closure=closure, cells=cells) for N in sizes[-_SIZES:]]
+        chain = chain.replace(model="self_consistent")
+    return [LongChain(chain=chain.replace(N=N), closure=closure, cells=cells) for N in sizes[-_SIZES:]]
