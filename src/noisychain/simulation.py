@@ -3,18 +3,18 @@
 import warnings
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
-from pydantic import validate_call
+from pydantic import BeforeValidator, validate_call
 from threadpoolctl import threadpool_limits
 
 from noisychain import __version__
 from noisychain.basics.array_types import Arrays
 from noisychain.basics.ticker import ticker
-from noisychain.basics.validation import Count, Positive, Seed, Seeds
+from noisychain.basics.validation import Count, Positive, Seed, Seeds, as_plain_data
 from noisychain.basics.versions import FORMAT_VERSION
 from noisychain.chain import Chain
 from noisychain.config.jobs import Job, Row
@@ -82,6 +82,12 @@ def _run_jobs(row: Row) -> tuple[list[Arrays], Arrays]:
         return all_rows, solved | _references(point)
 
 
+def _as_list(given: Any) -> list[Any]:
+    """As in a config, a lone item stands for a list of one."""
+    given = as_plain_data(given)
+    return given if isinstance(given, list) else [given]
+
+
 @validate_call
 def simulate(
     chain: Chain,
@@ -93,8 +99,8 @@ def simulate(
     estimator: EstimatorChoice = "auto",
     seeds: Seeds | None = None,
     cells: Count = 1,
-    functions: LinearFunction | Sequence[LinearFunction] = (),
-    fields: Sequence[TiltField] = (),
+    functions: Annotated[Sequence[LinearFunction], BeforeValidator(_as_list)] = (),
+    fields: Annotated[Sequence[TiltField], BeforeValidator(_as_list)] = (),
 ) -> xr.Dataset:
     """Sample the stationary state of a chain, exactly as the jobs with these seeds do in a sweep.
 
@@ -127,8 +133,6 @@ def simulate(
         >>> bool(abs(result.s_N_corrected - result.s_N_continuous) < 4 * result.s_N_corrected_err)
         True
     """
-    if isinstance(functions, LinearFunction):
-        functions = [functions]
     settings = {
         "dt": dt,
         "estimator": estimator,
@@ -195,6 +199,7 @@ def generating_function(
         >>> round(result.log_mgf.item(), 2), round(result.log_mgf_local_eq.item(), 2)
         (-1.53, -1.63)
     """
+    chain = Chain.model_validate(chain)
     field: Any = check_field(h, chain.T_left, chain.T_right)
     if len(field) == 1:
         field = field.item()

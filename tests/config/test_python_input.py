@@ -1,10 +1,14 @@
 """What comes from Python is checked as a config is."""
 
 import pickle
+from collections import UserDict, UserList, deque
 
+import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 
-from noisychain import Chain
+from noisychain import Chain, simulate, simulation, theory
 from noisychain.subjects.long_chain import long_chains
 
 
@@ -58,3 +62,46 @@ def test_unit_masses_leave_no_trace_of_how_they_were_given():
 
 def test_a_crystal_too_wide_to_lengthen_has_no_long_chains():
     assert long_chains(Chain(N=4, gamma=1, dim=3, width=100)) == []
+
+
+SEQUENCES = [tuple, UserList, deque, np.array, pd.Series, pd.Index, xr.DataArray]
+
+
+@pytest.mark.parametrize("sequence", SEQUENCES)
+def test_any_sequence_serves_as_masses(sequence):
+    assert Chain(N=3, gamma=1, masses=sequence([2, 0.5])).site_masses.tolist() == [2, 0.5, 2]
+    random = Chain(N=3, gamma=1, masses=UserDict(uniform=sequence([1, 2])))
+    assert random == Chain(N=3, gamma=1, masses={"uniform": [1, 2]})
+    with pytest.raises(ValueError, match="should be a number"):
+        Chain(N=3, gamma=1, masses=sequence([True, True]))
+
+
+@pytest.mark.parametrize("sequence", SEQUENCES)
+def test_simulate_plans_the_same_jobs_from_any_sequence(sequence, monkeypatch):
+    def stop(row):
+        raise InterruptedError(row)
+
+    def planned(listed):
+        keys = {"seeds": listed([3, 1]), "functions": listed([{"p": {1: 1}}])}
+        for fields in (listed([-1, -2]), [listed([-1, -2])]):
+            with pytest.raises(InterruptedError) as stopped:
+                simulate(Chain(N=4, gamma=1), time=1e3, fields=fields, **keys)
+            yield stopped.value.args[0]
+
+    monkeypatch.setattr(simulation, "_run_jobs", stop)
+    constants, steps = planned(sequence)
+    assert (constants.seeds, len(constants.subject.fields), len(steps.subject.fields)) == ((1, 3), 2, 1)
+    assert [constants, steps] == list(planned(list))
+
+
+def test_one_value_of_a_dataset_serves_as_a_number():
+    assert Chain(N=xr.DataArray(4), gamma=np.array(0.5)) == Chain(N=4, gamma=0.5)
+    with pytest.raises(ValueError, match="should be a number"):
+        Chain(N=4, gamma=xr.DataArray(True))
+
+
+@pytest.mark.parametrize("cells", [0, 2.5])
+def test_theory_takes_only_whole_cells(cells):
+    for function in (theory.linear_profile, theory.energy_covariance):
+        with pytest.raises(ValueError, match="cells must be a whole number"):
+            function(8, 1, cells)

@@ -1,7 +1,7 @@
 """Validated value types, shared by the Python interface and the config."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence, ValuesView
 from typing import Annotated, Any
 
 import numpy as np
@@ -9,9 +9,24 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter,
 from pydantic_core import PydanticCustomError
 
 
+def as_plain_data(given: Any) -> Any:
+    """Any array, column or sequence as a list, and any mapping as a dict, which is how a config file gives them."""
+    if isinstance(given, str | bytes | int | float):
+        return given
+    if hasattr(given, "__array__"):
+        given = np.asanyarray(given).tolist()
+    if isinstance(given, Mapping):
+        return {key: as_plain_data(value) for key, value in given.items()}
+    if isinstance(given, Sequence | ValuesView) and not isinstance(given, str | bytes):
+        return [as_plain_data(value) for value in given]
+    return given
+
+
 def _as_number(value: Any) -> Any:
     """Accept numbers however they are spelt (`1e3`, `"1e-2"`), but not `true` or `0,25`."""
-    if isinstance(value, bool | np.bool_):
+    if getattr(value, "ndim", None) == 0:  # One value of an array or a dataset.
+        value = as_plain_data(value)
+    if isinstance(value, bool):
         raise ValueError("should be a number")
     if isinstance(value, str):
         try:
@@ -36,8 +51,9 @@ _COUNT = TypeAdapter(Count)
 
 
 def _seed_list(given: Any) -> Any:
-    if isinstance(given, list | tuple | range):
-        return list(given)
+    given = as_plain_data(given)
+    if isinstance(given, list):
+        return given
     count = _COUNT.validate_python(given)
     if count > MAX_JOBS:
         raise ValueError(f"is above the limit of {MAX_JOBS:,} jobs")

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, Typ
 
 from noisychain.basics.array_types import Array
 from noisychain.basics.naming import digest, number_text
-from noisychain.basics.validation import Frozen, Real, Seed, refuse_unknown_keys
+from noisychain.basics.validation import Frozen, Real, Seed, as_plain_data, refuse_unknown_keys
 from noisychain.masses.files import read_masses
 
 MASS_RANGE = (1e-3, 1e3)  # Kernels work in single precision.
@@ -115,6 +115,7 @@ _PATTERN = TypeAdapter(tuple[Mass, ...])
 def _source(given: Any) -> Source:
     if isinstance(given, Source):
         return given
+    given = as_plain_data(given)
     if isinstance(given, dict):
         refuse_unknown_keys(given, ["uniform", "seed", "file"])
         if set(given) == {"file"}:
@@ -126,9 +127,7 @@ def _source(given: Any) -> Source:
         raise ValueError("should be a list of numbers; for a file, write {file: path}")
     if isinstance(given, str):
         given = given.split()
-    if isinstance(given, np.ndarray):
-        given = given.tolist()
-    values = _PATTERN.validate_python(given if isinstance(given, list | tuple) else [given])
+    values = _PATTERN.validate_python(given if isinstance(given, list) else [given])
     if not values:
         raise ValueError("is empty")
     return Pattern(values=values)

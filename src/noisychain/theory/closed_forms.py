@@ -113,6 +113,8 @@ def linear_profile(T_left: float, T_right: float, cells: int) -> Array:
         >>> linear_profile(8, 1, cells=2)
         array([6.25, 2.75])
     """
+    if not (cells >= 1 and cells % 1 == 0):
+        raise ValueError(f"cells must be a whole number above 0, not {cells}")
     return T_left + (T_right - T_left) * cell_centres(cells)
 
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from pydantic import BeforeValidator
 
 from noisychain.basics.array_types import Array
-from noisychain.basics.validation import Frozen, Positive, Real
+from noisychain.basics.validation import Frozen, Positive, Real, as_plain_data
 from noisychain.lattice import cell_centres
 
 _POINTS_PER_CELL = 16
@@ -74,9 +74,10 @@ class Shape(Frozen):
 
 
 def _as_shape(given: Any) -> Any:
+    given = as_plain_data(given)
     if isinstance(given, dict | Shape):
         return given
-    if isinstance(given, list | tuple):
+    if isinstance(given, list):
         if not given:
             raise ValueError("should not be empty")
         return {"shape": "data", "values": given}
@@ -91,9 +92,8 @@ Profile = Annotated[Shape, BeforeValidator(_as_shape, json_schema_input_type=Sha
 
 def _as_field(given: Any) -> Any:
     """A field's list of values means a step for each."""
-    if isinstance(given, np.ndarray):
-        given = given.tolist()
-    if isinstance(given, list | tuple) and given:
+    given = as_plain_data(given)
+    if isinstance(given, list) and given:
         return {"shape": "cells", "values": given}
     return _as_shape(given)
 
