@@ -64,3 +64,21 @@ def test_an_fput_bond_without_its_keys_is_named_as_harmonic(plan_of):
     config = "sweeps: {a: {N: [8, 16], gamma: 1, bond: fput, beta: %s}}"
     assert advice(*plan_of(config % 0)) == ["warning: a: bond fput is harmonic here, since alpha and beta are 0."]
     assert advice(*plan_of(config % 1)) == []
+
+
+@pytest.mark.parametrize(
+    ("key", "typed", "computed", "distinct"),
+    [
+        ("gamma: %s", "0.3", "0.30000000000000004", "0.30001"),
+        ("T_right: %s", "0.3", "0.30000001192092896", "0.30001"),
+        ("nu2: %s", "0", "5.551115123125783e-17", "1e-9"),
+        ("dt: %s", "0.03", "0.030000000000000002", "0.031"),
+        ("masses: [1, %s]", "3.3", "3.3000000000000003", "3.4"),
+        ("masses: {uniform: [1, %s]}", "3.3", "3.3000000000000003", "3.4"),
+    ],
+)
+def test_values_that_differ_only_by_rounding_get_one_warning(plan_of, key, typed, computed, distinct):
+    config = f"N: 4\ngamma: 1\ntime: 1e4\nsweeps: {{a: {{{key}}}, b: {{{key}}}}}"
+    (warning,) = advice(*plan_of(config % (typed, computed)))
+    assert f"{typed} in a and {computed} in b differ only by rounding" in warning
+    assert advice(*plan_of(config % (typed, distinct))) == []

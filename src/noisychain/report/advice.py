@@ -5,6 +5,7 @@ import itertools
 from noisychain.basics.naming import number_text
 from noisychain.config.jobs import Row, Subject, folder_name
 from noisychain.config.plan import Plan
+from noisychain.report.rounding import rounding_warnings
 from noisychain.report.series import describe
 from noisychain.storage.results_folder import Results
 from noisychain.subjects import time_step
@@ -76,6 +77,7 @@ def advice(plan: Plan, results: Results) -> list[str]:
     for name, product in plan.products.items():
         mistakes = dict.fromkeys(row.subject.chain.likely_mistake for row in product.rows)
         lines += [f"warning: {name}: {mistake}." for mistake in mistakes if mistake]
+    lines += rounding_warnings(plan)
     for key in plan.unused_overrides:
         lines.append(f"warning: --config {key}=... changes nothing, because every grid sets that for itself.")
     if note := _unused_stores(plan, results):
