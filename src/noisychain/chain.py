@@ -11,7 +11,7 @@ from noisychain.basics.array_types import Array
 from noisychain.basics.validation import Count, Dimension, Frozen, Length, NonNegative, Real
 from noisychain.bonds import BONDS, Bond
 from noisychain.bonds.base import BOND_KEYS
-from noisychain.masses.sources import EQUAL, NOT_RANDOM, Masses, RandomMasses
+from noisychain.masses.sources import EQUAL, NOT_RANDOM, Masses, RandomMasses, Source
 from noisychain.noises import NOISES, Noise
 
 MAX_SITES = 1_000_000
@@ -88,7 +88,7 @@ class Chain(Frozen):
     width: Count = 1
     """Sites along each periodic direction, where dim is above 1."""
     masses: Masses = _beyond_paper(EQUAL)
-    """A pattern that repeats, {uniform: [lightest, heaviest], seed: 0}, or {file: path}."""
+    """A pattern that repeats, {uniform: [lightest, heaviest], seed: 0}, or {file: path, column: name}."""
     ends: Literal["fixed", "free"] = _beyond_paper("fixed")
     """fixed or free. Free ends have no bonds to the walls."""
     bond: BondName = _beyond_paper("harmonic")
@@ -157,9 +157,7 @@ class Chain(Frozen):
         So `bath_gamma` follows `gamma` unless it was given. `bath_gamma=None` makes it follow again.
         """
         given = {key: getattr(self, key) for key in self.model_fields_set}
-        if "_given_masses" in vars(self):
-            given["masses"] = vars(self)["_given_masses"]
-        return self.model_validate(given | changes)
+        return self.model_validate(given | {"masses": self.given_masses} | changes)
 
     # Pydantic's own versions of the next three check nothing.
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
@@ -205,6 +203,11 @@ class Chain(Frozen):
         seed = self.masses.seed if isinstance(self.masses, RandomMasses) else NOT_RANDOM
         keys = {key: getattr(self, key) for key in type(self).model_fields if key != "bond"}
         return keys | {"masses": self.masses.label, "masses_seed": seed, "bond_type": self.bond}
+
+    @property
+    def given_masses(self) -> Source:
+        """`masses` forgets a pattern or a file whose first N masses are all 1."""
+        return vars(self).get("_given_masses", self.masses)
 
     @property
     def site_masses(self) -> Array:

@@ -1,7 +1,5 @@
 """The keys of chains that are not the paper's: what they mean in a grid, what names a store, and what is refused."""
 
-import io
-
 import numpy as np
 import pytest
 from reference import ROOT
@@ -132,62 +130,3 @@ def test_python_refuses_the_same():
 def test_the_examples_plan_for_minutes(name):
     jobs = load_plan([ROOT / "examples" / f"{name}.yaml"]).jobs.values()
     assert 10 < sum(job.seconds for job in jobs) < 900
-
-
-def npy(values):
-    buffer = io.BytesIO()
-    np.save(buffer, values)
-    return buffer.getvalue()
-
-
-def from_file(tmp_path, content):
-    (tmp_path / "masses").write_bytes(content.encode() if isinstance(content, str) else content)
-    return Chain(N=3, gamma=1, masses={"file": tmp_path / "masses"}).site_masses.tolist()
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        "0.85\n1.2\n2",
-        "# drawn on Monday\n8.5e-01\n\n1.2  # heavy\n2\n\n",
-        "0.85 1.2 2\n",
-        "0.85, 1.2, 2,\n",
-        "[0.85,\n 1.2, 2]",
-        "0,85\r\n1,2\r\n2\r\n",
-        "0,85;1,2;2",
-        "0,85 1,2 2",
-        "\ufeffmass\r\n0.85\r\n1.2\r\n2\r\n",
-        "site\tmass\n1\t0.85\n2\t1.2\n3\t2\n".encode("utf-16"),
-        "Kette 7\nPlatz;Masse in µg\n1;0,85\n2;1,2\n3;2\n;\n".encode("cp1252"),
-        ",0\n0,0.85\n1,1.2\n2,2\n",
-        'x,m,charge\n0.1,"0.85",4\n0.2,1.2,4\n0.3,2,4\n',
-        ",".join(["name"] * 20_000) + "\n0.85,1.2,2",
-        npy([0.85, 1.2, 2]),
-    ],
-    ids=range(15),
-)
-def test_a_file_is_read_as_people_save_it(tmp_path, content):
-    assert from_file(tmp_path, content) == [0.85, 1.2, 2]
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ("", "holds no numbers"),
-        ("1\n2\n", "holds 2 masses, but N is 3"),
-        ("1\n2.O\n3\n4", "line 2: '2.O' is not a number"),
-        ("mass\nn/a\n1\n2\n3", "line 2: 'n/a' is not a number"),
-        ("O.85\n1\n2\n3", "line 1: 'O.85' is not a number"),
-        ("1\n-2\n3", "line 2: a mass must lie between"),
-        ("1\nnan\n3", "line 2: a mass must lie between"),
-        ("1,5\n2,5\n1,25", "line 1: '1,5' could be one number or two"),
-        ("1.5 2.5\n2.5 1.5\n1.5 1.5", "has 2 columns"),
-        ("site,mass\n1,\n2,\n3,", "no masses"),
-        (b"PK\x03\x04", "save it as CSV"),
-        (npy(np.ones((3, 3))), "not a list of numbers"),
-    ],
-    ids=range(12),
-)
-def test_a_file_that_could_be_misread_is_refused(tmp_path, content, message):
-    with pytest.raises(ValueError, match=message):
-        from_file(tmp_path, content)

@@ -77,34 +77,52 @@ class MassFile(Frozen):
     """It is read once, so jobs see the masses that the plan saw. A chain takes the first N."""
 
     file: str
+    column: str | int | None
     values: tuple[float, ...] = Field(repr=False)
+    origin: str = Field(repr=False)
+    doubt: str = Field(repr=False)
 
     @classmethod
-    def read(cls, file: Any) -> Self:
+    def read(cls, file: Any, column: Any = None) -> Self:
         if not isinstance(file, str | os.PathLike) or not os.fspath(file).isprintable():
             raise ValueError("file should be a path")
+        is_name = isinstance(column, str) and column.strip() and column.isprintable()
+        is_number = isinstance(column, int) and not isinstance(column, bool) and column >= 1
+        if not (column is None or is_name or is_number):
+            raise ValueError("column should be a name, or a number that counts from 1")
         try:
-            found = read_masses(Path(file).expanduser())
-            for place, mass in found:
+            masses, lines, origin, doubt = read_masses(Path(file).expanduser(), column)
+            for line, mass in zip(lines, masses, strict=True):
                 try:
                     _in_range(mass)
                 except ValueError as error:
-                    raise ValueError(f"{place}: {error}, not {mass:g}") from None
+                    raise ValueError(f"line {line}: {error}, not {mass:g}") from None
         except ValueError as error:
             raise ValueError(f"{os.fspath(file)}: {error}") from None
-        return cls(file=os.fspath(file), values=tuple(mass for _, mass in found))
+        first, last = min(lines), max(lines)
+        origin = f"line {first}, {origin}" if first == last else f"lines {first} to {last}, {origin}"
+        return cls(file=os.fspath(file), column=column, values=tuple(masses), origin=origin, doubt=doubt)
 
     def of_sites(self, sites: int) -> Array:
         if len(self.values) < sites:
             raise ValueError(f"{self.file} holds {len(self.values)} masses, but N is {sites}")
+        if self.doubt and sites < len(self.values):
+            raise ValueError(f"{self.file}: {self.doubt}")
         return np.array(self.values[:sites])
 
     @property
     def label(self) -> str:
-        return f"file {self.file}"
+        return f"file {self.file}" + ("" if self.column is None else f" column {self.column}")
+
+    @property
+    def summary(self) -> str:
+        """What was read, for the user to check."""
+        first_few = ", ".join(map(number_text, self.values[:_LONGEST_SPELT_OUT]))
+        more = ", ..." if len(self.values) > _LONGEST_SPELT_OUT else "."
+        return f"Read {len(self.values):,} masses from {self.file} ({self.origin}): {first_few}{more}"
 
     def as_given(self) -> Any:
-        return {"file": self.file}
+        return {"file": self.file} | ({} if self.column is None else {"column": self.column})
 
 
 Source = Pattern | RandomMasses | MassFile
@@ -117,11 +135,11 @@ def _source(given: Any) -> Source:
         return given
     given = as_plain_data(given)
     if isinstance(given, dict):
-        refuse_unknown_keys(given, ["uniform", "seed", "file"])
-        if set(given) == {"file"}:
-            return MassFile.read(given["file"])
-        if "file" in given or "uniform" not in given:
-            raise ValueError("should be {uniform: [lightest, heaviest], seed: 0} or {file: path}")
+        refuse_unknown_keys(given, ["uniform", "seed", "file", "column"])
+        if set(given) - {"column"} == {"file"}:
+            return MassFile.read(**given)
+        if "file" in given or "column" in given or "uniform" not in given:
+            raise ValueError("should be {uniform: [lightest, heaviest], seed: 0} or {file: path, column: name}")
         return RandomMasses(**given)
     if isinstance(given, os.PathLike) or (isinstance(given, str) and any(map(str.isalpha, given.replace("e", "")))):
         raise ValueError("should be a list of numbers; for a file, write {file: path}")
@@ -137,6 +155,8 @@ class FileName(Frozen):
     """A text, CSV or .npy file with at least N masses."""
 
     file: str
+    column: str | Annotated[int, Field(ge=1)] | None = None
+    """The column of the masses: its name, or its number from 1."""
 
 
 Masses = Annotated[

@@ -10,6 +10,7 @@ from noisychain.config.jobs import Job, Subject
 from noisychain.config.plan import Plan
 from noisychain.formats.stored_arrays import ARRAYS, stored_shapes
 from noisychain.kinds import subject_kind
+from noisychain.masses.sources import MassFile
 from noisychain.report.advice import advice
 from noisychain.report.text_tables import Table
 from noisychain.storage.results_folder import Results
@@ -77,7 +78,12 @@ def plan_table(plan: Plan, results: Results) -> Table:
     note = "Estimates for a slow AVX2 core; a recent one is up to three times as fast. Shared jobs count once."
     if not all(job.subject.chain.in_paper for job in left):
         note += " For chains that are not the paper's, a pilot sets the burn-in and length, so allow a factor of ten."
-    return Table("plan", headers, rows, [note, _usable_cores(left), *advice(plan, results)])
+    return Table("plan", headers, rows, [note, _usable_cores(left), *_mass_files(plan), *advice(plan, results)])
+
+
+def _mass_files(plan: Plan) -> list[str]:
+    sources = (row.subject.chain.given_masses for product in plan.products.values() for row in product.rows)
+    return list(dict.fromkeys(source.summary for source in sources if isinstance(source, MassFile)))
 
 
 def _usable_cores(jobs: list[Job]) -> str:
