@@ -158,11 +158,12 @@ def test_a_count_or_site_numbers_within_a_list_are_refused(read, masses, separat
         'x,m,charge\n0.1,"0.85",4\n0.2,1.2,4\n0.3,2,4\n',
         "x,mass,note\nnm,amu,\n0.1,0.85,light\n0.2,1.2,\n0.3,2,\n",
         "Mass table\nPlatz Masse\n1 0.85\n2 1.2\n3 2",
+        "```json\n[0.85, 1.2, 2]\n```",
         "k,mass\n2,0.85\n1,1.2\n2,2\n",
         ",".join(["name"] * 20_000) + "\n0.85,1.2,2",
         npy([0.85, 1.2, 2]),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_a_file_is_read_as_people_save_it(read, content):
     assert read(content) == [0.85, 1.2, 2]
@@ -199,11 +200,13 @@ def test_whole_masses_are_not_taken_for_counts_or_sites(read):
         ("site\n1\n2\n3", "no masses"),
         ("Mass table\n1 1.5\n2 2.5\n3 1.5", "a title above site numbers"),
         ("[1,5 2,5 1,25]", "could be one number or two"),
+        ("about 1.5\n2\n3", "line 1: 'about 1.5' is not a number"),
+        ("name,mass\nC,12\nN,14\nO,16\nend", "line 5: has 1 columns"),
         ("1 C\n2 N\n3 O", "no masses"),
         (b"PK\x03\x04", "save it as CSV"),
         (npy(np.ones((3, 3, 3))), "not a list of numbers"),
     ],
-    ids=range(25),
+    ids=range(27),
 )
 def test_a_file_that_could_be_misread_is_refused(read, content, message):
     with pytest.raises(ValueError, match=message):

@@ -138,6 +138,8 @@ def _from_table(table: Table, column: str | int | None) -> Reading:
     lines = table.lines
     width = len(lines[0].cells)
     for line in lines:
+        if len(line.cells) == 1 < width and not table.names and not has_number(lines[0].cells[:1]):
+            raise ValueError(f"line {lines[0].number}: {' '.join(lines[0].cells)[:40]!r} is not a number")
         if len(line.cells) != width:
             raise ValueError(
                 f"line {line.number}: has {len(line.cells)} columns, but line {lines[0].number} has {width}"

@@ -15,7 +15,7 @@ from noisychain.masses.cells import (
 )
 
 _INVISIBLE = re.compile(r"[\x1a\u200b\ufeff]")
-_COMMENT = re.compile(r"(?:^|\s)#(?![A-Z/]+\d?[!?]|N/A)(.*)|^\s*(?:%|//|sep=)(.*)")  # #DIV/0! is a spoilt cell.
+_COMMENT = re.compile(r"(?:^|\s)#(?![A-Z/]+\d?[!?]|N/A)(.*)|^\s*(?:%|//|sep=|```)(.*)")  # #DIV/0! is a spoilt cell.
 _STARTS_WITH_NUMBER = re.compile(r'[\s,;|"]*[+\-−]?([.,]?\d|(nan|inf|infinity)$)', re.IGNORECASE)
 # Taking a spoilt first mass for a title would shift all the others by one site.
 _SPOILT_MASS = re.compile(
@@ -208,15 +208,20 @@ def text_table(text: str, column: str | int | None) -> Table:
     if texts[0].text.lstrip()[0] in "[{" and texts[-1].text[-1] in "]}":
         return _in_brackets(texts)
     start = _start_of_numbers(texts)
-    body = texts[-1:] if start is None else texts[start:]
+    if start is None:
+        body = [line for line in texts if re.search(r"\d", line.text)][-1:]
+        if not body:
+            raise ValueError("holds no numbers")
+    else:
+        body = texts[start:]
     comment = comments.get(body[0].number, "")
     above = texts[0].text if start is None else texts[start - 1].text if start else comment
     if re.fullmatch(r",0(,\d+)*", body[0].text):
         above = body[0].text
     separator = _separator(body, "" if start is None and len(texts) == 1 else above, column)
     lines = [Line(number, split(text, separator)) for number, text in texts]
-    if not any(has_number(line.cells) for line in lines) and start is None:
-        raise ValueError("holds no numbers")
+    if start is None and not any(has_number(line.cells) for line in lines):
+        raise ValueError(f"line {body[0].number}: {body[0].text[:40]!r} is not a number")
 
     if start is None or (start and len(lines[-1].cells) > 1 and _has_labels(lines[start:])):
         names, lines, _ = _labelled(lines, column)
