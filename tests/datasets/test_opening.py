@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 from noisychain import open_run, open_runs, open_sweep
+from noisychain.chain import AS_IN_PAPER
 
 
 @pytest.fixture
@@ -30,7 +31,9 @@ def test_every_dataset_opens_plainly_describes_itself_and_exports(finished, tmp_
         )
         assert {"model", "N", "nu2", "gamma", "T_left", "T_right"} <= set(plain.coords)
         assert {"config", "versions", "noisychain_version", "format_version"} <= set(plain.attrs)
-        xr.testing.assert_equal(xr.load_dataset(tmp_path / "out.nc"), plain)
+        xr.testing.assert_equal(
+            xr.load_dataset(tmp_path / "out.nc").drop_vars(set(AS_IN_PAPER) - set(plain.coords)), plain
+        )
 
 
 def test_selecting_points(ragged):

@@ -63,4 +63,7 @@ def load_dataset(path: Path) -> xr.Dataset:
         )
     dataset = xr.open_zarr(path, chunks=None)
     check_format(dataset.attrs["format_version"], path)
-    return dataset.load().drop_encoding()
+    dataset = dataset.load().drop_encoding()
+    # zarr gives text a type that cannot hold NaN, on which `where` and `xr.concat` fail.
+    text = {name: each.astype(object) for name, each in dataset.variables.items() if each.dtype.kind == "T"}
+    return dataset.assign(text)

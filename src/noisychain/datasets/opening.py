@@ -14,9 +14,9 @@ from noisychain.basics.validation import suggestion
 from noisychain.chain import AS_IN_PAPER
 from noisychain.datasets.files import load_dataset
 from noisychain.datasets.grid import as_grid, as_points
-from noisychain.datasets.selection import ParameterIndex
+from noisychain.datasets.selection import with_indexes
 from noisychain.formats.stored_arrays import ARRAYS
-from noisychain.formats.variables import PARAMETERS, label_axes, with_positions
+from noisychain.formats.variables import PARAMETERS, attributes, label_axes, with_positions
 from noisychain.lattice import cell_centres
 from noisychain.storage.results_folder import Results
 from noisychain.storage.store import Snapshot, Store, check_format
@@ -38,6 +38,26 @@ def _load_netcdf(path: Path) -> xr.Dataset:
         raise ValueError(f"{path} is damaged, or is not a NetCDF file") from error
     check_format(dataset.attrs.get("format_version", 1), path)
     return dataset.drop_encoding()
+
+
+def _with_every_parameter(points: xr.Dataset) -> xr.Dataset:
+    """The paper's chains are stored without the keys that they do not use, but `xr.concat` needs all in each sweep."""
+    lacking = {key: value for key, value in AS_IN_PAPER.items() if key not in points.variables}
+    for key, value in lacking.items():
+        column = np.full(points.sizes["point"], value, object if isinstance(value, str) else None)
+        points = points.assign_coords({key: ("point", column, attributes(key, PARAMETERS[key]))})
+    return points
+
+
+def _with_parameter_index(points: xr.Dataset) -> xr.Dataset:
+    if "point" not in points.coords:
+        points = as_points(points)
+    stored = [key for key in PARAMETERS if key in points.coords]
+    points = _with_every_parameter(points)
+    keys = dict.fromkeys([*stored, *AS_IN_PAPER])
+    labels = [key for key in keys if key in points.coords and points[key].dims == ("point",)]
+    indexed: xr.Dataset = with_indexes(points, "point", labels)
+    return indexed
 
 
 def open_sweep(name: PathLike, results: PathLike = "results", *, grid: bool = False) -> xr.Dataset:
@@ -80,8 +100,7 @@ def open_sweep(name: PathLike, results: PathLike = "results", *, grid: bool = Fa
     dataset = with_positions(dataset)
     if grid:
         return as_grid(dataset)
-    labels = [key for key in ("point", *PARAMETERS) if key in dataset.coords and dataset[key].dims == ("point",)]
-    return dataset.drop_indexes("point", errors="ignore").set_xindex(labels, ParameterIndex)
+    return _with_parameter_index(dataset)
 
 
 def _lazy(snapshot: Snapshot, name: str) -> xr.Variable:
@@ -113,17 +132,17 @@ def open_run(store: PathLike) -> xr.Dataset:
     if not Path(store).is_dir():
         raise FileNotFoundError(f"no store {store}")
     snapshot = Store(Path(store)).newest()
-    attributes = Store(Path(store)).attributes()
-    subject = json.loads(attributes["subject"])
+    attrs = Store(Path(store)).attributes()
+    subject = json.loads(attrs["subject"])
     arrays = {name: _lazy(snapshot, name) for name in snapshot.checkpoint.rows}
     dataset = label_axes(
-        xr.Dataset(arrays, attrs=attributes), t=subject.get("times"), x=cell_centres(subject.get("cells", 1))
+        xr.Dataset(arrays, attrs=attrs), t=subject.get("times"), x=cell_centres(subject.get("cells", 1))
     )
     if "block" in dataset.dims:
         lengths = np.diff([entries_in(block) for block in range(dataset.sizes["block"] + 1)])
         dataset.coords["weight"] = ("block", lengths, {"description": "Relative length of the block"})
     if "sample" in dataset.dims:
-        time = (dataset["sample"].values + 1) * attributes["sample_interval"]
+        time = (dataset["sample"].values + 1) * attrs["sample_interval"]
         dataset.coords["time"] = ("sample", time, {"description": "Time since the end of the burn-in"})
     return dataset
 
@@ -142,7 +161,9 @@ def open_runs(jobs: xr.Dataset | Iterable[PathLike]) -> xr.Dataset:
         array([0, 1])
     """
     if isinstance(jobs, xr.Dataset):
-        jobs = [Path(jobs.attrs["results"]) / str(store) for store in jobs["store"].values.flat if store]
+        # A seed that a point lacks has empty text, or NaN once xarray has joined or masked it.
+        stores = [store for store in jobs["store"].values.flat if isinstance(store, str) and store]
+        jobs = [Path(jobs.attrs["results"]) / store for store in stores]
     runs = [open_run(job) for job in jobs]
     keys = [key for key in (*PARAMETERS, "seed") if any(key in run.attrs for run in runs)]
     runs = [run.assign_coords({key: run.attrs.get(key, AS_IN_PAPER.get(key, "")) for key in keys}) for run in runs]
