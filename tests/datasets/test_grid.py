@@ -7,7 +7,6 @@ import xarray as xr
 from noisychain import Chain, figure, open_sweep, simulate
 from noisychain.datasets import grid
 from noisychain.formats.variables import stacked_dataset
-from noisychain.subjects.point import Point
 
 
 @pytest.fixture
@@ -49,19 +48,27 @@ def test_what_was_not_run_is_nan(finished):
 
 
 def sweep_of(*chains):
-    records = [
-        Point(chain=Chain(**keys)).parameters | {"s_N": float(row), "time": 1.0} for row, keys in enumerate(chains)
-    ]
+    records = [Chain(**keys).parameters | {"s_N": float(row), "time": 1.0} for row, keys in enumerate(chains)]
     return stacked_dataset(records)
 
 
 def test_a_derived_parameter_is_a_dimension_only_if_nothing_else_tells_points_apart():
-    assert grid.as_grid(sweep_of({"N": 5, "gamma": 1}, {"N": 5, "gamma": 9})).s_N.dims == ("gamma",)
+    assert grid.as_grid(sweep_of({"N": 5, "gamma": 1}, {"N": 5, "gamma": 9})).s_N.dims == ("N", "gamma")
     by_bath = sweep_of({"N": 5, "gamma": 1}, {"N": 5, "gamma": 1, "bath_gamma": 9})
-    assert grid.as_grid(by_bath).s_N.dims == ("bath_gamma",)
+    assert grid.as_grid(by_bath).s_N.dims == ("N", "bath_gamma")
     repeated = grid.as_grid(sweep_of({"N": 5, "gamma": 1}, {"N": 5, "gamma": 1}, {"N": 6, "gamma": 1}))
     np.testing.assert_array_equal(repeated.s_N.transpose("N", "repeat"), [[0, 1], [2, np.nan]])
     assert grid.as_points(repeated).s_N.values.tolist() == [0, 1, 2]
+
+
+def test_a_single_size_is_not_spread_over_those_of_another_sweep(write_sweep):
+    paths = write_sweep({"N": 8}), write_sweep({"N": 4}, {"N": 6})
+    expected = np.concatenate([open_sweep(path).s_N for path in reversed(paths)])
+    for opened in (lambda path: open_sweep(path, grid=True), lambda path: xr.load_dataset(path.with_suffix(".nc"))):
+        one, several = map(opened, paths)
+        combined = one.s_N.combine_first(several.s_N)
+        assert combined.N.values.tolist() == [4, 6, 8]
+        np.testing.assert_array_equal(combined, expected)
 
 
 def test_a_sweep_too_ragged_for_a_grid_says_so(tmp_path):

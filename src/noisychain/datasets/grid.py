@@ -1,4 +1,4 @@
-"""A sweep as a grid, with each parameter that varies as a dimension, and back again."""
+"""A sweep as a grid, with N and each parameter that varies as a dimension, and back again."""
 
 import math
 from collections.abc import Hashable
@@ -29,14 +29,13 @@ def _follows_from(frame: pd.DataFrame, name: str, others: list[str]) -> bool:
 def _positions(dataset: xr.Dataset) -> pd.DataFrame:
     """Each point's label along each dimension of the grid."""
     frame = _parameters(dataset)
-    dims = [name for name in frame if name not in _DERIVED and frame[name].nunique() > 1]
+    # xarray takes a scalar to hold everywhere, and would spread a single N over the sizes of another sweep.
+    dims = [name for name in frame if name == "N" or (name not in _DERIVED and frame[name].nunique() > 1)]
     for name in _DERIVED:
         if name in frame and not _follows_from(frame, name, dims):
             dims.append(name)
-    if dims and frame.duplicated(dims).any():
+    if frame.duplicated(dims).any():
         return frame[dims].assign(**{_REPEAT: frame.groupby(dims).cumcount()})
-    if not dims and len(frame) > 1:
-        return pd.DataFrame({_REPEAT: range(len(frame))})
     return frame[dims]
 
 
