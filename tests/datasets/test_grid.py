@@ -71,6 +71,47 @@ def test_a_single_size_is_not_spread_over_those_of_another_sweep(write_sweep):
         np.testing.assert_array_equal(combined, expected)
 
 
+def test_several_sweeps_open_as_one_with_each_value_at_its_own_parameters(write_sweep):
+    weak = write_sweep({"N": 4, "gamma": 0.5}, seeds=(0, 3))
+    strong = write_sweep({"N": 4}, {"N": 6})
+    diatomic = write_sweep({"N": 6, "masses": [1, 2]})
+    joined = open_sweep([weak, strong.with_suffix(".nc"), diatomic, strong], grid=True)
+    assert joined.s_N.sizes == {"N": 2, "gamma": 2, "masses": 2}
+    assert joined.s_N.count() == 4
+    assert joined.s_N.sel(N=4, gamma=0.5, masses="1") == open_sweep(weak).s_N.item()
+    assert joined.s_N.sel(N=6, gamma=1, masses="1 2") == open_sweep(diatomic).s_N.item()
+    assert joined.too_short.dtype == bool
+    flat = open_sweep([weak, strong])
+    assert flat.point.values.tolist() == [0, 1, 2]
+    assert flat.store.sel(N=6, seed=3) == ""
+
+
+@pytest.mark.parametrize(
+    ("pairs", "dim"),
+    [
+        ([(5, 4), (6, 3), (7, 2)], "T_left"),
+        ([(5, 1), (5, 2), (7, 3)], "T_right"),
+        ([(5, 1), (5, 2), (7, 2)], "T_left_and_T_right"),
+    ],
+)
+def test_paired_parameters_may_share_a_dimension(write_sweep, tmp_path, pairs, dim):
+    path = write_sweep(*({"N": N, "T_left": left, "T_right": right} for N in (4, 6) for left, right in pairs))
+    flat = open_sweep(path)
+    paired = open_sweep(path, grid="paired")
+    assert paired.s_N.dims == ("N", dim)
+    assert list(zip(paired.T_left.values, paired.T_right.values, strict=True)) == pairs
+    np.testing.assert_array_equal(paired.s_N.values.ravel(), flat.s_N)
+    assert open_sweep(path, grid=True).s_N.dims == ("N", "T_left", "T_right")
+    assert open_sweep(path.with_suffix(".nc"), grid="paired").s_N.equals(paired.s_N)
+    paired.to_netcdf(tmp_path / "export.nc")
+    assert open_sweep(tmp_path / "export.nc").s_N.equals(flat.s_N)
+
+
+def test_an_unknown_kind_of_grid_is_refused(write_sweep):
+    with pytest.raises(ValueError, match="not 'pairs'"):
+        open_sweep(write_sweep({"N": 4}), grid="pairs")
+
+
 def test_a_sweep_too_ragged_for_a_grid_says_so(tmp_path):
     diagonal = sweep_of(*({"N": 3 + i, "gamma": 1 + i, "nu2": i, "T_left": 2 + i} for i in range(200)))
     with pytest.raises(ValueError, match="too ragged"):

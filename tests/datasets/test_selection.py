@@ -91,7 +91,7 @@ OPERATIONS = {
     "swap_dims": (some_sizes, lambda d, x: d.swap_dims(point="N").sel(N=x)),
     "swap_dims of an array": (size, lambda d, x: np.log(d.s_N.where(d.N > 4)).swap_dims(point="N").sel(N=x)),
     "query an array": (row, lambda d, x: d.where(d.N > 4).s_N.query(point=f"point > {x} and N < 9")),
-    "query, then sel": (size, lambda d, x: d.query(point="N > 0").sel(point=d.N > x)),
+    "query, then sel": (size, lambda d, x: d.query(point="N > 0").sel(point=x < d.N)),
     "groupby": (st.none(), lambda d, _: d[["s_N"]].groupby("nu2").mean()),
     "arithmetic": (st.none(), lambda d, _: d.assign(s_N=d.s_N * d.N)),
     "pickle": (st.none(), lambda d, _: pickle.loads(pickle.dumps(d))),
@@ -125,7 +125,7 @@ def test_selections_are_those_of_plain_xarray(sizes, name, order, count, data):
 def test_unlike_sweeps_join_as_plain_ones_do(unlike, variables, which):
     ours, plain = (xr.concat([unlike[each][way][variables] for each in which], "point", join="outer") for way in (0, 1))
     assert_same(ours, plain)
-    assert_same(ours.sel(N=[plain.N.item(-1)]), plain.isel(point=(plain.N == plain.N.item(-1)).values))
+    assert_same(ours.sel(N=[plain.N.item(-1)]), plain.isel(point=(plain.N.item(-1) == plain.N).values))
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")

@@ -1,5 +1,6 @@
 """A sweep as a grid, with N and each parameter that varies as a dimension, and back again."""
 
+import itertools
 import math
 from collections.abc import Hashable
 from typing import Any
@@ -14,6 +15,7 @@ MAX_GRID_BYTES = 2**28  # A grid may always be twice as large as its sweep.
 # These usually follow from the other parameters. They are dimensions only where points differ in nothing else.
 _DERIVED = ("bath_gamma", "width", "alpha", "beta", "dt", "estimator")
 _REPEAT = "repeat"
+_AND = "_and_"  # Joins parameters into the name of a dimension that they share.
 
 
 def _parameters(dataset: xr.Dataset) -> pd.DataFrame:
@@ -26,7 +28,23 @@ def _follows_from(frame: pd.DataFrame, name: str, others: list[str]) -> bool:
     return bool(frame.groupby(others, dropna=False)[name].nunique(dropna=False).max() == 1)
 
 
-def _positions(dataset: xr.Dataset) -> pd.DataFrame:
+def _paired(positions: pd.DataFrame) -> pd.DataFrame:
+    """One dimension for each group of parameters that were not run in every combination."""
+    groups = {name: {name} for name in positions}
+    for first, second in itertools.combinations(groups, 2):
+        if len(positions[[first, second]].drop_duplicates()) < positions[first].nunique() * positions[second].nunique():
+            joined = groups[first] | groups[second]
+            groups |= dict.fromkeys(joined, joined)
+    shared: dict[Hashable, Any] = {}
+    for name in positions:
+        members = [each for each in positions if each in groups[name]]
+        numbers = positions.groupby(members).ngroup()
+        telling = [each for each in members if positions[each].nunique() == numbers.nunique()]
+        shared |= {telling[0]: positions[telling[0]]} if telling else {_AND.join(map(str, members)): numbers}
+    return pd.DataFrame(shared)
+
+
+def _positions(dataset: xr.Dataset, paired: bool) -> pd.DataFrame:
     """Each point's label along each dimension of the grid."""
     frame = _parameters(dataset)
     # xarray takes a scalar to hold everywhere, and would spread a single N over the sizes of another sweep.
@@ -34,14 +52,15 @@ def _positions(dataset: xr.Dataset) -> pd.DataFrame:
     for name in _DERIVED:
         if name in frame and not _follows_from(frame, name, dims):
             dims.append(name)
+    positions = _paired(frame[dims]) if paired else frame[dims]
     if frame.duplicated(dims).any():
-        return frame[dims].assign(**{_REPEAT: frame.groupby(dims).cumcount()})
-    return frame[dims]
+        return positions.assign(**{_REPEAT: frame.groupby(dims).cumcount()})
+    return positions
 
 
-def why_no_grid(dataset: xr.Dataset) -> str | None:
+def why_no_grid(dataset: xr.Dataset, *, paired: bool = False) -> str | None:
     """None, unless the sweep is so ragged that its grid would be mostly NaN, and too large."""
-    positions = _positions(dataset)
+    positions = _positions(dataset, paired)
     cells = math.prod(positions[name].nunique() for name in positions)
     size = dataset.nbytes * cells / dataset.sizes["point"]
     if size <= max(MAX_GRID_BYTES, 2 * dataset.nbytes):
@@ -49,7 +68,7 @@ def why_no_grid(dataset: xr.Dataset) -> str | None:
     return (
         f"{dataset.attrs.get('name', 'the sweep')} is too ragged for a grid: its {dataset.sizes['point']:,} points "
         f"would spread over {cells:,} combinations of {', '.join(positions)}, and take {size / 1e9:.2g} GB. "
-        "Select from it or split it"
+        'Select from it, split it, or open it with grid="paired"'
     )
 
 
@@ -72,11 +91,11 @@ def _spread(variable: xr.Variable, labels: dict[str, Any], where: tuple[Any, ...
     return xr.Variable((*labels, *other_dims), spread, variable.attrs)
 
 
-def as_grid(dataset: xr.Dataset) -> xr.Dataset:
+def as_grid(dataset: xr.Dataset, *, paired: bool = False) -> xr.Dataset:
     """Raises ValueError if the sweep is too ragged."""
-    if reason := why_no_grid(dataset):
+    if reason := why_no_grid(dataset, paired=paired):
         raise ValueError(reason)
-    positions = _positions(dataset)
+    positions = _positions(dataset, paired)
     frame = pd.concat([positions, _parameters(dataset).drop(columns=positions.columns, errors="ignore")], axis=1)
     labels = {}
     indices = {}
@@ -96,11 +115,17 @@ def as_grid(dataset: xr.Dataset) -> xr.Dataset:
             variable = _spread(variable, {dim: labels[dim] for dim in dims}, tuple(indices[dim] for dim in dims))
         variables[name] = variable
     for name, values in labels.items():
-        described = attributes(name, "Points that differ only in their length or in what they measure")
+        repeats = "Points that differ only in their length or in what they measure"
+        described = attributes(name, repeats if name == _REPEAT else "Combinations of these parameters that were run")
         values = values.astype(object) if values.dtype.kind == "U" else values
         variables[name] = xr.Variable(name, values, dataset[name].attrs if name in dataset.coords else described)
     grid = xr.Dataset(variables, attrs=dataset.attrs)
     return with_positions(grid.set_coords([name for name in dataset.coords if name in grid]))
+
+
+def run_length(dataset: xr.Dataset) -> xr.DataArray:
+    """NaN where a grid has no point."""
+    return dataset["replicas" if "replicas" in dataset else "time"]
 
 
 def as_points(dataset: xr.Dataset) -> xr.Dataset:
@@ -108,12 +133,13 @@ def as_points(dataset: xr.Dataset) -> xr.Dataset:
     if "site" in dataset.dims:
         dataset = dataset.drop_vars("x", errors="ignore")
     dims = [name for name in (*PARAMETERS, _REPEAT) if name in dataset.dims]
+    dims += [str(name) for name in dataset.dims if _AND in str(name)]
     if "point" in dataset.dims:
         flat = dataset.drop_indexes([name for name in ("point", *PARAMETERS) if name in dataset.xindexes])
     elif dims:
-        length = "replicas" if "replicas" in dataset else "time"
-        was_run = np.nonzero(dataset[length].transpose(*dims).notnull().values)
+        was_run = np.nonzero(run_length(dataset).transpose(*dims).notnull().values)
         flat = dataset.isel({dim: xr.Variable("point", index) for dim, index in zip(dims, was_run, strict=True)})
+        flat = flat.drop_vars([dim for dim in dims if _AND in dim])
     else:
         flat = dataset.drop_vars("point", errors="ignore").expand_dims("point")
     count = flat.sizes["point"]

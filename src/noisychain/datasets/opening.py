@@ -2,18 +2,20 @@
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Literal
 
 import dask
 import dask.array
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from noisychain.basics.validation import suggestion
 from noisychain.chain import AS_IN_PAPER
 from noisychain.datasets.files import load_dataset
-from noisychain.datasets.grid import as_grid, as_points
+from noisychain.datasets.grid import as_grid, as_points, run_length
 from noisychain.datasets.selection import with_indexes
 from noisychain.formats.stored_arrays import ARRAYS
 from noisychain.formats.variables import PARAMETERS, attributes, label_axes, with_positions
@@ -60,18 +62,63 @@ def _with_parameter_index(points: xr.Dataset) -> xr.Dataset:
     return indexed
 
 
-def open_sweep(name: PathLike, results: PathLike = "results", *, grid: bool = False) -> xr.Dataset:
+def _load(name: PathLike, results: Results) -> xr.Dataset:
+    is_path = str(name).rstrip("/").endswith((".zarr", ".nc")) or os.sep in str(name)
+    path = Path(name) if is_path else results.dataset(str(name))
+    if not path.exists() and results.dataset(str(name)).is_dir():  # A name may end in .nc.
+        path = results.dataset(str(name))
+    if not path.exists():
+        known = [each.stem for each in path.parent.glob("*.zarr")]
+        raise FileNotFoundError(f"no dataset {path}" + (f"; {suggestion(path.stem, known)}" if known else ""))
+    dataset = load_dataset(path) if path.is_dir() else _load_netcdf(path)
+    folder = _results_folder(path)
+    if (folder / "runs").is_dir() or "results" not in dataset.attrs:  # An export remembers where its stores are.
+        dataset.attrs["results"] = str(folder)
+    return dataset
+
+
+def _with_all_axes(parts: Sequence[xr.Dataset]) -> list[xr.Dataset]:
+    """Chains of different kinds have different arrays. `xr.concat` fills in a missing variable, but not its axis."""
+    no_labels = {axis: part[axis][:0].variable for part in parts for axis in part.xindexes}
+    return [
+        part.assign_coords({axis: no_labels[axis] for axis in no_labels if axis not in part.dims}) for part in parts
+    ]
+
+
+def _joined(sweeps: Sequence[xr.Dataset]) -> xr.Dataset:
+    """Several sweeps as one. Each point brings all its parameters, so none can be taken for another."""
+    if not sweeps:
+        raise ValueError("give the name of at least one sweep")
+    if len({sweep["x"].dims == ("x",) for sweep in sweeps if "x" in sweep.coords}) > 1:
+        raise ValueError("a hydrodynamics study cannot be joined with points in their stationary state")
+    parts = [_with_every_parameter(as_points(sweep)).drop_indexes("point") for sweep in sweeps]
+    parts = [part.drop_vars("x") if "site" in part.dims else part for part in parts]
+    parts = _with_all_axes(parts)
+    blanks = {"b": False, "O": "", "U": ""}
+    kinds = {name: variable.dtype.kind for part in parts for name, variable in part.variables.items()}
+    fill = {name: blanks[kind] for name, kind in kinds.items() if kind in blanks}
+    joined = xr.concat(parts, "point", join="outer", fill_value=fill, combine_attrs="drop_conflicts")
+    # A study repeats the points of the sweeps that it uses.
+    jobs = pd.DataFrame(joined["store"].values).assign(length=run_length(joined).values)
+    return as_points(joined.isel(point=~jobs.duplicated().to_numpy()))
+
+
+def open_sweep(
+    name: PathLike | Sequence[PathLike], results: PathLike = "results", *, grid: bool | Literal["paired"] = False
+) -> xr.Dataset:
     """Open the dataset of a sweep or a study.
 
     Args:
         name: Its name in the config, or the path of its `.zarr` folder, of its `.nc` file, or of an export.
+            A list of these is opened as one sweep.
         results: The results folder, if `name` is a name.
-        grid: Make each parameter that varies a dimension, with NaN where a combination was not run. Use this
-            for plots against a parameter, and for differences between selections.
+        grid: Make N and each parameter that varies a dimension, with NaN where a combination was not run. Use
+            this for plots against a parameter, and for differences between selections. With "paired",
+            parameters that were not run in every combination share one dimension.
 
     Returns:
         A dataset in memory. Unless it is a grid, the parameters are coordinates along `point`, and `sel` takes a
-        value, a list or a slice for any of them.
+        value, a list, a slice or a mask for any of them.
 
     Example:
         After `snakemake --cores 2 --configfile examples/quick.yaml`:
@@ -82,25 +129,19 @@ def open_sweep(name: PathLike, results: PathLike = "results", *, grid: bool = Fa
         >>> open_sweep("both_models", results="results-quick", grid=True).s_N.dims
         ('model', 'N')
     """
-    is_path = str(name).rstrip("/").endswith((".zarr", ".nc")) or os.sep in str(name)
-    path = Path(name) if is_path else Results(Path(results)).dataset(str(name))
-    if not path.exists() and Results(Path(results)).dataset(str(name)).is_dir():  # A name may end in .nc.
-        path = Results(Path(results)).dataset(str(name))
-    if not path.exists():
-        known = [each.stem for each in path.parent.glob("*.zarr")]
-        raise FileNotFoundError(f"no dataset {path}" + (f"; {suggestion(path.stem, known)}" if known else ""))
-    dataset = load_dataset(path) if path.is_dir() else _load_netcdf(path)
-    folder = _results_folder(path)
-    if (folder / "runs").is_dir() or "results" not in dataset.attrs:  # An export remembers where its stores are.
-        dataset.attrs["results"] = str(folder)
+    if grid not in (False, True, "paired"):
+        raise ValueError(f'grid is True, False or "paired", not {grid!r}')
+    folder = Results(Path(results))
+    if isinstance(name, str | os.PathLike) or not isinstance(name, Iterable):  # A sweep may be named by a number.
+        dataset = _load(name, folder)
+    else:
+        dataset = _joined([_load(each, folder) for each in name])
     if "point" not in dataset.dims:
-        if grid:
+        if grid and grid != "paired":
             return dataset
         dataset = as_points(dataset)
     dataset = with_positions(dataset)
-    if grid:
-        return as_grid(dataset)
-    return _with_parameter_index(dataset)
+    return as_grid(dataset, paired=grid == "paired") if grid else _with_parameter_index(dataset)
 
 
 def _lazy(snapshot: Snapshot, name: str) -> xr.Variable:
@@ -161,15 +202,14 @@ def open_runs(jobs: xr.Dataset | Iterable[PathLike]) -> xr.Dataset:
         array([0, 1])
     """
     if isinstance(jobs, xr.Dataset):
+        if "results" not in jobs.attrs:
+            raise ValueError("these points name no one results folder; select from one sweep, or give paths of stores")
         # A seed that a point lacks has empty text, or NaN once xarray has joined or masked it.
         stores = [store for store in jobs["store"].values.flat if isinstance(store, str) and store]
         jobs = [Path(jobs.attrs["results"]) / store for store in stores]
     runs = [open_run(job) for job in jobs]
     keys = [key for key in (*PARAMETERS, "seed") if any(key in run.attrs for run in runs)]
     runs = [run.assign_coords({key: run.attrs.get(key, AS_IN_PAPER.get(key, "")) for key in keys}) for run in runs]
-    # Jobs of different kinds have different arrays. xarray fills in a missing variable, but not a missing coordinate.
-    no_labels = {axis: run[axis][:0].variable for run in runs for axis in run.dims}
-    runs = [run.assign_coords({axis: no_labels[axis] for axis in no_labels if axis not in run.dims}) for run in runs]
-    runs = [run.reset_coords("time") if "time" in run.coords else run for run in runs]
+    runs = [run.reset_coords("time") if "time" in run.coords else run for run in _with_all_axes(runs)]
     joined = xr.concat(runs, "job", data_vars="all", coords="all", join="outer", combine_attrs="drop_conflicts")
     return joined.set_coords("time") if "time" in joined else joined

@@ -4,7 +4,7 @@ xarray's `query` and `swap_dims` cannot work on a coordinate that shares an inde
 and DataArrays are subclasses, which set the indexes aside for those two and differ in nothing else.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import xarray as xr
@@ -12,7 +12,7 @@ import xarray as xr
 from noisychain.datasets.indexes import ParameterIndex, RowIndex
 
 
-def _indexed_by(kind: type, data: Any) -> list[Hashable]:
+def _indexed_by(kind: type, data: Any) -> list[str]:
     return [name for name, index in data.xindexes.items() if type(index) is kind]
 
 
@@ -23,7 +23,7 @@ def _as_ours(data: Any) -> Any:
     return data
 
 
-def with_indexes(points: Any, row: Hashable, parameters: Sequence[Hashable]) -> Any:
+def with_indexes(points: Any, row: str, parameters: Sequence[str]) -> Any:
     points = points.drop_indexes(row, errors="ignore")
     points = points.set_xindex([row], RowIndex, **{name: points[name].variable for name in parameters})
     return _as_ours(points.set_xindex(parameters, ParameterIndex))
