@@ -11,6 +11,7 @@ from noisychain.basics.naming import digest
 from noisychain.storage.seals import content_hash
 from noisychain.storage.store import check_format
 from noisychain.storage.whole_files import remove
+from noisychain.storage.zarr_settings import our_zarr_settings
 
 _INDEX = ".zmetadata"
 _CHECKSUM = "noisychain_checksum"  # Beside zarr's own keys in the index, where no export copies it.
@@ -35,7 +36,8 @@ def write_dataset(dataset: xr.Dataset, path: Path) -> None:
     remove(draft)
     # One chunk a variable spares inodes. Format 2 is the one that xarray opens without warnings.
     encoding = {name: {"chunks": variable.shape} for name, variable in dataset.variables.items()}
-    dataset.to_zarr(draft, zarr_format=2, consolidated=True, encoding=encoding)
+    with our_zarr_settings(write_empty_chunks=False):
+        dataset.to_zarr(draft, zarr_format=2, consolidated=True, encoding=encoding)
     index = json.loads((draft / _INDEX).read_bytes())
     index[_CHECKSUM] = _checksum(draft, index)
     (draft / _INDEX).write_text(json.dumps(index), encoding="utf-8")

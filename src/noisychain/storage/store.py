@@ -25,6 +25,7 @@ from noisychain.basics.naming import digest
 from noisychain.basics.versions import FORMAT_VERSION
 from noisychain.formats.stored_arrays import ARRAYS
 from noisychain.storage.whole_files import files_under, flush_to_disk, load_arrays, remove, save_arrays, write_whole
+from noisychain.storage.zarr_settings import our_zarr_settings
 
 CHUNK_BYTES = 2**21
 MAX_CHUNK_BLOCKS = 64
@@ -203,9 +204,10 @@ class Store:
                 remove(self.path / name)
                 continue
             write_whole(self.path / name / ".zattrs", json.dumps(_array_attributes(name)))
-            array = zarr.open_array(_ArrayFolder(self.path / name, durable=True), mode="r+", zarr_format=2)
-            if array.shape[0] != checkpoint.rows[name]:
-                array.resize((checkpoint.rows[name], *array.shape[1:]))
+            with our_zarr_settings(write_empty_chunks=True):
+                array = zarr.open_array(_ArrayFolder(self.path / name, durable=True), mode="r+", zarr_format=2)
+                if array.shape[0] != checkpoint.rows[name]:
+                    array.resize((checkpoint.rows[name], *array.shape[1:]))
         self._describe()
 
     def _checkpoint_path(self) -> Path:
@@ -238,21 +240,21 @@ class Store:
         start = self._head.rows.get(name, 0)
         folder = _ArrayFolder(self.path / name, durable=durable)
         shape = (start + len(values), *values.shape[1:])
-        if start:
-            array = zarr.open_array(folder, mode="r+", zarr_format=2)
-            array.resize(shape)
-        else:
-            array = zarr.create_array(
-                folder,
-                shape=shape,
-                chunks=(chunk_rows(name, values[0].nbytes), *shape[1:]),
-                dtype=values.dtype,
-                fill_value=np.nan,
-                compressors=_COMPRESSOR,
-                attributes=_array_attributes(name),
-                zarr_format=2,
-                config={"write_empty_chunks": True},
-            )
+        with our_zarr_settings(write_empty_chunks=True):  # A missing chunk counts as damage.
+            if start:
+                array = zarr.open_array(folder, mode="r+", zarr_format=2)
+                array.resize(shape)
+            else:
+                array = zarr.create_array(
+                    folder,
+                    shape=shape,
+                    chunks=(chunk_rows(name, values[0].nbytes), *shape[1:]),
+                    dtype=values.dtype,
+                    fill_value=np.nan,
+                    compressors=_COMPRESSOR,
+                    attributes=_array_attributes(name),
+                    zarr_format=2,
+                )
         array[start:] = values
         length = array.chunks[0]
         checksums = self._head.checksums.setdefault(name, [])
