@@ -13,9 +13,15 @@ KERNEL_VERSION = 1
 FORMAT_VERSION = 1
 
 
+def _is_module(path: Path) -> bool:
+    """Not an example that only a wheel carries, nor a copy that an editor has left."""
+    return path.parts[0] != "_project" and all(part.isidentifier() for part in path.with_suffix("").parts)
+
+
 @cache
 def code_version() -> str:
     """The release, and a hash of the source as this process first saw it."""
     package = Path(__file__).parents[1]
-    sources = b"".join(path.read_bytes() for path in sorted(package.rglob("*.py")))
+    modules = sorted(path for path in package.rglob("*.py") if _is_module(path.relative_to(package)))
+    sources = b"".join(path.read_bytes() for path in modules)
     return f"{__version__}+{hashlib.sha256(sources).hexdigest()[:10]}"
