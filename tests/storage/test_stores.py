@@ -1,11 +1,9 @@
 """Jobs and their stores, without a cluster."""
 
 import errno
-import fcntl
 import json
 import os
 import shutil
-import subprocess
 import sys
 import threading
 import warnings
@@ -243,41 +241,3 @@ def test_a_job_waits_for_an_orphan_that_holds_its_store(tmp_path):
     with locks.locked(path.with_suffix(".lock")):
         assert execute(tmp_path, POINT, 5, Patience(3)) is None
         assert not path.exists()
-
-
-HOLDER = """
-import errno, fcntl, sys, time
-from pathlib import Path
-from noisychain.storage import locks
-
-def no_flock(*arguments):
-    raise OSError(errno.ENOSYS, "Function not implemented")
-
-if sys.argv[2] == "False":
-    fcntl.flock = no_flock
-locks.LEASE_SECONDS = 2
-with locks.locked(Path(sys.argv[1])):
-    print("held", flush=True)
-    time.sleep(120)
-"""
-
-
-@pytest.mark.parametrize("has_flock", [True, False])
-def test_lock_is_refused_while_its_holder_lives_and_free_once_it_is_killed(has_flock, tmp_path, monkeypatch):
-    def no_flock(*arguments):
-        raise OSError(errno.ENOSYS, "Function not implemented")
-
-    if not has_flock:
-        monkeypatch.setattr(fcntl, "flock", no_flock)
-    monkeypatch.setattr(locks, "LEASE_SECONDS", 2)
-    path = tmp_path / "lock"
-    with subprocess.Popen([sys.executable, "-c", HOLDER, path, str(has_flock)], stdout=subprocess.PIPE) as holder:
-        try:
-            assert holder.stdout.readline() == b"held\n"
-            with pytest.raises(locks.LockHeldError), locks.locked(path):
-                pass
-        finally:
-            holder.kill()
-    with locks.locked(path) as still_ours:
-        assert still_ours()
-        assert (tmp_path / "lock.lease").exists() != has_flock

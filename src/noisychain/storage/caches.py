@@ -78,14 +78,19 @@ def _finish_pilot(
 
 
 def solution(
-    subject: Subject, name: str, results: Results, keep_waiting: Callable[[], bool], checkpoint_seconds: float = 60
+    subject: Subject,
+    name: str,
+    results: Results,
+    keep_waiting: Callable[[], bool],
+    checkpoint_seconds: float = 60,
+    say: Callable[[str], None] | None = None,
 ) -> Arrays:
     """Read it, or else solve and keep it. Raises StoppedError if a pilot is stopped by `keep_waiting`."""
     solved = cached_solution(subject, name, results)
     if solved is not None:
         return solved
     path = results.solution(subject, name)
-    with locked(path.with_suffix(".lock"), keep_waiting):
+    with locked(path.with_suffix(".lock"), keep_waiting, say):
         solved = cached_solution(subject, name, results)
         if solved is not None:
             return solved

@@ -1,6 +1,8 @@
 """Bear with a network file system: its files show late, and some of its errors pass."""
 
+import contextlib
 import errno
+import sys
 import time
 from collections.abc import Callable
 from typing import TypeVar
@@ -8,6 +10,7 @@ from typing import TypeVar
 Result = TypeVar("Result")
 
 PAUSES = (0.1, 0.5, 1, 2, 4, 8, 15, 30)  # Seconds before each further try: a minute in all.
+_QUIET_FAILURES = 4
 _POLL_SECONDS = 0.5
 _PASSING = {
     errno.EAGAIN,
@@ -38,6 +41,9 @@ def patiently(action: Callable[[], Result], progress: Callable[[], object] = lam
                 failures = 0
             if error.errno not in _PASSING or failures == len(PAUSES):
                 raise
+            if failures == _QUIET_FAILURES:
+                with contextlib.suppress(OSError):
+                    print(f"Waiting for the file system, for up to a minute: {error}", file=sys.stderr, flush=True)
         time.sleep(PAUSES[failures])
         failures += 1
 
