@@ -1,5 +1,6 @@
 """Progress of a run: a live bar on a terminal, and plain lines in a batch log."""
 
+import contextlib
 import threading
 import time
 from collections.abc import Iterable
@@ -10,6 +11,12 @@ from rich.progress import BarColumn, TextColumn
 from rich.progress import Progress as Bar
 
 from noisychain.config.jobs import Job
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """rich would end the calling thread, which may be the one that cancels the allocations."""
+        self.quiet = True
 
 
 class Progress:
@@ -24,7 +31,7 @@ class Progress:
         self._started = self._last_line = time.monotonic()
         self._line_seconds = line_seconds
         self._lock = threading.Lock()
-        self._console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        self._console = _Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
         self._bar: Bar | None = None
         if self._console.is_terminal and self._jobs:
             self._bar = Bar(
@@ -43,7 +50,8 @@ class Progress:
         return self._done - self._inherited
 
     def say(self, message: str) -> None:
-        self._console.print(message)
+        with contextlib.suppress(OSError):  # The terminal may be gone.
+            self._console.print(message)
 
     def advance(self, name: str, site_steps: int) -> None:
         if name not in self._jobs:
@@ -85,7 +93,8 @@ class Progress:
 
     def show(self) -> None:
         if bar := self._bar:
-            bar.update(self._task, total=self._total, completed=self._done, description=self._line(), refresh=True)
+            with contextlib.suppress(OSError):
+                bar.update(self._task, total=self._total, completed=self._done, description=self._line(), refresh=True)
         elif self._jobs and time.monotonic() - self._last_line >= self._line_seconds:
             self._last_line = time.monotonic()
             self.say(f"progress: {self._line()}")
@@ -96,4 +105,5 @@ class Progress:
             self._bar = None
             if bar:
                 bar.update(self._task, completed=self._done, description=self._line())
-                bar.stop()
+                with contextlib.suppress(OSError):
+                    bar.stop()
