@@ -62,7 +62,7 @@ class Slurm:
     def ask(self, *command):
         return subprocess.run(command, env=self._own_environment, capture_output=True, text=True).stdout.split()
 
-    def jobs(self, states="PENDING,RUNNING,COMPLETING"):
+    def jobs(self, states="PENDING,RUNNING,SUSPENDED,COMPLETING"):
         return self.ask("squeue", "--all", "-h", "-o", "%i", "-t", states)
 
     def update(self, *settings):
@@ -71,7 +71,7 @@ class Slurm:
     def reset(self):
         self.ask("scancel", "--partition=main")
         wait_until(lambda: not self.jobs())
-        self.update("PartitionName=main", "State=UP", "Hidden=NO")
+        self.update("PartitionName=main", "State=UP", "Hidden=NO", "MaxTime=INFINITE")
         self.ask("scontrol", "update", "NodeName=localhost", "State=RESUME")
 
     def stop(self):

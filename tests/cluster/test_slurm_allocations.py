@@ -3,25 +3,29 @@
 import os
 import shutil
 import time
+from pathlib import Path
 
 import pytest
 from harness import wait_until
 
 from noisychain.basics.errors import UserError
-from noisychain.cluster import slurm_allocations
+from noisychain.cluster import slurm_allocations, slurm_commands
 from noisychain.cluster.slurm_allocations import Allocations
-from noisychain.cluster.slurm_commands import SlurmJobs
+from noisychain.cluster.slurm_commands import SlurmJobs, cancel_leftovers
+from noisychain.storage.results_folder import Results
 
 pytestmark = pytest.mark.xdist_group("slurm")
 
 HEADER = "#!/bin/sh\n#SBATCH --output=/dev/null\n#SBATCH --chdir=/\n"
+RESULTS = Results(Path("results"))
 
 
 class Run:
     def __init__(self, slurm, command="exec sleep 600", cores_each=1, most=8):
         self.slurm, self.said = slurm, []
         self.strangers = set(slurm.jobs())
-        self.allocations = Allocations(SlurmJobs(HEADER + command, "worker"), cores_each, most, self.said.append)
+        jobs = SlurmJobs.of_new_run("worker", RESULTS)
+        self.allocations = Allocations(jobs, HEADER + command, cores_each, most, self.said.append)
 
     def ours(self, *states):
         return sorted(set(self.slurm.jobs(*states)) - self.strangers, key=int)
@@ -45,7 +49,8 @@ class Run:
 
 
 @pytest.fixture(autouse=True)
-def no_pauses(monkeypatch):
+def no_pauses(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
     for name in ("SHORTEST_POLL_SECONDS", "LONGEST_POLL_SECONDS", "LINGER_SECONDS"):
         monkeypatch.setattr(slurm_allocations, name, 0)
 
@@ -173,6 +178,100 @@ def test_jobs_on_another_cluster(slurm, wrap):
     run.assert_settles_on(2, 2)
     run.assert_settles_on(1, 1)
     run.assert_closes()
+
+
+@pytest.mark.parametrize(
+    ("directive", "words"),
+    [("--time=10", r"\(Partition\w+\).* walltime"), ("--cpus-per-task=100", r"\(PartitionConfig\).* cores")],
+)
+def test_a_request_that_can_never_start_is_warned_of_and_then_ends_the_run(slurm, monkeypatch, directive, words):
+    slurm.update("PartitionName=main", "MaxTime=5")
+    run = Run(slurm, f"#SBATCH {directive}\nsleep 600")
+    run.adjust_until(1, lambda: "cannot start as asked" in "".join(run.said))
+    assert not run.allocations.are_queued
+    monkeypatch.setattr(slurm_allocations, "DOUBT_SECONDS", 0)
+    with pytest.raises(UserError, match=words):
+        run.adjust(1)
+    run.assert_closes()
+
+
+def test_empty_listings_neither_end_the_run_nor_double_its_allocations(slurm, wrap, tmp_path):
+    slurm.update("PartitionName=main", "State=DOWN")
+    wrap("squeue", f'[ -e "{tmp_path}/blank" ] || exec $real "$@"')
+    run = Run(slurm)
+    run.adjust(4)
+    for _ in ("before they were ever listed", "and after"):
+        (tmp_path / "blank").touch()
+        for _ in range(3):
+            run.adjust(4)
+        (tmp_path / "blank").unlink()
+        run.adjust(4)
+        assert len(run.ours()) == 4
+
+
+def test_an_allocation_that_stays_missing_is_replaced(slurm, wrap, monkeypatch):
+    """As where Slurm forgets a job as soon as it ends."""
+    wrap("squeue", '$real "$@" | grep -v "CANCELLED\\|COMPLETING"; true')
+    run = Run(slurm)
+    run.assert_settles_on(1, 1)
+    slurm.ask("scancel", *run.ours())
+    monkeypatch.setattr(slurm_allocations, "DOUBT_SECONDS", 0.5)
+    run.assert_settles_on(1, 1)
+
+
+def test_a_suspended_allocation_is_named_and_then_replaced(slurm, monkeypatch):
+    run = Run(slurm)
+    run.assert_settles_on(1, 1)
+    (first,) = run.ours()
+    slurm.ask("scontrol", "suspend", first)
+    run.allocations.adjust(1, {first: 1})  # Dask takes minutes to miss its workers.
+    assert f"allocation {first} is suspended" in run.said[-1]
+    assert run.ours() == [first]
+    monkeypatch.setattr(slurm_allocations, "STALL_SECONDS", 0)
+    run.allocations.adjust(1, {first: 1})
+    wait_until(lambda: run.ours("RUNNING"), 60)
+    assert not run.ours("SUSPENDED")
+
+
+def test_an_allocation_that_outlives_its_workers_is_replaced(slurm, monkeypatch):
+    run = Run(slurm)
+    run.assert_settles_on(1, 1)
+    (first,) = run.ours()
+    monkeypatch.setattr(slurm_allocations, "STALL_SECONDS", 0)
+    run.allocations.adjust(1, {})
+    assert f"allocation {first}: its workers are gone" in run.said[-1]
+    (second,) = run.ours("PENDING,RUNNING")
+    assert second != first
+
+
+def test_a_failed_scancel_is_tried_again(slurm, wrap, tmp_path):
+    wrap("scancel", f'mkdir "{tmp_path}/tried" && exit 1; exec $real "$@"')
+    run = Run(slurm)
+    run.assert_settles_on(1, 1)
+    run.assert_closes()
+    cancel_leftovers(RESULTS, run.said.append)
+    assert "left" not in "".join(run.said)
+
+
+@pytest.mark.parametrize("failure", ["exit 1", "exit 0", "sleep 600"])
+def test_what_scancel_leaves_is_reported_and_cancelled_by_the_next_run(slurm, wrap, tmp_path, monkeypatch, failure):
+    wrap("scancel", failure)
+    run = Run(slurm)
+    run.assert_settles_on(1, 1)
+    with monkeypatch.context() as impatient:
+        impatient.setattr(slurm_commands, "CANCEL_SECONDS", 0)
+        run.allocations.close()
+    assert "or run: scancel --name=worker-" in run.said[-1]
+    (tmp_path / "scancel").unlink()
+    cancel_leftovers(Results(RESULTS.root.rename("moved")), run.said.append)
+    assert not run.ours("RUNNING")
+
+
+def test_a_copy_of_a_live_runs_folder_cancels_nothing(slurm):
+    run = Run(slurm)
+    run.assert_settles_on(1, 1)
+    cancel_leftovers(Results(shutil.copytree(RESULTS.root, Path("copy"))), run.said.append)
+    assert run.ours("RUNNING")
 
 
 def test_allocations_that_all_die_at_birth_end_the_run(slurm):
