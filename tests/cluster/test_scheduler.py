@@ -92,7 +92,7 @@ def test_unreachable_scheduler(folder):
 
 def test_missing_scheduler_file(tmp_path):
     with pytest.raises(UserError, match="cannot read the scheduler file"):
-        joining.join(SchedulerCluster(kind="scheduler", scheduler_file=str(tmp_path / "absent.json")))
+        joining.join(SchedulerCluster(kind="scheduler", scheduler_file=str(tmp_path / "absent.json")), print)
 
 
 def test_workers_that_never_arrive(folder):
@@ -118,6 +118,15 @@ def test_worker_with_another_version(folder):
     start_worker(folder, start_scheduler(folder)[1], PYTHONPATH=str(other))
     assert "runs another version" in folder.configure(SWEEP | {"cluster": FROM_FILE}).fail("tables")
     assert not folder.checkpoints()
+
+
+@pytest.mark.slow
+def test_a_worker_without_noisychain_is_named_and_survives(folder):
+    (folder.path / "hiding").mkdir()
+    (folder.path / "hiding" / "noisychain.py").write_text("raise ModuleNotFoundError('not here')")
+    worker = start_worker(folder, start_scheduler(folder)[1], PYTHONPATH=str(folder.path / "hiding"))
+    assert "cannot import noisychain (not here)" in folder.configure(SWEEP | {"cluster": FROM_FILE}).fail("tables")
+    assert worker.popen.poll() is None
 
 
 def test_worker_that_cannot_see_the_results(folder):

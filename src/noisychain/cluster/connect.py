@@ -12,6 +12,7 @@ import distributed
 from noisychain.basics.errors import UserError
 from noisychain.cluster import local, scheduler, security, slurm
 from noisychain.cluster.slurm_allocations import Allocations
+from noisychain.cluster.stopping import finishes_within
 from noisychain.config.clusters import Cluster, LocalCluster, SchedulerCluster
 from noisychain.storage.results_folder import Results
 from noisychain.storage.whole_files import is_disk_full
@@ -20,6 +21,9 @@ _SETTINGS: dict[str, Any] = security.HTTP_SETTINGS | {
     "distributed.worker.use-file-locking": False,  # Scratch folders are the run's own, on a disk that may lack locks.
     "distributed.deploy.lost-worker-timeout": "365d",  # Dask would write off a worker that is slow to restart.
     "distributed.scheduler.allowed-failures": 0,  # The dispatcher resubmits, for as long as a job makes progress.
+    # A site's Dask settings must not end a run that waits in a queue.
+    "distributed.scheduler.idle-timeout": None,
+    "distributed.scheduler.no-workers-timeout": None,
     # Sampling and monitoring would cost several percent of the CPU time.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
@@ -27,6 +31,7 @@ _SETTINGS: dict[str, Any] = security.HTTP_SETTINGS | {
     "distributed.admin.system-monitor.interval": "2s",
     "distributed.admin.system-monitor.gil.enabled": False,
 }
+_CLOSE_SECONDS = 2
 
 
 @dataclass(frozen=True)
@@ -42,8 +47,8 @@ def connect(
     dask.config.set(_SETTINGS)
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     if isinstance(settings, SchedulerCluster):
-        client = scheduler.join(settings)
-        cleanup.callback(client.close)
+        client = scheduler.join(settings, say)
+        cleanup.callback(finishes_within, _CLOSE_SECONDS, client.close)
         say(f"Dask dashboard: {client.dashboard_link}")
         return Connection(client)
 
@@ -64,7 +69,7 @@ def connect(
         if is_disk_full(error):
             raise
         raise UserError(f"cannot start the {settings.kind} cluster: {error.__cause__ or error}") from None
-    cleanup.callback(client.close)
+    cleanup.callback(finishes_within, _CLOSE_SECONDS, client.close)
     if settings.dashboard:
         say(f"Dask dashboard: {client.dashboard_link}")
     return Connection(client, allocations)

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import inspect
 import pickle
 import threading
 import time
@@ -9,7 +10,6 @@ import uuid
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
 from distributed import KilledWorker
 
 from noisychain.basics.errors import UserError
@@ -18,16 +18,20 @@ from noisychain.cluster import slurm, worker_handshake
 from noisychain.cluster.connect import connect
 from noisychain.cluster.progress import Progress
 from noisychain.cluster.slurm_allocations import Allocations
+from noisychain.cluster.stopping import finishes_within
 from noisychain.cluster.tasks import Task
 from noisychain.cluster.worker_watch import WorkerWatch
 from noisychain.config.settings import Config
 from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import Results
-from noisychain.storage.resume import STARTED
-from noisychain.storage.whole_files import write_whole
+from noisychain.storage.whole_files import is_disk_full, write_whole
 
 _FRUITLESS_DEATHS = 5  # Workers that may die on one task, one after another, with no new checkpoint.
 _CHECKPOINT_GRACE_SECONDS = 5
+_HEARTBEAT_CHECK_SECONDS = 10
+# Dask would send a function by its name, and a worker that cannot import that name dies.
+_HANDSHAKE_SOURCE = inspect.getsource(worker_handshake)
+_RUN_HANDSHAKE = "exec(source, module := {}) or module['run_task'](*arguments)"
 
 
 class TaskFailedError(Exception):
@@ -52,6 +56,8 @@ class Dispatcher:
         self._closed = False
         self._futures: set[Any] = set()
         self._answers = 0
+        self._deaths_at_work = 0
+        self._heartbeats_checked = 0.0
         self._refusal: UserError | None = None
         self._watch = WorkerWatch(config.cluster.worker_timeout, progress.say)
 
@@ -66,7 +72,6 @@ class Dispatcher:
                 self._connect()
 
     def _connect(self) -> None:
-        cloudpickle.register_pickle_by_value(worker_handshake)
         patiently(lambda: write_whole(self._results.token, self._topic))
         self._cleanup.callback(self._results.token.unlink, missing_ok=True)
         try:
@@ -89,9 +94,11 @@ class Dispatcher:
         if self._closed:
             raise UserError("the run is stopping")
         payload = pickle.dumps((task, self._results, self._topic))
-        arguments = code_version(), str(self._results.token), self._topic, self._latency_seconds, payload
+        log = str(self._results.log(task.log_name))
+        arguments = code_version(), str(self._results.token), self._topic, self._latency_seconds, log, payload
+        names = {"source": _HANDSHAKE_SOURCE, "arguments": arguments}
         key = f"{task.label}-{uuid.uuid4().hex}"
-        future = self._client.submit(worker_handshake.run_task, *arguments, key=key, priority=task.priority)
+        future = self._client.submit(eval, _RUN_HANDSHAKE, names, key=key, priority=task.priority)
         self._futures.add(future)
         try:
             return dict(future.result())
@@ -101,7 +108,7 @@ class Dispatcher:
     def _traces(self, task: Task) -> tuple[list[Path], int]:
         """Its checkpoints, and how often a worker has begun on it. A scheduler may retry without telling us."""
         log = self._results.log(task.log_name)
-        starts = log.read_bytes().count(STARTED.encode()) if log.exists() else 0
+        starts = log.read_bytes().count(worker_handshake.TAKEN_UP.encode()) if log.exists() else 0
         return task.checkpoints(self._results), starts
 
     def run(self, task: Task) -> dict[str, Any]:
@@ -120,19 +127,25 @@ class Dispatcher:
         return outcome
 
     def _outlast_deaths(self, task: Task) -> dict[str, Any]:
-        deaths = 0
-        while deaths < _FRUITLESS_DEATHS:
+        deaths = idle_deaths = 0
+        deaths_at_work = self._deaths_at_work
+        while max(deaths, idle_deaths) < _FRUITLESS_DEATHS:
             checkpoints, starts = patiently(lambda: self._traces(task))
             try:
                 return patiently(lambda: self._attempt(task))  # Even a worker's imports may meet a stale file.
             except KilledWorker:
                 new_checkpoints, new_starts = patiently(lambda: self._traces(task))
-                # A task that had not begun was only waiting its turn on that worker.
-                deaths = 0 if new_checkpoints != checkpoints else deaths + new_starts - starts
+                has_saved = new_checkpoints != checkpoints
+                deaths = 0 if has_saved else deaths + new_starts - starts
+                # A task that had not begun was only waiting its turn, unless workers die before they begin any.
+                self._deaths_at_work += has_saved or new_starts > starts
+                idle_deaths = idle_deaths + 1 if self._deaths_at_work == deaths_at_work else 0
+                deaths_at_work = self._deaths_at_work
             except UserError:
                 raise
             except Exception as error:
                 raise UserError(f"lost the Dask cluster: {type(error).__name__}: {error}") from None
+        deaths = max(deaths, idle_deaths)
         return {"failed": f"{deaths} workers died on it in a row; check memory, wall time and checkpoint_seconds"}
 
     def tend_workers(self) -> None:
@@ -144,28 +157,41 @@ class Dispatcher:
         workers: set[str] = set()
         with contextlib.suppress(Exception):  # An unreachable scheduler has no workers either.
             workers = set(client.sync(client.scheduler.ncores, callback_timeout=5))
+            self._check_heartbeats()
         all_well = bool(workers) or not self._futures
         remark = ""
         if allocations := self._allocations:
             # Jobs that still wait for their groundwork count too: their workers have a queue to get through.
             tasks = max(len(self._futures), min(self._cores, self._progress.unfinished))
-            with contextlib.suppress(OSError, RuntimeError):  # A passing failure is retried at the next check.
+            try:
                 allocations.adjust(tasks, slurm.tasks_by_allocation(client.cluster))
+            except (OSError, RuntimeError) as error:  # A passing failure is retried at the next check.
+                if is_disk_full(error):
+                    raise
             all_well = all_well or allocations.are_queued
             remark = f"Slurm: {allocations.state}" if allocations.state else ""
         self._progress.remark = remark
         self._watch.check_presence(all_well=all_well, remark=remark)
         self._watch.check_turnover(workers, achieved=(self._answers, self._progress.gained))
 
+    def _check_heartbeats(self) -> None:
+        if time.monotonic() - self._heartbeats_checked >= _HEARTBEAT_CHECK_SECONDS:
+            self._heartbeats_checked = time.monotonic()
+            workers = self._client.sync(self._client.scheduler.identity, callback_timeout=5)["workers"]
+            last_seen = {f"worker {each['name']} on {each['host']}": each["last_seen"] for each in workers.values()}
+            self._watch.check_heartbeats(last_seen)
+
     def close(self) -> None:
         """Cancel what is running, give it a moment to checkpoint, and let go of the cluster."""
         self._closed = True
         with self._lock, contextlib.suppress(Exception), self._cleanup:
-            if futures := list(self._futures):
-                self._client.cancel(futures)
-                deadline = time.monotonic() + _CHECKPOINT_GRACE_SECONDS
-                while self._client.cluster and time.monotonic() < deadline and self._busy():
-                    time.sleep(0.1)
+            finishes_within(_CHECKPOINT_GRACE_SECONDS, self._cancel_tasks)
+
+    def _cancel_tasks(self) -> None:
+        if futures := list(self._futures):
+            self._client.cancel(futures)
+            while self._client.cluster and self._busy():
+                time.sleep(0.1)
 
     def _busy(self) -> bool:
-        return any(self._client.run(lambda dask_worker: dask_worker.state.executing_count).values())
+        return any(self._client.run(lambda dask_worker: dask_worker.state.executing_count, on_error="ignore").values())

@@ -1,6 +1,7 @@
 """A Dask scheduler that someone else has started."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,9 @@ def _address(settings: SchedulerCluster) -> str:
         raise UserError(f"cannot read the scheduler file {file}: {getattr(error, 'strerror', error)}") from None
 
 
-def join(settings: SchedulerCluster) -> Any:
+def join(settings: SchedulerCluster, say: Callable[[str], None]) -> Any:
     address = _address(settings)
+    say(f"Connecting to the Dask scheduler at {address}.")
     try:
         return distributed.Client(address, timeout=settings.connect_timeout, set_as_default=False)
     except Exception as error:

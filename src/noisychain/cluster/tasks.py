@@ -11,7 +11,7 @@ from noisychain.kinds import GROUNDWORK, subject_kind
 from noisychain.storage.caches import solution
 from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import Results
-from noisychain.storage.resume import STARTED, Execution, Listener
+from noisychain.storage.resume import Execution, Listener
 from noisychain.storage.store import Store
 
 _AHEAD_OF_ALL_SECONDS = 1e12
@@ -73,9 +73,11 @@ class Solve(Task):
         return results.pilot_checkpoints(self.subject) if self.solution == GROUNDWORK else []
 
     def perform(self, results: Results, listener: Listener) -> dict[str, Any]:
-        results.write_log(self.log_name, f"{STARTED}solving")
+        results.write_log(self.log_name, "new attempt: solving")
         solved = patiently(
-            lambda: solution(self.subject, self.solution, results, listener.wants_more, self.checkpoint_seconds)
+            lambda: solution(
+                self.subject, self.solution, results, listener.wants_more, self.checkpoint_seconds, listener.notice
+            )
         )
         return {"arrays": solved} if self.send_back else {}
 

@@ -1,6 +1,6 @@
 """The entry point of a Dask task.
 
-It travels by value and imports only the standard library, so that a worker with another noisychain,
+It travels as source text and imports only the standard library, so that a worker with another noisychain,
 or with none, can still say what is wrong.
 """
 
@@ -11,6 +11,8 @@ import time
 from importlib import import_module
 from pathlib import Path
 from typing import Any
+
+TAKEN_UP = "taken up by a worker"
 
 
 def _sees(token_file: Path, token: str, latency_seconds: float) -> bool:
@@ -25,17 +27,36 @@ def _sees(token_file: Path, token: str, latency_seconds: float) -> bool:
         time.sleep(0.5)
 
 
-def run_task(version: str, token_file: str, token: str, latency_seconds: float, payload: bytes) -> dict[str, Any]:
-    worker = f"a worker on {socket.gethostname()}"
+def _sign(log: Path) -> None:
+    """Before any import, so that the log tells a worker that died on this task from one that died before its turn."""
+    with contextlib.suppress(OSError):
+        log.parent.mkdir(parents=True, exist_ok=True)
+        with log.open("a", encoding="utf-8") as file:
+            file.write(f"{time.strftime('%F %T')} {socket.gethostname()} {TAKEN_UP}\n")
+
+
+def _installed_version() -> str:
+    release = import_module("noisychain").__version__
     try:
-        theirs = import_module("noisychain").__version__
-    except ImportError as error:
-        return {"fatal": f"{worker} cannot import noisychain ({error}); start the workers from this environment"}
-    with contextlib.suppress(ImportError):  # Other releases may keep it elsewhere.
-        theirs = import_module("noisychain.basics.versions").code_version()
-    if theirs != version:
-        return {"fatal": f"{worker} runs another version of noisychain ({theirs}, not {version}); restart the workers"}
+        return str(import_module("noisychain.basics.versions").code_version())
+    except ImportError:  # Other releases may keep it elsewhere.
+        return str(release)
+
+
+def run_task(
+    version: str, token_file: str, token: str, latency_seconds: float, log: str, payload: bytes
+) -> dict[str, Any]:
+    worker = f"a worker on {socket.gethostname()}"
     if not _sees(Path(token_file), token, latency_seconds):
         advice = "use a shared one, and raise --latency-wait if its files show late"
         return {"fatal": f"{worker} cannot see the results folder {Path(token_file).parent}; {advice}"}
-    return dict(import_module("noisychain.cluster.worker_task").run_on_worker(*pickle.loads(payload)))
+    _sign(Path(log))
+    try:
+        if (theirs := _installed_version()) != version:
+            problem = f"runs another version of noisychain ({theirs}, not {version})"
+            return {"fatal": f"{worker} {problem}; restart the workers"}
+        run_on_worker = import_module("noisychain.cluster.worker_task").run_on_worker
+        arguments = pickle.loads(payload)
+    except ImportError as error:
+        return {"fatal": f"{worker} cannot import noisychain ({error}); start the workers from this environment"}
+    return dict(run_on_worker(*arguments))

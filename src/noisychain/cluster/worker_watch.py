@@ -1,11 +1,14 @@
-"""Notice when tasks have no workers, or only workers that end before they get anything done."""
+"""Notice when tasks have no workers, or workers that freeze, or only workers that end before they get anything done."""
 
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from noisychain.basics.errors import UserError
 
 _FRUITLESS_GENERATIONS = 3
+_QUIET_SECONDS = 20  # Workers may take this long to start.
+_FROZEN_SECONDS = 60
 
 
 class WorkerWatch:
@@ -13,18 +16,37 @@ class WorkerWatch:
         self._timeout = timeout
         self._say = say
         self._all_well_at = time.monotonic()
+        self._is_wait_told = False
+        self._heartbeats: dict[tuple[str, float], float] = {}
         self._workers: set[str] = set()
         self._most_at_once = 1
         self._lost = 0
         self._achieved: object = None
 
     def check_presence(self, *, all_well: bool, remark: str = "") -> None:
+        waited = time.monotonic() - self._all_well_at
         if all_well:
             self._all_well_at = time.monotonic()
-        elif time.monotonic() - self._all_well_at > self._timeout:
+            self._is_wait_told = False
+        elif waited > self._timeout:
             advice = remark or "check that workers start, and that they can reach the scheduler"
             raise UserError(
                 f"no Dask worker has been connected for {self._timeout:g} s (cluster.worker_timeout); {advice}"
+            )
+        elif waited > _QUIET_SECONDS and not self._is_wait_told:
+            self._is_wait_told = True
+            self._say(f"Waiting for a Dask worker to connect, for up to {self._timeout:g} s (cluster.worker_timeout).")
+
+    def check_heartbeats(self, last_seen: Mapping[str, float]) -> None:
+        """The times are on the scheduler's clock, so only their changes mean something here."""
+        now = time.monotonic()
+        self._heartbeats = {beat: self._heartbeats.get(beat, now) for beat in last_seen.items()}
+        frozen = [beat for beat, since in self._heartbeats.items() if now - since >= _FROZEN_SECONDS]
+        if frozen:
+            self._heartbeats |= dict.fromkeys(frozen, math.inf)  # Each is named once.
+            self._say(
+                f"warning: no word for {_FROZEN_SECONDS} s from {', '.join(worker for worker, _ in frozen)}. "
+                "Dask hands a silent worker's jobs to another after its worker-ttl, which is 5 minutes by default."
             )
 
     def check_turnover(self, workers: set[str], achieved: object) -> None:

@@ -17,7 +17,6 @@ from noisychain.storage.patience import patiently, wait_for
 from noisychain.storage.results_folder import Results
 from noisychain.storage.store import CHUNK_BYTES, Snapshot, Store
 
-STARTED = "new attempt: "  # Marks the log line with which an attempt begins.
 _MAX_PENDING_BYTES = 8 * CHUNK_BYTES
 _DURABLE_AFTER_SECONDS = 5  # Less work than this is cheaper to redo than to sync.
 _REPORT_SECONDS = 1
@@ -68,7 +67,7 @@ class Execution:
         self._store = Store(self._store.path)
         try:
             # After a kill, a task of the dead run may still be writing here.
-            with locked(self._store.path.with_suffix(".lock"), self._listener.wants_more) as still_ours:
+            with locked(self._store.path.with_suffix(".lock"), self._listener.wants_more, self._tell) as still_ours:
                 if not self._resume(still_ours):
                     return None
                 for job in reduced:
@@ -76,6 +75,10 @@ class Execution:
                 return self._store.file_sizes()
         except LockHeldError:
             return None
+
+    def _tell(self, message: str) -> None:
+        self._results.write_log(self._job.log_name, message)
+        self._listener.notice(message)
 
     def _reduce(self, job: Job) -> None:
         clock = time.thread_time()
@@ -102,7 +105,7 @@ class Execution:
         if GROUNDWORK in kind.solvers:
             wait_for(self._results.solution(subject, GROUNDWORK).exists, self._latency_seconds)
             groundwork = solution(
-                subject, GROUNDWORK, self._results, self._listener.wants_more, self._checkpoint_seconds
+                subject, GROUNDWORK, self._results, self._listener.wants_more, self._checkpoint_seconds, self._tell
             )
         return kind.new_run(subject, self._job.seed, groundwork)
 
@@ -112,9 +115,7 @@ class Execution:
         checkpoint = snapshot.checkpoint
         if problems:
             origin = f"its checkpoint at block {checkpoint.blocks}" if checkpoint.number else "the start"
-            message = f"damaged store: {'; '.join(problems)}. Recomputing from {origin}."
-            self._results.write_log(job.log_name, message)
-            self._listener.notice(message)
+            self._tell(f"damaged store: {'; '.join(problems)}. Recomputing from {origin}.")
         self._store.rewind(checkpoint, _attributes(job))
         if checkpoint.blocks >= job.blocks:
             self._results.write_log(
@@ -123,7 +124,7 @@ class Execution:
             return True
         verb = "resuming" if checkpoint.number else "starting"
         self._results.write_log(
-            job.log_name, f"{STARTED}{verb} at {checkpoint.site_steps / job.site_steps:.1%} of {job.blocks} blocks"
+            job.log_name, f"new attempt: {verb} at {checkpoint.site_steps / job.site_steps:.1%} of {job.blocks} blocks"
         )
         self._listener.progress(checkpoint.site_steps)
         clock = time.thread_time()
