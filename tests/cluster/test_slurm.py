@@ -6,6 +6,7 @@ import stat
 
 import dask
 import distributed
+import psutil
 import pytest
 from harness import ENDLESS, SMALL, wait_until
 from open_ports import admits, assert_closed_to_strangers
@@ -26,6 +27,10 @@ def what_workers_were_given(folder, keys):
 
     with distributed.Client(scheduler_file=folder.path / "scheduler.json", security=security) as client:
         return list(client.run(look).values())
+
+
+def processes_in(folder):
+    return [each for each in psutil.process_iter(["cwd", "status"]) if each.info["cwd"] == str(folder.path)]
 
 
 def test_a_private_cluster_outlives_its_allocation_and_ends_with_the_run(folder, slurm, small):
@@ -83,6 +88,31 @@ def test_a_wait_in_the_queue_is_explained_and_has_no_timeout(folder, slurm):
     assert run.wait().status == 1
     assert "no Dask worker has been connected" in run.output
     wait_until(lambda: not slurm.jobs(), 60)
+
+
+def test_ctrl_c_empties_the_queue_though_an_allocation_is_suspended(folder, slurm):
+    run = folder.configure(ENDLESS | {"seeds": 2, "cluster": CLUSTER}).launch("tables", cores=2)
+    wait_until(lambda: folder.logs().count("starting at") == 2 and len(slurm.jobs("RUNNING")) == 2)
+    slurm.ask("scontrol", "suspend", slurm.jobs()[0])
+    assert len(slurm.jobs("SUSPENDED")) == 1
+    wait_until(lambda: any(each.info["status"] == "stopped" for each in processes_in(folder)))
+    run.signal(signal.SIGINT)
+    assert run.wait(60).status == 130
+    assert not slurm.jobs("PENDING,RUNNING,SUSPENDED")
+    assert "warning" not in run.output
+    assert not list(folder.results.rglob("*.pem"))
+    wait_until(lambda: not slurm.jobs() and not processes_in(folder), 60)
+
+
+def test_the_next_run_cancels_what_a_killed_one_left_even_on_another_cluster_kind(folder, slurm):
+    slurm.update("PartitionName=main", "State=DOWN")
+    run = folder.configure(SMALL | {"cluster": CLUSTER}).launch("tables", cores=3)
+    wait_until(lambda: len(slurm.jobs()) == 3)
+    run.signal(signal.SIGKILL)
+    run.wait()
+    assert len(slurm.jobs()) == 3
+    assert "Cancelling the Slurm allocations that an earlier run left" in folder.configure(SMALL).succeed("tables")
+    assert not slurm.jobs()
 
 
 def test_a_refused_batch_script_is_explained(folder, slurm):

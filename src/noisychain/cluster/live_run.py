@@ -5,7 +5,6 @@ import contextlib
 import getpass
 import logging
 import os
-import signal
 import socket
 import sys
 import threading
@@ -18,17 +17,20 @@ from typing import NoReturn
 import psutil
 
 from noisychain.basics.errors import UserError
-from noisychain.cluster.dispatch import Dispatcher
+from noisychain.cluster.dispatch import Dispatcher, TaskFailedError
 from noisychain.cluster.progress import Progress
+from noisychain.cluster.slurm_commands import CANCEL_SECONDS, cancel_leftovers
+from noisychain.cluster.stopping import finishes_within, listen_for_stop
 from noisychain.cluster.work import Work
 from noisychain.config.jobs import Job
 from noisychain.config.plan import Plan
+from noisychain.storage import earlier_logs
 from noisychain.storage.locks import LockHeldError, locked
 from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import Results
 from noisychain.storage.whole_files import is_disk_full, remove, write_whole
 
-_SHUTDOWN_SECONDS = 10
+_SHUTDOWN_SECONDS = 12
 _RESUME_HINT = "Run the same command again to resume."
 
 
@@ -48,17 +50,18 @@ class LiveRun:
         self._results = results
         self._cleanup = contextlib.ExitStack()
         self._stopping = threading.Lock()
+        self._closing = threading.Lock()
         self._over = threading.Event()
-        self._take_folder()
+        self._failures: set[str] = set()
+        self._shutdown_seconds = _SHUTDOWN_SECONDS + (CANCEL_SECONDS + 5 if plan.config.cluster.kind == "slurm" else 0)
         self.progress = Progress(pending, plan.config.progress_seconds)
+        atexit.register(self.close)
+        listen_for_stop(self._stop)
+        self._take_folder()
         self._dispatcher = Dispatcher(plan.config, results, cores, latency_seconds, self.progress)
         self._cleanup.callback(self._dispatcher.close)
         self.work = Work(plan, results, self._dispatcher, self.progress, cores, latency_seconds)
         self._cleanup.callback(self.work.close)
-        atexit.register(self.close)
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
-                signal.signal(number, self._on_signal)
         threading.Thread(target=self._watch, daemon=True).start()
 
     def _take_folder(self) -> None:
@@ -66,8 +69,9 @@ class LiveRun:
         try:
             for link in self._results.broken_links():
                 raise UserError(f"{link} is a link to {link.readlink()}, which is not there; mount or create it")
-            self._still_ours = self._cleanup.enter_context(locked(self._results.lock))
+            self._still_ours = self._cleanup.enter_context(locked(self._results.lock, say=self.progress.say))
             patiently(lambda: write_whole(self._results.holder, _describe_process()))
+            cancel_leftovers(self._results, self.progress.say)
             for left_by_a_killed_run in self._results.private.glob("*"):
                 with contextlib.suppress(OSError):
                     remove(left_by_a_killed_run)
@@ -82,16 +86,17 @@ class LiveRun:
     def _disk_full(self) -> str:
         return f"no space left for {self._results.root}: the disk or the quota is full. Make room."
 
-    def _on_signal(self, number: int, frame: object) -> None:
-        self._stop(f"Stopped by {signal.Signals(number).name}.", 128 + number)
-
     def _watch(self) -> None:
-        while not self._over.wait(1):
-            with self.fatal_errors():
-                self.progress.show()
-                self._dispatcher.tend_workers()
-                if not self._still_ours():
-                    raise UserError(f"another run has taken over {self._results.root}")
+        try:
+            while not self._over.wait(1):
+                with self.fatal_errors():
+                    self.progress.show()
+                    self._dispatcher.tend_workers()
+                    if not self._still_ours() and not self._over.is_set():
+                        raise UserError(f"another run has taken over {self._results.root}")
+        except Exception:  # Unwatched, the run could wait for ever.
+            if not self._over.is_set():
+                self._fail(f"cannot watch the workers any longer:\n{traceback.format_exc()}")
 
     @contextlib.contextmanager
     def fatal_errors(self) -> Iterator[None]:
@@ -100,6 +105,11 @@ class LiveRun:
             yield
         except UserError as error:
             self._fail(str(error))
+        except TaskFailedError as error:
+            if str(error) not in self._failures:  # Many jobs may have waited for the same task.
+                self._failures.add(str(error))
+                self.progress.say(f"error: {error}")
+            raise
         except OSError as error:
             if is_disk_full(error):
                 self._fail(self._disk_full())
@@ -108,6 +118,7 @@ class LiveRun:
     def step(self, name: str, stage: str, action: Callable[[], None]) -> None:
         """A stage of the work on a dataset, with a log of its own."""
         clock = time.thread_time()
+        earlier_logs.bring_back(self._results.log(f"{name}.{stage}"))
         with self.fatal_errors():
             try:
                 patiently(action)
@@ -134,20 +145,21 @@ class LiveRun:
     def _shut_down(self, message: str, status: int) -> None:
         try:
             logging.disable()
-            closing = threading.Thread(target=self.close, daemon=True)
-            closing.start()
-            with contextlib.suppress(OSError):  # The terminal may be gone.
-                self.progress.close()
-                self.progress.say(f"{message}\n{_RESUME_HINT}")
-                sys.stdout.flush()
-            closing.join(_SHUTDOWN_SECONDS)
-            for child in psutil.Process().children(recursive=True) if closing.is_alive() else ():
+            finishes_within(1, lambda: self._say_farewell(message))  # Nobody may be reading.
+            is_closed = finishes_within(self._shutdown_seconds, self.close)
+            for child in () if is_closed else psutil.Process().children(recursive=True):
                 with contextlib.suppress(psutil.Error):
                     child.kill()
         finally:
             os._exit(status)  # Snakemake would wait for its job threads, which wait for the cluster.
 
+    def _say_farewell(self, message: str) -> None:
+        self.progress.close()
+        self.progress.say(f"{message}\n{_RESUME_HINT}")
+        sys.stdout.flush()
+
     def run(self, job: Job) -> None:
+        earlier_logs.bring_back(self._results.log(job.log_name))
         with self.fatal_errors():
             self.work.simulate(job)
         self.progress.finish(job)
@@ -159,5 +171,6 @@ class LiveRun:
 
     def close(self) -> None:
         self._over.set()
+        with self._closing:  # A stop that comes while the run is ending must wait for the same clean-up.
+            self._cleanup.close()
         self.progress.close()
-        self._cleanup.close()
