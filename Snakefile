@@ -2,7 +2,7 @@ from noisychain.pipeline import Pipeline
 from noisychain.project import rule_file
 
 # noisychain reads the config itself, so that --configfile replaces config.yaml and is not merged into it.
-pipeline = Pipeline(workflow.config_settings.configfiles, workflow.config_settings.config)
+pipeline = Pipeline()
 
 
 rule all:

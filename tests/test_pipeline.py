@@ -179,9 +179,11 @@ def test_one_failing_job_does_not_stop_the_rest_or_leave_a_stale_table(folder, s
     folder.configure(SMALL | {"seeds": 3, "sweeps": SMALL["sweeps"] | {"b": {"N": 14}}})
     run = folder.launch("tables").wait()
     assert run.status == 1
-    assert "seed2 failed: FileExistsError" in run.output
+    assert run.output.count("seed2 failed: FileExistsError") == 1
+    assert 'File "' not in run.output
     assert "FileExistsError" in next(folder.results.glob("logs/*N6_*/seed2*.log")).read_text()
     assert sorted(folder.table_bytes()) == ["b.csv", "b.md", "b.tex"]
     blocked.unlink()
     folder.succeed("tables")
     assert folder.table("a").seeds.tolist() == [3, 3]
+    assert "FileExistsError" in next(folder.results.glob("logs/*N6_*/seed2*.log")).read_text()

@@ -13,7 +13,7 @@ from noisychain.basics.terminal import spell_out_what_cannot_be_shown
 from noisychain.cluster import snakemake_internals
 from noisychain.config.mistakes import ConfigSource
 from noisychain.config.plan import Plan, make_plan
-from noisychain.storage import seals
+from noisychain.storage import earlier_logs, seals
 from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import REPORT, Results
 from noisychain.studies.registry import Config, caption_of, load_plan
@@ -30,13 +30,17 @@ def _texts(paths: Iterable[Path]) -> list[str]:
 def _is_news(record: logging.LogRecord) -> bool:
     """Snakemake prints lines for every job that would bury the progress display. --quiet also hides the job counts."""
     routine = getattr(record, "event", None) in ("job_started", "job_finished", "progress")
-    return not routine and not str(record.msg).startswith("Select jobs to execute")
+    message = str(record.msg)
+    is_told_already = "TaskFailedError in file" in message  # The run has said why, and this adds only a traceback.
+    return not routine and not is_told_already and not message.startswith("Select jobs to execute")
 
 
-def _plan_of(workflow: Any, config_files: Sequence[Path], overrides: Mapping[str, Any]) -> Plan:
+def _plan_of(workflow: Any, config_files: Sequence[Path] | None, overrides: Mapping[str, Any] | None) -> Plan:
     given = snakemake_internals.module_config(workflow)
     if given is not None:
         return make_plan(ConfigSource([("the module's config", given)]), Config)
+    if overrides is None:
+        config_files, overrides = snakemake_internals.command_line_config(workflow)
     return load_plan(config_files or [Path("config.yaml")], overrides)
 
 
@@ -46,7 +50,8 @@ class Pipeline:
     _live_run: "LiveRun"
     _outputs: "Outputs"
 
-    def __init__(self, config_files: Sequence[Path], overrides: Mapping[str, Any]) -> None:
+    def __init__(self, config_files: Sequence[Path] | None = None, overrides: Mapping[str, Any] | None = None) -> None:
+        """By default, those of Snakemake's command line. Some Snakefiles that `init` has copied pass them."""
         spell_out_what_cannot_be_shown()
         self._workflow = snakemake_internals.current_workflow()
         with exit_on_user_error():
@@ -127,10 +132,10 @@ class Pipeline:
         markers = {str(self.paths.marker(job.name, job.blocks)): job for job in self._plan.jobs.values()}
         pending = {due[marker]: job for marker, job in markers.items() if marker in due}
         products = [product for name, product in self._plan.products.items() if str(self.paths.dataset(name)) in due]
-        latency_seconds = workflow.execution_settings.latency_wait
+        cores, latency_seconds = snakemake_internals.cores_and_latency(workflow)
         with exit_on_user_error():
-            check_limits(Needs(self._plan.config.cluster, len(due)), workflow.cores)
-            self._live_run = LiveRun(self._plan, self._results, workflow.cores, latency_seconds, list(pending.values()))
+            check_limits(Needs(self._plan.config.cluster, len(due)), cores)
+            self._live_run = LiveRun(self._plan, self._results, cores, latency_seconds, list(pending.values()))
         for line in advice(self._plan, self.paths):
             self._live_run.progress.say(line)
         work = self._live_run.work
@@ -139,16 +144,15 @@ class Pipeline:
         work.begin(
             simulated=[job.subject for job in pending.values()],
             pooled=[subject for product in products for subject in product.solved_subjects],
-            on_groundwork=snakemake_internals.waker(workflow),
         )
         snakemake_internals.hold_back(workflow, {waiting: work.groundwork_of(job) for waiting, job in pending.items()})
         snakemake_internals.drop_throttles(workflow)
         snakemake_internals.bear_with_links(workflow)
         ours = [job for output, job in due.items() if Path(output).is_relative_to(self.paths.root)]
         snakemake_internals.date_back_inputs(ours)
+        snakemake_internals.visit_logs(ours, earlier_logs.set_aside)
         if pending:
-            for limit in snakemake_internals.limits_below_cores(workflow, next(iter(pending))):
-                self._live_run.progress.say(f"warning: {limit}")
+            snakemake_internals.warn_of_limits(workflow, next(iter(pending)), self._live_run.progress.say)
 
     def _finish(self, succeeded: bool) -> None:
         self._live_run.close()

@@ -1,11 +1,14 @@
 """A live run on a local cluster: who can reach it, and how it ends and resumes after every kind of kill."""
 
+import ctypes
 import os
 import random
 import re
 import signal
+import sys
 import time
 
+import psutil
 import pytest
 from harness import ENDLESS, own_tls_settings, wait_until
 from open_ports import admits, assert_closed_to_strangers, http_status
@@ -45,6 +48,20 @@ def test_a_run_with_the_users_own_tls_and_no_dashboard_ends_on_sigterm(folder):
     assert {http_status(address, "/status") for address in web} == {404}
     assert "dashboard" not in run.output
     assert_ends_quietly_after_a_checkpoint(folder, run, signal.SIGTERM, group=False)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="signals a single thread")
+def test_a_signal_that_misses_the_main_thread_stops_the_run_and_a_rerun_keeps_its_log(folder):
+    """The kernel may hand a signal to any thread, and does when two come at once."""
+    run = folder.configure(ENDLESS).launch("tables")
+    folder.wait_for_new_checkpoint(run)
+    main, other, *_ = sorted(thread.id for thread in psutil.Process(run.popen.pid).threads())
+    assert ctypes.CDLL(None).tgkill(main, other, signal.SIGINT) == 0
+    assert run.wait(60).status == 130
+    folder.wait_for_new_checkpoint(folder.launch("tables"))
+    (log,) = folder.results.glob("logs/*/seed0*")
+    assert re.search("starting at.*stopped at.*resuming at", log.read_text(), re.DOTALL)
 
 
 LONG_GRIDS = [{"N": 60}, {"N": 12, "model": "self_consistent", "dim": 2, "width": 8, "gamma": 0.1}]
@@ -95,7 +112,7 @@ def test_soak(new_folder):
         run.wait()
     config = soon_finished(folder)
     assert "damaged" not in folder.configure(config).succeed("tables")
-    assert "resuming at" in folder.logs()  # Snakemake keeps only the log of a job's last run.
+    assert "resuming at" in folder.logs()
     undisturbed = new_folder().configure(config)
     undisturbed.succeed("tables")
     assert folder.table_bytes() == undisturbed.table_bytes()

@@ -1,4 +1,7 @@
-"""Every use of a part of Snakemake that is not its documented interface."""
+"""Every use of a part of Snakemake that is not its documented interface.
+
+A later Snakemake may rename any. Without a `_needed` one the run is refused; without a `_helpful` one it goes on.
+"""
 
 import contextlib
 import os
@@ -6,23 +9,50 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future
+from importlib.metadata import version
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from noisychain.basics.errors import UserError, exit_on_user_error
 
+TESTED_SERIES = "9.27"
+_CHANGED = (AttributeError, KeyError, TypeError)
 
+
+@contextlib.contextmanager
+def _needed() -> Iterator[None]:
+    with exit_on_user_error():
+        try:
+            yield
+        except _CHANGED as error:
+            raise UserError(
+                f"Snakemake {version('snakemake')} lacks a part that noisychain needs ({error}). "
+                f"Snakemake {TESTED_SERIES} works: pip install 'snakemake=={TESTED_SERIES}.*'"
+            ) from None
+
+
+@contextlib.contextmanager
+def _helpful(loss: str) -> Iterator[None]:
+    try:
+        yield
+    except _CHANGED:
+        print(f"note: with Snakemake {version('snakemake')}, unlike {TESTED_SERIES}, {loss}.", file=sys.stderr)
+
+
+@_needed()
+def cores_and_latency(workflow: Any) -> tuple[int, float]:
+    """--cores and --latency-wait."""
+    return workflow.cores, workflow.execution_settings.latency_wait
+
+
+@_needed()
 def jobs_by_output(workflow: Any) -> dict[str, Any]:
     """Snakemake's jobs that are to run, each under its first output."""
     return {str(job.output[0]): job for job in workflow.dag.needrun_jobs() if job.output}
 
 
-def waker(workflow: Any) -> Callable[[], None]:
-    """A call that has Snakemake look again for jobs to start."""
-    return workflow.scheduler._open_jobs.release
-
-
+@_helpful("jobs take up --cores while they wait for their groundwork")
 def hold_back(workflow: Any, waiting: Mapping[Any, Future[Any] | None]) -> None:
     """Give each of these jobs no core until the task that it waits for is done.
 
@@ -30,6 +60,7 @@ def hold_back(workflow: Any, waiting: Mapping[Any, Future[Any] | None]) -> None:
     """
     scheduler = workflow.scheduler
     select = scheduler.job_selector
+    look_again = scheduler._open_jobs.release
     ours = set(waiting)
     by_priority = sorted(ours, key=lambda job: -job.priority)
 
@@ -40,57 +71,80 @@ def hold_back(workflow: Any, waiting: Mapping[Any, Future[Any] | None]) -> None:
     def select_among_ready(jobs: set[Any]) -> Any:
         ready = (job for job in by_priority if job in jobs and may_start(job))
         # Snakemake's own choice takes a pass over all candidates for each job that it picks.
-        free_cores = min(scheduler.resources["_cores"], workflow.cores)
-        candidates = (jobs - ours).union(islice(ready, free_cores))
+        candidates = (jobs - ours).union(islice(ready, workflow.cores))
         return select(candidates) if candidates else []
 
+    for task in set(waiting.values()):
+        if task:
+            task.add_done_callback(lambda _: look_again())
     scheduler.job_selector = select_among_ready
 
 
+@_needed()
 def current_workflow() -> Any:
     """The workflow whose Snakefile is being read. Snakefiles that `init` has copied do not pass it on."""
     return sys.modules["snakemake.workflow"].workflow
 
 
+@_needed()
+def command_line_config(workflow: Any) -> tuple[list[Path], dict[str, Any]]:
+    """--configfile and --config."""
+    return list(workflow.config_settings.configfiles), dict(workflow.config_settings.config)
+
+
+@_needed()
 def module_config(workflow: Any) -> dict[str, Any] | None:
     """The config that a `module` statement gives this workflow, if it does."""
-    paths = workflow.modifier.path_modifier
-    if paths.prefix or paths._prefix_replacements:
-        raise UserError("as a module, noisychain takes its folder from the `results` key, and not from a prefix")
+    with _helpful("a module's prefix goes unnoticed; choose the folder with the `results` key"):
+        paths = workflow.modifier.path_modifier
+        if paths.prefix or paths._prefix_replacements:
+            raise UserError("as a module, noisychain takes its folder from the `results` key, and not from a prefix")
     return dict(workflow.config) if workflow.modifier.skip_configfile else None
 
 
+@_needed()
 def force(workflow: Any, output: str) -> None:
     """Have this output made anew, with all that depends on it. Call it while the graph of jobs is built."""
     workflow.dag.forcefiles.add(output)
 
 
+@_needed()
 def around_run(workflow: Any, start: Callable[[], None], finish: Callable[[bool], None]) -> None:
     """Like `onstart`, `onsuccess` and `onerror`, which Snakemake ignores in a module, and keeps only one each of."""
     execute = workflow.execute
+    has_started = False
 
-    def add_hook(name: str, ours: Callable[[], None], keep_theirs: bool) -> None:
-        theirs = getattr(workflow, name)
+    @_needed()
+    def hook_into_start(executor_plugin: Any = None, *_: Any, **__: Any) -> None:
+        executor = executor_plugin.common_settings
+        if executor.dryrun_exec or executor.touch_exec:
+            return
+        _insist_on_threads(workflow, is_local=executor.local_exec)
+        _let_cores_decide(workflow)
+        settings = workflow.execution_settings
+        theirs, no_hooks = workflow._onstart, settings.no_hooks
 
         def both(log: Any) -> None:
-            ours()
-            if keep_theirs:
+            nonlocal has_started
+            settings.no_hooks = no_hooks
+            start()
+            has_started = True
+            if not no_hooks:
                 theirs(log)
 
-        setattr(workflow, name, both)
+        settings.no_hooks = False
+        workflow._onstart = both
 
-    def execute_with_hooks(executor_plugin: Any, **arguments: Any) -> Any:
-        executor = executor_plugin.common_settings
-        if not executor.dryrun_exec and not executor.touch_exec:
-            with exit_on_user_error():
-                _insist_on_threads(workflow, is_local=executor.local_exec)
-            _let_cores_decide(workflow)
-            wants_hooks = not workflow.execution_settings.no_hooks
-            workflow.execution_settings.no_hooks = False
-            add_hook("_onstart", start, wants_hooks)
-            add_hook("_onsuccess", lambda: finish(True), wants_hooks)
-            add_hook("_onerror", lambda: finish(False), wants_hooks)
-        return execute(executor_plugin=executor_plugin, **arguments)
+    def execute_with_hooks(*arguments: Any, **keywords: Any) -> Any:
+        hook_into_start(*arguments, **keywords)
+        succeeded = False
+        try:
+            outcome = execute(*arguments, **keywords)
+            succeeded = True
+            return outcome
+        finally:
+            if has_started:
+                finish(succeeded)
 
     workflow.execute = execute_with_hooks
 
@@ -105,6 +159,7 @@ def _insist_on_threads(workflow: Any, *, is_local: bool) -> None:
         raise UserError("jobs must run inside the main Snakemake process: keep the settings of profiles/default")
 
 
+@_helpful("a profile's `jobs` may replace --cores as the limit")
 def _let_cores_decide(workflow: Any) -> None:
     """Snakemake lets `jobs` replace --cores as its limit, also when it comes from a site's profile."""
     was_typed = any(word.startswith(("-j", "--jobs")) for word in sys.argv)
@@ -113,21 +168,24 @@ def _let_cores_decide(workflow: Any) -> None:
         workflow.global_resources["_nodes"] = None
 
 
-def limits_below_cores(workflow: Any, job: Any) -> Iterator[str]:
+@_helpful("limits below --cores go unnoticed")
+def warn_of_limits(workflow: Any, job: Any, say: Callable[[str], None]) -> None:
     """Say what else keeps Snakemake from having --cores such jobs in flight."""
     for resource, available in workflow.scheduler.global_resources.items():
         needed = job.scheduler_resources.get(resource)
         if needed and available // needed < workflow.cores:
             cause = {"_cores": "set-threads", "_nodes": "--jobs"}.get(resource, f"the resource {resource}")
-            yield f"{cause} allows only {available // needed} jobs in flight, not --cores {workflow.cores}"
+            say(f"warning: {cause} allows only {available // needed} jobs in flight, not --cores {workflow.cores}")
 
 
+@_helpful("jobs may start more slowly")
 def drop_throttles(workflow: Any) -> None:
     """They spare a batch system, which our jobs never reach. The rate limiter also leaks a thread for each job."""
     workflow.scheduler.job_rate_limiter = None
     workflow.scheduler.subsample = None
 
 
+@_helpful("a results folder that holds links may give an error after the run")
 def bear_with_links(workflow: Any) -> None:
     """Snakemake removes empty output folders at the end, and fails on one that is a link."""
     clean_up = workflow.dag.cleanup_workdir
@@ -139,6 +197,14 @@ def bear_with_links(workflow: Any) -> None:
     workflow.dag.cleanup_workdir = clean_up_what_can_be
 
 
+@_helpful("a rerun deletes a job's earlier log")
+def visit_logs(jobs: Iterable[Any], visit: Callable[[Path], None]) -> None:
+    for job in jobs:
+        for log in job.log:
+            visit(Path(log))
+
+
+@_helpful("a file dated in the future fails the job that reads it")
 def date_back_inputs(jobs: Iterable[Any]) -> None:
     """Snakemake fails a job whose output is older than an input, as it is if that input is dated in the future."""
     now = time.time()

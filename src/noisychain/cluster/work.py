@@ -2,7 +2,7 @@
 
 import threading
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
@@ -45,11 +45,11 @@ class Work:
             for job in product.jobs:
                 self._lengths[job.name].add(job.blocks)
 
-    def begin(self, simulated: Iterable[Subject], pooled: Iterable[Subject], on_groundwork: Callable[[], None]) -> None:
+    def begin(self, simulated: Iterable[Subject], pooled: Iterable[Subject]) -> None:
         """Set about the solutions that the coming jobs and datasets will need."""
         for task in self._costliest_first(simulated, GROUNDWORK):
             if not self._results.solution(task.subject, GROUNDWORK).exists():
-                self._set_about(task).add_done_callback(lambda _: on_groundwork())
+                self._set_about(task)
         for task in self._costliest_first(pooled, REFERENCES):
             self._set_about(task)
 
@@ -58,10 +58,9 @@ class Work:
         tasks = [Solve(each, solution, self._plan.config.checkpoint_seconds) for each in wanted.values()]
         return sorted(tasks, key=lambda task: -task.priority)
 
-    def _set_about(self, task: Solve) -> Future[None]:
+    def _set_about(self, task: Solve) -> None:
         self._progress.expect_solving(task.seconds)
         self._solving[task.name] = self._threads.submit(self._solve_if_missing, task)
-        return self._solving[task.name]
 
     def _solve_if_missing(self, task: Solve) -> None:
         was_cached = cached_solution(task.subject, task.solution, self._results) is not None
