@@ -8,7 +8,7 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,21 +16,29 @@ import numpy as np
 import xarray as xr
 
 from noisychain.basics.errors import UserError
+from noisychain.cluster.stopping import CALLER_VARIABLE
 from noisychain.datasets.opening import open_sweep
 from noisychain.project import project_root
 from noisychain.studies.registry import load_plan
 
 
 def _as_plain_data(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, range | set):
-        return sorted(value)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, Mapping):
         return dict(value)
+    if hasattr(value, "__array__"):
+        return np.asarray(value).tolist()
+    if isinstance(value, set | frozenset):
+        return sorted(value)
+    if isinstance(value, Collection) and not isinstance(value, bytes | bytearray):
+        return list(value)
     raise TypeError(f"a config holds numbers, text, lists and dicts, not {type(value).__name__}")
+
+
+def _pass_on(process: subprocess.Popen[str]) -> None:
+    for line in process.stdout or ():
+        print(line, end="", file=sys.stderr, flush=True)
 
 
 def _snakemake(config_file: Path, cores: int) -> None:
@@ -38,16 +46,19 @@ def _snakemake(config_file: Path, cores: int) -> None:
     root = project_root()
     command = [sys.executable, "-m", "snakemake", "--cores", str(cores), "--snakefile", str(root / "Snakefile")]
     command += ["--workflow-profile", str(root / "profiles" / "default"), "--configfile", str(config_file)]
-    options: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"}
-    environment = os.environ | {"PYTHONIOENCODING": "utf-8"}
+    options: dict[str, Any] = {
+        "stdout": subprocess.PIPE,
+        "stderr": subprocess.STDOUT,
+        "encoding": "utf-8",
+        "errors": "replace",
+    }
+    environment = os.environ | {"PYTHONIOENCODING": "utf-8", CALLER_VARIABLE: str(os.getpid())}
     with subprocess.Popen(command, stdin=subprocess.DEVNULL, env=environment, **options) as process:
-        assert process.stdout is not None
         try:
-            for line in process.stdout:
-                print(line, end="", file=sys.stderr, flush=True)
-        except KeyboardInterrupt:
+            _pass_on(process)
+        except BaseException:  # Ctrl-C, or whatever else the caller's signal handlers raise.
             process.send_signal(signal.SIGTERM)  # Its jobs checkpoint, so the same call resumes them.
-            process.communicate()
+            _pass_on(process)
             raise
     if process.returncode:
         raise RuntimeError("the sweep did not finish; its output above says why. The same call resumes it")
