@@ -8,7 +8,7 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Collection, Mapping
+from collections.abc import KeysView, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,23 +16,20 @@ import numpy as np
 import xarray as xr
 
 from noisychain.basics.errors import UserError
+from noisychain.basics.validation import as_plain_data
 from noisychain.cluster.stopping import CALLER_VARIABLE
 from noisychain.datasets.opening import open_sweep
 from noisychain.project import project_root
 from noisychain.studies.registry import load_plan
 
 
-def _as_plain_data(value: Any) -> Any:
+def _for_json(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if isinstance(value, Mapping):
-        return dict(value)
-    if hasattr(value, "__array__"):
-        return np.asarray(value).tolist()
     if isinstance(value, set | frozenset):
-        return sorted(value)
-    if isinstance(value, Collection) and not isinstance(value, bytes | bytearray):
-        return list(value)
+        return as_plain_data(sorted(value))
+    if isinstance(value, KeysView):
+        return as_plain_data(list(value))
     raise TypeError(f"a config holds numbers, text, lists and dicts, not {type(value).__name__}")
 
 
@@ -87,7 +84,7 @@ def run_sweep(config: str | os.PathLike[str] | Mapping[str, Any], cores: int = 1
         # Snakemake reads its file before we do, and reads less: so it is always handed plain JSON.
         as_json = Path(scratch) / "config.json"
         if isinstance(config, Mapping):
-            as_json.write_text(json.dumps(config, default=_as_plain_data))
+            as_json.write_text(json.dumps(as_plain_data(config), default=_for_json))
         try:
             plan = load_plan([as_json if isinstance(config, Mapping) else Path(config).expanduser()])
         except UserError as error:
