@@ -14,7 +14,7 @@ flip = noisychain.open_sweep(dataset_path).sel(model=["flip"])
 figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.5), layout="constrained")
 
 # Pooled values: one per point.
-left.errorbar(1 / flip.N, flip.s_N, flip.s_N_err, fmt="o")
+left.errorbar(1 / flip.N, flip.s_N_corrected, flip.s_N_corrected_err, fmt="o")
 left.axhline(flip.s_inf[0], color="black", linestyle="--")
 left.set(xlabel="1/N", ylabel="$s_N$", xlim=(0, None))
 
