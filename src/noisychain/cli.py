@@ -2,6 +2,8 @@
 
 import inspect
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -19,6 +21,10 @@ _PLAIN: dict[str, Any] = {"add_completion": False, "rich_markup_mode": None, "pr
 app = typer.Typer(no_args_is_help=True, **_PLAIN)
 
 ConfigFile = Annotated[Path, typer.Option("--configfile", help="The config to read.")]
+ConfigFiles = Annotated[
+    list[Path] | None,
+    typer.Option("--configfile", help="A config that uses the stores; may be repeated. [default: config.yaml]"),
+]
 Overrides = Annotated[
     list[str] | None, typer.Option("--config", metavar="KEY=VALUE", help="Override a top-level key; may be repeated.")
 ]
@@ -60,6 +66,17 @@ def _load(configfile: Path, overrides: list[str] | None) -> tuple["Plan", "Resul
     return loaded, Results(Path(loaded.config.results).expanduser())
 
 
+@contextmanager
+def _exit_on_file_error() -> Iterator[None]:
+    with exit_on_user_error():
+        try:
+            yield
+        except BrokenPipeError:  # As after `| head`. Typer ends quietly.
+            raise
+        except OSError as error:
+            raise UserError(f"{error.filename}: {error.strerror}" if error.filename else str(error)) from None
+
+
 @app.command()
 def plan(configfile: ConfigFile = Path("config.yaml"), config: Overrides = None) -> None:
     """Estimate the jobs, core-hours, disk and files of a config, without running anything."""
@@ -71,12 +88,60 @@ def plan(configfile: ConfigFile = Path("config.yaml"), config: Overrides = None)
 
 @app.command()
 def status(configfile: ConfigFile = Path("config.yaml"), config: Overrides = None) -> None:
-    """Show the progress and the provisional s_N of each point, as of the last checkpoints."""
+    """Show each point's progress and provisional s_N, as of the last checkpoints, and the stores left unused."""
+    from noisychain.housekeeping.listing import unused_text
     from noisychain.report.status import status_tables
 
-    with exit_on_user_error():
-        for table in status_tables(*_load(configfile, config)):
+    with _exit_on_file_error():
+        loaded = _load(configfile, config)
+        for table in status_tables(*loaded):
             print(table.markdown(), flush=True)
+        print(unused_text(*loaded), end="")
+
+
+@app.command()
+def stores(configfile: ConfigFile = Path("config.yaml"), config: Overrides = None) -> None:
+    """List the stores in the results folder: which chain each holds, its size, and which sweeps use it."""
+    from noisychain.housekeeping.listing import stores_table
+
+    with _exit_on_file_error():
+        print(stores_table(*_load(configfile, config)).markdown(), end="")
+
+
+@app.command()
+def clean(
+    configfile: ConfigFiles = None,
+    config: Overrides = None,
+    yes: Annotated[bool, typer.Option("--yes", help="Remove them. Without this, they are only listed.")] = False,
+    shared: Annotated[
+        bool, typer.Option("--shared", help="If runs/ is a link or is shared: every config that uses it is named.")
+    ] = False,
+) -> None:
+    """Remove the stores that the configs no longer use. The work in them is lost."""
+    from noisychain.housekeeping import cleaning
+
+    with _exit_on_file_error():
+        configs = [_load(each, config) for each in configfile or [Path("config.yaml")]]
+        cleaning.clean(configs, print, yes=yes, shared=shared)
+
+
+@app.command()
+def pack(
+    configfile: ConfigFile = Path("config.yaml"),
+    config: Overrides = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The zip file to write. [default: <results>.zip]")
+    ] = None,
+    stores: Annotated[bool, typer.Option("--stores", help="Add the stores, so that the run can go on.")] = False,
+) -> None:
+    """Make one archive of the config, datasets, tables, figures and versions."""
+    from noisychain.config.reading import parse_overrides
+    from noisychain.housekeeping import packing
+
+    with _exit_on_file_error():
+        loaded, results = _load(configfile, config)
+        archive = output or Path(f"{results.root.resolve().name}.zip")
+        packing.pack(configfile, parse_overrides(config or []), loaded, results, archive, print, stores=stores)
 
 
 def _chain_options() -> list[inspect.Parameter]:

@@ -26,6 +26,10 @@ from noisychain.storage.store import Store
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "zarr", "dask", "snakemake")
 
 
+def library_versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {library: version(library) for library in _LIBRARIES}
+
+
 class Supplier(Protocol):
     """Does the heavy part of making a dataset."""
 
@@ -98,7 +102,6 @@ class Aggregator:
         slots = {seed: slot for slot, seed in enumerate(seeds)}
         first = product.rows[0].subject
         axes = {"seed": seeds, "energy_bin": ENERGY_BINS} | subject_kind(first).axes(first)
-        versions = {"python": platform.python_version()} | {library: version(library) for library in _LIBRARIES}
         self._pool_new(product.rows)
         records = [self._record(row, product.study, slots) for row in product.rows]
         add_disorder_averages(records)
@@ -107,7 +110,7 @@ class Aggregator:
             kind=product.kind,
             config=json.dumps(self._plan.config.model_dump(mode="json", exclude_unset=True)),
             noisychain_version=code_version(),
-            versions=json.dumps(versions),
+            versions=json.dumps(library_versions()),
             kernel_version=KERNEL_VERSION,
             format_version=FORMAT_VERSION,
         )

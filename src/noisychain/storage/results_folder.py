@@ -1,7 +1,9 @@
 """Where everything lives under the results folder."""
 
 import json
+import os
 import socket
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -20,11 +22,15 @@ REPORT = "report"  # Stands in for a name, for the page and the claims.
 class Results:
     root: Path
 
+    @property
+    def runs(self) -> Path:
+        return self.root / "runs"
+
     def store(self, job: Job) -> Path:
-        return self.root / "runs" / f"{job.name}.zarr"
+        return self.runs / f"{job.name}.zarr"
 
     def solution(self, subject: Subject, name: str) -> Path:
-        return self.root / "runs" / folder_name(subject) / f"{name}.npz"
+        return self.runs / folder_name(subject) / f"{name}.npz"
 
     def pilot_checkpoint(self, subject: Subject, site_steps: int) -> Path:
         return self.solution(subject, f"pilot-{site_steps:020}")
@@ -34,7 +40,7 @@ class Results:
         return sorted(self.pilot_checkpoint(subject, 0).parent.glob("pilot-*.npz"), reverse=True)
 
     def reduction(self, job: Job) -> Path:
-        return self.root / "runs" / f"{job.name}.reduced{job.blocks}.npz"
+        return self.runs / f"{job.name}.reduced{job.blocks}.npz"
 
     def log(self, name: str) -> Path:
         return self.root / "logs" / f"{name}.log"
@@ -89,7 +95,18 @@ class Results:
     @property
     def token(self) -> Path:
         """Workers read it to prove that they see `runs`, which may be a link, and shared by several results folders."""
-        return self.root / "runs" / f".token-{digest(str(self.root))[:12]}"
+        return self.runs / f".token-{digest(str(self.root))[:12]}"
+
+    def note_use_of_runs(self) -> None:
+        """A link cannot be seen from its far end, so say there that these results need the stores."""
+        if self.runs.is_symlink():
+            root = self.root.resolve()
+            with suppress(OSError):  # Finished stores can be used by someone who may only read them.
+                (self.runs / f".used-by-{digest(str(root))[:12]}").write_bytes(os.fsencode(root))
+
+    def noted_users(self) -> list[Path]:
+        """The results folders that have used `runs` through a link. They may have gone since."""
+        return [Path(os.fsdecode(note.read_bytes())) for note in self.runs.glob(".used-by-*")]
 
     def broken_links(self) -> list[Path]:
         inside = list(self.root.iterdir()) if self.root.is_dir() else []
@@ -101,7 +118,7 @@ class Results:
 
     def marker(self, name: str, blocks: int | str) -> Path:
         """Exists once a store holds this many blocks, and lists the store's files."""
-        return self.root / "runs" / f"{name}.done{blocks}"
+        return self.runs / f"{name}.done{blocks}"
 
     def mark_done(self, job: Job, sizes: dict[str, int]) -> None:
         patiently(lambda: write_whole(self.marker(job.name, job.blocks), json.dumps(sizes)))

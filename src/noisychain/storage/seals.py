@@ -52,4 +52,5 @@ def start_afresh(results: Results, name: str, fingerprint: str) -> None:
     stamp = results.stamp(name, fingerprint)
     for path in (*stamp.parent.glob("*"), *results.derived(name), *results.derived(REPORT)):
         remove(path)
+    results.note_use_of_runs()
     write_whole(stamp, "")

@@ -1,0 +1,1 @@
+"""Listing, cleaning and packing a results folder."""

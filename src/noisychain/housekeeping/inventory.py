@@ -1,0 +1,112 @@
+"""What `runs` holds, and which of it a config uses. Only names that we give count as ours."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from noisychain.basics.versions import FORMAT_VERSION, KERNEL_VERSION
+from noisychain.bonds import BONDS
+from noisychain.config.jobs import folder_name
+from noisychain.config.plan import Plan
+from noisychain.formats.stored_arrays import ARRAYS
+from noisychain.noises import NOISES
+from noisychain.storage.results_folder import Results
+from noisychain.storage.store import Store
+from noisychain.storage.whole_files import files_under
+
+_NUMBER = r"[-+.e\d]+"
+_OUR_FOLDER = re.compile(
+    rf"(ensemble|exact|{'|'.join(NOISES)})(_({'|'.join(BONDS)}))?"
+    rf"_N[\dx]+_nusq{_NUMBER}_gamma{_NUMBER}_T{_NUMBER}_[0-9a-f]{{12}}"
+)
+_IN_A_STORE = rf"\.z(attrs|group|metadata)|checkpoint-\d+\.npz|({'|'.join(ARRAYS)})/(\.z(array|attrs)|\d+(\.0)*)"
+_OUR_FILE = re.compile(
+    rf"(seed(?P<seed>\d+)\.(done\d+|reduced\d+\.npz|zarr/({_IN_A_STORE}))|(groundwork|references|pilot-\d+)\.npz)"
+    r"(\.partial)?"
+)
+_OUR_LOCK = re.compile(r"(seed\d+|groundwork|references)\.lock")
+
+
+@dataclass
+class Use:
+    """What the configs ask of one point."""
+
+    names: list[str] = field(default_factory=list)
+    seeds: set[int] = field(default_factory=set)
+    subject: Any = None
+
+
+@dataclass
+class PointFolder:
+    path: Path
+    use: Use
+
+    @cached_property
+    def _files(self) -> dict[Path, int | None]:
+        """Each file of ours, with its seed, or None if it serves all seeds."""
+        matches = filter(None, map(_OUR_FILE.fullmatch, files_under(self.path)))
+        return {self.path / each[0]: int(each["seed"]) if each["seed"] else None for each in matches}
+
+    def files(self, seeds: set[int] | None = None) -> list[Path]:
+        """Those of these seeds, or of all, and those that the seeds share."""
+        return [file for file, seed in self._files.items() if seeds is None or seed is None or seed in seeds]
+
+    @cached_property
+    def seeds(self) -> list[int]:
+        """Those that have a store."""
+        found = (re.fullmatch(r"seed(\d+)\.zarr", each.name) for each in self.path.iterdir())
+        return sorted(int(each[1]) for each in found if each)
+
+    def store(self, seed: int) -> Path:
+        return self.path / f"seed{seed}.zarr"
+
+    @property
+    def locks(self) -> list[Path]:
+        """A task holds one of them for as long as it writes here."""
+        names = {each.name.removesuffix(".lease") for each in self.path.iterdir()}
+        return [self.path / name for name in sorted(names) if _OUR_LOCK.fullmatch(name)]
+
+    @cached_property
+    def attributes(self) -> list[dict[str, Any]]:
+        """Of each store that is whole enough to have them."""
+        found = []
+        for seed in self.seeds:
+            try:
+                found.append(Store(self.store(seed)).attributes())
+            except (FileNotFoundError, NotADirectoryError, json.JSONDecodeError, UnicodeDecodeError):
+                continue
+        return found
+
+    @property
+    def is_from_a_newer_version(self) -> bool:
+        return any(
+            each.get("format_version", 0) > FORMAT_VERSION or each.get("kernel_version", 0) > KERNEL_VERSION
+            for each in self.attributes
+        )
+
+
+def uses(plans: Sequence[Plan]) -> defaultdict[str, Use]:
+    """By the name of the point's folder. A study also uses the exact solutions of chains that it never simulates."""
+    found: defaultdict[str, Use] = defaultdict(Use)
+    for plan in plans:
+        for name, product in plan.products.items():
+            for subject in product.solved_subjects:
+                use = found[folder_name(subject)]
+                use.subject = subject
+                use.names += [] if name in use.names else [name]
+            for row in product.rows:
+                found[folder_name(row.subject)].seeds.update(row.seeds)
+    return found
+
+
+def point_folders(plans: Sequence[Plan], results: Results) -> list[PointFolder]:
+    by_name = uses(plans)
+    paths = sorted(results.runs.glob("*"))
+    return [
+        PointFolder(path, by_name[path.name]) for path in paths if _OUR_FOLDER.fullmatch(path.name) and path.is_dir()
+    ]

@@ -1,0 +1,138 @@
+"""One archive of a config and what came of it, for a colleague or a data repository."""
+
+import json
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from noisychain.basics.errors import UserError
+from noisychain.basics.naming import digest
+from noisychain.basics.versions import FORMAT_VERSION, KERNEL_VERSION, code_version
+from noisychain.config.plan import Plan
+from noisychain.datasets.aggregate import library_versions
+from noisychain.housekeeping.holding import holding_point, holding_results
+from noisychain.housekeeping.inventory import point_folders
+from noisychain.housekeeping.listing import size_text
+from noisychain.housekeeping.portable_config import portable_config
+from noisychain.project import project_root
+from noisychain.storage import seals
+from noisychain.storage.results_folder import REPORT, Results
+from noisychain.storage.whole_files import files_under
+
+_README = """\
+# Results of noisychain {version}
+
+| File | Holds |
+|---|---|
+| `config.yaml` | What was asked for |
+| `versions.json` | The versions of noisychain and its libraries |
+| `results/datasets` | All the numbers. A `.nc` file opens with `xarray.load_dataset` |
+| `results/tables`, `results/figures`, `results/report.html` | The same, to read |
+
+{stores}
+"""
+_WITH_STORES = """\
+`results/runs` holds the stores: each job's raw data and checkpoints. With noisychain installed, `snakemake --cores 2`
+in this folder goes on from them. Ask for more in `config.yaml`, and only the difference is computed."""
+_WITHOUT_STORES = """\
+The raw data are not included. With noisychain installed, `snakemake --cores 2` in this folder computes everything
+again, and replaces the files in `results`."""
+
+
+def _fingerprints(plan: Plan) -> dict[str, str]:
+    """What the outputs of each name are sealed with, if this plan made them."""
+    fingerprints = {name: product.fingerprint for name, product in plan.products.items()}
+    borrowed = {sweep for study in plan.config.studies.values() for sweep in getattr(study, "sweeps", ())}
+    drawn = [name for name in plan.products if name not in borrowed]
+    return fingerprints | {REPORT: digest([list(fingerprints.items()), drawn])[:16]}
+
+
+def _current_names(plan: Plan, results: Results) -> list[str]:
+    """A stale or damaged output must not travel with a config that did not make it."""
+    return [
+        name
+        for name, fingerprint in _fingerprints(plan).items()
+        if results.derived(name)[0].exists() and seals.are_sound(results, name, fingerprint)
+    ]
+
+
+def _versions(names: list[str], results: Results) -> str:
+    made_with = {}
+    for name in names:
+        if name != REPORT:
+            made_with[name] = json.loads(json.loads((results.dataset(name) / ".zattrs").read_bytes())["versions"])
+    ours = {"noisychain": code_version(), "kernel_version": KERNEL_VERSION, "format_version": FORMAT_VERSION}
+    return json.dumps(ours | {"packed_with": library_versions(), "datasets_made_with": made_with}, indent=2) + "\n"
+
+
+def _outputs(names: list[str], results: Results) -> Iterator[Path]:
+    for output in (output for name in names for output in results.derived(name)):
+        yield from [output] if output.is_file() else (output / name for name in files_under(output))
+
+
+def _stores(plan: Plan, results: Results) -> Iterator[Path]:
+    """Each point is held for as long as its files are being taken."""
+    for folder in point_folders([plan], results):
+        if folder.use.names:
+            with holding_point(folder):
+                yield from folder.files(folder.use.seeds)
+
+
+def _write_archive(archive: Path, texts: Mapping[str, bytes | str], files: Iterator[tuple[str, Path]]) -> None:
+    draft = archive.with_name(archive.name + ".partial")
+    top = Path(archive.stem)  # It unpacks into one folder.
+    try:
+        with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as packed:
+            for name, text in texts.items():
+                packed.writestr(str(top / name), text)
+            for name, file in files:
+                packed.write(file, top / name)
+        draft.replace(archive)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def pack(
+    configfile: Path,
+    overrides: Mapping[str, Any],
+    plan: Plan,
+    results: Results,
+    archive: Path,
+    say: Callable[[str], None],
+    *,
+    stores: bool,
+) -> None:
+    """`plan` and `results` are those of `configfile` with `overrides`."""
+    if archive.suffix != ".zip":
+        raise UserError(f"the archive is a zip file, so its name must end in .zip, unlike {archive}")
+    if archive.exists() or archive.is_symlink():
+        raise UserError(f"{archive} exists; remove it, or choose another name with --output")
+    if not archive.parent.is_dir():
+        raise UserError(f"there is no folder {archive.parent} to write {archive.name} in")
+    if not results.runs.is_dir() and not results.dataset("any").parent.is_dir():
+        raise UserError(f"there are no results in {results.root}; run snakemake first")
+    config = portable_config(configfile, overrides)
+    with holding_results(results, "pack"):
+        names = _current_names(plan, results)
+        missing = [name for name in (*plan.products, REPORT) if name not in names]
+        remedy = "unfinished, damaged, or from another config or version. Run snakemake to bring them up to date"
+        if not names and not stores:
+            raise UserError(f"the outputs in {results.root} are {remedy}, or pack the work so far with --stores")
+
+        def files() -> Iterator[tuple[str, Path]]:
+            yield from ((name, project_root() / name) for name in ("Snakefile", "profiles/default/config.yaml"))
+            yield from config.mass_files.items()
+            for group in (_outputs(names, results), _stores(plan, results) if stores else ()):
+                yield from ((f"results/{file.relative_to(results.root)}", file) for file in group)
+
+        readme = _README.format(version=code_version(), stores=_WITH_STORES if stores else _WITHOUT_STORES)
+        texts: dict[str, bytes | str] = {"README.md": readme, "versions.json": _versions(names, results)}
+        texts["config.yaml"] = config.text
+        if (as_given := configfile.read_bytes()) != config.text:
+            texts["config-as-given.yaml"] = as_given  # It has the comments.
+        _write_archive(archive, texts, files())
+    if missing:
+        say(f"warning: left out the outputs of {', '.join(missing)}: they are {remedy}.")
+    contents = "with the stores" if stores else "without the stores; --stores adds them"
+    say(f"Wrote {archive}, {size_text([archive])}, {contents}.")

@@ -1,0 +1,61 @@
+"""A config that gives the same jobs in another folder, on another machine."""
+
+import io
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+
+from noisychain.config.grids import LENGTH_KEYS
+from noisychain.config.reading import read_config
+
+_OF_THIS_MACHINE = ("cluster", "results")
+
+
+@dataclass(frozen=True)
+class PortableConfig:
+    text: bytes
+    mass_files: dict[str, Path]
+    """Each by the path under which `text` names it."""
+
+
+def _plain(value: Any, mass_files: dict[str, Path], *, in_masses: bool = False) -> Any:
+    """Without YAML's own types, and with each mass file in the folder `masses`."""
+    if isinstance(value, Mapping):
+        keys = {key: _plain(each, mass_files, in_masses=in_masses or key == "masses") for key, each in value.items()}
+        if in_masses and isinstance(keys.get("file"), str):
+            keys["file"] = _place_of(keys["file"], mass_files)
+        return keys
+    if isinstance(value, list):
+        return [_plain(each, mass_files, in_masses=in_masses) for each in value]
+    return next((kind(value) for kind in (bool, int, float, str) if isinstance(value, kind)), value)
+
+
+def _place_of(file: str, mass_files: dict[str, Path]) -> str:
+    """A path within the working folder stays as it is, since datasets label the masses by it."""
+    source = Path(file).expanduser()
+    place = file
+    if source.is_absolute() or ".." in source.parts:
+        places = (f"masses/{number}/{source.name}" for number in range(1, len(mass_files) + 2))
+        place = next(each for each in places if mass_files.get(each, source) == source)
+    mass_files[place] = source
+    return place
+
+
+def portable_config(file: Path, overrides: Mapping[str, Any]) -> PortableConfig:
+    """The file itself, with its comments, unless something in it has to change."""
+    (_, given), *_ = read_config([file]).layers
+    replaced = (*_OF_THIS_MACHINE, *(LENGTH_KEYS if LENGTH_KEYS & set(overrides) else ()))
+    keys = {key: value for key, value in given.items() if key not in replaced}
+    keys |= {key: value for key, value in overrides.items() if key not in _OF_THIS_MACHINE}
+    mass_files: dict[str, Path] = {}
+    portable = _plain(keys, mass_files)
+    if portable == {key: value for key, value in given.items() if (key, value) != ("results", "results")}:
+        return PortableConfig(file.read_bytes(), mass_files)
+    text = io.BytesIO()
+    writer = YAML()
+    writer.default_flow_style = None
+    writer.dump(portable, text)
+    return PortableConfig(text.getvalue(), mass_files)
