@@ -7,7 +7,7 @@ from pathlib import Path
 
 from noisychain.basics.errors import UserError
 from noisychain.config.plan import Plan
-from noisychain.housekeeping.holding import holding_point, holding_results
+from noisychain.housekeeping.holding import holding_results, refuse_if_busy
 from noisychain.housekeeping.inventory import point_folders
 from noisychain.housekeeping.listing import size_text, unused_table
 from noisychain.housekeeping.unused import Unused, unused
@@ -43,11 +43,9 @@ def _remove(doomed: Unused) -> None:
     """File by file, so that what is not ours stays, with the folders around it."""
     folder = doomed.folder
     # If this is cut short, no marker may vouch for a broken store, and no store may be left without its groundwork.
-    with holding_point(folder):
-        for file in sorted(doomed.files, key=lambda file: (".done" not in file.name, "groundwork" in file.name)):
-            file.unlink(missing_ok=True)
-    for lock in folder.locks:
-        lock.unlink(missing_ok=True)
+    in_order = sorted(doomed.files, key=lambda file: (".done" not in file.name, "groundwork" in file.name))
+    for file in (*in_order, *folder.locks):
+        file.unlink(missing_ok=True)
     stores = [folder.store(seed) for seed in folder.seeds]
     for emptied in sorted({folder.path, *stores, *(file.parent for file in doomed.files)}, reverse=True):
         with suppress(OSError):
@@ -98,8 +96,7 @@ def clean(
                 say(f"{advice}.")
             return
         for point in doomed:  # Refuse before anything has gone.
-            with holding_point(point.folder):
-                pass
+            refuse_if_busy(point.folder)
         for point in doomed:
             _remove(point)
             if point.folder.path.exists():

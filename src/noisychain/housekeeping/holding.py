@@ -18,7 +18,7 @@ def holding_results(results: Results, command: str) -> Iterator[None]:
         raise UserError(f"{link} is a link to {link.readlink()}, which is not there; mount or create it")
     with ExitStack() as held:
         try:
-            held.enter_context(locked(results.lock))
+            held.enter_context(locked(results.lock, say=print))
         except LockHeldError:
             other = results.holder.read_text(encoding="utf-8") if results.holder.exists() else "it has just started"
             raise UserError(f"a run is using {results.root}: {other}. Wait for it to end, or stop it") from None
@@ -26,13 +26,11 @@ def holding_results(results: Results, command: str) -> Iterator[None]:
         yield
 
 
-@contextmanager
-def holding_point(folder: PointFolder) -> Iterator[None]:
+def refuse_if_busy(folder: PointFolder) -> None:
     """A task may outlive a run that was killed, or belong to another results folder that shares `runs`."""
-    with ExitStack() as held:
-        try:
-            for lock in folder.locks:
-                held.enter_context(locked(lock))
-        except LockHeldError:
-            raise UserError(f"a job of some run is writing to {folder.path}. Wait for it to end, or stop it") from None
-        yield
+    try:
+        for lock in folder.locks:  # One at a time: a point may have more seeds than a process may have open files.
+            with locked(lock, say=print):
+                pass
+    except LockHeldError:
+        raise UserError(f"a job of some run is writing to {folder.path}. Wait for it to end, or stop it") from None

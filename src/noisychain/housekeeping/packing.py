@@ -11,7 +11,7 @@ from noisychain.basics.naming import digest
 from noisychain.basics.versions import FORMAT_VERSION, KERNEL_VERSION, code_version
 from noisychain.config.plan import Plan
 from noisychain.datasets.aggregate import library_versions
-from noisychain.housekeeping.holding import holding_point, holding_results
+from noisychain.housekeeping.holding import holding_results, refuse_if_busy
 from noisychain.housekeeping.inventory import point_folders
 from noisychain.housekeeping.listing import size_text
 from noisychain.housekeeping.portable_config import portable_config
@@ -72,11 +72,10 @@ def _outputs(names: list[str], results: Results) -> Iterator[Path]:
 
 
 def _stores(plan: Plan, results: Results) -> Iterator[Path]:
-    """Each point is held for as long as its files are being taken."""
     for folder in point_folders([plan], results):
         if folder.use.names:
-            with holding_point(folder):
-                yield from folder.files(folder.use.seeds)
+            refuse_if_busy(folder)
+            yield from folder.files(folder.use.seeds)
 
 
 def _write_archive(archive: Path, texts: Mapping[str, bytes | str], files: Iterator[tuple[str, Path]]) -> None:
