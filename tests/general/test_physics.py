@@ -138,3 +138,13 @@ def test_a_chain_that_does_not_relax_says_so():
 def test_a_blow_up_names_the_step(keys):
     with pytest.raises(BlowUpError, match=r"blew up at dt = 0\.7,.* smaller dt"):
         simulate(Chain(N=8, gamma=0.5, **keys), time=1e4, dt=0.7)
+
+
+@pytest.mark.filterwarnings("ignore:.*too coarse")
+def test_like_runs_agree_on_whether_the_currents_bias_exceeds_its_error():
+    """At the automatic step, the bias of so short a run is far below the error with which it is measured."""
+    chain = Chain(N=8, gamma=0.5, bond="fput", beta=1, ends="free")
+    runs = [simulate(chain, time=2e4, seed=seed) for seed in range(12)]
+    assert sum(abs(run.current_bias) > run.current_err for run in runs) > 3
+    assert not any(run.current_bias_exceeds_error for run in runs)
+    assert simulate(chain, time=3e7, dt=0.125).current_bias_exceeds_error

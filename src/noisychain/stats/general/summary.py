@@ -21,7 +21,7 @@ def _is_known(record: Record, name: str) -> bool:
     return bool(np.all(np.isfinite(record.get(name, np.nan))))
 
 
-def _corrected(record: Record, name: str) -> replicas.Estimate:
+def corrected(record: Record, name: str) -> replicas.Estimate:
     """By the exact bias where it is known, and otherwise by Richardson's extrapolation from the two steps.
 
     That is right for a bias in dt². The heating by the noise goes as dt⁴, and is overcorrected by 0.8 of the
@@ -38,11 +38,18 @@ def _corrected(record: Record, name: str) -> replicas.Estimate:
     return replicas.Estimate(record[name + HALF_STEP] + correction, np.hypot(sampling, correction))
 
 
+def _error_of_bias(record: Record, name: str) -> float:
+    """The standard error of a value less its corrected one."""
+    if _is_known(record, f"{name}_exact") or name + HALF_STEP not in record:
+        return 0.0
+    return float(4 / 3 * np.hypot(record[f"{name}_err"], record[f"{name}{HALF_STEP}_err"]))
+
+
 def _corrections(record: Record) -> Record:
     result = {}
     for name in CORRECTED:
         if name in record:
-            result[f"{name}_corrected"], result[f"{name}_corrected_err"] = _corrected(record, name)
+            result[f"{name}_corrected"], result[f"{name}_corrected_err"] = corrected(record, name)
     return result
 
 
@@ -85,7 +92,10 @@ def _checks(record: Record, solved: Arrays, imbalance: Array, drift: Array, read
         "not_relaxed": not is_settled and "mode_energies" not in solved,
         "misses_target": bool(np.fmax(record["s_N_err"], record["s_N_corrected_err"]) > record["target_error"]),
         "uncorrected": not _is_known(record, "s_N_corrected"),
-        "current_bias_exceeds_error": bool(abs(record["current_bias"]) > record["current_err"]),
+        # A sampled bias is noisier than the current itself, so it must first stand out of its own error.
+        "current_bias_exceeds_error": bool(
+            abs(record["current_bias"]) > max(record["current_err"], ALARM * record["current_bias_err"])
+        ),
     }
 
 
@@ -109,6 +119,7 @@ def summarise(
         "s_N_direct": record["s_N"],
         "s_N_direct_err": record["s_N_err"],
         "current_bias": record["current"] - record["current_corrected"],
+        "current_bias_err": _error_of_bias(record, "current"),
         "half_step": point.dt / 2 if point.has_half_step else np.nan,
         "step_too_coarse": point.dt > coarsest_general_step(point.chain),
         "autocorrelation_time": solved["autocorrelation_time"],
