@@ -5,8 +5,8 @@ import pytest
 from reference import z_score
 
 from noisychain import Chain, exact, simulate
-from noisychain.exact.cumulant_terms import CumulantTerms
-from noisychain.stats.corrections import corrected
+from noisychain.stats.corrections import corrected_s
+from noisychain.stats.replicas import Estimate
 from noisychain.stats.summary import flag_text
 from noisychain.subjects.point import Point
 
@@ -31,13 +31,11 @@ def test_the_closures_correction_stays_within_its_bound(corner):
     """A short chain is corrected as a long one would be, from a noiseless s_N, and then compared with the truth."""
     point = Point(chain=chain_at(7, *corner), estimator="direct")
     stepped, continuous = exact.stationary(point.chain, point.dt), exact.stationary(point.chain)
-    record = dict.fromkeys(["s_N_exact", "s_N_continuous", "conductivity_exact", "conductivity_continuous"], np.nan)
-    record |= dict.fromkeys(["s_N_err", "current", "current_err", "conductivity", "conductivity_err"], 0.0)
-    record |= {"s_N": stepped.s_N.item(), "s_N_closure": stepped.s_N_closure.item()}
-    result = corrected(point, record | {"s_N_closure_continuous": continuous.s_N_closure.item()}, CumulantTerms.none())
+    solved = {"s_N_closure": stepped.s_N_closure.item(), "s_N_closure_continuous": continuous.s_N_closure.item()}
+    value, error = corrected_s(point, Estimate(stepped.s_N.item(), 0), solved)
     closure_accuracy = 2e-5
-    assert abs(result["s_N_corrected"] - continuous.s_N) < result["s_N_corrected_err"] + closure_accuracy
-    assert result["s_N_corrected_err"] < 0.004
+    assert abs(value - continuous.s_N) < error + closure_accuracy
+    assert error < 0.004
 
 
 @pytest.mark.parametrize("corner", CORNERS[:6], ids=str)
@@ -46,6 +44,10 @@ def test_default_settings_give_the_continuous_time_values(corner):
     assert flag_text(result) in ("", "misses target")
     assert abs(z_score(result, "s_N_corrected", result.s_N_continuous.item())) < 4
     assert abs(z_score(result, "current_corrected", result.current_continuous.item())) < 4
+    assert (
+        abs(z_score(result, "temperature_corrected", exact.stationary(chain_at(6, *corner)).temperature.values)).max()
+        < 4
+    )
 
 
 def test_a_coarse_step_is_named_and_flagged():

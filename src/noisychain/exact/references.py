@@ -109,7 +109,7 @@ def references(point: Point, effort: float = FULL_EFFORT) -> Arrays:
         at_dt |= _gaussian_values(point, in_steps)
     at_zero = exact_values(continuous, effort=effort)
     result: dict[str, Any] = {f"{name}_exact": value for name, value in at_dt.items()}
-    for name in ("current", "conductivity", "s_N"):
+    for name in ("current", "conductivity", "s_N", "temperature"):
         if name in at_zero:
             result[f"{name}_continuous"] = at_zero[name]
     result["s_gaussian"] = in_steps.gaussian_s

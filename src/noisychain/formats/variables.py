@@ -55,10 +55,11 @@ _COUNTED_FROM_ONE = ("site", "site2", "bond", "cell", "cell2", "moment")
 VARIABLES: dict[str, tuple[tuple[str, ...], str]] = {
     # Sampled.
     "s_N": ((), "sites·Var(H)/⟨H⟩²"),
-    "s_N_corrected": ((), "Best estimate of s_N in continuous time; its error includes a bound on the bias left"),
+    "s_N_corrected": ((), "Best estimate of s_N in continuous time"),
     "current_corrected": ((), "Best estimate of the current in continuous time"),
     "conductivity_corrected": ((), "Best estimate of κ_N in continuous time"),
     "s_N_direct": ((), "s_N from the plain mean of (H − ⟨H⟩)²"),
+    "estimator_difference": ((), "s_N less s_N_direct, from the same trajectories"),
     "energy_mean": ((), "Mean total energy ⟨H⟩"),
     "energy_third_cumulant": ((), "sites²·⟨(H − ⟨H⟩)³⟩/⟨H⟩³"),
     "energy_density": (("energy_bin",), "Probability density of (H − ⟨H⟩)·√sites/⟨H⟩"),
@@ -129,7 +130,7 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str]] = {
     "misses_target": ((), "The error of s_N is above target_error"),
     "disagrees_with_exact": ((), "A sampled value lies more than 5 standard errors from its exact one"),
     "estimators_disagree": ((), "s_N and s_N_direct differ by more than 5 standard errors"),
-    "current_bias_exceeds_error": ((), "The time-step bias of the current is larger than its error bar"),
+    "current_bias_exceeds_error": ((), "The time-step bias of the current is clearly larger than its error bar"),
     "step_too_coarse": ((), "dt is so large for this chain that the bound on its bias cannot be trusted"),
     "uncorrected": ((), "The chain is beyond the exact solver or the closure, so s_N_corrected is NaN"),
     "lacks_fourth_moments": ((), "The chain is short enough for an exact s_N, but its solver did not converge"),
@@ -201,7 +202,10 @@ def declaration(name: str) -> tuple[tuple[str, ...], str]:
         return VARIABLES[name]
     for suffix, template in _SUFFIXES.items():
         if name.endswith(suffix):
-            dims, description = declaration(name.removesuffix(suffix))
+            stem = name.removesuffix(suffix)
+            dims, description = declaration(stem)
+            if suffix == "_err" and stem.endswith(("_corrected", "_average")):
+                template += ", with an allowance for any bias that is left"
             if suffix == "_per_seed":
                 dims = ("seed", *dims)
             if suffix == "_long":

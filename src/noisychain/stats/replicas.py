@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from noisychain.basics.array_types import Array
@@ -21,6 +22,13 @@ class Estimate(NamedTuple):
 def mean(replicas: Array) -> Estimate:
     """The mean over the first axis, and its standard error."""
     return Estimate(replicas.mean(axis=0), replicas.std(axis=0, ddof=1) / np.sqrt(len(replicas)))
+
+
+def weighted_mean(replicas: Array, weights: NDArray[Any]) -> Estimate:
+    """`mean` of one quantity, for replicas that ran for different times."""
+    shares = weights / weights.sum()
+    value = shares @ replicas
+    return Estimate(value, np.sqrt(np.sum((shares * (replicas - value)) ** 2) / (1 - shares @ shares)))
 
 
 def pseudo_values(function: Callable[..., Array], *replicas: Array) -> Array:

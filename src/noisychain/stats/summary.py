@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from noisychain.basics.array_types import Array, Arrays, Record
-from noisychain.exact.groundwork import modes_in, terms_in
+from noisychain.exact.groundwork import modes_in
 from noisychain.stats import mixture, replicas
 from noisychain.stats.autocorrelation import integrated_time
-from noisychain.stats.corrections import corrected
+from noisychain.stats.corrections import closure_at_step, corrected
 from noisychain.subjects.point import Point
 from noisychain.subjects.schedule import TRUSTED_LENGTH, entries_in, measured_time, schedule, site_steps
 from noisychain.subjects.time_step import coarsest_step
@@ -81,6 +81,7 @@ def summarise(
         samples["autocorrelation_time"] = np.full(len(samples["s_N"]), np.nan)
     else:
         samples["autocorrelation_time"] = integrated_time(samples.pop("autocovariance")) * plan.entry * point.dt
+    samples["estimator_difference"] = samples["s_N"] - samples["s_N_direct"]
     record |= estimates(samples)
     if point.estimator == "mixture":
         _allow_for_rounding(record, chain.mean_temperature)
@@ -92,14 +93,14 @@ def summarise(
     for name in ("s_N", "current", "conductivity"):
         record.setdefault(f"{name}_exact", np.nan)
         record.setdefault(f"{name}_continuous", np.nan)
-    terms = terms_in(solved)
     record.setdefault("s_N_closure_continuous", np.nan)
-    record["s_N_closure"] = terms.closure if point.estimator == "closure" else solved.get("s_N_closure", np.nan)
-    record |= corrected(point, record, terms)
+    record["s_N_closure"] = closure_at_step(point, solved)
+    record |= corrected(point, record, solved)
     record |= {
         "step_too_coarse": point.dt > coarsest_step(chain),
         "lacks_fourth_moments": bool(solved.get("lacks_fourth_moments", False)),
         "current_bias": record["current_exact"] - record["current_continuous"],
+        "current_bias_err": 0.0,
         "s_inf": s_infinity(chain.T_left, chain.T_right),
         "s_local_eq": s_local_equilibrium(chain.T_left, chain.T_right),
         "conductivity_limit": conductivity(chain.nu2, chain.gamma, chain.dim),
@@ -134,7 +135,7 @@ def _checks(record: Record, samples: dict[str, Array], tau: float, readings: int
         if f"{name}_exact" in record
     ]
     worst = float(np.nanmax(np.hstack(deviations)))
-    between_estimators = replicas.deviation(*replicas.mean(samples["s_N"] - samples["s_N_direct"]), count)
+    between_estimators = replicas.deviation(*replicas.mean(samples["estimator_difference"]), count)
     return {
         "max_deviation": worst,
         "too_short": too_short,
