@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 from noisychain import __version__
 from noisychain.cli import app
+from noisychain.report.text_tables import with_error
 
 
 def invoke(*arguments):
@@ -97,8 +98,9 @@ def test_plan_foresees_the_disk_and_files_of_a_run(finished):
 
 def test_status_of_a_finished_run_agrees_with_its_table(finished):
     output = finished.start("noisychain", "status").wait().output
-    value = re.search(r"\| 100 .* 2/2 +\| 100% +\| ([\d.]+) ±", output)[1]
-    assert float(value) == pytest.approx(finished.table("table1").s_N.item(), abs=1e-4)
+    shown = re.search(r"\| 100 .* 2/2 +\| 100% +\| ([\d.]+ ± [\d.]+) ", output)[1]
+    (row,) = finished.table("table1").itertuples()
+    assert shown == with_error(row.s_N_corrected, row.s_N_corrected_err)
 
 
 def test_status_before_any_run(folder):

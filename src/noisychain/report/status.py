@@ -5,16 +5,20 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from noisychain.basics.array_types import Array
+from noisychain.basics.array_types import Arrays, Record
 from noisychain.config.jobs import Row, Subject
 from noisychain.config.plan import Plan
-from noisychain.kinds import GROUNDWORK
+from noisychain.formats.stored_arrays import HALF_STEP
+from noisychain.kinds import GROUNDWORK, REFERENCES
 from noisychain.report.series import describe
 from noisychain.report.text_tables import Table, with_error
+from noisychain.stats.corrections import corrected_s
 from noisychain.stats.general.observables import s_by_replica
+from noisychain.stats.general.summary import corrected
 from noisychain.stats.observables import energy_fluctuations
-from noisychain.stats.replicas import Estimate, mean
+from noisychain.stats.replicas import Estimate, weighted_mean
 from noisychain.stats.rows import Rows, time_average
+from noisychain.stats.summary import pooled
 from noisychain.storage.caches import cached_solution
 from noisychain.storage.results_folder import Results
 from noisychain.storage.store import DamagedStoreError, Store
@@ -25,10 +29,29 @@ from noisychain.subjects.point import Point
 from noisychain.theory.relaxation import correlation_time
 
 
-def _s_by_replica(point: Point | GeneralPoint, rows: Rows, blocks: int) -> Array:
-    if isinstance(point, GeneralPoint):
-        return s_by_replica(point.chain, time_average(rows, "energy_powers", blocks))
-    return energy_fluctuations(point, rows, blocks)["s_N"]
+def _s_by_replica(point: Point | GeneralPoint, rows: Rows, blocks: int) -> Arrays:
+    if isinstance(point, Point):
+        return {"s_N": energy_fluctuations(point, rows, blocks)["s_N"]}
+    return {
+        "s_N" + suffix: s_by_replica(point.chain, time_average(rows, "energy_powers" + suffix, blocks))
+        for suffix in (("", HALF_STEP) if point.has_half_step else ("",))
+    }
+
+
+def _s_so_far(point: Point | GeneralPoint, jobs: list[Arrays], weights: list[int], results: Results) -> str:
+    """As the table will give it. Jobs count by how long they ran: their own errors would favour the low ones."""
+    record: Record = {}
+    for name, values in pooled(jobs).items():
+        record[name], record[f"{name}_err"] = weighted_mean(values, np.repeat(weights, schedule.REPLICAS))
+    at_step = Estimate(record["s_N"], record["s_N_err"])
+    groundwork = cached_solution(point, GROUNDWORK, results)
+    references = cached_solution(point, REFERENCES, results)
+    if groundwork is not None and references is not None:
+        solved = groundwork | references
+        best = corrected_s(point, at_step, solved) if isinstance(point, Point) else corrected(record | solved, "s_N")
+        if not math.isnan(best.value):
+            return with_error(*best)
+    return f"{with_error(*at_step)} †"
 
 
 def _correlation_times(subject: Subject, entries: int, results: Results) -> float:
@@ -58,7 +81,7 @@ def _row_status(row: Row, results: Results) -> list[str]:
             finished += 1
         if blocks and not isinstance(job.subject, Ensemble):
             try:
-                samples.append(mean(_s_by_replica(job.subject, snapshot, blocks)))
+                samples.append(_s_by_replica(job.subject, snapshot, blocks))
                 weights.append(schedule.entries_in(blocks))
             except DamagedStoreError as error:
                 problems.append(str(error))
@@ -71,16 +94,20 @@ def _row_status(row: Row, results: Results) -> list[str]:
         remarks.append("too short to trust")
     if results.pilot_checkpoints(row.subject):
         remarks.append("in its pilot")
-    estimate = with_error(*_weighted(samples, weights)) if samples else ""
+    estimate = (
+        _s_so_far(row.subject, samples, weights, results) if samples and not isinstance(row.subject, Ensemble) else ""
+    )
     point = [str(row.subject.chain.N), ", ".join(describe(row.subject.parameters))]
     return [*point, f"{finished}/{len(fractions)}", f"{np.mean(fractions):.0%}", estimate, "; ".join(remarks)]
 
 
-def _weighted(estimates: list[Estimate], weights: list[int]) -> Estimate:
-    """Jobs count by how long they ran; their own error bars would favour those that came out low."""
-    values, errors = np.transpose(estimates)
-    shares = np.divide(weights, sum(weights))
-    return Estimate(float(shares @ values), float(np.linalg.norm(shares * errors)))
+def _notes(estimates: list[str]) -> list[str]:
+    notes = []
+    if any(estimate and "†" not in estimate for estimate in estimates):
+        notes.append("s_N is for continuous time. Its ± is a standard error, with an allowance for any bias left.")
+    if any("†" in estimate for estimate in estimates):
+        notes.append("† At the time step dt, with its standard error: no correction is at hand.")
+    return notes
 
 
 def status_tables(plan: Plan, results: Results) -> Iterable[Table]:
@@ -90,4 +117,5 @@ def status_tables(plan: Plan, results: Results) -> Iterable[Table]:
         rows = [row for row in product.rows if product.kind == "sweep" or row not in seen]
         seen.update(rows)
         if rows:
-            yield Table(name, headers, [_row_status(row, results) for row in rows])
+            cells = [_row_status(row, results) for row in rows]
+            yield Table(name, headers, cells, _notes([estimate for *_, estimate, _ in cells]))
