@@ -5,34 +5,37 @@ from matplotlib.figure import Figure
 
 from noisychain.basics.validation import suggestion
 from noisychain.datasets.grid import as_points
-from noisychain.report.plotting import style_context
-from noisychain.report.series import covered, scalars
+from noisychain.report.plotting import drawn
+from noisychain.report.series import SYMBOLS, covered, scalars
 from noisychain.studies.registry import KINDS, kind_of
 
 
-def figure(dataset: xr.Dataset, kind: str | None = None) -> Figure:
+def figure(dataset: xr.Dataset, kind: str | None = None, *, against: str | None = None) -> Figure:
     """Draw one of the report's figures.
 
     Args:
         dataset: A sweep or a study, flat or as a grid; a selection from one; or the result of `simulate`.
         kind: A kind of study, such as "profiles", "fourier" or "fluctuations". By default, the dataset's own.
+        against: The parameter along the horizontal axis, such as "N", "gamma" or "T_left". By default, the one that
+            takes the most values.
 
     Returns:
         A matplotlib figure, to edit through its `axes` and to `savefig`.
 
     Example:
-        >>> drawn = figure(open_sweep("both_models", results="results-quick").sel(model="flip"), "fourier")
-        >>> drawn.axes[0].get_yscale()
+        >>> picture = figure(open_sweep("both_models", results="results-quick").sel(model="flip"), "fourier")
+        >>> picture.axes[0].get_yscale()
         'log'
     """
     if kind is not None and kind not in KINDS:
         raise ValueError(f"no kind of figure {kind!r}; {suggestion(kind, KINDS)}")
-    points = as_points(dataset).assign_attrs(kind=kind or dataset.attrs.get("kind", "sweep"))
+    if against is not None and against not in SYMBOLS:
+        raise ValueError(f"cannot draw against {against!r}; {suggestion(against, SYMBOLS)}")
+    points = as_points(dataset).assign_attrs(kind=kind or dataset.attrs.get("kind", "sweep"), against=against)
     if not kind_of(points).takes_any_chain and not covered(scalars(points)).all():
         raise ValueError(f"a {points.attrs['kind']} figure shows the paper's predictions, so select only its chains")
     try:
-        with style_context():
-            return kind_of(points).figure(points)
+        return drawn(kind_of(points).figure, points)
     except KeyError as error:
         missing = str(error).split("'")[1] if "'" in str(error) else error
         raise ValueError(

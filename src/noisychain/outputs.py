@@ -1,6 +1,7 @@
 """Write what a run derives from its stores: datasets, tables, figures and the report."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
@@ -10,11 +11,13 @@ from noisychain.config.plan import Plan
 from noisychain.datasets.aggregate import Aggregator
 from noisychain.datasets.files import load_dataset, write_dataset
 from noisychain.datasets.grid import netcdf_bytes, why_no_grid
-from noisychain.report.page import report_page
-from noisychain.report.plotting import encoded, style_context
-from noisychain.report.tables import flag_warnings, sweep_csv, sweep_frame, sweep_table
-from noisychain.report.text_tables import Table
-from noisychain.report.verdicts import claims_frame, claims_table
+from noisychain.report.claims import claims_frame, claims_tables, verdict_lines
+from noisychain.report.page import Picture, printed_gaps, report_page
+from noisychain.report.plotting import drawn, encoded, import_matplotlib_without_backend
+from noisychain.report.sweep_frame import flag_warnings, sweep_csv, sweep_frame
+from noisychain.report.tables import sweep_tables
+from noisychain.report.text_tables import Table, as_latex, as_markdown
+from noisychain.report.verdicts import Claim
 from noisychain.storage import seals
 from noisychain.storage.results_folder import REPORT, Results
 from noisychain.storage.whole_files import write_whole
@@ -54,33 +57,37 @@ class Outputs:
         write_whole(self._results.grid(name), netcdf_bytes(dataset))
         return [self._results.grid(name)]
 
-    def _write_table(self, name: str, frame: pd.DataFrame, table: Table) -> list[Path]:
-        contents = frame.to_csv(index=False, float_format="%.10g"), table.markdown(), table.latex()
+    def _write_tables(self, name: str, frame: pd.DataFrame, tables: Sequence[Table]) -> list[Path]:
+        contents = frame.to_csv(index=False, float_format="%.10g"), as_markdown(tables), as_latex(tables)
         for path, content in zip(self._results.tables(name), contents, strict=True):
             write_whole(path, content)
         return self._results.tables(name)
 
     def write_sweep_table(self, name: str) -> list[Path]:
         frame = sweep_frame(self._dataset(name))
-        return self._write_table(name, sweep_csv(frame), sweep_table(name, frame))
+        return self._write_tables(name, sweep_csv(frame), sweep_tables(frame))
 
     def write_figure(self, name: str) -> list[Path]:
-        with style_context():
-            dataset = self._dataset(name)
-            figure = kind_of(dataset).figure(dataset)
-            for path in self._results.figures(name):
-                write_whole(path, encoded(figure, path.suffix[1:]))
+        import_matplotlib_without_backend()
+        dataset = self._dataset(name)
+        figure = drawn(kind_of(dataset).figure, dataset)
+        for path in self._results.figures(name):
+            write_whole(path, encoded(figure, path.suffix[1:]))
         return self._results.figures(name)
 
-    def write_page(self, drawn: Sequence[str]) -> list[Path]:
+    @cached_property
+    def _claims(self) -> list[Claim]:
+        return all_claims(map(self._dataset, self._plan.products))
+
+    def write_page(self, with_figures: Sequence[str]) -> list[Path]:
         datasets = {name: self._dataset(name) for name in self._plan.products}
-        claims = all_claims(datasets.values())
-        self._write_table("claims", claims_frame(claims), claims_table(claims))
-        figures = {}
-        for name in drawn:
+        self._write_tables("claims", claims_frame(self._claims), claims_tables(self._claims))
+        pictures = {}
+        for name in with_figures:
             png, _ = self._results.figures(name)
-            figures[name] = png.read_bytes(), kind_of(datasets[name]).caption
-        write_whole(self._results.report, report_page(datasets, claims, figures))
+            kind = kind_of(datasets[name])
+            pictures[name] = Picture(png.read_bytes(), kind.title, kind.caption)
+        write_whole(self._results.report, report_page(datasets, self._claims, pictures))
         return self._results.derived(REPORT)
 
     def closing_text(self, fingerprints: Mapping[str, str], *, succeeded: bool) -> str:
@@ -94,8 +101,10 @@ class Outputs:
         for name in self._plan.config.sweeps:
             _, markdown, _ = paths.tables(name)
             if is_current(name, markdown):
-                lines.append(markdown.read_text(encoding="utf-8"))
+                lines += [f"## {name}\n", markdown.read_text(encoding="utf-8")]
         lines.append(f"Tables are in {paths.tables('any')[0].parent}, datasets in {paths.dataset('any').parent}.")
         if succeeded and is_current(REPORT, paths.report):
             lines.append(f"Claims and figures are in {paths.report}.")
+            lines += printed_gaps(map(self._dataset, self._plan.config.sweeps))
+            lines += verdict_lines(self._claims)
         return "\n".join(lines)

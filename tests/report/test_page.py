@@ -21,5 +21,5 @@ def test_report_is_self_contained_and_complete(finished):
 
 def test_report_opens_with_what_was_found(finished):
     page = (finished.results / "report.html").read_text()
-    landmarks = ["<h3>table1", "the first site is at\n  6.35", ">Verdicts</h2>", "<h3>ragged"]
+    landmarks = ["<h3>Table 1: the unpinned chain", "the first site at\n  6.37", ">Verdicts</h2>", "<code>ragged"]
     assert sorted(landmarks, key=page.index) == landmarks

@@ -105,15 +105,16 @@ def test_control_variates_cut_the_error_and_add_no_bias():
 
 def test_extrapolation_removes_a_slope_and_admits_to_a_curve():
     sizes, errors = np.array([8.0, 16, 32, 64]), np.full(4, 1e-4)
-    straight = fit_limit(sizes, 2 + 5 / sizes, errors)
+    straight = fit_limit(sizes, 2 + 5 / sizes, errors, 0.05)
     assert straight.value == pytest.approx(2)
     assert straight.error < 3e-4
-    curved = fit_limit(sizes, 2 + 5 / sizes + 50 / sizes**2, errors)
+    curved = fit_limit(sizes, 2 + 5 / sizes + 50 / sizes**2, errors, 0.05)
     assert curved.value == pytest.approx(2)
+    assert curved.at(np.array([100.0])) == pytest.approx(2.055)
     assert curved.terms == "1/N, 1/N²"
-    hidden = fit_limit(sizes, 2 + 5 / sizes + 50 / sizes**2, 1000 * errors)
+    hidden = fit_limit(sizes, 2 + 5 / sizes + 50 / sizes**2, 1000 * errors, 0.05)
     assert 0.01 < abs(hidden.value - 2) < hidden.error
-    assert fit_limit(sizes, 2 + (5 + np.log(sizes)) / sizes, errors, logarithmic=True).value == pytest.approx(2)
+    assert fit_limit(sizes, 2 + (5 + np.log(sizes)) / sizes, errors, 0.05, logarithmic=True).value == pytest.approx(2)
 
 
 def test_the_error_of_an_exact_limit_covers_the_terms_that_it_lacks():

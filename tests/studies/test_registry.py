@@ -7,7 +7,8 @@ NEW_KIND = """
 from typing import Literal
 
 from noisychain.config.study import StationaryStudy
-from noisychain.report.comparisons import Statement, at_one_size
+from noisychain.report.comparisons import at_one_size
+from noisychain.report.verdicts import Statement
 from noisychain.report.plotting import panels
 
 

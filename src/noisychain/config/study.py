@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 class Study(Frozen):
     """The fields of a subclass are its options in the config. They include `kind` and `grid`."""
 
+    title: ClassVar[str] = "A study"
     caption: ClassVar[str]
     takes_any_chain: ClassVar[bool] = False
     """Otherwise it only compares with the paper's predictions, and so only takes the paper's chains."""

@@ -1,21 +1,21 @@
-"""The ways in which a study compares a series of points with a prediction."""
+"""The ways in which a study finds the number that tests a statement. `verdicts.py` judges it."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from noisychain.basics.array_types import Array
 from noisychain.chain import Chain
-from noisychain.report.series import chain_of, describe, measured, paper_series, setting
-from noisychain.report.verdicts import DECISIVE, Claim
-from noisychain.stats.extrapolation import exact_limit, fewest_sizes, fit_limit
+from noisychain.report import verdicts
+from noisychain.report.series import chain_of, describe, has_allowance, measured, paper_series, setting
+from noisychain.report.verdicts import Basis, Claim, SolverCheck, Statement
+from noisychain.stats.extrapolation import Fit, exact_limit, fewest_sizes, fit_limit
 from noisychain.stats.replicas import deviation
-from noisychain.stats.summary import ALARM
 from noisychain.subjects import time_step
 from noisychain.subjects.schedule import REPLICAS
 from noisychain.theory.relaxation import boundary_length
@@ -23,42 +23,14 @@ from noisychain.theory.relaxation import boundary_length
 if TYPE_CHECKING:
     import xarray as xr
 
-TOO_FEW_SIZES = "too few sizes to extrapolate"
-TENTH = 0.1  # The resolution, as a fraction, where the paper names no alternative.
-# In boundary lengths: the shortest chain that a fit may use, and what the longest must reach.
-_SHORTEST_FITTED = 2
-_LONGEST_FITTED = 8
-_LONGEST_EXACT = 4
-_EXACT_FLOOR = 0.01  # Of the resolution. An extrapolation's own error can be small by accident.
-_OBSTACLES = {
-    "too_short": "a run is too short",
-    "disagrees_with_exact": "a run fails its exact checks",
-    "current_not_flat": "a run's current is not flat",
-    "halves_disagree": "a run's halves disagree",
-    "not_relaxed": "a run may not have relaxed",
-}
+_ONE_ERROR = "one standard error"
 
 
-class Statement(NamedTuple):
-    text: str
-    prediction: float
-    resolution: float
-    relation: str = "="
-    is_open: bool = False
-
-
-def _obstacle(points: xr.Dataset) -> str:
-    """What is wrong with the runs themselves."""
-    if "replicas" in points:
-        too_coarse = setting(points)["dt"] > time_step.coarsest_ensemble_step(chain_of(points))
-    else:
-        too_coarse = "step_too_coarse" in points and points["step_too_coarse"].any()
-    if too_coarse:
-        return "the step is too coarse"
-    for flag, text in _OBSTACLES.items():
-        if flag in points and points[flag].any():
-            return text
-    return ""
+def _flags(points: xr.Dataset) -> frozenset[str]:
+    flags = {flag for flag in verdicts.SPOILING_FLAGS if flag in points and points[flag].any()}
+    if "replicas" in points and setting(points)["dt"] > time_step.coarsest_ensemble_step(chain_of(points)):
+        flags.add("step_too_coarse")
+    return frozenset(flags)
 
 
 def _span(sizes: Array) -> str:
@@ -66,27 +38,38 @@ def _span(sizes: Array) -> str:
     return f"N = {low}" if low == high else f"N = {low} to {high}"
 
 
-def _claim(
-    statement: Statement, points: xr.Dataset, value: float, error: float, method: str, obstacle: str = ""
-) -> Claim:
+def _is_by_mixture(points: xr.Dataset) -> bool:
+    return "estimator" in points and bool((points["estimator"] == "mixture").any())
+
+
+def _sampling_error(points: xr.Dataset, name: str) -> str:
+    allowances = ["bias"] if has_allowance(points, name) else []
+    if _is_by_mixture(points):
+        allowances.append("rounding")
+    return f"{_ONE_ERROR}, with an allowance for {' and '.join(allowances)}" if allowances else _ONE_ERROR
+
+
+def _sampled(statement: Statement, points: xr.Dataset, value: float, error: float, meaning: str, method: str) -> Claim:
+    shared = setting(points)
     return Claim(
-        claim=statement.text,
-        setting=", ".join(describe(setting(points))),
-        prediction=statement.prediction,
-        measured=float(value),
+        statement,
+        setting=", ".join(describe(shared)),
+        basis="simulation",
+        value=float(value),
         error=float(error),
-        resolution=statement.resolution,
-        method=method,
-        relation=statement.relation,
-        sizes=_span(points["N"].values),
-        obstacle=obstacle or _obstacle(points),
-        is_open=statement.is_open,
+        error_meaning=meaning,
+        method=f"{method}; mixture of Gaussians" if _is_by_mixture(points) else method,
+        flags=_flags(points),
+        computation=(*shared.values(), _span(points["N"].values)),
     )
 
 
 def at_one_size(statement: Statement, point: xr.Dataset, name: str) -> Claim:
     value, error = map(float, measured(point, name))
-    return _claim(statement, point, value, error, _span(point["N"].values))
+    claim = _sampled(statement, point, value, error, _sampling_error(point, name), _span(point["N"].values))
+    if name == "s_N" and point["estimator"] == "closure":
+        return replace(claim, basis="closure", method=f"{claim.method}; the closure, plus a sampled remainder")
+    return claim
 
 
 def same_at_both(statement: Statement, top: xr.Dataset, bottom: xr.Dataset, name: str, method: str) -> Claim:
@@ -94,40 +77,62 @@ def same_at_both(statement: Statement, top: xr.Dataset, bottom: xr.Dataset, name
     value, error = map(float, measured(top, name))
     other, other_error = map(float, measured(bottom, name))
     ratio = value / other
-    return _claim(statement, top, ratio, math.hypot(error, ratio * other_error) / abs(other), method, _obstacle(bottom))
+    ratio_error = math.hypot(error, ratio * other_error) / abs(other)
+    claim = _sampled(statement, top, ratio, ratio_error, _sampling_error(top, name), method)
+    return replace(claim, flags=claim.flags | _flags(bottom))
 
 
 def independent_of_size(text: str, points: xr.Dataset, name: str) -> Iterator[Claim]:
-    """The rival is a change in proportion to N."""
+    """The resolution is halfway to a change in proportion to N."""
     first = points.isel(point=0)
     last = points.isel(point=-1)
     growth = float(last["N"] / first["N"])
     if growth > 1:
+        resolution = (1 - 1 / growth) / 2
         method = f"N = {int(last['N'])} over N = {int(first['N'])}"
-        claim = same_at_both(Statement(text, 1, (1 - 1 / growth) / 2), last, first, name, method)
-        # The statement is about long chains, and short ones may differ from each other without refuting it.
-        if claim.verdict == "disagrees" and abs(claim.measured - 1) < claim.resolution:
-            claim = replace(claim, obstacle="the sizes are too small for the limit")
-        yield claim
+        yield same_at_both(Statement(text, 1, resolution, leeway=resolution), last, first, name, method)
 
 
-def by_fit(statement: Statement, points: xr.Dataset, data: tuple[Array, Array]) -> Claim:
-    """A limit from sampled values alone, for quantities that have no exact or closure values."""
-    values, errors = data
-    sizes = points["N"].values.astype(float)
+def _too_small(boundary: float) -> str:
+    return f"the sizes are too small for the limit, since the ends are felt over {boundary:.0f} sites"
+
+
+def _longest_runs(points: xr.Dataset) -> Array:
+    """One point for each size, since a shorter run may be the beginning of a longer one."""
+    lengths = points.get("time", points.get("replicas", points["N"])).values
+    longest_first = np.argsort(-lengths, kind="stable")
+    _, first = np.unique(points["N"].values[longest_first], return_index=True)
+    return np.asarray(longest_first[first])
+
+
+def fit_of(points: xr.Dataset, data: tuple[Array, Array]) -> Fit | str:
+    """The fit of a series in 1/N, or else what its sizes lack."""
+    chosen = _longest_runs(points)
+    sizes, values, errors = (np.asarray(each, float)[chosen] for each in (points["N"], *data))
     chain = chain_of(points)
     logarithmic = chain.nu2 == 0
     needed = fewest_sizes(logarithmic=logarithmic)
-    if len(set(sizes)) < needed or not np.all(errors > 0):
-        return _claim(statement, points, values[-1], errors[-1], TOO_FEW_SIZES, TOO_FEW_SIZES)
+    if len(sizes) < needed or not np.all(errors > 0):
+        return "too few sizes to extrapolate"
     boundary = boundary_length(chain)
-    usable = sizes >= _SHORTEST_FITTED * boundary
-    if len(set(sizes[usable])) < needed or sizes.max() < _LONGEST_FITTED * boundary:
-        obstacle = f"the sizes are too small for the limit, since the ends are felt over {boundary:.0f} sites"
-        return _claim(statement, points, values[-1], errors[-1], f"the value at N = {chain.N}", obstacle)
-    fit = fit_limit(sizes[usable], values[usable], errors[usable], logarithmic=logarithmic)
-    method = f"{_span(sizes[usable])}, fitted with {fit.terms}: χ²/dof = {fit.chi_squared:.1f}/{fit.freedom}"
-    return _claim(statement, points, fit.value, fit.error, method, "the fit is poor" if fit.is_poor else "")
+    usable = sizes >= verdicts.SHORTEST_FITTED * boundary
+    if usable.sum() < needed or sizes.max() < verdicts.LONGEST_FITTED * boundary:
+        return _too_small(boundary)
+    return fit_limit(sizes[usable], values[usable], errors[usable], verdicts.POOR_FIT, logarithmic=logarithmic)
+
+
+def by_fit(statement: Statement, points: xr.Dataset, data: tuple[Array, Array], source: str = "") -> Claim:
+    """A limit from sampled values alone. `source` says what they are, where the statement does not."""
+    fit = fit_of(points, data)
+    if isinstance(fit, str):
+        method = f"{_span(points['N'].values)}; no limit was estimated"
+        return replace(_sampled(statement, points, math.nan, math.nan, "", method), lacks=fit)
+    method = f"{source} at " if source else ""
+    method += f"{_span(fit.sizes)}, extrapolated with {fit.terms}: χ²/dof = {fit.chi_squared:.1f}/{fit.freedom}"
+    meaning = "the fit's standard error, with an allowance for further terms"
+    if _is_by_mixture(points):
+        meaning += " and for rounding"
+    return replace(_sampled(statement, points, fit.value, fit.error, meaning, method), fit_chance=fit.chance)
 
 
 def long_values(points: xr.Dataset, name: str) -> tuple[Array, Array] | None:
@@ -139,58 +144,93 @@ def long_values(points: xr.Dataset, name: str) -> tuple[Array, Array] | None:
     return (point["long_N"].values, values) if np.isfinite(values).all() else None
 
 
-class Check(NamedTuple):
-    """The first of two steps: does the simulation match the deterministic values at its own sizes?"""
+def check_against(
+    points: xr.Dataset, name: str, expected: str, *, unit: float = 1, allowance_by_site: float = 0
+) -> SolverCheck:
+    """`expected` names the solver's values, which may lie below the truth by `allowance_by_site`/sites.
 
-    text: str
-    obstacle: str
-
-
-def check_against(points: xr.Dataset, name: str, expected: str, resolution: float, slack: Array | float = 0) -> Check:
-    """`expected` names the deterministic values, which may lie below the truth by up to `slack`."""
-    source = "the closure" if "closure" in expected else "exact values"
+    `unit` is the size of the variable that counts as 1 on the scale of the statement's resolution.
+    """
+    solver = "the closure" if "closure" in expected else "exact values"
     if expected not in points or not np.isfinite(points[expected]).any():
-        return Check(
-            "the simulation is unchecked", f"there are no {source.removeprefix('the ')} at the simulated sizes"
-        )
+        return SolverCheck(math.nan, math.nan, "no simulation checks them")
     excess = points[name].values - points[expected].values
     errors = points[f"{name}_err"].values
-    beyond_slack = excess - np.clip(excess, 0, slack)
-    worst = abs(np.nanmax(deviation(beyond_slack, errors, REPLICAS * int(points["seeds"].min()))))
-    text = f"simulation within {worst:.1f} σ of {source} at {_span(points['N'].values)}"
-    if worst > ALARM:
-        return Check(text, f"the simulation departs from {source}")
-    if DECISIVE * np.nanmin(errors) > resolution:
-        return Check(text, "the simulation is too imprecise for the resolution")
-    return Check(text, "")
+
+    def largest(distances: Array) -> float:
+        return abs(float(np.nanmax(deviation(distances, errors, REPLICAS * int(points["seeds"].min())))))
+
+    text = f"simulations at {_span(points['N'].values)} lie"
+    if allowance_by_site:
+        allowance = allowance_by_site / (points["N"].values * chain_of(points).cross_section)
+        worst = largest(excess - np.clip(excess, 0, allowance))
+        text += (
+            f" up to {np.nanmax(np.abs(excess)):.2g} from {solver}, or {np.nanmax(np.abs(excess) / errors):.1f} "
+            f"standard errors, and {f'{worst:.1f} errors beyond' if worst else 'inside'} an allowance of "
+            f"{allowance_by_site:.2g}/sites for the term that it lacks"
+        )
+    else:
+        worst = largest(excess)
+        text += f" within {worst:.1f} standard errors of {solver}"
+    return SolverCheck(worst, float(np.nanmin(errors)) / unit, text)
 
 
-def in_two_steps(statement: Statement, points: xr.Dataset, check: Check, long: tuple[Array, Array]) -> Claim:
-    """A limit from deterministic values at large N, once the simulation has confirmed them at its own."""
-    sizes, values = long
+def from_solver(
+    statement: Statement,
+    points: xr.Dataset,
+    check: SolverCheck,
+    sizes: Array,
+    estimate: tuple[float, float],
+    basis: Basis = "exact",
+) -> Claim:
+    """A number from the solver's values at these sizes, with its shift. The simulation only checks the solver."""
+    value, shift = estimate
+    floor = verdicts.EXTRAPOLATION_FLOOR * statement.resolution
+    meaning = "the shift when the longest chain is left out, and no standard error"
+    if shift < floor:
+        meaning = f"a floor, and no standard error: leaving out the longest chain shifts the value by {shift:.2g}"
     chain = chain_of(points)
     boundary = boundary_length(chain)
-    value, error = exact_limit(sizes, values, boundary, logarithmic=chain.nu2 == 0)
-    error = max(error, _EXACT_FLOOR * statement.resolution)
-    return with_check(statement, points, check, sizes, (value, error))
+    return Claim(
+        statement,
+        setting=", ".join(describe(setting(points))),
+        basis=basis,
+        value=float(value),
+        error=float(max(shift, floor)),
+        error_meaning=meaning,
+        method=f"extrapolated from {'the closure' if basis == 'closure' else 'exact values'} at {_span(sizes)}",
+        flags=_flags(points),
+        check=check,
+        lacks=_too_small(boundary) if sizes.max() < verdicts.LONGEST_SOLVED * boundary else "",
+        # One solution serves both models and every step, and the temperatures only scale it.
+        computation=(chain.nu2, chain.gamma, chain.bath_gamma, chain.dim, chain.width),
+    )
 
 
-def with_check(
-    statement: Statement, points: xr.Dataset, check: Check, sizes: Array, estimate: tuple[float, float]
+def limit_of(points: xr.Dataset, long: tuple[Array, Array]) -> tuple[float, float]:
+    """The limit of the solver's values at large N, and its shift when the largest is left out."""
+    chain = chain_of(points)
+    return exact_limit(*long, boundary_length(chain), logarithmic=chain.nu2 == 0)
+
+
+def solver_limit(
+    statement: Statement, points: xr.Dataset, check: SolverCheck, long: tuple[Array, Array], basis: Basis = "exact"
 ) -> Claim:
-    obstacle = _obstacle(points) or check.obstacle
-    boundary = boundary_length(chain_of(points))
-    if sizes.max() < _LONGEST_EXACT * boundary:
-        obstacle = f"the sizes are too small for the limit, since the ends are felt over {boundary:.0f} sites"
-    return _claim(statement, points, *estimate, f"{check.text}; their limit from {_span(sizes)}", obstacle)
+    sizes, _ = long
+    return from_solver(statement, points, check, sizes, limit_of(points, long), basis)
 
 
-def in_the_limit(statement: Statement, points: xr.Dataset, name: str, expected: str, slack: Array | float = 0) -> Claim:
-    """In two steps wherever that can be done, and by a fit elsewhere."""
-    long = long_values(points, name)
-    if long is None:
-        return by_fit(statement, points, measured(points, name))
-    return in_two_steps(statement, points, check_against(points, name, expected, statement.resolution, slack), long)
+def by_simulation_and_exactly(statement: Statement, points: xr.Dataset, name: str) -> Iterator[Claim]:
+    """A row for each way to the limit."""
+    yield by_fit(statement, points, (points[name].values, points[f"{name}_err"].values))
+    if long := long_values(points, name):
+        yield solver_limit(statement, points, check_against(points, name, f"{name}_exact"), long)
+
+
+def for_both_models(claim: Claim, points: xr.Dataset) -> Claim:
+    """For a row from the exact second moments, which the two models share at any temperatures."""
+    _, *parts = describe(setting(points), without=("T_left", "T_right"))
+    return replace(claim, setting=", ".join(["both models", *parts]))
 
 
 def driven_series(dataset: xr.Dataset) -> Iterator[tuple[Chain, xr.Dataset]]:

@@ -1,70 +1,117 @@
 """The whole run on one self-contained web page: what was found first, and what supports it after."""
 
 import base64
-from collections import Counter, defaultdict
+import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
+import pandas as pd
 import xarray as xr
+from markupsafe import Markup, escape
 
+from noisychain.report.claims import BASES, by_basis, claims_tables, verdict_counts
 from noisychain.report.paper import STATED, STRONG_BATHS, reading
-from noisychain.report.series import covered, readings, scalars
-from noisychain.report.tables import sweep_frame, sweep_table
-from noisychain.report.verdicts import Claim, claims_table
+from noisychain.report.series import SYMBOLS, covered, readings, scalars, shared_words
+from noisychain.report.sweep_frame import sweep_frame
+from noisychain.report.tables import sweep_tables
+from noisychain.report.verdicts import Basis, Claim
 
 _WEAK_COUPLING = 0.1  # The γ of the rows that differ from the printed ones.
+_SUBSCRIPT = re.compile(r"(?<![\w.])([sκTV])_(N|∞|l|r|eq|loc\.eq\.)(?!\w)")
+_PNG_WIDTH = slice(16, 20)  # In its header.
+
+
+class Picture(NamedTuple):
+    png: bytes
+    title: str
+    caption: str
+
+    @property
+    def encoded(self) -> str:
+        return base64.b64encode(self.png).decode()
+
+    @property
+    def width(self) -> int:
+        return int.from_bytes(self.png[_PNG_WIDTH])
+
+
+def printed_gaps(datasets: Iterable[xr.Dataset]) -> list[str]:
+    """How far the paper's values lie from ours for the model as it is stated: a sentence for each γ."""
+    frames = [sweep_frame(dataset) for dataset in datasets if STATED in readings(dataset)]
+    if not frames:
+        return []
+    rows = pd.concat(frames).query("paper_gamma == gamma").dropna(subset="s_paper_gap")
+    rows = rows.sort_values("time").drop_duplicates(["N", "nu2", "gamma", "T_left"], keep="last")
+    sentences = []
+    for gamma, gaps in rows.groupby("gamma")["s_paper_gap"]:
+        span = f"{gaps.min():+.3f}" + (f" to {gaps.max():+.3f} in {len(gaps)} rows" if len(gaps) > 1 else "")
+        sentences.append(f"At γ = {gamma:g}, the paper's printed s_N less ours is {span}.")
+    return sentences
 
 
 def _weak_contact(datasets: Iterable[xr.Dataset]) -> dict[str, Any] | None:
-    """The shortest of the paper's chains with weak baths, and the temperature of its first site."""
+    """The shortest of the paper's chains with weak baths, and the exact temperature of its first site."""
     found = []
     for dataset in datasets:
         for index, row in enumerate(scalars(dataset).to_dict("records")):
             if reading(row) == STATED and row["gamma"] == _WEAK_COUPLING:
-                found.append(row | {"first_site": dataset["temperature_exact"].values[index, 0]})
+                found.append(row | {"first_site": dataset["temperature_continuous"].values[index, 0]})
     return min(found, key=lambda row: row["N"], default=None)
 
 
-def _verdicts_by_statement(claims: Sequence[Claim]) -> dict[str, Counter[str]]:
-    counts: dict[str, Counter[str]] = defaultdict(Counter)
+def _heading(dataset: xr.Dataset) -> str:
+    """A sweep in words: what varies, and what does not."""
+    frame = scalars(dataset)
+    if readings(dataset) == {STATED} and (frame["nu2"] > 0).nunique() == 1:
+        return "Table 2: the pinned chain" if frame["nu2"].any() else "Table 1: the unpinned chain"
+    varied = [symbol for key, symbol in SYMBOLS.items() if key != "dt" and frame[key].nunique() > 1]
+    if frame["bath_gamma"].equals(frame["gamma"]):
+        varied = [symbol for symbol in varied if symbol != SYMBOLS["bath_gamma"]]
+    shared = ", ".join(shared_words(dataset, along=()))
+    what = f"A sweep over {', '.join(varied)}" if varied else "Several chains" if len(frame) > 1 else "One chain"
+    return f"{what}: {shared}" if shared else what
+
+
+def _verdicts_by_statement(claims: Sequence[Claim]) -> dict[str, dict[Basis, list[Claim]]]:
+    groups = defaultdict(list)
     for claim in claims:
-        statement, _, _ = claim.claim.partition(" for h = ")
-        counts[statement][claim.verdict] += 1
-    return counts
+        text, _, _ = claim.statement.text.partition(" for h = ")
+        groups[text].append(claim)
+    return {text: by_basis(group) for text, group in groups.items()}
 
 
-def report_page(
-    datasets: Mapping[str, xr.Dataset], claims: Sequence[Claim], figures: Mapping[str, tuple[bytes, str]]
-) -> str:
-    """`figures` holds a PNG and a caption under each name."""
-    pictures = {
-        name: {"png": base64.b64encode(png).decode(), "caption": caption} for name, (png, caption) in figures.items()
-    }
+def _with_subscripts(text: str) -> Markup:
+    text = text.replace("± ", "±\xa0")
+    return Markup(_SUBSCRIPT.sub(r"\1<sub>\2</sub>", str(escape(text))))
+
+
+def report_page(datasets: Mapping[str, xr.Dataset], claims: Sequence[Claim], pictures: Mapping[str, Picture]) -> str:
     sweeps = {name: dataset for name, dataset in datasets.items() if dataset.attrs["kind"] == "sweep"}
-    paper_tables = []
-    strong_baths = []
-    other_tables = []
+    sections: dict[str | None, list[dict[str, Any]]] = {STATED: [], STRONG_BATHS: [], None: []}
     for name, dataset in sweeps.items():
-        table = sweep_table(name, sweep_frame(dataset))
-        if readings(dataset) == {STRONG_BATHS}:
-            strong_baths.append((table, pictures.pop(name, None)))
-        elif readings(dataset) == {STATED}:
-            paper_tables.append(table)
-        else:
-            other_tables.append(table)
+        its_reading, *others = readings(dataset)
+        section = {"name": name, "heading": _heading(dataset), "tables": sweep_tables(sweep_frame(dataset))}
+        sections[None if others else its_reading].append(section)
+    elsewhere = {section["name"] for section in sections[STRONG_BATHS]}
     in_paper = [each for dataset in datasets.values() for each in covered(scalars(dataset))]
     environment = jinja2.Environment(loader=jinja2.PackageLoader("noisychain.report", ""), autoescape=True)
+    environment.filters |= {"subscripts": _with_subscripts, "verdict_counts": verdict_counts}
     return environment.get_template("page.html").render(
         has_paper_chains=any(in_paper),
         has_other_chains=not all(in_paper),
-        paper_tables=paper_tables,
-        contact=_weak_contact(sweeps.values()) if paper_tables else None,
-        strong_baths=strong_baths,
-        claims=claims_table(claims),
-        verdicts=Counter(claim.verdict for claim in claims),
+        uses_closure=any((dataset["estimator"] == "closure").any() for dataset in sweeps.values()),
+        paper_sweeps=sections[STATED],
+        strong_baths=sections[STRONG_BATHS],
+        other_sweeps=sections[None],
+        gaps=printed_gaps(sweeps.values()),
+        contact=_weak_contact(sweeps.values()) if sections[STATED] else None,
+        bases=BASES,
+        claims=by_basis(claims),
+        claims_tables=claims_tables(claims),
         statements=_verdicts_by_statement(claims),
-        figures=pictures,
-        other_tables=other_tables,
+        pictures=pictures,
+        figures=[name for name in pictures if name not in elsewhere],
         provenance=next(iter(datasets.values())).attrs,
     )

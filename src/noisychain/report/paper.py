@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from noisychain.chain import AS_IN_PAPER
 from noisychain.noises import NOISES
 
-# (N, ν², γ, T_left, T_right): (s̃_N, the column "Error", read as an error bar)
+# (N, ν², γ, T_left, T_right): (s̃_N, the column "Error |s_∞ − s̃_N|"). The paper prints no error bars.
 PRINTED = {
     (100, 0.0, 0.1, 8, 1): (1.40, 0.01),
     (200, 0.0, 0.1, 8, 1): (1.39, 0.01),
@@ -21,7 +21,12 @@ PRINTED = {
 }
 STATED = "as stated"
 STRONG_BATHS = "strong baths"
-_ABSENT = (math.nan, math.nan)
+
+
+class Printed(NamedTuple):
+    s: float = math.nan
+    distance_from_limit: float = math.nan
+    gamma: float = math.nan
 
 
 def covers(point: Mapping[Any, Any]) -> bool:
@@ -29,25 +34,26 @@ def covers(point: Mapping[Any, Any]) -> bool:
     return NOISES[point["model"]].in_paper and all(point.get(key, usual) == usual for key, usual in AS_IN_PAPER.items())
 
 
-def printed_value(point: Mapping[Any, Any]) -> tuple[float, float]:
-    """The paper's s̃_N and its error for a point, or NaNs.
+def printed_value(point: Mapping[Any, Any]) -> Printed:
+    """The paper's row for a point, or NaNs.
 
     A point matches as the paper states its model, or under the other reading: baths of friction 1,
     and flips at the rate γ, which is `gamma` = 2γ.
     """
     if point["model"] != "flip" or point["dim"] != 1 or not covers(point):
-        return _ABSENT
+        return Printed()
     if point["bath_gamma"] == point["gamma"]:
         gamma = point["gamma"]
     elif point["bath_gamma"] == 1:
         gamma = point["gamma"] / 2
     else:
-        return _ABSENT
-    return PRINTED.get((point["N"], point["nu2"], gamma, point["T_left"], point["T_right"]), _ABSENT)
+        return Printed()
+    row = PRINTED.get((point["N"], point["nu2"], gamma, point["T_left"], point["T_right"]))
+    return Printed(*row, gamma) if row else Printed()
 
 
 def reading(point: Mapping[Any, Any]) -> str | None:
     """Under which reading of the paper a point is one of its rows, if it is."""
-    if math.isnan(printed_value(point)[0]):
+    if math.isnan(printed_value(point).s):
         return None
     return STATED if point["bath_gamma"] == point["gamma"] else STRONG_BATHS

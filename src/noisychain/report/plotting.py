@@ -4,27 +4,40 @@ from __future__ import annotations
 
 import io
 import math
+import os
+import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
+from importlib import import_module
 from itertools import cycle, islice
+from string import ascii_lowercase
 from typing import TYPE_CHECKING, Any
 
-from noisychain.report.series import describe, series, setting
+import numpy as np
+
+from noisychain.report.series import groups_along, scalars, series, shared_words
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255")  # Safe for colour blindness.
-MARKERS = "osD^vP"
+# Safe for colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#666666")
+MARKERS = "osD^vPX<"
 MOST_SERIES = 8  # In one figure. The dataset holds the rest.
+_WIDTHS = {1: 3.4, 2: 7.0, 3: 7.0}  # By panels in a row, in inches: a journal's column, or its page.
+LEGEND_LINE = 0.16  # Inches.
 STYLE: Any = {
-    "font.size": 9,
-    "axes.titlesize": 9,
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "figure.titlesize": 8,
     "legend.fontsize": 7.5,
     "legend.frameon": False,
+    "legend.columnspacing": 1.2,
+    "legend.handletextpad": 0.4,
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
     "lines.linewidth": 1.1,
     "lines.markersize": 3.5,
     "pdf.fonttype": 42,
@@ -39,7 +52,7 @@ def panels(count: int, columns: int = 2) -> tuple[Figure, list[Any]]:
 
     columns = min(count, columns)
     rows = math.ceil(count / columns)
-    figure = Figure(figsize=(max(4.6, min(3.7 * columns, 10)), 3.1 * rows), layout="constrained")
+    figure = Figure(figsize=(_WIDTHS[columns], (2.1 if columns == 3 else 2.6) * rows), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
@@ -47,28 +60,64 @@ def styles() -> Iterator[dict[str, Any]]:
     return ({"color": colour, "marker": marker} for colour, marker in zip(cycle(COLOURS), cycle(MARKERS)))
 
 
-def _as_text(label: str) -> str:
+def as_text(label: str) -> str:
     """Matplotlib would read what lies between two dollar signs, as in a user's file name, as mathematics."""
     return label.replace("$", r"\$")
 
 
-def styled_series(dataset: xr.Dataset) -> list[tuple[str, xr.Dataset, dict[str, Any]]]:
-    shown = zip(islice(series(dataset), MOST_SERIES), styles(), strict=False)
-    return [(_as_text(label), points, style) for (label, points), style in shown]
+def styled_series(dataset: xr.Dataset, along: Sequence[str] = ("N",)) -> list[tuple[str, xr.Dataset, dict[str, Any]]]:
+    shown = zip(islice(series(dataset, along), MOST_SERIES), styles(), strict=False)
+    return [(label, points, style) for (label, points), style in shown]
 
 
 def styled_points(points: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
-    """The longest chains of a series, one by one."""
-    return zip((points.isel(point=i) for i in range(points.sizes["point"])[-MOST_SERIES:]), styles(), strict=False)
+    """The points of a series one by one, or a selection that spans them."""
+    shown = np.unique(np.linspace(0, points.sizes["point"] - 1, MOST_SERIES).round().astype(int))
+    return zip((points.isel(point=index) for index in shown), styles(), strict=False)
 
 
-def title(points: xr.Dataset) -> str:
-    parts = [part.replace(" ", "\xa0") for part in describe(setting(points))]  # Lines break between parts only.
-    return _as_text(textwrap.fill(", ".join(parts), 44))
+def _wrapped(parts: Sequence[str], width: int) -> str:
+    unbroken = [part.replace(" ", "\xa0") for part in parts]  # Lines break between parts only.
+    return as_text(textwrap.fill(", ".join(unbroken), width, break_on_hyphens=False))
+
+
+def title(points: xr.Dataset, along: Sequence[str] = ("N",), width: int = 44) -> str:
+    return _wrapped(shared_words(points, along), width)
 
 
 def error_bars(axes: Any, x: Any, data: tuple[Any, Any], style: dict[str, Any], label: str | None = None) -> None:
-    axes.errorbar(x, *data, linestyle="none", elinewidth=0.8, label=label, **style)
+    """`label` is plain text."""
+    axes.errorbar(x, *data, linestyle="none", elinewidth=0.8, label=label and _wrapped(label.split(", "), 48), **style)
+
+
+def curve(axes: Any, x: Any, y: Any, **style: Any) -> None:
+    """A line, or a short stroke where there is only one point to put it through."""
+    if np.count_nonzero(np.isfinite(y)) == 1:
+        style = style | {"marker": "_", "markersize": 14, "linestyle": ""}
+    axes.plot(x, y, **style)
+
+
+def prediction(axes: Any, x: Any, y: Any, **style: Any) -> None:
+    """Across the whole panel if it is a constant."""
+    if np.isfinite(y).all() and np.ptp(np.asarray(y)) == 0:
+        axes.axhline(float(y[0]), **style)
+    else:
+        curve(axes, x, y, **style)
+
+
+def logarithmic(axes: Any) -> None:
+    """The vertical axis, with plain numbers on it unless it spans many decades."""
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+
+    axes.set_yscale("log")
+    lowest, highest = axes.get_ylim()
+    if highest < 1000 * lowest:
+        if highest < 4 * lowest:
+            axes.yaxis.set_major_locator(MaxNLocator(5))
+        else:
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter(NullFormatter())
 
 
 def name_line(axes: Any, label: str, style: dict[str, Any]) -> None:
@@ -76,32 +125,81 @@ def name_line(axes: Any, label: str, style: dict[str, Any]) -> None:
     axes.plot([], [], label=label, **style)
 
 
-def shared_legend(figure: Figure, columns: int = 2) -> None:
-    """Below all panels, with each name once."""
+def legend_entries(*all_axes: Any) -> dict[str, Any]:
+    """Each name once, with the symbols before the lines."""
     entries: dict[str, Any] = {}
-    for axes in figure.axes:
+    for axes in all_axes:
         handles, labels = axes.get_legend_handles_labels()
-        entries = dict(zip(labels, handles, strict=True)) | entries
-    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
-    figure.set_figheight(figure.get_figheight() + 0.16 * math.ceil(len(entries) / columns))
+        entries |= dict(zip(labels, handles, strict=True)) | entries
+    return dict(sorted(entries.items(), key=lambda entry: not isinstance(entry[1], tuple)))
 
 
-def size_axis(axes: Any, sizes: Any) -> None:
-    ticks = sorted(set(map(int, sizes)))
-    ticks = ticks[:: math.ceil(len(ticks) / 8)]
-    axes.set(xscale="log", xlabel="$N$")
-    axes.set_xticks(ticks, map(str, ticks))
-    axes.set_xticks([], minor=True)
+def _legend_shape(labels: Collection[str], inches: float) -> tuple[int, int]:
+    """As many columns as fit this width, and the lines that each then has."""
+    lines = [line for label in labels for line in label.splitlines()]
+    longest = max((len(re.sub(r"\\[a-zA-Z]+|[${}^_]", "", line)) for line in lines), default=1)
+    columns = max(1, min(4, int(inches / (0.056 * longest + 0.4))))
+    return columns, math.ceil(len(lines) / columns)
+
+
+def shared_legend(figure: Figure) -> None:
+    """Below all panels."""
+    if entries := legend_entries(*figure.axes):
+        columns, lines = _legend_shape(entries, figure.get_figwidth())
+        figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+        figure.set_figheight(figure.get_figheight() + LEGEND_LINE * lines)
+
+
+def legend_below(axes: Any) -> int:
+    """Below one panel of at most two in a row. Returns its number of lines."""
+    from matplotlib.transforms import offset_copy
+
+    entries = legend_entries(axes)
+    columns, lines = _legend_shape(entries, _WIDTHS[1] - 0.2)
+    under_the_label = offset_copy(axes.transAxes, axes.figure, x=-14, y=-26, units="points")
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under_the_label}
+    axes.legend(entries.values(), entries.keys(), ncols=columns, **place)
+    return lines
+
+
+def note_omissions(figure: Figure, dataset: xr.Dataset, along: Sequence[str] = ("N",)) -> None:
+    """Say so if `styled_series` has left some out."""
+    total = len(groups_along(scalars(dataset), along))
+    if total > MOST_SERIES:
+        figure.suptitle(f"{figure.get_suptitle()}\nthe first {MOST_SERIES} of {total} series".strip())
+
+
+def style_context() -> Any:
+    """Our style on matplotlib's defaults, whatever the user's own settings are."""
+    import matplotlib.style
+
+    return matplotlib.style.context(["default", STYLE])
+
+
+def import_matplotlib_without_backend() -> None:
+    """Files need no backend, and the import fails if MPLBACKEND names one that is not installed."""
+    backend = os.environ.pop("MPLBACKEND", None)
+    try:
+        import_module("matplotlib")
+    finally:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
+
+
+def drawn(draw: Callable[[xr.Dataset], Figure], dataset: xr.Dataset) -> Figure:
+    """A figure in our style, with a letter on each of several panels."""
+    with style_context():
+        figure = draw(dataset)
+        for axes, letter in zip(figure.axes if len(figure.axes) > 1 else [], ascii_lowercase, strict=False):
+            place: dict[str, Any] = {"xycoords": "axes fraction", "xytext": (-26, 6), "textcoords": "offset points"}
+            axes.annotate(f"({letter})", (0, 1), fontweight="bold", **place)
+    return figure
 
 
 def encoded(figure: Figure, extension: str) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=extension, dpi=170, metadata={"CreationDate": None} if extension == "pdf" else None)
+    with style_context():
+        metadata = {"CreationDate": None} if extension == "pdf" else None
+        figure.savefig(buffer, format=extension, dpi=200, metadata=metadata)
     figure.set_layout_engine("none")  # The next format keeps this layout, which is the slow part.
     return buffer.getvalue()
-
-
-def style_context() -> Any:
-    import matplotlib
-
-    return matplotlib.rc_context(STYLE)

@@ -1,8 +1,8 @@
-"""Split a dataset into series: points that differ only in N, and in their sample of random masses."""
+"""Split a dataset into series: points that differ only in N, or in another parameter, and in their sample of masses."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,7 +22,19 @@ if TYPE_CHECKING:
     import xarray as xr
 
 SETTING = [key for key in (*PAPER_KEYS, *AS_IN_PAPER, "dt") if key not in ("N", "masses_seed")]
-_SYMBOLS = {"alpha": "α", "beta": "β", "phi4": "φ⁴"}
+SYMBOLS = {
+    "N": "N",
+    "T_left": "T_l",
+    "T_right": "T_r",
+    "gamma": "γ",
+    "nu2": "ν²",
+    "beta": "β",
+    "alpha": "α",
+    "phi4": "φ⁴",
+    "bath_gamma": "bath γ",
+    "width": "width",
+    "dt": "dt",
+}
 
 
 def scalars(dataset: xr.Dataset) -> pd.DataFrame:
@@ -42,12 +54,16 @@ def readings(dataset: xr.Dataset) -> set[str | None]:
     return set(map(reading, scalars(dataset).to_dict("records")))
 
 
-def chain_words(point: Mapping[Any, Any]) -> list[str]:
+def chain_words(point: Mapping[Any, Any], without: Collection[str] = ()) -> list[str]:
     """What sets a chain apart from the paper's, other than its noise."""
     point = AS_IN_PAPER | dict(point)
     bond = BONDS[point["bond_type"]]
     parts = [] if bond.in_paper else [bond.label]
-    parts += [f"{_SYMBOLS[key]} = {number_text(point[key])}" for key in (*BOND_KEYS, "phi4") if point[key]]
+    if bond.keys and bond.is_linear(point["alpha"], point["beta"]) and not set(bond.keys) & set(without):
+        parts = [f"harmonic ({bond.label} at {' = '.join(SYMBOLS[key] for key in bond.keys)} = 0)"]
+    for key in (*BOND_KEYS, "phi4"):
+        if point[key] and key not in without:
+            parts.append(f"{SYMBOLS[key]} = {number_text(point[key])}")
     if point["masses"] != AS_IN_PAPER["masses"]:
         parts.append(f"masses {point['masses']}")
     if point["ends"] != AS_IN_PAPER["ends"]:
@@ -55,28 +71,33 @@ def chain_words(point: Mapping[Any, Any]) -> list[str]:
     return parts
 
 
-def describe(point: Mapping[Any, Any]) -> list[str]:
-    """A point's setting in words, leaving out what goes without saying."""
-    parts = [NOISES[point["model"]].label if point["gamma"] else "noiseless", *chain_words(point)]
+def describe(point: Mapping[Any, Any], without: Collection[str] = ()) -> list[str]:
+    """A point's setting in words, leaving out what goes without saying, and the keys in `without`."""
+    has_noise = point["gamma"] or "gamma" in without
+    parts = [NOISES[point["model"]].label if has_noise else "noiseless", *chain_words(point, without)]
     if point.get("masses_seed", NOT_RANDOM) != NOT_RANDOM:
         parts.append(f"sample {point['masses_seed']:.0f}")
-    parts.append(f"ν² = {number_text(point['nu2'])}")
-    if point["gamma"]:
-        parts.append(f"γ = {number_text(point['gamma'])}")
-    if point["bath_gamma"] != point["gamma"]:
-        parts.append(f"bath γ = {number_text(point['bath_gamma'])}")
+    has_own_baths = point["bath_gamma"] != point["gamma"] or "gamma" in without
+    for key, is_worth_saying in (("nu2", True), ("gamma", point["gamma"]), ("bath_gamma", has_own_baths)):
+        if is_worth_saying and key not in without:
+            parts.append(f"{SYMBOLS[key]} = {number_text(point[key])}")
     if point["dim"] > 1:
-        parts.append(f"{number_text(point['dim'])}-D, width {number_text(point['width'])}")
-    return [*parts, f"T = {number_text(point['T_left'])}, {number_text(point['T_right'])}"]
+        width = "" if "width" in without else f", width {number_text(point['width'])}"
+        parts.append(f"{number_text(point['dim'])}-D{width}")
+    baths = [key for key in ("T_left", "T_right") if key not in without]
+    if baths:
+        symbol = "T" if len(baths) == 2 else SYMBOLS[baths[0]]
+        parts.append(f"{symbol} = {', '.join(number_text(point[key]) for key in baths)}")
+    return parts
 
 
-def _averaged(points: xr.Dataset) -> xr.Dataset:
-    """Samples of random masses as one point for each size, with their averages and all their flags."""
+def _averaged(points: xr.Dataset, along: Sequence[str]) -> xr.Dataset:
+    """Samples of random masses as one point, with their averages and all their flags."""
     if "disorder_samples" not in points or points["disorder_samples"].isnull().all():
         return points
     frame = scalars(points)
-    points = points.isel(point=frame.drop_duplicates("N").index.to_numpy())
-    for flag, raised in frame.select_dtypes(bool).groupby(frame["N"]).any().items():
+    points = points.isel(point=frame.drop_duplicates(list(along)).index.to_numpy())
+    for flag, raised in frame.select_dtypes(bool).groupby([frame[key] for key in along], sort=False).any().items():
         points = points.assign({str(flag): points[flag].copy(data=raised.to_numpy())})
     for name in map(str, points.data_vars):
         if "_average" in name:
@@ -85,19 +106,43 @@ def _averaged(points: xr.Dataset) -> xr.Dataset:
     return points
 
 
-def series(dataset: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
-    """Each series in order of N, with a label that tells it from the others."""
-    frame = scalars(dataset)
-    # Beyond the paper, the automatic step may follow N. There a series takes the k-th largest step at each N.
-    step_rank = frame.groupby([*SETTING[:-1], "N"])["dt"].rank(method="dense", ascending=False)
-    frame = frame.assign(dt=frame["dt"].where(covered(frame), step_rank))
-    groups = [group.sort_values("N", kind="stable") for _, group in frame.groupby(SETTING, sort=False)]
-    descriptions = [describe(group.iloc[0][SETTING].to_dict()) for group in groups]
+def groups_along(frame: pd.DataFrame, along: Sequence[str]) -> list[pd.DataFrame]:
+    """The rows of `scalars` that differ only in these keys, each group in order of the first."""
+    keys = [key for key in (*SETTING, "N") if key != "dt"]
+    # The automatic step follows the chain, so a series takes the k-th largest step of each of its chains.
+    # Only the paper's chains keep one step at all N, and their fits need that.
+    step = frame.groupby(keys)["dt"].rank(method="dense", ascending=False)
+    if list(along) == ["N"]:
+        step = frame["dt"].where(covered(frame), step)
+    fixed = [key for key in (*keys, "dt") if key not in along]
+    groups = frame.groupby([step if key == "dt" else frame[key] for key in fixed], sort=False)
+    return [group.sort_values(along[0], kind="stable") for _, group in groups]
+
+
+def words_along(point: Mapping[Any, Any], along: Sequence[str]) -> list[str]:
+    """What a series along these keys has in common, from one of its points."""
+    size = [] if "N" in along else [f"N = {point['N']:.0f}"]
+    return [*describe({key: point[key] for key in SETTING}, without=along), *size]
+
+
+def shared_words(dataset: xr.Dataset, along: Sequence[str]) -> list[str]:
+    """What all the series of a dataset have in common."""
+    first, *others = (words_along(row, along) for row in scalars(dataset).to_dict("records"))
+    return [part for part in first if all(part in other for other in others)]
+
+
+def series(dataset: xr.Dataset, along: Sequence[str] = ("N",)) -> Iterator[tuple[str, xr.Dataset]]:
+    """Each series in order, with a label that tells it from the others."""
+    groups = groups_along(scalars(dataset), along)
+    firsts = [group.iloc[0].to_dict() for group in groups]
+    descriptions = [words_along(first, along) for first in firsts]
     common = set.intersection(*map(set, descriptions))
-    for group, parts in zip(groups, descriptions, strict=True):
+    for group, first, parts in zip(groups, firsts, descriptions, strict=True):
         telling = [part for part in parts if part not in common] or parts[:1]
-        label = ", ".join(part for part in parts if part in (*telling, *chain_words(group.iloc[0].to_dict())))
-        yield label, _averaged(dataset.isel(point=group.index.to_numpy()))
+        label = [part for part in parts if part in (*telling, *chain_words(first, along))]
+        if descriptions.count(parts) > 1:
+            label.append(f"dt = {number_text(first['dt'])}")
+        yield ", ".join(label), _averaged(dataset.isel(point=group.index.to_numpy()), along)
 
 
 def setting(points: xr.Dataset) -> dict[str, Any]:
@@ -126,3 +171,20 @@ def measured(points: xr.Dataset, name: str) -> tuple[Array, Array]:
         value = points[f"{name}_corrected"].fillna(value)
         error = points[f"{name}_corrected_err"].fillna(error)
     return value.values, error.values
+
+
+def has_allowance(points: xr.Dataset, name: str) -> bool:
+    """Whether an error of `measured` holds an allowance for bias, beside the standard error."""
+    if f"{name}_corrected" not in points:
+        return False
+    if name == "s_N" and (points["s_N_corrected_err"] > points["s_N_err"]).any():
+        return True
+    if "half_step" not in points:
+        return False
+    is_extrapolated = points["half_step"].notnull() & points.get(f"{name}_exact", points["N"] * np.nan).isnull()
+    return bool(is_extrapolated.any())
+
+
+def plain_trajectories(points: xr.Dataset) -> xr.Dataset:
+    """Those that followed the masses themselves. The mixture follows a covariance."""
+    return points.isel(point=(points["estimator"] != "mixture").values)

@@ -1,58 +1,44 @@
-"""The table of a sweep."""
+"""The readable tables of a sweep: energy fluctuations, heat conduction, and any values that the paper prints."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
 from noisychain.basics.naming import number_text
 from noisychain.chain import AS_IN_PAPER, PAPER_KEYS
 from noisychain.masses.sources import NOT_RANDOM
-from noisychain.report.paper import printed_value
-from noisychain.report.series import chain_words, scalars
+from noisychain.noises import NOISES
+from noisychain.report.series import chain_words
 from noisychain.report.text_tables import Table, with_error
-from noisychain.stats.summary import flag_text
 from noisychain.subjects.time_step import USUAL_STEP
 
-_RESULT_COLUMNS = """
-    s_N s_N_err s_local_eq s_inf s_paper s_paper_err s_N_exact estimator s_N_direct s_N_direct_err
-    current current_err current_exact current_continuous current_bias current_bias_exceeds_error
-    energy_mean energy_mean_err autocorrelation_time autocorrelation_time_err
-    time seeds target_error max_deviation flags
-    s_N_corrected s_N_corrected_err current_corrected current_corrected_err s_N_continuous s_N_closure_continuous
-""".split()  # noqa: SIM905
-_BEYOND_PAPER_COLUMNS = """
-    disorder_samples s_N_average s_N_average_err current_average current_average_err
-    s_N_local_corrected s_N_local_corrected_err max_imbalance max_drift
-""".split()  # noqa: SIM905
+Column = tuple[str, Any, Callable[[Any], str]]  # The header, whether it is wanted, and the cell of a row.
+
 _POINT_COLUMNS = [*PAPER_KEYS, "dt", *AS_IN_PAPER]
-CSV_COLUMNS = [*PAPER_KEYS, "dt", *_RESULT_COLUMNS, *AS_IN_PAPER, *_BEYOND_PAPER_COLUMNS]  # New ones go last.
-
-
-def sweep_frame(dataset: xr.Dataset) -> pd.DataFrame:
-    frame = scalars(dataset)
-    records = frame.to_dict("records")
-    printed = pd.DataFrame([printed_value(record) for record in records], columns=["s_paper", "s_paper_err"])
-    flags = pd.DataFrame({"flags": [flag_text(record) for record in records]})
-    return pd.concat([frame, printed, flags], axis=1).reindex(columns=CSV_COLUMNS)
-
-
-def sweep_csv(frame: pd.DataFrame) -> pd.DataFrame:
-    """A table has no axis named `bond`, so its column can have the name of the config's key."""
-    return frame.rename(columns={"bond_type": "bond"})
+_UNCORRECTED = "† At the time step dt, with its standard error: no correction is known."
+_OF_A_MEAN = (
+    "The standard error of a mean comes from the scatter between its samples, with their own errors as a floor."
+)
 
 
 def _best(row: Any, name: str) -> str:
     """The value in continuous time or, marked, the one at this step."""
-    if row.uncorrected:
-        return with_error(getattr(row, name), getattr(row, f"{name}_err")) + " †"
-    return with_error(getattr(row, f"{name}_corrected"), getattr(row, f"{name}_corrected_err"))
+    if not math.isnan(getattr(row, f"{name}_corrected")) or math.isnan(getattr(row, name)):
+        return with_error(getattr(row, f"{name}_corrected"), getattr(row, f"{name}_corrected_err"))
+    return with_error(getattr(row, name), getattr(row, f"{name}_err")) + " †"
 
 
-def _fixed(value: float, places: int) -> str:
-    return "" if math.isnan(value) else f"{value:.{places}f}"
+def _best_column(header: str, frame: pd.DataFrame, name: str) -> Column:
+    return header, frame[name].notna().any(), lambda row: _best(row, name)
+
+
+def _number_column(header: str, frame: pd.DataFrame, name: str, form: str) -> Column:
+    def cell(row: Any) -> str:
+        return "" if math.isnan(getattr(row, name)) else format(getattr(row, name), form)
+
+    return header, frame[name].notna().any(), cell
 
 
 def _with_averages(frame: pd.DataFrame) -> pd.DataFrame:
@@ -65,24 +51,23 @@ def _with_averages(frame: pd.DataFrame) -> pd.DataFrame:
     averages = averages.assign(
         sample=[f"mean of {count:.0f}" for count in averages.disorder_samples],
         flags="",
-        s_N_continuous=math.nan,
+        s_N_continuous=averages.get("s_N_continuous_average", math.nan),
+        conductivity_continuous=averages.get("conductivity_continuous_average", math.nan),
         s_N_local_corrected=math.nan,
     )
-    for name in ("s_N", "current"):
-        for own in (name, f"{name}_corrected"):
-            averages[own] = averages[f"{name}_average"]
-            averages[f"{own}_err"] = averages[f"{name}_average_err"]
+    for name in ("s_N", "current", "conductivity"):
+        is_corrected = averages[f"{name}_corrected"].notna()
+        for suffix in ("", "_err"):
+            averages[name + suffix] = averages[f"{name}_average{suffix}"]
+            averages[f"{name}_corrected{suffix}"] = averages[name + suffix].where(is_corrected)
     return pd.concat([frame, averages]).sort_index(kind="stable")
 
 
-def sweep_table(name: str, frame: pd.DataFrame) -> Table:
-    """The paper's columns, and any others that tell these rows something."""
-    has_repeats = frame.duplicated(_POINT_COLUMNS).any()
-    words = [", ".join(chain_words(row)) for row in frame.to_dict("records")]
-    frame = _with_averages(frame.assign(uncorrected=frame.s_N_corrected.isna(), chain=words))
-    columns: list[tuple[str, Any, Callable[[Any], str]]] = [
-        ("model", (frame.model != "flip").any(), lambda row: row.model),
-        ("chain", any(words), lambda row: row.chain),
+def _table(title: str, frame: pd.DataFrame, results: Sequence[Column], notes: Sequence[str]) -> Table:
+    """The paper's parameters, any others that tell these rows apart, the results and the flags."""
+    columns: list[Column] = [
+        ("model", (frame.model != "flip").any(), lambda row: NOISES[row.model].label),
+        ("chain", (frame.chain != "").any(), lambda row: row.chain),
         ("sample", (frame["sample"] != "").any(), lambda row: row.sample),
         ("N", True, lambda row: str(row.N)),
         ("dim", (frame.dim > 1).any(), lambda row: str(row.dim)),
@@ -92,43 +77,99 @@ def sweep_table(name: str, frame: pd.DataFrame) -> Table:
         ("γ", True, lambda row: number_text(row.gamma)),
         ("bath γ", (frame.bath_gamma != frame.gamma).any(), lambda row: number_text(row.bath_gamma)),
         ("dt", (frame["dt"] != USUAL_STEP).any(), lambda row: number_text(row.dt)),
-        ("estimator", has_repeats, lambda row: row.estimator),
-        ("s_N", True, lambda row: _best(row, "s_N")),
-        ("exact", frame.s_N_continuous.notna().any(), lambda row: _fixed(row.s_N_continuous, 4)),
-        (
-            "paper",
-            frame.s_paper.notna().any(),
-            lambda row: f"{row.s_paper:.2f} ± {row.s_paper_err}" if row.s_paper > 0 else "",
-        ),
-        ("s_loc.eq.", frame.s_inf.notna().any(), lambda row: _fixed(row.s_local_eq, 3)),
-        ("s_∞", frame.s_inf.notna().any(), lambda row: _fixed(row.s_inf, 3)),
-        (
-            "local Gibbs",
-            frame.s_N_local_corrected.notna().any(),
-            lambda row: with_error(row.s_N_local_corrected, row.s_N_local_corrected_err),
-        ),
-        ("current", True, lambda row: _best(row, "current")),
+        ("estimator", frame.duplicated([*_POINT_COLUMNS, "sample"]).any(), lambda row: row.estimator),
+        *results,
         ("flags", (frame["flags"] != "").any(), lambda row: row.flags),
     ]
     shown = {header: cell for header, wanted, cell in columns if wanted}
-    notes = ["s_N and the current are for continuous time, and each ± includes the bias that may remain."]
-    if frame.uncorrected.any():
-        notes.append("† Beyond the exact solver: this value is at the step dt, and no correction is known.")
+    rows = [[cell(row) for cell in shown.values()] for row in frame.itertuples()]
+    notes = list(notes)
+    if any(cell.endswith(" †") for row in rows for cell in row):
+        notes.append(_UNCORRECTED)
     if frame.disorder_samples.notna().any():
-        notes.append("The ± of a mean includes the scatter between the samples.")
-    if "local Gibbs" in shown:
-        notes.append("local Gibbs: s_N of independent sites and bonds at the measured temperatures.")
-    if "paper" in shown:
-        notes.append("paper: as printed in arXiv:1109.1993, for comparison only.")
-    return Table(name, list(shown), [[cell(row) for cell in shown.values()] for row in frame.itertuples()], notes)
+        notes.append(_OF_A_MEAN)
+    return Table(title, list(shown), rows, notes)
 
 
-def flag_warnings(dataset: xr.Dataset) -> list[str]:
-    name = dataset.attrs["name"]
-    warnings = []
-    for row in sweep_frame(dataset).query("flags != ''").to_dict("records"):
-        words = [f"{row['model']} N={row['N']} nu2={row['nu2']:g} gamma={row['gamma']:g}", *chain_words(row)]
-        if row["masses_seed"] != NOT_RANDOM:
-            words.append(f"sample {row['masses_seed']}")
-        warnings.append(f"WARNING: {name}, {', '.join(words)}: {row['flags']}")
-    return warnings
+def _meaning_of_error(frame: pd.DataFrame, has_allowance: Any, whose: str) -> str:
+    allowances = ["the bias that the correction may leave"] if has_allowance else []
+    if (frame.estimator == "mixture").any():
+        allowances.append("rounding in the mixture of Gaussians")
+    addition = f", plus in quadrature an allowance for {' and for '.join(allowances)}" if allowances else ""
+    return f"The ± of {whose} is one standard error{addition}."
+
+
+def _meaning_of_s_error(frame: pd.DataFrame) -> str:
+    return _meaning_of_error(frame, (frame.s_N_corrected_err > frame.s_N_err).any(), "s_N")
+
+
+def _fluctuations(frame: pd.DataFrame) -> Table:
+    has_second_estimate = frame.estimator.isin(["closure", "martingale"])
+    frame = frame.assign(
+        closure=frame.s_N_closure_continuous.where(frame.estimator == "closure"),
+        s_N_direct=frame.s_N_direct.where(has_second_estimate),
+    )
+    has_local_state = frame.s_N_local_corrected.notna().any()
+    columns: list[Column] = [
+        _best_column("s_N", frame, "s_N"),
+        _number_column("closure", frame, "closure", ".5f"),
+        ("direct", has_second_estimate.any(), lambda row: with_error(row.s_N_direct, row.s_N_direct_err)),
+        _number_column("exact", frame, "s_N_continuous", ".4f"),
+        _number_column("s_loc.eq.", frame, "s_local_eq", ".3f"),
+        _number_column("s_∞", frame, "s_inf", ".3f"),
+        ("local Gibbs", has_local_state, lambda row: with_error(row.s_N_local_corrected, row.s_N_local_corrected_err)),
+    ]
+    notes = [f"s_N = sites·Var(H)/⟨H⟩², sampled and corrected to continuous time. {_meaning_of_s_error(frame)}"]
+    if frame.closure.notna().any():
+        notes.append("closure: the part of s_N that is computed without sampling. Only the rest is sampled.")
+    if has_second_estimate.any():
+        shift = (frame.s_N_corrected - frame.s_N)[has_second_estimate].abs().max()
+        notes.append(
+            "direct: the plain variance of H along the same trajectories, with one standard error. It is not corrected "
+            "for the time step" + ("." if math.isnan(shift) else f", which moves s_N by up to {shift:.2g} here.")
+        )
+    if frame.s_inf.notna().any():
+        notes.append("s_∞: the flip model's predicted limit. s_loc.eq.: the limit in local equilibrium.")
+    if has_local_state:
+        notes.append("local Gibbs: s_N of independent sites and bonds at the measured temperatures, with a like ±.")
+    return _table("Energy fluctuations", frame, columns, notes)
+
+
+def _conduction(frame: pd.DataFrame) -> Table:
+    columns = [
+        _best_column("current J", frame, "current"),
+        _best_column("κ_N", frame, "conductivity"),
+        _number_column("exact κ_N", frame, "conductivity_continuous", "#.5g"),
+    ]
+    has_allowance = (frame.half_step.notna() & frame.current_exact.isna()).any()
+    note = "The heat current J and the conductivity κ_N = N·J/(T_l − T_r), sampled and corrected to continuous time."
+    notes = [f"{note} {_meaning_of_error(frame, has_allowance, 'each')}"]
+    if (frame.T_left == frame.T_right).any():
+        notes.append("At equal temperatures no κ_N can be sampled. An exact one is that for a small difference.")
+    return _table("Heat conduction", frame, columns, notes)
+
+
+def _against_the_paper(frame: pd.DataFrame) -> Table:
+    frame = frame.assign(distance=(frame.s_inf - frame.s_N_corrected).abs())
+    is_another_reading = (frame.paper_gamma != frame.gamma).any()
+    columns: list[Column] = [
+        ("the paper's γ", is_another_reading, lambda row: number_text(row.paper_gamma)),
+        _best_column("s_N", frame, "s_N"),
+        _number_column("|s_∞ − s_N|", frame, "distance", ".3f"),
+        _number_column("printed s_N", frame, "s_paper", ".2f"),
+        _number_column("printed |s_∞ − s_N|", frame, "s_paper_err", ".2f"),
+        _number_column("printed − ours", frame, "s_paper_gap", "+.3f"),
+    ]
+    notes = [
+        "printed: as in arXiv:1109.1993, for comparison only. The paper gives no error bars. Its column headed Error "
+        "is the distance from the limit s_∞.",
+        _meaning_of_s_error(frame),
+    ]
+    return _table("Our s_N beside the paper's printed values", frame, columns, notes)
+
+
+def sweep_tables(frame: pd.DataFrame) -> list[Table]:
+    """`frame` comes from `sweep_frame`."""
+    frame = _with_averages(frame.assign(chain=[", ".join(chain_words(row)) for row in frame.to_dict("records")]))
+    printed = frame.dropna(subset="s_paper")
+    return [_fluctuations(frame), *([_against_the_paper(printed)] if len(printed) else []), _conduction(frame)]

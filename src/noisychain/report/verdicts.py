@@ -1,61 +1,138 @@
-"""A claim of the paper beside a measurement, and the rule that judges it."""
-
-from __future__ import annotations
+"""A statement beside the number that tests it, and every rule that judges it."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Literal, NamedTuple
 
-from noisychain.report.text_tables import Table, with_error
+Basis = Literal["simulation", "exact", "closure"]
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-AGREES_WITHIN = 3.0  # Standard errors.
+# In units of the row's error.
+AGREES_WITHIN = 3.0
 DECISIVE = 4.0
+DEPARTS_FROM_SOLVER = 5.0
+
+POOR_FIT = 0.05  # The chance of a larger χ².
+# In boundary lengths: the shortest chain that a fit may use, and what the longest must reach.
+SHORTEST_FITTED = 2
+LONGEST_FITTED = 8
+LONGEST_SOLVED = 4
+TENTH = 0.1  # The resolution, as a fraction, where the paper names no rival.
+EXTRAPOLATION_FLOOR = 0.01  # Of the resolution. An extrapolation's own error can be small by accident.
+
+SPOILING_FLAGS = {
+    "step_too_coarse": "the step is too coarse",
+    "too_short": "a run is too short",
+    "disagrees_with_exact": "a run fails its exact checks",
+    "current_not_flat": "a run's current is not flat",
+    "halves_disagree": "a run's halves disagree",
+    "not_relaxed": "a run may not have relaxed",
+}
+RULE = (
+    f"disagrees: more than {DECISIVE:g} errors from the prediction. agrees: within {AGREES_WITHIN:g} errors of it and "
+    f"more than {DECISIVE:g} from any rival, with {DECISIVE:g} errors less than the resolution. An inequality must "
+    f"hold or fail by {DECISIVE:g} errors. inconclusive: anything else, for the reason given, and any fit whose χ² has "
+    f"a chance below {POOR_FIT:.0%}. A conjecture or an open case gets evidence for or against, and no verdict on the "
+    "paper."
+).replace("%", " %")
 _AS_EVIDENCE = {"agrees": "evidence for", "disagrees": "evidence against"}
+
+
+class Statement(NamedTuple):
+    text: str
+    prediction: float
+    resolution: float
+    """The smallest departure from the prediction that the test must be able to see."""
+    relation: str = "="
+    is_open: bool = False
+    """The paper only conjectures this, or says nothing on it."""
+    rival: float = math.nan
+    """What local equilibrium would predict instead."""
+    leeway: float = 0.0
+    """The statement is about long chains, and finite ones may depart from it by this much without refuting it."""
+
+
+class SolverCheck(NamedTuple):
+    """How the simulation compares with the solver, at the simulated sizes. NaN if nothing could be compared."""
+
+    deviation: float
+    """The largest distance, in standard errors, beyond any allowance."""
+    error: float
+    """The smallest standard error."""
+    text: str
 
 
 @dataclass(frozen=True)
 class Claim:
-    claim: str
+    statement: Statement
     setting: str
-    prediction: float
-    measured: float
+    basis: Basis
+    value: float
+    """NaN where the sizes allow no estimate of a limit."""
     error: float
-    resolution: float
-    """The smallest departure from the prediction that the measurement must be able to see."""
+    error_meaning: str
     method: str
-    relation: str = "="
-    prediction_error: float = 0.0
-    sizes: str = ""
-    obstacle: str = ""
-    """Why the measurement cannot judge the claim, if it cannot."""
-    is_open: bool = False
-    """The paper only conjectures this, or says nothing on it."""
+    flags: frozenset[str] = frozenset()
+    """Those raised by any of the runs."""
+    fit_chance: float = 1.0
+    check: SolverCheck | None = None
+    lacks: str = ""
+    """What the sizes lack for a limit."""
+    computation: tuple[object, ...] = ()
+    """Rows with one statement and one computation repeat each other."""
+
+    @property
+    def contradicts_solver(self) -> bool:
+        return self.check is not None and self.check.deviation > DEPARTS_FROM_SOLVER
+
+    @property
+    def obstacle(self) -> str:
+        """Why the number cannot judge the statement at all, if it cannot."""
+        if self.lacks:
+            return self.lacks
+        for flag, text in SPOILING_FLAGS.items():
+            if flag in self.flags:
+                return text
+        if self.fit_chance < POOR_FIT:
+            return "the fit is poor"
+        if self.check:
+            solver = "the closure" if self.basis == "closure" else "exact values"
+            if math.isnan(self.check.deviation):
+                return f"no simulation could be compared with {solver}"
+            if self.contradicts_solver:
+                return f"the simulation departs from {solver}"
+            if DECISIVE * self.check.error > self.statement.resolution:
+                return f"the simulation is too imprecise to confirm {solver}"
+        return "" if self.error > 0 else "no error bar"
 
     def _judgement(self) -> tuple[str, str]:
-        error = math.hypot(self.error, self.prediction_error)
-        if self.obstacle or not error > 0:
-            return "inconclusive", self.obstacle or "no error bar"
-        excess = (self.measured - self.prediction) / error
-        if self.relation == ">":
-            if abs(excess) > DECISIVE:
-                return ("agrees" if excess > 0 else "disagrees"), ""
-            return "inconclusive", "the difference is not resolved"
-        if abs(excess) > DECISIVE:
+        statement = self.statement
+        if self.obstacle:
+            return "inconclusive", self.obstacle
+        gap = self.value - statement.prediction
+        errors = gap / self.error
+        is_refuted = errors < -DECISIVE if statement.relation == ">" else abs(errors) > DECISIVE
+        if is_refuted and abs(gap) < statement.leeway:
+            return "inconclusive", "finite sizes cannot refute it"
+        if is_refuted:
             return "disagrees", ""
-        if abs(excess) > AGREES_WITHIN:
-            return "inconclusive", f"{abs(excess):.1f} errors away"
-        if not DECISIVE * error <= self.resolution:
+        if statement.relation == ">":
+            return ("agrees", "") if errors > DECISIVE else ("inconclusive", "the difference is not resolved")
+        if abs(errors) > AGREES_WITHIN:
+            return "inconclusive", f"{abs(errors):.1f} errors away"
+        if not DECISIVE * self.error <= statement.resolution:
             return "inconclusive", "the error is too large for the resolution"
+        if self.errors_from_rival <= DECISIVE:
+            return "inconclusive", "local equilibrium is not ruled out"
         return "agrees", ""
+
+    @property
+    def errors_from_rival(self) -> float:
+        return abs(self.value - self.statement.rival) / self.error if self.error > 0 else math.nan
 
     @property
     def verdict(self) -> str:
         verdict, _ = self._judgement()
-        return _AS_EVIDENCE.get(verdict, verdict) if self.is_open else verdict
+        return _AS_EVIDENCE.get(verdict, verdict) if self.statement.is_open else verdict
 
     @property
     def reason(self) -> str:
@@ -63,29 +140,15 @@ class Claim:
         return self._judgement()[1]
 
 
-def claims_frame(claims: Sequence[Claim]) -> pd.DataFrame:
-    import pandas as pd
+def counted_once(claims: list[Claim]) -> list[Claim]:
+    """One row for each computation. A row with no estimate stays only if its statement has no other."""
 
-    columns = ["claim", "setting", "relation", "prediction", "prediction_error", "measured", "error", "resolution"]
-    columns += ["verdict", "method", "reason"]
-    return pd.DataFrame([[getattr(claim, column) for column in columns] for claim in claims], columns=columns)
+    def preference(claim: Claim) -> tuple[bool, bool, float]:
+        return not claim.contradicts_solver, bool(claim.obstacle), claim.error if claim.basis == "simulation" else 0
 
-
-def claims_table(claims: Sequence[Claim]) -> Table:
-    def prediction(claim: Claim) -> str:
-        error = f" ± {claim.prediction_error:g}" if claim.prediction_error else ""
-        return f"{claim.relation} {claim.prediction:.4g}{error}".removeprefix("= ")
-
-    rows = []
+    best: dict[tuple[object, ...], Claim] = {}
     for claim in claims:
-        measured = with_error(claim.measured, claim.error)
-        resolution = f"{claim.resolution:.2g}" if claim.relation == "=" else ""
-        method = f"{claim.reason}; {claim.method}" if claim.reason not in ("", claim.method) else claim.method
-        rows.append([claim.claim, claim.setting, prediction(claim), measured, resolution, claim.verdict, method])
-    rule = (
-        f"disagrees: more than {DECISIVE:g} standard errors from the prediction. agrees: within {AGREES_WITHIN:g}, "
-        f"with {DECISIVE:g} errors less than the resolution. inconclusive: anything else, for the reason given. "
-        "A conjecture or an open case gets evidence for or against, and no verdict on the paper."
-    )
-    headers = ["claim", "setting", "prediction", "measured", "resolution", "verdict", "method"]
-    return Table("claims", headers, rows, [rule], latex_columns="p{4.8cm}p{4.2cm}rrrlp{6cm}")
+        key = claim.statement.text, claim.basis, claim.computation
+        best[key] = min(best.get(key, claim), claim, key=preference)
+    estimated = {claim.statement.text for claim in best.values() if not math.isnan(claim.value)}
+    return [claim for claim in best.values() if not math.isnan(claim.value) or claim.statement.text not in estimated]

@@ -8,19 +8,35 @@ from scipy import special
 from noisychain.basics.array_types import Array
 from noisychain.stats.replicas import Estimate
 
-_POOR_FIT = 1e-3  # The chance of a larger χ².
-
 
 class Fit(NamedTuple):
-    value: float
+    sizes: Array
+    logarithmic: bool
+    coefficients: Array
+    """The limit, and then one for each of the corrections."""
     error: float
-    terms: str
     chi_squared: float
-    freedom: int
 
     @property
-    def is_poor(self) -> bool:
-        return bool(special.chdtrc(self.freedom, self.chi_squared) < _POOR_FIT)
+    def value(self) -> float:
+        return float(self.coefficients[0])
+
+    @property
+    def freedom(self) -> int:
+        return len(self.sizes) - len(self.coefficients)
+
+    @property
+    def chance(self) -> float:
+        """Of a larger χ²."""
+        return float(special.chdtrc(self.freedom, self.chi_squared))
+
+    @property
+    def terms(self) -> str:
+        return ", ".join(list(_columns(self.sizes, self.logarithmic))[: len(self.coefficients) - 1])
+
+    def at(self, sizes: Array) -> Array:
+        design = _design(self.sizes.min() / sizes, self.logarithmic, len(self.coefficients) - 1)
+        return design @ self.coefficients
 
 
 def _columns(x: Array, logarithmic: bool) -> dict[str, Array]:
@@ -29,17 +45,8 @@ def _columns(x: Array, logarithmic: bool) -> dict[str, Array]:
     return leading | {"1/N²": x**2, "1/N³": x**3, "1/N⁴": x**4}
 
 
-def _first(columns: dict[str, Array], count: int) -> dict[str, Array]:
-    return dict(list(columns.items())[:count])
-
-
-def _least_squares(columns: dict[str, Array], values: Array, errors: Array) -> Fit:
-    design = np.column_stack([np.ones(len(values)), *columns.values()]) / errors[:, None]
-    inverse = np.linalg.pinv(design)
-    parameters = inverse @ (values / errors)
-    chi_squared = float(np.sum((design @ parameters - values / errors) ** 2))
-    freedom = len(values) - len(parameters)
-    return Fit(float(parameters[0]), float(np.linalg.norm(inverse[0])), ", ".join(columns), chi_squared, freedom)
+def _design(x: Array, logarithmic: bool, corrections: int) -> Array:
+    return np.column_stack([np.ones(len(x)), *list(_columns(x, logarithmic).values())[:corrections]])
 
 
 def fewest_sizes(*, logarithmic: bool) -> int:
@@ -47,20 +54,25 @@ def fewest_sizes(*, logarithmic: bool) -> int:
     return 4 if logarithmic else 3
 
 
-def fit_limit(sizes: Array, values: Array, errors: Array, *, logarithmic: bool = False) -> Fit:
-    """Fit sampled values with the fewest terms that fit well, and always with fewer parameters than sizes.
+def fit_limit(sizes: Array, values: Array, errors: Array, least_chance: float, *, logarithmic: bool = False) -> Fit:
+    """Fit sampled values with the fewest terms whose χ² has `least_chance`, and with fewer parameters than sizes.
 
     The larger of the shifts that one and two more terms cause joins the error. One alone can vanish by accident.
     """
-    columns = _columns(sizes.min() / sizes, logarithmic)
-    most = min(len(set(sizes)) - 2, len(columns) - 1)
+
+    def fit_with(corrections: int) -> Fit:
+        design = _design(sizes.min() / sizes, logarithmic, corrections) / errors[:, None]
+        inverse = np.linalg.pinv(design)
+        coefficients = inverse @ (values / errors)
+        chi_squared = float(np.sum((design @ coefficients - values / errors) ** 2))
+        return Fit(sizes, logarithmic, coefficients, float(np.linalg.norm(inverse[0])), chi_squared)
+
+    most = min(len(sizes) - 1, len(_columns(sizes, logarithmic)))
     count = 2 if logarithmic else 1
-    fit = _least_squares(_first(columns, count), values, errors)
-    while fit.is_poor and count < most:
+    while fit_with(count).chance < least_chance and count + 1 < most:
         count += 1
-        fit = _least_squares(_first(columns, count), values, errors)
-    richer = range(count + 1, min(count + 2, len(set(sizes)) - 1, len(columns)) + 1)
-    shift = max(abs(_least_squares(_first(columns, terms), values, errors).value - fit.value) for terms in richer)
+    fit = fit_with(count)
+    shift = max(abs(fit_with(richer).value - fit.value) for richer in range(count + 1, min(count + 2, most) + 1))
     return fit._replace(error=float(np.hypot(fit.error, shift)))
 
 
@@ -71,8 +83,7 @@ def exact_limit(sizes: Array, values: Array, offset: float, *, logarithmic: bool
     """
 
     def through(part: slice) -> float:
-        columns = _first(_columns(1 / (sizes[part] + offset), logarithmic), 2)
-        return _least_squares(columns, values[part], np.ones(3)).value
+        return float(np.linalg.solve(_design(1 / (sizes[part] + offset), logarithmic, 2), values[part])[0])
 
     best = through(slice(1, 4))
     return Estimate(best, abs(best - through(slice(3))))

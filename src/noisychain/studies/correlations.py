@@ -11,23 +11,24 @@ from noisychain import theory
 from noisychain.config.jobs import Row, Subject
 from noisychain.config.study import StationaryStudy
 from noisychain.lattice import cell_centres
+from noisychain.report.axis import Axis
 from noisychain.report.comparisons import (
-    Statement,
     by_fit,
+    by_simulation_and_exactly,
     driven_series,
-    in_the_limit,
 )
 from noisychain.report.plotting import (
     LOCAL_EQUILIBRIUM,
     THEORY,
     error_bars,
+    note_omissions,
     panels,
     shared_legend,
-    size_axis,
     styled_series,
+    title,
 )
 from noisychain.report.series import chain_of, measured
-from noisychain.report.verdicts import Claim
+from noisychain.report.verdicts import Claim, Statement
 from noisychain.subjects.long_chain import LongChain, long_chains
 
 if TYPE_CHECKING:
@@ -43,8 +44,12 @@ class Correlations(StationaryStudy):
 
     kind: Literal["correlations"]
 
+    title = "Long-range correlations of the energy"
     caption = (
-        "The covariance of the coarse-grained energy, with the paper's long-range term (dashed) and without (dotted)."
+        "The covariance C of the energies in cells of the chain, with the paper's long-range term (dashed) and "
+        "without (dotted). (a) Within a cell, and (b) between distant cells, for the last chain of each series. "
+        "(c) The fitted amplitude of the long-range term, where the temperatures differ. Bars are standard errors, "
+        "with an allowance for rounding in the mixture of Gaussians."
     )
 
     def check(self, rows: Sequence[Row]) -> None:
@@ -59,11 +64,14 @@ class Correlations(StationaryStudy):
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:
-        figure, (diagonal_axes, row_axes, amplitude_axes) = panels(3, columns=3)
+        axis = Axis.of(dataset)
+        shown = styled_series(dataset, axis.keys)
+        is_driven = any(points["long_range_amplitude"].notnull().any() for _, points, _ in shown)
+        figure, (diagonal_axes, row_axes, *amplitude_axes) = panels(3 if is_driven else 2, columns=3)
         drawn: set[tuple[float, float, int]] = set()
-        for label, points, style in styled_series(dataset):
-            chain = chain_of(points)
+        for label, points, style in shown:
             point = points.isel(point=-1)
+            chain = chain_of(point)
             cells = int(point["energy_covariance"].isel(cell=0).count())
             value, error = (array[:cells, :cells] for array in measured(point, "energy_covariance"))
             x = cell_centres(cells)
@@ -74,10 +82,11 @@ class Correlations(StationaryStudy):
                 x,
                 (value.diagonal() / cells, error.diagonal() / cells),
                 style,
-                f"{label}, $N$ = {chain.N}",
+                f"{label}, {axis.name_of(point)}",
             )
             error_bars(row_axes, x[apart], (value[source, apart], error[source, apart]), style)
-            error_bars(amplitude_axes, points["N"], measured(points, "long_range_amplitude"), style)
+            for axes in amplitude_axes:
+                error_bars(axes, axis.positions(points, label), measured(points, "long_range_amplitude"), style)
             if (key := (chain.T_left, chain.T_right, cells)) not in drawn:
                 for long_range, dashes, name in (
                     (True, "--", r"$\bar T^2 + \Delta T^2(-\Delta)^{-1}$"),
@@ -89,13 +98,16 @@ class Correlations(StationaryStudy):
                     green = (np.minimum(x, x[source]) - x * x[source]) * (chain.T_left - chain.T_right) ** 2
                     row_axes.plot(x, green if long_range else np.zeros(cells), **line)
                 drawn.add(key)
-        amplitude_axes.axhline(1, **THEORY)
-        amplitude_axes.axhline(0, **LOCAL_EQUILIBRIUM)
-        diagonal_axes.set(title="within a cell", xlabel="$x$", ylabel=r"$C(x, x)\times$ cell width")
-        row_axes.set(title="between distant cells, $y$ just below ½", xlabel="$x$", ylabel="$C(x, y)$")
-        amplitude_axes.set(title="long-range part", ylabel=r"amplitude of $\Delta T^2(-\Delta)^{-1}$")
-        size_axis(amplitude_axes, dataset["N"].values)
-        shared_legend(figure, columns=3)
+        diagonal_axes.set(title="within a cell", xlabel="position $x$", ylabel=r"$C(x, x)\times$ cell width")
+        row_axes.set(title="distant cells, $y$ just below ½", xlabel="position $x$", ylabel="$C(x, y)$")
+        for axes in amplitude_axes:
+            axes.axhline(1, **THEORY)
+            axes.axhline(0, **LOCAL_EQUILIBRIUM)
+            axes.set(title="long-range part", ylabel="fitted amplitude")
+            axis.label(axes, dataset)
+        figure.suptitle(title(dataset, axis.keys, 88))
+        note_omissions(figure, dataset, axis.keys)
+        shared_legend(figure)
         return figure
 
     @staticmethod
@@ -103,10 +115,10 @@ class Correlations(StationaryStudy):
         for chain, points in driven_series(dataset):
             if not chain.is_gaussian:
                 text = "The long-range energy covariance of eq. 3.5 (amplitude)"
-                statement = Statement(text, 1, _AMPLITUDE_RESOLUTION, is_open=chain.dim > 1)
+                statement = Statement(text, 1, _AMPLITUDE_RESOLUTION, is_open=chain.dim > 1, rival=0)
                 yield by_fit(statement, points, measured(points, "long_range_amplitude"))
             elif chain.gamma:
                 statement = Statement(
                     "The long-range energy covariance is absent (amplitude)", 0, _AMPLITUDE_RESOLUTION
                 )
-                yield in_the_limit(statement, points, "long_range_amplitude", "long_range_amplitude_exact")
+                yield from by_simulation_and_exactly(statement, points, "long_range_amplitude")

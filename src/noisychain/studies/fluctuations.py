@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
@@ -12,29 +13,36 @@ from noisychain.basics.array_types import Array
 from noisychain.chain import Chain
 from noisychain.config.jobs import Subject
 from noisychain.config.study import StationaryStudy
+from noisychain.report.axis import Axis
 from noisychain.report.comparisons import (
-    TENTH,
-    Statement,
     at_one_size,
+    by_fit,
+    by_simulation_and_exactly,
     check_against,
-    in_the_limit,
+    from_solver,
     independent_of_size,
     long_values,
-    with_check,
+    solver_limit,
 )
 from noisychain.report.paper import printed_value
 from noisychain.report.plotting import (
     EXACT,
+    LEGEND_LINE,
     LOCAL_EQUILIBRIUM,
     THEORY,
+    curve,
     error_bars,
+    legend_below,
     name_line,
+    note_omissions,
     panels,
-    size_axis,
+    prediction,
+    shared_legend,
     styled_series,
+    title,
 )
-from noisychain.report.series import covered, measured, paper_series, scalars, series
-from noisychain.report.verdicts import Claim
+from noisychain.report.series import measured, paper_series, plain_trajectories, scalars, series
+from noisychain.report.verdicts import DECISIVE, TENTH, Claim, Statement
 from noisychain.subjects.long_chain import LongChain, long_chains
 
 if TYPE_CHECKING:
@@ -42,6 +50,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LARGEST_CUMULANT = 1.5  # sites × (s_N − closure), in units of s_∞ − 1.
+_CHECK_RESOLUTION = 0.012
+_MOST_PANELS = 4
+_CLOSURE: dict[str, Any] = {"linestyle": "-."}
+_PRINTED: dict[str, Any] = {"linestyle": "", "markerfacecolor": "none", "markersize": 6}
 
 
 def _closure_curve(points: xr.Dataset) -> tuple[Array, Array]:
@@ -55,21 +67,47 @@ def _closure_curve(points: xr.Dataset) -> tuple[Array, Array]:
 
 
 def _self_consistent_claims(chain: Chain, points: xr.Dataset, local: float, resolution: float) -> Iterator[Claim]:
-    yield in_the_limit(Statement("s_N → its local-equilibrium value", local, resolution), points, "s_N", "s_N_exact")
+    yield from by_simulation_and_exactly(
+        Statement("s_N → its local-equilibrium value", local, resolution), points, "s_N"
+    )
     if long := long_values(points, "s_N"):
         sizes, values = long
-        # The unpinned bound has a factor log²N as well, which only weakens it.
+        # The unpinned bound has a factor log²N as well, which only weakens it. Both have an unknown constant.
         bound = 1 / 2 if chain.nu2 else 1 / 4
-        statement = Statement(f"s_N reaches it at least as fast as N^(−{bound:g}) (exponent)", bound, TENTH, ">")
+        text = f"s_N reaches local equilibrium at least as fast as N^(−{bound:g}) (exponent)"
+        statement = Statement(text, bound, 1, ">", leeway=math.inf)
         *_, earlier, last = -np.diff(np.log(np.abs(values - local))) / np.diff(np.log(sizes))
-        check = check_against(points, "s_N", "s_N_exact", resolution)
-        claim = with_check(statement, points, check, sizes, (last, max(abs(last - earlier), 0.01)))
-        if claim.verdict == "disagrees":
-            claim = replace(claim, obstacle="the bound has an unknown constant, which finite sizes cannot refute")
-        yield claim
+        check = check_against(points, "s_N", "s_N_exact", unit=resolution)
+        claim = from_solver(statement, points, check, sizes, (last, abs(last - earlier)))
+        yield replace(claim, method=f"the local exponent of exact values at N = {sizes[-2]:.0f} to {sizes[-1]:.0f}")
     if chain.nu2:
         text = "H relaxes in a time that does not grow with N (ratio)"
         yield from independent_of_size(text, points, "autocorrelation_time")
+
+
+def _flip_claims(chain: Chain, points: xr.Dataset, full: float, local: float) -> Iterator[Claim]:
+    text = "s_N → s_∞, with long-range correlations"
+    statement = Statement(text, full, full - local, is_open=chain.dim > 1, rival=local)
+    plain = plain_trajectories(points)
+    if plain.sizes["point"]:
+        # The limit does not depend on the step, so nothing is corrected.
+        data = plain["s_N_direct"].values, plain["s_N_direct_err"].values
+        yield by_fit(statement, plain, data, "the direct estimate from plain trajectories")
+    if long := long_values(points, "s_N"):
+        check = check_against(points, "s_N", "s_N_closure", allowance_by_site=_LARGEST_CUMULANT * (full - 1))
+        yield solver_limit(statement, points, check, long, "closure")
+
+
+def _closure_against_direct(points: xr.Dataset) -> Iterator[Claim]:
+    """Wherever the direct estimate is precise enough to tell."""
+    statement = Statement(
+        "The closure estimator agrees with the direct estimate of s_N (difference)", 0, _CHECK_RESOLUTION
+    )
+    for index in range(points.sizes["point"]):
+        point = points.isel(point=index)
+        error = float(point.get("estimator_difference_err", np.nan))
+        if point["estimator"] == "closure" and DECISIVE * error <= _CHECK_RESOLUTION:
+            yield at_one_size(statement, point, "estimator_difference")
 
 
 def _beyond_local_equilibrium(dataset: xr.Dataset) -> Iterator[Claim]:
@@ -81,43 +119,49 @@ def _beyond_local_equilibrium(dataset: xr.Dataset) -> Iterator[Claim]:
             yield at_one_size(statement, longest, "s_N_excess")
 
 
-def _draw_paper_chains(axes: Any, dataset: xr.Dataset) -> None:
-    for label, points, style in styled_series(dataset):
-        error_bars(axes, points["N"], measured(points, "s_N"), style, label)
-        if np.isfinite(points["s_N_continuous"]).all():
-            axes.plot(points["N"], points["s_N_continuous"], color=style["color"])
-        else:
-            axes.plot(*_closure_curve(points), color=style["color"])
-        printed = np.array([printed_value(row) for row in scalars(points).to_dict("records")]).T
-        if np.isfinite(printed).any():
-            hollow = style | {"markerfacecolor": "white", "markersize": 5}
-            error_bars(axes, points["N"] * 1.05, tuple(printed), hollow, f"printed, γ = {points['gamma'][0]:g}")
-    name_line(axes, "exact, or the closure", EXACT)
-    axes.axhline(float(dataset["s_inf"][0]), label=r"$s_\infty$", **THEORY)
-    axes.axhline(float(dataset["s_local_eq"][0]), label="local equilibrium", **LOCAL_EQUILIBRIUM)
-
-
-def _draw_other_chains(axes: Any, dataset: xr.Dataset) -> None:
-    for label, points, style in styled_series(dataset):
-        error_bars(axes, points["N"], measured(points, "s_N"), style, label)
-        axes.plot(points["N"], points["s_N_continuous"], color=style["color"])
-        if "s_N_local" in points:
-            axes.plot(points["N"], measured(points, "s_N_local")[0], **LOCAL_EQUILIBRIUM | {"color": style["color"]})
-    if dataset["s_N_continuous"].notnull().any():
+def _draw_solved(axes: Any, axis: Axis, x: Array, points: xr.Dataset, colour: str) -> None:
+    if points["s_N_continuous"].notnull().all():
+        curve(axes, x, points["s_N_continuous"].values, color=colour)
         name_line(axes, "exact", EXACT)
-    if "s_N_local" in dataset and dataset["s_N_local"].notnull().any():
-        name_line(axes, "local Gibbs state", LOCAL_EQUILIBRIUM)
+    elif "s_N_closure_continuous" in points and points["s_N_closure_continuous"].notnull().any():
+        is_against_size = axis == Axis()
+        curve(
+            axes,
+            *(_closure_curve(points) if is_against_size else (x, points["s_N_closure_continuous"].values)),
+            color=colour,
+            **_CLOSURE,
+        )
+        name_line(axes, "closure", EXACT | _CLOSURE)
+
+
+def _draw_series(axes: Any, axis: Axis, label: str, points: xr.Dataset, style: dict[str, Any]) -> None:
+    x = axis.positions(points, label)
+    error_bars(axes, x, measured(points, "s_N"), style, None if axis.chains else label)
+    _draw_solved(axes, axis, x, points, style["color"])
+    if points["s_inf"].notnull().any():
+        prediction(axes, x, points["s_inf"].values, label=r"$s_\infty$", **THEORY)
+        prediction(axes, x, points["s_local_eq"].values, label="local equilibrium", **LOCAL_EQUILIBRIUM)
+    if "s_N_local" in points and points["s_N_local"].notnull().any():
+        curve(axes, x, measured(points, "s_N_local")[0], **LOCAL_EQUILIBRIUM | {"color": style["color"]})
+        name_line(axes, "local Gibbs state", LOCAL_EQUILIBRIUM | EXACT)
+    printed = np.array([printed_value(row).s for row in scalars(points).to_dict("records")])
+    if np.isfinite(printed).any():
+        axes.plot(x, printed, **style | _PRINTED)
+        name_line(axes, "printed in the paper", _PRINTED | EXACT | {"marker": "o"})
 
 
 class Fluctuations(StationaryStudy):
-    """s_N against N, with both limits and the paper's printed points."""
+    """s_N against N, or whatever else varies, with both limits and the paper's printed points."""
 
     kind: Literal["fluctuations"]
 
+    title = "Fluctuations of the total energy"
     caption = (
-        "Fluctuations of the total energy. Solid lines are exact values or the closure. The paper's chains are shown "
-        "against its two limits, and hollow symbols are its printed values, shifted to the right. Other chains are "
-        "shown against the local Gibbs state with their own temperature profile, where that is known (dotted)."
+        "Filled symbols are our s_N. Under the closure estimator, only their distance from the closure is sampled. "
+        "Bars are standard errors, with an allowance for any bias left. The paper's chains are shown against its two "
+        "limits, and hollow symbols are its printed values, which have no error bars. Other chains are shown against "
+        "the local Gibbs state with their own temperature profile, where that is known. Settings with a single point "
+        "are left to the tables."
     )
     takes_any_chain = True
 
@@ -126,26 +170,31 @@ class Fluctuations(StationaryStudy):
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:
-        """A panel for each pinning and pair of temperatures, where there is more than one size to show.
+        """A panel for each pinning and pair of temperatures, or one for all if the axis lists the chains.
 
-        Chains that are not the paper's get panels of their own.
+        Those with a single place on the axis are left to the tables, unless there are no others.
         """
+        axis = Axis.of(dataset)
         frame = scalars(dataset)
-        frame["in_paper"] = covered(frame)
-        groups = [group for _, group in frame.groupby(["in_paper", "nu2", "T_left", "T_right"], sort=False)]
-        groups = [group for group in groups if group.N.nunique() > 1] or groups
-        figure, all_axes = panels(len(groups[:4]))
-        for axes, group in zip(all_axes, groups, strict=False):
-            first = group.iloc[0]
-            draw = _draw_paper_chains if first.in_paper else _draw_other_chains
-            draw(axes, dataset.isel(point=group.index))
-            axes.set(title=f"ν² = {first.nu2:g}, T = {first.T_left:g}, {first.T_right:g}", ylabel="$s_N$")
-            size_axis(axes, group.N)
-            columns = 2 if first.in_paper else 1
-            axes.legend(
-                loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=columns, columnspacing=0.6, handletextpad=0.3
-            )
-        figure.set_figheight(figure.get_figheight() * 1.25)
+        keys = [key for key in ("nu2", "T_left", "T_right") if key not in axis.keys and not axis.chains]
+        groups = [group for _, group in frame.groupby(keys, sort=False)] if keys else [frame]
+        groups = [group for group in groups if group[axis.keys[0]].nunique() > 1] or groups
+        shown = [dataset.isel(point=group.index) for group in groups[:_MOST_PANELS]]
+        figure, all_axes = panels(len(shown))
+        legend_lines = 0
+        for axes, part in zip(all_axes, shown, strict=True):
+            for label, points, style in styled_series(part, axis.keys):
+                _draw_series(axes, axis, label, points, style)
+            axes.set(title=title(part, axis.keys), ylabel="$s_N$")
+            axis.label(axes, part)
+            note_omissions(figure, part, axis.keys)
+            if not axis.chains:
+                legend_lines = max(legend_lines, legend_below(axes))
+        if axis.chains:
+            shared_legend(figure)
+        if len(groups) > len(shown):
+            figure.suptitle(f"the first {len(shown)} of {len(groups)} settings")
+        figure.set_figheight(figure.get_figheight() + LEGEND_LINE * legend_lines * math.ceil(len(shown) / 2))
         return figure
 
     @staticmethod
@@ -158,10 +207,7 @@ class Fluctuations(StationaryStudy):
                 statement = Statement("At equal temperatures Var(H) = N T², so s_N = 1", 1, TENTH)
                 yield at_one_size(statement, points.isel(point=-1), "s_N")
             elif not chain.is_gaussian:
-                statement = Statement(
-                    "s_N → s_∞, with long-range correlations", full, full - local, is_open=chain.dim > 1
-                )
-                cumulant = _LARGEST_CUMULANT * (full - 1) / (points["N"].values * chain.cross_section)
-                yield in_the_limit(statement, points, "s_N", "s_N_closure", slack=cumulant)
+                yield from _flip_claims(chain, points, full, local)
+                yield from _closure_against_direct(points)
             elif chain.gamma:
                 yield from _self_consistent_claims(chain, points, local, full - local)

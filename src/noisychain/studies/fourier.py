@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
@@ -12,28 +13,33 @@ from noisychain import lattice, theory
 from noisychain.chain import Chain
 from noisychain.config.jobs import Subject
 from noisychain.config.study import StationaryStudy
+from noisychain.report.axis import Axis
 from noisychain.report.comparisons import (
-    TENTH,
-    Statement,
     by_fit,
     check_against,
     driven_series,
-    in_two_steps,
+    for_both_models,
+    from_solver,
     independent_of_size,
+    limit_of,
     long_values,
 )
 from noisychain.report.plotting import (
     EXACT,
     THEORY,
+    curve,
     error_bars,
+    logarithmic,
     name_line,
+    note_omissions,
     panels,
+    prediction,
     shared_legend,
-    size_axis,
     styled_series,
+    title,
 )
-from noisychain.report.series import measured
-from noisychain.report.verdicts import Claim
+from noisychain.report.series import measured, plain_trajectories
+from noisychain.report.verdicts import TENTH, Claim, Statement
 from noisychain.subjects.long_chain import LongChain, long_chains
 
 if TYPE_CHECKING:
@@ -41,36 +47,87 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def _fouriers_law(chain: Chain, points: xr.Dataset) -> Claim:
+def _with_step_allowance(claim: Claim, points: xr.Dataset) -> Claim:
+    """The fit takes plain currents at the step dt. The solver only says how large their bias can be."""
+    share = float(abs(points["conductivity_exact"] / points["conductivity_continuous"] - 1).max())
+    if claim.lacks:
+        return claim
+    if math.isnan(share):
+        return replace(claim, lacks="the step's bias is unknown")
+    meaning = f"{claim.error_meaning}, and one of {100 * share:.2g} % for the step's bias"
+    return replace(claim, error=math.hypot(claim.error, share * claim.value), error_meaning=meaning)
+
+
+def _fouriers_law(chain: Chain, points: xr.Dataset) -> Iterator[Claim]:
     """Resistances add, so it is 1/κ_N that is linear in 1/N. It is extrapolated in units of its limit at this width."""
     kappa = theory.conductivity(chain.nu2, chain.gamma, chain.dim)
     at_this_width = np.mean([theory.conductivity(nu2, chain.gamma) for nu2 in lattice.transverse_pinning(chain)])
-    statement = Statement(f"Fourier's law with the conductivity κ of eq. {'5.1' if chain.dim > 1 else '1.3'}", 1, TENTH)
+    text = f"Fourier's law with the conductivity κ of eq. {'5.1' if chain.dim > 1 else '1.3'}"
+    statement = Statement(text, kappa, TENTH * kappa)
+    by_width = "; scaled to infinite width by the paper's formula" if chain.dim > 1 else ""
+    plain = plain_trajectories(points)
+    if plain.sizes["point"]:
+        values, errors = plain["conductivity"].values, plain["conductivity_err"].values
+        data = at_this_width / values, at_this_width * errors / values**2
+        claim = by_fit(statement, plain, data, "1/κ_N of plain trajectories")
+        value, error = kappa / claim.value, kappa * claim.error / claim.value**2
+        yield _with_step_allowance(replace(claim, value=value, error=error, method=claim.method + by_width), plain)
     if long := long_values(points, "conductivity"):
         sizes, values = long
-        check = check_against(points, "conductivity", "conductivity_exact", TENTH * kappa)
-        claim = in_two_steps(statement, points, check, (sizes, at_this_width / values))
-    else:
-        values, errors = measured(points, "conductivity")
-        claim = by_fit(statement, points, (at_this_width / values, at_this_width * errors / values**2))
-    return replace(
-        claim,
-        prediction=kappa,
-        resolution=TENTH * kappa,
-        measured=kappa / claim.measured,
-        error=kappa * claim.error / claim.measured**2,
-        method=f"{claim.method}; corrected for the width" if chain.dim > 1 else claim.method,
-    )
+        ratio, shift = limit_of(points, (sizes, at_this_width / values))
+        check = check_against(points, "conductivity", "conductivity_exact")
+        claim = from_solver(statement, points, check, sizes, (kappa / ratio, kappa * shift / ratio**2))
+        yield for_both_models(replace(claim, method=claim.method + by_width), points)
+
+
+def _draw_currents(dataset: xr.Dataset, axis: Axis) -> Figure:
+    figure, (axes,) = panels(1)
+    for label, points, style in styled_series(dataset, axis.keys):
+        error_bars(axes, axis.positions(points, label), measured(points, "current"), style, label)
+    axes.axhline(0, **THEORY)
+    axes.set(ylabel="current $J$", title=r"equal temperatures: no current, and no $\kappa_N$")
+    return figure
+
+
+def _draw_conductivities(dataset: xr.Dataset, axis: Axis) -> Figure:
+    """A second panel compares with the paper's κ, if that covers any of the chains."""
+    shown = styled_series(dataset, axis.keys)
+    has_limits = any(np.isfinite(points["conductivity_limit"]).any() for _, points, _ in shown)
+    figure, (axes, *ratio_axes) = panels(2 if has_limits else 1)
+    for label, points, style in shown:
+        x = axis.positions(points, label)
+        colour = {"color": style["color"]}
+        value, error = measured(points, "conductivity")
+        exact = points["conductivity_continuous"].values
+        limit = points["conductivity_limit"].where(np.isfinite(points["conductivity_limit"])).values
+        error_bars(axes, x, (value, error), style, None if axis.chains else label)
+        if np.isfinite(exact).any():
+            curve(axes, x, exact, **colour)
+            name_line(axes, "exact", EXACT)
+        if np.isfinite(limit).any():
+            prediction(axes, x, limit, **THEORY | colour)
+            error_bars(ratio_axes[0], x, (value / limit, error / limit), style)
+            curve(ratio_axes[0], x, exact / limit, **colour)
+    lowest, highest = axes.dataLim.intervaly
+    if lowest > 0 and (axis.coordinate == "N" or highest > 10 * lowest):
+        logarithmic(axes)
+    axes.set_ylabel(r"conductivity $\kappa_N = NJ/(T_\ell - T_r)$")
+    if has_limits:
+        ratio_axes[0].axhline(1, label=r"the paper's $\kappa$", **THEORY)
+        ratio_axes[0].set(ylabel=r"$\kappa_N/\kappa$")
+    return figure
 
 
 class Fourier(StationaryStudy):
-    """The conductivity against N, beside the paper's κ."""
+    """The conductivity against N, or whatever else varies, beside the paper's κ."""
 
     kind: Literal["fourier"]
 
+    title = "Heat conductivity"
     caption = (
         "The sampled conductivity in continuous time (symbols), and any exact one (lines). For the paper's chains, "
-        "its formula is dashed. Under Fourier's law κ_N levels off, and in a ballistic chain it grows as N."
+        "its formula for N → ∞ is dashed. Under Fourier's law κ_N levels off with N, and in a ballistic chain it grows "
+        "as N. Bars are standard errors, with an allowance for the step's bias in anharmonic chains."
     )
     takes_any_chain = True
 
@@ -79,36 +136,24 @@ class Fourier(StationaryStudy):
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:
-        """A second panel compares with the paper's κ, if that covers any of the chains."""
-        has_limits = bool(np.isfinite(dataset["conductivity_limit"]).any())
-        figure, (axes, *ratio_axes) = panels(2 if has_limits else 1)
-        for label, points, style in styled_series(dataset):
-            limit = float(points["conductivity_limit"][0])
-            value, error = measured(points, "conductivity")
-            error_bars(axes, points["N"], (value, error), style, label)
-            axes.plot(points["N"], points["conductivity_continuous"], color=style["color"])
-            if points["conductivity_continuous"].isnull().all():
-                axes.plot(points["N"], value, color=style["color"], linewidth=0.5, alpha=0.4)  # To guide the eye.
-            if np.isfinite(limit):
-                axes.axhline(limit, **THEORY | {"color": style["color"]})
-                error_bars(ratio_axes[0], points["N"], (value / limit, error / limit), style)
-                ratio_axes[0].plot(points["N"], points["conductivity_continuous"] / limit, color=style["color"])
-        axes.set(yscale="log", ylabel=r"$\kappa_N = NJ/(T_\ell - T_r)$")
-        if has_limits:
-            ratio_axes[0].axhline(1, label=r"the paper's $\kappa$", **THEORY)
-            ratio_axes[0].set(ylabel=r"$\kappa_N/\kappa$")
-        for each in figure.axes:
-            size_axis(each, dataset["N"].values)
-        if dataset["conductivity_continuous"].notnull().any():
-            name_line(axes, "exact", EXACT)
-        shared_legend(figure, columns=2 if has_limits else 1)
+        """Points at equal temperatures have no κ_N. If there are no others, their currents are drawn."""
+        is_driven = (dataset["T_left"] != dataset["T_right"]).values
+        if is_driven.any():
+            dataset = dataset.isel(point=is_driven)
+        axis = Axis.of(dataset)
+        figure = (_draw_conductivities if is_driven.any() else _draw_currents)(dataset, axis)
+        for axes in figure.axes:
+            axis.label(axes, dataset)
+        figure.suptitle(title(dataset, axis.keys, 44 * len(figure.axes)))
+        note_omissions(figure, dataset, axis.keys)
+        shared_legend(figure)
         return figure
 
     @staticmethod
     def claims(dataset: xr.Dataset) -> Iterator[Claim]:
         for chain, points in driven_series(dataset):
             if chain.gamma:
-                yield _fouriers_law(chain, points)
+                yield from _fouriers_law(chain, points)
             else:
                 text = "Without noise the current does not fall with N (ratio)"
                 yield from independent_of_size(text, points, "current")

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -12,18 +15,25 @@ from noisychain.basics.array_types import Array
 from noisychain.chain import Chain
 from noisychain.config.jobs import Row
 from noisychain.config.study import StationaryStudy
-from noisychain.report.comparisons import Statement, by_fit
+from noisychain.report.comparisons import (
+    by_fit,
+    fit_of,
+)
 from noisychain.report.plotting import (
+    EXACT,
     LOCAL_EQUILIBRIUM,
     THEORY,
     error_bars,
+    name_line,
+    note_omissions,
     panels,
+    shared_legend,
     styled_series,
     styles,
     title,
 )
 from noisychain.report.series import chain_of, measured, series
-from noisychain.report.verdicts import Claim
+from noisychain.report.verdicts import Claim, Statement
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,6 +43,7 @@ _COLUMNS = 3
 _SIZES_SHOWN = 3
 _LINE_POINTS = 41
 _EXACT_ERROR = 1e-5  # The accuracy of the limits. Exact values need some error to be fitted.
+_OF_EXACT_VALUES = "no standard error: it is an allowance for further terms, and for rounding with a floor of 1e-05"
 
 
 def _fields(points: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
@@ -43,6 +54,32 @@ def _fields(points: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
     for name in dict.fromkeys(names[names != ""]):
         rows, columns = np.nonzero(names == name)
         yield name, points.isel(point=xr.Variable("point", rows), field=xr.Variable("point", columns))
+
+
+def _are_mirror_images(one: xr.Dataset, other: xr.Dataset) -> bool:
+    """A constant h enters only through (1 − h·T_l)/(1 − h·T_r), and the mirrored chain has the inverse ratio."""
+    h, other_h = (field["field_values"].isel(point=-1).dropna("site").values for field in (one, other))
+    chain = chain_of(one)
+    left, right = ((1 - h[0] * T) * (1 - other_h[0] * T) for T in (chain.T_left, chain.T_right))
+    return np.ptp(h) == np.ptp(other_h) == 0 and math.isclose(left, right)
+
+
+def _distinct_fields(points: xr.Dataset) -> dict[str, xr.Dataset]:
+    """A field that only repeats an earlier one joins its name."""
+    distinct: list[tuple[str, xr.Dataset]] = []
+    for name, field in _fields(points):
+        for index, (earlier_name, earlier) in enumerate(distinct):
+            if _are_mirror_images(earlier, field):
+                distinct[index] = f"{earlier_name}, or its mirror image {name}", earlier
+                break
+        else:
+            distinct.append((name, field))
+    return dict(distinct)
+
+
+def _values(field: xr.Dataset) -> tuple[Array, Array]:
+    values, errors = measured(field, "log_mgf")
+    return values, np.maximum(errors, _EXACT_ERROR)
 
 
 def _by_shape(points: xr.Dataset) -> list[tuple[Array, list[tuple[str, float, xr.Dataset]]]]:
@@ -85,40 +122,53 @@ def _draw_shape(
 
     lengths = np.unique(fields[0][2]["N"])
     shown = np.unique(lengths[np.linspace(0, len(lengths) - 1, _SIZES_SHOWN).round().astype(int)])
-    for N, style in zip(shown, styles(), strict=False):
+    for rank, (N, filled) in enumerate(zip(shown, styles(), strict=False)):
+        # The sizes nearly coincide, so their symbols are hollow and nested.
+        style = filled | {
+            "marker": "o",
+            "markerfacecolor": "none",
+            "markeredgewidth": 0.6,
+            "markersize": 6.5 - 2.3 * rank,
+        }
         curves = []
         for _, size, field in fields:
             for index in np.flatnonzero(field["N"].values == N)[:1]:
                 curves.append([size * field["strength"].values, *measured(field.isel(point=index), "log_mgf_curve")])
         multiples, values, errors = np.hstack(curves)
-        error_bars(function_axes, multiples, (values, errors), style, f"$N$ = {N}")
+        error_bars(function_axes, multiples, (values, errors), style, f"N = {N}")
         if np.isfinite(values).all():
             slope, rate = legendre(multiples, values)
-            error_bars(rate_axes, slope, (rate, errors), style, f"$N$ = {N}")
+            error_bars(rate_axes, slope, (rate, errors), style, f"N = {N}")
 
     is_uniform = bool(np.all(shape == 1))
-    names = "; ".join(name for name, _, _ in fields)
-    function_axes.set_title("the total energy" if is_uniform else f"$h = \\lambda f$, with $f \\propto$ {names}")
+    name, _, _ = fields[0]
+    function_axes.set_title(
+        r"$h = \lambda$" if is_uniform else f"$h = \\lambda f$, $f \\propto$ {name}".replace("-", "−")
+    )
+    function_axes.locator_params(nbins=5)
     function_axes.set(xlabel=r"$\lambda$", ylabel=r"$\log\langle\exp\sum hE\rangle\,/\,$sites")
     rate_axes.set(xlabel="energy per site" if is_uniform else r"$\int f\,e\,dx$", ylabel="rate function")
-    function_axes.legend()
-    rate_axes.legend()
 
 
-def _draw_approach(axes: Any, points: xr.Dataset) -> None:
-    """From local equilibrium at 0 to the paper's limit at 1."""
-    for (name, field), style in zip(_fields(points), styles(), strict=False):
-        local = field["log_mgf_local_eq"].values
-        distance = field["log_mgf_limit"].values - local
-        value, error = measured(field, "log_mgf")
-        if distance.all():
-            error_bars(
-                axes, 1 / field["N"], ((value - local) / distance, error / abs(distance)), style, f"$h$ = {name}"
-            )
+def _draw_approach(axes: Any, points: xr.Dataset, field_styles: dict[str, dict[str, Any]]) -> None:
+    """From local equilibrium at 0 to the paper's limit at 1, with the fits that the claims rest on."""
+    for name, field in _distinct_fields(points).items():
+        local = float(field["log_mgf_local_eq"][0])
+        distance = float(field["log_mgf_limit"][0]) - local
+        if not distance:
+            continue
+        style = field_styles[name]
+        value, error = _values(field)
+        label = f"h = {name}".replace("-", "−")
+        error_bars(axes, 1 / field["N"], ((value - local) / distance, error / abs(distance)), style, label)
+        fit = fit_of(field, (value, error))
+        if not isinstance(fit, str):
+            inverse = np.linspace(1e-6, 1 / fit.sizes.min(), _LINE_POINTS)
+            axes.plot(inverse, (fit.at(1 / inverse) - local) / distance, color=style["color"], linewidth=0.6)
+            name_line(axes, "fit", EXACT | {"linewidth": 0.6})
     axes.axhline(1, label="the paper's limit", **THEORY)
-    axes.set(title=title(points), xlabel="$1/N$", ylabel="share of the long-range part", xlim=(0, None))
-    axes.locator_params("x", nbins=5)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, columnspacing=0.5, handletextpad=0.2)
+    axes.set(title=title(points, width=32), xlabel="$1/N$", ylabel="long-range share", xlim=(0, None))
+    axes.locator_params("x", nbins=4)
 
 
 class GeneratingFunction(StationaryStudy):
@@ -126,10 +176,12 @@ class GeneratingFunction(StationaryStudy):
 
     kind: Literal["generating_function"]
 
+    title = "The rate function of the energy profile"
     caption = (
-        "Top: the generating function of the first series, for multiples of each field. Middle: its Legendre "
+        "First row: the generating function of the first series, for multiples of each field. Second row: its Legendre "
         "transform, the rate function. Below: how each flip chain approaches the paper's limit, which is 1 on a "
-        "scale where local equilibrium is 0."
+        "scale where local equilibrium is 0. Values are at the time step dt. Bars are standard errors, with an "
+        "allowance for rounding."
     )
 
     def check(self, rows: Sequence[Row]) -> None:
@@ -147,14 +199,21 @@ class GeneratingFunction(StationaryStudy):
         ]
         first = (driven or all_series)[0]
         shapes = _by_shape(first)[:_COLUMNS]
-        columns = max(1, len(shapes))
-        figure, all_axes = panels(2 * columns + len(driven), columns if columns > 1 else _COLUMNS)
+        figure, all_axes = panels(max(1, 2 * len(shapes) + len(driven)), len(shapes) if len(shapes) > 1 else _COLUMNS)
+        if not shapes:
+            all_axes[0].set(
+                title="every field is 0, and so is its generating function", frame_on=False, xticks=[], yticks=[]
+            )
+            return figure
         for column, (shape, fields) in enumerate(shapes):
-            _draw_shape([all_axes[column], all_axes[columns + column]], chain_of(first), shape, fields)
-        for axes, points in zip(all_axes[2 * columns :], driven, strict=True):
-            _draw_approach(axes, points)
-        figure.set_figheight(figure.get_figheight() + 0.7)
-        figure.suptitle(title(first).replace("\n", " "), fontsize="medium")
+            _draw_shape([all_axes[column], all_axes[len(shapes) + column]], chain_of(first), shape, fields)
+        names = dict.fromkeys(name for points in driven for name in _distinct_fields(points))
+        field_styles = dict(zip(names, islice(styles(), _SIZES_SHOWN, None), strict=False))
+        for axes, points in zip(all_axes[2 * len(shapes) :], driven, strict=True):
+            _draw_approach(axes, points, field_styles)
+        figure.suptitle(title(first, width=88))
+        note_omissions(figure, dataset)
+        shared_legend(figure)
         return figure
 
     @staticmethod
@@ -163,18 +222,25 @@ class GeneratingFunction(StationaryStudy):
             chain = chain_of(points)
             if not chain.gamma:
                 continue
-            for name, field in _fields(points):
+            is_driven = chain.T_left != chain.T_right
+            for name, field in _distinct_fields(points).items() if is_driven else _fields(points):
                 limit = float(field["log_mgf_limit"][0])
-                distance = abs(limit - float(field["log_mgf_local_eq"][0]))
-                resolution = distance or abs(limit) / 100
-                if chain.T_left == chain.T_right:
-                    statement = Statement(f"V_eq gives the generating function for h = {name}", limit, resolution)
+                local = float(field["log_mgf_local_eq"][0])
+                ending = f"gives the generating function for h = {name}"
+                if not is_driven:
+                    statement = Statement(f"V_eq {ending}", limit, abs(limit) / 100)
                 elif chain.flips:
                     is_open = chain.nu2 == 0 or chain.dim > 1
-                    text = f"The rate function V gives the generating function for h = {name}"
-                    statement = Statement(text, limit, resolution, is_open=is_open)
+                    text = f"The rate function V {ending}"
+                    statement = Statement(text, limit, abs(limit - local), is_open=is_open, rival=local)
                 else:
-                    text = f"Local equilibrium gives the generating function for h = {name}"
-                    statement = Statement(text, limit, resolution, is_open=True)
-                values, errors = measured(field, "log_mgf")
-                yield by_fit(statement, field, (values, np.maximum(errors, _EXACT_ERROR)))
+                    statement = Statement(f"Local equilibrium {ending}", limit, abs(limit) / 100, is_open=True)
+                claim = by_fit(statement, field, _values(field))
+                if chain.is_gaussian or not is_driven:  # The state is one Gaussian, so nothing was sampled.
+                    meaning = claim.error_meaning and _OF_EXACT_VALUES
+                    claim = replace(claim, basis="exact", error_meaning=meaning)
+                elif min(measured(field, "log_mgf")[1]) < _EXACT_ERROR and claim.error_meaning:
+                    claim = replace(
+                        claim, error_meaning=f"{claim.error_meaning}; each value's has a floor of {_EXACT_ERROR:g}"
+                    )
+                yield claim

@@ -12,23 +12,24 @@ from noisychain.chain import Chain
 from noisychain.config.grids import ChainKeys, one_or_many
 from noisychain.config.jobs import Row
 from noisychain.config.study import Study
+from noisychain.report.axis import Axis
 from noisychain.report.comparisons import (
-    Statement,
     by_fit,
 )
 from noisychain.report.plotting import (
     THEORY,
     error_bars,
+    logarithmic,
     name_line,
+    note_omissions,
     panels,
     shared_legend,
-    size_axis,
     styled_series,
     styles,
     title,
 )
 from noisychain.report.series import chain_of, measured, series
-from noisychain.report.verdicts import Claim
+from noisychain.report.verdicts import Claim, Statement
 from noisychain.subjects import schedule
 from noisychain.subjects.ensemble import Ensemble, Experiment
 
@@ -48,7 +49,11 @@ class Hydrodynamics(Experiment, Study):
     replicas: Count = 4096
     """The size of each chain's ensemble, over all seeds."""
 
-    caption = "Ensembles that start from a local Gibbs state, at the times N²t, and their distance from the equations."
+    title = "Relaxation towards the stationary state"
+    caption = (
+        "Ensembles that start from a local Gibbs state, at the times N²t, and their distance from the paper's "
+        "macroscopic equations. They are not corrected for the time step. Bars are standard errors."
+    )
 
     def row(self, chain: Chain, seeds: tuple[int, ...], keys: Mapping[str, Any]) -> Row:
         ensemble = Ensemble(chain=chain, **{key: getattr(self, key) for key in Experiment.model_fields})
@@ -74,10 +79,10 @@ class Hydrodynamics(Experiment, Study):
             for axes, (field, name) in zip(profile_axes, fields.items(), strict=True):
                 for time, style in zip(point["t"].values, styles(), strict=False):
                     now = point.sel(t=time)
-                    error_bars(axes, now["x"], measured(now, f"{field}_profile"), style, f"$t$ = {time:g}")
+                    error_bars(axes, now["x"], measured(now, f"{field}_profile"), style, f"t = {time:g}")
                     axes.plot(now["x"], now[f"{field}_profile_limit"], **THEORY | {"color": style["color"]})
-                axes.set(xlabel="$x$", ylabel=name)
-            profile_axes[0].set_title(f"{title(points)}\n$N$ = {int(point['N'])}")
+                axes.set(xlabel="position $x$", ylabel=name)
+            profile_axes[0].set_title(title(points.isel(point=[-1]), along=()))
             name_line(profile_axes[0], "the paper's equations", THEORY)
             conserved = ("energy", "stretch") if stretched else ("energy",)
             for field, style in zip(conserved, _DISTANCE_STYLES, strict=False):
@@ -86,13 +91,16 @@ class Hydrodynamics(Experiment, Study):
                     points["N"],
                     measured(points, f"{field}_distance"),
                     style,
-                    f"distance of {fields[field]}",
+                    f"distance of the {field}",
                 )
             guide = points["energy_distance"][0] * points["N"][0] / points["N"]
             distance_axes.plot(points["N"], guide, label=r"$\propto 1/N$", **THEORY | {"linestyle": ":"})
-            distance_axes.set(ylabel="r.m.s. distance from the equations", yscale="log" if guide.all() else "linear")
-            size_axis(distance_axes, points["N"].values)
-        shared_legend(figure, columns=4)
+            distance_axes.set_ylabel("r.m.s. distance")
+            if guide.all():
+                logarithmic(distance_axes)
+            Axis().label(distance_axes, points)
+        note_omissions(figure, dataset)
+        shared_legend(figure)
         return figure
 
     @staticmethod

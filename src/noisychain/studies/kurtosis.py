@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from noisychain.config.study import StationaryStudy
 from noisychain.lattice import cell_centres
+from noisychain.report.axis import Axis
 from noisychain.report.comparisons import (
-    Statement,
     at_one_size,
     driven_series,
 )
@@ -19,13 +20,14 @@ from noisychain.report.plotting import (
     THEORY,
     error_bars,
     name_line,
+    note_omissions,
     panels,
     shared_legend,
-    size_axis,
     styled_series,
+    title,
 )
 from noisychain.report.series import measured
-from noisychain.report.verdicts import Claim
+from noisychain.report.verdicts import Claim, Statement
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -47,34 +49,39 @@ class Kurtosis(StationaryStudy):
 
     kind: Literal["kurtosis"]
 
-    caption = "The kurtosis of momenta and of linear functions. Lines are exact values."
+    title = "Departures from a Gaussian state"
+    caption = (
+        "The kurtosis, which is 3 for a Gaussian, at the time step dt. (a) Of each momentum, in the first chain of "
+        "each series; lines are exact. (b) Of the bulk's momenta (filled) and of linear functions (hollow). Bars are "
+        "standard errors, with an allowance for rounding in the mixture of Gaussians."
+    )
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:
         figure, (site_axes, size_axes) = panels(2)
-        for label, points, style in styled_series(dataset):
+        axis = Axis.of(dataset)
+        for label, points, style in styled_series(dataset, axis.keys):
+            along = axis.positions(points, label)
             point = points.isel(point=0)
             x = cell_centres(int(point["N"]))
             point = point.isel(site=slice(len(x)))
             error_bars(site_axes, x, measured(point, "kurtosis"), style)
-            if "kurtosis_exact" in point:
+            if "kurtosis_exact" in point and point["kurtosis_exact"].notnull().any():
                 site_axes.plot(x, point["kurtosis_exact"], color=style["color"])
-            error_bars(size_axes, points["N"], measured(points, "kurtosis_mean"), style, label)
+                name_line(site_axes, "exact", EXACT)
+            error_bars(size_axes, along, measured(points, "kurtosis_mean"), style, label)
             for index in range(points.sizes.get("function", 0)):
                 data = measured(points.isel(function=index), "function_kurtosis")
-                error_bars(size_axes, points["N"], data, style | _hollow(index))
+                error_bars(size_axes, along, data, style | _hollow(index))
         for index in range(dataset.sizes.get("function", 0)):
             name_line(size_axes, _function_label(dataset, index), EXACT | _hollow(index) | {"linestyle": ""})
-        name_line(site_axes, "exact", EXACT)
-        site_axes.set(
-            title="momenta of the shortest chain",
-            xlabel="position $x/N$",
-            ylabel=r"$\langle p^4\rangle/\langle p^2\rangle^2$",
-        )
-        size_axes.set(title="bulk momenta (filled) and linear functions (hollow)", ylabel="kurtosis")
-        size_axis(size_axes, dataset["N"].values)
+        site_axes.set(xlabel="position $x$", ylabel=r"kurtosis $\langle p^4\rangle/\langle p^2\rangle^2$")
+        size_axes.set(ylabel="kurtosis")
+        axis.label(size_axes, dataset)
         for axes in (site_axes, size_axes):
             axes.axhline(3, label="Gaussian", **THEORY)
+        figure.suptitle(title(dataset, axis.keys, 88))
+        note_omissions(figure, dataset, axis.keys)
         shared_legend(figure)
         return figure
 
@@ -88,4 +95,8 @@ class Kurtosis(StationaryStudy):
                 subjects.append((f"linear function {index}", point.isel(function=index), "function_kurtosis"))
             for subject, values, name in subjects:
                 if np.isfinite(values[name]):
-                    yield at_one_size(Statement(f"The kurtosis of {subject} {verb} 3", 3, 0.01, relation), values, name)
+                    statement = Statement(f"The kurtosis of {subject} {verb} 3", 3, 0.01, relation)
+                    claim = at_one_size(statement, values, name)
+                    if name == "function_kurtosis" and "function_name" in values:
+                        claim = replace(claim, method=f"{values['function_name'].item()} at {claim.method}")
+                    yield claim

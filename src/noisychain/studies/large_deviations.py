@@ -11,22 +11,26 @@ from noisychain import theory
 from noisychain.basics.array_types import Arrays, Record
 from noisychain.config.jobs import Row, Subject
 from noisychain.config.study import StationaryStudy
+from noisychain.report.axis import Axis
 from noisychain.report.comparisons import (
-    Statement,
     at_one_size,
     by_fit,
 )
 from noisychain.report.plotting import (
+    LEGEND_LINE,
+    LOCAL_EQUILIBRIUM,
     THEORY,
     error_bars,
+    legend_entries,
+    note_omissions,
     panels,
-    size_axis,
+    prediction,
     styled_points,
     styled_series,
     title,
 )
 from noisychain.report.series import chain_of, measured, series
-from noisychain.report.verdicts import Claim
+from noisychain.report.verdicts import Claim, Statement
 from noisychain.stats.observables import ENERGY_BINS
 
 if TYPE_CHECKING:
@@ -34,14 +38,29 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+def _draw_third_cumulant(axes: Any, dataset: xr.Dataset) -> None:
+    axis = Axis.of(dataset)
+    for label, points, style in styled_series(dataset, axis.keys):
+        x = axis.positions(points, label)
+        error_bars(axes, x, measured(points, "energy_third_cumulant"), style, None if axis.chains else label)
+        baths = list(zip(points["T_left"].values, points["T_right"].values, strict=True))
+        for name, long_range, line in (("from $V$", True, THEORY), ("local equilibrium", False, LOCAL_EQUILIBRIUM)):
+            limits = [theory.total_energy_third_cumulant(*pair, long_range=long_range) for pair in baths]
+            prediction(axes, x, limits, label=name, **line)
+    axes.set(title="third cumulant", ylabel=r"$N^2\langle\delta H^3\rangle/\langle H\rangle^3$")
+    axis.label(axes, dataset)
+
+
 class LargeDeviations(StationaryStudy):
     """Histograms of the total energy under the contracted rate function."""
 
     kind: Literal["large_deviations"]
 
+    title = "Large deviations of the total energy"
     caption = (
-        "Histograms P of the total energy, over the peak P₀ of the Gaussian of equal variance, and the paper's rate "
-        "function contracted to the total energy. The prefactor of P accounts for differences of order 1/N."
+        "Histograms P of the total energy at the time step dt, over the peak P₀ of the Gaussian of equal variance, and "
+        "the paper's rate function contracted to the total energy. The prefactor of P accounts for differences of "
+        "order 1/N. The last panel shows the third cumulant. Bars are standard errors."
     )
 
     def check(self, rows: Sequence[Row]) -> None:
@@ -60,7 +79,7 @@ class LargeDeviations(StationaryStudy):
     def figure(dataset: xr.Dataset) -> Figure:
         groups = styled_series(dataset)
         figure, (*all_axes, cumulant_axes) = panels(len(groups) + 1, columns=3)
-        for axes, (label, points, series_style) in zip(all_axes, groups, strict=True):
+        for axes, (_, points, _) in zip(all_axes, groups, strict=True):
             chain = chain_of(points)
             for point, style in styled_points(points):
                 sites = int(point["N"]) * chain.cross_section
@@ -73,21 +92,18 @@ class LargeDeviations(StationaryStudy):
                     energy,
                     (rate, error[seen] / density[seen] / sites),
                     style | {"markersize": 2.5},
-                    f"$N$ = {int(point['N'])}",
+                    f"N = {int(point['N'])}",
                 )
             energy = np.linspace(max(axes.get_xlim()[0], 0.12), max(axes.get_xlim()[1], 1.5), 80)
             rate = theory.total_energy_rate(energy * chain.mean_temperature, chain.T_left, chain.T_right)
             axes.plot(energy, rate, label=r"$\min V(e)$", **THEORY)
-            axes.set(title=title(points), xlabel=r"$H/\langle H\rangle$", ylabel=r"$-\log(P/P_0)\,/\,N$")
-            axes.legend()
-            error_bars(cumulant_axes, points["N"], measured(points, "energy_third_cumulant"), series_style, label)
-            for long_range, line in ((True, "--"), (False, ":")):
-                limit = theory.total_energy_third_cumulant(chain.T_left, chain.T_right, long_range=long_range)
-                name = ("from $V$" if long_range else "local equilibrium") if axes is all_axes[-1] else None
-                cumulant_axes.axhline(limit, label=name, **THEORY | {"linestyle": line})
-        cumulant_axes.set(title="third cumulant", ylabel=r"$N^2\langle\delta H^3\rangle/\langle H\rangle^3$")
-        size_axis(cumulant_axes, dataset["N"].values)
-        cumulant_axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
+            axes.set(title=title(points, width=30), xlabel=r"$H/\langle H\rangle$", ylabel=r"$-\log(P/P_0)\,/\,N$")
+            axes.legend(loc="upper center", handlelength=1.2, labelspacing=0.2)
+        _draw_third_cumulant(cumulant_axes, dataset)
+        note_omissions(figure, dataset)
+        entries = legend_entries(cumulant_axes)
+        figure.legend(entries.values(), entries.keys(), loc="outside lower right", ncols=2)
+        figure.set_figheight(figure.get_figheight() + 0.2 + LEGEND_LINE * len(entries) / 2)
         return figure
 
     @staticmethod
@@ -102,6 +118,6 @@ class LargeDeviations(StationaryStudy):
             elif not chain.is_gaussian:
                 is_open = chain.nu2 == 0 or chain.dim > 1
                 statement = Statement(
-                    "The rate function V gives the third cumulant of H", full, full - local, "=", is_open
+                    "The rate function V gives the third cumulant of H", full, full - local, "=", is_open, rival=local
                 )
                 yield by_fit(statement, points, measured(points, "energy_third_cumulant"))

@@ -3,37 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from noisychain.config.jobs import Subject
 from noisychain.config.study import StationaryStudy
 from noisychain.lattice import cell_centres
+from noisychain.report.axis import Axis
 from noisychain.report.comparisons import (
-    TENTH,
-    Statement,
     at_one_size,
+    by_fit,
     check_against,
     driven_series,
-    in_the_limit,
-    in_two_steps,
+    for_both_models,
     long_values,
     same_at_both,
+    solver_limit,
 )
 from noisychain.report.paper import covers
 from noisychain.report.plotting import (
     EXACT,
     THEORY,
     error_bars,
+    legend_entries,
     name_line,
+    note_omissions,
     panels,
     styled_points,
     styled_series,
     title,
 )
 from noisychain.report.series import SETTING, covered, measured, scalars, setting
-from noisychain.report.verdicts import Claim
+from noisychain.report.verdicts import TENTH, Claim, Statement
 from noisychain.subjects.long_chain import LongChain, long_chains
 
 if TYPE_CHECKING:
@@ -61,14 +63,29 @@ def _same_second_moments(dataset: xr.Dataset) -> Iterator[Claim]:
             yield at_one_size(statement, dataset.isel(point=index), "covariance_distance")
 
 
+def _draw_profile(axes: Any, point: xr.Dataset, style: dict[str, Any], label: str) -> None:
+    sites = int(point["N"])
+    shown = np.unique(np.linspace(0, sites - 1, _MOST_SYMBOLS).round().astype(int))
+    error_bars(axes, cell_centres(sites)[shown], measured(point.isel(site=shown), "temperature"), style, label)
+    # As the symbols are: in continuous time if they could be corrected.
+    for exact in ("temperature_continuous", "temperature_exact"):
+        if exact in point and point[exact].notnull().any():
+            axes.plot(cell_centres(sites), point[exact][:sites], color=style["color"])
+            name_line(axes, "exact", EXACT)
+            break
+    if covers(setting(point)):
+        axes.plot([0, 1], [point["T_left"], point["T_right"]], label=r"the limit $N \to \infty$", **THEORY)
+
+
 class Profiles(StationaryStudy):
     """Temperature profiles over the exact ones."""
 
     kind: Literal["profiles"]
 
+    title = "Temperature profiles"
     caption = (
         "Sampled temperature profiles (symbols) and any exact ones (lines). For the paper's chains, the limit N → ∞ "
-        "is dashed."
+        "is dashed. Bars are standard errors, with an allowance for the step's bias in anharmonic chains."
     )
     takes_any_chain = True
 
@@ -77,29 +94,18 @@ class Profiles(StationaryStudy):
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:
-        groups = styled_series(dataset)
+        axis = Axis.of(dataset)
+        groups = styled_series(dataset, axis.keys)
         figure, all_axes = panels(len(groups))
         for axes, (_, points, _) in zip(all_axes, groups, strict=True):
-            in_paper = covers(setting(points))
-            exact = "temperature_exact" if in_paper else "temperature_continuous"  # As the symbols are.
             for point, style in styled_points(points):
-                sites = int(point["N"])
-                shown = np.unique(np.linspace(0, sites - 1, _MOST_SYMBOLS).round().astype(int))
-                error_bars(
-                    axes,
-                    cell_centres(sites)[shown],
-                    measured(point.isel(site=shown), "temperature"),
-                    style,
-                    f"$N$ = {sites}",
-                )
-                if exact in point:
-                    axes.plot(cell_centres(sites), point[exact][:sites], color=style["color"])
-            if exact in points and points[exact].notnull().any():
-                name_line(axes, "exact", EXACT)
-            if in_paper:
-                axes.plot([0, 1], [points["T_left"][0], points["T_right"][0]], label=r"the limit $\bar T$", **THEORY)
-            axes.set(title=title(points), xlabel="position $x/N$", ylabel=r"temperature $\langle p^2\rangle/m$")
-            axes.legend()
+                _draw_profile(axes, point, style, axis.name_of(point))
+            axes.set(
+                title=title(points, axis.keys), xlabel="position $x$", ylabel=r"temperature $\langle p^2\rangle/m$"
+            )
+            entries = legend_entries(axes)
+            axes.legend(entries.values(), entries.keys(), ncols=1 + len(entries) // 7)
+        note_omissions(figure, dataset, axis.keys)
         return figure
 
     @staticmethod
@@ -108,10 +114,11 @@ class Profiles(StationaryStudy):
             if not chain.gamma:
                 continue
             slope = Statement("The stationary profile has the slope T_r − T_l (ratio)", 1, TENTH)
-            yield in_the_limit(slope, points, "temperature_slope", "temperature_slope_exact")
+            yield by_fit(slope, points, measured(points, "temperature_slope"))
             if long := long_values(points, "distance_from_linear"):
                 linear = Statement("The stationary profile is linear (mean distance over ΔT)", 0, _DISTANCE_RESOLUTION)
-                resolution = _DISTANCE_RESOLUTION * abs(chain.T_left - chain.T_right)
-                check = check_against(points, "temperature", "temperature_exact", resolution)
-                yield in_two_steps(linear, points, check, long)
+                check = check_against(
+                    points, "temperature", "temperature_exact", unit=abs(chain.T_left - chain.T_right)
+                )
+                yield for_both_models(solver_limit(linear, points, check, long), points)
         yield from _same_second_moments(dataset)

@@ -15,10 +15,9 @@ from noisychain.config import settings
 from noisychain.config.plan import Plan, Product, make_plan
 from noisychain.config.reading import read_config
 from noisychain.config.study import Study
-from noisychain.report.comparisons import TOO_FEW_SIZES
 from noisychain.report.paper import STRONG_BATHS, reading
 from noisychain.report.series import readings
-from noisychain.report.verdicts import Claim
+from noisychain.report.verdicts import Claim, counted_once
 from noisychain.studies.plain_sweep import PlainSweep, StrongBathSweep
 
 if TYPE_CHECKING:
@@ -64,11 +63,4 @@ def caption_of(product: Product) -> str:
 
 
 def all_claims(datasets: Iterable[xr.Dataset]) -> list[Claim]:
-    """The most precise of repeated measurements. A series that cannot test a claim is listed only if none can."""
-    best: dict[tuple[str, str, str], Claim] = {}
-    for dataset in datasets:
-        for claim in kind_of(dataset).claims(dataset):
-            key = claim.claim, claim.setting, claim.sizes
-            best[key] = min(best.get(key, claim), claim, key=lambda each: (bool(each.obstacle), each.error))
-    tested = {claim.claim for claim in best.values() if claim.method != TOO_FEW_SIZES}
-    return [claim for claim in best.values() if claim.method != TOO_FEW_SIZES or claim.claim not in tested]
+    return counted_once([claim for dataset in datasets for claim in kind_of(dataset).claims(dataset)])

@@ -1,0 +1,97 @@
+"""The claims as a table, and their verdicts counted by what they rest on."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+from noisychain.report.text_tables import Table, with_error
+from noisychain.report.verdicts import RULE, Basis, Claim
+
+BASES: dict[Basis, str] = {
+    "simulation": "sampled values, fitted where a limit is wanted",
+    "exact": "values solved without sampling, and extrapolated to N → ∞",
+    "closure": "a deterministic approximation to s_N, which lacks a term of order 1/N",
+}
+_VERDICTS = ("agrees", "evidence for", "inconclusive", "evidence against", "disagrees")
+_COLUMNS = """
+    claim setting relation prediction prediction_error measured error resolution verdict method reason
+    basis error_meaning
+""".split()  # noqa: SIM905
+
+
+def _method(claim: Claim) -> str:
+    parts = [claim.method]
+    if claim.check:
+        parts.append(claim.check.text)
+    if not math.isnan(claim.errors_from_rival):
+        parts.append(f"local equilibrium, {claim.statement.rival:.4g}, is {claim.errors_from_rival:.1f} errors away")
+    return "; ".join(parts)
+
+
+def claims_frame(claims: Sequence[Claim]) -> pd.DataFrame:
+    rows = [
+        claim.statement._asdict()
+        | vars(claim)
+        | {
+            "claim": claim.statement.text,
+            "prediction_error": 0,  # Every prediction is a formula.
+            "measured": claim.value,
+            "verdict": claim.verdict,
+            "method": _method(claim),
+            "reason": claim.reason,
+        }
+        for claim in claims
+    ]
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _row(claim: Claim) -> list[str]:
+    statement = claim.statement
+    return [
+        statement.text,
+        claim.setting,
+        f"{statement.relation} {statement.prediction:.5g}".removeprefix("= "),
+        with_error(claim.value, claim.error),
+        f"{statement.resolution:.2g}" if statement.relation == "=" else "",
+        f"{claim.verdict}: {claim.reason}" if claim.reason else claim.verdict,
+        f"{_method(claim)}. The ± is {claim.error_meaning}." if claim.error_meaning else f"{_method(claim)}.",
+    ]
+
+
+def by_basis(claims: Sequence[Claim]) -> dict[Basis, list[Claim]]:
+    groups = {basis: [claim for claim in claims if claim.basis == basis] for basis in BASES}
+    return {basis: group for basis, group in groups.items() if group}
+
+
+def claims_tables(claims: Sequence[Claim]) -> list[Table]:
+    headers = ["claim", "setting", "prediction", "value", "resolution", "verdict", "method"]
+    tables = [
+        Table(
+            f"Claims with the basis {basis}: {BASES[basis]}",
+            headers,
+            [_row(claim) for claim in group],
+            [RULE],
+            column_shares=(0.245, 0.2, 0.13, 0.14, 0.125, 0.16),
+        )
+        for basis, group in by_basis(claims).items()
+    ]
+    return tables or [Table("Claims", headers[:1], [["These sweeps test no claim."]])]
+
+
+def verdict_counts(claims: Iterable[Claim]) -> dict[str, int]:
+    counts = Counter(claim.verdict for claim in claims)
+    return {verdict: counts[verdict] for verdict in _VERDICTS if counts[verdict]}
+
+
+def verdict_lines(claims: Sequence[Claim]) -> list[str]:
+    """For the terminal."""
+    lines = ["Verdicts, by what they rest on:"] if claims else []
+    for basis, group in by_basis(claims).items():
+        counts = ", ".join(f"{verdict} {count}" for verdict, count in verdict_counts(group).items())
+        lines.append(f"  {basis + ':':11} {counts}")
+    for claim in claims:
+        if claim.verdict in ("disagrees", "evidence against"):
+            lines.append(f"  {claim.verdict}: {claim.statement.text}; {claim.setting}")
+    return lines

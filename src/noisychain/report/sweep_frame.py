@@ -1,0 +1,51 @@
+"""A sweep with a row for each point: its CSV table, and the warnings for its flags."""
+
+import pandas as pd
+import xarray as xr
+
+from noisychain.chain import AS_IN_PAPER, PAPER_KEYS
+from noisychain.masses.sources import NOT_RANDOM
+from noisychain.report.paper import printed_value
+from noisychain.report.series import chain_words, scalars
+from noisychain.stats.summary import flag_text
+
+_RESULT_COLUMNS = """
+    s_N s_N_err s_local_eq s_inf s_paper s_paper_err s_N_exact estimator s_N_direct s_N_direct_err
+    current current_err current_exact current_continuous current_bias current_bias_exceeds_error
+    energy_mean energy_mean_err autocorrelation_time autocorrelation_time_err
+    time seeds target_error max_deviation flags
+    s_N_corrected s_N_corrected_err current_corrected current_corrected_err s_N_continuous s_N_closure_continuous
+""".split()  # noqa: SIM905
+_LATER_COLUMNS = """
+    disorder_samples s_N_average s_N_average_err current_average current_average_err
+    s_N_local_corrected s_N_local_corrected_err max_imbalance max_drift
+    conductivity_corrected conductivity_corrected_err conductivity_continuous
+    conductivity_average conductivity_average_err s_paper_gap
+""".split()  # noqa: SIM905
+_CSV_COLUMNS = [*PAPER_KEYS, "dt", *_RESULT_COLUMNS, *AS_IN_PAPER, *_LATER_COLUMNS]  # New ones go last.
+
+
+def sweep_frame(dataset: xr.Dataset) -> pd.DataFrame:
+    frame = scalars(dataset)
+    records = frame.to_dict("records")
+    # `s_paper_err` is the paper's |s_∞ − s̃_N|, and no error bar.
+    printed = pd.DataFrame(map(printed_value, records), columns=["s_paper", "s_paper_err", "paper_gamma"])
+    frame = pd.concat([frame, printed], axis=1).assign(flags=[flag_text(record) for record in records])
+    frame["s_paper_gap"] = frame["s_paper"] - frame["s_N_corrected"]
+    return frame.reindex(columns=frame.columns.union([*_CSV_COLUMNS, "half_step"], sort=False))
+
+
+def sweep_csv(frame: pd.DataFrame) -> pd.DataFrame:
+    """A table has no axis named `bond`, so its column can have the name of the config's key."""
+    return frame[_CSV_COLUMNS].rename(columns={"bond_type": "bond"})
+
+
+def flag_warnings(dataset: xr.Dataset) -> list[str]:
+    name = dataset.attrs["name"]
+    warnings = []
+    for row in sweep_frame(dataset).query("flags != ''").to_dict("records"):
+        words = [f"{row['model']} N={row['N']} nu2={row['nu2']:g} gamma={row['gamma']:g}", *chain_words(row)]
+        if row["masses_seed"] != NOT_RANDOM:
+            words.append(f"sample {row['masses_seed']}")
+        warnings.append(f"WARNING: {name}, {', '.join(words)}: {row['flags']}")
+    return warnings
