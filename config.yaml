@@ -34,10 +34,17 @@ sweeps:
     - {N: 16, nu2: 0, gamma: 0.1, estimator: mixture, seeds: 1, time: 4e5}
     - {N: 16, nu2: 0.25, gamma: 0.5, estimator: mixture, seeds: 1, time: 1e5}
 
+  # Long runs with no closure, which test Fourier's law and s_N → s_∞ by trajectories alone.
+  plain_trajectories:
+    - {N: [8, 12, 16, 32, 64], nu2: 0.25, gamma: 1, dt: 0.125, estimator: direct, seeds: 2, time: 2.5e7}
+    - {N: [10, 20, 40, 80], nu2: 0, gamma: 1, dt: 0.125, estimator: direct, seeds: 2, time: 3e7}
+
+  # Long enough for the direct estimate to check the closure estimator.
+  closure_check: {N: 32, nu2: 0, gamma: 0.1, seeds: 4, time: 4e7}
+
   fourier:
-    - {N: [8, 16, 32, 64], nu2: [0.25, 0], gamma: 1, seeds: 1, time: 4e6}
-    - {N: [8, 16, 32], nu2: 0.25, gamma: 1, dim: 2, width: 8, seeds: 1, time: 1e6}
-    - {N: [8, 16, 32], nu2: 0.25, gamma: 1, dim: 3, width: 4, seeds: 1, time: 5e5}
+    - {N: [8, 16, 32], nu2: 0.25, gamma: 1, dim: 2, width: 8, dt: 0.125, estimator: direct, seeds: 1, time: 4e6}
+    - {N: [8, 16, 32], nu2: 0.25, gamma: 1, dim: 3, width: 4, dt: 0.125, estimator: direct, seeds: 1, time: 2e6}
     - {N: [8, 16, 32, 64], nu2: 0.25, gamma: 0, bath_gamma: 1, seeds: 1, time: 5e5}
 
   sizes:
@@ -47,8 +54,8 @@ sweeps:
 
 studies:
   temperature_profiles: {kind: profiles, sweeps: profiles}
-  fouriers_law: {kind: fourier, sweeps: fourier}
-  energy_fluctuations: {kind: fluctuations, sweeps: [sizes, table1, table2]}
+  fouriers_law: {kind: fourier, sweeps: [plain_trajectories, fourier]}
+  energy_fluctuations: {kind: fluctuations, sweeps: [plain_trajectories, sizes, closure_check, table1, table2]}
 
   # The mixture of Gaussians. The same jobs serve this study and the next two.
   rate_function:
