@@ -29,7 +29,7 @@ for N in sizes:
 
 figure, axes = plt.subplots(figsize=(5, 3.5), layout="constrained")
 axes.plot(sizes, closures, ".-", label="closure, which is low by at most 0.5/N")
-axes.errorbar(*zip(*simulated, strict=True), fmt="o", markerfacecolor="none", label="simulation")
+axes.errorbar(*zip(*simulated, strict=True), fmt="o", markerfacecolor="none", label="closure plus its sampled rest")
 axes.axhline(limit, color="black", linestyle="--", label=r"$s_\infty$")
 axes.set(xscale="log", xlabel="N", ylabel="$s_N$", title="ν² = 0.25, γ = 0.1, T = 8, 1")
 axes.legend()
