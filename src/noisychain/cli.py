@@ -23,7 +23,9 @@ app = typer.Typer(no_args_is_help=True, **_PLAIN)
 ConfigFile = Annotated[Path, typer.Option("--configfile", help="The config to read.")]
 ConfigFiles = Annotated[
     list[Path] | None,
-    typer.Option("--configfile", help="A config that uses the stores; may be repeated. [default: config.yaml]"),
+    typer.Option(
+        "--configfile", metavar="PATH", help="A config that uses the stores; may be repeated. [default: config.yaml]"
+    ),
 ]
 Overrides = Annotated[
     list[str] | None, typer.Option("--config", metavar="KEY=VALUE", help="Override a top-level key; may be repeated.")
