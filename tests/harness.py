@@ -87,6 +87,8 @@ class Process:
     def signal(self, number, *, group=True):
         with contextlib.suppress(ProcessLookupError):
             (os.killpg if group else os.kill)(self.popen.pid, number)
+        if number == signal.SIGKILL:
+            self.popen.wait()  # As a shell does. Until then its leases look alive.
 
     def members(self):
         """The live processes that this command started, orphans included."""

@@ -109,7 +109,6 @@ def test_the_next_run_cancels_what_a_killed_one_left_even_on_another_cluster_kin
     run = folder.configure(SMALL | {"cluster": CLUSTER}).launch("tables", cores=3)
     wait_until(lambda: len(slurm.jobs()) == 3)
     run.signal(signal.SIGKILL)
-    run.wait()
     assert len(slurm.jobs()) == 3
     assert "Cancelling the Slurm allocations that an earlier run left" in folder.configure(SMALL).succeed("tables")
     assert not slurm.jobs()
