@@ -38,6 +38,26 @@ def test_a_job_that_workers_keep_dying_on_fails_with_one_message(folder, small, 
     assert (folder.path / "deaths").read_text() == "x" * 5
 
 
+FROZEN_AT_BIRTH = """
+import os, signal, sys
+
+if "spawn_main" in " ".join(sys.orig_argv):
+    os.kill(os.getpid(), signal.SIGSTOP)
+elif sys.orig_argv[1].endswith("snakemake"):
+    from noisychain.cluster import worker_watch
+
+    worker_watch.START_SECONDS = 5
+"""
+
+
+def test_a_worker_that_freezes_as_it_starts_ends_the_run(folder):
+    folder.configure(ONE_JOB | {"cluster": {"dashboard": False, "worker_timeout": 1}})
+    run = folder.customise_python(FROZEN_AT_BIRTH).launch("tables").wait(90)
+    assert run.status == 1
+    assert "error: the Dask cluster has not started" in run.output
+    wait_until(lambda: not run.members(), 30)
+
+
 def test_a_frozen_worker_is_replaced_and_does_not_hold_up_a_stop(folder):
     folder.environment["DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL"] = "5s"
     run = folder.configure(ENDLESS).launch("tables")

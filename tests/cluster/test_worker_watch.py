@@ -30,6 +30,15 @@ def test_a_wait_for_workers_is_told_once_and_then_ends(seconds):
         watch.check_presence(all_well=False)
 
 
+def test_a_slow_start_is_told_once_and_is_no_wait_for_workers(seconds):
+    said = []
+    watch = WorkerWatch(120, said.append)
+    for _ in seconds(0, 300):
+        watch.check_start(is_starting=True)
+    watch.check_presence(all_well=False)
+    assert said == ["Waiting for the Dask cluster to start."]
+
+
 def test_a_frozen_worker_is_named_once_whatever_the_schedulers_clock_says(seconds):
     said = []
     watch = WorkerWatch(120, said.append)

@@ -236,8 +236,11 @@ def test_a_newer_format_is_refused_and_left_alone(tmp_path, monkeypatch):
     assert json.loads((path / ".zattrs").read_text())["format_version"] == 99
 
 
-def test_a_job_waits_for_an_orphan_that_holds_its_store(tmp_path):
+def test_a_job_waits_for_an_orphan_that_holds_its_store(tmp_path, monkeypatch):
     path = Results(tmp_path).store(Job(POINT, 0, 5))
+    monkeypatch.setattr(locks, "_QUIET_SECONDS", 0)
+    listener = Patience(3)
     with locks.locked(path.with_suffix(".lock")):
-        assert execute(tmp_path, POINT, 5, Patience(3)) is None
+        assert execute(tmp_path, POINT, 5, listener) is None
+        assert "waiting for the lock" in listener.notices[0]
         assert not path.exists()

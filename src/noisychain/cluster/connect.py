@@ -61,7 +61,7 @@ def connect(
         if isinstance(settings, LocalCluster):
             scratch = security.private_folder(results.private, cleanup)
             cluster = local.start(cores, scratch, dashboard=settings.dashboard)
-            cleanup.callback(cluster.close)
+            cleanup.callback(local.stop, cluster)
         else:
             cluster, allocations = slurm.start(settings, cores, results, _SETTINGS, say, cleanup)
         client = distributed.Client(cluster, set_as_default=False)

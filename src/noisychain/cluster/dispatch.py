@@ -152,7 +152,7 @@ class Dispatcher:
         """Keep Slurm's allocations in step with the tasks, and speak up if workers are lacking."""
         client = self._client
         if client is None or self._closed:
-            self._watch.check_presence(all_well=True)
+            self._watch.check_start(is_starting=self._lock.locked() and not self._closed)
             return
         workers: set[str] = set()
         with contextlib.suppress(Exception):  # An unreachable scheduler has no workers either.

@@ -1,6 +1,7 @@
 """Worker processes on this machine."""
 
 import logging
+import multiprocessing
 import os
 import signal
 from multiprocessing import resource_tracker
@@ -11,8 +12,10 @@ import distributed
 from dask.system import CPU_COUNT
 
 from noisychain.cluster.security import credentials
+from noisychain.cluster.stopping import finishes_within
 
 LOOPBACK = "127.0.0.1"
+_CLOSE_SECONDS = 30
 
 
 def start(cores: int, scratch: Path, *, dashboard: bool) -> Any:
@@ -34,3 +37,9 @@ def start(cores: int, scratch: Path, *, dashboard: bool) -> Any:
         local_directory=str(scratch),
         silence_logs=logging.CRITICAL,
     )
+
+
+def stop(cluster: Any) -> None:
+    finishes_within(_CLOSE_SECONDS, cluster.close)
+    for worker in multiprocessing.active_children():  # Dask leaves one that froze as it started, and Python would wait.
+        worker.kill()

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 
 from noisychain.basics.errors import UserError
 
+START_SECONDS = 300.0  # Allowed for a cluster's start, however short the timeout.
 _FRUITLESS_GENERATIONS = 3
 _QUIET_SECONDS = 20  # Workers may take this long to start.
 _FROZEN_SECONDS = 60
@@ -15,13 +16,27 @@ class WorkerWatch:
     def __init__(self, timeout: float, say: Callable[[str], None]) -> None:
         self._timeout = timeout
         self._say = say
-        self._all_well_at = time.monotonic()
+        self._all_well_at = self._starting_since = time.monotonic()
         self._is_wait_told = False
         self._heartbeats: dict[tuple[str, float], float] = {}
         self._workers: set[str] = set()
         self._most_at_once = 1
         self._lost = 0
         self._achieved: object = None
+
+    def check_start(self, *, is_starting: bool) -> None:
+        """While there is no cluster. A local one waits for all its workers, and one of them may have frozen."""
+        now = self._all_well_at = time.monotonic()
+        limit = max(self._timeout, START_SECONDS)
+        if not is_starting:
+            self._starting_since = now
+        elif now - self._starting_since > limit:
+            raise UserError(
+                f"the Dask cluster has not started in {limit:g} s; to wait longer, raise cluster.worker_timeout"
+            )
+        elif now - self._starting_since > _QUIET_SECONDS and not self._is_wait_told:
+            self._is_wait_told = True
+            self._say("Waiting for the Dask cluster to start.")
 
     def check_presence(self, *, all_well: bool, remark: str = "") -> None:
         waited = time.monotonic() - self._all_well_at
