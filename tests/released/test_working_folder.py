@@ -1,7 +1,7 @@
-"""A working folder that commit 71045bc made, with the stores that it left there.
+"""Working folders that releases made, with the stores that they left there.
 
-tests/data/README.md says what the archive holds. Another processor may round differently, but the dynamics is
-linear and the noise is the same, so the numbers stay far closer than their error bars.
+tests/data/README.md says what the archives hold. Another processor may round differently, but the dynamics is
+linear, or nearly so, and the noise is the same, so the numbers stay far closer than their error bars.
 """
 
 import shutil
@@ -13,43 +13,63 @@ import pytest
 import xarray as xr
 from reference import DATA
 
-from noisychain import open_run, open_sweep
+from noisychain import open_run, open_runs, open_sweep
 
-NAMES = ("points", "histograms", "relaxation")
+STOPPED_STORES = {"71045bc": 7, "3507e25": 10}
+# The release had these only for chains that are not the paper's.
+NOW_KNOWN = ("temperature_continuous", "temperature_corrected", "temperature_corrected_err")
+# The release raised this flag by chance wherever the bias was sampled.
+CORRECTED = ["current_bias_exceeds_error"]
 
 
-@pytest.fixture
-def released(folder):
+@pytest.fixture(params=STOPPED_STORES)
+def released(folder, request):
+    folder.commit = request.param
     shutil.rmtree(folder.path)
     folder.path.mkdir()
-    subprocess.run(["tar", "-xf", DATA / "folder-71045bc.tar.xz", "-C", folder.path], check=True)
+    subprocess.run(["tar", "-xf", DATA / f"folder-{folder.commit}.tar.xz", "-C", folder.path], check=True)
     return folder
 
 
 def assert_same_values(new, old, name):
     if old.dtype.kind == "f":
+        if name.endswith(NOW_KNOWN):
+            new = np.where(np.isnan(old), old, new)
         np.testing.assert_allclose(new, old, rtol=1e-3, atol=1e-6, err_msg=name)
     else:
         assert new.tolist() == old.tolist(), name
 
 
 def assert_outputs_as_released(folder):
-    for name in NAMES:
-        old = xr.open_zarr(folder.path / "finished" / "datasets" / f"{name}.zarr").load()
-        new = open_sweep(name, folder.results)
+    for path in (folder.path / "finished" / "datasets").iterdir():
+        if path.suffix == ".nc":
+            old, new = (xr.load_dataset(each) for each in (path, folder.results / "datasets" / path.name))
+        else:
+            old, new = xr.open_zarr(path).load(), open_sweep(path.stem, folder.results)
+        name = path.name
         assert set(old.attrs) <= set(new.attrs)
         for variable in old.variables:
             assert new[variable].dims == old[variable].dims
-            assert_same_values(new[variable].values, old[variable].values, f"{name}: {variable}")
+            if variable not in CORRECTED or "half_step" not in old:
+                assert_same_values(new[variable].values, old[variable].values, f"{name}: {variable}")
     old_table = pd.read_csv(folder.path / "finished" / "tables" / "points.csv")
     new_table = folder.table("points")
     assert list(new_table.columns[: len(old_table.columns)]) == list(old_table.columns)
-    for column in old_table.columns.drop("flags"):
+    for column in old_table.columns.drop(["flags", *(CORRECTED if "bond" in old_table else [])]):
         assert_same_values(new_table[column].to_numpy(), old_table[column].to_numpy(), column)
     old_claims = pd.read_csv(folder.path / "finished" / "tables" / "claims.csv")
     assert set(old_claims.columns) <= set(folder.table("claims").columns)
-    for path in ("report.html", "figures/relaxation.png", "figures/relaxation.pdf", "tables/points.tex"):
+    drawn = "relaxation" if folder.commit == "71045bc" else "points"
+    for path in ("report.html", f"figures/{drawn}.png", f"figures/{drawn}.pdf", "tables/points.tex"):
         assert (folder.results / path).stat().st_size
+
+
+def test_released_datasets_and_stores_open(released):
+    results = released.path / "finished"
+    for path in (results / "datasets").iterdir():
+        dataset = open_sweep(path)
+        assert open_runs(dataset).load().sizes["job"] == np.count_nonzero(dataset.store)
+        assert open_sweep(path.with_suffix(".zarr")).sizes["point"] == dataset.sizes["point"]
 
 
 def test_finished_stores_count_as_finished(released):
@@ -64,7 +84,8 @@ def test_stopped_stores_continue_to_the_same_numbers(released):
     shutil.copytree(released.path / "stopped", released.results)
     released.succeed()
     stores = sorted(released.results.glob("runs/*/*.zarr"))
-    assert released.logs().count("resuming at") == len(stores) == 7
+    in_pilots = len(list(released.path.glob("stopped/runs/*/pilot-*.npz")))
+    assert released.logs().count("resuming at") == len(stores) - in_pilots == STOPPED_STORES[released.commit]
     assert_outputs_as_released(released)
     for store in stores:
         old = open_run(released.path / "finished" / store.relative_to(released.results))
