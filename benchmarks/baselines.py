@@ -12,7 +12,8 @@ import numba
 import numpy as np
 
 from noisychain import Chain, lattice
-from noisychain.dynamics.simd import LANES, aligned_zeros, fma, kernel, load, store
+from noisychain.dynamics.compiling import kernel
+from noisychain.dynamics.simd import LANES, aligned_zeros, fma, load, store
 
 DT = 0.25
 Work = Callable[[], int]

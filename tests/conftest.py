@@ -12,14 +12,6 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
-def pytest_configure(config):
-    """The tests and all the processes that they start share their compiled kernels."""
-    if not hasattr(config, "workerinput"):
-        cache = tempfile.TemporaryDirectory(prefix="noisychain-kernels-")
-        config.add_cleanup(cache.cleanup)
-        os.environ["NOISYCHAIN_TEST_KERNEL_CACHE"] = cache.name
-
-
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Each test process would build `finished` for itself, so one of them gets all the tests that use it.

@@ -9,8 +9,9 @@ from reference import ROOT, z_score
 from noisychain import Chain, simulate
 from noisychain.bonds import BONDS, Bond
 from noisychain.dynamics import draws, elementary
+from noisychain.dynamics.compiling import kernel
 from noisychain.dynamics.general.trajectory import Trajectory
-from noisychain.dynamics.simd import kernel, load, store
+from noisychain.dynamics.simd import load, store
 from noisychain.noises import NOISES
 from noisychain.noises.stages import stages_around_baths
 

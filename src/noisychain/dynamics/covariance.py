@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array, Lanes
+from noisychain.dynamics.compiling import inlined, kernel
 from noisychain.dynamics.draws import STEPS, take_masks
 from noisychain.dynamics.integrator import Coefficients, Field
 from noisychain.dynamics.rng import Words
-from noisychain.dynamics.simd import fma, full_like, inlined, kernel, load, select, store
+from noisychain.dynamics.simd import fma, full_like, load, select, store
 
 
 class Histories(NamedTuple):

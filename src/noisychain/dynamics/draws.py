@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Lanes
 from noisychain.dynamics import units  # noqa: F401  It makes a noise a type that kernels can take.
+from noisychain.dynamics.compiling import INLINED, inlined
 from noisychain.dynamics.rng import MASKS_PER_DRAW, Bernoulli, fill_bernoulli, fill_normal
-from noisychain.dynamics.simd import INLINED, LANES, aligned_zeros, convert, inlined, load
+from noisychain.dynamics.simd import LANES, aligned_zeros, convert, load
 
 # Entries of a state's `counters`.
 STEPS, NEXT_MASK, NEXT_NORMAL = range(3)

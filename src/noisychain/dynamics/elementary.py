@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from noisychain.basics.array_types import Lanes
-from noisychain.dynamics.simd import clip, fma, inlined, reinterpret
+from noisychain.dynamics.compiling import inlined
+from noisychain.dynamics.simd import clip, fma, reinterpret
 
 _ROUNDER = 1.5 * 2**23  # Adding it rounds to a whole number, and leaves that number in the low bits.
 _LN2 = math.log(2)

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array, Lanes
+from noisychain.dynamics.compiling import inlined
 from noisychain.dynamics.integrator import Field
-from noisychain.dynamics.simd import convert, fma, full_like, inlined, load, store
+from noisychain.dynamics.simd import convert, fma, full_like, load, store
 from noisychain.formats.stored_arrays import FIRST_MODE
 
 

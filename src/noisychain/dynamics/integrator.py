@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Lanes
+from noisychain.dynamics.compiling import inlined, kernel
 from noisychain.dynamics.draws import STEPS, bulk_draw, take_step
 from noisychain.dynamics.rng import Bernoulli, Words
-from noisychain.dynamics.simd import convert, fma, inlined, kernel, load, store
+from noisychain.dynamics.simd import convert, fma, load, store
 from noisychain.dynamics.units import compiled
 from noisychain.noises import Noise
 from noisychain.noises.self_consistent import SelfConsistent

@@ -7,10 +7,11 @@ and variance are those of the continuous-time chain at any stable dt.
 from typing import NamedTuple
 
 from noisychain.basics.array_types import Array, Lanes
+from noisychain.dynamics.compiling import inlined, kernel
 from noisychain.dynamics.draws import STEPS
 from noisychain.dynamics.estimators import Modes, Terms, cumulant_sample, martingale_correction
 from noisychain.dynamics.integrator import Coefficients, Field, State, advance, now_and_before
-from noisychain.dynamics.simd import accumulate, convert, fma, full_like, inlined, kernel, load, store
+from noisychain.dynamics.simd import accumulate, convert, fma, full_like, load, store
 from noisychain.formats.stored_arrays import DEVIATION, VARIANCE
 from noisychain.noises import Noise
 

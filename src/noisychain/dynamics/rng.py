@@ -7,19 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Lanes
-from noisychain.dynamics.simd import (
-    LANES,
-    aligned_zeros,
-    convert,
-    fma,
-    full_like,
-    inlined,
-    kernel,
-    load,
-    reinterpret,
-    sqrt,
-    store,
-)
+from noisychain.dynamics.compiling import inlined, kernel
+from noisychain.dynamics.simd import LANES, aligned_zeros, convert, fma, full_like, load, reinterpret, sqrt, store
 
 Words = NDArray[np.uint64]
 State = tuple[Lanes, Lanes, Lanes, Lanes]

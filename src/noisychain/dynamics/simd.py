@@ -6,8 +6,6 @@ and bit operators work on vectors, and a scalar operand is broadcast.
 """
 
 import operator
-import os
-from collections.abc import Callable
 from typing import Any
 
 import numba.extending
@@ -18,26 +16,12 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
 from noisychain.basics.array_types import Lanes
+from noisychain.dynamics.compiling import inlined
 from noisychain.subjects.schedule import REPLICAS as LANES
 
 _CACHE_LINE = 64
 
-# numba's stubs know neither all of its options, nor that an intrinsic hides its first argument.
-_njit: Any = numba.njit
-intrinsic: Any = numba.extending.intrinsic
-
-# Kernels are not cached on disk, since a cache shared between nodes can serve stale or half-written code.
-# The tests start hundreds of processes from one source, and ask for a cache through this variable.
-if _CACHE := os.environ.get("NOISYCHAIN_TEST_KERNEL_CACHE"):
-    vars(numba.config)["CACHE_DIR"] = _CACHE
-
-# Kernels allocate nothing, so reference counting (`_nrt`) would only slow their calls.
-# A function inherits from its first caller any option that it does not set.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "fastmath": False, "no_cfunc_wrapper": True}
-INLINED: Any = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
-kernel: Callable[[Any], Any] = _njit(**_OPTIONS, nogil=True, forceinline=False, cache=bool(_CACHE))
-inlined: Callable[[Any], Any] = _njit(**INLINED)
-contracted: Callable[[Any], Any] = _njit(**INLINED | {"fastmath": {"contract"}})  # Turns a·b + c into `fma`.
+intrinsic: Any = numba.extending.intrinsic  # numba's stubs do not know that it hides its first argument.
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:

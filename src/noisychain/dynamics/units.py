@@ -22,7 +22,8 @@ from numba.extending import (
 
 from noisychain.basics.units import Unit
 from noisychain.dynamics import elementary
-from noisychain.dynamics.simd import INLINED, Vector, contracted, select
+from noisychain.dynamics.compiling import INLINED, contracted
+from noisychain.dynamics.simd import Vector, select
 
 # numba's stubs lack their options.
 overload_attribute: Any = numba.extending.overload_attribute

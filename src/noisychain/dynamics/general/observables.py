@@ -10,6 +10,7 @@ import numpy as np
 
 from noisychain.basics.array_types import Array, Lanes
 from noisychain.bonds import Bond
+from noisychain.dynamics.compiling import inlined, kernel
 from noisychain.dynamics.draws import STEPS
 from noisychain.dynamics.general.step import (
     Constants,
@@ -25,7 +26,7 @@ from noisychain.dynamics.general.step import (
     weight_on_right,
 )
 from noisychain.dynamics.integrator import Field
-from noisychain.dynamics.simd import accumulate, convert, fma, full_like, inlined, kernel, load, rint, store
+from noisychain.dynamics.simd import accumulate, convert, fma, full_like, load, rint, store
 
 
 class Meter(NamedTuple):

@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array, Lanes
 from noisychain.bonds import Bond
+from noisychain.dynamics.compiling import inlined, kernel
 from noisychain.dynamics.draws import bulk_draw, take_masks, take_normals, take_step
 from noisychain.dynamics.integrator import Field
 from noisychain.dynamics.rng import Bernoulli, Words
-from noisychain.dynamics.simd import accumulate, fma, full_like, inlined, kernel, load, store
+from noisychain.dynamics.simd import accumulate, fma, full_like, load, store
 from noisychain.dynamics.units import compiled
 from noisychain.noises.self_consistent import SelfConsistent
 
