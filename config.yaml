@@ -36,11 +36,19 @@ sweeps:
 
   # Long runs with no closure, which test Fourier's law and s_N → s_∞ by trajectories alone.
   plain_trajectories:
-    - {N: [8, 12, 16, 32, 64], nu2: 0.25, gamma: 1, dt: 0.125, estimator: direct, seeds: 2, time: 2.5e7}
-    - {N: [10, 20, 40, 80], nu2: 0, gamma: 1, dt: 0.125, estimator: direct, seeds: 2, time: 3e7}
+    - &plain
+      N: [8, 12, 16, 32, 64]
+      time: [3e6, 6e6, 1e7, 2.5e7, 2.5e7]
+      paired: [N, time]
+      nu2: 0.25
+      gamma: 1
+      dt: 0.125
+      estimator: direct
+      seeds: 2
+    - {<<: *plain, N: [10, 20, 40, 80], time: [4e6, 1.2e7, 3e7, 3e7], nu2: 0}
 
   # Long enough for the direct estimate to check the closure estimator.
-  closure_check: {N: 32, nu2: 0, gamma: 0.1, seeds: 4, time: 4e7}
+  closure_check: {N: 32, nu2: 0, gamma: 0.1, seeds: 3, time: 4e7}
 
   fourier:
     - {N: [8, 16, 32], nu2: 0.25, gamma: 1, dim: 2, width: 8, dt: 0.125, estimator: direct, seeds: 1, time: 4e6}

@@ -32,6 +32,10 @@ def figure(dataset: xr.Dataset, kind: str | None = None, *, against: str | None 
     if against is not None and against not in SYMBOLS:
         raise ValueError(f"cannot draw against {against!r}; {suggestion(against, SYMBOLS)}")
     points = as_points(dataset).assign_attrs(kind=kind or dataset.attrs.get("kind", "sweep"), against=against)
+    if not points.sizes["point"]:
+        raise ValueError("the dataset has no points to draw")
+    if against not in (None, "N") and scalars(points)[against].nunique() == 1:
+        raise ValueError(f"cannot draw against {against}, which is the same at every point")
     if not kind_of(points).takes_any_chain and not covered(scalars(points)).all():
         raise ValueError(f"a {points.attrs['kind']} figure shows the paper's predictions, so select only its chains")
     try:

@@ -58,7 +58,7 @@ class Outputs:
         return [self._results.grid(name)]
 
     def _write_tables(self, name: str, frame: pd.DataFrame, tables: Sequence[Table]) -> list[Path]:
-        contents = frame.to_csv(index=False, float_format="%.10g"), as_markdown(tables), as_latex(tables)
+        contents = frame.to_csv(index=False, float_format="%.10g"), as_markdown(tables), as_latex(name, tables)
         for path, content in zip(self._results.tables(name), contents, strict=True):
             write_whole(path, content)
         return self._results.tables(name)

@@ -43,6 +43,9 @@ def check_datasets(folder):
     (symbols, *_), *_ = drawn.containers
     np.testing.assert_allclose(symbols.get_ydata().astype(float), mixed.conductivity_average[[0, 3]])
     assert not [line for line in drawn.lines if line.get_linestyle() == "--"]
+    one_sample = mixed.sel(masses_seed=1)
+    (symbols, *_), *_ = figure(one_sample, "fourier").axes[0].containers
+    np.testing.assert_allclose(symbols.get_ydata().astype(float), one_sample.conductivity_corrected)
     with pytest.raises(ValueError, match="select only its chains"):
         figure(mixed, "kurtosis")
 

@@ -70,3 +70,15 @@ def test_the_users_settings_do_not_reach_a_figure():
     usual = encoded(figure(dataset), "png")
     with matplotlib.rc_context({"text.usetex": True, "savefig.bbox": "tight", "axes.grid": True}):
         assert encoded(figure(dataset), "png") == usual
+
+
+def test_a_second_series_gets_an_axis_of_its_own():
+    drawn = figure(sweep([{"gamma": 0.5}, {"gamma": 2}, {"gamma": 4}, {"T_left": 2}, {"T_left": 3}]), "fluctuations")
+    assert [symbols(axes)[0][:, 0].tolist() for axes in drawn.axes] == [[0.5, 2, 4], [2, 3]]
+
+
+def test_the_papers_conductivity_is_right_between_the_points_too():
+    axes = figure(sweep([{"gamma": gamma} for gamma in (0.5, 4)]), "fourier").axes[0]
+    (line,) = [line for line in axes.lines if line.get_linestyle() == "--"]
+    assert len(line.get_xdata()) > 2
+    assert line.get_ydata() * line.get_xdata() == pytest.approx(0.304806, rel=1e-5)

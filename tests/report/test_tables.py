@@ -27,7 +27,7 @@ def test_printed_values_are_bare_and_ours_stand_beside_the_direct_estimate(finis
     (row,) = finished.table("table1").itertuples()
     ours = with_error(row.s_N_corrected, row.s_N_corrected_err)
     lines = (finished.results / "tables" / "table1.md").read_text().splitlines()
-    fluctuations, printed, conduction = (re.split(r" *\| *", line)[5:-1] for line in lines if line.startswith("| 100"))
+    fluctuations, printed, conduction = (re.split(r" *\| *", line)[2:-1] for line in lines if line.startswith("| 100"))
     assert fluctuations[:3] == [
         ours,
         f"{row.s_N_closure_continuous:.5f}",
@@ -49,14 +49,16 @@ def test_printed_values_go_only_with_the_papers_rows():
 def test_latex_compiles_alone_and_as_input(finished, tmp_path):
     for path in finished.results.glob("tables/*.tex"):
         shutil.copy(path, tmp_path)
-    (tmp_path / "odd.tex").write_text(as_latex([Table("a_b & 100% \\x", ["#", "$"], [["[{^~", "<|>²²"]] * 2000)]))
+    (tmp_path / "odd.tex").write_text(
+        as_latex("odd", [Table("a_b & 100% \\x", ["#", "$"], [["[{^~", "<|>²²"]] * 2000)])
+    )
     inputs = "".join(rf"\input{{{path.name}}}" for path in tmp_path.iterdir())
     (tmp_path / "paper.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{inputs}\end{{document}}")
     for path in list(tmp_path.iterdir()):
         run = subprocess.run(["pdflatex", "-halt-on-error", path.name], cwd=tmp_path, capture_output=True, input=b"")
         assert run.returncode == 0, run.stdout[-1000:]
         assert b"Float too large" not in run.stdout, path.name
-        assert path.name == "paper.tex" or b"Overfull" not in run.stdout, path.name
+        assert b"Overfull" not in run.stdout, path.name
 
 
 @pytest.mark.parametrize(

@@ -47,3 +47,7 @@ def test_repeats_count_once_and_hide_no_failed_check():
     assert counted_once([passed, passed, *others, no_estimate]) == [passed, *others]
     assert counted_once([passed, failed]) == [failed]
     assert counted_once([no_estimate]) == [no_estimate]
+
+
+def test_a_repeat_hides_no_disagreement():
+    assert [claim.verdict for claim in counted_once([claim_of(1, 0.01), claim_of(2, 0.02)])] == ["disagrees"]

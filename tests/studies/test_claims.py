@@ -31,6 +31,6 @@ def test_cell_covariances_add_up_to_the_variance_of_h(finished):
 
 def test_the_terminal_ends_with_the_verdicts_by_basis(finished):
     gap, verdicts = finished.output.split("Claims and figures are in")[1].split("Verdicts")
-    assert f"printed s_N less ours is {finished.table('table1').s_paper_gap.item():+.3f}" in gap
+    assert f"printed s_N lies {finished.table('table1').s_paper_gap.item():.3f} above ours" in gap
     for (basis, verdict), count in finished.table("claims").value_counts(["basis", "verdict"]).items():
         assert re.search(rf"{basis}: .*\b{verdict} {count}\b", verdicts)

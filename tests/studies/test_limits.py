@@ -112,6 +112,7 @@ def test_plain_trajectories_alone_find_both_limits():
     plain = fluctuations.drop_vars(solved)
     s, kappa = all_claims([plain, plain.assign_attrs(kind="fourier")])
     assert [(claim.basis, claim.verdict) for claim in (s, kappa)] == [("simulation", "agrees")] * 2
+    assert len(all_claims([plain, plain.isel(point=[0, 1, 3])])) == 1
     assert s.errors_from_rival > 4
     assert "for the step's bias" in kappa.error_meaning
     (as_if_local,) = all_claims([plain.assign(s_N_direct=plain.s_N_direct - 0.2)])

@@ -7,13 +7,14 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from noisychain.report.text_tables import Table, with_error
-from noisychain.report.verdicts import RULE, Basis, Claim
+from noisychain.report.verdicts import AGAINST, RULE, Basis, Claim
 
 BASES: dict[Basis, str] = {
     "simulation": "sampled values, fitted where a limit is wanted",
     "exact": "values solved without sampling, and extrapolated to N → ∞",
     "closure": "a deterministic approximation to s_N, which lacks a term of order 1/N",
 }
+_MIXTURE = "The mixture of Gaussians samples only the flips, and averages exactly over the noise of the baths."
 _VERDICTS = ("agrees", "evidence for", "inconclusive", "evidence against", "disagrees")
 _COLUMNS = """
     claim setting relation prediction prediction_error measured error resolution verdict method reason
@@ -25,7 +26,7 @@ def _method(claim: Claim) -> str:
     parts = [claim.method]
     if claim.check:
         parts.append(claim.check.text)
-    if not math.isnan(claim.errors_from_rival):
+    if claim.basis == "simulation" and not math.isnan(claim.errors_from_rival):
         parts.append(f"local equilibrium, {claim.statement.rival:.4g}, is {claim.errors_from_rival:.1f} errors away")
     return "; ".join(parts)
 
@@ -72,7 +73,7 @@ def claims_tables(claims: Sequence[Claim]) -> list[Table]:
             f"Claims with the basis {basis}: {BASES[basis]}",
             headers,
             [_row(claim) for claim in group],
-            [RULE],
+            [RULE, *([_MIXTURE] if any("mixture" in claim.method for claim in group) else [])],
             column_shares=(0.245, 0.2, 0.13, 0.14, 0.125, 0.16),
         )
         for basis, group in by_basis(claims).items()
@@ -92,6 +93,6 @@ def verdict_lines(claims: Sequence[Claim]) -> list[str]:
         counts = ", ".join(f"{verdict} {count}" for verdict, count in verdict_counts(group).items())
         lines.append(f"  {basis + ':':11} {counts}")
     for claim in claims:
-        if claim.verdict in ("disagrees", "evidence against"):
+        if claim.verdict in AGAINST:
             lines.append(f"  {claim.verdict}: {claim.statement.text}; {claim.setting}")
     return lines

@@ -132,7 +132,9 @@ def by_fit(statement: Statement, points: xr.Dataset, data: tuple[Array, Array], 
     meaning = "the fit's standard error, with an allowance for further terms"
     if _is_by_mixture(points):
         meaning += " and for rounding"
-    return replace(_sampled(statement, points, fit.value, fit.error, meaning, method), fit_chance=fit.chance)
+    claim = _sampled(statement, points, fit.value, fit.error, meaning, method)
+    # Fits to overlapping sizes share their runs.
+    return replace(claim, fit_chance=fit.chance, computation=tuple(setting(points).values()))
 
 
 def long_values(points: xr.Dataset, name: str) -> tuple[Array, Array] | None:

@@ -1,10 +1,16 @@
-"""Plain text and tables as LaTeX, with no package."""
+"""Plain text and tables as LaTeX, which needs no package."""
+
+from __future__ import annotations
 
 import re
 import unicodedata
 from collections.abc import Sequence
 from itertools import groupby
 from operator import itemgetter
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from noisychain.report.text_tables import Table
 
 _SPECIAL = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -59,7 +65,13 @@ _IF_ALONE = r"""\expandafter\ifx\csname @nodocument\endcsname\relax
   \def\noisychainend{\end{document}}
   \begin{document}
 \fi"""
-_ROWS_PER_PAGE = 32
+_SHRUNK_TO_FIT = r"""\sbox2{\footnotesize\noisychainrows}
+\ifdim\wd2>\linewidth\sbox2{\scriptsize\noisychainrows}\fi
+\ifdefined\resizebox\ifdim\wd2>\linewidth\sbox2{\resizebox{\linewidth}{!}{\usebox2}}\fi\fi
+\ifdim\wd2>1.001\linewidth\sbox2{\tiny\setlength{\tabcolsep}{2pt}\noisychainrows}\fi
+\smallskip\usebox2"""
+_WIDEST_HEADER = 8
+_ROWS_PER_PAGE = 30
 _PARAGRAPH_ROWS_PER_PAGE = 6
 
 
@@ -89,36 +101,50 @@ def latex_text(text: str) -> str:
     return "".join(parts)
 
 
-def floats(
-    title: str, headers: Sequence[str], rows: Sequence[Sequence[str]], notes: Sequence[str], shares: Sequence[float]
-) -> str:
-    """One `table` for each page of rows.
+def _header(text: str) -> str:
+    """A long one takes two lines."""
+    first, _, rest = text.partition(" ")
+    if not (first.isalpha() and len(text) > _WIDEST_HEADER and rest):
+        return latex_text(text)
+    return rf"\shortstack[r]{{\strut {latex_text(first)}\\{latex_text(rest)}}}"
 
-    `shares` of the line's width make the columns paragraphs, and put each row's last cell on a line of its own.
-    """
+
+def _tabular(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    lines = [" & ".join(map(latex_text, row)) + r" \\" for row in rows]
+    return [
+        rf"\begin{{tabular}}{{{'r' * len(headers)}}}",
+        rf"\hline {' & '.join(map(_header, headers))} \\ \hline",
+        *lines,
+    ]
+
+
+def _paragraphs(headers: Sequence[str], rows: Sequence[Sequence[str]], shares: Sequence[float]) -> list[str]:
+    """The columns take these shares of the width, and each row's last cell gets a line of its own."""
 
     def line(cells: Sequence[str]) -> str:
-        if not shares:
-            return " & ".join(map(latex_text, cells)) + r" \\"
         *short, long = (r"\raggedright " + latex_text(cell) for cell in cells)
         across = rf"\multicolumn{{{len(short)}}}{{p{{\dimexpr\linewidth-2\tabcolsep}}}}{{{long}}}"
         return " & ".join(short) + rf" \tabularnewline {across} \tabularnewline\noalign{{\smallskip}}"
 
-    columns = "".join(rf"p{{\dimexpr{share}\linewidth-2\tabcolsep}}" for share in shares) or "r" * len(headers)
+    columns = "".join(rf"p{{\dimexpr{0.999 * share:.4f}\linewidth-2\tabcolsep}}" for share in shares)
+    return [rf"\scriptsize\begin{{tabular}}{{{columns}}}", rf"\hline {line(headers)} \hline", *map(line, rows)]
+
+
+def floats(table: Table, label: str) -> str:
+    """One `table` for each page of rows."""
+    shares = table.column_shares
     per_page = _PARAGRAPH_ROWS_PER_PAGE if shares else _ROWS_PER_PAGE
     pages = []
-    for start in range(0, len(rows), per_page):
-        caption = f"{title}, continued." if start else " ".join([f"{title}.", *notes])
+    for start in range(0, len(table.rows), per_page):
+        rows = table.rows[start : start + per_page]
+        caption = f"{table.title}, continued." if start else " ".join([f"{table.title}.", *table.notes])
         parts = [
-            r"\begin{table}[htbp]\centering",
-            rf"\caption{{{latex_text(caption)}}}\smallskip",
-            (r"\scriptsize" if shares else r"\footnotesize") + r"\setlength{\tabcolsep}{3.5pt}",
-            rf"\sbox2{{\begin{{tabular}}{{{columns}}}",
-            rf"\hline {line(headers)} \hline",
-            *map(line, rows[start : start + per_page]),
-            r"\hline",
-            r"\end{tabular}}",
-            r"\ifdefined\resizebox\ifdim\wd2>\linewidth\sbox2{\resizebox{\linewidth}{!}{\usebox2}}\fi\fi\usebox2",
+            r"\begin{table}[htbp]\centering\setlength{\tabcolsep}{3.5pt}\renewcommand{\arraystretch}{1.2}",
+            rf"\caption{{{latex_text(caption)}}}" + ("" if start else rf"\label{{{label}}}"),
+            r"\def\noisychainrows{%",
+            *(_paragraphs(table.headers, rows, shares) if shares else _tabular(table.headers, rows)),
+            r"\hline\end{tabular}}",
+            _SHRUNK_TO_FIT,
             r"\end{table}",
         ]
         pages.append("\n".join(parts))

@@ -46,8 +46,12 @@ def printed_gaps(datasets: Iterable[xr.Dataset]) -> list[str]:
     rows = rows.sort_values("time").drop_duplicates(["N", "nu2", "gamma", "T_left"], keep="last")
     sentences = []
     for gamma, gaps in rows.groupby("gamma")["s_paper_gap"]:
-        span = f"{gaps.min():+.3f}" + (f" to {gaps.max():+.3f} in {len(gaps)} rows" if len(gaps) > 1 else "")
-        sentences.append(f"At γ = {gamma:g}, the paper's printed s_N less ours is {span}.")
+        if len(gaps) > 1 and gaps.min() > 0:
+            gap = f"the paper's {len(gaps)} printed values of s_N lie {gaps.min():.3f} to {gaps.max():.3f} above ours"
+        else:
+            each = ", ".join(f"{abs(value):.3f} {'above' if value > 0 else 'below'}" for value in gaps)
+            gap = f"the paper's printed s_N lies {each} ours"
+        sentences.append(f"At γ = {gamma:g}, {gap}.")
     return sentences
 
 
@@ -83,7 +87,7 @@ def _verdicts_by_statement(claims: Sequence[Claim]) -> dict[str, dict[Basis, lis
 
 
 def _with_subscripts(text: str) -> Markup:
-    text = text.replace("± ", "±\xa0")
+    text = re.sub(r"^([\d.]+,) ", "\\1\xa0", text.replace("± ", "±\xa0"))  # Neither may break.
     return Markup(_SUBSCRIPT.sub(r"\1<sub>\2</sub>", str(escape(text))))
 
 

@@ -62,7 +62,7 @@ def styles() -> Iterator[dict[str, Any]]:
 
 def as_text(label: str) -> str:
     """Matplotlib would read what lies between two dollar signs, as in a user's file name, as mathematics."""
-    return label.replace("$", r"\$")
+    return re.sub(r"\bT_([lr])(?=\s=)", r"$T_\1$", label.replace("$", r"\$"))
 
 
 def styled_series(dataset: xr.Dataset, along: Sequence[str] = ("N",)) -> list[tuple[str, xr.Dataset, dict[str, Any]]]:
@@ -97,12 +97,14 @@ def curve(axes: Any, x: Any, y: Any, **style: Any) -> None:
     axes.plot(x, y, **style)
 
 
-def prediction(axes: Any, x: Any, y: Any, **style: Any) -> None:
-    """Across the whole panel if it is a constant."""
-    if np.isfinite(y).all() and np.ptp(np.asarray(y)) == 0:
-        axes.axhline(float(y[0]), **style)
-    else:
-        curve(axes, x, y, **style)
+def prediction(axes: Any, x: Any, formula: Callable[..., float], parameters: Sequence[Any], **style: Any) -> None:
+    """A formula of some parameters, which are given at each x. A constant crosses the whole panel."""
+    if all(np.ptp(np.asarray(values)) == 0 for values in parameters):
+        axes.axhline(formula(*(float(values[0]) for values in parameters)), **style)
+        return
+    places = np.linspace(0, len(x) - 1, 16 * len(x))  # Between the points too.
+    fine_x, *fine = (np.interp(places, np.arange(len(x)), values) for values in (x, *parameters))
+    axes.plot(fine_x, [formula(*values) for values in zip(*fine, strict=True)], **style)
 
 
 def logarithmic(axes: Any) -> None:

@@ -91,10 +91,20 @@ def describe(point: Mapping[Any, Any], without: Collection[str] = ()) -> list[st
     return parts
 
 
+def _samples_shown(group: pd.DataFrame, along: Sequence[str]) -> tuple[bool, list[str]]:
+    """Whether a series holds all its samples of random masses, so that their mean can stand in. And that in words."""
+    seeds = sorted(set(group["masses_seed"].astype(int)) - {NOT_RANDOM})
+    if not seeds:
+        return False, []
+    if "disorder_samples" in group and group["disorder_samples"].notna().any():
+        present = group.groupby(list(along))["masses_seed"].transform("nunique")
+        if (present == group["disorder_samples"].fillna(1)).all():
+            return True, [f"mean of {len(seeds)}" if present.nunique() == 1 else "mean of the samples"]
+    return False, [f"sample {seeds[0]}" if len(seeds) == 1 else f"{len(seeds)} samples"]
+
+
 def _averaged(points: xr.Dataset, along: Sequence[str]) -> xr.Dataset:
     """Samples of random masses as one point, with their averages and all their flags."""
-    if "disorder_samples" not in points or points["disorder_samples"].isnull().all():
-        return points
     frame = scalars(points)
     points = points.isel(point=frame.drop_duplicates(list(along)).index.to_numpy())
     for flag, raised in frame.select_dtypes(bool).groupby([frame[key] for key in along], sort=False).any().items():
@@ -133,16 +143,23 @@ def shared_words(dataset: xr.Dataset, along: Sequence[str]) -> list[str]:
 
 def series(dataset: xr.Dataset, along: Sequence[str] = ("N",)) -> Iterator[tuple[str, xr.Dataset]]:
     """Each series in order, with a label that tells it from the others."""
-    groups = groups_along(scalars(dataset), along)
+    frame = scalars(dataset)
+    groups = groups_along(frame, along)
     firsts = [group.iloc[0].to_dict() for group in groups]
     descriptions = [words_along(first, along) for first in firsts]
     common = set.intersection(*map(set, descriptions))
     for group, first, parts in zip(groups, firsts, descriptions, strict=True):
-        telling = [part for part in parts if part not in common] or parts[:1]
-        label = [part for part in parts if part in (*telling, *chain_words(first, along))]
+        label = [part for part in parts if part not in common or part in chain_words(first, along)]
+        if frame["bond_type"].nunique() > 1 and BONDS[first["bond_type"]].in_paper:
+            label.insert(0, "harmonic")
         if descriptions.count(parts) > 1:
-            label.append(f"dt = {number_text(first['dt'])}")
-        yield ", ".join(label), _averaged(dataset.isel(point=group.index.to_numpy()), along)
+            twins = [each for each, its_parts in zip(firsts, descriptions, strict=True) if its_parts == parts]
+            estimators = {each.get("estimator") for each in twins}
+            is_told_by_estimator = len(estimators) == len(twins) and group["estimator"].nunique() == 1
+            label.append(f"{first['estimator']} estimator" if is_told_by_estimator else f"dt = {first['dt']:g}")
+        has_mean, samples = _samples_shown(group, along)
+        points = dataset.isel(point=group.index.to_numpy())
+        yield ", ".join((label or parts[:1]) + samples), _averaged(points, along) if has_mean else points
 
 
 def setting(points: xr.Dataset) -> dict[str, Any]:

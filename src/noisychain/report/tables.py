@@ -17,6 +17,7 @@ from noisychain.subjects.time_step import USUAL_STEP
 Column = tuple[str, Any, Callable[[Any], str]]  # The header, whether it is wanted, and the cell of a row.
 
 _POINT_COLUMNS = [*PAPER_KEYS, "dt", *AS_IN_PAPER]
+_WITH_DIRECT = ("closure", "martingale")  # The estimators that have the direct one beside them.
 _UNCORRECTED = "† At the time step dt, with its standard error: no correction is known."
 _OF_A_MEAN = (
     "The standard error of a mean comes from the scatter between its samples, with their own errors as a floor."
@@ -65,7 +66,7 @@ def _with_averages(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _table(title: str, frame: pd.DataFrame, results: Sequence[Column], notes: Sequence[str]) -> Table:
     """The paper's parameters, any others that tell these rows apart, the results and the flags."""
-    columns: list[Column] = [
+    parameters: list[Column] = [
         ("model", (frame.model != "flip").any(), lambda row: NOISES[row.model].label),
         ("chain", (frame.chain != "").any(), lambda row: row.chain),
         ("sample", (frame["sample"] != "").any(), lambda row: row.sample),
@@ -78,12 +79,17 @@ def _table(title: str, frame: pd.DataFrame, results: Sequence[Column], notes: Se
         ("bath γ", (frame.bath_gamma != frame.gamma).any(), lambda row: number_text(row.bath_gamma)),
         ("dt", (frame["dt"] != USUAL_STEP).any(), lambda row: number_text(row.dt)),
         ("estimator", frame.duplicated([*_POINT_COLUMNS, "sample"]).any(), lambda row: row.estimator),
-        *results,
-        ("flags", (frame["flags"] != "").any(), lambda row: row.flags),
     ]
-    shown = {header: cell for header, wanted, cell in columns if wanted}
-    rows = [[cell(row) for cell in shown.values()] for row in frame.itertuples()]
-    notes = list(notes)
+    columns = [*parameters, *results, ("flags", (frame["flags"] != "").any(), lambda row: row.flags)]
+    points = list(frame.itertuples())
+    shown = {header: [cell(point) for point in points] for header, wanted, cell in columns if wanted}
+    shared = []
+    for header, _, _ in parameters:
+        if header != "N" and len(set(shown.get(header, ()))) == 1:
+            value = shown.pop(header)[0]
+            shared.append(value if header in ("model", "chain") else f"{header} = {value}")
+    rows = list(zip(*shown.values(), strict=True))
+    notes = [f"In all rows: {'; '.join(shared)}.", *notes] if shared else list(notes)
     if any(cell.endswith(" †") for row in rows for cell in row):
         notes.append(_UNCORRECTED)
     if frame.disorder_samples.notna().any():
@@ -103,17 +109,24 @@ def _meaning_of_s_error(frame: pd.DataFrame) -> str:
     return _meaning_of_error(frame, (frame.s_N_corrected_err > frame.s_N_err).any(), "s_N")
 
 
+def _difference(row: Any) -> str:
+    return with_error(row.estimator_difference, row.estimator_difference_err)
+
+
 def _fluctuations(frame: pd.DataFrame) -> Table:
-    has_second_estimate = frame.estimator.isin(["closure", "martingale"])
+    has_second_estimate = frame.estimator.isin(_WITH_DIRECT)
     frame = frame.assign(
         closure=frame.s_N_closure_continuous.where(frame.estimator == "closure"),
         s_N_direct=frame.s_N_direct.where(has_second_estimate),
     )
+    shifts = (frame.s_N_corrected - frame.s_N)[has_second_estimate].abs()
+    step_shows = (shifts > frame.s_N_direct_err[has_second_estimate]).any()
     has_local_state = frame.s_N_local_corrected.notna().any()
     columns: list[Column] = [
         _best_column("s_N", frame, "s_N"),
         _number_column("closure", frame, "closure", ".5f"),
         ("direct", has_second_estimate.any(), lambda row: with_error(row.s_N_direct, row.s_N_direct_err)),
+        ("s_N − direct", step_shows, lambda row: _difference(row) if row.estimator in _WITH_DIRECT else ""),
         _number_column("exact", frame, "s_N_continuous", ".4f"),
         _number_column("s_loc.eq.", frame, "s_local_eq", ".3f"),
         _number_column("s_∞", frame, "s_inf", ".3f"),
@@ -123,11 +136,14 @@ def _fluctuations(frame: pd.DataFrame) -> Table:
     if frame.closure.notna().any():
         notes.append("closure: the part of s_N that is computed without sampling. Only the rest is sampled.")
     if has_second_estimate.any():
-        shift = (frame.s_N_corrected - frame.s_N)[has_second_estimate].abs().max()
+        shift = shifts.max()
         notes.append(
-            "direct: the plain variance of H along the same trajectories, with one standard error. It is not corrected "
-            "for the time step" + ("." if math.isnan(shift) else f", which moves s_N by up to {shift:.2g} here.")
+            "direct: the variance of H itself along the same trajectories, with one standard error. It is not "
+            "corrected for the time step"
+            + ("." if math.isnan(shift) else f", which moves s_N by up to {shift:.2g} here.")
         )
+    if step_shows:
+        notes.append("s_N − direct: with both at the time step, and one standard error.")
     if frame.s_inf.notna().any():
         notes.append("s_∞: the flip model's predicted limit. s_loc.eq.: the limit in local equilibrium.")
     if has_local_state:

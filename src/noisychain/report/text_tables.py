@@ -40,5 +40,6 @@ def as_markdown(tables: Sequence[Table]) -> str:
     return "\n".join(table.markdown() for table in tables)
 
 
-def as_latex(tables: Sequence[Table]) -> str:
-    return latex.document([latex.floats(t.title, t.headers, t.rows, t.notes, t.column_shares) for t in tables])
+def as_latex(name: str, tables: Sequence[Table]) -> str:
+    """The tables get the labels tab:<name>-1, tab:<name>-2 and so on."""
+    return latex.document([latex.floats(table, f"tab:{name}-{number}") for number, table in enumerate(tables, 1)])

@@ -28,12 +28,14 @@ SPOILING_FLAGS = {
     "not_relaxed": "a run may not have relaxed",
 }
 RULE = (
-    f"disagrees: more than {DECISIVE:g} errors from the prediction. agrees: within {AGREES_WITHIN:g} errors of it and "
-    f"more than {DECISIVE:g} from any rival, with {DECISIVE:g} errors less than the resolution. An inequality must "
-    f"hold or fail by {DECISIVE:g} errors. inconclusive: anything else, for the reason given, and any fit whose χ² has "
-    f"a chance below {POOR_FIT:.0%}. A conjecture or an open case gets evidence for or against, and no verdict on the "
-    "paper."
-).replace("%", " %")
+    "An error is the row's ±. The resolution is the smallest departure that the test must be able to see. "
+    f"disagrees: more than {DECISIVE:g} errors from the prediction. agrees: within {AGREES_WITHIN:g} errors of it and, "
+    f"where local equilibrium predicts otherwise, more than {DECISIVE:g} from that, with {DECISIVE:g} errors less than "
+    f"the resolution. An inequality must hold or fail by {DECISIVE:g} errors. inconclusive: anything else, for the "
+    f"reason given, and any fit whose χ² has a chance below {100 * POOR_FIT:g} %. A conjecture or an open case gets "
+    "evidence for or against, and no verdict on the paper."
+)
+AGAINST = ("disagrees", "evidence against")
 _AS_EVIDENCE = {"agrees": "evidence for", "disagrees": "evidence against"}
 
 
@@ -141,10 +143,11 @@ class Claim:
 
 
 def counted_once(claims: list[Claim]) -> list[Claim]:
-    """One row for each computation. A row with no estimate stays only if its statement has no other."""
+    """One row for each computation, and never a kinder one. A row with no estimate stays only if it is alone."""
 
     def preference(claim: Claim) -> tuple[bool, bool, float]:
-        return not claim.contradicts_solver, bool(claim.obstacle), claim.error if claim.basis == "simulation" else 0
+        is_bad_news = claim.contradicts_solver or claim.verdict in AGAINST
+        return not is_bad_news, bool(claim.obstacle), claim.error if claim.basis == "simulation" else 0
 
     best: dict[tuple[object, ...], Claim] = {}
     for claim in claims:

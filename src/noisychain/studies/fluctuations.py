@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from noisychain import theory
 from noisychain.basics.array_types import Array
 from noisychain.chain import Chain
 from noisychain.config.jobs import Subject
@@ -92,7 +93,7 @@ def _flip_claims(chain: Chain, points: xr.Dataset, full: float, local: float) ->
     if plain.sizes["point"]:
         # The limit does not depend on the step, so nothing is corrected.
         data = plain["s_N_direct"].values, plain["s_N_direct_err"].values
-        yield by_fit(statement, plain, data, "the direct estimate from plain trajectories")
+        yield by_fit(statement, plain, data, "the direct estimate")
     if long := long_values(points, "s_N"):
         check = check_against(points, "s_N", "s_N_closure", allowance_by_site=_LARGEST_CUMULANT * (full - 1))
         yield solver_limit(statement, points, check, long, "closure")
@@ -139,15 +140,32 @@ def _draw_series(axes: Any, axis: Axis, label: str, points: xr.Dataset, style: d
     error_bars(axes, x, measured(points, "s_N"), style, None if axis.chains else label)
     _draw_solved(axes, axis, x, points, style["color"])
     if points["s_inf"].notnull().any():
-        prediction(axes, x, points["s_inf"].values, label=r"$s_\infty$", **THEORY)
-        prediction(axes, x, points["s_local_eq"].values, label="local equilibrium", **LOCAL_EQUILIBRIUM)
+        baths = [points["T_left"], points["T_right"]]
+        prediction(axes, x, theory.s_infinity, baths, label=r"$s_\infty$", **THEORY)
+        prediction(axes, x, theory.s_local_equilibrium, baths, label="local equilibrium", **LOCAL_EQUILIBRIUM)
     if "s_N_local" in points and points["s_N_local"].notnull().any():
         curve(axes, x, measured(points, "s_N_local")[0], **LOCAL_EQUILIBRIUM | {"color": style["color"]})
         name_line(axes, "local Gibbs state", LOCAL_EQUILIBRIUM | EXACT)
-    printed = np.array([printed_value(row).s for row in scalars(points).to_dict("records")])
-    if np.isfinite(printed).any():
-        axes.plot(x, printed, **style | _PRINTED)
-        name_line(axes, "printed in the paper", _PRINTED | EXACT | {"marker": "o"})
+    printed = [printed_value(row) for row in scalars(points).to_dict("records")]
+    if any(np.isfinite(row.s) for row in printed):
+        axes.plot(x, [row.s for row in printed], **style | _PRINTED)
+        is_stated = any(row.gamma == gamma for row, gamma in zip(printed, points["gamma"].values, strict=True))
+        name = "printed in the paper" if is_stated else "printed, for half this γ"
+        name_line(axes, name, _PRINTED | EXACT | {"marker": "o"})
+
+
+def _parts(dataset: xr.Dataset) -> list[tuple[xr.Dataset, Axis]]:
+    """The points of each panel: one pinning and pair of temperatures, unless those are the axis."""
+    axis = Axis.of(dataset)
+    frame = scalars(dataset)
+    keys = [key for key in ("nu2", "T_left", "T_right") if key not in axis.keys and not axis.chains]
+    groups = [group for _, group in frame.groupby(keys, sort=False)] if keys else [frame]
+    groups = [group for group in groups if group[axis.keys[0]].nunique() > 1] or groups
+    parts = [(dataset.isel(point=group.index), axis) for group in groups]
+    rest = frame.index.difference([index for group in groups for index in group.index])
+    if len(rest) > 1 and not (own_axis := Axis.of(dataset.isel(point=rest))).chains:
+        parts.append((dataset.isel(point=rest), own_axis))
+    return parts[:_MOST_PANELS]
 
 
 class Fluctuations(StationaryStudy):
@@ -160,8 +178,7 @@ class Fluctuations(StationaryStudy):
         "Filled symbols are our s_N. Under the closure estimator, only their distance from the closure is sampled. "
         "Bars are standard errors, with an allowance for any bias left. The paper's chains are shown against its two "
         "limits, and hollow symbols are its printed values, which have no error bars. Other chains are shown against "
-        "the local Gibbs state with their own temperature profile, where that is known. Settings with a single point "
-        "are left to the tables."
+        "the local Gibbs state with their own temperature profile, where that is known."
     )
     takes_any_chain = True
 
@@ -170,30 +187,22 @@ class Fluctuations(StationaryStudy):
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:
-        """A panel for each pinning and pair of temperatures, or one for all if the axis lists the chains.
-
-        Those with a single place on the axis are left to the tables, unless there are no others.
-        """
-        axis = Axis.of(dataset)
-        frame = scalars(dataset)
-        keys = [key for key in ("nu2", "T_left", "T_right") if key not in axis.keys and not axis.chains]
-        groups = [group for _, group in frame.groupby(keys, sort=False)] if keys else [frame]
-        groups = [group for group in groups if group[axis.keys[0]].nunique() > 1] or groups
-        shown = [dataset.isel(point=group.index) for group in groups[:_MOST_PANELS]]
+        shown = _parts(dataset)
         figure, all_axes = panels(len(shown))
+        left_out = dataset.sizes["point"] - sum(part.sizes["point"] for part, _ in shown)
+        if left_out:
+            figure.suptitle(f"{left_out} more {'points are' if left_out > 1 else 'point is'} only in the tables")
         legend_lines = 0
-        for axes, part in zip(all_axes, shown, strict=True):
+        for axes, (part, axis) in zip(all_axes, shown, strict=True):
             for label, points, style in styled_series(part, axis.keys):
                 _draw_series(axes, axis, label, points, style)
             axes.set(title=title(part, axis.keys), ylabel="$s_N$")
             axis.label(axes, part)
             note_omissions(figure, part, axis.keys)
-            if not axis.chains:
+            if axis.chains:
+                shared_legend(figure)
+            else:
                 legend_lines = max(legend_lines, legend_below(axes))
-        if axis.chains:
-            shared_legend(figure)
-        if len(groups) > len(shown):
-            figure.suptitle(f"the first {len(shown)} of {len(groups)} settings")
         figure.set_figheight(figure.get_figheight() + LEGEND_LINE * legend_lines * math.ceil(len(shown) / 2))
         return figure
 

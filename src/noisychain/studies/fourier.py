@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -105,7 +106,9 @@ def _draw_conductivities(dataset: xr.Dataset, axis: Axis) -> Figure:
             curve(axes, x, exact, **colour)
             name_line(axes, "exact", EXACT)
         if np.isfinite(limit).any():
-            prediction(axes, x, limit, **THEORY | colour)
+            covered = points.isel(point=np.isfinite(limit))
+            formula = partial(theory.conductivity, dim=int(covered["dim"][0]))
+            prediction(axes, x[np.isfinite(limit)], formula, [covered["nu2"], covered["gamma"]], **THEORY | colour)
             error_bars(ratio_axes[0], x, (value / limit, error / limit), style)
             curve(ratio_axes[0], x, exact / limit, **colour)
     lowest, highest = axes.dataLim.intervaly
@@ -114,6 +117,7 @@ def _draw_conductivities(dataset: xr.Dataset, axis: Axis) -> Figure:
     axes.set_ylabel(r"conductivity $\kappa_N = NJ/(T_\ell - T_r)$")
     if has_limits:
         ratio_axes[0].axhline(1, label=r"the paper's $\kappa$", **THEORY)
+        ratio_axes[0].sharex(axes)
         ratio_axes[0].set(ylabel=r"$\kappa_N/\kappa$")
     return figure
 

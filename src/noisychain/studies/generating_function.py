@@ -141,7 +141,8 @@ def _draw_shape(
             error_bars(rate_axes, slope, (rate, errors), style, f"N = {N}")
 
     is_uniform = bool(np.all(shape == 1))
-    name, _, _ = fields[0]
+    name, size, _ = max(fields, key=lambda field: field[1])
+    name = name if size > 0 else f"−({name})"
     function_axes.set_title(
         r"$h = \lambda$" if is_uniform else f"$h = \\lambda f$, $f \\propto$ {name}".replace("-", "−")
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -43,10 +44,9 @@ def _draw_third_cumulant(axes: Any, dataset: xr.Dataset) -> None:
     for label, points, style in styled_series(dataset, axis.keys):
         x = axis.positions(points, label)
         error_bars(axes, x, measured(points, "energy_third_cumulant"), style, None if axis.chains else label)
-        baths = list(zip(points["T_left"].values, points["T_right"].values, strict=True))
         for name, long_range, line in (("from $V$", True, THEORY), ("local equilibrium", False, LOCAL_EQUILIBRIUM)):
-            limits = [theory.total_energy_third_cumulant(*pair, long_range=long_range) for pair in baths]
-            prediction(axes, x, limits, label=name, **line)
+            formula = partial(theory.total_energy_third_cumulant, long_range=long_range)
+            prediction(axes, x, formula, [points["T_left"], points["T_right"]], label=name, **line)
     axes.set(title="third cumulant", ylabel=r"$N^2\langle\delta H^3\rangle/\langle H\rangle^3$")
     axis.label(axes, dataset)
 

@@ -25,6 +25,7 @@ from noisychain.report.paper import covers
 from noisychain.report.plotting import (
     EXACT,
     THEORY,
+    as_text,
     error_bars,
     legend_entries,
     name_line,
@@ -97,12 +98,14 @@ class Profiles(StationaryStudy):
         axis = Axis.of(dataset)
         groups = styled_series(dataset, axis.keys)
         figure, all_axes = panels(len(groups))
-        for axes, (_, points, _) in zip(all_axes, groups, strict=True):
+        for axes, (label, points, _) in zip(all_axes, groups, strict=True):
             for point, style in styled_points(points):
                 _draw_profile(axes, point, style, axis.name_of(point))
             axes.set(
                 title=title(points, axis.keys), xlabel="position $x$", ylabel=r"temperature $\langle p^2\rangle/m$"
             )
+            if samples := [part for part in label.split(", ") if part.startswith("mean of") or "sample" in part]:
+                axes.set_title(f"{axes.get_title()}\n{as_text(samples[-1])}")
             entries = legend_entries(axes)
             axes.legend(entries.values(), entries.keys(), ncols=1 + len(entries) // 7)
         note_omissions(figure, dataset, axis.keys)
