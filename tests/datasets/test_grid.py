@@ -53,9 +53,9 @@ def sweep_of(*chains):
 
 
 def test_a_derived_parameter_is_a_dimension_only_if_nothing_else_tells_points_apart():
-    assert grid.as_grid(sweep_of({"N": 5, "gamma": 1}, {"N": 5, "gamma": 9})).s_N.dims == ("N", "gamma")
+    assert grid.as_grid(sweep_of({"N": 5, "gamma": 1}, {"N": 5, "gamma": 9})).s_N.dims == ("gamma",)
     by_bath = sweep_of({"N": 5, "gamma": 1}, {"N": 5, "gamma": 1, "bath_gamma": 9})
-    assert grid.as_grid(by_bath).s_N.dims == ("N", "bath_gamma")
+    assert grid.as_grid(by_bath).s_N.dims == ("bath_gamma",)
     repeated = grid.as_grid(sweep_of({"N": 5, "gamma": 1}, {"N": 5, "gamma": 1}, {"N": 6, "gamma": 1}))
     np.testing.assert_array_equal(repeated.s_N.transpose("N", "repeat"), [[0, 1], [2, np.nan]])
     assert grid.as_points(repeated).s_N.values.tolist() == [0, 1, 2]
@@ -64,11 +64,12 @@ def test_a_derived_parameter_is_a_dimension_only_if_nothing_else_tells_points_ap
 def test_a_single_size_is_not_spread_over_those_of_another_sweep(write_sweep):
     paths = write_sweep({"N": 8}), write_sweep({"N": 4}, {"N": 6})
     expected = np.concatenate([open_sweep(path).s_N for path in reversed(paths)])
-    for opened in (lambda path: open_sweep(path, grid=True), lambda path: xr.load_dataset(path.with_suffix(".nc"))):
-        one, several = map(opened, paths)
-        combined = one.s_N.combine_first(several.s_N)
-        assert combined.N.values.tolist() == [4, 6, 8]
-        np.testing.assert_array_equal(combined, expected)
+    for suffix in (".zarr", ".nc"):
+        one, several = (open_sweep(path.with_suffix(suffix), grid=True) for path in paths)
+        assert one.s_N.dims == ()
+        for combined in (one.s_N.combine_first(several.s_N), one.combine_first(several).s_N):
+            assert combined.N.values.tolist() == [4, 6, 8]
+            np.testing.assert_array_equal(combined, expected)
 
 
 def test_several_sweeps_open_as_one_with_each_value_at_its_own_parameters(write_sweep):

@@ -1,4 +1,4 @@
-"""A sweep as a grid, with N and each parameter that varies as a dimension, and back again."""
+"""A sweep as a grid, with each parameter that varies as a dimension, and back again."""
 
 import itertools
 import math
@@ -47,13 +47,14 @@ def _paired(positions: pd.DataFrame) -> pd.DataFrame:
 def _positions(dataset: xr.Dataset, paired: bool) -> pd.DataFrame:
     """Each point's label along each dimension of the grid."""
     frame = _parameters(dataset)
-    # xarray takes a scalar to hold everywhere, and would spread a single N over the sizes of another sweep.
-    dims = [name for name in frame if name == "N" or (name not in _DERIVED and frame[name].nunique() > 1)]
+    dims = [name for name in frame if name not in _DERIVED and frame[name].nunique() > 1]
     for name in _DERIVED:
         if name in frame and not _follows_from(frame, name, dims):
             dims.append(name)
-    positions = _paired(frame[dims]) if paired else frame[dims]
-    if frame.duplicated(dims).any():
+    positions = _paired(frame[dims]) if paired and dims else frame[dims]
+    if not dims and len(frame) > 1:
+        return pd.DataFrame({_REPEAT: range(len(frame))})
+    if dims and frame.duplicated(dims).any():
         return positions.assign(**{_REPEAT: frame.groupby(dims).cumcount()})
     return positions
 

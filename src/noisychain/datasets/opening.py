@@ -16,6 +16,7 @@ from noisychain.basics.validation import suggestion
 from noisychain.chain import AS_IN_PAPER
 from noisychain.datasets.files import load_dataset
 from noisychain.datasets.grid import as_grid, as_points, run_length
+from noisychain.datasets.one_size import guarded
 from noisychain.datasets.selection import with_indexes
 from noisychain.formats.stored_arrays import ARRAYS
 from noisychain.formats.variables import PARAMETERS, attributes, label_axes, with_positions
@@ -112,7 +113,7 @@ def open_sweep(
         name: Its name in the config, or the path of its `.zarr` folder, of its `.nc` file, or of an export.
             A list of these is opened as one sweep.
         results: The results folder, if `name` is a name.
-        grid: Make N and each parameter that varies a dimension, with NaN where a combination was not run. Use
+        grid: Make each parameter that varies a dimension, with NaN where a combination was not run. Use
             this for plots against a parameter, and for differences between selections. With "paired",
             parameters that were not run in every combination share one dimension.
 
@@ -138,10 +139,10 @@ def open_sweep(
         dataset = _joined([_load(each, folder) for each in name])
     if "point" not in dataset.dims:
         if grid and grid != "paired":
-            return dataset
+            return guarded(dataset)
         dataset = as_points(dataset)
     dataset = with_positions(dataset)
-    return as_grid(dataset, paired=grid == "paired") if grid else _with_parameter_index(dataset)
+    return guarded(as_grid(dataset, paired=grid == "paired")) if grid else _with_parameter_index(dataset)
 
 
 def _lazy(snapshot: Snapshot, name: str) -> xr.Variable:
