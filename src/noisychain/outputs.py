@@ -1,6 +1,6 @@
 """Write what a run derives from its stores: datasets, tables, figures and the report."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from noisychain.config.plan import Plan
+from noisychain.config.settings import REPORT
 from noisychain.datasets.aggregate import Aggregator
 from noisychain.datasets.files import load_dataset, write_dataset
 from noisychain.datasets.grid import netcdf_bytes, why_no_grid
@@ -19,7 +20,7 @@ from noisychain.report.tables import sweep_tables
 from noisychain.report.text_tables import Table, as_latex, as_markdown
 from noisychain.report.verdicts import Claim
 from noisychain.storage import seals
-from noisychain.storage.results_folder import REPORT, Results
+from noisychain.storage.results_folder import Results
 from noisychain.storage.whole_files import write_whole
 from noisychain.studies.registry import all_claims, kind_of
 
@@ -79,22 +80,22 @@ class Outputs:
     def _claims(self) -> list[Claim]:
         return all_claims(map(self._dataset, self._plan.products))
 
-    def write_page(self, with_figures: Sequence[str]) -> list[Path]:
+    def write_page(self) -> list[Path]:
         datasets = {name: self._dataset(name) for name in self._plan.products}
         self._write_tables("claims", claims_frame(self._claims), claims_tables(self._claims))
         pictures = {}
-        for name in with_figures:
+        for name in self._plan.drawn:
             png, _ = self._results.figures(name)
             kind = kind_of(datasets[name])
             pictures[name] = Picture(png.read_bytes(), kind.title, kind.caption)
         write_whole(self._results.report, report_page(datasets, self._claims, pictures))
         return self._results.derived(REPORT)
 
-    def closing_text(self, fingerprints: Mapping[str, str], *, succeeded: bool) -> str:
+    def closing_text(self, *, succeeded: bool) -> str:
         """What the terminal shows last. Outputs of another plan are left out."""
 
         def is_current(name: str, output: Path) -> bool:
-            return output.exists() and seals.are_sound(self._results, name, fingerprints[name])
+            return output.exists() and seals.are_sound(self._results, name, self._plan.fingerprints[name])
 
         paths = self._as_typed
         lines = []

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from noisychain.basics.errors import exit_on_user_error
-from noisychain.basics.naming import digest
 from noisychain.basics.terminal import spell_out_what_cannot_be_shown
 from noisychain.cluster import snakemake_internals
 from noisychain.config.mistakes import ConfigSource
 from noisychain.config.plan import Plan, make_plan
+from noisychain.config.settings import REPORT
 from noisychain.storage import earlier_logs, seals
 from noisychain.storage.patience import patiently
-from noisychain.storage.results_folder import REPORT, Results
+from noisychain.storage.results_folder import Results
 from noisychain.studies.registry import Config, caption_of, load_plan
 
 if TYPE_CHECKING:
@@ -62,11 +62,9 @@ class Pipeline:
         self._drawing = threading.Lock()  # Matplotlib is not thread-safe.
         self.sweeps = list(self._plan.config.sweeps)
         self.names = list(self._plan.products)
-        self._fingerprints = {name: product.fingerprint for name, product in self._plan.products.items()}
-        borrowed = {sweep for study in self._plan.config.studies.values() for sweep in getattr(study, "sweeps", ())}
-        self.drawn = [name for name in self.names if name not in borrowed]
+        self._fingerprints = self._plan.fingerprints
+        self.drawn = self._plan.drawn
         self._checked: set[str] = set()
-        self._fingerprints[REPORT] = digest([list(self._fingerprints.items()), self.drawn])[:16]
         for job in self._plan.jobs.values():
             self._results.drop_marker_if_false(job)
         snakemake_internals.around_run(self._workflow, self._start, self._finish)
@@ -157,7 +155,7 @@ class Pipeline:
     def _finish(self, succeeded: bool) -> None:
         self._live_run.close()
         self._live_run.log_cpu_time()
-        print(self._outputs.closing_text(self._fingerprints, succeeded=succeeded), flush=True)
+        print(self._outputs.closing_text(succeeded=succeeded), flush=True)
         if not succeeded:
             print("Some jobs failed; see above for why. Running again retries only them.", file=sys.stderr)
 
@@ -186,4 +184,4 @@ class Pipeline:
             self._make(name, "figure", self._outputs.write_figure)
 
     def write_report(self) -> None:
-        self._make(REPORT, "page", lambda _: self._outputs.write_page(self.drawn))
+        self._make(REPORT, "page", lambda _: self._outputs.write_page())

@@ -15,7 +15,7 @@ from noisychain.config.expansion import Expansion
 from noisychain.config.grids import ChainKeys, Grid
 from noisychain.config.jobs import Job, Row, folder_name
 from noisychain.config.mistakes import ConfigSource, Place
-from noisychain.config.settings import Config
+from noisychain.config.settings import REPORT, Config
 from noisychain.config.study import Study
 
 
@@ -55,6 +55,18 @@ class Plan:
     config: Config
     products: dict[str, Product]
     unused_overrides: tuple[str, ...] = ()
+
+    @cached_property
+    def drawn(self) -> list[str]:
+        """The names that get a figure: all but the sweeps that a study uses."""
+        borrowed = {sweep for study in self.config.studies.values() for sweep in getattr(study, "sweeps", ())}
+        return [name for name in self.products if name not in borrowed]
+
+    @cached_property
+    def fingerprints(self) -> dict[str, str]:
+        """What the outputs of each name, and the report, are sealed with."""
+        of_products = {name: product.fingerprint for name, product in self.products.items()}
+        return of_products | {REPORT: digest([list(of_products.items()), self.drawn])[:16]}
 
     @cached_property
     def jobs(self) -> dict[str, Job]:

@@ -9,7 +9,8 @@ from noisychain.basics.validation import Positive
 from noisychain.config.clusters import ClusterKey, LocalCluster
 from noisychain.config.grids import Grid, Grids
 
-RESERVED_NAMES = ("claims", "report")
+REPORT = "report"  # Stands in for a name, for the page and the claims.
+RESERVED_NAMES = ("claims", REPORT)
 
 
 def _safe_name(name: str) -> str:

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from noisychain.basics.errors import UserError
-from noisychain.basics.naming import digest
 from noisychain.basics.versions import FORMAT_VERSION, KERNEL_VERSION, code_version
 from noisychain.config.plan import Plan
+from noisychain.config.settings import REPORT
 from noisychain.datasets.aggregate import library_versions
 from noisychain.housekeeping.holding import holding_results, refuse_if_busy
 from noisychain.housekeeping.inventory import point_folders
@@ -17,7 +17,7 @@ from noisychain.housekeeping.listing import size_text
 from noisychain.housekeeping.portable_config import portable_config
 from noisychain.project import project_root
 from noisychain.storage import seals
-from noisychain.storage.results_folder import REPORT, Results
+from noisychain.storage.results_folder import Results
 from noisychain.storage.whole_files import files_under
 
 _README = """\
@@ -40,19 +40,11 @@ The raw data are not included. With noisychain installed, `snakemake --cores 2` 
 again, and replaces the files in `results`."""
 
 
-def _fingerprints(plan: Plan) -> dict[str, str]:
-    """What the outputs of each name are sealed with, if this plan made them."""
-    fingerprints = {name: product.fingerprint for name, product in plan.products.items()}
-    borrowed = {sweep for study in plan.config.studies.values() for sweep in getattr(study, "sweeps", ())}
-    drawn = [name for name in plan.products if name not in borrowed]
-    return fingerprints | {REPORT: digest([list(fingerprints.items()), drawn])[:16]}
-
-
 def _current_names(plan: Plan, results: Results) -> list[str]:
     """A stale or damaged output must not travel with a config that did not make it."""
     return [
         name
-        for name, fingerprint in _fingerprints(plan).items()
+        for name, fingerprint in plan.fingerprints.items()
         if results.derived(name)[0].exists() and seals.are_sound(results, name, fingerprint)
     ]
 

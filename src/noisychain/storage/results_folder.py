@@ -10,12 +10,12 @@ from pathlib import Path
 
 from noisychain.basics.naming import digest
 from noisychain.config.jobs import Job, Subject, folder_name
+from noisychain.config.settings import REPORT
 from noisychain.storage.patience import patiently
 from noisychain.storage.whole_files import write_whole
 
 TABLE_FORMATS = ("csv", "md", "tex")
 FIGURE_FORMATS = ("png", "pdf")
-REPORT = "report"  # Stands in for a name, for the page and the claims.
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ import os
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from noisychain.storage.results_folder import REPORT, Results
+from noisychain.config.settings import REPORT
+from noisychain.storage.results_folder import Results
 from noisychain.storage.whole_files import files_under, remove, write_whole
 
 # Snakemake and file browsers leave these in folders.
