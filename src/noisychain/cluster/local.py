@@ -15,6 +15,7 @@ from noisychain.cluster.security import credentials
 from noisychain.cluster.stopping import finishes_within
 
 LOOPBACK = "127.0.0.1"
+_RESTART_SECONDS = 10
 _CLOSE_SECONDS = 30
 
 
@@ -40,6 +41,8 @@ def start(cores: int, scratch: Path, *, dashboard: bool) -> Any:
 
 
 def stop(cluster: Any) -> None:
+    # A worker that is closed while it restarts prints a traceback.
+    finishes_within(_RESTART_SECONDS, lambda: cluster.wait_for_workers(len(cluster.workers), _RESTART_SECONDS))
     finishes_within(_CLOSE_SECONDS, cluster.close)
     for worker in multiprocessing.active_children():  # Dask leaves one that froze as it started, and Python would wait.
         worker.kill()
