@@ -9,7 +9,7 @@ import numba
 from llvmlite import binding
 from threadpoolctl import threadpool_limits
 
-PARTS = ("kernels", "general", "estimators", "solver", "startup", "workflow")
+PARTS = ("kernels", "conduction", "estimators", "solver", "startup", "workflow")
 ON_REQUEST = ("default_run", "replay")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")

@@ -11,9 +11,10 @@ from typing import Any
 import numba
 import numpy as np
 
-from noisychain import Chain, lattice
-from noisychain.dynamics.compiling import kernel
-from noisychain.dynamics.simd import LANES, aligned_zeros, fma, load, store
+from noisychain import Chain
+from noisychain.kernels.compiling import kernel
+from noisychain.kernels.simd import LANES, aligned_zeros, fma, load, store
+from noisychain.model import lattice
 
 DT = 0.25
 Work = Callable[[], int]

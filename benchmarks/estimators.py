@@ -7,16 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from noisychain import Chain, simulate
-from noisychain.exact.groundwork import groundwork
+from noisychain.experiments.blocks import RowsInMemory
+from noisychain.experiments.paper.experiment import Paper
+from noisychain.experiments.paper.point import PaperPoint
+from noisychain.experiments.paper.reduction import energy_fluctuations
+from noisychain.experiments.paper.run import TrajectoryRun
+from noisychain.experiments.paper.solutions import preparation
 from noisychain.report.paper import PRINTED
 from noisychain.report.text_tables import Table
-from noisychain.runs.stationary import StationaryRun
-from noisychain.stats.observables import energy_fluctuations
 from noisychain.stats.replicas import mean
-from noisychain.stats.rows import RowsInMemory
-from noisychain.subjects import schedule
-from noisychain.subjects.point import Point
-from noisychain.subjects.run_length import time_for_error
 
 SEEDS = 4
 TARGET = 0.00025
@@ -29,15 +28,15 @@ class Timing(NamedTuple):
     error: float
 
 
-def timed_run(point: Point, target: float) -> Timing:
-    blocks = schedule.blocks_for_time(point, time_for_error(point, target, SEEDS))
+def timed_run(point: PaperPoint, target: float) -> Timing:
+    blocks = Paper().blocks(point, {"target_error": target}, SEEDS)
     start = time.thread_time()
-    solved = groundwork(point)
+    solved = preparation(point)
     measuring = 0.0
     values = []
     for seed in range(SEEDS):
-        run = StationaryRun(point, seed, solved)
-        while run.site_steps < schedule.site_steps(point, 0):
+        run = TrajectoryRun(point, seed, solved)
+        while run.site_steps < Paper().site_steps(point, 0):
             run.advance()
         clock = time.thread_time()
         while run.blocks < blocks:
@@ -53,8 +52,8 @@ def run() -> Iterator[Table]:
     costs = []
     for N, nu2, gamma, left, right in PRINTED:
         chain = Chain(N=N, nu2=nu2, gamma=gamma, T_left=left, T_right=right)
-        closure = timed_run(Point(chain=chain, estimator="closure"), TARGET)
-        martingale = timed_run(Point(chain=chain, estimator="martingale"), MARTINGALE_TARGET)
+        closure = timed_run(PaperPoint(chain=chain, estimator="closure"), TARGET)
+        martingale = timed_run(PaperPoint(chain=chain, estimator="martingale"), MARTINGALE_TARGET)
         ours = (closure.set_up + closure.measuring) * closure.error**2
         theirs = martingale.set_up * closure.error**2 + martingale.measuring * martingale.error**2
         costs.append((ours, theirs))

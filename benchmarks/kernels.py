@@ -8,22 +8,23 @@ import numpy as np
 
 from benchmarks import baselines
 from noisychain import Chain
-from noisychain.dynamics import setup
-from noisychain.dynamics.covariance import advance_histories
-from noisychain.dynamics.draws import STEPS
-from noisychain.exact.groundwork import groundwork
+from noisychain.basics.array_types import REPLICAS
+from noisychain.experiments.paper.point import PaperPoint
+from noisychain.experiments.paper.schedule import schedule
+from noisychain.experiments.paper.solutions import preparation
+from noisychain.experiments.registry import experiment_of
+from noisychain.kernels.draws import STEPS
+from noisychain.kernels.stencil import setup
+from noisychain.kernels.stencil.covariance import advance_histories
 from noisychain.report.text_tables import Table
-from noisychain.runs.choice import run_for
-from noisychain.subjects.point import Point
-from noisychain.subjects.schedule import REPLICAS, schedule
 
 ROUNDS = 7
 PEERS = ("bare stencil", "textbook", "LAMMPS")
 
 
 def ours(chain: Chain, estimator: Any = "direct") -> baselines.Work:
-    point = Point(chain=chain, estimator=estimator)
-    run = run_for(point, 0, groundwork(point))
+    point = PaperPoint(chain=chain, estimator=estimator)
+    run = experiment_of(point).new_run(point, 0, preparation(point))
     run.state()["counters"][STEPS] = schedule(point).steps(64)  # Skip the burn-in, which measures nothing.
 
     def work() -> int:

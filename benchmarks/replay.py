@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 from benchmarks.task_logs import serial_seconds, task_seconds
 from benchmarks.workflow import snakemake
 from noisychain.config.plan import Plan
+from noisychain.experiments.paper.schedule import schedule
 from noisychain.project import initialise
 from noisychain.report.text_tables import Table
 from noisychain.studies.registry import load_plan
-from noisychain.subjects.schedule import measured_time
 
 WORKERS = 64
 STAND_IN_SEEDS = 16
@@ -30,7 +30,7 @@ class Serial(NamedTuple):
 
 
 def replay(plan: Plan, seconds: dict[str, float], serial: Serial, workers: int) -> float:
-    """The wall time. Solutions go first, and then the longest job whose groundwork is done."""
+    """The wall time. Solutions go first, and then the longest job whose preparation is done."""
     free = [serial.start] * workers
     server = serial.start
 
@@ -70,9 +70,7 @@ def run() -> Iterator[Table]:
         for name, product in plan.products.items():
             one_seed[name] = []
             for row in product.rows:
-                one_seed[name].append(
-                    row.subject.parameters | {"seeds": 1, "time": measured_time(row.subject, row.blocks)}
-                )
+                one_seed[name].append(row.point.parameters | {"seeds": 1, "time": schedule(row.point).time(row.blocks)})
         _, results = _run(folder, one_seed)
         seconds = task_seconds(results)
         steps = serial_seconds(results)

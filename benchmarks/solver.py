@@ -11,7 +11,8 @@ import scipy.sparse as sparse
 import scipy.sparse.linalg
 from threadpoolctl import threadpool_limits
 
-from noisychain import Chain, exact, lattice
+from noisychain import Chain, exact
+from noisychain.model import lattice
 from noisychain.report.text_tables import Table
 
 

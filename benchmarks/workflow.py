@@ -10,7 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from noisychain.datasets.aggregate import Aggregator, InThisProcess
+from benchmarks.in_process import InThisProcess
+from noisychain.datasets.aggregate import Aggregator
 from noisychain.project import initialise
 from noisychain.report.text_tables import Table
 from noisychain.storage.results_folder import Results

@@ -16,15 +16,15 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """Each test process would build `finished` for itself, so one of them gets all the tests that use it.
 
-    Likewise, two processes that shared the tests of general chains would often compile the same kernel at once.
+    Likewise, two processes that shared the tests of other chains would often compile the same kernel at once.
     """
     for item in items:
         if "slurm_site" in item.fixturenames:
             item.add_marker(pytest.mark.slow)
         if "finished" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("finished"))
-        elif item.path.parent.name == "general":
-            item.add_marker(pytest.mark.xdist_group("general"))
+        elif item.path.parent.name == "conduction":
+            item.add_marker(pytest.mark.xdist_group("conduction"))
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -17,7 +17,7 @@ import pytest
 import yaml
 
 from noisychain import open_run
-from noisychain.config.jobs import Job
+from noisychain.experiments.jobs import Job
 from noisychain.project import initialise
 from noisychain.storage.results_folder import Results
 from noisychain.storage.resume import Execution, Listener
@@ -179,7 +179,7 @@ class Folder:
         """Of jobs that were interrupted, and need not have finished."""
         in_one_go = Results(self.path / "in one go")
         for job in self.jobs():
-            reached = Job(job.subject, job.seed, self.blocks_reached(job))
+            reached = Job(job.point, job.seed, self.blocks_reached(job))
             Execution(reached, in_one_go, 60, Listener()).run()
             expected = open_run(in_one_go.store(job)).load()
             found = open_run(Results(self.results).store(job)).isel(sample=slice(expected.sizes["sample"]))

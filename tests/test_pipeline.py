@@ -101,7 +101,7 @@ import dask.system
 
 dask.system.CPU_COUNT = 3  # Two of the workers will be held up.
 if "spawn_main" in " ".join(sys.orig_argv):
-    from noisychain import kinds
+    from noisychain.experiments.paper.experiment import Paper
 
     def after(pattern, count, solve):
         def held_up(point):
@@ -111,14 +111,14 @@ if "spawn_main" in " ".join(sys.orig_argv):
 
         return held_up
 
-    solvers = kinds._PointKind.solvers
+    solvers = Paper.solvers
     solvers["groundwork"] = after("*_N14_*/*.done*", 3, solvers["groundwork"])
     solvers["references"] = after("*_N30_*/*.done*", 3, solvers["references"])
 """
 
 
 def test_nothing_waits_for_a_solution_that_it_does_not_need(folder):
-    """N = 30 has the longest jobs. Its groundwork ends only after the other jobs, and its references after its own."""
+    """N = 30 has the longest jobs. Its preparation ends only after the other jobs, and its references after its own."""
     folder.customise_python(SLOW_SOLVERS).configure(SMALL | {"seeds": 3, "sweeps": {"a": {"N": [14, 30]}}})
     run = folder.launch("tables", cores=3).wait(200)
     assert run.status == 0, run.output

@@ -8,17 +8,17 @@ from reference import chain_of, row_id, rows, z_score
 
 from noisychain import Chain, exact, simulate
 from noisychain.basics import ticker
-from noisychain.dynamics import setup
 from noisychain.exact import cumulant_terms
-from noisychain.exact.groundwork import groundwork, terms_in
 from noisychain.exact.second_moments import SecondMoments
 from noisychain.exact.slow_modes import slow_modes
-from noisychain.runs.stationary import StationaryRun
-from noisychain.stats.observables import energy_fluctuations
+from noisychain.experiments.blocks import RowsInMemory
+from noisychain.experiments.paper.point import PaperPoint
+from noisychain.experiments.paper.reduction import energy_fluctuations
+from noisychain.experiments.paper.run import TrajectoryRun
+from noisychain.experiments.paper.solutions import preparation, terms_in
+from noisychain.experiments.registry import flag_text
+from noisychain.kernels.stencil import setup
 from noisychain.stats.replicas import mean
-from noisychain.stats.rows import RowsInMemory
-from noisychain.stats.summary import flag_text
-from noisychain.subjects.point import Point
 
 FLIP_ROWS = [(row, estimator) for row in rows("exact_small") for estimator in ("direct", "closure")]
 FLIP_ROWS += [(row, "martingale") for row in rows("exact_small") if row["dim"] == 1]
@@ -150,11 +150,11 @@ def test_the_closure_agrees_with_the_direct_estimate_on_a_crystal():
 
 def test_cutting_the_closures_terms_short_moves_the_result_by_less_than_its_bound(monkeypatch):
     """Both runs follow the same trajectory, so their difference has little noise."""
-    point = Point(chain=Chain(N=48, nu2=0.25, gamma=0.1))
+    point = PaperPoint(chain=Chain(N=48, nu2=0.25, gamma=0.1))
 
     def run():
-        solved = groundwork(point)
-        job = StationaryRun(point, 0, solved)
+        solved = preparation(point)
+        job = TrajectoryRun(point, 0, solved)
         while job.blocks < 70:
             job.advance()
         return energy_fluctuations(point, RowsInMemory(job.drain()), 70)["s_N"], terms_in(solved)

@@ -4,10 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from noisychain import exact, theory
-    from noisychain.chain import Chain
     from noisychain.datasets.opening import open_run, open_runs, open_sweep
     from noisychain.figures import figure
+    from noisychain.model.chain import Chain
     from noisychain.scripting import run_sweep
     from noisychain.simulation import generating_function, simulate
 
@@ -26,7 +25,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Chain": "chain",
+    "Chain": "model.chain",
     "generating_function": "simulation",
     "figure": "figures",
     "run_sweep": "scripting",

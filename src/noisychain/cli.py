@@ -148,7 +148,7 @@ def pack(
 
 def _chain_options() -> list[inspect.Parameter]:
     """A command-line option for each key of `Chain`."""
-    from noisychain.chain import Chain
+    from noisychain.model.chain import Chain
 
     options = []
     for key, field in Chain.model_fields.items():
@@ -180,9 +180,9 @@ def _print_exact(
 ) -> None:
     from pydantic import ValidationError
 
-    from noisychain.chain import Chain
     from noisychain.config.mistakes import ConfigSource
     from noisychain.config.reading import parse_overrides
+    from noisychain.model.chain import Chain
     from noisychain.report.exact import exact_table
 
     with exit_on_user_error():

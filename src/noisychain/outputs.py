@@ -46,9 +46,8 @@ class Outputs:
     def write_dataset(self, name: str) -> list[Path]:
         dataset = self._datasets[name] = self._aggregator.dataset(name)
         write_dataset(dataset, self._results.dataset(name))
-        if "too_short" in dataset:
-            for warning in flag_warnings(dataset):
-                self._warn(name, "dataset", warning)
+        for warning in flag_warnings(dataset):
+            self._warn(name, "dataset", warning)
         return [self._results.dataset(name)]
 
     def write_grid(self, name: str) -> list[Path]:

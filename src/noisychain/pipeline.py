@@ -16,7 +16,7 @@ from noisychain.config.settings import REPORT
 from noisychain.storage import earlier_logs, seals
 from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import Results
-from noisychain.studies.registry import Config, caption_of, load_plan
+from noisychain.studies.registry import Config, load_plan
 
 if TYPE_CHECKING:
     from noisychain.cluster.live_run import LiveRun
@@ -108,7 +108,8 @@ class Pipeline:
         return _texts(path for name in names for path in self.paths.figures(name))
 
     def caption(self, name: str) -> str:
-        return caption_of(self._plan.products[name])
+        study = self._plan.products[name].study
+        return study.caption if study else "The figure of a sweep. Its caption is on the report's page."
 
     def priority(self, job: str) -> int:
         """Longest first."""
@@ -140,10 +141,10 @@ class Pipeline:
         aggregator = Aggregator(self._plan, self._results, work)
         self._outputs = Outputs(self._plan, self.paths, aggregator, self._live_run.warn)
         work.begin(
-            simulated=[job.subject for job in pending.values()],
-            pooled=[subject for product in products for subject in product.solved_subjects],
+            simulated=[job.point for job in pending.values()],
+            pooled=[point for product in products for point in product.solved_points],
         )
-        snakemake_internals.hold_back(workflow, {waiting: work.groundwork_of(job) for waiting, job in pending.items()})
+        snakemake_internals.hold_back(workflow, {waiting: work.preparation_of(job) for waiting, job in pending.items()})
         snakemake_internals.drop_throttles(workflow)
         snakemake_internals.bear_with_links(workflow)
         ours = [job for output, job in due.items() if Path(output).is_relative_to(self.paths.root)]

@@ -9,31 +9,19 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, validate_call
-from threadpoolctl import threadpool_limits
 
-from noisychain import __version__
 from noisychain.basics.array_types import Arrays
 from noisychain.basics.ticker import ticker
 from noisychain.basics.validation import Count, Positive, Seed, Seeds, as_plain_data
-from noisychain.basics.versions import FORMAT_VERSION
-from noisychain.chain import Chain
-from noisychain.config.jobs import Job, Row
-from noisychain.exact.general.references import general_groundwork, general_references
-from noisychain.exact.groundwork import groundwork
-from noisychain.exact.references import NO_FOURTH_MOMENTS, references
-from noisychain.formats.variables import single_dataset
-from noisychain.kinds import subject_kind
-from noisychain.runs.choice import run_for
-from noisychain.runs.pilot import Pilot
-from noisychain.stats.observables import ENERGY_BINS
-from noisychain.stats.rows import RowsInMemory
-from noisychain.stats.summary import flag_text
-from noisychain.subjects import schedule
-from noisychain.subjects.choice import planned_blocks, point_for
-from noisychain.subjects.general_point import GeneralPoint
-from noisychain.subjects.point import EstimatorChoice, LinearFunction, Point
-from noisychain.subjects.step_bias import step_warning
-from noisychain.subjects.time_step import AUTO, TimeStep
+from noisychain.datasets.building import single_dataset
+from noisychain.exact.values import NO_FOURTH_MOMENTS
+from noisychain.experiments.blocks import RowsInMemory
+from noisychain.experiments.interface import PREPARATION, Point
+from noisychain.experiments.jobs import Job, Row, new_row
+from noisychain.experiments.paper.point import EstimatorChoice, LinearFunction
+from noisychain.experiments.registry import experiment_of, flag_text
+from noisychain.experiments.time_step import AUTO, TimeStep
+from noisychain.model.chain import Chain
 from noisychain.theory.generating import check_field
 from noisychain.theory.profiles import TiltField
 
@@ -42,22 +30,19 @@ _CALLER = 5  # The stack level of the user's line, past pydantic's wrappers.
 
 
 @lru_cache(maxsize=4)
-def _groundwork(point: Point | GeneralPoint) -> Arrays:
-    if isinstance(point, Point):
-        return groundwork(point)
-    with threadpool_limits(1):  # As in a sweep: a trajectory magnifies the last bits of its start.
-        solved = general_groundwork(point)
-    pilot = Pilot(point, solved)
-    while not pilot.blocks:
-        pilot.advance()
-    return solved | pilot.findings()
+def _prepared(point: Point) -> Arrays:
+    experiment = experiment_of(point)
+    solved = experiment.solve(PREPARATION, point)
+    if pilot := experiment.new_pilot(point, solved):
+        while not pilot.blocks:
+            pilot.advance()
+        solved |= pilot.findings()
+    return solved
 
 
 @lru_cache(maxsize=4)
-def _references(point: Point | GeneralPoint) -> Arrays:
-    if isinstance(point, GeneralPoint):
-        return general_references(point)
-    return references(point, effort=1)  # Someone is waiting.
+def _references(point: Point) -> Arrays:
+    return experiment_of(point).hurried_references(point)
 
 
 def _warn(message: str) -> None:
@@ -66,14 +51,14 @@ def _warn(message: str) -> None:
 
 def _run_jobs(row: Row) -> tuple[list[Arrays], Arrays]:
     """The rows of each job, and all that was solved for the point."""
-    point: Any = row.subject
+    point = row.point
     status = "preparing the starting state, the estimator and any pilot"
     all_rows = []
     with ticker(lambda: f"simulate: {status}"):
-        solved = _groundwork(point)
+        solved = _prepared(point)
         status = "compiling"
         for finished, job in enumerate(row.jobs):
-            run = run_for(point, job.seed, solved)
+            run = experiment_of(point).new_run(point, job.seed, solved)
             while run.blocks < job.blocks:
                 run.advance()
                 status = f"{(finished + run.site_steps / job.site_steps) / len(row.seeds):.0%} done"
@@ -133,45 +118,35 @@ def simulate(
         >>> bool(abs(result.s_N_corrected - result.s_N_continuous) < 4 * result.s_N_corrected_err)
         True
     """
-    settings = {
-        "dt": dt,
-        "estimator": estimator,
-        "cells": cells,
-        "functions": tuple(functions),
-        "fields": tuple(fields),
-    }
-    point = point_for(chain, settings | {"target_error": target_error})
     if seeds is not None and seed:
         raise ValueError("give either seed or seeds")
     seeds = sorted(set(seeds or [seed]))
     if (time is None) == (target_error is None):
         raise ValueError("give either time or target_error")
-    row = Row(point, tuple(seeds), planned_blocks(point, time, target_error, len(seeds)), target_error)
+    keys = {"dt": dt, "estimator": estimator, "cells": cells, "functions": functions, "fields": fields}
+    row = new_row(chain, tuple(seeds), keys | {"time": time, "target_error": target_error})
+    point = row.point
+    experiment = experiment_of(point)
     burn_in = Job(point, seed, 0).site_steps
     if burn_in > max(_LONG_BURN_IN, Job(point, seed, row.blocks).site_steps / 2):
         _warn(f"this chain relaxes slowly: its burn-in alone takes {burn_in:.0e} site-steps")
-    for warning in (step_warning(point, target_error), chain.likely_mistake):
+    for warning in (experiment.step_warning(point, target_error), chain.likely_mistake):
         if warning:
             _warn(warning)
 
     all_rows, solved = _run_jobs(row)
-    kind = subject_kind(point)
-    record = kind.pool(row, [kind.per_replica(point, RowsInMemory(rows), row.blocks) for rows in all_rows], solved)
+    jobs = [experiment.reduce(point, RowsInMemory(rows), row.blocks) for rows in all_rows]
+    record = experiment.summarise(point, row.blocks, jobs, solved, target_error)
     if record.get("lacks_fourth_moments"):
         _warn(f"{NO_FOURTH_MOMENTS}; exact.stationary tries for longer")
     if flags := flag_text(record | {"lacks_fourth_moments": False}):
         _warn(f"this run is flagged: {flags}")
     if "energy" in all_rows[0]:
         record["energy"] = np.hstack([rows["energy"] for rows in all_rows])
-    dataset = single_dataset(record, energy_bin=ENERGY_BINS).copy(deep=True)
-    if isinstance(point, Point):
-        dataset.attrs["sample_interval"] = schedule.schedule(point).entry * point.dt
-    return dataset.assign_attrs(
-        site_steps=round(record["site_steps"]),
-        seed=seeds[0] if len(seeds) == 1 else seeds,
-        noisychain_version=__version__,
-        format_version=FORMAT_VERSION,
-    )
+    dataset = single_dataset(record, **experiment.labels(point)).copy(deep=True)
+    if interval := experiment.store_attributes(point).get("sample_interval"):
+        dataset.attrs["sample_interval"] = interval
+    return dataset.assign_attrs(site_steps=round(record["site_steps"]), seed=seeds[0] if len(seeds) == 1 else seeds)
 
 
 def generating_function(

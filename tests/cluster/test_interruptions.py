@@ -13,7 +13,7 @@ import pytest
 from harness import ENDLESS, own_tls_settings, wait_until
 from open_ports import admits, assert_closed_to_strangers, http_status
 
-from noisychain.subjects.schedule import measured_time
+from noisychain.experiments.paper.schedule import schedule
 
 KILLS = int(os.environ.get("SOAK_KILLS", "6"))
 
@@ -74,11 +74,11 @@ def soak_config(long_grids):
 
 def soon_finished(folder):
     """A config whose long jobs end just after where they have got to, however fast this machine is."""
-    jobs = {job.subject.chain.N: job for job in folder.configure(soak_config(LONG_GRIDS)).jobs()}
+    jobs = {job.point.chain.N: job for job in folder.configure(soak_config(LONG_GRIDS)).jobs()}
     grids = []
     for grid in LONG_GRIDS:
         job = jobs[grid["N"]]
-        grids.append(grid | {"time": float(measured_time(job.subject, folder.blocks_reached(job) + 1))})
+        grids.append(grid | {"time": float(schedule(job.point).time(folder.blocks_reached(job) + 1))})
     return soak_config(grids)
 
 

@@ -1,11 +1,11 @@
 from noisychain import Chain
 from noisychain.cluster.progress import Progress
-from noisychain.config.jobs import Job
-from noisychain.subjects.point import Point
+from noisychain.experiments.jobs import Job
+from noisychain.experiments.paper.point import PaperPoint
 
 
 def test_solving_counts_towards_the_progress(capsys):
-    job = Job(Point(chain=Chain(N=8, gamma=1)), seed=0, blocks=20)
+    job = Job(PaperPoint(chain=Chain(N=8, gamma=1)), seed=0, blocks=20)
     progress = Progress([job], line_seconds=0)
     progress.expect_solving(3 * job.seconds)
     progress.count_solving(job.seconds, was_cached=True)

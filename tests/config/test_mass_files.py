@@ -236,7 +236,7 @@ def test_the_plan_shows_what_it_read_and_tells_columns_apart(tmp_path, monkeypat
     text = plan_table(plan, Results(tmp_path)).markdown()
     line = "Read 3 masses from m.csv (lines 2 to 4, column 'heavy', in the order of column 'site'): 5, 6, 7."
     assert text.count(line) == 1
-    labels = {row.subject.parameters["masses"] for row in plan.products["a"].rows}
+    labels = {row.point.parameters["masses"] for row in plan.products["a"].rows}
     assert labels == {"file m.csv column light", "file m.csv column 3"}
     config.write_text(plan.config.model_dump_json(exclude_unset=True))
     assert load_plan([config]).jobs == plan.jobs

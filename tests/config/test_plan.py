@@ -10,8 +10,8 @@ from reference import ROOT
 
 from noisychain import Chain
 from noisychain.basics.errors import UserError
+from noisychain.experiments.blocks import blocks_for, entries_in
 from noisychain.studies.registry import Config, load_plan
-from noisychain.subjects import schedule
 
 CLEAN = "seeds: 2\ntarget_error: 0.01\nsweeps:\n  a:\n    N: [100, 1000]\n    gamma: 1\n"
 
@@ -201,12 +201,12 @@ def test_chain_is_validated_in_python_too():
 
 @given(st.integers(1, 10**12))
 def test_run_lengths_round_up_by_at_most_an_eighth(entries):
-    blocks = schedule.blocks_for(entries)
-    assert schedule.entries_in(blocks - 1) < entries <= schedule.entries_in(blocks) <= entries * 9 / 8
+    blocks = blocks_for(entries)
+    assert entries_in(blocks - 1) < entries <= entries_in(blocks) <= entries * 9 / 8
 
 
 def chains(plan, *keys):
-    return [tuple(getattr(row.subject.chain, key) for key in keys) for row in plan.products["a"].rows]
+    return [tuple(getattr(row.point.chain, key) for key in keys) for row in plan.products["a"].rows]
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 from noisychain import Chain, simulate, simulation, theory
-from noisychain.subjects.long_chain import long_chains
+from noisychain.experiments.paper.long_chains import long_chains
 
 
 @pytest.mark.parametrize("key", ["T", "temperature"])
@@ -90,7 +90,7 @@ def test_simulate_plans_the_same_jobs_from_any_sequence(sequence, monkeypatch):
 
     monkeypatch.setattr(simulation, "_run_jobs", stop)
     constants, steps = planned(sequence)
-    assert (constants.seeds, len(constants.subject.fields), len(steps.subject.fields)) == ((1, 3), 2, 1)
+    assert (constants.seeds, len(constants.point.fields), len(steps.point.fields)) == ((1, 3), 2, 1)
     assert [constants, steps] == list(planned(list))
 
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from noisychain import Chain
+from noisychain.datasets.building import stacked_dataset
 from noisychain.datasets.files import write_dataset
 from noisychain.datasets.grid import netcdf_bytes
-from noisychain.formats.variables import stacked_dataset
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,7 @@ import xarray as xr
 
 from noisychain import Chain, figure, open_sweep, simulate
 from noisychain.datasets import grid
-from noisychain.formats.variables import stacked_dataset
+from noisychain.datasets.building import stacked_dataset
 
 
 @pytest.fixture

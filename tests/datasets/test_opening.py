@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 from noisychain import open_run, open_runs, open_sweep
-from noisychain.chain import AS_IN_PAPER
+from noisychain.model.chain import AS_IN_PAPER
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from noisychain import open_sweep
-from noisychain.chain import AS_IN_PAPER
+from noisychain.model.chain import AS_IN_PAPER
 
 SIZES = [6, 4, 9, 5, 7]
 ROWS = range(len(SIZES))

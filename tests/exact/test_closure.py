@@ -9,8 +9,8 @@ from noisychain.exact.closure import Closure
 from noisychain.exact.cumulant_terms import cumulant_terms
 from noisychain.exact.fourth_moments import FourthMoments
 from noisychain.exact.second_moments import SecondMoments
-from noisychain.stats.corrections import estimator_bias
-from noisychain.subjects.point import Point
+from noisychain.experiments.paper.corrections import estimator_bias
+from noisychain.experiments.paper.point import PaperPoint
 
 SHORT_CHAINS = [
     Chain(N=8, gamma=1),
@@ -58,7 +58,7 @@ def test_closure_and_terms_add_up_to_the_exact_fourth_moments(chain):
             terms.moments[term], [p @ covariance @ p, u @ covariance @ u, p @ covariance @ u], atol=1e-9
         )
         cumulant += fourth.cumulant(p, u) / chain.sites / chain.mean_temperature**2
-    bound = estimator_bias(Point(chain=chain, dt=0.25), terms, cumulant)
+    bound = estimator_bias(PaperPoint(chain=chain, dt=0.25), terms, cumulant)
     assert abs(terms.closure + cumulant - fourth.s) < bound < 1e-4
     assert 0 < fourth.s - terms.closure < 0.5 / chain.sites
 

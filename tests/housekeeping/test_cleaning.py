@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from noisychain.config.jobs import folder_name
+from noisychain.experiments.jobs import folder_name
 from noisychain.storage import seals
 from noisychain.storage.locks import locked
 from noisychain.storage.results_folder import Results
@@ -80,9 +80,9 @@ def test_solutions_and_pilots_stay_while_a_config_uses_them(command):
     )
     products = load_plan([Path("more.yaml")]).products
     results = Results(Path("results"))
-    long_chain = products["b"].solved_subjects[-1]
+    long_chain = products["b"].solved_points[-1]
     assert folder_name(long_chain).startswith("exact_")
-    files = [results.solution(long_chain, "references"), results.pilot_checkpoint(products["a"].rows[0].subject, 9)]
+    files = [results.solution(long_chain, "references"), results.pilot_checkpoint(products["a"].rows[0].point, 9)]
     for file in files:
         file.parent.mkdir()
         file.write_text("costly")
@@ -162,7 +162,7 @@ def test_runs_that_another_results_folder_links_to_are_known_to_be_shared(comman
     before = data()
     assert f"is shared with {other.root}" in command(*CLEAN, status=1)
     with locked(other.lock):
-        assert f"a run is using {other.root}" in command(*CLEAN, "--shared", status=1)
+        assert f"another run is using {other.root}" in command(*CLEAN, "--shared", status=1)
     assert data() == before
     other.runs.unlink()
     assert "Removed 5 stores" in command(*CLEAN)

@@ -8,8 +8,9 @@ import subprocess
 import pytest
 from reference import DATA
 
+from benchmarks.in_process import InThisProcess
 from noisychain import open_runs, open_sweep
-from noisychain.datasets.aggregate import Aggregator, InThisProcess
+from noisychain.datasets.aggregate import Aggregator
 from noisychain.storage.results_folder import Results
 from noisychain.studies.registry import load_plan
 

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from noisychain import Chain, figure, simulate
-from noisychain.formats.variables import PARAMETERS, stacked_dataset
+from noisychain.datasets.building import stacked_dataset
+from noisychain.experiments.registry import PARAMETERS
 from noisychain.report.plotting import encoded
 
 

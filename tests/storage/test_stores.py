@@ -15,21 +15,20 @@ import xarray as xr
 
 from noisychain import Chain, open_run
 from noisychain.basics.errors import UserError
-from noisychain.config.jobs import Job
-from noisychain.runs import ensemble, stationary
+from noisychain.experiments.jobs import Job
+from noisychain.experiments.paper.point import PaperPoint
+from noisychain.experiments.relaxation.point import Ensemble
 from noisychain.storage import locks, patience, store
 from noisychain.storage.results_folder import Results
 from noisychain.storage.resume import Execution, Listener
 from noisychain.storage.store import DamagedStoreError, Store
-from noisychain.subjects.ensemble import Ensemble
-from noisychain.subjects.point import Point
 
-POINT = Point(chain=Chain(N=16, nu2=0.25, gamma=1), estimator="martingale", cells=4, functions=[{"p": {2: 1}}])
-SUBJECTS = {
+POINT = PaperPoint(chain=Chain(N=16, nu2=0.25, gamma=1), estimator="martingale", cells=4, functions=[{"p": {2: 1}}])
+POINTS = {
     "martingale": POINT,
-    "closure": Point(chain=POINT.chain, estimator="closure"),
-    "mixture": Point(chain=Chain(N=8, gamma=1), fields=[-1], cells=2),
-    "self-consistent": Point(chain=Chain(model="self_consistent", N=5, gamma=1, dim=2, width=3)),
+    "closure": PaperPoint(chain=POINT.chain, estimator="closure"),
+    "mixture": PaperPoint(chain=Chain(N=8, gamma=1), fields=[-1], cells=2),
+    "self-consistent": PaperPoint(chain=Chain(model="self_consistent", N=5, gamma=1, dim=2, width=3)),
     "ensemble": Ensemble(chain=Chain(N=8, gamma=1), temperature=2, times=[0, 0.1, 0.2], cells=4),
 }
 
@@ -51,8 +50,8 @@ def small_chunks(monkeypatch):
     monkeypatch.setattr(store, "CHUNK_BYTES", 16384)
 
 
-def execute(root, subject, blocks, listener=None):
-    job = Job(subject, 0, blocks)
+def execute(root, point, blocks, listener=None):
+    job = Job(point, 0, blocks)
     finished = Execution(job, Results(root), 60, listener or Patience()).run()
     return Results(root).store(job) if finished else None
 
@@ -61,24 +60,26 @@ def assert_same_rows(one, other):
     assert open_run(one).load().equals(open_run(other).load())
 
 
-@pytest.mark.parametrize("subject", SUBJECTS.values(), ids=SUBJECTS)
-def test_stopping_anywhere_changes_nothing(subject, tmp_path, monkeypatch):
-    whole = execute(tmp_path / "whole", subject, 18)
-    for module in (stationary, ensemble):
-        monkeypatch.setattr(module, "SLICE", 3 * subject.chain.sites * (1 if subject.chain.dim > 1 else 11))
-    slices = 4 if subject is SUBJECTS["mixture"] else 7  # Its slices are whole entries.
+@pytest.mark.parametrize("point", POINTS.values(), ids=POINTS)
+def test_stopping_anywhere_changes_nothing(point, tmp_path, monkeypatch):
+    whole = execute(tmp_path / "whole", point, 18)
+    for experiment in ("paper", "relaxation"):
+        monkeypatch.setattr(
+            f"noisychain.experiments.{experiment}.run.SLICE", 3 * point.chain.sites * (1 if point.chain.dim > 1 else 11)
+        )
+    slices = 4 if point is POINTS["mixture"] else 7  # Its slices are whole entries.
     stops = 0
-    while not (pieces := execute(tmp_path / "pieces", subject, 18, Patience(slices))):
+    while not (pieces := execute(tmp_path / "pieces", point, 18, Patience(slices))):
         stops += 1
     assert stops >= 5
     assert_same_rows(pieces, whole)
 
 
-@pytest.mark.parametrize("subject", SUBJECTS.values(), ids=SUBJECTS)
-def test_extending_equals_one_go_and_shortening_keeps_all(subject, tmp_path):
-    whole = execute(tmp_path / "whole", subject, 40)
+@pytest.mark.parametrize("point", POINTS.values(), ids=POINTS)
+def test_extending_equals_one_go_and_shortening_keeps_all(point, tmp_path):
+    whole = execute(tmp_path / "whole", point, 40)
     for blocks in (11, 40, 5):
-        extended = execute(tmp_path / "extended", subject, blocks)
+        extended = execute(tmp_path / "extended", point, blocks)
     assert_same_rows(extended, whole)
 
 

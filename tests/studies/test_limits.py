@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 from noisychain import Chain, simulate
-from noisychain.exact.long_chains import long_chain_values
-from noisychain.formats.variables import PARAMETERS, stacked_dataset
+from noisychain.datasets.building import stacked_dataset
+from noisychain.experiments.paper.long_chains import long_chain_values
+from noisychain.experiments.paper.point import PaperPoint
+from noisychain.experiments.registry import PARAMETERS
 from noisychain.report.claims import claims_frame
 from noisychain.report.comparisons import by_fit
 from noisychain.report.verdicts import Statement
 from noisychain.studies.registry import KINDS, all_claims
-from noisychain.subjects.point import Point
 
 solve_once = functools.cache(long_chain_values)
 
@@ -24,7 +25,7 @@ def study_of(kind, chains, **keys):
     for chain in chains:
         result = simulate(chain, **keys).drop_vars("energy", errors="ignore")
         record = {name: result[name].values for name in [*result.data_vars, *PARAMETERS] if name in result}
-        records.append(record | study.extra_variables(Point(chain=chain), solve_once))
+        records.append(record | study.extra_variables(PaperPoint(chain=chain), solve_once))
     return stacked_dataset(records).assign_attrs(kind=kind)
 
 
@@ -56,7 +57,7 @@ def test_a_coarse_step_is_inconclusive(gaussian):
 
 
 def fitted(sizes, values, prediction, error=0.005, is_open=False, **keys):
-    records = [Point(chain=Chain(N=N, **{"nu2": 0.25, "gamma": 1} | keys)).parameters for N in sizes]
+    records = [PaperPoint(chain=Chain(N=N, **{"nu2": 0.25, "gamma": 1} | keys)).parameters for N in sizes]
     data = np.array(values), np.full(len(sizes), error)
     return by_fit(Statement("", prediction, 0.5, is_open=is_open), stacked_dataset(records), data)
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from noisychain import Chain, theory
-from noisychain.lattice import cell_centres
-from noisychain.runs.ensemble import EnsembleRun
-from noisychain.stats import ensembles
-from noisychain.stats.rows import RowsInMemory
-from noisychain.subjects.ensemble import Ensemble
-from noisychain.subjects.schedule import blocks_for
+from noisychain.experiments.blocks import RowsInMemory, blocks_for
+from noisychain.experiments.relaxation import reduction
+from noisychain.experiments.relaxation.experiment import Relaxation
+from noisychain.experiments.relaxation.point import Ensemble
+from noisychain.experiments.relaxation.run import EnsembleRun
+from noisychain.model.lattice import cell_centres
 
 X = cell_centres(512)
 TIMES = np.array([0, 0.01, 0.05, 0.3])
@@ -68,7 +68,7 @@ def sampled(ensemble, replicas):
     run, blocks = EnsembleRun(ensemble, seed=0), blocks_for(replicas / 16)
     while run.blocks < blocks:
         run.advance()
-    return ensembles.per_replica(RowsInMemory(run.drain()), blocks)
+    return Relaxation().reduce(ensemble, RowsInMemory(run.drain()), blocks)
 
 
 def assert_falls(distances):
@@ -82,10 +82,10 @@ def test_unpinned_ensemble_approaches_the_equations_and_no_others():
     family = [Ensemble(chain=Chain(N=N, gamma=1, T_left=1, T_right=1), **start) for N in (16, 32, 64)]
     samples = [sampled(ensemble, 8192) for ensemble in family]
     for index, name in enumerate(("stretch_profile", "energy_profile")):
-        right = [ensembles.distance(each[name], ensembles.predicted(family[0])[index]) for each in samples]
+        right = [reduction.distance(each[name], reduction.predicted(family[0])[index]) for each in samples]
         assert_falls(right)
         for wrong in ({"speed": 2}, {"speed": 0.5}, {"coupling": 0})[: 2 + index]:
-            distance, _ = ensembles.distance(samples[-1][name], ensembles.predicted(family[0], **wrong)[index])
+            distance, _ = reduction.distance(samples[-1][name], reduction.predicted(family[0], **wrong)[index])
             assert distance > 3 * right[-1][0], wrong
 
 
@@ -93,7 +93,7 @@ def test_pinned_ensemble_approaches_the_heat_equation():
     start = {"temperature": {"shape": "sine", "offset": 1, "amplitude": 4}, "times": [0.1, 0.3]}
     family = [Ensemble(chain=Chain(N=N, nu2=0.25, gamma=0.5, T_left=1, T_right=1), **start) for N in (16, 32, 64)]
     samples = [sampled(ensemble, 4096)["energy_profile"] for ensemble in family]
-    right = [ensembles.distance(each, ensembles.predicted(family[0])[1]) for each in samples]
+    right = [reduction.distance(each, reduction.predicted(family[0])[1]) for each in samples]
     assert_falls(right)
     for speed in (0.5, 2):
-        assert ensembles.distance(samples[-1], ensembles.predicted(family[0], speed=speed)[1])[0] > 3 * right[-1][0]
+        assert reduction.distance(samples[-1], reduction.predicted(family[0], speed=speed)[1])[0] > 3 * right[-1][0]

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from scipy.special import softmax
 
 from noisychain import theory
-from noisychain.lattice import cell_centres
+from noisychain.model.lattice import cell_centres
 
 
 @pytest.mark.parametrize("row", rows("rate_function"))

@@ -1,4 +1,4 @@
-"""Short names for the types in which numbers travel."""
+"""Short names for the types in which numbers travel, and their width."""
 
 from typing import Any
 
@@ -9,3 +9,5 @@ Array = NDArray[np.floating[Any]]
 Arrays = dict[str, NDArray[Any]]
 Record = dict[str, Any]  # The values of one point, by variable name.
 Lanes = Any  # A value for each replica. In compiled code it is one SIMD vector.
+
+REPLICAS = 16  # Independent copies of the chain in one job: one for each SIMD lane.

@@ -63,6 +63,17 @@ def _seed_list(given: Any) -> Any:
 Seeds = Annotated[list[Seed], Field(min_length=1), BeforeValidator(_seed_list, json_schema_input_type=int | list[int])]
 
 
+def as_list(given: Any) -> list[Any]:
+    if given is None or given in ([], {}):
+        raise ValueError("is empty")
+    return given if isinstance(given, list) else [given]
+
+
+def one_or_many(item: Any) -> Any:
+    """A list of `item`, for which a lone item may stand."""
+    return BeforeValidator(as_list, json_schema_input_type=item | list[item])
+
+
 def suggestion(word: Any, known: Iterable[str]) -> str:
     by_lower_case = {name.lower(): name for name in known}
     if str(word).lower() in ("t", "temp", "temperature") and "t_left" in by_lower_case:

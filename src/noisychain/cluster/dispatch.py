@@ -161,7 +161,7 @@ class Dispatcher:
         all_well = bool(workers) or not self._futures
         remark = ""
         if allocations := self._allocations:
-            # Jobs that still wait for their groundwork count too: their workers have a queue to get through.
+            # Jobs that still wait for their preparation count too: their workers have a queue to get through.
             tasks = max(len(self._futures), min(self._cores, self._progress.unfinished))
             try:
                 allocations.adjust(tasks, slurm.tasks_by_allocation(client.cluster))

@@ -2,16 +2,13 @@
 
 import atexit
 import contextlib
-import getpass
 import logging
 import os
-import socket
 import sys
 import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from datetime import datetime
 from typing import NoReturn
 
 import psutil
@@ -22,25 +19,16 @@ from noisychain.cluster.progress import Progress
 from noisychain.cluster.slurm_commands import CANCEL_SECONDS, cancel_leftovers
 from noisychain.cluster.stopping import finishes_within, listen_for_stop
 from noisychain.cluster.work import Work
-from noisychain.config.jobs import Job
 from noisychain.config.plan import Plan
+from noisychain.experiments.jobs import Job
 from noisychain.storage import earlier_logs
-from noisychain.storage.locks import LockHeldError, locked
+from noisychain.storage.holding import hold
 from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import Results
-from noisychain.storage.whole_files import is_disk_full, remove, write_whole
+from noisychain.storage.whole_files import is_disk_full, remove
 
 _SHUTDOWN_SECONDS = 12
 _RESUME_HINT = "Run the same command again to resume."
-
-
-def _describe_process() -> str:
-    try:
-        user = getpass.getuser()
-    except (KeyError, OSError):
-        user = f"user {os.getuid()}"
-    slurm = f", Slurm job {os.environ['SLURM_JOB_ID']}" if "SLURM_JOB_ID" in os.environ else ""
-    return f"{user} on {socket.gethostname()} (pid {os.getpid()}{slurm}) since {datetime.now():%F %T}"
 
 
 class LiveRun:
@@ -67,18 +55,11 @@ class LiveRun:
     def _take_folder(self) -> None:
         root = self._results.root
         try:
-            for link in self._results.broken_links():
-                raise UserError(f"{link} is a link to {link.readlink()}, which is not there; mount or create it")
-            self._still_ours = self._cleanup.enter_context(locked(self._results.lock, say=self.progress.say))
-            patiently(lambda: write_whole(self._results.holder, _describe_process()))
+            self._still_ours = hold(self._results, self._cleanup, self.progress.say)
             cancel_leftovers(self._results, self.progress.say)
             for left_by_a_killed_run in self._results.private.glob("*"):
                 with contextlib.suppress(OSError):
                     remove(left_by_a_killed_run)
-        except LockHeldError:
-            file = self._results.holder
-            other = file.read_text(encoding="utf-8") if file.exists() else "it has only just started"
-            raise UserError(f"another run is using {root}: {other}") from None
         except OSError as error:
             reason = self._disk_full() if is_disk_full(error) else f"cannot write to {root}: {error.strerror}"
             raise UserError(reason) from None

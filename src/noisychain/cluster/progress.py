@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, TextColumn
 from rich.progress import Progress as Bar
 
-from noisychain.config.jobs import Job
+from noisychain.experiments.jobs import Job
 
 
 class _Console(Console):

@@ -52,7 +52,7 @@ def jobs_by_output(workflow: Any) -> dict[str, Any]:
     return {str(job.output[0]): job for job in workflow.dag.needrun_jobs() if job.output}
 
 
-@_helpful("jobs take up --cores while they wait for their groundwork")
+@_helpful("jobs take up --cores while they wait for their preparation")
 def hold_back(workflow: Any, waiting: Mapping[Any, Future[Any] | None]) -> None:
     """Give each of these jobs no core until the task that it waits for is done.
 

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from noisychain.basics.errors import StoppedError
-from noisychain.config.jobs import Job, Subject, folder_name
-from noisychain.kinds import GROUNDWORK, subject_kind
+from noisychain.experiments.interface import PREPARATION, Point
+from noisychain.experiments.jobs import Job, folder_name
+from noisychain.experiments.registry import experiment_of
 from noisychain.storage.caches import solution
 from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import Results
@@ -46,16 +47,16 @@ class Task(ABC):
 
 @dataclass(frozen=True)
 class Solve(Task):
-    """A subject's groundwork or references."""
+    """A point's preparation or references."""
 
-    subject: Subject
+    point: Point
     solution: str
     checkpoint_seconds: float
     send_back: bool = False
 
     @property
     def name(self) -> str:
-        return f"{folder_name(self.subject)}/{self.solution}"
+        return f"{folder_name(self.point)}/{self.solution}"
 
     @property
     def label(self) -> str:
@@ -63,20 +64,20 @@ class Solve(Task):
 
     @property
     def seconds(self) -> float:
-        return subject_kind(self.subject).solver_seconds(self.subject)
+        return experiment_of(self.point).solver_seconds(self.point)
 
     @property
     def priority(self) -> float:
-        return self.seconds + _AHEAD_OF_ALL_SECONDS if self.solution == GROUNDWORK else self.seconds
+        return self.seconds + _AHEAD_OF_ALL_SECONDS if self.solution == PREPARATION else self.seconds
 
     def checkpoints(self, results: Results) -> list[Path]:
-        return results.pilot_checkpoints(self.subject) if self.solution == GROUNDWORK else []
+        return results.pilot_checkpoints(self.point) if self.solution == PREPARATION else []
 
     def perform(self, results: Results, listener: Listener) -> dict[str, Any]:
         results.write_log(self.log_name, "new attempt: solving")
         solved = patiently(
             lambda: solution(
-                self.subject, self.solution, results, listener.wants_more, self.checkpoint_seconds, listener.notice
+                self.point, self.solution, results, listener.wants_more, self.checkpoint_seconds, listener.notice
             )
         )
         return {"arrays": solved} if self.send_back else {}
@@ -103,7 +104,7 @@ class Simulate(Task):
 
     @property
     def label(self) -> str:
-        return f"{self.job.subject.chain.model}_N{self.job.subject.chain.N}"
+        return f"{self.job.point.chain.model}_N{self.job.point.chain.N}"
 
     @property
     def priority(self) -> float:

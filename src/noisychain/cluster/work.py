@@ -1,4 +1,4 @@
-"""Which tasks a run needs, and in what order: groundwork, then jobs, with the references beside them."""
+"""Which tasks a run needs, and in what order: preparation, then jobs, with the references beside them."""
 
 import threading
 from collections import defaultdict, deque
@@ -10,9 +10,10 @@ from noisychain.basics.array_types import Arrays
 from noisychain.cluster.dispatch import Dispatcher
 from noisychain.cluster.progress import Progress
 from noisychain.cluster.tasks import Simulate, Solve
-from noisychain.config.jobs import Job, Subject, folder_name
 from noisychain.config.plan import Plan
-from noisychain.kinds import GROUNDWORK, REFERENCES, subject_kind
+from noisychain.experiments.interface import PREPARATION, REFERENCES, Point
+from noisychain.experiments.jobs import Job, folder_name
+from noisychain.experiments.registry import experiment_of
 from noisychain.storage.caches import cached_reduction, cached_solution
 from noisychain.storage.results_folder import Results
 
@@ -45,16 +46,16 @@ class Work:
             for job in product.jobs:
                 self._lengths[job.name].add(job.blocks)
 
-    def begin(self, simulated: Iterable[Subject], pooled: Iterable[Subject]) -> None:
+    def begin(self, simulated: Iterable[Point], pooled: Iterable[Point]) -> None:
         """Set about the solutions that the coming jobs and datasets will need."""
-        for task in self._costliest_first(simulated, GROUNDWORK):
-            if not self._results.solution(task.subject, GROUNDWORK).exists():
+        for task in self._costliest_first(simulated, PREPARATION):
+            if not self._results.solution(task.point, PREPARATION).exists():
                 self._set_about(task)
         for task in self._costliest_first(pooled, REFERENCES):
             self._set_about(task)
 
-    def _costliest_first(self, subjects: Iterable[Subject], solution: str) -> list[Solve]:
-        wanted = {folder_name(each): each for each in subjects if solution in subject_kind(each).solvers}
+    def _costliest_first(self, points: Iterable[Point], solution: str) -> list[Solve]:
+        wanted = {folder_name(each): each for each in points if solution in experiment_of(each).solvers}
         tasks = [Solve(each, solution, self._plan.config.checkpoint_seconds) for each in wanted.values()]
         return sorted(tasks, key=lambda task: -task.priority)
 
@@ -63,18 +64,18 @@ class Work:
         self._solving[task.name] = self._threads.submit(self._solve_if_missing, task)
 
     def _solve_if_missing(self, task: Solve) -> None:
-        was_cached = cached_solution(task.subject, task.solution, self._results) is not None
+        was_cached = cached_solution(task.point, task.solution, self._results) is not None
         if not was_cached:
             self._dispatcher.run(task)
         self._progress.count_solving(task.seconds, was_cached=was_cached)
 
-    def groundwork_of(self, job: Job) -> Future[Any] | None:
+    def preparation_of(self, job: Job) -> Future[Any] | None:
         """The task that the job has to wait for, if any."""
-        return self._solving.get(f"{folder_name(job.subject)}/{GROUNDWORK}")
+        return self._solving.get(f"{folder_name(job.point)}/{PREPARATION}")
 
     def simulate(self, job: Job, send_back: int | None = None) -> Arrays:
-        if groundwork := self.groundwork_of(job):
-            groundwork.result()
+        if preparation := self.preparation_of(job):
+            preparation.result()
         lengths = tuple(sorted(self._lengths[job.name]))
         task = Simulate(job, lengths, self._plan.config.checkpoint_seconds, self._latency_seconds, send_back)
         outcome = self._dispatcher.run(task)
@@ -82,11 +83,11 @@ class Work:
             self._results.mark_done(job, outcome["sizes"])
         return dict(outcome.get("arrays", {}))
 
-    def solution(self, subject: Subject, name: str) -> Arrays:
-        task = Solve(subject, name, self._plan.config.checkpoint_seconds, send_back=True)
+    def solution(self, point: Point, name: str) -> Arrays:
+        task = Solve(point, name, self._plan.config.checkpoint_seconds, send_back=True)
         if task.name in self._solving:
             self._solving[task.name].result()
-        solved = cached_solution(subject, name, self._results)
+        solved = cached_solution(point, name, self._results)
         return dict(self._dispatcher.run(task)["arrays"]) if solved is None else solved
 
     def reductions(self, jobs: Sequence[Job]) -> Iterator[Arrays]:

@@ -6,15 +6,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from noisychain.basics.validation import suggestion
-from noisychain.bonds import BONDS
-from noisychain.bonds.base import BOND_KEYS
-from noisychain.chain import Chain
 from noisychain.config.grids import LENGTH_KEYS, ChainKeys
-from noisychain.config.jobs import Row, stationary_row
 from noisychain.config.settings import Config
 from noisychain.config.study import Study
-
-_NOT_LISTS_OF_CHOICES = ("cells", "functions", "fields")
+from noisychain.experiments.jobs import Row, new_row
+from noisychain.experiments.registry import KEYS, SWEPT
+from noisychain.model.bonds import BONDS
+from noisychain.model.bonds.base import BOND_KEYS
+from noisychain.model.chain import Chain
 
 
 def _distinct(choices: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -35,7 +34,7 @@ class Expansion:
             self.inherited.discard(unused)
         self._meant_for_other_bonds = self._shared_bond_keys(keys["bond"])
         self._seeds = tuple(sorted(set(keys.pop("seeds"))))
-        self._settings = {key: keys.pop(key) for key in _NOT_LISTS_OF_CHOICES if key in keys}
+        self._settings = {key: keys.pop(key) for key in KEYS if key in keys and key not in SWEPT}
         self._axes = self._make_axes(keys.pop("paired"), keys)
 
     def _shared_bond_keys(self, bonds: list[str]) -> set[str]:
@@ -72,7 +71,7 @@ class Expansion:
         return math.prod(map(len, self._axes)) * len(self._seeds)
 
     def rows(self, study: Study | None) -> Iterator[Row]:
-        make_row = study.row if study else stationary_row
+        make_row = study.row if study else new_row
         for choices in itertools.product(*self._axes):
             values = {key: value for choice in choices for key, value in choice.items()}
             if values["dim"] == 1:

@@ -1,29 +1,19 @@
 """Grids: the keys of a job, each with a list of values."""
 
+from collections import ChainMap
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Annotated, Any, Self, get_type_hints
 
 from pydantic import BeforeValidator, Field, TypeAdapter, create_model, model_validator
 
-from noisychain.basics.validation import Count, Frozen, Positive, Seeds
-from noisychain.chain import Chain
+from noisychain.basics.validation import Frozen, Positive, Seeds, as_list, one_or_many
 from noisychain.config.ranges import Range, expanded
-from noisychain.subjects.point import EstimatorChoice, LinearFunction
-from noisychain.subjects.time_step import AUTO, TimeStep
-from noisychain.theory.profiles import TiltField
+from noisychain.experiments.registry import EXPERIMENTS
+from noisychain.experiments.time_step import AUTO, TimeStep
+from noisychain.model.chain import Chain
 
 LENGTH_KEYS = {"time", "target_error"}  # Each level of a config may give one of them.
 _SEEDS = TypeAdapter(Seeds)
-
-
-def _as_list(given: Any) -> list[Any]:
-    if given is None or given in ([], {}):
-        raise ValueError("is empty")
-    return given if isinstance(given, list) else [given]
-
-
-def one_or_many(item: Any) -> Any:
-    """A list of `item`, for which a lone item may stand."""
-    return BeforeValidator(_as_list, json_schema_input_type=item | list[item])
 
 
 def numbers(item: Any, *, whole: bool = False) -> Any:
@@ -31,7 +21,7 @@ def numbers(item: Any, *, whole: bool = False) -> Any:
 
     def listed(given: Any) -> Any:
         values: list[Any] = []
-        for part in _as_list(given):
+        for part in as_list(given):
             values += expanded(part, whole=whole) if isinstance(part, dict) else [part]
         return values
 
@@ -52,7 +42,7 @@ def _samples(given: Any) -> list[Any]:
 
 def _mass_choices(given: Any) -> list[Any]:
     """A flat list of numbers is one pattern."""
-    parts = _as_list(given)
+    parts = as_list(given)
     if not any(isinstance(part, list | dict) for part in parts):
         return [given]
     return [sample for part in parts for sample in _samples(part)]
@@ -68,12 +58,13 @@ class Samples(Frozen):
     """A number of seeds, or a list of them."""
 
 
-def _listed_chain_keys() -> dict[str, Any]:
-    """Each key of `Chain`, as a field that takes a list. An empty list leaves the key to `Chain`."""
-    types = get_type_hints(Chain, include_extras=True)
-    fields = {}
-    for key, field in Chain.model_fields.items():
+def _grid_fields(model: type[Frozen], swept: Collection[str]) -> dict[str, Any]:
+    """The model's keys, with those in `swept` taking a list. An empty list leaves a key to the model."""
+    types = get_type_hints(model, include_extras=True)
+    fields: dict[str, Any] = {key: (types[key], field) for key, field in model.model_fields.items()}
+    for key in swept:
         item: Any = types[key]
+        field = model.model_fields[key]
         has_plain_default = not field.is_required() and field.default_factory is None
         default = [field.default] if has_plain_default else []
         is_number = field.annotation in (int, float)
@@ -87,7 +78,7 @@ def _listed_chain_keys() -> dict[str, Any]:
 if TYPE_CHECKING:
     _ListedChain = Frozen
 else:
-    _ListedChain = create_model("ListedChain", __base__=Frozen, **_listed_chain_keys())
+    _ListedChain = create_model("ListedChain", __base__=Frozen, **_grid_fields(Chain, Chain.model_fields))
 
 
 def _as_groups(given: Any) -> Any:
@@ -107,23 +98,25 @@ class ChainKeys(_ListedChain):
     """Keys whose lists advance together and do not multiply out, as in [T_left, T_right]. Or several such groups."""
 
 
-class Grid(ChainKeys):
-    """Lists multiply out. A key that is left out is taken from the top level, then from its default."""
-
+class _WithStep(ChainKeys):
     dt: Annotated[list[TimeStep], numbers(TimeStep)] = [AUTO]
     """Time step. auto is 0.25, or less for a stiff chain, strong noise or strong baths."""
-    estimator: Annotated[list[EstimatorChoice], one_or_many(EstimatorChoice)] = ["auto"]
-    """The estimator of s_N."""
+
+
+if TYPE_CHECKING:
+    _WithExperiments = _WithStep
+else:
+    _fields = ChainMap(*(_grid_fields(each.keys, each.swept) for each in EXPERIMENTS))
+    _WithExperiments = create_model("WithExperiments", __base__=_WithStep, **_fields)
+
+
+class Grid(_WithExperiments):
+    """Lists multiply out. A key that is left out is taken from the top level, then from its default."""
+
     target_error: Annotated[list[Positive], numbers(Positive)] = [0.01]
     """The error bar on s_N, pooled over seeds, that fixes the run length."""
     time: Annotated[list[Positive], numbers(Positive)] = []
     """The measured time per seed, in place of target_error."""
-    cells: Annotated[Count, Field(le=64)] = 1
-    """Equal stretches of the chain between which the energy covariance is measured."""
-    functions: Annotated[list[LinearFunction], one_or_many(LinearFunction)] = []
-    """Linear functions of q and p whose kurtosis is measured."""
-    fields: Annotated[list[TiltField], Field(max_length=32), one_or_many(TiltField)] = []
-    """Fields h(x) whose generating function is measured. Each is a number, a shape, or a list of values."""
 
     @model_validator(mode="after")
     def _one_length(self) -> Self:

@@ -13,10 +13,10 @@ from noisychain.basics.validation import MAX_JOBS, suggestion
 from noisychain.basics.versions import code_version
 from noisychain.config.expansion import Expansion
 from noisychain.config.grids import ChainKeys, Grid
-from noisychain.config.jobs import Job, Row, folder_name
 from noisychain.config.mistakes import ConfigSource, Place
 from noisychain.config.settings import REPORT, Config
 from noisychain.config.study import Study
+from noisychain.experiments.jobs import Job, Row, folder_name
 
 
 @dataclass(frozen=True)
@@ -35,18 +35,18 @@ class Product:
         return [job for row in self.rows for job in row.jobs]
 
     @property
-    def solved_subjects(self) -> list[Any]:
+    def solved_points(self) -> list[Any]:
         """All whose exact values the dataset needs."""
-        subjects = [row.subject for row in self.rows]
+        points = [row.point for row in self.rows]
         if not self.study:
-            return subjects
-        return subjects + [chain for subject in subjects for chain in self.study.long_chains(subject)]
+            return points
+        return points + [chain for point in points for chain in self.study.long_chains(point)]
 
     @cached_property
     def fingerprint(self) -> str:
         """Changes whenever the dataset would."""
-        rows = [(folder_name(row.subject), row.seeds, row.blocks, row.target_error) for row in self.rows]
-        labels = [row.subject.chain.masses.label for row in self.rows]  # Other words can give the same masses.
+        rows = [(folder_name(row.point), row.seeds, row.blocks, row.target_error) for row in self.rows]
+        labels = [row.point.chain.masses.label for row in self.rows]  # Other words can give the same masses.
         return digest([self.kind, rows, labels, code_version()])[:16]
 
 
@@ -85,7 +85,7 @@ def _study_product(name: str, config: Config, source: ConfigSource, rows: dict[s
     product = Product(tuple(dict.fromkeys(borrowed + rows[name])), study)
     with _mistakes_at(("studies", name), source):
         for row in borrowed:
-            study.check_chain(row.subject.chain)
+            study.check_chain(row.point.chain)
         study.check(product.rows)
     return product
 

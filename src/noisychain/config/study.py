@@ -10,12 +10,12 @@ import numpy as np
 from pydantic import model_validator
 
 from noisychain.basics.array_types import Arrays, Record
-from noisychain.basics.validation import Frozen
-from noisychain.chain import Chain
-from noisychain.config.grids import Grids, one_or_many
-from noisychain.config.jobs import Row, Subject, stationary_row
+from noisychain.basics.validation import Frozen, one_or_many
+from noisychain.config.grids import Grids
 from noisychain.config.settings import Name
-from noisychain.subjects.long_chain import LongChain
+from noisychain.experiments.interface import Point
+from noisychain.experiments.jobs import Row, new_row
+from noisychain.model.chain import Chain
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -44,13 +44,13 @@ class Study(Frozen):
     def check(self, rows: Sequence[Row]) -> None:
         """Raise ValueError if the study cannot use these rows."""
 
-    def long_chains(self, subject: Subject) -> list[LongChain]:
+    def long_chains(self, point: Point) -> Sequence[Point]:
         """The longer chains whose values the claims extrapolate. Workers solve them."""
         return []
 
-    def extra_variables(self, subject: Subject, solve: Callable[[Any], Arrays]) -> Record:
+    def extra_variables(self, point: Point, solve: Callable[[Any], Arrays]) -> Record:
         """What this study's dataset holds beyond what every dataset does."""
-        chains = self.long_chains(subject)
+        chains = self.long_chains(point)
         solved = [solve(each) for each in chains]
         if not solved or not all(solved):
             return {}
@@ -63,9 +63,9 @@ class Study(Frozen):
         """Symbols are sampled, solid lines exact, and dashed lines the paper's limits."""
 
     @staticmethod
-    @abstractmethod
     def claims(dataset: xr.Dataset) -> Iterator[Claim]:
         """The paper's statements that this dataset bears on, each beside its measurement."""
+        yield from ()
 
 
 class StationaryStudy(Study):
@@ -83,4 +83,4 @@ class StationaryStudy(Study):
         return self
 
     def row(self, chain: Chain, seeds: tuple[int, ...], keys: Mapping[str, Any]) -> Row:
-        return stationary_row(chain, seeds, keys)
+        return new_row(chain, seeds, keys)

@@ -12,16 +12,15 @@ import xarray as xr
 
 from noisychain.basics.array_types import Arrays, Record
 from noisychain.basics.versions import FORMAT_VERSION, KERNEL_VERSION, code_version
-from noisychain.config.jobs import Job, Row, Subject
 from noisychain.config.plan import Plan
 from noisychain.config.study import Study
+from noisychain.datasets.building import stacked_dataset
 from noisychain.datasets.disorder import add_disorder_averages
-from noisychain.formats.variables import stacked_dataset
-from noisychain.kinds import REFERENCES, subject_kind
-from noisychain.stats.observables import ENERGY_BINS
-from noisychain.storage import caches
+from noisychain.experiments.interface import REFERENCES, Point
+from noisychain.experiments.jobs import Job, Row
+from noisychain.experiments.registry import experiment_of
+from noisychain.stats.replicas import estimates
 from noisychain.storage.results_folder import Results
-from noisychain.storage.store import Store
 
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "zarr", "dask", "snakemake")
 
@@ -33,23 +32,9 @@ def library_versions() -> dict[str, str]:
 class Supplier(Protocol):
     """Does the heavy part of making a dataset."""
 
-    def solution(self, subject: Subject, name: str) -> Arrays: ...
+    def solution(self, point: Point, name: str) -> Arrays: ...
 
     def reductions(self, jobs: Sequence[Job]) -> Iterator[Arrays]: ...
-
-
-class InThisProcess:
-    """A supplier that needs no cluster, for finished stores that no run is using."""
-
-    def __init__(self, results: Results) -> None:
-        self._results = results
-
-    def solution(self, subject: Subject, name: str) -> Arrays:
-        return caches.solution(subject, name, self._results, keep_waiting=lambda: True)
-
-    def reductions(self, jobs: Sequence[Job]) -> Iterator[Arrays]:
-        for job in jobs:
-            yield caches.reduction(job, Store(self._results.store(job)).newest(), self._results)
 
 
 def _by_seed(values: Sequence[Any], row: Row, slots: dict[int, int]) -> Any:
@@ -71,15 +56,16 @@ class Aggregator:
 
     def _pool(self, row: Row, reductions: Sequence[Arrays]) -> tuple[Record, list[Record]]:
         """The pooled record, and one for each seed."""
-        kind = subject_kind(row.subject)
+        experiment = experiment_of(row.point)
         alone = []
         for job, reduced in zip(row.jobs, reductions, strict=True):
             store = self._results.store(job).relative_to(self._results.root)
-            alone.append({"store": str(store)} | kind.per_seed(reduced))
+            own = {name: values for name, values in reduced.items() if name in experiment.per_seed}
+            alone.append({"store": str(store)} | estimates(own, "_per_seed"))
         solved: Arrays = {}
-        for name in kind.solvers:
-            solved |= self._supplier.solution(row.subject, name)
-        return kind.pool(row, reductions, solved), alone
+        for name in experiment.solvers:
+            solved |= self._supplier.solution(row.point, name)
+        return experiment.summarise(row.point, row.blocks, reductions, solved, row.target_error), alone
 
     def _pool_new(self, rows: Sequence[Row]) -> None:
         new_rows = [row for row in rows if row not in self._pooled]
@@ -93,15 +79,15 @@ class Aggregator:
         for name in alone[0]:
             record[name] = _by_seed([each[name] for each in alone], row, slots)
         if study:
-            record |= study.extra_variables(row.subject, lambda other: self._supplier.solution(other, REFERENCES))
+            record |= study.extra_variables(row.point, lambda other: self._supplier.solution(other, REFERENCES))
         return record
 
     def dataset(self, name: str) -> xr.Dataset:
         product = self._plan.products[name]
         seeds = sorted({seed for row in product.rows for seed in row.seeds})
         slots = {seed: slot for slot, seed in enumerate(seeds)}
-        first = product.rows[0].subject
-        axes = {"seed": seeds, "energy_bin": ENERGY_BINS} | subject_kind(first).axes(first)
+        first = product.rows[0].point
+        axes = {"seed": seeds} | experiment_of(first).labels(first)
         self._pool_new(product.rows)
         records = [self._record(row, product.study, slots) for row in product.rows]
         add_disorder_averages(records)

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from noisychain.basics.array_types import Record
-from noisychain.formats.variables import PARAMETERS
-from noisychain.masses.sources import NOT_RANDOM
-from noisychain.stats.general.summary import CORRECTED
+from noisychain.experiments.conduction.summary import CORRECTED
+from noisychain.experiments.registry import PARAMETERS
+from noisychain.model.masses.sources import NOT_RANDOM
 from noisychain.stats.replicas import Estimate, mean
 
 

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from noisychain.formats.variables import PARAMETERS, attributes, with_positions
+from noisychain.datasets.building import attributes, with_positions
+from noisychain.experiments.registry import PARAMETERS
 
 MAX_GRID_BYTES = 2**28  # A grid may always be twice as large as its sweep.
 # These usually follow from the other parameters. They are dimensions only where points differ in nothing else.

@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from noisychain.formats.variables import PARAMETERS
+from noisychain.experiments.registry import PARAMETERS
 
 
 def _told_apart(one: Any, other: Any) -> list[Any]:

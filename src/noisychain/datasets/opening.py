@@ -13,17 +13,17 @@ import pandas as pd
 import xarray as xr
 
 from noisychain.basics.validation import suggestion
-from noisychain.chain import AS_IN_PAPER
+from noisychain.datasets.building import attributes, label_axes, with_positions
 from noisychain.datasets.files import load_dataset
 from noisychain.datasets.grid import as_grid, as_points, run_length
 from noisychain.datasets.one_size import guarded
 from noisychain.datasets.selection import with_indexes
-from noisychain.formats.stored_arrays import ARRAYS
-from noisychain.formats.variables import PARAMETERS, attributes, label_axes, with_positions
-from noisychain.lattice import cell_centres
+from noisychain.experiments.blocks import entries_in
+from noisychain.experiments.registry import ARRAYS, PARAMETERS
+from noisychain.model.chain import AS_IN_PAPER
+from noisychain.model.lattice import cell_centres
 from noisychain.storage.results_folder import Results
 from noisychain.storage.store import Snapshot, Store, check_format
-from noisychain.subjects.schedule import entries_in
 
 PathLike = str | os.PathLike[str]
 
@@ -175,11 +175,9 @@ def open_run(store: PathLike) -> xr.Dataset:
         raise FileNotFoundError(f"no store {store}")
     snapshot = Store(Path(store)).newest()
     attrs = Store(Path(store)).attributes()
-    subject = json.loads(attrs["subject"])
+    point = json.loads(attrs["subject"])
     arrays = {name: _lazy(snapshot, name) for name in snapshot.checkpoint.rows}
-    dataset = label_axes(
-        xr.Dataset(arrays, attrs=attrs), t=subject.get("times"), x=cell_centres(subject.get("cells", 1))
-    )
+    dataset = label_axes(xr.Dataset(arrays, attrs=attrs), t=point.get("times"), x=cell_centres(point.get("cells", 1)))
     if "block" in dataset.dims:
         lengths = np.diff([entries_in(block) for block in range(dataset.sizes["block"] + 1)])
         dataset.coords["weight"] = ("block", lengths, {"description": "Relative length of the block"})

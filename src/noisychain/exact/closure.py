@@ -14,13 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noisychain import lattice
 from noisychain.basics.array_types import Array
-from noisychain.chain import Chain
 from noisychain.exact.lyapunov import loss_rate
 from noisychain.exact.mode_space import PP, QP, QQ, dense, inner
 from noisychain.exact.resolvent import Resolvent
 from noisychain.exact.second_moments import SecondMoments
+from noisychain.model import lattice
+from noisychain.model.chain import Chain
 from noisychain.theory.relaxation import relaxation_time
 
 _RATE_RATIO = 3.0
@@ -67,7 +67,7 @@ class Closure:
         covariances = [moments.in_modes(i) / chain.mean_temperature for i in range(len(waves.shares))]
         self._covariances = [dense(each).astype(np.float32) for each in covariances]
         self._momentum_covariance = waves.by_offset([self._modes @ each[PP] @ self._modes for each in covariances])
-        self._noise_variance = moments.bath_temperature / chain.mean_temperature
+        self._noise_variance = lattice.bath_temperatures(moments.chain, moments.temperature) / chain.mean_temperature
         self._flipping = np.ones(chain.N)
         self._flipping[[0, -1]] = 0
         self._gain = noise_gain(chain, waves.dt)

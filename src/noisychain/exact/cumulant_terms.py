@@ -8,14 +8,14 @@ then scaled back up to Q's mean, since cumulants follow the local temperature mo
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
+import scipy
 from numpy.typing import NDArray
 
-from noisychain import lattice
 from noisychain.basics.array_types import Array
-from noisychain.chain import Chain
 from noisychain.exact.closure import Closure, Rung, noise_gain
 from noisychain.exact.second_moments import SecondMoments
+from noisychain.model import lattice
+from noisychain.model.chain import Chain
 
 _MOST_WINDOW_SITES = 65
 # The share of Q that may be dropped. The cumulant falls as 1/N, so a long chain can spare more.

@@ -9,14 +9,14 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.sparse.linalg import LinearOperator, gmres
 
-from noisychain import lattice
 from noisychain.basics.array_types import Array
+from noisychain.exact.limits import MAX_FOURTH_MOMENT_SITES, OutOfReachError
 from noisychain.exact.lyapunov import loss_rate
 from noisychain.exact.second_moments import SecondMoments
-from noisychain.subjects.solver_limits import MAX_FOURTH_MOMENT_SITES, OutOfReachError
+from noisychain.model import lattice
 
 _ITERATIONS_AT_THE_LIMIT = 50  # A few seconds. Shorter chains get as many as that time allows.
 _MOST_ITERATIONS = 1000
@@ -114,12 +114,14 @@ class FourthMoments:
         def apply(entries: Array) -> Array:
             return residual(precondition((entries / weight)[to_full]))[distinct] * weight
 
-        system = LinearOperator((len(distinct),) * 2, apply, dtype=float)
+        system = scipy.sparse.linalg.LinearOperator((len(distinct),) * 2, apply, dtype=float)
         right_side = _on_all_axes(self._step, source).ravel()[distinct] * weight
         cheapness = (MAX_FOURTH_MOMENT_SITES / self._chain.sites) ** 4
         iterations = min(_MOST_ITERATIONS, round(effort * _ITERATIONS_AT_THE_LIMIT * cheapness))
         floor = 1e-13 * self._chain.gamma * self._chain.mean_temperature**2  # At equilibrium the source is rounding.
-        solution, _ = gmres(system, right_side, rtol=1e-10, atol=floor, restart=iterations, maxiter=1)
+        solution, _ = scipy.sparse.linalg.gmres(
+            system, right_side, rtol=1e-10, atol=floor, restart=iterations, maxiter=1
+        )
         if np.linalg.norm(apply(solution) - right_side) > floor + _ACCEPTED * np.linalg.norm(right_side):
             raise OutOfReachError(f"the exact fourth moments did not converge in {iterations} iterations")
         return precondition((solution / weight)[to_full]).reshape(decay.shape)

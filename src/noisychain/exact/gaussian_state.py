@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from noisychain import lattice
 from noisychain.basics.array_types import Array
-from noisychain.chain import Chain
-from noisychain.formats.stored_arrays import STRENGTHS
+from noisychain.model import lattice
+from noisychain.model.chain import Chain
+
+STRENGTHS = (0.1, 0.25, 0.45, 0.65, 0.85, 1.0)  # The multiples of each field that are measured.
 
 
 class LocalEnergy:

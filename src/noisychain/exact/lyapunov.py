@@ -8,8 +8,7 @@ A `shift` σ multiplies DYD by e^(−σ·dt), which is a further friction σ/2 o
 from typing import Any
 
 import numpy as np
-import scipy.linalg
-from scipy.special import exprel
+import scipy
 
 from noisychain.basics.array_types import Array
 from noisychain.exact.mode_space import BLOCKS, PP, QP, P, Q, Rotation, SineBasis, block
@@ -17,7 +16,7 @@ from noisychain.exact.mode_space import BLOCKS, PP, QP, P, Q, Rotation, SineBasi
 
 def loss_rate(friction: Any, dt: float) -> Any:
     """(1 − e^(−friction·dt))/dt, which is the friction itself at dt = 0."""
-    return friction * exprel(-friction * dt)
+    return friction * scipy.special.exprel(-friction * dt)
 
 
 def _continuous_form(generator: Array, step: Array, loss: Array, dt: float) -> tuple[Array, Array]:

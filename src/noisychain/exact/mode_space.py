@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from noisychain import lattice
 from noisychain.basics.array_types import Array
-from noisychain.chain import Chain
+from noisychain.model import lattice
+from noisychain.model.chain import Chain
 
 Q, P = 0, 1
 QQ, QP, PP = 0, 1, 2

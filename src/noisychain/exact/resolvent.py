@@ -7,12 +7,12 @@ energy it lost. That feedback is one N Ã— N linear system for the temperatures â
 import math
 
 import numpy as np
-import scipy.linalg
+import scipy
 
-from noisychain import lattice
 from noisychain.basics.array_types import Array
 from noisychain.exact import lyapunov
 from noisychain.exact.mode_space import PP, Waves
+from noisychain.model import lattice
 
 
 class Resolvent:

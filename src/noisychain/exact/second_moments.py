@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from noisychain import lattice
 from noisychain.basics.array_types import Array
-from noisychain.chain import Chain
 from noisychain.exact import lyapunov
+from noisychain.exact.limits import OutOfReachError, check_solvable
 from noisychain.exact.mode_space import PP, QP, QQ, Waves, inner
 from noisychain.exact.resolvent import Resolvent
-from noisychain.subjects.solver_limits import OutOfReachError, check_solvable
+from noisychain.model import lattice
+from noisychain.model.chain import Chain
 
 ACCURACY = 1e-6
 
@@ -45,11 +45,6 @@ class SecondMoments:
     @property
     def temperature(self) -> Array:
         return self.chain.mean_temperature + self._half_difference * self._odd_temperature
-
-    @property
-    def bath_temperature(self) -> Array:
-        """The temperature of the bath on each layer of the self-consistent model."""
-        return np.concatenate([[self.chain.T_left], self.temperature[1:-1], [self.chain.T_right]])
 
     @cached_property
     def conductivity(self) -> float:

@@ -8,18 +8,18 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
 from noisychain.basics.array_types import Array
 from noisychain.exact.mode_space import PP, QP, QQ, dense, inner
 from noisychain.exact.resolvent import Resolvent
 from noisychain.exact.second_moments import SecondMoments
-from noisychain.formats.stored_arrays import SLOW_MODES
 from noisychain.theory.relaxation import slow_mode_count
 
 # The part of each φ that is dropped to make it sparse. The estimator's relative bias is about its
 # square times the number of samples per relaxation time.
+SLOW_MODES = 6
 TRUNCATION = 2e-4
 _ARNOLDI_TOLERANCE = 1e-6
 
@@ -64,11 +64,13 @@ def eigenfunctions(moments: SecondMoments, wanted: int) -> tuple[Array, list[Arr
 
     lopsided = np.zeros((3, n, n))
     lopsided[PP] = moments.basis.from_diagonal(np.linspace(1, 0.1, n))
-    operator = LinearOperator((lopsided.size,) * 2, apply, dtype=float)
+    operator = scipy.sparse.linalg.LinearOperator((lopsided.size,) * 2, apply, dtype=float)
     basis_size = min(2 * wanted + 4, lopsided.size - 1)
     try:
-        times, vectors = eigs(operator, wanted, v0=lopsided.ravel(), ncv=basis_size, tol=_ARNOLDI_TOLERANCE, maxiter=30)
-    except ArpackNoConvergence as partial:
+        times, vectors = scipy.sparse.linalg.eigs(
+            operator, wanted, v0=lopsided.ravel(), ncv=basis_size, tol=_ARNOLDI_TOLERANCE, maxiter=30
+        )
+    except scipy.sparse.linalg.ArpackNoConvergence as partial:
         times = partial.eigenvalues
         vectors = partial.eigenvectors
     usable = [i for i in np.argsort(-times.real) if times[i].imag == 0 and times[i].real > moments.dt]

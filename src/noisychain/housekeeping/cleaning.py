@@ -7,10 +7,11 @@ from pathlib import Path
 
 from noisychain.basics.errors import UserError
 from noisychain.config.plan import Plan
-from noisychain.housekeeping.holding import holding_results, refuse_if_busy
-from noisychain.housekeeping.inventory import point_folders
+from noisychain.experiments.interface import PREPARATION
+from noisychain.housekeeping.inventory import point_folders, refuse_if_busy
 from noisychain.housekeeping.listing import size_text, unused_table
 from noisychain.housekeeping.unused import Unused, unused
+from noisychain.storage.holding import hold
 from noisychain.storage.results_folder import Results
 
 _LOST = "The work in them is lost for good: only computing it again brings it back."
@@ -42,8 +43,8 @@ def _datasets_of_other_configs(plans: Sequence[Plan], named: Sequence[Results]) 
 def _remove(doomed: Unused) -> None:
     """File by file, so that what is not ours stays, with the folders around it."""
     folder = doomed.folder
-    # If this is cut short, no marker may vouch for a broken store, and no store may be left without its groundwork.
-    in_order = sorted(doomed.files, key=lambda file: (".done" not in file.name, "groundwork" in file.name))
+    # If this is cut short, no marker may vouch for a broken store, and no store may be left without its preparation.
+    in_order = sorted(doomed.files, key=lambda file: (".done" not in file.name, PREPARATION in file.name))
     for file in (*in_order, *folder.locks):
         file.unlink(missing_ok=True)
     stores = [folder.store(seed) for seed in folder.seeds]
@@ -73,7 +74,7 @@ def clean(
 
     with ExitStack() as held:
         for each in [*named, *others] if yes else []:
-            held.enter_context(holding_results(each, "clean"))
+            hold(each, held)
         folders = point_folders(plans, results)
         found = unused(folders)
         doomed = [each for each in found if not each.why_kept]

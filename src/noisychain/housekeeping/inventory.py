@@ -9,27 +9,31 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from noisychain.basics.errors import UserError
 from noisychain.basics.versions import FORMAT_VERSION, KERNEL_VERSION
-from noisychain.bonds import BONDS
-from noisychain.config.jobs import folder_name
 from noisychain.config.plan import Plan
-from noisychain.formats.stored_arrays import ARRAYS
-from noisychain.noises import NOISES
+from noisychain.experiments.interface import PREPARATION, REFERENCES
+from noisychain.experiments.jobs import folder_name
+from noisychain.experiments.registry import ARRAYS, CALCULATIONS
+from noisychain.model.bonds import BONDS
+from noisychain.model.noises import NOISES
+from noisychain.storage.locks import LockHeldError, locked
 from noisychain.storage.results_folder import Results
 from noisychain.storage.store import Store
 from noisychain.storage.whole_files import files_under
 
 _NUMBER = r"[-+.e\d]+"
+_PREFIXES = [*NOISES, *(each.name for each in CALCULATIONS.values())]
 _OUR_FOLDER = re.compile(
-    rf"(ensemble|exact|{'|'.join(NOISES)})(_({'|'.join(BONDS)}))?"
+    rf"({'|'.join(_PREFIXES)})(_({'|'.join(BONDS)}))?"
     rf"_N[\dx]+_nusq{_NUMBER}_gamma{_NUMBER}_T{_NUMBER}_[0-9a-f]{{12}}"
 )
 _IN_A_STORE = rf"\.z(attrs|group|metadata)|checkpoint-\d+\.npz|({'|'.join(ARRAYS)})/(\.z(array|attrs)|\d+(\.0)*)"
 _OUR_FILE = re.compile(
-    rf"(seed(?P<seed>\d+)\.(done\d+|reduced\d+\.npz|zarr/({_IN_A_STORE}))|(groundwork|references|pilot-\d+)\.npz)"
+    rf"(seed(?P<seed>\d+)\.(done\d+|reduced\d+\.npz|zarr/({_IN_A_STORE}))|({PREPARATION}|{REFERENCES}|pilot-\d+)\.npz)"
     r"(\.partial)?"
 )
-_OUR_LOCK = re.compile(r"(seed\d+|groundwork|references)\.lock")
+_OUR_LOCK = re.compile(rf"(seed\d+|{PREPARATION}|{REFERENCES})\.lock")
 
 
 @dataclass
@@ -38,7 +42,7 @@ class Use:
 
     names: list[str] = field(default_factory=list)
     seeds: set[int] = field(default_factory=set)
-    subject: Any = None
+    point: Any = None
 
 
 @dataclass
@@ -95,12 +99,12 @@ def uses(plans: Sequence[Plan]) -> defaultdict[str, Use]:
     found: defaultdict[str, Use] = defaultdict(Use)
     for plan in plans:
         for name, product in plan.products.items():
-            for subject in product.solved_subjects:
-                use = found[folder_name(subject)]
-                use.subject = subject
+            for point in product.solved_points:
+                use = found[folder_name(point)]
+                use.point = point
                 use.names += [] if name in use.names else [name]
             for row in product.rows:
-                found[folder_name(row.subject)].seeds.update(row.seeds)
+                found[folder_name(row.point)].seeds.update(row.seeds)
     return found
 
 
@@ -110,3 +114,13 @@ def point_folders(plans: Sequence[Plan], results: Results) -> list[PointFolder]:
     return [
         PointFolder(path, by_name[path.name]) for path in paths if _OUR_FOLDER.fullmatch(path.name) and path.is_dir()
     ]
+
+
+def refuse_if_busy(folder: PointFolder) -> None:
+    """A task may outlive a run that was killed, or belong to another results folder that shares `runs`."""
+    try:
+        for lock in folder.locks:  # One at a time: a point may have more seeds than a process may have open files.
+            with locked(lock, say=print):
+                pass
+    except LockHeldError:
+        raise UserError(f"a job of some run is writing to {folder.path}. Wait for it to end, or stop it") from None

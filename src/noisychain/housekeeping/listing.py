@@ -44,8 +44,8 @@ def _description(folder: PointFolder) -> tuple[str, dict[str, str]]:
     for attributes in folder.attributes:
         with suppress(KeyError, ValueError):  # A newer version may know bonds and noises that this one does not.
             return _chain_text(attributes), _flattened(json.loads(attributes["subject"]))
-    if subject := folder.use.subject:
-        return _chain_text(subject.chain.parameters), _flattened(subject.model_dump(mode="json"))
+    if point := folder.use.point:
+        return _chain_text(point.chain.parameters), _flattened(point.model_dump(mode="json"))
     return "unknown: it holds no store", {}
 
 

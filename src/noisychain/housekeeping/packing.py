@@ -3,6 +3,7 @@
 import json
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,12 @@ from noisychain.basics.versions import FORMAT_VERSION, KERNEL_VERSION, code_vers
 from noisychain.config.plan import Plan
 from noisychain.config.settings import REPORT
 from noisychain.datasets.aggregate import library_versions
-from noisychain.housekeeping.holding import holding_results, refuse_if_busy
-from noisychain.housekeeping.inventory import point_folders
+from noisychain.housekeeping.inventory import point_folders, refuse_if_busy
 from noisychain.housekeeping.listing import size_text
 from noisychain.housekeeping.portable_config import portable_config
 from noisychain.project import project_root
 from noisychain.storage import seals
+from noisychain.storage.holding import hold
 from noisychain.storage.results_folder import Results
 from noisychain.storage.whole_files import files_under
 
@@ -104,7 +105,8 @@ def pack(
     if not results.runs.is_dir() and not results.dataset("any").parent.is_dir():
         raise UserError(f"there are no results in {results.root}; run snakemake first")
     config = portable_config(configfile, overrides)
-    with holding_results(results, "pack"):
+    with ExitStack() as held:
+        hold(results, held)
         names = _current_names(plan, results)
         missing = [name for name in (*plan.products, REPORT) if name not in names]
         remedy = "unfinished, damaged, or from another config or version. Run snakemake to bring them up to date"

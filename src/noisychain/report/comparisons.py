@@ -9,15 +9,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from noisychain.basics.array_types import Array
-from noisychain.chain import Chain
+from noisychain.basics.array_types import REPLICAS, Array
+from noisychain.model.chain import Chain
 from noisychain.report import verdicts
 from noisychain.report.series import chain_of, describe, has_allowance, measured, paper_series, setting
 from noisychain.report.verdicts import Basis, Claim, SolverCheck, Statement
 from noisychain.stats.extrapolation import Fit, exact_limit, fewest_sizes, fit_limit
 from noisychain.stats.replicas import deviation
-from noisychain.subjects import time_step
-from noisychain.subjects.schedule import REPLICAS
 from noisychain.theory.relaxation import boundary_length
 
 if TYPE_CHECKING:
@@ -27,10 +25,7 @@ _ONE_ERROR = "one standard error"
 
 
 def _flags(points: xr.Dataset) -> frozenset[str]:
-    flags = {flag for flag in verdicts.SPOILING_FLAGS if flag in points and points[flag].any()}
-    if "replicas" in points and setting(points)["dt"] > time_step.coarsest_ensemble_step(chain_of(points)):
-        flags.add("step_too_coarse")
-    return frozenset(flags)
+    return frozenset(flag for flag in verdicts.SPOILING_FLAGS if flag in points and points[flag].any())
 
 
 def _span(sizes: Array) -> str:

@@ -1,9 +1,8 @@
 """The exact stationary values of one chain, as a table."""
 
 from noisychain import theory
-from noisychain.chain import Chain
-from noisychain.exact.dataset import solve
-from noisychain.exact.references import NO_FOURTH_MOMENTS, lacks_fourth_moments
+from noisychain.exact.values import NO_FOURTH_MOMENTS, lacks_fourth_moments, solve
+from noisychain.model.chain import Chain
 from noisychain.report.series import describe
 from noisychain.report.text_tables import Table
 

@@ -6,16 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from noisychain.config.jobs import Job, Subject
+from noisychain.basics.array_types import REPLICAS
 from noisychain.config.plan import Plan
-from noisychain.formats.stored_arrays import ARRAYS, stored_shapes
-from noisychain.kinds import subject_kind
-from noisychain.masses.sources import MassFile
+from noisychain.experiments.jobs import Job
+from noisychain.experiments.registry import ARRAYS, experiment_of
+from noisychain.model.masses.sources import MassFile
 from noisychain.report.advice import advice
 from noisychain.report.text_tables import Table
 from noisychain.storage.results_folder import Results
 from noisychain.storage.store import chunk_rows
-from noisychain.subjects.schedule import REPLICAS
 
 _COMPRESSION = 0.87
 _FILES_PER_POINT = 8  # Two folders, and two solutions with their locks and logs.
@@ -23,10 +22,6 @@ _FILES_BESIDE_ARRAYS = 9  # The store's folder, metadata and checkpoint; the job
 _FILES_BESIDE_CHUNKS = 3  # An array's folder and metadata.
 _FILES_PER_DATASET = 390
 _BLOCK_BYTES = 4096
-
-
-def _set_up_seconds(subject: Subject) -> float:
-    return subject_kind(subject).solver_seconds(subject)
 
 
 @dataclass
@@ -40,22 +35,22 @@ class Cost:
     @classmethod
     def of(cls, jobs: Iterable[Job], datasets: int) -> "Cost":
         cost = cls(files=datasets * _FILES_PER_DATASET)
-        subjects = set()
+        points = set()
         for job in jobs:
             cost._add(job)
-            subjects.add(job.subject)
-        cost.seconds += 2 * sum(map(_set_up_seconds, subjects))  # The groundwork and the references.
-        cost.files += _FILES_PER_POINT * len(subjects)
+            points.add(job.point)
+        cost.seconds += 2 * sum(experiment_of(point).solver_seconds(point) for point in points)  # Both solvers.
+        cost.files += _FILES_PER_POINT * len(points)
         return cost
 
     def _add(self, job: Job) -> None:
-        chain = job.subject.chain
+        chain = job.point.chain
         self.jobs += 1
         self.seconds += job.seconds
         self.longest = max(self.longest, job.seconds)
         self.data_bytes += REPLICAS * (8 * chain.sites + 24 * chain.N)  # The checkpoint.
         self.files += _FILES_BESIDE_ARRAYS
-        for name, (rows, *row_shape) in stored_shapes(job.subject, job.blocks).items():
+        for name, (rows, *row_shape) in experiment_of(job.point).stored_shapes(job.point, job.blocks).items():
             row_bytes = math.prod(row_shape) * np.dtype(ARRAYS[name].dtype).itemsize
             self.data_bytes += _COMPRESSION * rows * row_bytes
             self.files += _FILES_BESIDE_CHUNKS + math.ceil(rows / chunk_rows(name, row_bytes))
@@ -76,13 +71,13 @@ def plan_table(plan: Plan, results: Results) -> Table:
     rows.append(["unfinished", "", *Cost.of(left, 0).cells()])
     headers = ["name", "points", "jobs", "core-hours", "longest job (min)", "disk (MB)", "files"]
     note = "Estimates for a slow AVX2 core; a recent one is up to three times as fast. Shared jobs count once."
-    if not all(job.subject.chain.in_paper for job in left):
+    if not all(job.point.chain.in_paper for job in left):
         note += " For chains that are not the paper's, a pilot sets the burn-in and length, so allow a factor of ten."
     return Table("plan", headers, rows, [note, _usable_cores(left), *_mass_files(plan), *advice(plan, results)])
 
 
 def _mass_files(plan: Plan) -> list[str]:
-    sources = (row.subject.chain.given_masses for product in plan.products.values() for row in product.rows)
+    sources = (row.point.chain.given_masses for product in plan.products.values() for row in product.rows)
     return list(dict.fromkeys(source.summary for source in sources if isinstance(source, MassFile)))
 
 
@@ -90,8 +85,8 @@ def _usable_cores(jobs: list[Job]) -> str:
     """However many cores there are, the run lasts as long as its longest job and that job's set-up."""
     if not jobs:
         return "Every job is finished."
-    longest = max(jobs, key=lambda job: job.seconds + _set_up_seconds(job.subject))
-    seconds = longest.seconds + _set_up_seconds(longest.subject)
+    with_set_up = {job: job.seconds + experiment_of(job.point).solver_seconds(job.point) for job in jobs}
+    longest, seconds = max(with_set_up.items(), key=lambda item: item[1])
     cores = max(1, min(len(jobs), round(Cost.of(jobs, 0).seconds / seconds)))
     return (
         f"The longest job, {longest.name}, takes about {seconds:.0f} s with its set-up, so what is left can keep "

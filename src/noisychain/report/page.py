@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import jinja2
+import numpy as np
 import pandas as pd
 import xarray as xr
 from markupsafe import Markup, escape
@@ -105,7 +106,7 @@ def report_page(datasets: Mapping[str, xr.Dataset], claims: Sequence[Claim], pic
     return environment.get_template("page.html").render(
         has_paper_chains=any(in_paper),
         has_other_chains=not all(in_paper),
-        uses_closure=any((dataset["estimator"] == "closure").any() for dataset in sweeps.values()),
+        uses_closure=any("closure" in np.asarray(dataset.get("estimator", [])) for dataset in sweeps.values()),
         paper_sweeps=sections[STATED],
         strong_baths=sections[STRONG_BATHS],
         other_sweeps=sections[None],

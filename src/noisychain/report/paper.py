@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from noisychain.chain import AS_IN_PAPER
-from noisychain.noises import NOISES
+from noisychain.model.chain import AS_IN_PAPER
+from noisychain.model.noises import NOISES
 
 # (N, ν², γ, T_left, T_right): (s̃_N, the column "Error |s_∞ − s̃_N|"). The paper prints no error bars.
 PRINTED = {

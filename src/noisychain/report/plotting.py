@@ -171,6 +171,13 @@ def note_omissions(figure: Figure, dataset: xr.Dataset, along: Sequence[str] = (
         figure.suptitle(f"{figure.get_suptitle()}\nthe first {MOST_SERIES} of {total} series".strip())
 
 
+def with_title_and_legend(figure: Figure, dataset: xr.Dataset, along: Sequence[str]) -> Figure:
+    figure.suptitle(title(dataset, along, width=round(12.9 * figure.get_figwidth())))
+    note_omissions(figure, dataset, along)
+    shared_legend(figure)
+    return figure
+
+
 def style_context() -> Any:
     """Our style on matplotlib's defaults, whatever the user's own settings are."""
     import matplotlib.style

@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from noisychain.basics.naming import number_text
-from noisychain.chain import Chain
-from noisychain.config.jobs import Row
 from noisychain.config.plan import Plan
-from noisychain.masses.sources import Pattern, RandomMasses
+from noisychain.experiments.jobs import Row
+from noisychain.model.chain import Chain
+from noisychain.model.masses.sources import Pattern, RandomMasses
 
 _REAL_KEYS = [key for key, field in Chain.model_fields.items() if field.annotation is float]
 _RELATIVE_ROUNDING = 1e-7  # That of single precision.
@@ -20,10 +20,10 @@ _Value = tuple[float, ...]  # One number, or several for masses.
 
 
 def _values(row: Row) -> Iterator[tuple[str, _Value]]:
-    chain = row.subject.chain
+    chain = row.point.chain
     for key in _REAL_KEYS:
         yield key, (getattr(chain, key),)
-    yield "dt", (row.subject.dt,)
+    yield "dt", (row.point.dt,)
     if isinstance(chain.masses, Pattern):
         yield "masses", chain.masses.values
     if isinstance(chain.masses, RandomMasses):

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array
 from noisychain.basics.naming import number_text
-from noisychain.bonds import BONDS
-from noisychain.bonds.base import BOND_KEYS
-from noisychain.chain import AS_IN_PAPER, PAPER_KEYS, Chain
-from noisychain.masses.sources import NOT_RANDOM
-from noisychain.noises import NOISES
+from noisychain.model.bonds import BONDS
+from noisychain.model.bonds.base import BOND_KEYS
+from noisychain.model.chain import AS_IN_PAPER, PAPER_KEYS, Chain
+from noisychain.model.masses.sources import NOT_RANDOM
+from noisychain.model.noises import NOISES
 from noisychain.report.paper import covers, reading
 
 if TYPE_CHECKING:

@@ -3,11 +3,11 @@
 import pandas as pd
 import xarray as xr
 
-from noisychain.chain import AS_IN_PAPER, PAPER_KEYS
-from noisychain.masses.sources import NOT_RANDOM
+from noisychain.experiments.registry import RESULTS, SWEPT, flag_text
+from noisychain.model.chain import AS_IN_PAPER, PAPER_KEYS
+from noisychain.model.masses.sources import NOT_RANDOM
 from noisychain.report.paper import printed_value
 from noisychain.report.series import chain_words, scalars
-from noisychain.stats.summary import flag_text
 
 _RESULT_COLUMNS = """
     s_N s_N_err s_local_eq s_inf s_paper s_paper_err s_N_exact estimator s_N_direct s_N_direct_err
@@ -23,6 +23,9 @@ _LATER_COLUMNS = """
     conductivity_average conductivity_average_err s_paper_gap
 """.split()  # noqa: SIM905
 _CSV_COLUMNS = [*PAPER_KEYS, "dt", *_RESULT_COLUMNS, *AS_IN_PAPER, *_LATER_COLUMNS]  # New ones go last.
+OTHER_KEYS = [key for key in SWEPT if key not in _CSV_COLUMNS]
+OTHER_RESULTS = [name for name in RESULTS if f"{name}_corrected" not in _CSV_COLUMNS]
+_OF_OTHER_EXPERIMENTS = [*OTHER_KEYS, *(name + suffix for name in OTHER_RESULTS for suffix in ("", "_err"))]
 
 
 def sweep_frame(dataset: xr.Dataset) -> pd.DataFrame:
@@ -31,21 +34,23 @@ def sweep_frame(dataset: xr.Dataset) -> pd.DataFrame:
     # `s_paper_err` is the paper's |s_∞ − s̃_N|, and no error bar.
     printed = pd.DataFrame(map(printed_value, records), columns=["s_paper", "s_paper_err", "paper_gamma"])
     frame = pd.concat([frame, printed], axis=1).assign(flags=[flag_text(record) for record in records])
-    frame["s_paper_gap"] = frame["s_paper"] - frame["s_N_corrected"]
-    return frame.reindex(columns=frame.columns.union([*_CSV_COLUMNS, "half_step"], sort=False))
+    frame = frame.reindex(columns=frame.columns.union([*_CSV_COLUMNS, "half_step", "conductivity"], sort=False))
+    return frame.assign(s_paper_gap=frame["s_paper"] - frame["s_N_corrected"])
 
 
 def sweep_csv(frame: pd.DataFrame) -> pd.DataFrame:
     """A table has no axis named `bond`, so its column can have the name of the config's key."""
-    return frame[_CSV_COLUMNS].rename(columns={"bond_type": "bond"})
+    return frame[[*_CSV_COLUMNS, *(name for name in _OF_OTHER_EXPERIMENTS if name in frame)]].rename(
+        columns={"bond_type": "bond"}
+    )
 
 
 def flag_warnings(dataset: xr.Dataset) -> list[str]:
-    name = dataset.attrs["name"]
     warnings = []
-    for row in sweep_frame(dataset).query("flags != ''").to_dict("records"):
+    for row in scalars(dataset).to_dict("records"):
         words = [f"{row['model']} N={row['N']} nu2={row['nu2']:g} gamma={row['gamma']:g}", *chain_words(row)]
         if row["masses_seed"] != NOT_RANDOM:
             words.append(f"sample {row['masses_seed']}")
-        warnings.append(f"WARNING: {name}, {', '.join(words)}: {row['flags']}")
+        if flags := flag_text(row):
+            warnings.append(f"WARNING: {dataset.attrs['name']}, {', '.join(words)}: {flags}")
     return warnings

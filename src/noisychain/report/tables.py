@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from noisychain.basics.naming import number_text
-from noisychain.chain import AS_IN_PAPER, PAPER_KEYS
-from noisychain.masses.sources import NOT_RANDOM
-from noisychain.noises import NOISES
+from noisychain.experiments.registry import VARIABLES
+from noisychain.experiments.time_step import USUAL_STEP
+from noisychain.model.chain import AS_IN_PAPER, PAPER_KEYS
+from noisychain.model.masses.sources import NOT_RANDOM
+from noisychain.model.noises import NOISES
 from noisychain.report.series import chain_words
+from noisychain.report.sweep_frame import OTHER_KEYS, OTHER_RESULTS
 from noisychain.report.text_tables import Table, with_error
-from noisychain.subjects.time_step import USUAL_STEP
 
 Column = tuple[str, Any, Callable[[Any], str]]  # The header, whether it is wanted, and the cell of a row.
 
@@ -37,7 +40,7 @@ def _best_column(header: str, frame: pd.DataFrame, name: str) -> Column:
 
 def _number_column(header: str, frame: pd.DataFrame, name: str, form: str) -> Column:
     def cell(row: Any) -> str:
-        return "" if math.isnan(getattr(row, name)) else format(getattr(row, name), form)
+        return "" if pd.isna(getattr(row, name)) else format(getattr(row, name), form)
 
     return header, frame[name].notna().any(), cell
 
@@ -78,7 +81,11 @@ def _table(title: str, frame: pd.DataFrame, results: Sequence[Column], notes: Se
         ("γ", True, lambda row: number_text(row.gamma)),
         ("bath γ", (frame.bath_gamma != frame.gamma).any(), lambda row: number_text(row.bath_gamma)),
         ("dt", (frame["dt"] != USUAL_STEP).any(), lambda row: number_text(row.dt)),
-        ("estimator", frame.duplicated([*_POINT_COLUMNS, "sample"]).any(), lambda row: row.estimator),
+        (
+            "estimator",
+            frame.duplicated([*_POINT_COLUMNS, "sample"]).any() and frame.estimator.notna().all(),
+            lambda row: row.estimator,
+        ),
     ]
     columns = [*parameters, *results, ("flags", (frame["flags"] != "").any(), lambda row: row.flags)]
     points = list(frame.itertuples())
@@ -184,8 +191,15 @@ def _against_the_paper(frame: pd.DataFrame) -> Table:
     return _table("Our s_N beside the paper's printed values", frame, columns, notes)
 
 
+def _one_result(name: str, frame: pd.DataFrame) -> Table:
+    columns: list[Column] = [_number_column(key, frame, key, "") for key in OTHER_KEYS if key in frame]
+    columns.append((name, True, lambda row: with_error(getattr(row, name), getattr(row, f"{name}_err"))))
+    return _table(VARIABLES[name][1], frame, columns, ["Each ± is one standard error."])
+
+
 def sweep_tables(frame: pd.DataFrame) -> list[Table]:
     """`frame` comes from `sweep_frame`."""
     frame = _with_averages(frame.assign(chain=[", ".join(chain_words(row)) for row in frame.to_dict("records")]))
-    printed = frame.dropna(subset="s_paper")
-    return [_fluctuations(frame), *([_against_the_paper(printed)] if len(printed) else []), _conduction(frame)]
+    makers: dict[str, Any] = {"s_N": _fluctuations, "s_paper": _against_the_paper, "current": _conduction}
+    makers |= {name: partial(_one_result, name) for name in OTHER_RESULTS if name in frame}
+    return [make(frame.dropna(subset=name)) for name, make in makers.items() if frame[name].notna().any()]

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from noisychain.basics.array_types import Array
 from noisychain.stats.replicas import Estimate
@@ -28,7 +28,7 @@ class Fit(NamedTuple):
     @property
     def chance(self) -> float:
         """Of a larger χ²."""
-        return float(special.chdtrc(self.freedom, self.chi_squared))
+        return float(scipy.special.chdtrc(self.freedom, self.chi_squared))
 
     @property
     def terms(self) -> str:

@@ -4,14 +4,14 @@ Each replica is first averaged over its whole run. These averages are independen
 holds all of the autocorrelation in time, with no window or block size to choose.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import special
 
-from noisychain.basics.array_types import Array
+from noisychain.basics.array_types import Array, Record
 
 
 class Estimate(NamedTuple):
@@ -29,6 +29,18 @@ def weighted_mean(replicas: Array, weights: NDArray[Any]) -> Estimate:
     shares = weights / weights.sum()
     value = shares @ replicas
     return Estimate(value, np.sqrt(np.sum((shares * (replicas - value)) ** 2) / (1 - shares @ shares)))
+
+
+def estimates(samples: dict[str, Array], suffix: str = "") -> Record:
+    """Each observable's mean over replicas, and its error."""
+    record = {}
+    for name, values in samples.items():
+        record[name + suffix], record[f"{name}{suffix}_err"] = mean(values)
+    return record
+
+
+def pooled(jobs: Sequence[dict[str, Array]]) -> dict[str, Array]:
+    return {name: np.concatenate([job[name] for job in jobs]) for name in jobs[0]}
 
 
 def pseudo_values(function: Callable[..., Array], *replicas: Array) -> Array:
@@ -62,4 +74,4 @@ def deviation(difference: Any, error: Any, replicas: int) -> Any:
     """|difference|/error in Gaussian standard errors, allowing for the error bar's own scatter."""
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = np.abs(difference / error)
-    return np.minimum(ratio, -special.ndtri(special.stdtr(replicas - 1, -ratio)))
+    return np.minimum(ratio, -scipy.special.ndtri(scipy.special.stdtr(replicas - 1, -ratio)))

@@ -10,9 +10,10 @@ from threadpoolctl import threadpool_limits
 from noisychain.basics.array_types import Arrays
 from noisychain.basics.errors import StoppedError
 from noisychain.basics.versions import code_version
-from noisychain.config.jobs import Job, Subject
-from noisychain.kinds import GROUNDWORK, subject_kind
-from noisychain.runs.base import PilotRun
+from noisychain.experiments.interface import PREPARATION, Point
+from noisychain.experiments.jobs import Job
+from noisychain.experiments.registry import experiment_of
+from noisychain.experiments.runs import PilotRun
 from noisychain.storage.locks import locked
 from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import Results
@@ -40,26 +41,26 @@ def _save(path: Path, arrays: Arrays, labels: dict[str, str]) -> Arrays:
 
 
 def _solution_labels(name: str) -> dict[str, str]:
-    """Stores go on with the groundwork that they began with, whichever release solved it."""
-    return {} if name == GROUNDWORK else {_VERSION: code_version()}
+    """Stores go on with the preparation that they began with, whichever release solved it."""
+    return {} if name == PREPARATION else {_VERSION: code_version()}
 
 
-def cached_solution(subject: Subject, name: str, results: Results) -> Arrays | None:
-    solved, labels = _load(results.solution(subject, name))
+def cached_solution(point: Point, name: str, results: Results) -> Arrays | None:
+    solved, labels = _load(results.solution(point, name))
     return solved if labels == _solution_labels(name) else None
 
 
-def _forget_pilot(subject: Subject, results: Results, keep: int = 0) -> None:
-    for old in results.pilot_checkpoints(subject)[keep:]:
+def _forget_pilot(point: Point, results: Results, keep: int = 0) -> None:
+    for old in results.pilot_checkpoints(point)[keep:]:
         old.unlink(missing_ok=True)
 
 
 def _finish_pilot(
-    pilot: PilotRun, subject: Subject, results: Results, wants_more: Callable[[], bool], checkpoint_seconds: float
+    pilot: PilotRun, point: Point, results: Results, wants_more: Callable[[], bool], checkpoint_seconds: float
 ) -> None:
     """Bring a pilot to its end, from its last checkpoint. A long chain's can outlast an allocation."""
     labels = {_VERSION: code_version()}
-    for file in results.pilot_checkpoints(subject):
+    for file in results.pilot_checkpoints(point):
         state, found = _load(file)
         if state and found == labels:
             pilot.restore(state)
@@ -70,15 +71,15 @@ def _finish_pilot(
         pilot.advance()
         is_stopped = not wants_more()
         if is_stopped or time.monotonic() - saved >= checkpoint_seconds:
-            _save(results.pilot_checkpoint(subject, pilot.site_steps), pilot.state(), labels)
-            _forget_pilot(subject, results, keep=KEPT_CHECKPOINTS)
+            _save(results.pilot_checkpoint(point, pilot.site_steps), pilot.state(), labels)
+            _forget_pilot(point, results, keep=KEPT_CHECKPOINTS)
             saved = time.monotonic()
         if is_stopped:
             raise StoppedError
 
 
 def solution(
-    subject: Subject,
+    point: Point,
     name: str,
     results: Results,
     keep_waiting: Callable[[], bool],
@@ -86,22 +87,21 @@ def solution(
     say: Callable[[str], None] | None = None,
 ) -> Arrays:
     """Read it, or else solve and keep it. Raises StoppedError if a pilot is stopped by `keep_waiting`."""
-    solved = cached_solution(subject, name, results)
+    solved = cached_solution(point, name, results)
     if solved is not None:
         return solved
-    path = results.solution(subject, name)
+    path = results.solution(point, name)
     with locked(path.with_suffix(".lock"), keep_waiting, say):
-        solved = cached_solution(subject, name, results)
+        solved = cached_solution(point, name, results)
         if solved is not None:
             return solved
-        with threadpool_limits(1):  # The last bits must not depend on the number of threads.
-            solved = subject_kind(subject).solvers[name](subject)
-        if name == GROUNDWORK and (pilot := subject_kind(subject).new_pilot(subject, solved)):
-            _finish_pilot(pilot, subject, results, keep_waiting, checkpoint_seconds)
+        solved = experiment_of(point).solve(name, point)
+        if name == PREPARATION and (pilot := experiment_of(point).new_pilot(point, solved)):
+            _finish_pilot(pilot, point, results, keep_waiting, checkpoint_seconds)
             solved |= pilot.findings()
         solved = _save(path, solved, _solution_labels(name))
-        if name == GROUNDWORK:
-            _forget_pilot(subject, results)
+        if name == PREPARATION:
+            _forget_pilot(point, results)
         return solved
 
 
@@ -121,7 +121,7 @@ def reduction(job: Job, rows: Snapshot, results: Results) -> Arrays:
     if reduced is not None:
         return reduced
     with threadpool_limits(1):
-        reduced = subject_kind(job.subject).per_replica(job.subject, rows, job.blocks)
+        reduced = experiment_of(job.point).reduce(job.point, rows, job.blocks)
     store = Store(results.store(job))
     labels = {_VERSION: code_version(), _DATES: store.hash_of_dates(), _CONTENT: store.hash_of_content()}
     return _save(results.reduction(job), reduced, labels)

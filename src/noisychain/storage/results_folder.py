@@ -9,8 +9,9 @@ from datetime import datetime
 from pathlib import Path
 
 from noisychain.basics.naming import digest
-from noisychain.config.jobs import Job, Subject, folder_name
 from noisychain.config.settings import REPORT
+from noisychain.experiments.interface import Point
+from noisychain.experiments.jobs import Job, folder_name
 from noisychain.storage.patience import patiently
 from noisychain.storage.whole_files import write_whole
 
@@ -29,15 +30,15 @@ class Results:
     def store(self, job: Job) -> Path:
         return self.runs / f"{job.name}.zarr"
 
-    def solution(self, subject: Subject, name: str) -> Path:
-        return self.runs / folder_name(subject) / f"{name}.npz"
+    def solution(self, point: Point, name: str) -> Path:
+        return self.runs / folder_name(point) / f"{name}.npz"
 
-    def pilot_checkpoint(self, subject: Subject, site_steps: int) -> Path:
-        return self.solution(subject, f"pilot-{site_steps:020}")
+    def pilot_checkpoint(self, point: Point, site_steps: int) -> Path:
+        return self.solution(point, f"pilot-{site_steps:020}")
 
-    def pilot_checkpoints(self, subject: Subject) -> list[Path]:
+    def pilot_checkpoints(self, point: Point) -> list[Path]:
         """The newest first."""
-        return sorted(self.pilot_checkpoint(subject, 0).parent.glob("pilot-*.npz"), reverse=True)
+        return sorted(self.pilot_checkpoint(point, 0).parent.glob("pilot-*.npz"), reverse=True)
 
     def reduction(self, job: Job) -> Path:
         return self.runs / f"{job.name}.reduced{job.blocks}.npz"

@@ -8,9 +8,10 @@ from typing import Any
 from noisychain import __version__
 from noisychain.basics.array_types import Arrays
 from noisychain.basics.versions import KERNEL_VERSION
-from noisychain.config.jobs import Job
-from noisychain.kinds import GROUNDWORK, subject_kind
-from noisychain.runs.base import Run
+from noisychain.experiments.interface import PREPARATION
+from noisychain.experiments.jobs import Job
+from noisychain.experiments.registry import experiment_of
+from noisychain.experiments.runs import Run
 from noisychain.storage.caches import reduction, solution
 from noisychain.storage.locks import LockHeldError, locked
 from noisychain.storage.patience import patiently, wait_for
@@ -36,8 +37,8 @@ class Listener:
 
 
 def _attributes(job: Job) -> dict[str, Any]:
-    attributes = job.subject.parameters | {"seed": job.seed, "subject": json.dumps(job.subject.model_dump(mode="json"))}
-    attributes |= subject_kind(job.subject).store_attributes(job.subject)
+    attributes = job.point.parameters | {"seed": job.seed, "subject": json.dumps(job.point.model_dump(mode="json"))}
+    attributes |= experiment_of(job.point).store_attributes(job.point)
     return attributes | {"kernel_version": KERNEL_VERSION, "noisychain_version": __version__}
 
 
@@ -99,15 +100,15 @@ class Execution:
             time.sleep(1)
 
     def _new_run(self) -> Run:
-        subject = self._job.subject
-        kind = subject_kind(subject)
-        groundwork = {}
-        if GROUNDWORK in kind.solvers:
-            wait_for(self._results.solution(subject, GROUNDWORK).exists, self._latency_seconds)
-            groundwork = solution(
-                subject, GROUNDWORK, self._results, self._listener.wants_more, self._checkpoint_seconds, self._tell
+        point = self._job.point
+        experiment = experiment_of(point)
+        prepared = {}
+        if PREPARATION in experiment.solvers:
+            wait_for(self._results.solution(point, PREPARATION).exists, self._latency_seconds)
+            prepared = solution(
+                point, PREPARATION, self._results, self._listener.wants_more, self._checkpoint_seconds, self._tell
             )
-        return kind.new_run(subject, self._job.seed, groundwork)
+        return experiment.new_run(point, self._job.seed, prepared)
 
     def _resume(self, still_ours: Callable[[], bool]) -> bool:
         job = self._job

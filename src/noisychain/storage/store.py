@@ -23,7 +23,7 @@ from noisychain.basics.array_types import Arrays
 from noisychain.basics.errors import UserError
 from noisychain.basics.naming import digest
 from noisychain.basics.versions import FORMAT_VERSION
-from noisychain.formats.stored_arrays import ARRAYS
+from noisychain.experiments.registry import ARRAYS
 from noisychain.storage.whole_files import files_under, flush_to_disk, load_arrays, remove, save_arrays, write_whole
 from noisychain.storage.zarr_settings import our_zarr_settings
 

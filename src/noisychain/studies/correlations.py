@@ -8,28 +8,16 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from noisychain import theory
-from noisychain.config.jobs import Row, Subject
 from noisychain.config.study import StationaryStudy
-from noisychain.lattice import cell_centres
+from noisychain.experiments.interface import Point
+from noisychain.experiments.jobs import Row
+from noisychain.experiments.paper.long_chains import LongChain, long_chains
+from noisychain.model.lattice import cell_centres
+from noisychain.report import plotting
 from noisychain.report.axis import Axis
-from noisychain.report.comparisons import (
-    by_fit,
-    by_simulation_and_exactly,
-    driven_series,
-)
-from noisychain.report.plotting import (
-    LOCAL_EQUILIBRIUM,
-    THEORY,
-    error_bars,
-    note_omissions,
-    panels,
-    shared_legend,
-    styled_series,
-    title,
-)
+from noisychain.report.comparisons import by_fit, by_simulation_and_exactly, driven_series
 from noisychain.report.series import chain_of, measured
 from noisychain.report.verdicts import Claim, Statement
-from noisychain.subjects.long_chain import LongChain, long_chains
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -53,21 +41,21 @@ class Correlations(StationaryStudy):
     )
 
     def check(self, rows: Sequence[Row]) -> None:
-        if any(getattr(row.subject, "cells", 1) < _FEWEST_CELLS for row in rows):
+        if any(getattr(row.point, "cells", 1) < _FEWEST_CELLS for row in rows):
             raise ValueError(f"correlations need cells of at least {_FEWEST_CELLS} in every grid")
 
-    def long_chains(self, subject: Subject) -> list[LongChain]:
-        chain = subject.chain
+    def long_chains(self, point: Point) -> list[LongChain]:
+        chain = point.chain
         if chain.flips or chain.dim > 1:
             return []
-        return long_chains(chain, cells=getattr(subject, "cells", 1))
+        return long_chains(chain, cells=getattr(point, "cells", 1))
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:
         axis = Axis.of(dataset)
-        shown = styled_series(dataset, axis.keys)
+        shown = plotting.styled_series(dataset, axis.keys)
         is_driven = any(points["long_range_amplitude"].notnull().any() for _, points, _ in shown)
-        figure, (diagonal_axes, row_axes, *amplitude_axes) = panels(3 if is_driven else 2, columns=3)
+        figure, (diagonal_axes, row_axes, *amplitude_axes) = plotting.panels(3 if is_driven else 2, columns=3)
         drawn: set[tuple[float, float, int]] = set()
         for label, points, style in shown:
             point = points.isel(point=-1)
@@ -77,23 +65,25 @@ class Correlations(StationaryStudy):
             x = cell_centres(cells)
             source = cells // 2 - 1
             apart = np.abs(np.arange(cells) - source) > 1  # Cells that touch also share short-range correlations.
-            error_bars(
+            plotting.error_bars(
                 diagonal_axes,
                 x,
                 (value.diagonal() / cells, error.diagonal() / cells),
                 style,
                 f"{label}, {axis.name_of(point)}",
             )
-            error_bars(row_axes, x[apart], (value[source, apart], error[source, apart]), style)
+            plotting.error_bars(row_axes, x[apart], (value[source, apart], error[source, apart]), style)
             for axes in amplitude_axes:
-                error_bars(axes, axis.positions(points, label), measured(points, "long_range_amplitude"), style)
+                plotting.error_bars(
+                    axes, axis.positions(points, label), measured(points, "long_range_amplitude"), style
+                )
             if (key := (chain.T_left, chain.T_right, cells)) not in drawn:
                 for long_range, dashes, name in (
                     (True, "--", r"$\bar T^2 + \Delta T^2(-\Delta)^{-1}$"),
                     (False, ":", r"$\bar T^2$"),
                 ):
                     limit = theory.energy_covariance(*key, long_range=long_range)
-                    line = THEORY | {"linestyle": dashes}
+                    line = plotting.THEORY | {"linestyle": dashes}
                     diagonal_axes.plot(x, limit.diagonal() / cells, label=None if drawn else name, **line)
                     green = (np.minimum(x, x[source]) - x * x[source]) * (chain.T_left - chain.T_right) ** 2
                     row_axes.plot(x, green if long_range else np.zeros(cells), **line)
@@ -101,14 +91,11 @@ class Correlations(StationaryStudy):
         diagonal_axes.set(title="within a cell", xlabel="position $x$", ylabel=r"$C(x, x)\times$ cell width")
         row_axes.set(title="distant cells, $y$ just below ½", xlabel="position $x$", ylabel="$C(x, y)$")
         for axes in amplitude_axes:
-            axes.axhline(1, **THEORY)
-            axes.axhline(0, **LOCAL_EQUILIBRIUM)
+            axes.axhline(1, **plotting.THEORY)
+            axes.axhline(0, **plotting.LOCAL_EQUILIBRIUM)
             axes.set(title="long-range part", ylabel="fitted amplitude")
             axis.label(axes, dataset)
-        figure.suptitle(title(dataset, axis.keys, 88))
-        note_omissions(figure, dataset, axis.keys)
-        shared_legend(figure)
-        return figure
+        return plotting.with_title_and_legend(figure, dataset, axis.keys)
 
     @staticmethod
     def claims(dataset: xr.Dataset) -> Iterator[Claim]:

@@ -11,40 +11,15 @@ import numpy as np
 
 from noisychain import theory
 from noisychain.basics.array_types import Array
-from noisychain.chain import Chain
-from noisychain.config.jobs import Subject
 from noisychain.config.study import StationaryStudy
+from noisychain.experiments.interface import Point
+from noisychain.experiments.paper.long_chains import LongChain, long_chains
+from noisychain.model.chain import Chain
+from noisychain.report import comparisons, plotting
 from noisychain.report.axis import Axis
-from noisychain.report.comparisons import (
-    at_one_size,
-    by_fit,
-    by_simulation_and_exactly,
-    check_against,
-    from_solver,
-    independent_of_size,
-    long_values,
-    solver_limit,
-)
 from noisychain.report.paper import printed_value
-from noisychain.report.plotting import (
-    EXACT,
-    LEGEND_LINE,
-    LOCAL_EQUILIBRIUM,
-    THEORY,
-    curve,
-    error_bars,
-    legend_below,
-    name_line,
-    note_omissions,
-    panels,
-    prediction,
-    shared_legend,
-    styled_series,
-    title,
-)
 from noisychain.report.series import measured, paper_series, plain_trajectories, scalars, series
 from noisychain.report.verdicts import DECISIVE, TENTH, Claim, Statement
-from noisychain.subjects.long_chain import LongChain, long_chains
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -61,29 +36,29 @@ def _closure_curve(points: xr.Dataset) -> tuple[Array, Array]:
     """At the simulated sizes, and at the longer ones if they were solved."""
     sizes = points["N"].values
     values = points.get("s_N_closure_continuous", points["N"] * np.nan).values
-    if long := long_values(points, "s_N"):
+    if long := comparisons.long_values(points, "s_N"):
         sizes = np.append(sizes, long[0])
         values = np.append(values, long[1])
     return np.sort(sizes), values[np.argsort(sizes)]
 
 
 def _self_consistent_claims(chain: Chain, points: xr.Dataset, local: float, resolution: float) -> Iterator[Claim]:
-    yield from by_simulation_and_exactly(
+    yield from comparisons.by_simulation_and_exactly(
         Statement("s_N → its local-equilibrium value", local, resolution), points, "s_N"
     )
-    if long := long_values(points, "s_N"):
+    if long := comparisons.long_values(points, "s_N"):
         sizes, values = long
         # The unpinned bound has a factor log²N as well, which only weakens it. Both have an unknown constant.
         bound = 1 / 2 if chain.nu2 else 1 / 4
         text = f"s_N reaches local equilibrium at least as fast as N^(−{bound:g}) (exponent)"
         statement = Statement(text, bound, 1, ">", leeway=math.inf)
         *_, earlier, last = -np.diff(np.log(np.abs(values - local))) / np.diff(np.log(sizes))
-        check = check_against(points, "s_N", "s_N_exact", unit=resolution)
-        claim = from_solver(statement, points, check, sizes, (last, abs(last - earlier)))
+        check = comparisons.check_against(points, "s_N", "s_N_exact", unit=resolution)
+        claim = comparisons.from_solver(statement, points, check, sizes, (last, abs(last - earlier)))
         yield replace(claim, method=f"the local exponent of exact values at N = {sizes[-2]:.0f} to {sizes[-1]:.0f}")
     if chain.nu2:
         text = "H relaxes in a time that does not grow with N (ratio)"
-        yield from independent_of_size(text, points, "autocorrelation_time")
+        yield from comparisons.independent_of_size(text, points, "autocorrelation_time")
 
 
 def _flip_claims(chain: Chain, points: xr.Dataset, full: float, local: float) -> Iterator[Claim]:
@@ -93,10 +68,12 @@ def _flip_claims(chain: Chain, points: xr.Dataset, full: float, local: float) ->
     if plain.sizes["point"]:
         # The limit does not depend on the step, so nothing is corrected.
         data = plain["s_N_direct"].values, plain["s_N_direct_err"].values
-        yield by_fit(statement, plain, data, "the direct estimate")
-    if long := long_values(points, "s_N"):
-        check = check_against(points, "s_N", "s_N_closure", allowance_by_site=_LARGEST_CUMULANT * (full - 1))
-        yield solver_limit(statement, points, check, long, "closure")
+        yield comparisons.by_fit(statement, plain, data, "the direct estimate")
+    if long := comparisons.long_values(points, "s_N"):
+        check = comparisons.check_against(
+            points, "s_N", "s_N_closure", allowance_by_site=_LARGEST_CUMULANT * (full - 1)
+        )
+        yield comparisons.solver_limit(statement, points, check, long, "closure")
 
 
 def _closure_against_direct(points: xr.Dataset) -> Iterator[Claim]:
@@ -108,7 +85,7 @@ def _closure_against_direct(points: xr.Dataset) -> Iterator[Claim]:
         point = points.isel(point=index)
         error = float(point.get("estimator_difference_err", np.nan))
         if point["estimator"] == "closure" and DECISIVE * error <= _CHECK_RESOLUTION:
-            yield at_one_size(statement, point, "estimator_difference")
+            yield comparisons.at_one_size(statement, point, "estimator_difference")
 
 
 def _beyond_local_equilibrium(dataset: xr.Dataset) -> Iterator[Claim]:
@@ -117,41 +94,45 @@ def _beyond_local_equilibrium(dataset: xr.Dataset) -> Iterator[Claim]:
         longest = points.isel(point=-1)
         if np.isfinite(longest.get("s_N_excess", np.nan)) and longest["T_left"] != longest["T_right"]:
             statement = Statement("s_N exceeds that of the local Gibbs state (difference)", 0, TENTH, ">", is_open=True)
-            yield at_one_size(statement, longest, "s_N_excess")
+            yield comparisons.at_one_size(statement, longest, "s_N_excess")
 
 
 def _draw_solved(axes: Any, axis: Axis, x: Array, points: xr.Dataset, colour: str) -> None:
     if points["s_N_continuous"].notnull().all():
-        curve(axes, x, points["s_N_continuous"].values, color=colour)
-        name_line(axes, "exact", EXACT)
+        plotting.curve(axes, x, points["s_N_continuous"].values, color=colour)
+        plotting.name_line(axes, "exact", plotting.EXACT)
     elif "s_N_closure_continuous" in points and points["s_N_closure_continuous"].notnull().any():
         is_against_size = axis == Axis()
-        curve(
+        plotting.curve(
             axes,
             *(_closure_curve(points) if is_against_size else (x, points["s_N_closure_continuous"].values)),
             color=colour,
             **_CLOSURE,
         )
-        name_line(axes, "closure", EXACT | _CLOSURE)
+        plotting.name_line(axes, "closure", plotting.EXACT | _CLOSURE)
 
 
 def _draw_series(axes: Any, axis: Axis, label: str, points: xr.Dataset, style: dict[str, Any]) -> None:
     x = axis.positions(points, label)
-    error_bars(axes, x, measured(points, "s_N"), style, None if axis.chains else label)
+    plotting.error_bars(axes, x, measured(points, "s_N"), style, None if axis.chains else label)
     _draw_solved(axes, axis, x, points, style["color"])
     if points["s_inf"].notnull().any():
         baths = [points["T_left"], points["T_right"]]
-        prediction(axes, x, theory.s_infinity, baths, label=r"$s_\infty$", **THEORY)
-        prediction(axes, x, theory.s_local_equilibrium, baths, label="local equilibrium", **LOCAL_EQUILIBRIUM)
+        plotting.prediction(axes, x, theory.s_infinity, baths, label=r"$s_\infty$", **plotting.THEORY)
+        plotting.prediction(
+            axes, x, theory.s_local_equilibrium, baths, label="local equilibrium", **plotting.LOCAL_EQUILIBRIUM
+        )
     if "s_N_local" in points and points["s_N_local"].notnull().any():
-        curve(axes, x, measured(points, "s_N_local")[0], **LOCAL_EQUILIBRIUM | {"color": style["color"]})
-        name_line(axes, "local Gibbs state", LOCAL_EQUILIBRIUM | EXACT)
+        plotting.curve(
+            axes, x, measured(points, "s_N_local")[0], **plotting.LOCAL_EQUILIBRIUM | {"color": style["color"]}
+        )
+        plotting.name_line(axes, "local Gibbs state", plotting.LOCAL_EQUILIBRIUM | plotting.EXACT)
     printed = [printed_value(row) for row in scalars(points).to_dict("records")]
     if any(np.isfinite(row.s) for row in printed):
         axes.plot(x, [row.s for row in printed], **style | _PRINTED)
         is_stated = any(row.gamma == gamma for row, gamma in zip(printed, points["gamma"].values, strict=True))
         name = "printed in the paper" if is_stated else "printed, for half this γ"
-        name_line(axes, name, _PRINTED | EXACT | {"marker": "o"})
+        plotting.name_line(axes, name, _PRINTED | plotting.EXACT | {"marker": "o"})
 
 
 def _parts(dataset: xr.Dataset) -> list[tuple[xr.Dataset, Axis]]:
@@ -182,28 +163,28 @@ class Fluctuations(StationaryStudy):
     )
     takes_any_chain = True
 
-    def long_chains(self, subject: Subject) -> list[LongChain]:
-        return long_chains(subject.chain, closure=subject.chain.flips)
+    def long_chains(self, point: Point) -> list[LongChain]:
+        return long_chains(point.chain, closure=point.chain.flips)
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:
         shown = _parts(dataset)
-        figure, all_axes = panels(len(shown))
+        figure, all_axes = plotting.panels(len(shown))
         left_out = dataset.sizes["point"] - sum(part.sizes["point"] for part, _ in shown)
         if left_out:
             figure.suptitle(f"{left_out} more {'points are' if left_out > 1 else 'point is'} only in the tables")
         legend_lines = 0
         for axes, (part, axis) in zip(all_axes, shown, strict=True):
-            for label, points, style in styled_series(part, axis.keys):
+            for label, points, style in plotting.styled_series(part, axis.keys):
                 _draw_series(axes, axis, label, points, style)
-            axes.set(title=title(part, axis.keys), ylabel="$s_N$")
+            axes.set(title=plotting.title(part, axis.keys), ylabel="$s_N$")
             axis.label(axes, part)
-            note_omissions(figure, part, axis.keys)
+            plotting.note_omissions(figure, part, axis.keys)
             if axis.chains:
-                shared_legend(figure)
+                plotting.shared_legend(figure)
             else:
-                legend_lines = max(legend_lines, legend_below(axes))
-        figure.set_figheight(figure.get_figheight() + LEGEND_LINE * legend_lines * math.ceil(len(shown) / 2))
+                legend_lines = max(legend_lines, plotting.legend_below(axes))
+        figure.set_figheight(figure.get_figheight() + plotting.LEGEND_LINE * legend_lines * math.ceil(len(shown) / 2))
         return figure
 
     @staticmethod
@@ -214,7 +195,7 @@ class Fluctuations(StationaryStudy):
             local = float(points["s_local_eq"][0])
             if chain.T_left == chain.T_right:
                 statement = Statement("At equal temperatures Var(H) = N T², so s_N = 1", 1, TENTH)
-                yield at_one_size(statement, points.isel(point=-1), "s_N")
+                yield comparisons.at_one_size(statement, points.isel(point=-1), "s_N")
             elif not chain.is_gaussian:
                 yield from _flip_claims(chain, points, full, local)
                 yield from _closure_against_direct(points)

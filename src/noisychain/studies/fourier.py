@@ -10,38 +10,16 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from noisychain import lattice, theory
-from noisychain.chain import Chain
-from noisychain.config.jobs import Subject
+from noisychain import theory
 from noisychain.config.study import StationaryStudy
+from noisychain.experiments.interface import Point
+from noisychain.experiments.paper.long_chains import LongChain, long_chains
+from noisychain.model import lattice
+from noisychain.model.chain import Chain
+from noisychain.report import comparisons, plotting
 from noisychain.report.axis import Axis
-from noisychain.report.comparisons import (
-    by_fit,
-    check_against,
-    driven_series,
-    for_both_models,
-    from_solver,
-    independent_of_size,
-    limit_of,
-    long_values,
-)
-from noisychain.report.plotting import (
-    EXACT,
-    THEORY,
-    curve,
-    error_bars,
-    logarithmic,
-    name_line,
-    note_omissions,
-    panels,
-    prediction,
-    shared_legend,
-    styled_series,
-    title,
-)
 from noisychain.report.series import measured, plain_trajectories
 from noisychain.report.verdicts import TENTH, Claim, Statement
-from noisychain.subjects.long_chain import LongChain, long_chains
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -70,53 +48,55 @@ def _fouriers_law(chain: Chain, points: xr.Dataset) -> Iterator[Claim]:
     if plain.sizes["point"]:
         values, errors = plain["conductivity"].values, plain["conductivity_err"].values
         data = at_this_width / values, at_this_width * errors / values**2
-        claim = by_fit(statement, plain, data, "1/κ_N of plain trajectories")
+        claim = comparisons.by_fit(statement, plain, data, "1/κ_N of plain trajectories")
         value, error = kappa / claim.value, kappa * claim.error / claim.value**2
         yield _with_step_allowance(replace(claim, value=value, error=error, method=claim.method + by_width), plain)
-    if long := long_values(points, "conductivity"):
+    if long := comparisons.long_values(points, "conductivity"):
         sizes, values = long
-        ratio, shift = limit_of(points, (sizes, at_this_width / values))
-        check = check_against(points, "conductivity", "conductivity_exact")
-        claim = from_solver(statement, points, check, sizes, (kappa / ratio, kappa * shift / ratio**2))
-        yield for_both_models(replace(claim, method=claim.method + by_width), points)
+        ratio, shift = comparisons.limit_of(points, (sizes, at_this_width / values))
+        check = comparisons.check_against(points, "conductivity", "conductivity_exact")
+        claim = comparisons.from_solver(statement, points, check, sizes, (kappa / ratio, kappa * shift / ratio**2))
+        yield comparisons.for_both_models(replace(claim, method=claim.method + by_width), points)
 
 
 def _draw_currents(dataset: xr.Dataset, axis: Axis) -> Figure:
-    figure, (axes,) = panels(1)
-    for label, points, style in styled_series(dataset, axis.keys):
-        error_bars(axes, axis.positions(points, label), measured(points, "current"), style, label)
-    axes.axhline(0, **THEORY)
+    figure, (axes,) = plotting.panels(1)
+    for label, points, style in plotting.styled_series(dataset, axis.keys):
+        plotting.error_bars(axes, axis.positions(points, label), measured(points, "current"), style, label)
+    axes.axhline(0, **plotting.THEORY)
     axes.set(ylabel="current $J$", title=r"equal temperatures: no current, and no $\kappa_N$")
     return figure
 
 
 def _draw_conductivities(dataset: xr.Dataset, axis: Axis) -> Figure:
     """A second panel compares with the paper's κ, if that covers any of the chains."""
-    shown = styled_series(dataset, axis.keys)
+    shown = plotting.styled_series(dataset, axis.keys)
     has_limits = any(np.isfinite(points["conductivity_limit"]).any() for _, points, _ in shown)
-    figure, (axes, *ratio_axes) = panels(2 if has_limits else 1)
+    figure, (axes, *ratio_axes) = plotting.panels(2 if has_limits else 1)
     for label, points, style in shown:
         x = axis.positions(points, label)
         colour = {"color": style["color"]}
         value, error = measured(points, "conductivity")
         exact = points["conductivity_continuous"].values
         limit = points["conductivity_limit"].where(np.isfinite(points["conductivity_limit"])).values
-        error_bars(axes, x, (value, error), style, None if axis.chains else label)
+        plotting.error_bars(axes, x, (value, error), style, None if axis.chains else label)
         if np.isfinite(exact).any():
-            curve(axes, x, exact, **colour)
-            name_line(axes, "exact", EXACT)
+            plotting.curve(axes, x, exact, **colour)
+            plotting.name_line(axes, "exact", plotting.EXACT)
         if np.isfinite(limit).any():
             covered = points.isel(point=np.isfinite(limit))
             formula = partial(theory.conductivity, dim=int(covered["dim"][0]))
-            prediction(axes, x[np.isfinite(limit)], formula, [covered["nu2"], covered["gamma"]], **THEORY | colour)
-            error_bars(ratio_axes[0], x, (value / limit, error / limit), style)
-            curve(ratio_axes[0], x, exact / limit, **colour)
+            plotting.prediction(
+                axes, x[np.isfinite(limit)], formula, [covered["nu2"], covered["gamma"]], **plotting.THEORY | colour
+            )
+            plotting.error_bars(ratio_axes[0], x, (value / limit, error / limit), style)
+            plotting.curve(ratio_axes[0], x, exact / limit, **colour)
     lowest, highest = axes.dataLim.intervaly
     if lowest > 0 and (axis.coordinate == "N" or highest > 10 * lowest):
-        logarithmic(axes)
+        plotting.logarithmic(axes)
     axes.set_ylabel(r"conductivity $\kappa_N = NJ/(T_\ell - T_r)$")
     if has_limits:
-        ratio_axes[0].axhline(1, label=r"the paper's $\kappa$", **THEORY)
+        ratio_axes[0].axhline(1, label=r"the paper's $\kappa$", **plotting.THEORY)
         ratio_axes[0].sharex(axes)
         ratio_axes[0].set(ylabel=r"$\kappa_N/\kappa$")
     return figure
@@ -135,8 +115,8 @@ class Fourier(StationaryStudy):
     )
     takes_any_chain = True
 
-    def long_chains(self, subject: Subject) -> list[LongChain]:
-        return long_chains(subject.chain)
+    def long_chains(self, point: Point) -> list[LongChain]:
+        return long_chains(point.chain)
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:
@@ -148,16 +128,13 @@ class Fourier(StationaryStudy):
         figure = (_draw_conductivities if is_driven.any() else _draw_currents)(dataset, axis)
         for axes in figure.axes:
             axis.label(axes, dataset)
-        figure.suptitle(title(dataset, axis.keys, 44 * len(figure.axes)))
-        note_omissions(figure, dataset, axis.keys)
-        shared_legend(figure)
-        return figure
+        return plotting.with_title_and_legend(figure, dataset, axis.keys)
 
     @staticmethod
     def claims(dataset: xr.Dataset) -> Iterator[Claim]:
-        for chain, points in driven_series(dataset):
+        for chain, points in comparisons.driven_series(dataset):
             if chain.gamma:
                 yield from _fouriers_law(chain, points)
             else:
                 text = "Without noise the current does not fall with N (ratio)"
-                yield from independent_of_size(text, points, "current")
+                yield from comparisons.independent_of_size(text, points, "current")

@@ -9,29 +9,15 @@ from itertools import islice
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+import scipy
 
 from noisychain import theory
 from noisychain.basics.array_types import Array
-from noisychain.chain import Chain
-from noisychain.config.jobs import Row
 from noisychain.config.study import StationaryStudy
-from noisychain.report.comparisons import (
-    by_fit,
-    fit_of,
-)
-from noisychain.report.plotting import (
-    EXACT,
-    LOCAL_EQUILIBRIUM,
-    THEORY,
-    error_bars,
-    name_line,
-    note_omissions,
-    panels,
-    shared_legend,
-    styled_series,
-    styles,
-    title,
-)
+from noisychain.experiments.jobs import Row
+from noisychain.model.chain import Chain
+from noisychain.report import plotting
+from noisychain.report.comparisons import by_fit, fit_of
 from noisychain.report.series import chain_of, measured, series
 from noisychain.report.verdicts import Claim, Statement
 
@@ -97,21 +83,20 @@ def _draw_shape(
     all_axes: Sequence[Any], chain: Chain, shape: Array, fields: list[tuple[str, float, xr.Dataset]]
 ) -> None:
     """Λ(λ), and the rate λΛ′ − Λ against Λ′. At a given λ, the rate has the error of Λ."""
-    from scipy.interpolate import CubicSpline
 
     function_axes, rate_axes = all_axes
 
     def legendre(multiples: Array, values: Array) -> tuple[Array, Array]:
         knots, first = np.unique(np.append(multiples, 0), return_index=True)
-        slope = CubicSpline(knots, np.append(values, 0)[first])(multiples, 1)
+        slope = scipy.interpolate.CubicSpline(knots, np.append(values, 0)[first])(multiples, 1)
         return slope, multiples * slope - values
 
     sizes = [size for _, size, _ in fields]
     crowded = np.linspace(0, 1, _LINE_POINTS // 2)[1:] ** 1.5
     line = np.unique([min(0, *sizes) * crowded, max(0, *sizes) * crowded])
     for label, long_range, style in (
-        ("the paper's limit", True, THEORY),
-        ("local equilibrium", False, LOCAL_EQUILIBRIUM),
+        ("the paper's limit", True, plotting.THEORY),
+        ("local equilibrium", False, plotting.LOCAL_EQUILIBRIUM),
     ):
         limit = [
             theory.generating_function(each * shape, chain.T_left, chain.T_right, long_range=long_range)
@@ -122,7 +107,7 @@ def _draw_shape(
 
     lengths = np.unique(fields[0][2]["N"])
     shown = np.unique(lengths[np.linspace(0, len(lengths) - 1, _SIZES_SHOWN).round().astype(int)])
-    for rank, (N, filled) in enumerate(zip(shown, styles(), strict=False)):
+    for rank, (N, filled) in enumerate(zip(shown, plotting.styles(), strict=False)):
         # The sizes nearly coincide, so their symbols are hollow and nested.
         style = filled | {
             "marker": "o",
@@ -135,10 +120,10 @@ def _draw_shape(
             for index in np.flatnonzero(field["N"].values == N)[:1]:
                 curves.append([size * field["strength"].values, *measured(field.isel(point=index), "log_mgf_curve")])
         multiples, values, errors = np.hstack(curves)
-        error_bars(function_axes, multiples, (values, errors), style, f"N = {N}")
+        plotting.error_bars(function_axes, multiples, (values, errors), style, f"N = {N}")
         if np.isfinite(values).all():
             slope, rate = legendre(multiples, values)
-            error_bars(rate_axes, slope, (rate, errors), style, f"N = {N}")
+            plotting.error_bars(rate_axes, slope, (rate, errors), style, f"N = {N}")
 
     is_uniform = bool(np.all(shape == 1))
     name, size, _ = max(fields, key=lambda field: field[1])
@@ -161,14 +146,14 @@ def _draw_approach(axes: Any, points: xr.Dataset, field_styles: dict[str, dict[s
         style = field_styles[name]
         value, error = _values(field)
         label = f"h = {name}".replace("-", "−")
-        error_bars(axes, 1 / field["N"], ((value - local) / distance, error / abs(distance)), style, label)
+        plotting.error_bars(axes, 1 / field["N"], ((value - local) / distance, error / abs(distance)), style, label)
         fit = fit_of(field, (value, error))
         if not isinstance(fit, str):
             inverse = np.linspace(1e-6, 1 / fit.sizes.min(), _LINE_POINTS)
             axes.plot(inverse, (fit.at(1 / inverse) - local) / distance, color=style["color"], linewidth=0.6)
-            name_line(axes, "fit", EXACT | {"linewidth": 0.6})
-    axes.axhline(1, label="the paper's limit", **THEORY)
-    axes.set(title=title(points, width=32), xlabel="$1/N$", ylabel="long-range share", xlim=(0, None))
+            plotting.name_line(axes, "fit", plotting.EXACT | {"linewidth": 0.6})
+    axes.axhline(1, label="the paper's limit", **plotting.THEORY)
+    axes.set(title=plotting.title(points, width=32), xlabel="$1/N$", ylabel="long-range share", xlim=(0, None))
     axes.locator_params("x", nbins=4)
 
 
@@ -186,12 +171,12 @@ class GeneratingFunction(StationaryStudy):
     )
 
     def check(self, rows: Sequence[Row]) -> None:
-        if not all(getattr(row.subject, "fields", ()) for row in rows):
+        if not all(getattr(row.point, "fields", ()) for row in rows):
             raise ValueError("needs fields in every grid, such as fields: [-1, {shape: sine, amplitude: -2}]")
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:
-        all_series = [points for _, points, _ in styled_series(dataset)]
+        all_series = [points for _, points, _ in plotting.styled_series(dataset)]
         chains = map(chain_of, all_series)
         driven = [
             points
@@ -200,7 +185,9 @@ class GeneratingFunction(StationaryStudy):
         ]
         first = (driven or all_series)[0]
         shapes = _by_shape(first)[:_COLUMNS]
-        figure, all_axes = panels(max(1, 2 * len(shapes) + len(driven)), len(shapes) if len(shapes) > 1 else _COLUMNS)
+        figure, all_axes = plotting.panels(
+            max(1, 2 * len(shapes) + len(driven)), len(shapes) if len(shapes) > 1 else _COLUMNS
+        )
         if not shapes:
             all_axes[0].set(
                 title="every field is 0, and so is its generating function", frame_on=False, xticks=[], yticks=[]
@@ -209,12 +196,12 @@ class GeneratingFunction(StationaryStudy):
         for column, (shape, fields) in enumerate(shapes):
             _draw_shape([all_axes[column], all_axes[len(shapes) + column]], chain_of(first), shape, fields)
         names = dict.fromkeys(name for points in driven for name in _distinct_fields(points))
-        field_styles = dict(zip(names, islice(styles(), _SIZES_SHOWN, None), strict=False))
+        field_styles = dict(zip(names, islice(plotting.styles(), _SIZES_SHOWN, None), strict=False))
         for axes, points in zip(all_axes[2 * len(shapes) :], driven, strict=True):
             _draw_approach(axes, points, field_styles)
-        figure.suptitle(title(first, width=88))
-        note_omissions(figure, dataset)
-        shared_legend(figure)
+        figure.suptitle(plotting.title(first, width=88))
+        plotting.note_omissions(figure, dataset)
+        plotting.shared_legend(figure)
         return figure
 
     @staticmethod

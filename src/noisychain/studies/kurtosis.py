@@ -9,23 +9,10 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from noisychain.config.study import StationaryStudy
-from noisychain.lattice import cell_centres
+from noisychain.model.lattice import cell_centres
+from noisychain.report import plotting
 from noisychain.report.axis import Axis
-from noisychain.report.comparisons import (
-    at_one_size,
-    driven_series,
-)
-from noisychain.report.plotting import (
-    EXACT,
-    THEORY,
-    error_bars,
-    name_line,
-    note_omissions,
-    panels,
-    shared_legend,
-    styled_series,
-    title,
-)
+from noisychain.report.comparisons import at_one_size, driven_series
 from noisychain.report.series import measured
 from noisychain.report.verdicts import Claim, Statement
 
@@ -58,32 +45,31 @@ class Kurtosis(StationaryStudy):
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:
-        figure, (site_axes, size_axes) = panels(2)
+        figure, (site_axes, size_axes) = plotting.panels(2)
         axis = Axis.of(dataset)
-        for label, points, style in styled_series(dataset, axis.keys):
+        for label, points, style in plotting.styled_series(dataset, axis.keys):
             along = axis.positions(points, label)
             point = points.isel(point=0)
             x = cell_centres(int(point["N"]))
             point = point.isel(site=slice(len(x)))
-            error_bars(site_axes, x, measured(point, "kurtosis"), style)
+            plotting.error_bars(site_axes, x, measured(point, "kurtosis"), style)
             if "kurtosis_exact" in point and point["kurtosis_exact"].notnull().any():
                 site_axes.plot(x, point["kurtosis_exact"], color=style["color"])
-                name_line(site_axes, "exact", EXACT)
-            error_bars(size_axes, along, measured(points, "kurtosis_mean"), style, label)
+                plotting.name_line(site_axes, "exact", plotting.EXACT)
+            plotting.error_bars(size_axes, along, measured(points, "kurtosis_mean"), style, label)
             for index in range(points.sizes.get("function", 0)):
                 data = measured(points.isel(function=index), "function_kurtosis")
-                error_bars(size_axes, along, data, style | _hollow(index))
+                plotting.error_bars(size_axes, along, data, style | _hollow(index))
         for index in range(dataset.sizes.get("function", 0)):
-            name_line(size_axes, _function_label(dataset, index), EXACT | _hollow(index) | {"linestyle": ""})
+            plotting.name_line(
+                size_axes, _function_label(dataset, index), plotting.EXACT | _hollow(index) | {"linestyle": ""}
+            )
         site_axes.set(xlabel="position $x$", ylabel=r"kurtosis $\langle p^4\rangle/\langle p^2\rangle^2$")
         size_axes.set(ylabel="kurtosis")
         axis.label(size_axes, dataset)
         for axes in (site_axes, size_axes):
-            axes.axhline(3, label="Gaussian", **THEORY)
-        figure.suptitle(title(dataset, axis.keys, 88))
-        note_omissions(figure, dataset, axis.keys)
-        shared_legend(figure)
-        return figure
+            axes.axhline(3, label="Gaussian", **plotting.THEORY)
+        return plotting.with_title_and_legend(figure, dataset, axis.keys)
 
     @staticmethod
     def claims(dataset: xr.Dataset) -> Iterator[Claim]:

@@ -10,29 +10,15 @@ import numpy as np
 
 from noisychain import theory
 from noisychain.basics.array_types import Arrays, Record
-from noisychain.config.jobs import Row, Subject
 from noisychain.config.study import StationaryStudy
+from noisychain.experiments.interface import Point
+from noisychain.experiments.jobs import Row
+from noisychain.experiments.paper.reduction import ENERGY_BINS
+from noisychain.report import plotting
 from noisychain.report.axis import Axis
-from noisychain.report.comparisons import (
-    at_one_size,
-    by_fit,
-)
-from noisychain.report.plotting import (
-    LEGEND_LINE,
-    LOCAL_EQUILIBRIUM,
-    THEORY,
-    error_bars,
-    legend_entries,
-    note_omissions,
-    panels,
-    prediction,
-    styled_points,
-    styled_series,
-    title,
-)
+from noisychain.report.comparisons import at_one_size, by_fit
 from noisychain.report.series import chain_of, measured, series
 from noisychain.report.verdicts import Claim, Statement
-from noisychain.stats.observables import ENERGY_BINS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -41,12 +27,15 @@ if TYPE_CHECKING:
 
 def _draw_third_cumulant(axes: Any, dataset: xr.Dataset) -> None:
     axis = Axis.of(dataset)
-    for label, points, style in styled_series(dataset, axis.keys):
+    for label, points, style in plotting.styled_series(dataset, axis.keys):
         x = axis.positions(points, label)
-        error_bars(axes, x, measured(points, "energy_third_cumulant"), style, None if axis.chains else label)
-        for name, long_range, line in (("from $V$", True, THEORY), ("local equilibrium", False, LOCAL_EQUILIBRIUM)):
+        plotting.error_bars(axes, x, measured(points, "energy_third_cumulant"), style, None if axis.chains else label)
+        for name, long_range, line in (
+            ("from $V$", True, plotting.THEORY),
+            ("local equilibrium", False, plotting.LOCAL_EQUILIBRIUM),
+        ):
             formula = partial(theory.total_energy_third_cumulant, long_range=long_range)
-            prediction(axes, x, formula, [points["T_left"], points["T_right"]], label=name, **line)
+            plotting.prediction(axes, x, formula, [points["T_left"], points["T_right"]], label=name, **line)
     axes.set(title="third cumulant", ylabel=r"$N^2\langle\delta H^3\rangle/\langle H\rangle^3$")
     axis.label(axes, dataset)
 
@@ -64,12 +53,12 @@ class LargeDeviations(StationaryStudy):
     )
 
     def check(self, rows: Sequence[Row]) -> None:
-        if any(row.subject.parameters["estimator"] == "mixture" for row in rows):
+        if any(row.point.parameters["estimator"] == "mixture" for row in rows):
             raise ValueError("histograms need trajectories; the mixture serves the kind generating_function")
 
-    def extra_variables(self, subject: Subject, solve: Callable[[Any], Arrays]) -> Record:
+    def extra_variables(self, point: Point, solve: Callable[[Any], Arrays]) -> Record:
         """The paper's rate function for the total energy, at the centres of the histogram's bins."""
-        chain = subject.chain
+        chain = point.chain
         energy = chain.mean_temperature * (1 + ENERGY_BINS / np.sqrt(chain.sites))
         rate = np.full(len(energy), np.nan)
         rate[energy > 0] = theory.total_energy_rate(energy[energy > 0], chain.T_left, chain.T_right)
@@ -77,17 +66,17 @@ class LargeDeviations(StationaryStudy):
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:
-        groups = styled_series(dataset)
-        figure, (*all_axes, cumulant_axes) = panels(len(groups) + 1, columns=3)
+        groups = plotting.styled_series(dataset)
+        figure, (*all_axes, cumulant_axes) = plotting.panels(len(groups) + 1, columns=3)
         for axes, (_, points, _) in zip(all_axes, groups, strict=True):
             chain = chain_of(points)
-            for point, style in styled_points(points):
+            for point, style in plotting.styled_points(points):
                 sites = int(point["N"]) * chain.cross_section
                 density, error = measured(point, "energy_density")
                 seen = density > 4 * error
                 energy = 1 + point["energy_bin"].values[seen] / np.sqrt(sites)
                 rate = -np.log(density[seen] * np.sqrt(2 * np.pi * float(point["s_N"]))) / sites
-                error_bars(
+                plotting.error_bars(
                     axes,
                     energy,
                     (rate, error[seen] / density[seen] / sites),
@@ -96,14 +85,16 @@ class LargeDeviations(StationaryStudy):
                 )
             energy = np.linspace(max(axes.get_xlim()[0], 0.12), max(axes.get_xlim()[1], 1.5), 80)
             rate = theory.total_energy_rate(energy * chain.mean_temperature, chain.T_left, chain.T_right)
-            axes.plot(energy, rate, label=r"$\min V(e)$", **THEORY)
-            axes.set(title=title(points, width=30), xlabel=r"$H/\langle H\rangle$", ylabel=r"$-\log(P/P_0)\,/\,N$")
+            axes.plot(energy, rate, label=r"$\min V(e)$", **plotting.THEORY)
+            axes.set(
+                title=plotting.title(points, width=30), xlabel=r"$H/\langle H\rangle$", ylabel=r"$-\log(P/P_0)\,/\,N$"
+            )
             axes.legend(loc="upper center", handlelength=1.2, labelspacing=0.2)
         _draw_third_cumulant(cumulant_axes, dataset)
-        note_omissions(figure, dataset)
-        entries = legend_entries(cumulant_axes)
+        plotting.note_omissions(figure, dataset)
+        entries = plotting.legend_entries(cumulant_axes)
         figure.legend(entries.values(), entries.keys(), loc="outside lower right", ncols=2)
-        figure.set_figheight(figure.get_figheight() + 0.2 + LEGEND_LINE * len(entries) / 2)
+        figure.set_figheight(figure.get_figheight() + 0.2 + plotting.LEGEND_LINE * len(entries) / 2)
         return figure
 
     @staticmethod

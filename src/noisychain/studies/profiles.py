@@ -7,37 +7,15 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from noisychain.config.jobs import Subject
 from noisychain.config.study import StationaryStudy
-from noisychain.lattice import cell_centres
+from noisychain.experiments.interface import Point
+from noisychain.experiments.paper.long_chains import LongChain, long_chains
+from noisychain.model.lattice import cell_centres
+from noisychain.report import comparisons, plotting
 from noisychain.report.axis import Axis
-from noisychain.report.comparisons import (
-    at_one_size,
-    by_fit,
-    check_against,
-    driven_series,
-    for_both_models,
-    long_values,
-    same_at_both,
-    solver_limit,
-)
 from noisychain.report.paper import covers
-from noisychain.report.plotting import (
-    EXACT,
-    THEORY,
-    as_text,
-    error_bars,
-    legend_entries,
-    name_line,
-    note_omissions,
-    panels,
-    styled_points,
-    styled_series,
-    title,
-)
 from noisychain.report.series import SETTING, covered, measured, scalars, setting
 from noisychain.report.verdicts import TENTH, Claim, Statement
-from noisychain.subjects.long_chain import LongChain, long_chains
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -57,25 +35,25 @@ def _same_second_moments(dataset: xr.Dataset) -> Iterator[Claim]:
             flip = dataset.isel(point=int(pairs["flip"].iloc[0]))
             other = dataset.isel(point=int(pairs["self_consistent"].iloc[0]))
             statement = Statement("Both models have the same second moments (current ratio)", 1, TENTH)
-            yield same_at_both(statement, flip, other, "current", f"N = {pairs.index[0]}")
+            yield comparisons.same_at_both(statement, flip, other, "current", f"N = {pairs.index[0]}")
     if "covariance_distance" in frame:
         statement = Statement("Both models have the same covariance matrix (squared distance)", 0, _MATRIX_RESOLUTION)
         for index in frame.dropna(subset="covariance_distance").index:
-            yield at_one_size(statement, dataset.isel(point=index), "covariance_distance")
+            yield comparisons.at_one_size(statement, dataset.isel(point=index), "covariance_distance")
 
 
 def _draw_profile(axes: Any, point: xr.Dataset, style: dict[str, Any], label: str) -> None:
     sites = int(point["N"])
     shown = np.unique(np.linspace(0, sites - 1, _MOST_SYMBOLS).round().astype(int))
-    error_bars(axes, cell_centres(sites)[shown], measured(point.isel(site=shown), "temperature"), style, label)
+    plotting.error_bars(axes, cell_centres(sites)[shown], measured(point.isel(site=shown), "temperature"), style, label)
     # As the symbols are: in continuous time if they could be corrected.
     for exact in ("temperature_continuous", "temperature_exact"):
         if exact in point and point[exact].notnull().any():
             axes.plot(cell_centres(sites), point[exact][:sites], color=style["color"])
-            name_line(axes, "exact", EXACT)
+            plotting.name_line(axes, "exact", plotting.EXACT)
             break
     if covers(setting(point)):
-        axes.plot([0, 1], [point["T_left"], point["T_right"]], label=r"the limit $N \to \infty$", **THEORY)
+        axes.plot([0, 1], [point["T_left"], point["T_right"]], label=r"the limit $N \to \infty$", **plotting.THEORY)
 
 
 class Profiles(StationaryStudy):
@@ -90,38 +68,40 @@ class Profiles(StationaryStudy):
     )
     takes_any_chain = True
 
-    def long_chains(self, subject: Subject) -> list[LongChain]:
-        return long_chains(subject.chain)
+    def long_chains(self, point: Point) -> list[LongChain]:
+        return long_chains(point.chain)
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:
         axis = Axis.of(dataset)
-        groups = styled_series(dataset, axis.keys)
-        figure, all_axes = panels(len(groups))
+        groups = plotting.styled_series(dataset, axis.keys)
+        figure, all_axes = plotting.panels(len(groups))
         for axes, (label, points, _) in zip(all_axes, groups, strict=True):
-            for point, style in styled_points(points):
+            for point, style in plotting.styled_points(points):
                 _draw_profile(axes, point, style, axis.name_of(point))
             axes.set(
-                title=title(points, axis.keys), xlabel="position $x$", ylabel=r"temperature $\langle p^2\rangle/m$"
+                title=plotting.title(points, axis.keys),
+                xlabel="position $x$",
+                ylabel=r"temperature $\langle p^2\rangle/m$",
             )
             if samples := [part for part in label.split(", ") if part.startswith("mean of") or "sample" in part]:
-                axes.set_title(f"{axes.get_title()}\n{as_text(samples[-1])}")
-            entries = legend_entries(axes)
+                axes.set_title(f"{axes.get_title()}\n{plotting.as_text(samples[-1])}")
+            entries = plotting.legend_entries(axes)
             axes.legend(entries.values(), entries.keys(), ncols=1 + len(entries) // 7)
-        note_omissions(figure, dataset, axis.keys)
+        plotting.note_omissions(figure, dataset, axis.keys)
         return figure
 
     @staticmethod
     def claims(dataset: xr.Dataset) -> Iterator[Claim]:
-        for chain, points in driven_series(dataset):
+        for chain, points in comparisons.driven_series(dataset):
             if not chain.gamma:
                 continue
             slope = Statement("The stationary profile has the slope T_r − T_l (ratio)", 1, TENTH)
-            yield by_fit(slope, points, measured(points, "temperature_slope"))
-            if long := long_values(points, "distance_from_linear"):
+            yield comparisons.by_fit(slope, points, measured(points, "temperature_slope"))
+            if long := comparisons.long_values(points, "distance_from_linear"):
                 linear = Statement("The stationary profile is linear (mean distance over ΔT)", 0, _DISTANCE_RESOLUTION)
-                check = check_against(
+                check = comparisons.check_against(
                     points, "temperature", "temperature_exact", unit=abs(chain.T_left - chain.T_right)
                 )
-                yield for_both_models(solver_limit(linear, points, check, long), points)
+                yield comparisons.for_both_models(comparisons.solver_limit(linear, points, check, long), points)
         yield from _same_second_moments(dataset)

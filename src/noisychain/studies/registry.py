@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import Field
 
 from noisychain.config import settings
-from noisychain.config.plan import Plan, Product, make_plan
+from noisychain.config.plan import Plan, make_plan
 from noisychain.config.reading import read_config
 from noisychain.config.study import Study
-from noisychain.report.paper import STRONG_BATHS, reading
+from noisychain.report.paper import STRONG_BATHS
 from noisychain.report.series import readings
 from noisychain.report.verdicts import Claim, counted_once
-from noisychain.studies.plain_sweep import PlainSweep, StrongBathSweep
+from noisychain.studies.main_results import MainResults
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -50,17 +50,14 @@ def load_plan(files: Sequence[Path], overrides: Mapping[str, Any] | None = None)
 
 
 def kind_of(dataset: xr.Dataset) -> type[Study]:
+    """A sweep borrows the figure of a study."""
     if dataset.attrs["kind"] in KINDS:
         return KINDS[dataset.attrs["kind"]]
-    return StrongBathSweep if readings(dataset) == {STRONG_BATHS} else PlainSweep
-
-
-def caption_of(product: Product) -> str:
-    if product.study:
-        return product.study.caption
-    has_strong_baths = all(reading(row.subject.parameters) == STRONG_BATHS for row in product.rows)
-    return (StrongBathSweep if has_strong_baths else PlainSweep).caption
+    if "temperature" not in dataset:
+        return MainResults
+    return KINDS["fluctuations" if readings(dataset) == {STRONG_BATHS} else "profiles"]
 
 
 def all_claims(datasets: Iterable[xr.Dataset]) -> list[Claim]:
-    return counted_once([claim for dataset in datasets for claim in kind_of(dataset).claims(dataset)])
+    studies = [dataset for dataset in datasets if dataset.attrs["kind"] in KINDS]
+    return counted_once([claim for dataset in studies for claim in kind_of(dataset).claims(dataset)])

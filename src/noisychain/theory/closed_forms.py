@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from noisychain.basics.array_types import Array
-from noisychain.lattice import cell_centres
+from noisychain.model.lattice import cell_centres
 
 
 def check_positive(**values: float) -> None:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from noisychain.basics.array_types import Array
@@ -60,7 +61,6 @@ def generating_function(h: ArrayLike, T_left: float, T_right: float, *, long_ran
         >>> round(generating_function(-1, 8, 1), 5), round(generating_function(-1, 8, 1, long_range=False), 5)
         (-1.53773, -1.62696)
     """
-    from scipy.optimize import brentq  # Slow to import, and every worker loads this package.
 
     check_temperatures(T_left, T_right)
     values = check_field(h, T_left, T_right)
@@ -76,7 +76,7 @@ def generating_function(h: ArrayLike, T_left: float, T_right: float, *, long_ran
     too_steep = np.array([overshoot(log_slope) > 0 for log_slope in _LOG_SLOPES])
     candidates = []
     for index in np.flatnonzero(too_steep[1:] != too_steep[:-1]):
-        root = brentq(overshoot, _LOG_SLOPES[index], _LOG_SLOPES[index + 1], xtol=1e-13)
+        root = scipy.optimize.brentq(overshoot, _LOG_SLOPES[index], _LOG_SLOPES[index + 1], xtol=1e-13)
         candidates.append(_shoot(root, from_cold, cold, hot)[1])
     if not np.isfinite(candidates).any():
         raise ArithmeticError("the generating function did not converge: the field spans too many orders of magnitude")

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from noisychain.basics.array_types import Array
-from noisychain.bonds import Bond
-from noisychain.chain import Chain
+from noisychain.model.bonds import Bond
+from noisychain.model.chain import Chain
 
 _TAIL = 40  # Temperatures. Stretches with a higher V are left out.
 _NODES = 20_001

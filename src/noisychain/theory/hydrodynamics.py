@@ -4,8 +4,7 @@ Profiles are values on equal cells of [0, 1]. The schemes are finite volumes, se
 """
 
 import numpy as np
-import scipy.fft
-import scipy.sparse
+import scipy
 from numpy.typing import ArrayLike
 
 from noisychain.basics.array_types import Array
@@ -109,7 +108,6 @@ def solve_unpinned(
         >>> u.round(3)
         array([[ 0.449, -0.449]])
     """
-    from scipy.integrate import solve_ivp  # Slow to import, and every worker loads this package.
 
     check_positive(gamma=gamma)
     check_temperatures(T_left, T_right)
@@ -139,7 +137,7 @@ def solve_unpinned(
         return np.asarray(change)
 
     times = _checked_times(times)
-    solution = solve_ivp(
+    solution = scipy.integrate.solve_ivp(
         rate_of_change,
         (0, times.max() or 1.0),
         energy0,

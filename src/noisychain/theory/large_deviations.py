@@ -11,9 +11,8 @@ Newton's method on log F finds the one minimum, for either order of the temperat
 import math
 
 import numpy as np
-import scipy.linalg
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import exprel
 
 from noisychain.basics.array_types import Array
 from noisychain.theory.closed_forms import check_positive, check_temperatures
@@ -34,7 +33,14 @@ class _Functional:
 
     def value(self, shares: Array) -> float:
         edges = self.edges(shares)
-        slope = edges[:-1] / self.T_left * shares * exprel(self.span * shares) / exprel(self.span) * len(shares)
+        slope = (
+            edges[:-1]
+            / self.T_left
+            * shares
+            * scipy.special.exprel(self.span * shares)
+            / scipy.special.exprel(self.span)
+            * len(shares)
+        )
         return float(np.mean(_gibbs_cost(2 * self.energy / (edges[:-1] + edges[1:])) - np.log(slope)))
 
     def newton_step(self, shares: Array) -> tuple[Array, float]:
@@ -45,7 +51,7 @@ class _Functional:
         right = edges[1:] / (edges[:-1] + edges[1:])
         left = 1 - right
         # Apart from e/F, a cell costs log coth(climb/2); these are its derivatives with respect to the share.
-        pressure = 2 / (shares * (exprel(climb) + exprel(-climb)))
+        pressure = 2 / (shares * (scipy.special.exprel(climb) + scipy.special.exprel(-climb)))
         stiffness = pressure**2 * np.cosh(climb)
         gradient = np.diff(pressure) - self.span * ((ratio * right)[:-1] + (ratio * left)[1:])
         curvature = self.span**2 * ratio
@@ -152,7 +158,6 @@ def total_energy_rate(energy: ArrayLike, T_left: float, T_right: float) -> Array
         >>> total_energy_rate([4.5, 9], 8, 1).round(3)
         array([0.   , 0.207])
     """
-    from scipy.optimize import minimize_scalar  # Slow to import, and every worker loads this package.
 
     check_temperatures(T_left, T_right)
     cold, hot = sorted((T_left, T_right))
@@ -161,11 +166,12 @@ def total_energy_rate(energy: ArrayLike, T_left: float, T_right: float) -> Array
         room = math.exp(log_room)  # 1 − λ·hot
         tilt = (1 - room) / hot
         excess = math.log1p(tilt * (hot - cold) / room)
-        return -math.log(exprel(excess)) - log_room - tilt * target
+        return -math.log(scipy.special.exprel(excess)) - log_room - tilt * target
 
     targets = checked_profile(np.ravel(energy), "energy")
     found = [
-        minimize_scalar(objective, bounds=(-40, 40), args=(target,), options={"xatol": 1e-9}) for target in targets
+        scipy.optimize.minimize_scalar(objective, bounds=(-40, 40), args=(target,), options={"xatol": 1e-9})
+        for target in targets
     ]
     return np.maximum(0, [-result.fun for result in found]).reshape(np.shape(energy))
 

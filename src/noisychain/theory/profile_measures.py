@@ -3,8 +3,8 @@
 import numpy as np
 
 from noisychain.basics.array_types import Array
-from noisychain.chain import Chain
-from noisychain.lattice import cell_centres
+from noisychain.model.chain import Chain
+from noisychain.model.lattice import cell_centres
 from noisychain.theory.closed_forms import energy_covariance, linear_profile
 
 

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator
 
 from noisychain.basics.array_types import Array
 from noisychain.basics.validation import Frozen, Positive, Real, as_plain_data
-from noisychain.lattice import cell_centres
+from noisychain.model.lattice import cell_centres
 
 _POINTS_PER_CELL = 16
 

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from noisychain import lattice
 from noisychain.basics.array_types import Array
-from noisychain.chain import Chain
+from noisychain.model import lattice
+from noisychain.model.chain import Chain
 from noisychain.theory.closed_forms import conductivity
 
 

@@ -1,0 +1,24 @@
+"""Datasets from finished stores, with no cluster."""
+
+from collections.abc import Iterator, Sequence
+
+from noisychain.basics.array_types import Arrays
+from noisychain.experiments.interface import Point
+from noisychain.experiments.jobs import Job
+from noisychain.storage import caches
+from noisychain.storage.results_folder import Results
+from noisychain.storage.store import Store
+
+
+class InThisProcess:
+    """A supplier that needs no cluster, for finished stores that no run is using."""
+
+    def __init__(self, results: Results) -> None:
+        self._results = results
+
+    def solution(self, point: Point, name: str) -> Arrays:
+        return caches.solution(point, name, self._results, keep_waiting=lambda: True)
+
+    def reductions(self, jobs: Sequence[Job]) -> Iterator[Arrays]:
+        for job in jobs:
+            yield caches.reduction(job, Store(self._results.store(job)).newest(), self._results)

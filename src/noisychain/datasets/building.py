@@ -1,0 +1,141 @@
+"""From records to a labelled dataset, by what the experiments declare."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from noisychain import __version__
+from noisychain.basics.array_types import Record
+from noisychain.basics.versions import FORMAT_VERSION
+from noisychain.experiments.registry import AXES, FIXED_LABELS, PARAMETERS, VARIABLES
+from noisychain.model.chain import AS_IN_PAPER
+
+_COUNTED_FROM_ONE = ("site", "site2", "bond", "cell", "cell2", "moment")
+
+# What each makes of a variable's description, and of its short label.
+_SUFFIXES = {
+    "_err": ("{}: standard error", "error of {}"),
+    "_per_seed": ("{}, for each seed", "{}, by seed"),
+    "_corrected": ("{}: best estimate in continuous time", "{} in continuous time"),
+    "_half_step": ("{}, at dt/2", "{} at dt/2"),
+    "_average": ("{}: mean over the samples of random masses, in continuous time", "mean {}"),
+    "_exact": ("{}: exact at this dt; NaN where unknown", "exact {}"),
+    "_long": ("{}: without sampling, at the sizes long_N", "{} long"),
+    "_continuous": ("{}: exact at dt = 0; NaN where unknown", "{} at dt = 0"),
+    "_limit": ("{}: the limit N → ∞", "limit of {}"),
+}
+
+# Any other variable is labelled with its own name, in words.
+_LONG_NAMES = {
+    "s_N": "s_N",
+    "s_N_direct": "s_N, direct estimate",
+    "s_N_closure": "closure of s_N",
+    "s_inf": "s_∞",
+    "s_local_eq": "s in local equilibrium",
+    "s_gaussian": "s_N of the Gaussian state",
+    "nu2": "pinning ν²",
+    "gamma": "noise γ",
+    "bath_gamma": "bath friction",
+    "T_left": "left temperature",
+    "T_right": "right temperature",
+    "dim": "dimension",
+    "dt": "time step",
+    "conductivity": "conductivity κ_N",
+    "log_mgf": "generating function",
+    "log_mgf_curve": "generating function",
+    "x": "position x",
+    "t": "macroscopic time t",
+}
+
+
+def declaration(name: str) -> tuple[tuple[str, ...], str]:
+    """The dimensions and description of a variable, or of one that is derived from it by a suffix."""
+    if name in PARAMETERS:
+        return (), PARAMETERS[name]
+    if name in VARIABLES:
+        return VARIABLES[name]
+    for suffix, (template, _) in _SUFFIXES.items():
+        if name.endswith(suffix):
+            stem = name.removesuffix(suffix)
+            dims, description = declaration(stem)
+            if suffix == "_err" and stem.endswith(("_corrected", "_average")):
+                template += ", with an allowance for any bias that is left"
+            if suffix == "_per_seed":
+                dims = ("seed", *dims)
+            if suffix == "_long":
+                dims = ("long_chain", *dims)
+            return dims, template.format(description)
+    raise KeyError(name)
+
+
+def attributes(name: str, description: str) -> dict[str, str]:
+    """xarray labels a plot's axis with `long_name`."""
+    for suffix, (_, template) in _SUFFIXES.items():
+        if name.endswith(suffix) and name not in _LONG_NAMES:
+            stem = attributes(name.removesuffix(suffix), description)["long_name"]
+            return {"description": description, "long_name": template.format(stem)}
+    return {"description": description, "long_name": _LONG_NAMES.get(name, name.replace("_", " "))}
+
+
+def label_axes(dataset: xr.Dataset, **given: Any) -> xr.Dataset:
+    """Describe each known dimension, and number it unless its labels are given."""
+    coordinates = {}
+    for axis, text in AXES.items():
+        if size := dataset.sizes.get(axis):
+            first = 1 if axis in _COUNTED_FROM_ONE else 0
+            labels = (FIXED_LABELS | given).get(axis, first + np.arange(size))
+            coordinates[axis] = axis, np.asarray(labels), attributes(axis, text)
+    return dataset.assign_coords(coordinates)
+
+
+def _dataset(values: Record, leading: tuple[str, ...], axes: Mapping[str, Any]) -> xr.Dataset:
+    def variable(name: str, value: Any) -> xr.Variable:
+        dims, description = declaration(name)
+        if leading and np.asarray(value).dtype.kind == "U":
+            value = value.astype(object)  # Text of a fixed width is cut short when datasets are joined and saved.
+        return xr.Variable((leading + dims)[: np.ndim(value)], value, attributes(name, description))
+
+    dataset = label_axes(xr.Dataset({name: variable(name, value) for name, value in values.items()}), **axes)
+    dataset = dataset.set_coords([name for name in values if name in PARAMETERS or name == "store"])
+    return with_positions(dataset)
+
+
+def with_positions(dataset: xr.Dataset) -> xr.Dataset:
+    """Give profiles the position x = site/N, so that chains of any length share an axis."""
+    if "site" not in dataset.dims or "x" in dataset.variables:
+        return dataset
+    position = dataset["site"].variable / dataset["N"].variable
+    position = position.transpose(..., "site")
+    return dataset.assign_coords(x=(position.dims, position.values, attributes("x", "Position site/N")))
+
+
+def single_dataset(record: Record, **axes: Any) -> xr.Dataset:
+    return _dataset(record, (), axes).assign_attrs(noisychain_version=__version__, format_version=FORMAT_VERSION)
+
+
+def stacked_dataset(records: Sequence[Record], **axes: Any) -> xr.Dataset:
+    """Records along a `point` dimension. What a point lacks, such as sites beyond its N, is NaN or False."""
+    names = dict.fromkeys(name for record in records for name in record)
+    columns = {name: [record.get(name, AS_IN_PAPER.get(name)) for record in records] for name in names}
+    sizes: dict[str, int] = {}
+    for name, column in columns.items():
+        for shape in {np.shape(value) for value in column if value is not None}:
+            for dim, size in zip(declaration(name)[0], shape, strict=True):
+                sizes[dim] = max(size, sizes.get(dim, 0))
+
+    def stack(name: str, column: list[Any]) -> Any:
+        shape = tuple(sizes[dim] for dim in declaration(name)[0])
+        if all(value is not None and np.shape(value) == shape for value in column):
+            return np.array(column)
+        if all(isinstance(value, bool | np.bool_ | None) for value in column):
+            return np.array([bool(value) for value in column])
+        is_text = any(np.asarray(value).dtype.kind == "U" for value in column)
+        padded = np.full((len(column), *shape), "" if is_text else np.nan, object if is_text else float)
+        for row, value in enumerate(column):
+            if value is not None:
+                padded[row : row + 1][:, *(slice(size) for size in np.shape(value))] = value
+        return padded.astype(str) if is_text else padded
+
+    return _dataset({name: stack(name, column) for name, column in columns.items()}, ("point",), axes)

@@ -1,0 +1,1 @@
+"""The exact solver for a harmonic chain with any masses, ends and noise."""

@@ -1,1 +1,0 @@
-"""Second moments of harmonic chains with any masses, ends and noise."""

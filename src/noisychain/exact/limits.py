@@ -1,0 +1,51 @@
+"""The sizes that the exact solver reaches. A point's estimator depends on them."""
+
+from noisychain.model import lattice
+from noisychain.model.chain import Chain
+
+MAX_N = 4000
+MAX_N_WITH_END_FRICTION = 1600
+MAX_N_NOISELESS = 600
+MAX_N_BEYOND_PAPER = 1000
+MAX_FOURTH_MOMENT_SITES = 12
+
+
+class OutOfReachError(ValueError):
+    """The exact solver cannot do this chain."""
+
+
+def _size_limit(chain: Chain) -> int:
+    if not chain.in_paper:
+        return MAX_N_BEYOND_PAPER
+    if chain.gamma == 0:
+        return MAX_N_NOISELESS
+    return MAX_N if chain.bath_gamma == chain.gamma else MAX_N_WITH_END_FRICTION
+
+
+def within_reach(chain: Chain) -> bool:
+    """Memory goes as N² for each plane wave across."""
+    return chain.is_harmonic and chain.N**2 * chain.cross_section <= _size_limit(chain) ** 2
+
+
+def check_reach(chain: Chain) -> None:
+    if not chain.is_harmonic:
+        raise OutOfReachError(f"the exact solver needs a harmonic chain, and this one has {chain.departures}")
+    if not within_reach(chain) and not chain.in_paper:
+        raise OutOfReachError(f"N is above the exact solver's limit of {MAX_N_BEYOND_PAPER} with {chain.departures}")
+    if not within_reach(chain):
+        raise OutOfReachError(
+            f"N·√(width^(dim−1)) is above the exact solver's limit of {_size_limit(chain)} "
+            f"({MAX_N} if bath_gamma equals gamma, {MAX_N_WITH_END_FRICTION} if not, {MAX_N_NOISELESS} if gamma is 0)"
+        )
+
+
+def check_solvable(chain: Chain, dt: float) -> None:
+    """A `dt` of 0 is continuous time."""
+    check_reach(chain)
+    if dt:
+        lattice.check_time_step(chain, dt)
+
+
+def needs_exact_solution(chain: Chain) -> bool:
+    """Whether the chain cannot even be simulated without one: its bulk baths take their temperatures from it."""
+    return chain.noise.is_gaussian and chain.gamma > 0

@@ -1,0 +1,1 @@
+"""A folder for each experiment, the interface that they meet, and what they share."""

@@ -1,0 +1,84 @@
+"""How a run is cut into blocks, and the rows that it makes of them. Stores depend on every number here."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from noisychain.basics.array_types import REPLICAS, Array
+
+MAX_SITE_STEPS = 1e18  # Per job: several years on one core.
+_BLOCKS_PER_DOUBLING = 8
+
+
+def entries_in(blocks: int) -> int:
+    """The entries in the first `blocks` blocks. An entry is the shortest stretch of a run: the first block.
+
+    Blocks double in length as a run goes on, so that stores grow with the logarithm of the run, and
+    every run is the beginning of every longer one.
+    """
+    doublings = max(0, blocks // _BLOCKS_PER_DOUBLING - 1)
+    return (blocks - doublings * _BLOCKS_PER_DOUBLING) << doublings
+
+
+def blocks_for(entries: float) -> int:
+    """The fewest blocks that hold this many entries."""
+    doublings = max(0, (math.ceil(entries) // _BLOCKS_PER_DOUBLING).bit_length() - 1)
+    return max(1, math.ceil(entries / 2**doublings) + doublings * _BLOCKS_PER_DOUBLING)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """When a job measures. The intervals are in steps, and each is a multiple of the one before."""
+
+    dt: float
+    sites: int  # That each step moves, in one replica.
+    stride: int  # Between measurements of the profiles.
+    sample: int  # Between samples of the energy.
+    entry: int
+    burn_in: int
+
+    def steps(self, blocks: int) -> int:
+        """The steps that each replica has taken by the end of `blocks` blocks."""
+        return self.burn_in + entries_in(blocks) * self.entry
+
+    def site_steps(self, blocks: int) -> int:
+        """The work of one job, burn-in included."""
+        return self.steps(blocks) * self.sites * REPLICAS
+
+    def time(self, blocks: int) -> float:
+        """What one job measures, summed over its replicas."""
+        return entries_in(blocks) * self.entry * self.dt * REPLICAS
+
+    def blocks_after(self, steps: int) -> int:
+        """The blocks that are complete after so many steps."""
+        entries = max(0, steps - self.burn_in) // self.entry
+        return blocks_for(entries + 1) - 1
+
+    def entries_for(self, time: float) -> float:
+        return time / self.time(1) * (1 - 1e-12)  # Rounding must not cost another block.
+
+
+class Rows(Protocol):
+    """What a job made, whether in a store or in memory."""
+
+    def read(self, name: str, count: int) -> Iterable[NDArray[Any]]:
+        """The first `count` rows of an array, in consecutive pieces."""
+
+
+class RowsInMemory:
+    def __init__(self, arrays: Mapping[str, NDArray[Any]]) -> None:
+        self._arrays = arrays
+
+    def read(self, name: str, count: int) -> Iterable[NDArray[Any]]:
+        return [self._arrays[name][:count]]
+
+
+def time_average(rows: Rows, name: str, blocks: int) -> Array:
+    """The mean of a blocked array over the whole run, with each block weighted by its length."""
+    weights = np.diff([entries_in(block) for block in range(blocks + 1)]) / entries_in(blocks)
+    each = (block for piece in rows.read(name, blocks) for block in piece)
+    return np.asarray(sum(weight * block.astype(float) for weight, block in zip(weights, each, strict=True)))

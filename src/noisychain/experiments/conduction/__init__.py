@@ -1,0 +1,1 @@
+"""Any other chain between two baths, after a pilot."""

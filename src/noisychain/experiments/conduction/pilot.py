@@ -1,0 +1,121 @@
+"""A short run that finds how fast a chain's energy relaxes, and so fixes its jobs' burn-in and length.
+
+It has a random stream of its own, and none of its samples enters a result. A run that chose its length from its own
+samples would stop early when they happened to scatter little, and so be biased.
+"""
+
+import numpy as np
+
+from noisychain.basics.array_types import REPLICAS, Array, Arrays
+from noisychain.experiments.conduction.point import ConductionPoint
+from noisychain.experiments.conduction.schedule import PILOT_LENGTH, rough_relaxation_time, schedule_for, stride
+from noisychain.experiments.runs import SLICE, PilotRun, random_stream
+from noisychain.kernels.verlet.trajectory import Trajectory
+from noisychain.stats.autocorrelation import autocovariance, integrated_time
+from noisychain.stats.replicas import mean
+
+_STREAM = -1  # No job has this seed.
+_SAMPLES = 512  # In each stage.
+_LAGS = 128
+_PERSISTENT = 0.6  # The correlation of two successive averages, each over about one relaxation time.
+# How many times slower than the rough forecast a chain may relax before the pilot gives up.
+_PATIENCE = 100
+_PATIENCE_WITHOUT_BURN_IN = 16
+
+
+class Pilot(PilotRun):
+    """Stages double in length, until one spans enough autocorrelation times of H.
+
+    A few localised modes hardly show in H. So the stage must also outlast any hot or cold spots of a replica's own.
+    """
+
+    def __init__(self, point: ConductionPoint, prepared: Arrays) -> None:
+        super().__init__({})
+        self._point = point
+        self._stride = stride(point)
+        self._trajectory = Trajectory(point.chain, point.dt, self._stride, prepared, random_stream(point, _STREAM))
+        self._energies = np.zeros((_SAMPLES, REPLICAS))
+        self._is_done = np.zeros((), bool)
+        self._first_half = np.zeros((REPLICAS, point.chain.N))  # The temperatures in this stage.
+        self._spot_lifetime = np.zeros(())
+        self._starts_stationary = "mode_energies" in prepared
+        patience = _PATIENCE_WITHOUT_BURN_IN if self._starts_stationary else _PATIENCE
+        self._longest_relaxation = patience * rough_relaxation_time(point.chain)
+
+    def state(self) -> Arrays:
+        of_spots = {"first_half": self._first_half, "spot_lifetime": self._spot_lifetime}
+        return self._trajectory.arrays() | of_spots | {"energies": self._energies, "is_done": self._is_done}
+
+    @property
+    def blocks(self) -> int:
+        return int(self._is_done)
+
+    @property
+    def site_steps(self) -> int:
+        return self._trajectory.steps * self._point.chain.N * REPLICAS
+
+    @property
+    def _readings(self) -> int:
+        return self._trajectory.steps // self._stride
+
+    def advance(self) -> None:
+        limit = self._readings + max(1, SLICE // (self._point.chain.N * self._stride))
+        while self._readings < limit and not self._is_done:
+            # A stage is as long as all that came before it, which serves as its burn-in.
+            stage = max(_SAMPLES, 1 << self._readings.bit_length() >> 1)
+            spacing = stage // _SAMPLES
+            next_sample = (self._readings // spacing + 1) * spacing
+            self._trajectory.run(min(limit, next_sample) - self._readings)
+            if self._readings == next_sample:
+                self._energies[(next_sample // spacing - 1) % _SAMPLES] = self._trajectory.energy
+            if self._readings >= stage and self._readings % (stage // 2) == 0:
+                self._end_half_stage(stage)
+
+    def _end_half_stage(self, stage: int) -> None:
+        temperature = self._trajectory.means(stage // 2)["temperature"]
+        self._trajectory.clear_sums()
+        if self._readings < 2 * stage:
+            self._first_half[:] = temperature
+            return
+        spots = [(half / half.mean(axis=0) - 1).ravel() for half in (self._first_half, temperature)]
+        if not self._starts_stationary and np.corrcoef(*spots)[0, 1] > _PERSISTENT:
+            self._spot_lifetime[...] = self._interval * _SAMPLES / 2
+        self._is_done[...] = self._has_settled() or self._slowest_measurable >= self._longest_relaxation
+
+    @property
+    def _interval(self) -> float:
+        """The time between the samples of the stage that has just ended."""
+        return self._trajectory.steps * self._point.dt / 2 / _SAMPLES
+
+    @property
+    def _slowest_measurable(self) -> float:
+        return _SAMPLES * self._interval / PILOT_LENGTH
+
+    def _autocovariance(self) -> Array:
+        """About the mean of all replicas, so that whatever is frozen in one of them counts as slow."""
+        return autocovariance([self._energies - self._energies.mean()], _LAGS)
+
+    def _has_settled(self) -> bool:
+        tau = integrated_time(self._autocovariance()).mean() * self._interval
+        return bool(tau <= self._slowest_measurable and self._spot_lifetime < self._interval * _SAMPLES / 6)
+
+    def findings(self) -> Arrays:
+        covariance = self._autocovariance()
+        settled = self._has_settled()
+        tau, tau_error = mean(integrated_time(covariance) * self._interval) if settled else (np.nan, np.nan)
+        relaxation = max(tau, self._interval, float(self._spot_lifetime)) if settled else self._slowest_measurable
+        pooled = covariance.mean(axis=0)
+        squares = (pooled[: 1 + round(3 * relaxation / self._interval)] / pooled[0]) ** 2
+        correlation = min(2 * relaxation, (2 * squares.sum() - 1) * self._interval)
+        s = self._point.chain.N * pooled[0] / self._energies.mean() ** 2
+        schedule = schedule_for(self._point, relaxation, correlation, s)
+        findings = {
+            "burn_in_steps": schedule.burn_in,
+            "entry_steps": schedule.entry,
+            "correlation_time": correlation,
+            "autocorrelation_time": tau,
+            "autocorrelation_time_err": tau_error,
+            "pilot_settled": settled,
+            "pilot_site_steps": float(self.site_steps),
+        }
+        return {name: np.array(value) for name, value in findings.items()}

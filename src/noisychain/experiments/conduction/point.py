@@ -1,0 +1,86 @@
+"""A chain that is not the paper's, with its time step."""
+
+import math
+from functools import lru_cache
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import field_serializer, model_validator
+
+from noisychain.basics.naming import digest
+from noisychain.exact.limits import needs_exact_solution, within_reach
+from noisychain.experiments.interface import Point
+from noisychain.experiments.time_step import AUTO, LARGEST_DAMPING, LARGEST_TURN, USUAL_STEP, halved_until
+from noisychain.model import lattice
+from noisychain.model.chain import Chain
+from noisychain.model.masses.sources import RandomMasses
+
+_HOT = 2  # The energy of a hot bond or site, in units of the hotter bath's temperature.
+_HEATING = 2e-5  # Measured on chains of 16 and 64 sites, where it holds to a factor of a few.
+_MOST_HEATING = 0.004  # Of the temperature.
+
+
+def _lightest_mass(chain: Chain) -> float:
+    """All samples of one disorder get the same step."""
+    if isinstance(chain.masses, RandomMasses):
+        return chain.masses.uniform[0]
+    return float(chain.site_masses.min())
+
+
+def _hot_frequency(chain: Chain) -> float:
+    """The highest frequency of a chain whose springs are all as stiff as a hot one."""
+    energy = _HOT * chain.highest_temperature
+    stiffness = 1.0
+    if not chain.potential.is_linear(chain.alpha, chain.beta):
+        stretches = chain.potential.stretches_up_to(energy, chain.alpha, chain.beta, 201)
+        tensions = chain.potential.tension(stretches, chain.alpha, chain.beta)
+        stiffness = float(np.abs(np.gradient(tensions, stretches)).max())
+    if chain.potential.period:
+        stiffness += energy  # A fast rotor's torque changes as fast as it turns.
+    on_site = chain.nu2 + 6 * math.sqrt(chain.phi4 * energy)
+    return math.sqrt((4 * stiffness + on_site) / _lightest_mass(chain))
+
+
+@lru_cache(maxsize=4096)
+def coarsest_step(chain: Chain) -> float:
+    """Up to this step, the biases are small, and go as dt² or faster."""
+    frequency = _hot_frequency(chain)
+    turn = LARGEST_TURN
+    if chain.gamma and not chain.is_harmonic:
+        # Each event of the noise heats the chain in proportion to turn⁴, and that heat stays for about γN² events.
+        events = chain.gamma * chain.N * (chain.gamma * chain.N + 50)
+        turn = min(turn, (_MOST_HEATING / (_HEATING * events)) ** (1 / 4))
+    damping = max(chain.noise.damping * chain.gamma, chain.bath_gamma / _lightest_mass(chain))
+    return min(turn / frequency, LARGEST_DAMPING / damping)
+
+
+class ConductionPoint(Point):
+    length_from: Literal["time", "target_error"] = "time"
+    """Under a target, the pilot decides how long a block is. So the two keep different stores."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.dt == AUTO:
+            vars(self)["dt"] = halved_until(USUAL_STEP, coarsest_step(self.chain))
+        lattice.check_time_step(self.chain, self.dt)
+        if needs_exact_solution(self.chain) and not self.chain.is_harmonic:
+            raise ValueError(
+                f"model {self.chain.model} needs a harmonic chain, since its baths take their temperatures from "
+                f"the exact solver, and this one has {self.chain.departures}"
+            )
+        return self
+
+    @field_serializer("chain")
+    def _named_by_its_masses(self, chain: Chain) -> dict[str, Any]:
+        """It is the masses that name a store and seed its streams, however they were given."""
+        return chain.model_dump(mode="json") | {"masses": digest(chain.site_masses.tolist())}
+
+    @property
+    def has_half_step(self) -> bool:
+        """Whether each job also runs at dt/2, to measure what part of the step's bias no exact value removes."""
+        chain = self.chain
+        return not (within_reach(chain) and (chain.is_gaussian or chain.T_left == chain.T_right))
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return super().parameters | {"estimator": "direct"}

@@ -1,0 +1,56 @@
+"""What is solved for a point: what its jobs start from, and what its results are checked against."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from noisychain.basics.array_types import Arrays
+from noisychain.exact.any_chain.moments import AnyChainMoments
+from noisychain.exact.limits import OutOfReachError, needs_exact_solution
+from noisychain.experiments.conduction.point import ConductionPoint
+from noisychain.model.chain import Chain
+from noisychain.model.lattice import bath_temperatures
+from noisychain.theory import gibbs
+
+
+def preparation(point: ConductionPoint) -> Arrays:
+    """The temperature of each site's bath, or of its starting state. The pilot adds to this."""
+    chain = point.chain
+    if needs_exact_solution(chain):
+        return {"bath_temperature": bath_temperatures(chain, AnyChainMoments(chain, point.dt).temperature)}
+    solved: Arrays = {"bath_temperature": np.linspace(chain.T_left, chain.T_right, chain.N)}
+    if chain.is_gaussian:
+        with suppress(OutOfReachError):  # Without noise, no burn-in would bring a localised mode to its temperature.
+            solved["mode_energies"] = AnyChainMoments(chain, point.dt).mode_energies
+    return solved
+
+
+def _in_equilibrium(chain: Chain) -> Arrays:
+    temperature = np.full(chain.N, chain.T_left)
+    values = {"temperature": temperature, "current": np.array(0.0)}
+    if gibbs.has_independent_bonds(chain):
+        values["energy_mean"], _ = gibbs.energy_moments(chain, temperature)
+        values["s_N"] = gibbs.local_s(chain, temperature)
+    return values
+
+
+def _harmonic_values(chain: Chain, dt: float) -> Arrays:
+    values = AnyChainMoments(chain, dt).values()
+    if gibbs.has_independent_bonds(chain):
+        values["s_N_local"] = gibbs.local_s(chain, values["temperature"])
+        if "s_N" in values:
+            values["s_N_excess"] = values["s_N"] - values["s_N_local"]
+    return values
+
+
+def references(point: ConductionPoint) -> Arrays:
+    """Exact values at the point's dt (`_exact`) and at dt = 0 (`_continuous`), as far as there are any."""
+    chain = point.chain
+    try:
+        at_dt = _harmonic_values(chain, point.dt)
+        at_zero = _harmonic_values(chain, 0)
+    except OutOfReachError:
+        at_dt = {}
+        at_zero = _in_equilibrium(chain) if chain.T_left == chain.T_right else {}
+    exact = {f"{name}_exact": value for name, value in at_dt.items()}
+    return exact | {f"{name}_continuous": value for name, value in at_zero.items()}

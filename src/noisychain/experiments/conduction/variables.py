@@ -1,0 +1,32 @@
+"""What these stores and datasets hold, beyond what any chain between baths has."""
+
+import numpy as np
+
+from noisychain.experiments.declarations import PROFILES, Variables, by_block
+
+HALF_STEP = "_half_step"
+AT_EACH_STEP = PROFILES | {
+    "bath_current": by_block("end", np.float32, "Block mean of the heat current at each bath, from left to right"),
+    "energy_powers": by_block("moment", np.float64, "Block means of H and H²"),
+}
+ARRAYS = AT_EACH_STEP | {
+    name + HALF_STEP: array._replace(description=f"{array.description}, at dt/2")
+    for name, array in AT_EACH_STEP.items()
+}
+AXES = {
+    "moment": "Power of H",
+    "end": "0 for the left bath, 1 for the right",
+}
+VARIABLES: Variables = {
+    "bath_current": (("end",), "Heat current at each bath, from left to right"),
+    "s_N_local": ((), "s_N of the local Gibbs state with the measured temperature profile"),
+    "s_N_excess": ((), "s_N less s_N_local"),
+    "mass": (("site",), "Mass of each site"),
+    "half_step": ((), "The second time step, dt/2, at which the step's bias was measured; NaN if it is known exactly"),
+    "disorder_samples": ((), "Samples of the random masses behind each average"),
+    "max_imbalance": ((), "Largest distance of a bond's or a bath's current from the mean, in standard errors"),
+    "max_drift": ((), "Largest difference between the two halves of the run, in standard errors"),
+    "current_not_flat": ((), "max_imbalance is above 5: the step heats the chain, or it is not yet stationary"),
+    "halves_disagree": ((), "max_drift is above 5"),
+    "not_relaxed": ((), "The energy did not relax within the pilot, so the burn-in may be too short"),
+}

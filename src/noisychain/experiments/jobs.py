@@ -1,0 +1,68 @@
+"""Jobs, their names and their cost."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from noisychain.basics.naming import digest, number_text
+from noisychain.basics.versions import KERNEL_VERSION
+from noisychain.experiments.interface import Point
+from noisychain.experiments.registry import experiment_for, experiment_of
+from noisychain.model.chain import Chain
+
+
+@lru_cache(maxsize=2**18)
+def folder_name(point: Point) -> str:
+    """Readable, and ending in a hash of everything that decides the stored numbers."""
+    chain = point.chain
+    nu2, gamma, left, right = map(number_text, (chain.nu2, chain.gamma, chain.T_left, chain.T_right))
+    size = f"{chain.N}" + f"x{chain.width}" * (chain.dim - 1)
+    prefix = experiment_of(point).folder_prefix(point) + ("" if chain.potential.in_paper else f"_{chain.bond}")
+    code = digest([point.model_dump(mode="json"), KERNEL_VERSION])[:12]
+    return f"{prefix}_N{size}_nusq{nu2}_gamma{gamma}_T{left}-{right}_{code}"
+
+
+@dataclass(frozen=True)
+class Job:
+    point: Point
+    seed: int
+    blocks: int
+
+    @property
+    def name(self) -> str:
+        """Says which store the job fills. Jobs that differ only in length share one."""
+        return f"{folder_name(self.point)}/seed{self.seed}"
+
+    @property
+    def log_name(self) -> str:
+        return f"{self.name}.blocks{self.blocks}"
+
+    @property
+    def site_steps(self) -> int:
+        return experiment_of(self.point).site_steps(self.point, self.blocks)
+
+    @property
+    def seconds(self) -> float:
+        return experiment_of(self.point).seconds(self.point, self.blocks)
+
+
+@dataclass(frozen=True)
+class Row:
+    """A point of a dataset, with the jobs that it pools."""
+
+    point: Point
+    seeds: tuple[int, ...]
+    blocks: int
+    target_error: float | None = None
+
+    @property
+    def jobs(self) -> list[Job]:
+        return [Job(self.point, seed, self.blocks) for seed in self.seeds]
+
+
+def new_row(chain: Chain, seeds: tuple[int, ...], keys: Mapping[str, Any]) -> Row:
+    """`keys` holds the values of a sweep's grid, with either `target_error` or `time`. Raises ValueError."""
+    experiment = experiment_for(chain, keys)
+    point = experiment.new_point(chain, keys)
+    return Row(point, seeds, experiment.blocks(point, keys, len(seeds)), keys.get("target_error"))

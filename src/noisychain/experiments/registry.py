@@ -1,0 +1,62 @@
+"""The experiments, and all that they declare."""
+
+from collections.abc import Mapping
+from pkgutil import resolve_name
+from typing import Any
+
+from noisychain.basics.array_types import Record
+from noisychain.experiments import declarations
+from noisychain.experiments.declarations import StoredArray, Variables
+from noisychain.experiments.interface import Experiment, Point
+from noisychain.experiments.paper.long_chains import LongChains
+from noisychain.model.chain import KEY_MEANINGS, Chain
+
+# A line for each. A point of a sweep goes to the first that takes it.
+_CLASSES = [
+    "paper.experiment:Paper",
+    "conduction.experiment:Conduction",
+    "relaxation.experiment:Relaxation",
+]
+EXPERIMENTS: list[Experiment] = [resolve_name(f"{__package__}.{name}")() for name in _CLASSES]
+CALCULATIONS: dict[type, Any] = {each.point: each for each in (*EXPERIMENTS, LongChains())}
+
+
+def _all(declaration: str) -> dict[str, Any]:
+    return {name: value for each in EXPERIMENTS for name, value in getattr(each, declaration).items()}
+
+
+ARRAYS: dict[str, StoredArray] = _all("arrays")
+VARIABLES: Variables = declarations.VARIABLES | _all("variables")
+AXES: dict[str, str] = declarations.AXES | _all("axes")
+FIXED_LABELS = _all("fixed_labels")
+FLAGS: dict[str, str] = _all("flags")
+# Where two experiments have one key, the first describes it.
+KEYS = {key: field for each in reversed(EXPERIMENTS) for key, field in each.keys.model_fields.items()}
+SWEPT = [key for each in EXPERIMENTS for key in each.swept]
+RESULTS = list(dict.fromkeys(name for each in EXPERIMENTS for name in each.results))
+PARAMETERS = {key: meaning for key, meaning in KEY_MEANINGS.items() if key != "bond"} | {
+    "bond_type": KEY_MEANINGS["bond"],
+    "masses": "How the masses were given: a pattern, a distribution or a file",
+    "masses_seed": "Which sample of random masses; −1 if they are not random",
+    "dt": "Time step; 0 is continuous time",
+}
+PARAMETERS |= {key: str(KEYS[key].description).removesuffix(".") for key in SWEPT}
+
+
+def experiment_of(point: Point) -> Experiment:
+    experiment: Experiment = CALCULATIONS[type(point)]
+    return experiment
+
+
+def experiment_for(chain: Chain, keys: Mapping[str, Any]) -> Experiment:
+    """Raises ValueError if a key of another experiment asks for something."""
+    experiment = next(each for each in EXPERIMENTS if each.takes(chain, keys))
+    for key in [key for key in KEYS if key in keys and key not in experiment.keys.model_fields]:
+        if keys[key] not in (KEYS[key].default, ()):
+            whose = chain.departures or f"the experiment {experiment.name}"
+            raise ValueError(f"{key} is not supported with {whose}")
+    return experiment
+
+
+def flag_text(record: Record) -> str:
+    return "; ".join(text for name, text in FLAGS.items() if record.get(name))

@@ -1,0 +1,1 @@
+"""Ensembles that relax from a given profile, for the hydrodynamic equations."""

@@ -1,0 +1,93 @@
+"""An ensemble: a flip chain, its time step, its initial profiles and when to look."""
+
+import math
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from noisychain.basics.array_types import Array
+from noisychain.basics.validation import Count, Frozen, NonNegative
+from noisychain.experiments.interface import Point
+from noisychain.experiments.time_step import AUTO, LARGEST_DAMPING, LARGEST_TURN, TimeStep, halved_until
+from noisychain.model import lattice
+from noisychain.model.chain import Chain
+from noisychain.model.lattice import cell_centres
+from noisychain.theory.hydrodynamics import check_zero_mean
+from noisychain.theory.profiles import Profile, Shape, checked_profile
+
+USUAL_ENSEMBLE_STEP = 0.0625
+_CHECK_CELLS = 4096
+
+
+def coarsest_ensemble_step(chain: Chain) -> float:
+    """Nothing corrects an ensemble, so its step must keep the bias of the diffusion constants under 1 %."""
+    return min(LARGEST_TURN / 4 / math.sqrt(chain.nu2 + 4), LARGEST_DAMPING / 2 / max(chain.gamma, chain.bath_gamma))
+
+
+def automatic_ensemble_step(chain: Chain) -> float:
+    return halved_until(USUAL_ENSEMBLE_STEP, coarsest_ensemble_step(chain))
+
+
+class RelaxationKeys(Frozen):
+    """What the ensembles of one study share."""
+
+    times: Annotated[tuple[NonNegative, ...], Field(min_length=1, max_length=1000)]
+    """Macroscopic times t, in increasing order. The chains are sampled at N²t."""
+    temperature: Profile | None = None
+    """The initial temperature profile ε₀ − u₀²/2."""
+    energy: Profile | None = None
+    """The initial energy profile ε₀, in place of `temperature`."""
+    stretch: Profile = Shape(shape="constant", amplitude=0)
+    """The initial stretch profile u₀ of an unpinned chain. Its mean must be zero."""
+    cells: Count = 8
+    """Equal cells over which the profiles are averaged."""
+    dt: TimeStep = AUTO
+    """Time step. auto is 0.0625, or less for stiff pinning, strong noise or strong baths."""
+
+    def initial_temperature(self, x: Array) -> Array:
+        if self.temperature is not None:
+            return self.temperature(x)
+        assert self.energy is not None
+        return self.energy(x) - self.stretch(x) ** 2 / 2
+
+    @model_validator(mode="after")
+    def _check_start(self) -> Self:
+        if (self.temperature is None) == (self.energy is None):
+            raise ValueError("give either temperature or energy as the initial profile")
+        if list(self.times) != sorted(set(self.times)) or self.times[-1] == 0:
+            raise ValueError("times must increase, and end above 0")
+        checked_profile(self.initial_temperature(cell_centres(_CHECK_CELLS)), "the initial temperature")
+        check_zero_mean(self.stretch(cell_centres(_CHECK_CELLS)))
+        return self
+
+    @property
+    def is_stretched(self) -> bool:
+        return bool(self.stretch(cell_centres(_CHECK_CELLS)).any())
+
+
+class Ensemble(RelaxationKeys, Point):
+    @model_validator(mode="before")
+    @classmethod
+    def _resolve_step(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("dt", AUTO) == AUTO and "chain" in given:
+            return given | {"dt": automatic_ensemble_step(Chain.model_validate(given["chain"]))}
+        return given
+
+    @model_validator(mode="after")
+    def _check_chain(self) -> Self:
+        chain = self.chain
+        lattice.check_time_step(chain, self.dt)
+        if chain.is_gaussian:
+            raise ValueError("hydrodynamics needs model flip and gamma above 0")
+        if chain.nu2 == 0 and chain.dim > 1:
+            raise ValueError("the paper has equations above one dimension only for nu2 above 0")
+        if chain.nu2 > 0 and self.is_stretched:
+            raise ValueError("stretch needs nu2 = 0: a pinned chain does not conserve it")
+        if chain.N % self.cells:
+            raise ValueError(f"cells ({self.cells}) must divide N ({chain.N})")
+        checked_profile(self.initial_temperature(cell_centres(chain.N)), "the initial temperature")
+        return self
+
+    @property
+    def steps(self) -> list[int]:
+        return [round(self.chain.N**2 * time / self.dt) for time in self.times]

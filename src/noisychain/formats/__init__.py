@@ -1,1 +1,0 @@
-"""The arrays of a store and the variables of a dataset, each declared once."""

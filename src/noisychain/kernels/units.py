@@ -1,0 +1,74 @@
+"""Let kernels take a noise or a bond as an argument, and call its pieces.
+
+Each class of unit is a numba type of its own, so its pieces are compiled into the kernel and cost no branch.
+A piece may use + − * /, `np.sin`, `np.expm1`, and `np.where` with a draw as its condition.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba.extending
+import numpy as np
+from numba.core import types
+from numba.extending import NativeValue, models, overload, register_model, typeof_impl, unbox
+
+from noisychain.basics.units import Unit
+from noisychain.kernels import elementary
+from noisychain.kernels.compiling import INLINED, contracted
+from noisychain.kernels.simd import Vector, select
+
+# numba's stubs lack their options.
+overload_attribute: Any = numba.extending.overload_attribute
+overload_method: Any = numba.extending.overload_method
+
+
+class _UnitType(types.Opaque):
+    def __init__(self, unit: type[Unit]) -> None:
+        self.unit = unit
+        super().__init__(f"{unit.__module__}.{unit.__qualname__}")
+
+
+register_model(_UnitType)(models.OpaqueModel)
+typeof_impl.register(Unit)(lambda unit, context: _UnitType(type(unit)))
+unbox(_UnitType)(lambda unit_type, unit, context: NativeValue(unit))
+
+compiled = cache(contracted)
+
+
+def _offer_piece(name: str) -> None:
+    def implementation(unit: Any, *arguments: Any) -> Callable[..., Any]:
+        piece = compiled(getattr(unit.unit, name))
+        return lambda unit, *arguments: piece(*arguments)
+
+    overload_method(_UnitType, name, jit_options=INLINED, strict=False)(implementation)
+
+
+def _offer_trait(name: str) -> None:
+    def implementation(unit: Any) -> Callable[..., Any]:
+        value = getattr(unit.unit, name)
+        return lambda unit: value
+
+    overload_attribute(_UnitType, name, jit_options=INLINED, strict=False)(implementation)
+
+
+def _offer_function(numpy_function: Any, on_vectors: Any) -> None:
+    def implementation(x: Any) -> Any:
+        return (lambda x: on_vectors(x)) if isinstance(x, Vector) else None
+
+    overload(numpy_function, jit_options=INLINED, strict=False)(implementation)
+
+
+_offer_function(np.sin, elementary.sin)
+_offer_function(np.expm1, elementary.expm1)
+for _name in ("on_site", "on_pair", "in_stencil", "potential", "tension"):
+    _offer_piece(_name)
+for _name in ("is_gaussian", "on_pairs"):
+    _offer_trait(_name)
+
+
+@overload(np.where, jit_options=INLINED, strict=False)
+def _where(draw: Any, if_set: Any, if_clear: Any) -> Any:
+    if isinstance(if_set, Vector):
+        return lambda draw, if_set, if_clear: select(draw, if_set, if_clear)
+    return None

@@ -1,0 +1,1 @@
+"""The kernel for a chain with any masses, ends, bond and noise."""

@@ -1,0 +1,126 @@
+"""What is measured on a running chain, in the last step of each stride.
+
+The energy is H − dt²·Σ F²/8m, just before the noise. In a harmonic chain, Verlet steps and events conserve it exactly.
+Temperatures and currents are averaged over before and after the noise, which makes their bias second order in dt.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from noisychain.basics.array_types import Array, Lanes
+from noisychain.kernels.compiling import inlined, kernel
+from noisychain.kernels.draws import STEPS
+from noisychain.kernels.simd import accumulate, convert, fma, full_like, load, rint, store
+from noisychain.kernels.stencil.integrator import Field
+from noisychain.kernels.verlet.step import (
+    Constants,
+    Pinning,
+    State,
+    advance,
+    apply_noise,
+    force_on,
+    kick,
+    kick_and_drift,
+    left_end,
+    right_stretch,
+    weight_on_right,
+)
+from noisychain.model.bonds import Bond
+
+
+class Meter(NamedTuple):
+    """The spacing of the readings, and what the last one left."""
+
+    stride: int
+    energy: Array
+    tensions: Field  # Of the bond on each site's right.
+    before: Field  # The velocities before the noise.
+
+
+class Sums(NamedTuple):
+    """Running sums over readings, with the replica as the last axis."""
+
+    squared_speeds: Array  # Before plus after the noise.
+    work: Array  # Four times the power that each bond passes on.
+    event_flows: Array  # The energy that an event of the noise would carry across each bond.
+    at_baths: Array  # v² of the two end sites.
+    energy_powers: Array  # H and H².
+
+
+@inlined
+def _read_energy(bond: Bond, pinning: Pinning | None, chain: Constants, state: State, meter: Meter, sums: Sums) -> None:
+    here = left_end(bond, chain, state)
+    total = convert(bond.potential(here.x * chain.wall, chain.alpha, chain.beta), np.float64)
+    for site in range(chain.sites):
+        weight = weight_on_right(chain, site)
+        _, ahead = force_on(bond, pinning, chain, state, site, here, weight)
+        energy = bond.potential(right_stretch(pinning, here.x, ahead.x) * weight, chain.alpha, chain.beta)
+        if pinning is not None:
+            square = here.x * here.x
+            energy = fma(fma(square, pinning.phi4 / 4, pinning.nu2 / 2), square, energy)
+        v = load(state.v, site)
+        change = load(chain.kicks, site)
+        energy = fma((v + change) * (v - change), chain.masses[np.uint64(site)] / 2, energy)
+        total = total + convert(energy, np.float64)
+        store(meter.tensions, site, ahead.tension)
+        store(meter.before, site, v)
+        here = ahead
+    store(meter.energy, 0, total)
+    accumulate(sums.energy_powers, 0, total)
+    accumulate(sums.energy_powers, 1, total * total)
+
+
+@inlined
+def _read_profiles(chain: Constants, state: State, meter: Meter, sums: Sums) -> None:
+    behind = full_like(state.v, 0)
+    for site in range(chain.sites):
+        before = load(meter.before, site)
+        after = load(state.v, site)
+        accumulate(sums.squared_speeds, site, fma(before, before, after * after))
+        if site:
+            accumulate(sums.work, site - 1, (before + after + behind) * -load(meter.tensions, site - 1))
+        behind = before + after
+
+
+@inlined
+def _wrapped(chain: Constants, stretch: Lanes) -> Lanes:
+    if chain.period:
+        return fma(rint(stretch * (1 / chain.period)), -chain.period, stretch)
+    return stretch
+
+
+@inlined
+def _tidy_stretches(chain: Constants, state: State) -> None:
+    """Keep angles small, and keep rounding from changing the distance between the walls."""
+    store(state.x, 0, load(state.x, 0) * chain.wall)
+    length = convert(full_like(state.x, 0), np.float64)
+    for site in range(chain.sites):
+        stretch = _wrapped(chain, load(state.x, site))
+        store(state.x, site, stretch)
+        length = length + convert(stretch, np.float64)
+    store(state.x, chain.sites, convert(_wrapped(chain, -length), state.x) * chain.wall)
+
+
+@kernel
+def measure(
+    bond: Bond,
+    noise: Any,
+    pinning: Pinning | None,
+    chain: Constants,
+    state: State,
+    meter: Meter,
+    sums: Sums,
+    readings: int,
+) -> None:
+    """Take a stride for each reading. The trajectory does not depend on how the readings are split between calls."""
+    for _ in range(readings):
+        advance(bond, noise, pinning, chain, state, meter.stride - 1)
+        kick(bond, pinning, chain, state)
+        _read_energy(bond, pinning, chain, state, meter, sums)
+        apply_noise(noise, chain, state, sums.at_baths, sums.event_flows)
+        _read_profiles(chain, state, meter, sums)
+        kick_and_drift(pinning, chain, state)
+        if pinning is None:
+            _tidy_stretches(chain, state)
+    state.counters[STEPS] += readings * meter.stride

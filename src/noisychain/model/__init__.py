@@ -1,0 +1,1 @@
+"""What is simulated: a chain, its geometry, bonds, masses and noises."""

@@ -1,0 +1,26 @@
+"""The Fermi–Pasta–Ulam–Tsingou bond: V = r²/2 + alpha·r³/3 + beta·r⁴/4."""
+
+from noisychain.basics.array_types import Lanes
+from noisychain.model.bonds.base import Bond
+
+
+class Fput(Bond):
+    label = "FPUT"
+    keys = ("alpha", "beta")
+
+    @staticmethod
+    def potential(r: Lanes, alpha: float, beta: float) -> Lanes:
+        return r * r * (0.5 + r * (alpha / 3 + r * (beta / 4)))
+
+    @staticmethod
+    def tension(r: Lanes, alpha: float, beta: float) -> Lanes:
+        return r * (1 + r * (alpha + r * beta))
+
+    def is_linear(self, alpha: float, beta: float) -> bool:
+        return alpha == 0 and beta == 0
+
+    def check(self, alpha: float, beta: float, temperature: float) -> None:
+        if alpha and not beta:
+            raise ValueError(
+                "bond fput with alpha needs beta above 0, or it is unbounded below and has no stationary state"
+            )

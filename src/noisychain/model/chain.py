@@ -1,0 +1,272 @@
+"""The physical parameters of one system."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, model_validator
+
+from noisychain.basics.array_types import Array
+from noisychain.basics.validation import Count, Dimension, Frozen, Length, NonNegative, Real
+from noisychain.model.bonds import BONDS, Bond
+from noisychain.model.bonds.base import BOND_KEYS
+from noisychain.model.masses.sources import EQUAL, NOT_RANDOM, Masses, RandomMasses, Source
+from noisychain.model.noises import NOISES, Noise
+
+MAX_SITES = 1_000_000
+TEMPERATURE_RANGE = (1e-15, 1e15)  # Stores hold ⟨p⁴⟩ in single precision.
+RATE_RANGE = (1e-12, 1e6)
+_SLACK = 1 + 1e-6  # The exact solver varies the rates of a chain in the seventh digit, also at their limits.
+_MOST_NONLINEAR = 1e6
+_WEAKEST_FREE_PINNING = 1e-6  # N·ν². Below it the positions grow so large that single precision loses the stretches.
+# The keys that the paper's chains do without, as datasets hold them for such a chain.
+AS_IN_PAPER: dict[str, Any] = {
+    "masses": EQUAL.label,
+    "masses_seed": NOT_RANDOM,
+    "ends": "fixed",
+    "bond_type": "harmonic",  # The key `bond`. In a dataset, that name is an axis.
+    "alpha": 0.0,
+    "beta": 0.0,
+    "phi4": 0.0,
+}
+
+
+def _name_in(units: Mapping[str, Any]) -> Any:
+    def known(name: str) -> str:
+        if name not in units:
+            *others, last = map(repr, units)
+            raise ValueError(f"should be {', '.join(others)} or {last}")
+        return name
+
+    return AfterValidator(known)
+
+
+ModelName = Annotated[str, _name_in(NOISES), Field(json_schema_extra={"enum": list(NOISES)})]
+BondName = Annotated[str, _name_in(BONDS), Field(json_schema_extra={"enum": list(BONDS)})]
+
+
+def _beyond_paper(default: Any) -> Any:
+    """A key that is left out of dumps at its default, so that the paper's chains keep their store names and streams."""
+    return Field(default, exclude_if=lambda value: value == default)
+
+
+class Chain(Frozen):
+    """A chain or a crystal with bulk noise, between two heat baths.
+
+    H = Σ p²/2m + Σ (ν²q²/2 + phi4·q⁴/4) + Σ V(stretch). The defaults give the paper's chain: unit masses,
+    V(r) = r²/2 and fixed walls at both ends. Only that chain may have periodic directions across.
+    A chain is immutable: `replace` gives a changed copy. A bad value raises ValueError.
+
+    Args:
+        Keywords only. `KEY_MEANINGS` in this module and `noisychain exact --help` explain each one.
+
+    Example:
+        >>> chain = Chain(N=100, nu2=0.25, gamma=0.1, T_left=8, T_right=1)
+        >>> chain.bath_gamma, chain.mean_energy
+        (0.1, 450.0)
+        >>> Chain(N=5, gamma=1, masses=[1, 2], bond="fput", beta=1).site_masses
+        array([1., 2., 1., 2., 1.])
+    """
+
+    model: ModelName = "flip"
+    """Bulk noise: flip, self_consistent or exchange."""
+    N: Length
+    """Sites from one bath to the other."""
+    nu2: NonNegative = 0.0
+    """Pinning strength ν²."""
+    gamma: NonNegative
+    """Bulk noise γ: flips at rate γ/2, friction γ, or collisions at rate γ. 0 gives the noiseless chain."""
+    T_left: NonNegative = 8.0
+    """Temperature of the bath on site 1."""
+    T_right: NonNegative = 1.0
+    """Temperature of the bath on site N."""
+    bath_gamma: NonNegative = Field(default_factory=lambda: math.nan)  # `_check` fills it in.
+    """Friction of the two end baths; gamma unless given."""
+    dim: Dimension = 1
+    """Dimension of the crystal."""
+    width: Count = 1
+    """Sites along each periodic direction, where dim is above 1."""
+    masses: Masses = _beyond_paper(EQUAL)
+    """A pattern that repeats, {uniform: [lightest, heaviest], seed: 0}, or {file: path, column: name}."""
+    ends: Literal["fixed", "free"] = _beyond_paper("fixed")
+    """fixed or free. Free ends have no bonds to the walls."""
+    bond: BondName = _beyond_paper("harmonic")
+    """The potential V between neighbours: harmonic, fput, toda or rotor."""
+    alpha: Real = _beyond_paper(0.0)
+    """The term alpha·r³/3 of an fput bond, or the rate of a toda bond's e^(−alpha·r)."""
+    beta: NonNegative = _beyond_paper(0.0)
+    """The term beta·r⁴/4 of an fput bond."""
+    phi4: NonNegative = _beyond_paper(0.0)
+    """The on-site term phi4·q⁴/4."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _none_means_default(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("bath_gamma", 0) is None:
+            return {key: value for key, value in given.items() if key != "bath_gamma"}
+        return given
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if math.isnan(self.bath_gamma):
+            vars(self)["bath_gamma"] = self.gamma
+        if self.T_left == self.T_right == 0:
+            raise ValueError("T_left and T_right must not both be 0")
+        if self.bath_gamma == 0:
+            raise ValueError("bath_gamma must be above 0; it defaults to gamma, so give it when gamma is 0")
+        if self.dim == 1 and self.width != 1:
+            raise ValueError("width needs dim 2 or 3")
+        if self.dim > 1 and self.width == 1:
+            raise ValueError(f"dim {self.dim} needs a width of at least 2")
+        if self.sites > MAX_SITES:
+            raise ValueError(f"N × width^(dim−1) is above the limit of {MAX_SITES:,} sites")
+        for name, value, (low, high) in (
+            ("the larger of T_left and T_right", self.highest_temperature, TEMPERATURE_RANGE),
+            ("gamma", self.gamma, RATE_RANGE),
+            ("bath_gamma", self.bath_gamma, RATE_RANGE),
+        ):
+            if value and not low / _SLACK <= value <= high * _SLACK:
+                raise ValueError(f"{name} must lie between {low:g} and {high:g}")
+        if self.masses != EQUAL and np.all(self.site_masses == 1):
+            vars(self).update(_given_masses=self.masses, masses=EQUAL)  # A longer copy may reach other masses.
+        if not self.in_paper:
+            self._check_beyond_paper()
+        return self
+
+    def _check_beyond_paper(self) -> None:
+        if self.dim > 1:
+            raise ValueError(f"dim {self.dim} is not supported with {self.departures}")
+        for key in BOND_KEYS:
+            if getattr(self, key) and key not in self.potential.keys:
+                users = " or ".join(name for name, bond in BONDS.items() if key in bond.keys)
+                raise ValueError(f"{key} needs bond {users}, not {self.bond}")
+        for key in (*BOND_KEYS, "phi4"):
+            if abs(getattr(self, key)) > _MOST_NONLINEAR:
+                raise ValueError(f"{key} must be at most {_MOST_NONLINEAR:g} in size")
+        self.potential.check(self.alpha, self.beta, self.highest_temperature)
+        if self.potential.period and self.is_pinned:
+            raise ValueError(f"bond {self.bond} takes neither nu2 nor phi4, since its positions are angles")
+        pinning = self.nu2 + math.sqrt(self.phi4 * self.mean_temperature)
+        if self.ends == "free" and 0 < self.N * pinning < _WEAKEST_FREE_PINNING:
+            raise ValueError(f"with free ends, N·(nu2 + √(phi4·T)) must be 0 or at least {_WEAKEST_FREE_PINNING:g}")
+
+    def replace(self, **changes: Any) -> Self:
+        """The chain that the same call would have made with these keys changed, and with the same checks.
+
+        So `bath_gamma` follows `gamma` unless it was given. `bath_gamma=None` makes it follow again.
+        """
+        given = {key: getattr(self, key) for key in self.model_fields_set}
+        return self.model_validate(given | {"masses": self.given_masses} | changes)
+
+    # Pydantic's own versions of the next three check nothing.
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        return self.replace(**(update or {}))
+
+    def copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:  # type: ignore[override]
+        return self.model_copy(update=update)
+
+    @classmethod
+    def model_construct(cls, _fields_set: set[str] | None = None, **values: Any) -> Self:  # type: ignore[override]
+        return cls(**values)
+
+    @property
+    def departures(self) -> str:
+        """What sets this chain apart from the paper's, in the words of the config."""
+        names = [] if self.noise.in_paper else [f"model {self.model}"]
+        if self.masses != EQUAL:
+            names.append("masses")
+        if self.ends != "fixed":
+            names.append(f"ends {self.ends}")
+        if not self.potential.in_paper:
+            names.append(f"bond {self.bond}")
+        names += [key for key in (*BOND_KEYS, "phi4") if getattr(self, key)]
+        return ", ".join(names)
+
+    @property
+    def likely_mistake(self) -> str | None:
+        """What is allowed, as one end of a sweep may need it, but is seldom meant."""
+        if self.potential.keys and self.potential.is_linear(self.alpha, self.beta):
+            return f"bond {self.bond} is harmonic here, since {' and '.join(self.potential.keys)} are 0"
+        return None
+
+    @property
+    def in_paper(self) -> bool:
+        """Whether the paper's predictions cover this chain."""
+        return not self.departures
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The keys as numbers and text. One of the paper's chains leaves out those of `AS_IN_PAPER`."""
+        if self.in_paper:
+            return self.model_dump()
+        seed = self.masses.seed if isinstance(self.masses, RandomMasses) else NOT_RANDOM
+        keys = {key: getattr(self, key) for key in type(self).model_fields if key != "bond"}
+        return keys | {"masses": self.masses.label, "masses_seed": seed, "bond_type": self.bond}
+
+    @property
+    def given_masses(self) -> Source:
+        """`masses` forgets a pattern or a file whose first N masses are all 1."""
+        return vars(self).get("_given_masses", self.masses)
+
+    @property
+    def site_masses(self) -> Array:
+        return self.masses.of_sites(self.N)
+
+    @property
+    def potential(self) -> Bond:
+        return BONDS[self.bond]
+
+    @property
+    def is_pinned(self) -> bool:
+        return self.nu2 > 0 or self.phi4 > 0
+
+    @property
+    def is_harmonic(self) -> bool:
+        return self.potential.is_linear(self.alpha, self.beta) and not self.phi4
+
+    @property
+    def cross_section(self) -> int:
+        return int(self.width ** (self.dim - 1))
+
+    @property
+    def sites(self) -> int:
+        return self.N * self.cross_section
+
+    @property
+    def bulk_draws(self) -> int:
+        """The random draws that the bulk noise takes in one step. Pairs are visited twice."""
+        return 2 * (self.N - 1) if self.noise.on_pairs else (self.N - 2) * self.cross_section
+
+    @property
+    def noise(self) -> Noise:
+        return NOISES[self.model]
+
+    @property
+    def flips(self) -> bool:
+        return self.model == "flip"
+
+    @property
+    def is_gaussian(self) -> bool:
+        """Whether the dynamics leaves a Gaussian state Gaussian."""
+        return self.is_harmonic and (self.noise.is_gaussian or self.gamma == 0)
+
+    @property
+    def highest_temperature(self) -> float:
+        return max(self.T_left, self.T_right)
+
+    @property
+    def mean_temperature(self) -> float:
+        return (self.T_left + self.T_right) / 2
+
+    @property
+    def mean_energy(self) -> float:
+        """⟨H⟩, exactly: it is linear in the two temperatures, and the chain is its own mirror image."""
+        if not self.in_paper:
+            raise ValueError(f"⟨H⟩ has no closed form with {self.departures}; use exact.stationary or simulate")
+        return self.sites * self.mean_temperature
+
+
+# The config, its schema, the command line and the datasets take a chain's keys from the class above.
+KEY_MEANINGS = {key: str(field.description).removesuffix(".") for key, field in Chain.model_fields.items()}
+PAPER_KEYS = [key for key in Chain.model_fields if key not in (*AS_IN_PAPER, "bond")]

@@ -1,1 +1,0 @@
-"""Resumable simulations. They hand their results over as arrays, and do no I/O."""

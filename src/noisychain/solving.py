@@ -1,0 +1,49 @@
+"""The exact stationary state as a dataset."""
+
+import warnings
+
+import xarray as xr
+
+from noisychain.datasets.building import single_dataset
+from noisychain.exact.values import NO_FOURTH_MOMENTS, lacks_fourth_moments, solve
+from noisychain.model.chain import Chain
+from noisychain.model.lattice import bath_temperatures
+
+
+def stationary(chain: Chain, dt: float | None = None, *, closure: bool = True) -> xr.Dataset:
+    """Solve for the stationary state of a chain, without sampling.
+
+    The covariance C of (q, p) solves BC + CBᵀ + S = 0. B is the chain's drift with a friction γ on every site,
+    and S holds the two baths' noise, and gives each other site back the kinetic energy that it loses.
+    Under exchange, the same holds for the relative velocity of each pair of neighbours.
+
+    Args:
+        chain: What to solve. It must be harmonic, with any masses, ends and noise.
+        dt: Solve the discrete-time chain that the kernel runs at this step. By default, time is continuous.
+        closure: False skips `s_N_closure`, which takes about ten times as long as all the rest.
+
+    Returns:
+        A dataset with the covariance, `temperature`, `current`, `conductivity` and `energy_mean`, which both models
+        share. `s_N` and `kurtosis` are included where they are exact: for the self-consistent model, without noise,
+        at equal temperatures, and for the paper's flip chains of up to 12 sites.
+
+        Those of any length also get `s_N_closure`, the deterministic part of s_N. That is not exact:
+        it lacks a fourth cumulant, which is positive and at most about 0.5/sites.
+
+    Example:
+        >>> state = stationary(Chain(N=4, nu2=0.25, gamma=1))
+        >>> round(state.current.item(), 6), round(state.s_N.item(), 6)
+        (0.508185, 1.41467)
+    """
+    chain = Chain.model_validate(chain)
+    moments, values = solve(chain, dt or 0.0, closure=closure)
+    if lacks_fourth_moments(chain, values):
+        warnings.warn(NO_FOURTH_MOMENTS, stacklevel=2)
+    covariance = moments.in_sites()
+    record = chain.parameters | {"dt": moments.dt} | values
+    if not chain.in_paper:
+        record["mass"] = chain.site_masses
+    record |= {"s_gaussian": moments.gaussian_s, "bath_temperature": bath_temperatures(chain, moments.temperature)}
+    for name, block in zip(("qq", "qp", "pp"), covariance if chain.dim > 1 else covariance[..., 0], strict=True):
+        record[f"covariance_{name}"] = block
+    return single_dataset(record)

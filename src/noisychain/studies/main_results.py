@@ -1,0 +1,33 @@
+"""The figure of a sweep whose experiment has no temperature profile."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from noisychain.config.study import StationaryStudy
+from noisychain.experiments.registry import RESULTS
+from noisychain.report import plotting
+from noisychain.report.axis import Axis
+from noisychain.report.series import measured
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+
+class MainResults(StationaryStudy):
+    title = "Results"
+    caption = "The main sampled results. Bars are standard errors."
+    takes_any_chain = True
+
+    @staticmethod
+    def figure(dataset: xr.Dataset) -> Figure:
+        axis = Axis.of(dataset)
+        names = [name for name in RESULTS if name in dataset]
+        figure, all_axes = plotting.panels(len(names))
+        for axes, name in zip(all_axes, names, strict=True):
+            for label, points, style in plotting.styled_series(dataset, axis.keys):
+                plotting.error_bars(axes, axis.positions(points, label), measured(points, name), style, label)
+            axes.set_ylabel(dataset[name].attrs["long_name"])
+            axis.label(axes, dataset)
+        return plotting.with_title_and_legend(figure, dataset, axis.keys)

@@ -1,0 +1,39 @@
+"""The recipe of docs/architecture.md, followed in a copy of the package."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+import xarray as xr
+from harness import NO_DASHBOARD
+from reference import ROOT
+
+import noisychain.project
+
+
+@pytest.mark.slow
+def test_a_new_experiment_is_one_module_and_one_line(folder):
+    package = folder.path / "edited" / "noisychain"
+    shutil.copytree(Path(noisychain.__file__).parent, package)
+    shutil.copytree(noisychain.project.project_root() / "workflow", package / "_project" / "workflow")
+    recipe = re.search(r"```py\n(# experiments/walk.py.*?)```", (ROOT / "docs/architecture.md").read_text(), re.DOTALL)
+    (package / "experiments" / "walk.py").write_text(recipe[1])
+    registry = package / "experiments" / "registry.py"
+    registry.write_text(registry.read_text().replace("_CLASSES = [", '_CLASSES = [\n    "walk:Walk",'))
+
+    folder.environment["PYTHONPATH"] = str(package.parent)
+    sweeps = {"walks": {"N": [8, 16, 32], "hop": [0.5, 1]}, "beside": {"N": 14, "estimator": "direct", "time": 1e4}}
+    folder.configure(NO_DASHBOARD | {"gamma": 1, "seeds": 2, "time": 2e3, "sweeps": sweeps}).succeed()
+    table = folder.table("walks")
+    assert (abs(table.spread - table.N * table.hop**2) < 4 * table.spread_err).all()
+    assert (table.spread_err < 0.04 * table.spread).all()
+    assert xr.load_dataset(folder.results / "datasets" / "walks.nc").spread.dims == ("N", "hop")
+    assert "Mean square distance" in (folder.results / "report.html").read_text()
+    assert "spread" not in folder.table("beside")
+
+    status = folder.start("noisychain", "status").wait().output
+    assert "spread so far" in status
+    shown = re.findall(r"2/2 +\| 100% +\| ([\d.]+) ±", status)
+    assert list(map(float, shown[:6])) == pytest.approx(table.spread.tolist(), rel=0.01)
+    assert folder.start("noisychain", "stores").wait().output.count("| walk_N") == 6
