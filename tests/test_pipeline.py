@@ -36,7 +36,12 @@ def test_snakemake_conventions(finished):
     assert "digraph" in finished.succeed("--dag", "dot", "tables")
     finished.succeed("--report", "snakemake-report.html")
     report = (finished.path / "snakemake-report.html").read_text()
-    for text in ("table1.csv", "a row for each point", "The kurtosis of momenta", "each beside its measurement"):
+    for text in (
+        "table1.csv",
+        "a row for each point",
+        "The kurtosis, which is 3",
+        "each beside the number that tests it",
+    ):
         assert text in report
 
 

@@ -70,7 +70,7 @@ def test_late_files_stale_handles_and_a_low_soft_limit_change_nothing(awkward, s
 
 
 def test_tables_are_spelt_out_for_an_ascii_terminal(awkward):
-    assert re.search(r"\| +nu2 +\| +gamma +\|", awkward.run.output)
+    assert re.search(r"nu2 = 0.25; gamma = 1\b", awkward.run.output)
 
 
 def test_a_sites_profile_neither_submits_jobs_nor_limits_them_in_silence(awkward):

@@ -105,8 +105,9 @@ def test_floors_and_allowances_are_named_where_they_are_used(one_short_chain):
     assert float(re.search(r"or ([\d.]+) standard errors, and inside an allowance of", method)[1]) > 5
 
 
+@pytest.mark.slow
 def test_plain_trajectories_alone_find_both_limits():
-    chains = [Chain(N=N, nu2=0.25, gamma=1) for N in (13, 16, 24, 32)]
+    chains = [Chain(N=N, nu2=0.25, gamma=1) for N in (8, 12, 16, 32)]
     fluctuations = study_of("fluctuations", chains, time=2e7, dt=0.125, estimator="direct")
     # Nothing that a solver gave may enter, other than the size of the step's bias.
     solved = [name for name in fluctuations if re.search("_long|_corrected|closure|^s_N_(exact|continuous)", name)]

@@ -54,7 +54,9 @@ class Correlations(StationaryStudy):
     def figure(dataset: xr.Dataset) -> Figure:
         axis = Axis.of(dataset)
         shown = plotting.styled_series(dataset, axis.keys)
-        is_driven = any(points["long_range_amplitude"].notnull().any() for _, points, _ in shown)
+        is_driven = any(
+            points.get("long_range_amplitude", points["N"] * np.nan).notnull().any() for _, points, _ in shown
+        )
         figure, (diagonal_axes, row_axes, *amplitude_axes) = plotting.panels(3 if is_driven else 2, columns=3)
         drawn: set[tuple[float, float, int]] = set()
         for label, points, style in shown:
