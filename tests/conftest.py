@@ -12,19 +12,24 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+SHARED_RUNS = ("finished", "small")
+FROM_END_TO_END = {"new_folder", "slurm_site", "awkward", *SHARED_RUNS}
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Each test process would build `finished` for itself, so one of them gets all the tests that use it.
+    """What runs the real commands is slow, unless it is marked `everyday`.
 
-    Likewise, two processes that shared the tests of other chains would often compile the same kernel at once.
+    Each test process would build a shared run for itself, so one of them gets all the tests that use it.
     """
+    items.sort(key=lambda item: not item.get_closest_marker("everyday"))  # The longest must not come last.
     for item in items:
-        if "slurm_site" in item.fixturenames:
+        if FROM_END_TO_END & set(item.fixturenames) and not item.get_closest_marker("everyday"):
             item.add_marker(pytest.mark.slow)
-        if "finished" in item.fixturenames:
-            item.add_marker(pytest.mark.xdist_group("finished"))
-        elif item.path.parent.name == "conduction":
-            item.add_marker(pytest.mark.xdist_group("conduction"))
+        for name in (*SHARED_RUNS, "awkward"):
+            if name in item.fixturenames:
+                item.add_marker(pytest.mark.xdist_group(name))
+                break
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -2,11 +2,13 @@
 
 import os
 import re
+import signal
 
 import pytest
 from harness import SMALL
 
 from noisychain import Chain, open_sweep, simulate
+from noisychain.report.text_tables import with_error
 
 
 def test_run_reports_as_it_goes_and_ends_with_the_tables(finished):
@@ -19,6 +21,22 @@ def test_run_reports_as_it_goes_and_ends_with_the_tables(finished):
     assert warning in finished.logs()
     assert "Warning:" not in finished.output
     assert "Traceback" not in finished.output
+
+
+@pytest.mark.everyday
+def test_a_sweep_that_is_killed_resumes_to_the_numbers_of_simulate(folder):
+    folder.configure(SMALL | {"seeds": 1, "time": 4e7, "checkpoint_seconds": 0.05, "sweeps": {"a": {"N": 14}}})
+    run = folder.launch()
+    folder.wait_for_new_checkpoint(run)
+    run.signal(signal.SIGKILL)
+    run.wait()
+    output = folder.succeed()
+    assert "resuming at" in folder.logs()
+    undisturbed = simulate(Chain(N=14, nu2=0.25, gamma=1), time=4e7, estimator="direct")
+    (row,) = folder.table("a").itertuples()
+    assert (row.s_N, row.current) == pytest.approx((undisturbed.s_N.item(), undisturbed.current.item()), rel=1e-9)
+    assert with_error(row.s_N_corrected, row.s_N_corrected_err) in output
+    assert "Temperature profiles" in (folder.results / "report.html").read_text()
 
 
 def test_running_again_computes_nothing(finished):

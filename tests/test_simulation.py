@@ -24,6 +24,7 @@ FLIP_ROWS = [(row, estimator) for row in rows("exact_small") for estimator in ("
 FLIP_ROWS += [(row, "martingale") for row in rows("exact_small") if row["dim"] == 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("row", "estimator"), FLIP_ROWS, ids=lambda x: x if isinstance(x, str) else row_id(x))
 def test_flip_model_matches_the_continuous_time_reference(row, estimator):
     result = simulate(chain_of(row), time=2e5 if estimator == "closure" else 2e6, dt=1 / 32, estimator=estimator)
@@ -53,6 +54,7 @@ def test_autocorrelation_time_is_that_of_the_slow_modes():
     assert result.autocorrelation_time_err < 0.05 * result.autocorrelation_time
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [{"N": 6}, {"N": 4, "dim": 2, "width": 3}, {"N": 3, "dim": 3, "width": 2}], ids=str)
 def test_models_share_second_moments_and_differ_in_fourth(shape):
     results = {}
@@ -141,6 +143,7 @@ def test_bad_arguments(keys, named):
         simulate(Chain(N=10, gamma=1), **keys)
 
 
+@pytest.mark.slow
 def test_the_closure_agrees_with_the_direct_estimate_on_a_crystal():
     result = simulate(Chain(N=8, nu2=0.25, gamma=1, dim=2, width=4), time=2e7)
     assert result.estimator == "closure"

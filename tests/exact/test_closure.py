@@ -23,6 +23,7 @@ SHORT_CHAINS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", rows("closure"), ids=lambda row: f"{row_id(row)}-dt{row['dt']}")
 def test_closure_matches_the_reference(row):
     assert exact.stationary(chain_of(row), row["dt"]).s_N_closure == pytest.approx(row["s_N_closure"], abs=5e-5)

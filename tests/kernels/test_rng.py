@@ -53,6 +53,7 @@ def test_no_flips_without_noise():
     assert not bits(0.0, 3).any()
 
 
+@pytest.mark.slow
 def test_normal_variates():
     normals = np.zeros((2**20, 16), np.float32)
     rng.fill_normal(generator(), normals)

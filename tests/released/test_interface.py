@@ -37,6 +37,7 @@ def test_chain_keeps_its_attributes(released):
     assert [name for name in released["chain_attributes"] if not hasattr(chain, name)] == []
 
 
+@pytest.mark.slow
 def test_commands_keep_their_flags(released):
     for subcommand, flags in released["flags"].items():
         assert set(flags) <= set(interface.flags(subcommand)), subcommand

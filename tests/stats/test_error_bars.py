@@ -21,6 +21,7 @@ def assert_standard(scores, count=16):
     assert abs(np.std(scores) / spread - 1) < 4 / np.sqrt(2 * len(scores))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("chain", "estimator", "time"),
     [

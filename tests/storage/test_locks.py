@@ -45,6 +45,7 @@ def held_elsewhere(path, flock_errno=0):
             holder.kill()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("theirs", "ours"), [(0, 0), (errno.ENOSYS, CRAY_DVS), (0, errno.ENOLCK), (CRAY_DVS, 0)])
 def test_a_lock_is_refused_while_its_holder_lives_and_free_once_it_is_killed(theirs, ours, tmp_path, monkeypatch):
     def no_flock(*arguments):

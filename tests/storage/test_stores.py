@@ -93,6 +93,7 @@ def flip_a_bit(path):
     path.write_bytes(content)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("harm", [truncate, flip_a_bit, lambda path: path.unlink()], ids=["cut", "flipped", "gone"])
 @pytest.mark.parametrize(
     ("victim", "origin"),

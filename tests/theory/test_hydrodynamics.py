@@ -77,6 +77,7 @@ def assert_falls(distances):
     assert distances[-1][0] < distances[0][0] / 2.5
 
 
+@pytest.mark.slow
 def test_unpinned_ensemble_approaches_the_equations_and_no_others():
     start = {"temperature": 1, "stretch": {"shape": "cosine", "amplitude": 3}, "times": [0.02, 0.06, 0.15]}
     family = [Ensemble(chain=Chain(N=N, gamma=1, T_left=1, T_right=1), **start) for N in (16, 32, 64)]

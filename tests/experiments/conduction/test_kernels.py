@@ -103,7 +103,14 @@ def prepared(chain):
     return Trajectory(chain, DT, STRIDE, {"bath_temperature": temperature}, np.random.SeedSequence(1)), temperature
 
 
-@pytest.mark.parametrize("keys", CHAINS.values(), ids=CHAINS)
+# Each takes seconds to compile, so `make test` has one for each way through the kernel.
+EVERYDAY = ("fput with flips", "phi4", "exchange")
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [pytest.param(keys, id=name, marks=() if name in EVERYDAY else pytest.mark.slow) for name, keys in CHAINS.items()],
+)
 def test_steps_and_readings_match_numpy(keys, monkeypatch):
     monkeypatch.setattr(draws, "_NORMALS_AHEAD", 1024)  # So that all the draws are still there at the end.
     chain = chain_with(keys)
@@ -144,8 +151,9 @@ def test_a_bonds_tension_is_the_slope_of_its_potential(name):
     assert bond.potential(np.array(h), 0.7, 0.4) == pytest.approx(h**2 / 2, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_manuals_new_bond_works_once_it_is_listed(monkeypatch):
-    (source,) = re.findall(r"```py\n(.*?)```", (ROOT / "docs" / "architecture.md").read_text(), re.DOTALL)
+    (source,) = re.findall(r"```py\n(class Sextic.*?)```", (ROOT / "docs" / "architecture.md").read_text(), re.DOTALL)
     exec(source, names := {"Bond": Bond, "__name__": __name__})
     monkeypatch.setitem(BONDS, "sextic", names["Sextic"]())
     chain = Chain(N=4, gamma=0, bath_gamma=1, T_left=1, bond="sextic", beta=1, ends="free")
@@ -172,6 +180,7 @@ def test_elementary_functions_reach_single_precision():
     assert not np.isfinite(exponentials[x > 89]).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [CHAINS["rotor"], CHAINS["rotor"] | {"ends": "free"}, CHAINS["fput"] | {"N": 8}])
 def test_stretches_stay_small_and_walls_stay_put(keys):
     chain = chain_with(keys)

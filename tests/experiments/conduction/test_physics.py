@@ -17,6 +17,7 @@ def raised_flags(result):
     return [name for name in FLAGS if result.get(name, False)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", HARMONIC, ids=row_id)
 def test_harmonic_chains_match_the_reference_values(row):
     result = simulate(chain_of(row), time=6e5, seeds=2)
@@ -29,6 +30,7 @@ def test_harmonic_chains_match_the_reference_values(row):
     assert np.abs(z_score(result, "bath_current", result.current_exact.item())).max() < 4
 
 
+@pytest.mark.slow
 def test_the_self_consistent_chain_shares_second_moments_with_flips_and_has_its_exact_s():
     keys = {"N": 8, "gamma": 0.5, "nu2": 0.5, "masses": [0.6, 1.7, 1.1]}
     flips, baths = (simulate(Chain(model=model, **keys), time=1e6, seeds=2) for model in ("flip", "self_consistent"))
@@ -38,6 +40,7 @@ def test_the_self_consistent_chain_shares_second_moments_with_flips_and_has_its_
     assert z_score(flips, "s_N_corrected", baths.s_N_continuous.item()) > 8
 
 
+@pytest.mark.slow
 def test_localised_modes_start_at_their_stationary_temperatures():
     chain = Chain(N=40, gamma=0, bath_gamma=1, nu2=1, masses={"uniform": [0.5, 1.5]})
     result = simulate(chain, time=1e4, seeds=40)
@@ -45,6 +48,7 @@ def test_localised_modes_start_at_their_stationary_temperatures():
     assert np.abs(z_score(result, "temperature", np.linspace(8, 1, 40))).max() > 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", rows("anharmonic"), ids=lambda row: f"{row['bond']}-{row['ends']}")
 def test_anharmonic_chains_match_another_simulation(row):
     result = simulate(chain_of(row), time=1e6, seeds=2)
@@ -81,6 +85,7 @@ def in_equilibrium(keys):
     return Chain(**common | keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("keys", "potential", "limits"), EQUILIBRIA.values(), ids=EQUILIBRIA)
 def test_equal_temperatures_give_the_gibbs_state(keys, potential, limits):
     result = simulate(in_equilibrium(keys), target_error=0.01, seeds=2)
@@ -98,6 +103,7 @@ def test_equal_temperatures_give_the_gibbs_state(keys, potential, limits):
     assert 0.003 < result.s_N_corrected_err < 0.01
 
 
+@pytest.mark.slow
 def test_error_bars_match_the_scatter_between_seeds():
     """Over 100 runs, a mean has an error of 0.1 and a spread one of 0.08. The bound on the bias adds a twentieth."""
     keys, potential, limits = EQUILIBRIA["fput"]
@@ -126,6 +132,7 @@ def test_a_run_without_burn_in_fails_the_check_of_its_halves(monkeypatch):
     assert simulate(chain, time=5e4, dt=0.0625, seeds=8).halves_disagree
 
 
+@pytest.mark.slow
 def test_a_chain_that_does_not_relax_says_so():
     masses = {"uniform": [0.5, 1.5], "seed": 1}
     chain = Chain(N=24, gamma=0, bath_gamma=1, phi4=1e-9, nu2=1, masses=masses)
@@ -133,6 +140,7 @@ def test_a_chain_that_does_not_relax_says_so():
         assert simulate(chain, time=1e3).not_relaxed
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("keys", [{"bond": "fput", "beta": 1}, {"bond": "toda", "alpha": 1}])
 def test_a_blow_up_names_the_step(keys):
@@ -140,6 +148,7 @@ def test_a_blow_up_names_the_step(keys):
         simulate(Chain(N=8, gamma=0.5, **keys), time=1e4, dt=0.7)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*too coarse")
 def test_like_runs_agree_on_whether_the_currents_bias_exceeds_its_error():
     """At the automatic step, the bias of so short a run is far below the error with which it is measured."""

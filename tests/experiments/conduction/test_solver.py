@@ -52,6 +52,7 @@ def test_critical_damping_is_solved_too(gamma):
     assert exact.stationary(chain).current == pytest.approx(np.mean(beside), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_long_chain_under_exchange_conducts_as_the_root_of_its_length():
     short, long = (exact.stationary(Chain(model="exchange", N=N, gamma=1)) for N in (125, 500))
     assert 0.4 < np.log(long.conductivity / short.conductivity) / np.log(4) < 0.5

@@ -46,6 +46,7 @@ def finish(job, results, slices=np.inf):
     return stops
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", KINDS.values(), ids=KINDS)
 def test_stopping_a_pilot_or_a_job_anywhere_changes_nothing(keys, tmp_path, monkeypatch):
     job = Job(point_of(keys), 0, 9)

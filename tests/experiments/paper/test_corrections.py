@@ -26,6 +26,7 @@ def chain_at(N, nu2, gamma, bath_factor):
     return Chain(N=N, nu2=nu2, gamma=gamma, bath_gamma=bath_factor * gamma)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("corner", CORNERS, ids=str)
 def test_the_closures_correction_stays_within_its_bound(corner):
     """A short chain is corrected as a long one would be, from a noiseless s_N, and then compared with the truth."""

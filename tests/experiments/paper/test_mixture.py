@@ -25,6 +25,7 @@ def test_three_fields_match_an_independent_implementation(nu2):
     np.testing.assert_allclose(result.log_mgf_local_eq, [-1.62696, 0.67562, -1.72588], atol=2e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [{"N": 8}, {"N": 4, "dim": 2, "width": 2}, {"N": 3, "dim": 3, "width": 2}], ids=str)
 def test_a_short_chain_matches_its_exact_moments(shape):
     chain, h = Chain(nu2=0.25, gamma=1, **shape), 0.002
@@ -48,12 +49,14 @@ def test_equal_temperatures_give_the_gibbs_value():
     assert result.log_mgf_err < 1e-4
 
 
+@pytest.mark.slow
 def test_error_bars_are_standard():
     results = [generating_function(Chain(N=8, nu2=0.25, gamma=1), -1, 0.003, seed) for seed in range(60)]
     values, errors = np.array([[result.log_mgf, result.log_mgf_err] for result in results]).T
     assert abs(values.std(ddof=1) / np.sqrt(np.mean(errors**2)) - 1) < 4 / np.sqrt(2 * 59)
 
 
+@pytest.mark.slow
 def test_trajectories_agree_on_the_covariance_of_cells_and_on_a_mild_tilt():
     chain = Chain(N=8, gamma=1)
     mixture = simulate(chain, time=2e5, cells=4, fields=[-0.02])
