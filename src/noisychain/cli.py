@@ -91,6 +91,7 @@ def plan(configfile: ConfigFile = Path("config.yaml"), config: Overrides = None)
 @app.command()
 def status(configfile: ConfigFile = Path("config.yaml"), config: Overrides = None) -> None:
     """Show each point's progress and provisional s_N, as of the last checkpoints, and the stores left unused."""
+    from noisychain.cluster.slurm_commands import notes_on_allocations
     from noisychain.housekeeping.listing import unused_text
     from noisychain.report.status import status_tables
 
@@ -99,6 +100,8 @@ def status(configfile: ConfigFile = Path("config.yaml"), config: Overrides = Non
         for table in status_tables(*loaded):
             print(table.markdown(), flush=True)
         print(unused_text(*loaded), end="")
+        for note in notes_on_allocations(loaded[1]):
+            print(note)
 
 
 @app.command()

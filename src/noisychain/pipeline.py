@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 from noisychain.basics.errors import exit_on_user_error
 from noisychain.basics.terminal import spell_out_what_cannot_be_shown
 from noisychain.cluster import snakemake_internals
+from noisychain.cluster.slurm_commands import notes_on_allocations
+from noisychain.cluster.stopping import exit_at_once, listen_for_stop
 from noisychain.config.mistakes import ConfigSource
 from noisychain.config.plan import Plan, make_plan
 from noisychain.config.settings import REPORT
@@ -67,6 +69,8 @@ class Pipeline:
         self._checked: set[str] = set()
         for job in self._plan.jobs.values():
             self._results.drop_marker_if_false(job)
+        for note in notes_on_allocations(self._results):
+            print(note, file=sys.stderr)
         snakemake_internals.around_run(self._workflow, self._start, self._finish)
 
     def _of_sweeps(self) -> list[str]:
@@ -116,6 +120,7 @@ class Pipeline:
         return round(1000 * self._plan.jobs[job].seconds)
 
     def _start(self) -> None:
+        listen_for_stop(exit_at_once)  # The imports take seconds.
         from threadpoolctl import threadpool_limits
 
         from noisychain.cluster.limits import Needs, check_limits

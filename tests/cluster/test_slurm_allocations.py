@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import threading
 import time
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from harness import wait_until
 from noisychain.basics.errors import UserError
 from noisychain.cluster import slurm_allocations, slurm_commands
 from noisychain.cluster.slurm_allocations import Allocations
-from noisychain.cluster.slurm_commands import SlurmJobs, cancel_leftovers
+from noisychain.cluster.slurm_commands import SlurmJobs, cancel_leftovers, notes_on_allocations
 from noisychain.storage.results_folder import Results
 
 pytestmark = pytest.mark.xdist_group("slurm")
@@ -291,3 +292,39 @@ def test_beside_one_that_works_those_that_die_are_not_resubmitted_for_ever(slurm
         time.sleep(0.1)
     assert run.ours() == list(survivor)
     assert births.read_text().count("\n") == 4
+
+
+def test_allocations_whose_workers_never_connect_are_named_replaced_and_at_last_given_up(slurm, monkeypatch):
+    monkeypatch.setattr(slurm_allocations, "STALL_SECONDS", 0)
+    said = []
+    allocations = Allocations(SlurmJobs.of_new_run("worker", RESULTS), HEADER + "exec sleep 600", 1, 3, said.append, 1)
+    with pytest.raises(UserError, match="before their workers connect"):
+        wait_until(lambda: allocations.adjust(3, {}), 60)
+    allocations.close()
+    assert said[0].startswith("Waiting for")
+    assert sum("never connected" in line for line in said) >= 3
+
+
+def test_a_submission_that_a_stop_broke_off_stays_on_record(slurm, wrap, tmp_path):
+    wrap("sbatch", f'touch "{tmp_path}/begun"; sleep 30')
+    jobs, said = SlurmJobs.of_new_run("worker", RESULTS), []
+    submitting = threading.Thread(target=jobs.submit, args=[HEADER])
+    submitting.start()
+    wait_until((tmp_path / "begun").exists)
+    jobs.cancel_all(said.append)
+    submitting.join()
+    (note,) = notes_on_allocations(RESULTS)
+    assert "sbatch was broken off" in said[0]
+    assert jobs.by_hand in said[0]
+    assert jobs.by_hand in note
+
+
+def test_leftovers_are_named_once_on_a_machine_without_slurm(slurm, monkeypatch):
+    jobs, said = SlurmJobs.of_new_run("worker", RESULTS), []
+    jobs.submit(HEADER + "exec sleep 600")
+    with monkeypatch.context() as patch:
+        patch.setenv("PATH", "")
+        for _ in range(2):
+            cancel_leftovers(RESULTS, said.append)
+    (warning,) = said
+    assert jobs.by_hand in warning

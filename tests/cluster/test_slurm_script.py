@@ -1,5 +1,6 @@
 """The batch script that a config and a site's Dask settings give. It is never submitted."""
 
+import math
 import os
 import shlex
 import socket
@@ -76,3 +77,17 @@ def test_python_may_be_a_command(start):
 def test_a_host_name_that_means_loopback_is_warned_of_unless_a_host_was_chosen(start):
     assert "localhost" not in start(host="127.0.0.1")[1]
     assert "localhost, stands for 127.0.0.1, which workers on other nodes cannot reach" in start()[1]
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_a_sites_keys_apply_under_their_old_names_too_and_unknown_ones_are_named(start):
+    script, said = start({"slurm.project": "physics", "slurm.colour": "red"})
+    assert "#SBATCH -A physics" in script
+    assert "no effect: colour in Dask's settings" in said
+
+
+@pytest.mark.parametrize(("keys", "cores"), [({}, 8), ({"cores": 2}, 2)])
+def test_a_sites_whole_node_is_cut_down_to_the_cores_that_are_wanted(start, keys, cores):
+    script, _ = start({"slurm.cores": 128, "slurm.memory": "1280GB"}, **keys)
+    assert f"--cpus-per-task={cores}\n" in script
+    assert f"--mem={math.ceil(10e9 * cores / 2**30)}G" in script

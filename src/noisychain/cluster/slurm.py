@@ -110,7 +110,7 @@ def start(
 
     if not shutil.which("sbatch"):
         raise UserError("cluster.kind is slurm, but sbatch is not on the PATH")
-    options = jobqueue_options(settings, say)
+    options = jobqueue_options(settings, cores, say)
     cores_each = int(options.get("cores", settings.cores))
     shared = options.get("shared_temp_directory") or str(results.private)
     private = security.private_folder(Path(os.path.expandvars(shared)).expanduser(), cleanup)
@@ -134,7 +134,8 @@ def start(
     most = settings.max_allocations or math.ceil(cores / cores_each)
     if most > _MANY_ALLOCATIONS and "cores" not in options:
         say(f"warning: up to {most} Slurm jobs of one core each; sites limit their number, so set cluster.cores")
-    allocations = Allocations(SlurmJobs.of_new_run(job.job_name, results), job.job_script(), cores_each, most, say)
+    jobs = SlurmJobs.of_new_run(job.job_name, results)
+    allocations = Allocations(jobs, job.job_script(), cores_each, most, say, settings.worker_timeout)
     cleanup.callback(allocations.close)
     return cluster, allocations
 

@@ -34,7 +34,16 @@ class _Durations:
 
 
 class Allocations:
-    def __init__(self, slurm: SlurmJobs, script: str, cores_each: int, most: int, say: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        slurm: SlurmJobs,
+        script: str,
+        cores_each: int,
+        most: int,
+        say: Callable[[str], None],
+        connect_seconds: float = 3600,
+    ) -> None:
+        self._connect_seconds = connect_seconds
         self._slurm = slurm
         self._script = script
         self._cores_each = cores_each
@@ -48,10 +57,11 @@ class Allocations:
         self._has_had_workers = False
         self._accepted = 0
         self._unlisted = 0  # Submitted since the last listing.
-        self._accounted_for: set[str] = set()  # Allocations that have connected, or that we have released.
+        self._accounted_for: set[str] = set()  # Allocations that have connected, or that were not needed.
         self._forgiven = 0
         self._refusal: SlurmError | None = None
         self._missing, self._stalled, self._hopeless = _Durations(), _Durations(), _Durations()
+        self._silent = _Durations()
         self._last_change = time.monotonic()
         self._last_poll = -math.inf
 
@@ -124,6 +134,7 @@ class Allocations:
                 return
             self._refusal = None
             self._release_stalled()
+            self._release_silent()
             self._release_idle(len(self._listed) - wanted, busy)
             self._give_up_if_none_can_start()
             if self._workers_can_start():
@@ -134,7 +145,8 @@ class Allocations:
         for job in self._listed.values():
             if job.stuck:
                 replaced = f"It is replaced if that lasts {STALL_SECONDS:g} s."
-                self._say_once(job.number, f"warning: Slurm allocation {job.number} is {job.hindrance}. {replaced}")
+                state = f"held ({job.reason})" if job.state == "PENDING" else job.hindrance
+                self._say_once(job.number, f"warning: Slurm allocation {job.number} is {state}. {replaced}")
             elif job.hindrance and not job.running:
                 self._say_once(job.hindrance, f"Waiting for Slurm: {self.state}.")
 
@@ -151,7 +163,6 @@ class Allocations:
 
     def _release(self, job: Listed) -> None:
         self._slurm.cancel(job)
-        self._accounted_for.add(job.number)
         self._ended.add(job.number)
         del self._listed[job.number]
 
@@ -164,11 +175,22 @@ class Allocations:
             self._release(job)
             self._say(f"Cancelled Slurm allocation {number}: {job.hindrance if job.stuck else 'its workers are gone'}.")
 
+    def _release_silent(self) -> None:
+        """Those that run, but whose workers have never connected."""
+        silent = [number for number, job in self._listed.items() if job.running and number not in self._accounted_for]
+        for number in self._silent.lasting(silent, STALL_SECONDS):
+            waiting = f"Waiting for the workers of Slurm allocation {number}, for up to {self._connect_seconds:g} s."
+            self._say_once(f"silent {number}", waiting)
+        for number in self._silent.lasting(silent, self._connect_seconds):
+            self._release(self._listed[number])
+            self._say(f"Cancelled Slurm allocation {number}: its workers never connected.")
+
     def _release_idle(self, count: int, busy: Mapping[str, int]) -> None:
         idle = [job for job in self._listed.values() if not busy.get(job.number)]
         idle.sort(key=lambda job: (job.running, -int(job.number)))  # The last in the queue goes first.
         for job in idle[: max(0, count)]:
             self._release(job)
+            self._accounted_for.add(job.number)
 
     def _give_up_if_none_can_start(self) -> None:
         """If the same request has started before, the site may lift its limit again, so worker_timeout decides."""

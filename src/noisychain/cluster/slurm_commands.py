@@ -11,12 +11,13 @@ import os
 import re
 import secrets
 import shlex
+import shutil
 import signal
 import subprocess
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from noisychain.cluster import slurm_answers
@@ -87,6 +88,7 @@ class SlurmJobs:
         self._is_on_record = record.exists()
         self._submitting = threading.Lock()
         self._last_call = float("inf")  # When a submission that is under way will be broken off.
+        self._was_broken_off = False
 
     @classmethod
     def of_new_run(cls, job_name: str, results: Results) -> "SlurmJobs":
@@ -94,7 +96,12 @@ class SlurmJobs:
         return cls(f"{job_name}-{suffix}", _records(results) / f"{suffix}.json")
 
     def _put_on_record(self) -> None:
-        entry = {"name": self._name, "clusters": list(self._clusters), "original": str(self._record.resolve())}
+        entry = {
+            "name": self._name,
+            "clusters": list(self._clusters),
+            "original": str(self._record.resolve()),
+            "user": os.getuid(),
+        }
         patiently(lambda: write_whole(self._record, json.dumps(entry), durable=True))
         self._is_on_record = True
 
@@ -108,7 +115,13 @@ class SlurmJobs:
             file.write(os.fsencode(script))
             file.flush()
             command = ["sbatch", "--parsable", f"--job-name={self._name}", file.name]
-            answer = _ask(*command, keep_waiting=lambda: time.monotonic() < self._last_call)
+            try:
+                answer = _ask(*command, keep_waiting=lambda: time.monotonic() < self._last_call)
+            except SlurmError:
+                if time.monotonic() < self._last_call:
+                    raise
+                self._was_broken_off = True
+                return
             named = [short or long for short, long in _ON_CLUSTER.findall(answer)]
             if (cluster := named[-1] if named else None) not in self._clusters:
                 self._clusters.add(cluster)
@@ -150,6 +163,11 @@ class SlurmJobs:
                 if not in_time():
                     raise
 
+    @property
+    def by_hand(self) -> str:
+        commands = (["scancel", f"--name={self._name}", *_on(each)] for each in self._asked_clusters())
+        return "; ".join(map(shlex.join, commands))
+
     def cancel_all(self, say: Callable[[str], None]) -> None:
         """Says so if any may be left."""
         self._last_call = time.monotonic() + _LAST_SUBMISSION_SECONDS
@@ -158,14 +176,27 @@ class SlurmJobs:
                 return
         try:
             self._cancel_until_gone()
+            if self._was_broken_off:
+                raise SlurmError("sbatch was broken off, and Slurm may still carry it out")
         except SlurmError as error:
-            by_hand = [shlex.join(["scancel", f"--name={self._name}", *_on(each)]) for each in self._asked_clusters()]
             say(
                 f"warning: Slurm allocations may be left in the queue ({error}). "
-                f"The next run tries again; or run: {'; '.join(by_hand)}"
+                f"The next run tries again; or run: {self.by_hand}"
             )
         else:
             self._record.unlink(missing_ok=True)
+
+
+def notes_on_allocations(results: Results) -> Iterator[str]:
+    """For a command that does not hold the folder's lock, and so cannot tell a live run's from a killed one's."""
+    for record in _records(results).glob("*.json"):
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            entry = json.loads(record.read_bytes())
+            jobs = SlurmJobs(entry["name"], record, entry["clusters"])
+            yield (
+                "note: a run on these results has asked for Slurm allocations, and has not cancelled them. If it has "
+                f"ended, the next run with work to do will; or run: {jobs.by_hand}"
+            )
 
 
 def cancel_leftovers(results: Results, say: Callable[[str], None]) -> None:
@@ -180,6 +211,11 @@ def cancel_leftovers(results: Results, say: Callable[[str], None]) -> None:
             continue
         if os.path.exists(original) and not original.samefile(record):  # noqa: PTH110 (Path's raises if forbidden)
             record.unlink()  # This folder is a copy, and the run may be alive in the original.
+        elif entry.get("user", os.getuid()) != os.getuid() or not shutil.which("scancel"):
+            say(
+                f"warning: allocations on record can be cancelled only by their owner, on their cluster: {jobs.by_hand}"
+            )
+            record.unlink()
         else:
             say(f"Cancelling the Slurm allocations that an earlier run left ({entry['name']}).")
             jobs.cancel_all(say)

@@ -5,9 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 import dask
+from dask.utils import parse_bytes
 
 from noisychain.basics.errors import UserError
-from noisychain.config.clusters import SlurmCluster
+from noisychain.config.clusters import SlurmCluster, jobqueue_keys
 
 # The keys of dask-jobqueue's own cluster object, which noisychain does without.
 _WITHOUT_EFFECT = ("asynchronous", "job_cls", "loop", "n_workers", "name", "scheduler", "scheduler_cls", "silence_logs")
@@ -29,24 +30,36 @@ def _dask_settings(section: str) -> dict[str, Any]:
     if not isinstance(found, dict):
         raise UserError(f"cluster.config_name is {section}, but Dask's settings have no jobqueue.{section}")
     found = {key.replace("-", "_"): value for key, value in found.items()}
-    changed = {key: value for key, value in found.items() if key in defaults and value not in (None, defaults[key])}
+    changed = {key: value for key, value in found.items() if value not in (None, defaults.get(key))}
     return {"job_name" if key == "name" else key: value for key, value in changed.items()}
 
 
-def jobqueue_options(settings: SlurmCluster, say: Callable[[str], None]) -> dict[str, Any]:
+def _for_cores(site: dict[str, Any], cores: int) -> dict[str, Any]:
+    """A site describes a whole node. An allocation of fewer cores takes its share of the memory."""
+    share = cores / int(site["cores"])
+    memory = {"memory": f"{share * parse_bytes(site['memory']) / 1e6:.0f}MB"} if "memory" in site and share != 1 else {}
+    return site | {"cores": cores} | memory
+
+
+def jobqueue_options(settings: SlurmCluster, cores: int, say: Callable[[str], None]) -> dict[str, Any]:
     """Says what it takes from Dask's settings, and what it ignores."""
     given = json.loads(json.dumps(settings.model_extra, default=str))
     if "cores" in settings.model_fields_set:
         given["cores"] = settings.cores
     section = given.pop("config_name", None) or "slurm"
-    site = {key: value for key, value in _dask_settings(section).items() if key not in given}
+    site = _dask_settings(section)
+    if "cores" in site:
+        site = _for_cores(site, given.get("cores") or min(int(site["cores"]), cores))
+    site = {key: value for key, value in site.items() if key not in given}
     scheduler = dict(site.pop("scheduler_options", {}))
 
     ignored = [f"cluster.{key}" for key in _WITHOUT_EFFECT if key in given]
-    ignored += [f"{key} in Dask's settings" for key in _ONLY_FROM_THE_CONFIG if key in site | scheduler]
+    useless = [key for key in _ONLY_FROM_THE_CONFIG if key in site | scheduler]
+    useless += [key for key in site if key in _WITHOUT_EFFECT or key not in (*jobqueue_keys(), *useless)]
+    ignored += [f"{key} in Dask's settings" for key in useless]
     given = {key: value for key, value in given.items() if key not in _WITHOUT_EFFECT}
     scheduler = {key: value for key, value in scheduler.items() if key not in (*_ONLY_FROM_THE_CONFIG, *given)}
-    site = {key: value for key, value in site.items() if key not in _ONLY_FROM_THE_CONFIG}
+    site = {key: value for key, value in site.items() if key not in useless}
     if scheduler:
         site["scheduler_options"] = scheduler
     if site:

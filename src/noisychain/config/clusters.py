@@ -38,6 +38,13 @@ class SchedulerCluster(Frozen):
         return self
 
 
+def jobqueue_keys() -> list[str]:
+    from dask_jobqueue import core, slurm  # Slow to import, and only one cluster needs it.
+
+    receivers = (core.JobQueueCluster, core.Job, slurm.SLURMJob)
+    return [name for each in receivers for name in inspect.signature(each).parameters if "kwargs" not in name]
+
+
 class SlurmCluster(Frozen):
     """Workers in Slurm allocations. Further keys are those of dask_jobqueue.SLURMCluster."""
 
@@ -45,7 +52,7 @@ class SlurmCluster(Frozen):
 
     kind: Literal["slurm"]
     cores: Count = 1
-    """Cores of one allocation."""
+    """Cores of one allocation. If it is not given, Dask's settings may raise it, up to --cores."""
     max_allocations: Count | None = None
     """The most allocations at a time; by default, enough for --cores."""
     dashboard: bool = True
@@ -56,12 +63,7 @@ class SlurmCluster(Frozen):
     @model_validator(mode="before")
     @classmethod
     def _jobqueue_keys_only(cls, given: Any) -> Any:
-        from dask_jobqueue import core, slurm  # Slow to import, and only this cluster needs it.
-
-        options = []
-        for receiver in (core.JobQueueCluster, core.Job, slurm.SLURMJob):
-            options += [name for name in inspect.signature(receiver).parameters if "kwargs" not in name]
-        refuse_unknown_keys(given, [*cls.model_fields, *options])
+        refuse_unknown_keys(given, [*cls.model_fields, *jobqueue_keys()])
         return given
 
 
