@@ -146,21 +146,27 @@ SIMULATE = """
 from noisychain import Chain, simulate
 print(simulate(Chain(N=5, gamma=1, bond="fput", beta=1), 1e4).current.item())
 """
+EDIT_A_LOADED_BOND = """
+from pathlib import Path
+from noisychain.model.bonds import fput
+bond = Path(fput.__file__)
+bond.write_text(bond.read_text().replace("return r * (1 + r", "return r * (1.1 + r"))
+"""
 
 
 @pytest.mark.slow
 def test_real_processes_share_a_kernel_until_one_of_its_callees_is_edited(cache, tmp_path):
     package = shutil.copytree(Path(noisychain.__file__).parent, tmp_path / "source" / "noisychain")
 
-    def start():
+    def start(script=SIMULATE):
         environment = os.environ | {"PYTHONPATH": str(package.parent)}
-        return subprocess.Popen([sys.executable, "-c", SIMULATE], env=environment, stdout=subprocess.PIPE, text=True)
+        return subprocess.Popen([sys.executable, "-c", script], env=environment, stdout=subprocess.PIPE, text=True)
 
     (first,) = {float(process.communicate()[0]) for process in [start(), start()]}
     (entry,) = cache.iterdir()
     inode = entry.stat().st_ino
     assert float(start().communicate()[0]) == first
     assert entry.stat().st_ino == inode
-    bond = next(package.rglob("fput.py"))
-    bond.write_text(bond.read_text().replace("return r * (1 + r", "return r * (1.1 + r"))
+    assert float(start(EDIT_A_LOADED_BOND + SIMULATE).communicate()[0]) == first
+    assert list(cache.iterdir()) == [entry]
     assert float(start().communicate()[0]) != first

@@ -18,10 +18,25 @@ def _is_module(path: Path) -> bool:
     return path.parts[0] != "_project" and all(part.isidentifier() for part in path.with_suffix("").parts)
 
 
+def _modules() -> list[Path]:
+    package = Path(__file__).parents[1]
+    return sorted(path for path in package.rglob("*.py") if _is_module(path.relative_to(package)))
+
+
+def _dates() -> list[int]:
+    return [path.stat().st_mtime_ns for path in _modules()]
+
+
 @cache
+def _as_first_seen() -> tuple[list[int], str]:
+    return _dates(), hashlib.sha256(b"".join(path.read_bytes() for path in _modules())).hexdigest()
+
+
 def code_version() -> str:
     """The release, and a hash of the source as this process first saw it."""
-    package = Path(__file__).parents[1]
-    modules = sorted(path for path in package.rglob("*.py") if _is_module(path.relative_to(package)))
-    sources = b"".join(path.read_bytes() for path in modules)
-    return f"{__version__}+{hashlib.sha256(sources).hexdigest()[:10]}"
+    return f"{__version__}+{_as_first_seen()[1][:10]}"
+
+
+def source_was_edited() -> bool:
+    """Since then. Modules load on first use, so this process may hold a mix of old and new ones."""
+    return _dates() != _as_first_seen()[0]

@@ -22,7 +22,7 @@ from numba.extending import typeof_impl
 
 from noisychain.basics.naming import digest
 from noisychain.basics.units import Unit
-from noisychain.basics.versions import code_version
+from noisychain.basics.versions import code_version, source_was_edited
 from noisychain.kernels import disk_cache
 
 # numba's stubs know neither all of its options nor its settings.
@@ -64,6 +64,8 @@ def _caching_in(scratch: str, function: Callable[..., Any]) -> Any:
     _settings.CACHE_DIR = scratch
     try:
         return _njit(**_OF_KERNELS, cache=True)(function)
+    except RuntimeError:  # numba finds no place for its files.
+        return None
     finally:
         _settings.CACHE_DIR = usual
 
@@ -72,8 +74,8 @@ def _load_or_compile(function: Callable[..., Any], signature: tuple[Any, ...], e
     """None if numba cannot be given a scratch folder."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         compiled = _caching_in(scratch, function)
-        files = Path(compiled.stats.cache_path)
-        if not files.is_relative_to(scratch):  # The user has told numba where to keep its own cache.
+        # The user may have told numba where to keep its own cache.
+        if compiled is None or not (files := Path(compiled.stats.cache_path)).is_relative_to(scratch):
             return None
         if kept := disk_cache.read(entry):
             zipfile.ZipFile(io.BytesIO(kept)).extractall(files)
@@ -99,7 +101,8 @@ class Kernel:
         kinds = _kinds_of(arguments)
         if kinds not in self._compiled:
             with _compiling:
-                self._compiled[kinds] = self._from_cache(arguments) or self.uncached
+                if kinds not in self._compiled:  # Another thread may have been first.
+                    self._compiled[kinds] = self._from_cache(arguments) or self.uncached
         return self._compiled[kinds](*arguments)
 
     def _from_cache(self, arguments: Sequence[Any]) -> Any:
@@ -109,7 +112,8 @@ class Kernel:
         if is_ours and not _settings.DISABLE_JIT and (cache := disk_cache.folder()):
             signature = tuple(map(numba.typeof, arguments))
             with contextlib.suppress(OSError):
-                return _load_or_compile(self._function, signature, cache / _entry_name(self._function, signature))
+                if not source_was_edited():
+                    return _load_or_compile(self._function, signature, cache / _entry_name(self._function, signature))
         return None
 
 
