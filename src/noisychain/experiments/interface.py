@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from pydantic import Field, field_validator
 from threadpoolctl import threadpool_limits
 
 from noisychain.basics.array_types import Arrays, Record
@@ -12,7 +13,7 @@ from noisychain.basics.validation import Frozen
 from noisychain.experiments.blocks import Rows
 from noisychain.experiments.declarations import StoredArray, Variables
 from noisychain.experiments.runs import PilotRun, Run
-from noisychain.experiments.time_step import AUTO, TimeStep
+from noisychain.experiments.time_step import AUTO, USUAL_STEP, TimeStep
 from noisychain.model.chain import Chain
 from noisychain.stats.replicas import Estimate, estimates, pooled
 
@@ -27,7 +28,18 @@ class Point(Frozen):
     """
 
     chain: Chain
-    dt: TimeStep = AUTO
+    dt: TimeStep = Field(AUTO, validate_default=True)
+
+    @staticmethod
+    def step_for(chain: Chain) -> float:
+        """What `dt: auto` means."""
+        return USUAL_STEP
+
+    @field_validator("dt")
+    @classmethod
+    def _resolve_step(cls, choice: Any, known: Any) -> Any:
+        chain = known.data.get("chain")
+        return cls.step_for(chain) if chain and choice == AUTO else choice
 
     @property
     def parameters(self) -> dict[str, Any]:

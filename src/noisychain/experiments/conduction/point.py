@@ -10,7 +10,7 @@ from pydantic import field_serializer, model_validator
 from noisychain.basics.naming import digest
 from noisychain.exact.limits import needs_exact_solution, within_reach
 from noisychain.experiments.interface import Point
-from noisychain.experiments.time_step import AUTO, LARGEST_DAMPING, LARGEST_TURN, USUAL_STEP, halved_until
+from noisychain.experiments.time_step import LARGEST_DAMPING, LARGEST_TURN, USUAL_STEP, halved_until
 from noisychain.model import lattice
 from noisychain.model.chain import Chain
 from noisychain.model.masses.sources import RandomMasses
@@ -58,10 +58,12 @@ class ConductionPoint(Point):
     length_from: Literal["time", "target_error"] = "time"
     """Under a target, the pilot decides how long a block is. So the two keep different stores."""
 
+    @staticmethod
+    def step_for(chain: Chain) -> float:
+        return halved_until(USUAL_STEP, coarsest_step(chain))
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.dt == AUTO:
-            vars(self)["dt"] = halved_until(USUAL_STEP, coarsest_step(self.chain))
         lattice.check_time_step(self.chain, self.dt)
         if needs_exact_solution(self.chain) and not self.chain.is_harmonic:
             raise ValueError(

@@ -10,7 +10,7 @@ from noisychain.basics.array_types import Array
 from noisychain.basics.validation import Count, Frozen, Real, one_or_many
 from noisychain.exact.limits import check_reach, within_reach
 from noisychain.experiments.interface import Point
-from noisychain.experiments.time_step import AUTO, LARGEST_DAMPING, LARGEST_TURN, USUAL_STEP, halved_until
+from noisychain.experiments.time_step import LARGEST_DAMPING, LARGEST_TURN, USUAL_STEP, halved_until
 from noisychain.model import lattice
 from noisychain.model.chain import Chain
 from noisychain.theory.generating import check_field
@@ -96,11 +96,7 @@ class PaperPoint(Point):
 
     model_config = Frozen.model_config | {"validate_default": True}
 
-    @field_validator("dt")
-    @classmethod
-    def _resolve_step(cls, choice: Any, known: Any) -> Any:
-        chain = known.data.get("chain")
-        return automatic_step(chain) if chain and choice == AUTO else choice
+    step_for = staticmethod(automatic_step)
 
     @field_validator("estimator")
     @classmethod

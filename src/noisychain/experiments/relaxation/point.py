@@ -1,7 +1,7 @@
 """An ensemble: a flip chain, its time step, its initial profiles and when to look."""
 
 import math
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
@@ -66,12 +66,7 @@ class RelaxationKeys(Frozen):
 
 
 class Ensemble(RelaxationKeys, Point):
-    @model_validator(mode="before")
-    @classmethod
-    def _resolve_step(cls, given: Any) -> Any:
-        if isinstance(given, dict) and given.get("dt", AUTO) == AUTO and "chain" in given:
-            return given | {"dt": automatic_ensemble_step(Chain.model_validate(given["chain"]))}
-        return given
+    step_for = staticmethod(automatic_ensemble_step)
 
     @model_validator(mode="after")
     def _check_chain(self) -> Self:
