@@ -34,6 +34,7 @@ def test_a_new_experiment_is_one_module_and_one_line(folder):
 
     status = folder.start("noisychain", "status").wait().output
     assert "spread so far" in status
+    assert status.count("hop = 0.5") == 3
     shown = re.findall(r"2/2 +\| 100% +\| ([\d.]+) ±", status)
     assert list(map(float, shown[:6])) == pytest.approx(table.spread.tolist(), rel=0.01)
     assert folder.start("noisychain", "stores").wait().output.count("| walk_N") == 6

@@ -40,9 +40,9 @@ def add_disorder_averages(records: Sequence[Record]) -> None:
     groups = defaultdict(list)
     for record in records:
         if record.get("masses_seed", NOT_RANDOM) != NOT_RANDOM:
-            groups[tuple(record[key] for key in PARAMETERS if key != "masses_seed")].append(record)
+            groups[tuple(record.get(key) for key in PARAMETERS if key != "masses_seed")].append(record)
     for group in groups.values():
-        longest_runs = {record["masses_seed"]: record for record in sorted(group, key=lambda record: record["time"])}
+        longest_runs = {record["masses_seed"]: record for record in sorted(group, key=lambda each: each.get("time", 0))}
         if len(longest_runs) > 1:
             averages = _averages([longest_runs[seed] for seed in sorted(longest_runs)])
             for record in group:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array
 from noisychain.basics.naming import number_text
+from noisychain.experiments.registry import SWEPT
 from noisychain.model.bonds import BONDS
 from noisychain.model.bonds.base import BOND_KEYS
 from noisychain.model.chain import AS_IN_PAPER, PAPER_KEYS, Chain
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 SETTING = [key for key in (*PAPER_KEYS, *AS_IN_PAPER, "dt") if key not in ("N", "masses_seed")]
+# The keys that other experiments sweep. An estimator only measures the same chain in another way.
+_OWN_KEYS = [key for key in SWEPT if key != "estimator"]
 SYMBOLS = {
     "N": "N",
     "T_left": "T_l",
@@ -88,7 +91,8 @@ def describe(point: Mapping[Any, Any], without: Collection[str] = ()) -> list[st
     if baths:
         symbol = "T" if len(baths) == 2 else SYMBOLS[baths[0]]
         parts.append(f"{symbol} = {', '.join(number_text(point[key]) for key in baths)}")
-    return parts
+    own = {key: point[key] for key in _OWN_KEYS if key in point and key not in without}
+    return parts + [f"{key} = {value}" for key, value in own.items() if str(value) not in ("nan", "")]
 
 
 def _samples_shown(group: pd.DataFrame, along: Sequence[str]) -> tuple[bool, list[str]]:
@@ -118,21 +122,21 @@ def _averaged(points: xr.Dataset, along: Sequence[str]) -> xr.Dataset:
 
 def groups_along(frame: pd.DataFrame, along: Sequence[str]) -> list[pd.DataFrame]:
     """The rows of `scalars` that differ only in these keys, each group in order of the first."""
-    keys = [key for key in (*SETTING, "N") if key != "dt"]
+    keys = [key for key in (*SETTING, "N", *_OWN_KEYS) if key != "dt" and key in frame]
     # The automatic step follows the chain, so a series takes the k-th largest step of each of its chains.
     # Only the paper's chains keep one step at all N, and their fits need that.
-    step = frame.groupby(keys)["dt"].rank(method="dense", ascending=False)
+    step = frame.groupby(keys, dropna=False)["dt"].rank(method="dense", ascending=False)
     if list(along) == ["N"]:
         step = frame["dt"].where(covered(frame), step)
     fixed = [key for key in (*keys, "dt") if key not in along]
-    groups = frame.groupby([step if key == "dt" else frame[key] for key in fixed], sort=False)
+    groups = frame.groupby([step if key == "dt" else frame[key] for key in fixed], sort=False, dropna=False)
     return [group.sort_values(along[0], kind="stable") for _, group in groups]
 
 
 def words_along(point: Mapping[Any, Any], along: Sequence[str]) -> list[str]:
     """What a series along these keys has in common, from one of its points."""
     size = [] if "N" in along else [f"N = {point['N']:.0f}"]
-    return [*describe({key: point[key] for key in SETTING}, without=along), *size]
+    return [*describe({key: point[key] for key in (*SETTING, *_OWN_KEYS) if key in point}, without=along), *size]
 
 
 def shared_words(dataset: xr.Dataset, along: Sequence[str]) -> list[str]:
