@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from noisychain.basics.array_types import Arrays, Record
+from noisychain.basics.errors import UserError
 from noisychain.basics.versions import FORMAT_VERSION, KERNEL_VERSION, code_version
 from noisychain.config.plan import Plan
 from noisychain.config.study import Study
@@ -43,6 +44,17 @@ def _by_seed(values: Sequence[Any], row: Row, slots: dict[int, int]) -> Any:
     for seed, value in zip(row.seeds, values, strict=True):
         spread[slots[seed]] = value
     return np.array(spread)
+
+
+def _shared_labels(points: Sequence[Point]) -> dict[str, Any]:
+    """A point with a shorter axis is padded, so its labels must begin the longest."""
+    longest: dict[str, Any] = {}
+    for point in points:
+        for axis, labels in experiment_of(point).labels(point).items():
+            shorter, longest[axis] = sorted([labels, longest.get(axis, labels)], key=len)
+            if not np.array_equal(shorter, longest[axis][: len(shorter)]):
+                raise UserError(f"these points have different values of {axis}; give each a sweep of its own")
+    return longest
 
 
 class Aggregator:
@@ -86,8 +98,7 @@ class Aggregator:
         product = self._plan.products[name]
         seeds = sorted({seed for row in product.rows for seed in row.seeds})
         slots = {seed: slot for slot, seed in enumerate(seeds)}
-        first = product.rows[0].point
-        axes = {"seed": seeds} | experiment_of(first).labels(first)
+        axes = {"seed": seeds} | _shared_labels([row.point for row in product.rows])
         self._pool_new(product.rows)
         records = [self._record(row, product.study, slots) for row in product.rows]
         add_disorder_averages(records)

@@ -22,7 +22,13 @@ CALCULATIONS: dict[type, Any] = {each.point: each for each in (*EXPERIMENTS, Lon
 
 
 def _all(declaration: str) -> dict[str, Any]:
-    return {name: value for each in EXPERIMENTS for name, value in getattr(each, declaration).items()}
+    found: dict[str, Any] = {}
+    for experiment in EXPERIMENTS:
+        for name, value in getattr(experiment, declaration).items():
+            if name in found and found[name] != value:
+                raise TypeError(f"two experiments differ on {name!r} in their `{declaration}`; rename one")
+            found[name] = value
+    return found
 
 
 ARRAYS: dict[str, StoredArray] = _all("arrays")
@@ -41,6 +47,7 @@ PARAMETERS = {key: meaning for key, meaning in KEY_MEANINGS.items() if key != "b
     "dt": "Time step; 0 is continuous time",
 }
 PARAMETERS |= {key: str(KEYS[key].description).removesuffix(".") for key in SWEPT}
+PARAMETERS["estimator"] = "Estimator behind s_N: closure, martingale, direct or mixture"
 
 
 def experiment_of(point: Point) -> Experiment:
