@@ -9,7 +9,7 @@ def _seconds(log: Path, pattern: str) -> float:
 
 
 def task_seconds(results: Path) -> dict[str, float]:
-    """Of each task on a worker, by `<point>/<preparation, references or seed>`."""
+    """Of each task on a worker, by `<point>/<groundwork, references or seed>`."""
     logs = sorted(results.glob("logs/*/*.log"))
     return {f"{log.parent.name}/{log.name.split('.')[0]}": _seconds(log, r"([\d.]+) in all") for log in logs}
 
