@@ -86,7 +86,7 @@ def tables(draw):
     """Masses, and a frame that holds them among other columns, with its rows and columns in any order."""
     masses = draw(MASSES)
     sites = np.arange(len(masses)) + draw(st.sampled_from([0, 1, 101]))
-    columns = {draw(st.sampled_from(["site", "ID", "i"])): sites, "mass": masses, "x": sites / 7, "element": "Fe"}
+    columns = {draw(st.sampled_from(["site", "Site_ID"])): sites, "mass": masses, "x": sites / 7, "element": "Fe"}
     names = draw(st.permutations(list(columns)[: draw(st.integers(2, 4))]))
     return masses, pd.DataFrame(columns).iloc[draw(st.permutations(range(len(masses))))][list(names)]
 
@@ -169,6 +169,12 @@ def test_a_file_is_read_as_people_save_it(read, content):
     assert read(content) == [0.85, 1.2, 2]
 
 
+def test_other_columns_neither_reorder_nor_replace_the_masses(read):
+    assert read("J,mass\n0.3,1.5\n0.1,2.5\n0.2,3.5") == read("id,mass\n2,1.5\n1,2.5\n2,3.5") == [1.5, 2.5, 3.5]
+    assert read("k,mass,mass_err\n30,1.5,0.1\n10,2.5,0.1\n20,3.5,0.1") == [1.5, 2.5, 3.5]
+    assert read("1\n1.5\n2\n2.5\n3\n3.5") == [1, 1.5, 2, 2.5, 3, 3.5]
+
+
 def test_whole_masses_are_not_taken_for_counts_or_sites(read):
     assert read("1\n2\n3") == read("0 1\n1 2\n2 3") == read("mass,site\n1,0\n2,1\n3,2") == [1, 2, 3]
     assert read("mass,x\n1,0.1\n2,0.2\n3,0.3") == [1, 2, 3]
@@ -196,6 +202,9 @@ def test_whole_masses_are_not_taken_for_counts_or_sites(read):
         ("[1.5, [2.5, 1.5, 2]]", "outside its lists"),
         ("1 0.5 1.5\n2 0.5 1.5\n3 0.5", "line 3: has 2 columns"),
         ("Platz,mass\n2,1.5\n1,2.5\n3,1.5", "name it `site`"),
+        ("id,mass\n102,1.5\n101,2.5\n103,1.5", "name it `site`"),
+        ("weight,mass_err\n1.5,0.1\n2.5,0.1\n1.5,0.1", "has 2 columns of numbers"),
+        ("x mass\n0.3 1.5 7\n0.9 2.5 7\n1.1 1.5", "line 4: has 2 columns"),
         ("site,mass\n1,\n2,\n3,", "line 2: '' is not a number"),
         ("site\n1\n2\n3", "no masses"),
         ("Mass table\n1 1.5\n2 2.5\n3 1.5", "a title above site numbers"),
@@ -206,7 +215,7 @@ def test_whole_masses_are_not_taken_for_counts_or_sites(read):
         (b"PK\x03\x04", "save it as CSV"),
         (npy(np.ones((3, 3, 3))), "not a list of numbers"),
     ],
-    ids=range(27),
+    ids=range(30),
 )
 def test_a_file_that_could_be_misread_is_refused(read, content, message):
     with pytest.raises(ValueError, match=message):

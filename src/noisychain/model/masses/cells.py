@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-NAME_OF_MASSES = re.compile(r"(m|mass|masses)(\W.*|_.*)?", re.IGNORECASE)
+NAME_OF_MASSES = re.compile(r"(m|mass|masses)(?!/z|[\W_]+(err|std|sd|sigma|unc|var))(\W.*|_.*)?", re.IGNORECASE)
 NAME_OF_SITES = re.compile(r"site([ _]?(id|index|no\.?|number))?|index|(atom[ _]?)?id|[ijkn]", re.IGNORECASE)
 NO_VALUE = re.compile(r"<?n/?a>?|null|none|missing|unknown|\?+|#.+", re.IGNORECASE)
 _OTHER_EXPONENT = re.compile(r"[dD]|\*\^")  # Fortran's and Mathematica's.

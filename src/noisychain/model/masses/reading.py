@@ -48,6 +48,8 @@ def _is_wrapped(table: Table) -> bool:
     width = len(full[0])
     if not len(last) < width >= _NARROWEST_WRAPPED or len(table.names) == width or {*map(len, full)} != {width}:
         return False
+    if len(table.names) > 1 and any(is_named(name, None) for name in table.names):
+        return False  # A table whose header lost a name.
     starts = [_number(line.cells[0], line.number) for line in table.lines]
     has_positions = len(starts) >= _SHORTEST_CHAIN and not _first_gap(starts)
     return not (has_positions or counts_up(full[0]) or counts_up([line.cells[0] for line in table.lines]))
@@ -70,7 +72,8 @@ def _from_list(table: Table) -> Reading:
     first, *others = reading.masses
     remedy = "if all are masses, put a line `mass` above them"
     all_whole = all(mass.is_integer() for mass in reading.masses)
-    if len(cells) >= 2 * _SHORTEST_CHAIN and len(cells) % 2 == 0 and counts_up(cells[::2]) and not all_whole:
+    is_paired = len(cells) >= 2 * _SHORTEST_CHAIN and len(cells) % 2 == 0 and counts_up(cells[::2])
+    if is_paired and not all_whole and _first_gap(reading.masses):  # 1, 1.5, 2, 2.5 is a graded chain.
         raise ValueError(f"every other number could be a site's; put each site on a line of its own or, {remedy}")
     if first == len(others) >= _SHORTEST_CHAIN and not in_brackets:
         doubt = f"line {numbers[0]}: {cells[0]} could be a mass or the count of those after it; delete it or, {remedy}"
@@ -82,17 +85,19 @@ def _from_list(table: Table) -> Reading:
     return reading
 
 
+def _is_site(name: str) -> bool:
+    return name.lower().startswith("site") and bool(NAME_OF_SITES.fullmatch(name))
+
+
+def _is_run(cells: list[str]) -> bool:
+    """Whether they are whole numbers that rise by one."""
+    return all(map(str.isdecimal, cells)) and all(int(b) - int(a) == 1 for a, b in itertools.pairwise(cells))
+
+
 def _site_column(names: list[str], columns: dict[int, list[str]]) -> int | None:
-    """k and n also name spring constants and types, which are not whole or take few values."""
-
-    def holds_sites(place: int) -> bool:
-        if names[place].lower() not in ("k", "n"):
-            return bool(NAME_OF_SITES.fullmatch(names[place]))
-        return all(map(str.isdigit, columns[place])) and len(set(columns[place])) >= _SHORTEST_CHAIN
-
-    # `site` goes first, and `index` last: it may be a leftover of some other order.
-    ranks = {place: (names[place][:4].lower() != "site", names[place].lower() == "index") for place in columns}
-    return min(filter(holds_sites, columns), key=ranks.__getitem__, default=None)
+    """J, k or id may as well be a coupling or a species, so only `site` may change the order of the lines."""
+    in_order = [place for place in columns if NAME_OF_SITES.fullmatch(names[place]) and _is_run(columns[place])]
+    return next(iter([place for place in columns if _is_site(names[place])] + in_order), None)
 
 
 def _mass_column(names: list[str], columns: dict[int, list[str]], sites: int | None, column: str | int | None) -> int:
@@ -130,8 +135,9 @@ def _site_order(cells: list[str], lines: list[Line], title: str) -> list[int]:
     return order
 
 
-def _is_shuffled_count(cells: list[str]) -> bool:
-    return not counts_up(cells) and counts_up(sorted(cells, key=lambda cell: as_number(cell) or 0))
+def _is_shuffled_count(name: str, cells: list[str]) -> bool:
+    is_count = _is_run if NAME_OF_SITES.fullmatch(name) else counts_up
+    return not is_count(cells) and is_count(sorted(cells, key=lambda cell: as_number(cell) or 0))
 
 
 def _from_table(table: Table, column: str | int | None) -> Reading:
@@ -151,9 +157,9 @@ def _from_table(table: Table, column: str | int | None) -> Reading:
     sites = _site_column(names, columns)
     masses = _mass_column(names, columns, sites, column)
     origin = titles[masses]
-    if sites is None or sites == masses:
+    if sites is None or sites == masses or not _is_site(names[sites]):
         for place, cells in columns.items():
-            if place != masses and _is_shuffled_count(cells):
+            if place != masses and _is_shuffled_count(names[place], cells):
                 raise ValueError(
                     f"{titles[place]} could number the sites, in another order than the lines; "
                     "name it `site` to sort by it, or delete it"
