@@ -199,3 +199,21 @@ def test_xarray_is_left_as_it_was(models):
     other = xr.Dataset({"v": ("dataset", [1, 2])}, coords={"label": ("dataset", ["a", "b"])})
     assert other.swap_dims(dataset="label").v.sel(label="b") == 2
     assert xr.Dataset.swap_dims.__code__.co_filename == xr.Dataset.sel.__code__.co_filename
+
+
+def test_a_repeated_label_never_doubles_a_group_of_points(models):
+    assert models.sel(N=models.N).equals(models)
+    assert models.sel(N=[4, 4]).equals(models.sel(N=[4]))
+
+
+def test_a_listed_value_may_be_absent_in_one_combination(sizes):
+    assert sizes[0].sel(N=[4, 5, 6], nu2=0).N.values.tolist() == [4, 6]
+    with pytest.raises(KeyError, match="with the other parameters"):
+        sizes[0].sel(N=[5, 7], nu2=0)
+
+
+def test_rows_and_parameters_select_together(sizes):
+    sweep = sizes[0]
+    assert sweep.sel(point=sweep.N > 4, nu2=[0]).N.values.tolist() == [6]
+    assert sweep.s_N.sel(point=[0, 1, 2], N=9).item() == sweep.s_N.values[2]
+    assert sweep.s_N.clip(0).astype(float).swap_dims(point="N").sel(N=9).N == 9

@@ -24,7 +24,10 @@ class ParameterIndex(Index):
 
     def __init__(self, columns: Mapping[Any, xr.Variable]) -> None:
         self._columns = {name: column.to_base_variable() for name, column in columns.items()}
-        (self.dim,) = next(iter(columns.values())).dims
+
+    @property
+    def dim(self) -> Hashable:
+        return next(iter(self._columns.values())).dims[0]
 
     @classmethod
     def from_variables(cls, variables: Mapping[Any, xr.Variable], *, options: Mapping[str, Any]) -> Self:

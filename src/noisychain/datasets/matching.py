@@ -69,6 +69,22 @@ def _narrowed(columns: Columns, rows: Rows, name: Any, label: Any, method: Any, 
     return rows[found]
 
 
+def _groups(columns: Columns, rows: Rows, name: Any, label: Any, method: Any, tolerance: Any) -> list[Rows]:
+    """The rows of each value in a list. A value must be in the sweep, and at least one must be among `rows`."""
+    groups, absent = [], []
+    for value in np.asarray(label):
+        try:
+            groups.append(_narrowed(columns, rows, name, value, method, tolerance))
+        except KeyError as error:
+            _narrowed(columns, np.arange(len(columns[name])), name, value, method, tolerance)
+            absent.append(error)
+    if absent and not groups:
+        raise absent[0]
+    if any(len(group) > 1 for group in groups):  # Repeated, these would count twice in a mean.
+        return list({group[0]: group for group in groups}.values())
+    return groups
+
+
 def _rows(columns: Columns, labels: Mapping[Any, Any], method: Any, tolerance: Any) -> Rows:
     rows = np.arange(len(next(iter(columns.values()))))
     # What must hold exactly comes first, so that `method` looks only among the points that are left.
@@ -79,7 +95,7 @@ def _rows(columns: Columns, labels: Mapping[Any, Any], method: Any, tolerance: A
     listed = rows
     for name, label in labels.items():
         if _is_list(label):
-            groups = [_narrowed(columns, rows, name, value, method, tolerance) for value in np.asarray(label)]
+            groups = _groups(columns, rows, name, label, method, tolerance)
             listed = np.intersect1d(listed, np.concatenate([rows[:0], *groups]))
             if any(first[0] >= second[0] for first, second in itertools.pairwise(groups)):
                 orders.append(groups)  # The list repeats a value, or departs from the order of the sweep.
