@@ -3,7 +3,7 @@
 import inspect
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,10 +17,16 @@ if TYPE_CHECKING:
     from noisychain.config.plan import Plan
     from noisychain.storage.results_folder import Results
 
+_DEFAULT_CONFIG = Path("config.yaml")
 _PLAIN: dict[str, Any] = {"add_completion": False, "rich_markup_mode": None, "pretty_exceptions_enable": False}
 app = typer.Typer(no_args_is_help=True, **_PLAIN)
 
-ConfigFile = Annotated[Path, typer.Option("--configfile", help="The config to read.")]
+ConfigFile = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--configfile", metavar="PATH", help="The config to read; a further one is laid over it. [default: config.yaml]"
+    ),
+]
 ConfigFiles = Annotated[
     list[Path] | None,
     typer.Option(
@@ -59,12 +65,12 @@ def init(folder: Annotated[Path, typer.Argument(help="Created if it does not exi
     print(f"In {folder}, run: snakemake --cores 2 --configfile examples/quick.yaml")
 
 
-def _load(configfile: Path, overrides: list[str] | None) -> tuple["Plan", "Results"]:
+def _load(files: list[Path] | None, overrides: list[str] | None) -> tuple["Plan", "Results"]:
     from noisychain.config.reading import parse_overrides
     from noisychain.storage.results_folder import Results
     from noisychain.studies.registry import load_plan
 
-    loaded = load_plan([configfile], parse_overrides(overrides or []))
+    loaded = load_plan(files or [_DEFAULT_CONFIG], parse_overrides(overrides or []))
     return loaded, Results(Path(loaded.config.results).expanduser())
 
 
@@ -80,7 +86,7 @@ def _exit_on_file_error() -> Iterator[None]:
 
 
 @app.command()
-def plan(configfile: ConfigFile = Path("config.yaml"), config: Overrides = None) -> None:
+def plan(configfile: ConfigFile = None, config: Overrides = None) -> None:
     """Estimate the jobs, core-hours, disk and files of a config, without running anything."""
     from noisychain.report.forecast import plan_table
 
@@ -89,7 +95,7 @@ def plan(configfile: ConfigFile = Path("config.yaml"), config: Overrides = None)
 
 
 @app.command()
-def status(configfile: ConfigFile = Path("config.yaml"), config: Overrides = None) -> None:
+def status(configfile: ConfigFile = None, config: Overrides = None) -> None:
     """Show each point's progress and provisional s_N, as of the last checkpoints, and the stores left unused."""
     from noisychain.cluster.slurm_commands import notes_on_allocations
     from noisychain.housekeeping.listing import unused_text
@@ -105,7 +111,7 @@ def status(configfile: ConfigFile = Path("config.yaml"), config: Overrides = Non
 
 
 @app.command()
-def stores(configfile: ConfigFile = Path("config.yaml"), config: Overrides = None) -> None:
+def stores(configfile: ConfigFile = None, config: Overrides = None) -> None:
     """List the stores in the results folder: which chain each holds, its size, and which sweeps use it."""
     from noisychain.housekeeping.listing import stores_table
 
@@ -126,13 +132,19 @@ def clean(
     from noisychain.housekeeping import cleaning
 
     with _exit_on_file_error():
-        configs = [_load(each, config) for each in configfile or [Path("config.yaml")]]
+        files = configfile or [_DEFAULT_CONFIG]
+        configs = [_load([each], config) for each in files]
+        for count in range(
+            2, len(files) + 1
+        ):  # Snakemake lays several files over each other, which makes other points.
+            with suppress(UserError):
+                configs.append(_load(files[:count], config))
         cleaning.clean(configs, print, yes=yes, shared=shared)
 
 
 @app.command()
 def pack(
-    configfile: ConfigFile = Path("config.yaml"),
+    configfile: ConfigFile = None,
     config: Overrides = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The zip file to write. [default: <results>.zip]")
@@ -144,9 +156,12 @@ def pack(
     from noisychain.housekeeping import packing
 
     with _exit_on_file_error():
-        loaded, results = _load(configfile, config)
+        file, *further = configfile or [_DEFAULT_CONFIG]
+        if further:
+            raise UserError("pack takes one --configfile; write the keys of all in one file")
+        loaded, results = _load([file], config)
         archive = output or Path(f"{results.root.resolve().name}.zip")
-        packing.pack(configfile, parse_overrides(config or []), loaded, results, archive, print, stores=stores)
+        packing.pack(file, parse_overrides(config or []), loaded, results, archive, print, stores=stores)
 
 
 def _chain_options() -> list[inspect.Parameter]:

@@ -63,6 +63,17 @@ def test_only_yes_removes_and_only_what_is_unused(command):
     assert "nothing to remove" in command(*CLEAN)
 
 
+def test_what_layered_configs_use_stays(command):
+    Path("under.yaml").write_text("{T_left: 5, sweeps: {a: {N: 14, gamma: 1}}}")
+    Path("over.yaml").write_text("{sweeps: {b: {N: 4, gamma: 1}}}")
+    both = ("--configfile", "under.yaml", "--configfile", "over.yaml")
+    layered = load_plan([Path("under.yaml"), Path("over.yaml")]).products["b"].rows[0].point
+    kept = shutil.copytree(UNUSED, RUNS / folder_name(layered))
+    command("clean", *both, "--yes")
+    assert list(RUNS.iterdir()) == [kept]
+    assert "one --configfile" in command("pack", *both, status=1)
+
+
 def test_what_any_of_several_configs_uses_stays(command):
     before = data()
     assert "nothing to remove" in command(*CLEAN, "--configfile", "config.yaml")

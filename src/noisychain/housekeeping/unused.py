@@ -39,6 +39,6 @@ def unused(folders: Sequence[PointFolder]) -> list[Unused]:
             found.append(Unused(folder, folder.seeds, folder.files(), "linked"))
         elif folder.is_from_a_newer_version:
             found.append(Unused(folder, folder.seeds, folder.files(), "from a newer noisychain"))
-        elif folder.files():
+        elif folder.files() or folder.locks:
             found.append(Unused(folder, folder.seeds, folder.files()))
     return found
