@@ -96,7 +96,9 @@ class PaperPoint(Point):
 
     model_config = Frozen.model_config | {"validate_default": True}
 
-    step_for = staticmethod(automatic_step)
+    @staticmethod
+    def step_for(chain: Chain) -> float:
+        return automatic_step(chain)
 
     @field_validator("estimator")
     @classmethod

@@ -66,7 +66,9 @@ class RelaxationKeys(Frozen):
 
 
 class Ensemble(RelaxationKeys, Point):
-    step_for = staticmethod(automatic_ensemble_step)
+    @staticmethod
+    def step_for(chain: Chain) -> float:
+        return automatic_ensemble_step(chain)
 
     @model_validator(mode="after")
     def _check_chain(self) -> Self:
