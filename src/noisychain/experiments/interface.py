@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from pydantic import Field, field_validator
+from pydantic import field_validator
 from threadpoolctl import threadpool_limits
 
 from noisychain.basics.array_types import Arrays, Record
@@ -28,7 +28,9 @@ class Point(Frozen):
     """
 
     chain: Chain
-    dt: TimeStep = Field(AUTO, validate_default=True)
+    dt: TimeStep = AUTO
+
+    model_config = Frozen.model_config | {"validate_default": True}
 
     @staticmethod
     def step_for(chain: Chain) -> float:

@@ -94,8 +94,6 @@ class PaperPoint(Point):
     cells: Count = 1
     functions: tuple[LinearFunction, ...] = ()
 
-    model_config = Frozen.model_config | {"validate_default": True}
-
     @staticmethod
     def step_for(chain: Chain) -> float:
         return automatic_step(chain)
