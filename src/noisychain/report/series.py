@@ -154,7 +154,7 @@ def series(dataset: xr.Dataset, along: Sequence[str] = ("N",)) -> Iterator[tuple
     common = set.intersection(*map(set, descriptions))
     for group, first, parts in zip(groups, firsts, descriptions, strict=True):
         label = [part for part in parts if part not in common or part in chain_words(first, along)]
-        if frame["bond_type"].nunique() > 1 and BONDS[first["bond_type"]].in_paper:
+        if frame["bond_type"].nunique() > 1 and BONDS[first["bond_type"]].in_paper and not first["phi4"]:
             label.insert(0, "harmonic")
         if descriptions.count(parts) > 1:
             twins = [each for each, its_parts in zip(firsts, descriptions, strict=True) if its_parts == parts]
