@@ -30,48 +30,46 @@ def with_indexes(points: Any, row: str, parameters: Sequence[str]) -> Any:
     return _as_ours(points.set_xindex(parameters, ParameterIndex))
 
 
-def _query(plain_query: Any, data: Any, *arguments: Any, **keys: Any) -> Any:
-    rows, parameters = _indexed_by(RowIndex, data), _indexed_by(ParameterIndex, data)
-    found = plain_query(data.drop_indexes(parameters), *arguments, **keys)
-    return with_indexes(found, rows[0], parameters) if rows and parameters else found
+class _ByParameters:
+    """What a sweep's Dataset and its DataArrays share."""
 
-
-def _sel(plain_sel: Any, data: Any, indexers: Any, options: Sequence[Any], labels: Any) -> Any:
-    """xarray takes only one index of a dimension at a time, so the row numbers go first."""
-    labels = {**(indexers or {}), **labels}
-    rows = {name: labels[name] for name in _indexed_by(RowIndex, data) if name in labels}
-    if rows and labels.keys() & set(_indexed_by(ParameterIndex, data)):
-        data = plain_sel(
-            data, {name: np.atleast_1d(label) if np.isscalar(label) else label for name, label in rows.items()}
-        )
-        labels = {name: label for name, label in labels.items() if name not in rows}
-    return plain_sel(data, labels, *options)
-
-
-def _ready_to_swap(data: Any, old_dims: Any) -> Any:
-    return data.drop_indexes([name for name in _indexed_by(ParameterIndex, data) if data[name].dims[0] in old_dims])
-
-
-class SweepArray(xr.DataArray):
     __slots__ = ()
+    _plain: Any
+    """xarray's own class."""
 
-    def query(self, *arguments: Any, **keys: Any) -> Any:
-        return _query(xr.DataArray.query, self, *arguments, **keys)
+    def query(self: Any, *arguments: Any, **keys: Any) -> Any:
+        rows, parameters = _indexed_by(RowIndex, self), _indexed_by(ParameterIndex, self)
+        found = self._plain.query(self.drop_indexes(parameters), *arguments, **keys)
+        return with_indexes(found, rows[0], parameters) if rows and parameters else found
 
     def sel(
         self, indexers: Any = None, method: Any = None, tolerance: Any = None, drop: Any = False, **labels: Any
     ) -> Any:
-        return _sel(xr.DataArray.sel, self, indexers, (method, tolerance, drop), labels)
+        """xarray takes only one index of a dimension at a time, so the row numbers go first."""
+        labels = {**(indexers or {}), **labels}
+        rows = {name: labels[name] for name in _indexed_by(RowIndex, self) if name in labels}
+        points = self
+        if rows and labels.keys() & set(_indexed_by(ParameterIndex, self)):
+            as_lists = {name: np.atleast_1d(label) if np.isscalar(label) else label for name, label in rows.items()}
+            points = self._plain.sel(self, as_lists)
+            labels = {name: label for name, label in labels.items() if name not in rows}
+        return self._plain.sel(points, labels, method, tolerance, drop)
 
-    def swap_dims(self, dims_dict: Any = None, **dims: Any) -> Any:
-        return xr.DataArray.swap_dims(_ready_to_swap(self, dims_dict or dims), dims_dict, **dims)
+    def swap_dims(self: Any, dims_dict: Any = None, **dims: Any) -> Any:
+        moved = [name for name in _indexed_by(ParameterIndex, self) if self[name].dims[0] in (dims_dict or dims)]
+        return self._plain.swap_dims(self.drop_indexes(moved), dims_dict, **dims)
 
-    # These would hand back xarray's own class.
+    # These, and the methods of the two subclasses, would hand back xarray's own classes.
     def where(self, *arguments: Any, **keys: Any) -> Any:
-        return _as_ours(super().where(*arguments, **keys))
+        return _as_ours(self._plain.where(self, *arguments, **keys))
 
     def fillna(self, value: Any) -> Any:
-        return _as_ours(super().fillna(value))
+        return _as_ours(self._plain.fillna(self, value))
+
+
+class SweepArray(_ByParameters, xr.DataArray):
+    __slots__ = ()
+    _plain = xr.DataArray
 
     def astype(self, *arguments: Any, **keys: Any) -> Any:
         return _as_ours(super().astype(*arguments, **keys))
@@ -86,26 +84,9 @@ class SweepArray(xr.DataArray):
         return _as_ours(super().__array_ufunc__(*arguments, **keys))
 
 
-class Sweep(xr.Dataset):
+class Sweep(_ByParameters, xr.Dataset):
     __slots__ = ()
-
-    def query(self, *arguments: Any, **keys: Any) -> Any:
-        return _query(xr.Dataset.query, self, *arguments, **keys)
-
-    def sel(
-        self, indexers: Any = None, method: Any = None, tolerance: Any = None, drop: Any = False, **labels: Any
-    ) -> Any:
-        return _sel(xr.Dataset.sel, self, indexers, (method, tolerance, drop), labels)
-
-    def swap_dims(self, dims_dict: Any = None, **dims: Any) -> Any:
-        return xr.Dataset.swap_dims(_ready_to_swap(self, dims_dict or dims), dims_dict, **dims)
-
-    # These would hand back xarray's own classes.
-    def where(self, *arguments: Any, **keys: Any) -> Any:
-        return _as_ours(super().where(*arguments, **keys))
-
-    def fillna(self, value: Any) -> Any:
-        return _as_ours(super().fillna(value))
+    _plain = xr.Dataset
 
     def __getitem__(self, key: Any) -> Any:
         return _as_ours(super().__getitem__(key))
