@@ -91,7 +91,7 @@ def test_a_doubtful_entry_is_compiled_anew_and_replaced(filled, damage):
 @pytest.mark.parametrize(
     ("owner", "name", "value"),
     [
-        (compiling, "_SOURCE", "edited"),
+        (compiling, "code_version", lambda: "edited"),
         (numba, "__version__", "0.99"),
         (compiling.binding, "get_host_cpu_name", lambda: "another"),
     ],

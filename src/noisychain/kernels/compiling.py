@@ -38,7 +38,6 @@ inlined: Callable[[Any], Any] = _njit(**INLINED)
 contracted: Callable[[Any], Any] = _njit(**INLINED | {"fastmath": {"contract"}})  # Turns a·b + c into `fma`.
 
 _CODE_SETTINGS = "CPU_NAME CPU_FEATURES ENABLE_AVX OPT LOOP_VECTORIZE SLP_VECTORIZE BOUNDSCHECK DEBUGINFO_DEFAULT"
-_SOURCE = code_version()  # Taken now, since the files may be edited while this process runs.
 _compiling = threading.Lock()
 
 
@@ -53,7 +52,7 @@ def _kinds_of(arguments: Sequence[Any]) -> tuple[Any, ...]:
 
 
 def _entry_name(function: Callable[..., Any], signature: tuple[Any, ...]) -> str:
-    versions = [_SOURCE, platform.python_version(), np.__version__, numba.__version__, llvmlite.__version__]
+    versions = [code_version(), platform.python_version(), np.__version__, numba.__version__, llvmlite.__version__]
     processor = [binding.get_process_triple(), binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()]
     settings = [repr(getattr(_settings, name, None)) for name in _CODE_SETTINGS.split()]
     return digest([function.__module__, function.__qualname__, str(signature), versions, processor, settings])
