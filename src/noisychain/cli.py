@@ -134,9 +134,8 @@ def clean(
     with _exit_on_file_error():
         files = configfile or [_DEFAULT_CONFIG]
         configs = [_load([each], config) for each in files]
-        for count in range(
-            2, len(files) + 1
-        ):  # Snakemake lays several files over each other, which makes other points.
+        # Snakemake lays several files over each other, which makes other points.
+        for count in range(2, len(files) + 1):
             with suppress(UserError):
                 configs.append(_load(files[:count], config))
         cleaning.clean(configs, print, yes=yes, shared=shared)
