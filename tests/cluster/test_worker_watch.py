@@ -46,3 +46,16 @@ def test_a_frozen_worker_is_named_once_whatever_the_schedulers_clock_says(second
         watch.check_heartbeats({"lively": second - 1e6, "frozen": 1e6})
     (warning,) = said
     assert "from frozen." in warning
+
+
+def test_workers_that_die_between_two_checks_count_once_each():
+    said = []
+    watch = WorkerWatch(120, said.append)
+    watch.check_turnover({"first"}, achieved=0)
+    for worker in ("first", "second", "second"):
+        watch.note_death(worker)
+        watch.check_turnover(set(), achieved=0)
+    assert not said
+    watch.note_death("third")
+    watch.check_turnover(set(), achieved=0)
+    assert "3 workers have ended with no progress" in said[0]

@@ -133,7 +133,8 @@ class Dispatcher:
             checkpoints, starts = patiently(lambda: self._traces(task))
             try:
                 return patiently(lambda: self._attempt(task))  # Even a worker's imports may meet a stale file.
-            except KilledWorker:
+            except KilledWorker as death:
+                self._watch.note_death(death.last_worker.address)
                 new_checkpoints, new_starts = patiently(lambda: self._traces(task))
                 has_saved = new_checkpoints != checkpoints
                 deaths = 0 if has_saved else deaths + new_starts - starts

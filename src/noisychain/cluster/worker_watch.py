@@ -20,6 +20,8 @@ class WorkerWatch:
         self._is_wait_told = False
         self._heartbeats: dict[tuple[str, float], float] = {}
         self._workers: set[str] = set()
+        self._dead: list[str] = []
+        self._counted: set[str] = set()
         self._most_at_once = 1
         self._lost = 0
         self._achieved: object = None
@@ -64,9 +66,16 @@ class WorkerWatch:
                 "Dask hands a silent worker's jobs to another after its worker-ttl, which is 5 minutes by default."
             )
 
+    def note_death(self, worker: str) -> None:
+        """A worker may come and go between two checks."""
+        self._dead.append(worker)
+
     def check_turnover(self, workers: set[str], achieved: object) -> None:
         """`achieved` is anything that changes whenever work gets done."""
-        self._lost += len(self._workers - workers)
+        seen = self._workers | {self._dead.pop() for _ in range(len(self._dead))}
+        gone = seen - workers - self._counted
+        self._lost += len(gone)
+        self._counted |= gone
         self._workers = workers
         if achieved != self._achieved:
             self._achieved = achieved
