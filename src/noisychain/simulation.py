@@ -59,7 +59,8 @@ def _run_jobs(row: Row) -> tuple[list[Arrays], Arrays]:
         status = "compiling"
         for finished, job in enumerate(row.jobs):
             run = experiment_of(point).new_run(point, job.seed, solved)
-            while run.blocks < job.blocks:
+            run.aim_at(job.blocks)
+            while not run.is_finished:
                 run.advance()
                 status = f"{(finished + run.site_steps / job.site_steps) / len(row.seeds):.0%} done"
             all_rows.append(run.drain())

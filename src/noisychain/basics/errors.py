@@ -17,6 +17,10 @@ class BlowUpError(ValueError):
     """A trajectory's energy ran away, because its time step is too large."""
 
 
+class UnreachableError(ValueError):
+    """A pilot has shown that no run can meet the target."""
+
+
 @contextmanager
 def exit_on_user_error() -> Iterator[None]:
     try:

@@ -10,7 +10,11 @@ from rich.console import Console
 from rich.progress import BarColumn, TextColumn
 from rich.progress import Progress as Bar
 
+from noisychain.basics.array_types import Arrays
+from noisychain.basics.errors import UnreachableError
+from noisychain.experiments.interface import Point
 from noisychain.experiments.jobs import Job
+from noisychain.experiments.registry import experiment_of
 
 
 class _Console(Console):
@@ -23,6 +27,10 @@ class Progress:
     def __init__(self, jobs: Iterable[Job], line_seconds: float) -> None:
         self._jobs = {job.name: job for job in jobs}
         self._weights = {name: job.seconds for name, job in self._jobs.items()}
+        self._names_by_point: dict[Point, list[str]] = {}
+        for name, job in self._jobs.items():
+            if experiment_of(job.point).has_pilot:
+                self._names_by_point.setdefault(job.point, []).append(name)
         self._total = sum(self._weights.values())
         self._fractions: dict[str, float] = {}
         self._finished = 0
@@ -63,6 +71,15 @@ class Progress:
             gain = max(0.0, fraction - self._fractions.setdefault(name, 0.0))
             self._fractions[name] += gain
             self._done += gain * self._weights[name]
+
+    def revise(self, point: Point, prepared: Arrays) -> None:
+        """Replace the forecasts of a point's jobs, before they start, by what its pilot has found."""
+        with self._lock, contextlib.suppress(UnreachableError):  # The jobs will say so.
+            for name in self._names_by_point.pop(point, ()):
+                job = self._jobs[name] = self._jobs[name].settled(prepared)
+                seconds = experiment_of(point).piloted_seconds(point, job.blocks, prepared)
+                self._total += seconds - self._weights[name]
+                self._weights[name] = seconds
 
     def expect_solving(self, seconds: float) -> None:
         with self._lock:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from noisychain.basics.errors import StoppedError
-from noisychain.experiments.interface import PREPARATION, Point
+from noisychain.experiments.interface import PREPARATION, Length, Point
 from noisychain.experiments.jobs import Job, folder_name
 from noisychain.experiments.registry import experiment_of
 from noisychain.storage.caches import solution
@@ -88,10 +88,10 @@ class Simulate(Task):
     """Bring a job's store to its length, and reduce it at each of the `lengths` that datasets use."""
 
     job: Job
-    lengths: tuple[int, ...]
+    lengths: tuple[Length, ...]
     checkpoint_seconds: float
     latency_seconds: float
-    send_back: int | None = None
+    send_back: Length = None
     """The length whose reduction is wanted in the answer."""
 
     @property

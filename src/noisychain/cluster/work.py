@@ -11,7 +11,7 @@ from noisychain.cluster.dispatch import Dispatcher
 from noisychain.cluster.progress import Progress
 from noisychain.cluster.tasks import Simulate, Solve
 from noisychain.config.plan import Plan
-from noisychain.experiments.interface import PREPARATION, REFERENCES, Point
+from noisychain.experiments.interface import PREPARATION, REFERENCES, Length, Point
 from noisychain.experiments.jobs import Job, folder_name
 from noisychain.experiments.registry import experiment_of
 from noisychain.storage.caches import cached_reduction, cached_solution
@@ -41,7 +41,7 @@ class Work:
         self._threads = ThreadPoolExecutor(self._side_tasks)
         self._solving: dict[str, Future[Any]] = {}
         self._marking = threading.Lock()
-        self._lengths: defaultdict[str, set[int]] = defaultdict(set)
+        self._lengths: defaultdict[str, set[Length]] = defaultdict(set)
         for product in plan.products.values():
             for job in product.jobs:
                 self._lengths[job.name].add(job.blocks)
@@ -49,7 +49,7 @@ class Work:
     def begin(self, simulated: Iterable[Point], pooled: Iterable[Point]) -> None:
         """Set about the solutions that the coming jobs and datasets will need."""
         for task in self._costliest_first(simulated, PREPARATION):
-            if not self._results.solution(task.point, PREPARATION).exists():
+            if experiment_of(task.point).has_pilot or not self._results.solution(task.point, PREPARATION).exists():
                 self._set_about(task)
         for task in self._costliest_first(pooled, REFERENCES):
             self._set_about(task)
@@ -68,15 +68,21 @@ class Work:
         if not was_cached:
             self._dispatcher.run(task)
         self._progress.count_solving(task.seconds, was_cached=was_cached)
+        if task.solution == PREPARATION:
+            self._revise_forecast(task.point)
+
+    def _revise_forecast(self, point: Point) -> None:
+        if experiment_of(point).has_pilot:
+            self._progress.revise(point, self._read_solution(point, PREPARATION))
 
     def preparation_of(self, job: Job) -> Future[Any] | None:
         """The task that the job has to wait for, if any."""
         return self._solving.get(f"{folder_name(job.point)}/{PREPARATION}")
 
-    def simulate(self, job: Job, send_back: int | None = None) -> Arrays:
+    def simulate(self, job: Job, send_back: Length = None) -> Arrays:
         if preparation := self.preparation_of(job):
             preparation.result()
-        lengths = tuple(sorted(self._lengths[job.name]))
+        lengths = tuple(sorted(self._lengths[job.name], key=str))
         task = Simulate(job, lengths, self._plan.config.checkpoint_seconds, self._latency_seconds, send_back)
         outcome = self._dispatcher.run(task)
         with self._marking:  # Two datasets may ask for the same job.
@@ -84,9 +90,12 @@ class Work:
         return dict(outcome.get("arrays", {}))
 
     def solution(self, point: Point, name: str) -> Arrays:
+        if solving := self._solving.get(f"{folder_name(point)}/{name}"):
+            solving.result()
+        return self._read_solution(point, name)
+
+    def _read_solution(self, point: Point, name: str) -> Arrays:
         task = Solve(point, name, self._plan.config.checkpoint_seconds, send_back=True)
-        if task.name in self._solving:
-            self._solving[task.name].result()
         solved = cached_solution(point, name, self._results)
         return dict(self._dispatcher.run(task)["arrays"]) if solved is None else solved
 

@@ -8,7 +8,7 @@ from typing import Any
 from distributed import Reschedule, get_worker
 from distributed.core import Status
 
-from noisychain.basics.errors import BlowUpError, StoppedError
+from noisychain.basics.errors import BlowUpError, StoppedError, UnreachableError
 from noisychain.cluster.tasks import Task
 from noisychain.storage.locks import LockHeldError
 from noisychain.storage.results_folder import Results
@@ -43,7 +43,7 @@ def run_on_worker(task: Task, results: Results, topic: str) -> dict[str, Any]:
         results.write_log(task.log_name, f"task done; CPU seconds: {time.process_time() - clock:.3f} in all")
     except (StoppedError, LockHeldError):
         raise Reschedule from None
-    except BlowUpError as error:
+    except (BlowUpError, UnreachableError) as error:
         return {"failed": str(error)}
     except Exception as error:
         with contextlib.suppress(OSError):

@@ -45,7 +45,7 @@ class Product:
     @cached_property
     def fingerprint(self) -> str:
         """Changes whenever the dataset would."""
-        rows = [(folder_name(row.point), row.seeds, row.blocks, row.target_error) for row in self.rows]
+        rows = [(folder_name(row.point), row.seeds, str(row.blocks), str(row.target_error)) for row in self.rows]
         labels = [row.point.chain.masses.label for row in self.rows]  # Other words can give the same masses.
         return digest([self.kind, rows, labels, code_version()])[:16]
 
@@ -71,8 +71,11 @@ class Plan:
     @cached_property
     def jobs(self) -> dict[str, Job]:
         """One job for each store, as long as the longest use of it."""
-        wanted = (job for product in self.products.values() for job in product.jobs)
-        return {job.name: job for job in sorted(wanted, key=lambda job: job.blocks)}
+        jobs: dict[str, Job] = {}
+        for product in self.products.values():
+            for job in product.jobs:
+                jobs[job.name] = job.covering(jobs.get(job.name, job))
+        return jobs
 
 
 def _study_product(name: str, config: Config, source: ConfigSource, rows: dict[str, list[Row]]) -> Product:

@@ -13,12 +13,15 @@ from noisychain.basics.validation import Frozen
 from noisychain.experiments.blocks import Rows
 from noisychain.experiments.declarations import StoredArray, Variables
 from noisychain.experiments.runs import PilotRun, Run
+from noisychain.experiments.targets import AnyTarget
 from noisychain.experiments.time_step import AUTO, USUAL_STEP, TimeStep
 from noisychain.model.chain import Chain
 from noisychain.stats.replicas import Estimate, estimates, pooled
 
 PREPARATION = "groundwork"  # The solution that jobs need before they start. Its file has this name.
 REFERENCES = "references"  # The solution that only datasets need.
+
+Length = Any  # Of a job: its number of blocks, or a `Goal` if the experiment's `blocks` returns one.
 
 
 class Point(Frozen):
@@ -88,6 +91,9 @@ class Experiment(Calculation, ABC):
     per_seed: tuple[str, ...] = ()
     """The variables that datasets also hold for each seed."""
 
+    has_pilot = False
+    """Whether `new_pilot` gives one."""
+
     def takes(self, chain: Chain, keys: Mapping[str, Any]) -> bool:
         """Whether these values of a sweep's grid ask for this experiment."""
         return False
@@ -96,7 +102,7 @@ class Experiment(Calculation, ABC):
         """Raises ValueError."""
         return self.point(chain=chain, **{key: keys[key] for key in self.point.model_fields if key in keys})
 
-    def step_warning(self, point: Any, target_error: float | None) -> str | None:
+    def step_warning(self, point: Any, target_error: AnyTarget) -> str | None:
         """Why this step is too coarse, if it is, and which would do."""
         return None
 
@@ -105,19 +111,31 @@ class Experiment(Calculation, ABC):
         return []
 
     @abstractmethod
-    def blocks(self, point: Any, keys: Mapping[str, Any], seeds: int) -> int:
+    def blocks(self, point: Any, keys: Mapping[str, Any], seeds: int) -> Length:
         """The length of each job. In a sweep, `keys` holds either `time` or `target_error`."""
 
     @abstractmethod
-    def site_steps(self, point: Any, blocks: int) -> int:
+    def site_steps(self, point: Any, blocks: Length) -> int:
         """The work of one job, as its run counts it."""
 
-    def seconds(self, point: Any, blocks: int) -> float:
+    def seconds(self, point: Any, blocks: Length) -> float:
         """Rough CPU time of one job, for ordering jobs and for forecasts."""
         return self.site_steps(point, blocks) / 1e9
 
+    def settled(self, point: Any, blocks: Length, prepared: Arrays) -> Length:
+        """Work out a goal's blocks from the pilot's findings. Raises UnreachableError."""
+        return blocks
+
+    def held(self, point: Any, blocks: Length, stored_blocks: int, stored_rows: Mapping[str, int]) -> Length:
+        """The part of a settled length that a store holds."""
+        return min(blocks, stored_blocks)
+
+    def piloted_seconds(self, point: Any, blocks: Length, prepared: Arrays) -> float:
+        """`seconds`, once the preparation is known."""
+        return self.seconds(point, blocks)
+
     @abstractmethod
-    def stored_shapes(self, point: Any, blocks: int) -> dict[str, tuple[int, ...]]: ...
+    def stored_shapes(self, point: Any, blocks: Length) -> dict[str, tuple[int, ...]]: ...
 
     def store_attributes(self, point: Any) -> dict[str, Any]:
         return {}
@@ -131,11 +149,11 @@ class Experiment(Calculation, ABC):
         """Import kernels in here, so that a process which only plans, or finds finished stores, never loads numba."""
 
     @abstractmethod
-    def reduce(self, point: Any, rows: Rows, blocks: int) -> Arrays:
+    def reduce(self, point: Any, rows: Rows, blocks: Length) -> Arrays:
         """One job's estimates, with the replica as the first axis. This runs on a worker."""
 
     def summarise(
-        self, point: Any, blocks: int, jobs: Sequence[Arrays], solved: Arrays, target_error: float | None
+        self, point: Any, blocks: Length, jobs: Sequence[Arrays], solved: Arrays, target_error: AnyTarget
     ) -> Record:
         """Pool the reductions, and raise flags. This runs in Snakemake's one process, so keep it light."""
         return point.parameters | estimates(pooled(jobs)) | {"seeds": len(jobs)}
@@ -150,7 +168,7 @@ class Experiment(Calculation, ABC):
 
     # `status` reads unfinished stores through the rest.
 
-    def reduce_first_result(self, point: Any, rows: Rows, blocks: int) -> Arrays:
+    def reduce_first_result(self, point: Any, rows: Rows, blocks: Length) -> Arrays:
         reduced = self.reduce(point, rows, blocks) if self.results else {}
         return {name: reduced[name] for name in self.results[:1]}
 

@@ -1,14 +1,16 @@
 """Jobs, their names and their cost."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
+from noisychain.basics.array_types import Arrays
 from noisychain.basics.naming import digest, number_text
 from noisychain.basics.versions import KERNEL_VERSION
-from noisychain.experiments.interface import Point
+from noisychain.experiments.interface import Length, Point
 from noisychain.experiments.registry import experiment_for, experiment_of
+from noisychain.experiments.targets import AnyTarget, Goal
 from noisychain.model.chain import Chain
 
 
@@ -27,7 +29,7 @@ def folder_name(point: Point) -> str:
 class Job:
     point: Point
     seed: int
-    blocks: int
+    blocks: Length
 
     @property
     def name(self) -> str:
@@ -46,6 +48,16 @@ class Job:
     def seconds(self) -> float:
         return experiment_of(self.point).seconds(self.point, self.blocks)
 
+    def settled(self, prepared: Arrays) -> "Job":
+        """With the length that the point's preparation implies. Raises UnreachableError."""
+        return replace(self, blocks=experiment_of(self.point).settled(self.point, self.blocks, prepared))
+
+    def covering(self, other: "Job") -> "Job":
+        """The job that fills the store for both."""
+        if isinstance(self.blocks, Goal):
+            return replace(self, blocks=self.blocks | other.blocks)
+        return self if self.blocks >= other.blocks else other
+
 
 @dataclass(frozen=True)
 class Row:
@@ -53,8 +65,8 @@ class Row:
 
     point: Point
     seeds: tuple[int, ...]
-    blocks: int
-    target_error: float | None = None
+    blocks: Length
+    target_error: AnyTarget = None
 
     @property
     def jobs(self) -> list[Job]:

@@ -27,6 +27,15 @@ class Run(ABC):
         self._arrays = arrays
         self._rows: defaultdict[str, list[NDArray[Any]]] = defaultdict(list)
         self.pending_bytes = 0
+        self._length: Any = 0
+
+    def aim_at(self, length: Any) -> None:
+        """Whoever drives the run says how long it is to be, before the first slice."""
+        self._length = length
+
+    @property
+    def is_finished(self) -> bool:
+        return bool(self.blocks >= self._length)
 
     @abstractmethod
     def advance(self) -> None:

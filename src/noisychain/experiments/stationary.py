@@ -11,6 +11,7 @@ from noisychain.basics.array_types import REPLICAS, Arrays, Record
 from noisychain.exact.limits import check_reach, needs_exact_solution
 from noisychain.experiments.blocks import MAX_SITE_STEPS, Schedule, blocks_for, entries_in
 from noisychain.experiments.interface import Experiment, Point
+from noisychain.experiments.targets import AnyTarget
 from noisychain.stats.replicas import deviation
 
 TRUSTED_LENGTH = 100  # Correlation times, over all replicas, below which the error bar is too skewed.
@@ -83,7 +84,7 @@ def is_known(record: Record, name: str) -> bool:
     return bool(np.all(np.isfinite(record.get(name, np.nan))))
 
 
-def base_record(plan: Schedule, blocks: int, seeds: int, solved: Arrays, target_error: float | None) -> Record:
+def base_record(plan: Schedule, blocks: int, seeds: int, solved: Arrays, target_error: AnyTarget) -> Record:
     """The length of the run, and the exact values. The main results have theirs even if they are unknown, as NaN."""
     record: Record = {name + suffix: np.nan for name in Stationary.results for suffix in ("_exact", "_continuous")}
     record |= {name: value for name, value in solved.items() if name.endswith(("_exact", "_continuous"))}

@@ -3,20 +3,22 @@
 import json
 import time
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 from noisychain import __version__
 from noisychain.basics.array_types import Arrays
 from noisychain.basics.versions import KERNEL_VERSION
-from noisychain.experiments.interface import PREPARATION
+from noisychain.experiments.interface import PREPARATION, Length
 from noisychain.experiments.jobs import Job
 from noisychain.experiments.registry import experiment_of
 from noisychain.experiments.runs import Run
+from noisychain.experiments.targets import Goal
 from noisychain.storage.caches import reduction, solution
 from noisychain.storage.locks import LockHeldError, locked
 from noisychain.storage.patience import patiently, wait_for
 from noisychain.storage.results_folder import Results
-from noisychain.storage.store import CHUNK_BYTES, Snapshot, Store
+from noisychain.storage.store import CHUNK_BYTES, Checkpoint, Snapshot, Store
 
 _MAX_PENDING_BYTES = 8 * CHUNK_BYTES
 _DURABLE_AFTER_SECONDS = 5  # Less work than this is cheaper to redo than to sync.
@@ -55,7 +57,7 @@ class Execution:
         self._store = Store(results.store(job))
         self._latency_seconds = latency_seconds
         self._commits = 0
-        self.reductions: dict[int, Arrays] = {}
+        self.reductions: dict[Length, Arrays] = {}
 
     def run(self, reduced: Sequence[Job] = ()) -> dict[str, int] | None:
         """The sizes of the finished store's files, or None if the job was stopped first.
@@ -83,7 +85,7 @@ class Execution:
 
     def _reduce(self, job: Job) -> None:
         clock = time.thread_time()
-        self.reductions[job.blocks] = reduction(job, self._store.written(), self._results)
+        self.reductions[job.blocks] = reduction(self._settled(job), self._store.written(), self._results)
         seconds = time.thread_time() - clock
         self._results.write_log(self._job.log_name, f"reduced {job.blocks} blocks; CPU seconds: {seconds:.3f} reducing")
 
@@ -94,31 +96,39 @@ class Execution:
         deadline = time.monotonic() + self._latency_seconds
         while True:
             snapshot, problems = self._store.last_sound()
-            falls_short = was_finished and snapshot.checkpoint.blocks < job.blocks
+            falls_short = was_finished and not self._is_filled(snapshot.checkpoint)
             if not (problems or falls_short) or time.monotonic() >= deadline:
                 return snapshot, problems
             time.sleep(1)
 
-    def _new_run(self) -> Run:
+    @cached_property
+    def _prepared(self) -> Arrays:
         point = self._job.point
-        experiment = experiment_of(point)
-        prepared = {}
-        if PREPARATION in experiment.solvers:
-            wait_for(self._results.solution(point, PREPARATION).exists, self._latency_seconds)
-            prepared = solution(
-                point, PREPARATION, self._results, self._listener.wants_more, self._checkpoint_seconds, self._tell
-            )
-        return experiment.new_run(point, self._job.seed, prepared)
+        if PREPARATION not in experiment_of(point).solvers:
+            return {}
+        wait_for(self._results.solution(point, PREPARATION).exists, self._latency_seconds)
+        return solution(
+            point, PREPARATION, self._results, self._listener.wants_more, self._checkpoint_seconds, self._tell
+        )
+
+    def _settled(self, job: Job) -> Job:
+        return job.settled(self._prepared) if isinstance(job.blocks, Goal) else job
+
+    def _is_filled(self, checkpoint: Checkpoint) -> bool:
+        job = self._job
+        return bool(
+            experiment_of(job.point).held(job.point, job.blocks, checkpoint.blocks, checkpoint.rows) == job.blocks
+        )
 
     def _resume(self, still_ours: Callable[[], bool]) -> bool:
-        job = self._job
+        job = self._job = self._settled(self._job)
         snapshot, problems = self._last_sound()
         checkpoint = snapshot.checkpoint
         if problems:
             origin = f"its checkpoint at block {checkpoint.blocks}" if checkpoint.number else "the start"
             self._tell(f"damaged store: {'; '.join(problems)}. Recomputing from {origin}.")
         self._store.rewind(checkpoint, _attributes(job))
-        if checkpoint.blocks >= job.blocks:
+        if self._is_filled(checkpoint):
             self._results.write_log(
                 job.log_name, f"the store already holds {checkpoint.blocks} blocks; nothing to compute"
             )
@@ -129,12 +139,13 @@ class Execution:
         )
         self._listener.progress(checkpoint.site_steps)
         clock = time.thread_time()
-        run = self._new_run()
+        run = experiment_of(job.point).new_run(job.point, job.seed, self._prepared)
+        run.aim_at(job.blocks)
         if checkpoint.number:
             run.restore(checkpoint.state)
         set_up = time.thread_time() - clock
         kernel = self._advance(run, still_ours, has_history=bool(checkpoint.number))
-        done = run.blocks >= job.blocks
+        done = run.is_finished
         times = f"CPU seconds: {set_up:.3f} setting up, {kernel:.3f} in the kernel"
         self._results.write_log(job.log_name, f"{'finished' if done else 'stopped'} at block {run.blocks}; {times}")
         return done
@@ -152,8 +163,8 @@ class Execution:
             if not still_ours():
                 raise LockHeldError
             now = time.monotonic()
-            going = run.blocks < self._job.blocks and self._listener.wants_more()
-            if is_first_slice and not going and run.blocks < self._job.blocks:
+            going = not run.is_finished and self._listener.wants_more()
+            if is_first_slice and not going and not run.is_finished:
                 break  # The worker has only compiled. Saving its one slice would pass that off as progress.
             is_first_slice = False
             if not going or now - committed >= self._checkpoint_seconds or run.pending_bytes > _MAX_PENDING_BYTES:

@@ -15,6 +15,7 @@ from noisychain.experiments.declarations import shapes_of
 from noisychain.experiments.interface import PREPARATION, REFERENCES, Point
 from noisychain.experiments.runs import PilotRun, Run
 from noisychain.experiments.stationary import Stationary, falls_short
+from noisychain.experiments.targets import AnyTarget
 from noisychain.experiments.time_step import AUTO, too_coarse
 from noisychain.model.chain import Chain
 from noisychain.stats.replicas import Estimate
@@ -43,6 +44,7 @@ class Conduction(Stationary):
     variables = VARIABLES
     axes = AXES
     solvers = {PREPARATION: preparation, REFERENCES: references}
+    has_pilot = True
     fewest_entries = 2  # The two halves are compared.
 
     entries_for_error = staticmethod(schedule.entries_for_error)
@@ -57,7 +59,7 @@ class Conduction(Stationary):
             raise ValueError(f"estimator {keys['estimator']} is not supported with {chain.departures}; use auto")
         return super().new_point(chain, {**keys, "length_from": "target_error" if keys.get("target_error") else "time"})
 
-    def step_warning(self, point: ConductionPoint, target_error: float | None) -> str | None:
+    def step_warning(self, point: ConductionPoint, target_error: AnyTarget) -> str | None:
         if point.dt > coarsest_step(point.chain):
             return too_coarse(point.dt, ConductionPoint(chain=point.chain).dt)
         return None

@@ -9,6 +9,7 @@ from noisychain.experiments.conduction.point import ConductionPoint, coarsest_st
 from noisychain.experiments.conduction.schedule import piloted_schedule
 from noisychain.experiments.conduction.variables import HALF_STEP
 from noisychain.experiments.stationary import alarm, base_record, checks, is_known
+from noisychain.experiments.targets import AnyTarget
 from noisychain.stats import replicas
 from noisychain.stats.replicas import estimates, pooled
 
@@ -46,7 +47,7 @@ def _largest_deviation(differences: Array) -> float:
 
 
 def summarise(
-    point: ConductionPoint, blocks: int, jobs: Sequence[Arrays], solved: Arrays, target_error: float | None
+    point: ConductionPoint, blocks: int, jobs: Sequence[Arrays], solved: Arrays, target_error: AnyTarget
 ) -> Record:
     """The record of a point, from the per-replica estimates of its jobs."""
     plan = piloted_schedule(point, solved)

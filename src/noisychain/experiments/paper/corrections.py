@@ -10,6 +10,7 @@ from noisychain.exact.limits import MAX_FOURTH_MOMENT_SITES, within_reach
 from noisychain.experiments.paper.point import PaperPoint, automatic_step, closure_pays, coarsest_step
 from noisychain.experiments.paper.run_length import bulk_share, rough_s
 from noisychain.experiments.paper.solutions import terms_in
+from noisychain.experiments.targets import AnyTarget, as_target
 from noisychain.experiments.time_step import too_coarse
 from noisychain.model import lattice
 from noisychain.model.chain import Chain
@@ -45,18 +46,18 @@ def expected_bias(chain: Chain, dt: float) -> float:
     return share * 0.8 * excess * math.sqrt(bulk_share(chain)) / chain.sites
 
 
-def step_warning(point: PaperPoint, target_error: float | None) -> str | None:
+def step_warning(point: PaperPoint, target_error: AnyTarget) -> str | None:
     """Why this step is too coarse, if it is, and which step would do."""
     chain = point.chain
     dt = point.dt
-    if point.fields:
-        target_error = None  # It refers to the generating function, whose limit does not depend on dt.
+    # With fields, the target refers to the generating function, whose limit does not depend on dt.
+    allowed = as_target(None if point.fields else target_error).on_s(rough_s(chain))
     better = min(dt, automatic_step(chain))
-    while target_error and expected_bias(chain, better) > target_error:
+    while expected_bias(chain, better) > allowed:
         better /= 2
     if dt > coarsest_step(chain):
         return too_coarse(dt, better)
-    if target_error and (bias := expected_bias(chain, dt)) > target_error:
+    if (bias := expected_bias(chain, dt)) > allowed:
         return f"dt = {dt:g} leaves a bias of up to {bias:.1g} in s_N, above target_error; dt: {better!r} would do"
     return None
 

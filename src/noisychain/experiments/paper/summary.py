@@ -11,6 +11,7 @@ from noisychain.experiments.paper.point import PaperPoint, coarsest_step
 from noisychain.experiments.paper.schedule import schedule
 from noisychain.experiments.paper.solutions import modes_in
 from noisychain.experiments.stationary import ALARM, alarm, base_record, checks
+from noisychain.experiments.targets import AnyTarget
 from noisychain.stats.autocorrelation import integrated_time
 from noisychain.stats.replicas import deviation, estimates, mean, pooled
 from noisychain.theory.closed_forms import conductivity, energy_covariance, s_infinity, s_local_equilibrium
@@ -43,7 +44,7 @@ def _generating_function(point: PaperPoint, record: Record) -> Record:
 
 
 def summarise(
-    point: PaperPoint, blocks: int, jobs: Sequence[dict[str, Array]], solved: Arrays, target_error: float | None
+    point: PaperPoint, blocks: int, jobs: Sequence[dict[str, Array]], solved: Arrays, target_error: AnyTarget
 ) -> Record:
     """The record of a point, from the per-replica estimates of its jobs."""
     chain = point.chain

@@ -16,6 +16,7 @@ from noisychain.experiments.relaxation.point import (
 )
 from noisychain.experiments.relaxation.variables import ARRAYS, AXES, VARIABLES
 from noisychain.experiments.runs import Run
+from noisychain.experiments.targets import AnyTarget
 from noisychain.experiments.time_step import too_coarse
 from noisychain.kernels.stencil import STEP_OVERHEAD_SITES, stencil_speed
 from noisychain.model.lattice import cell_centres
@@ -30,7 +31,7 @@ class Relaxation(Experiment):
 
     summarise = staticmethod(reduction.summarise)
 
-    def step_warning(self, point: Ensemble, target_error: float | None) -> str | None:
+    def step_warning(self, point: Ensemble, target_error: AnyTarget) -> str | None:
         if point.dt > coarsest_ensemble_step(point.chain):
             return too_coarse(point.dt, automatic_ensemble_step(point.chain))
         return None
