@@ -88,7 +88,7 @@ class Aggregator:
     def _record(self, row: Row, study: Study | None, slots: dict[int, int]) -> Record:
         pooled, alone = self._pooled[row]
         record = dict(pooled)
-        for name in alone[0]:
+        for name in alone[0] if alone else ():  # A row that is only solved has no jobs.
             record[name] = _by_seed([each[name] for each in alone], row, slots)
         if study:
             record |= study.extra_variables(row.point, lambda other: self._supplier.solution(other, REFERENCES))
