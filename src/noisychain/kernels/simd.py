@@ -121,6 +121,19 @@ def store(typing: Any, array: Any, row: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def row_view(typing: Any, array: Any, row: Any) -> Any:
+    """A row to index, which holds numbers, or aligned vectors if the array has a third axis."""
+    pointer = types.CPointer(array.dtype if array.ndim == 2 else Vector(array.dtype))
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts = context.make_array(array)(context, builder, values[0])
+        start = builder.mul(context.cast(builder, values[1], row, types.intp), builder.extract_value(parts.shape, 1))
+        return builder.gep(builder.bitcast(parts.data, context.get_value_type(pointer)), [start], inbounds=True)
+
+    return pointer(array, row), generate
+
+
+@intrinsic
 def full_like(typing: Any, like: Any, scalar: Any) -> Any:
     """`scalar` in every lane, with the element type of an array or vector."""
 
@@ -150,6 +163,18 @@ def _from_llvm(name: str) -> Any:
 
 sqrt = _from_llvm("sqrt")
 rint = _from_llvm("rint")
+
+
+def _rotation(by: int) -> Any:
+    def rotated(typing: Any, vector: Any) -> Any:
+        order = ir.VectorType(ir.IntType(32), LANES)([(lane + by) % LANES for lane in range(LANES)])
+        return vector(vector), lambda context, builder, _, values: builder.shuffle_vector(values[0], values[0], order)
+
+    return intrinsic(rotated)
+
+
+from_lane_before = _rotation(-1)
+from_lane_after = _rotation(1)
 
 
 @intrinsic

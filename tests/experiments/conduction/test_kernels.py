@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 from reference import ROOT, z_score
+from verlet_twin import DT, Twin, chain_with
 
 from noisychain import Chain, simulate
 from noisychain.kernels import draws, elementary
@@ -13,12 +14,9 @@ from noisychain.kernels.simd import load, store
 from noisychain.kernels.verlet.trajectory import Trajectory
 from noisychain.model.bonds import BONDS, Bond
 from noisychain.model.noises import NOISES
-from noisychain.model.noises.stages import stages_around_baths
 
-DT = 0.125
 STRIDE = 3
 READINGS = 8
-MASSES = [0.7, 1.9, 1.2]
 # A new bond or noise needs a line here.
 CHAINS = {
     "fput": {"bond": "fput", "alpha": 0.7, "beta": 0.4, "gamma": 0, "N": 3},
@@ -32,70 +30,10 @@ CHAINS = {
 }
 
 
-def chain_with(keys):
-    return Chain(**{"N": 8, "gamma": 1.5, "bath_gamma": 0.7, "T_left": 2, "masses": MASSES} | keys)
-
-
 def test_every_unit_is_held_to_its_twin():
     chains = [chain_with(keys) for keys in CHAINS.values()]
     assert {chain.bond for chain in chains} == set(BONDS)
     assert {chain.model for chain in chains if chain.gamma} == set(NOISES)
-
-
-class Twin:
-    """Noise, then velocity Verlet, in positions and momenta, with the random numbers that a kernel has drawn."""
-
-    def __init__(self, chain, temperature, v, state):
-        self.chain, self.temperature = chain, temperature[:, None]
-        self.masses = chain.site_masses[:, None]
-        self.q, self.p = np.zeros(v.shape), self.masses * v
-        self.normals = iter(state.normals.astype(float))
-        self.events = iter(state.masks[:, None] >> np.arange(16) & 1)
-
-    def stretches(self):
-        stretches = np.diff(self.q, axis=0, prepend=0, append=0)
-        if self.chain.ends == "free":
-            stretches[[0, -1]] = 0
-        return stretches
-
-    def tensions(self):
-        return self.chain.potential.tension(self.stretches(), self.chain.alpha, self.chain.beta)
-
-    def force(self):
-        return np.diff(self.tensions(), axis=0) - self.chain.nu2 * self.q - self.chain.phi4 * self.q**3
-
-    def energy(self):
-        chain = self.chain
-        bonds = chain.potential.potential(self.stretches(), chain.alpha, chain.beta)
-        sites = (self.p**2 - (DT * self.force() / 2) ** 2) / (2 * self.masses)
-        return bonds.sum(axis=0) + np.sum(sites + chain.nu2 * self.q**2 / 2 + chain.phi4 * self.q**4 / 4, axis=0)
-
-    def apply(self, stages, drawn):
-        noise = self.chain.noise
-        for stage in stages:
-            sites = np.array([stage.first_sites, stage.first_sites + 1]) if noise.on_pairs else stage.first_sites
-            own = drawn[stage.first_sites] if noise.on_pairs else drawn
-            arguments = self.masses[sites], self.temperature[sites], self.chain.gamma * DT * stage.share
-            self.p[sites] = noise.twin(self.p[sites], own, *arguments)
-
-    def draw(self, stages):
-        source = self.normals if self.chain.noise.is_gaussian else self.events
-        return np.array([next(source) for stage in stages for _ in stage.first_sites])
-
-    def noise(self):
-        chain = self.chain
-        before, after = stages_around_baths(chain.noise, chain.N) if chain.gamma else ([], [])
-        left = next(self.normals)
-        self.apply(before, self.draw(before))
-        ends = [0, -1]
-        arguments = self.masses[ends], self.temperature[ends], chain.bath_gamma * DT / self.masses[ends]
-        self.p[ends] = NOISES["self_consistent"].twin(self.p[ends], np.array([left, next(self.normals)]), *arguments)
-        self.apply(after, self.draw(after))
-
-    def verlet(self):
-        self.p += DT / 2 * self.force()
-        self.q += DT * self.p / self.masses
-        self.p += DT / 2 * self.force()
 
 
 def prepared(chain):
@@ -119,28 +57,11 @@ def test_steps_and_readings_match_numpy(keys, monkeypatch):
     trajectory.run(READINGS)
 
     twin = Twin(chain, temperature, start, trajectory.state)
-    energies, temperatures, currents = [], [], []
-    for step in range(1, READINGS * STRIDE + 1):
-        energy, before = twin.energy(), twin.p / twin.masses
-        twin.noise()
-        if step % STRIDE == 0:
-            after = twin.p / twin.masses
-            velocity = (before + after) / 2
-            energies.append(energy)
-            temperatures.append(twin.masses * (before**2 + after**2) / 2)
-            currents.append(-twin.tensions()[1:-1] * (velocity[1:] + velocity[:-1]) / 2)
-        twin.verlet()
-
+    expected, _ = twin.run(READINGS, STRIDE)
     means = trajectory.means(READINGS)
-    pairs = [
-        (trajectory.state.v, (twin.p - DT / 2 * twin.force()) / twin.masses),
-        (means["energy_powers"].T, [np.mean(energies, axis=0), np.mean(np.square(energies), axis=0)]),
-        (means["temperature"].T, np.mean(temperatures, axis=0)),
-    ]
-    if not chain.noise.on_pairs:  # What collisions carry is checked against the exact current.
-        pairs.append((means["current"].T, np.mean(currents, axis=0)))
-    for ours, theirs in pairs:
-        np.testing.assert_allclose(ours, theirs, rtol=1e-4, atol=1e-4)
+    for name, values in expected.items():
+        np.testing.assert_allclose(means[name].T, values, rtol=1e-4, atol=1e-4, err_msg=name)
+    np.testing.assert_allclose(trajectory.state.v, twin.velocities_between_steps(), rtol=1e-4, atol=1e-4)
 
 
 @pytest.mark.parametrize("name", BONDS)

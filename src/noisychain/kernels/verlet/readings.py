@@ -11,8 +11,9 @@ import numpy as np
 from noisychain.basics.array_types import Array, Lanes
 from noisychain.kernels.compiling import inlined, kernel
 from noisychain.kernels.draws import STEPS
-from noisychain.kernels.simd import accumulate, convert, fma, full_like, load, rint, store
+from noisychain.kernels.simd import LANES, accumulate, convert, fma, full_like, load, rint, select, store
 from noisychain.kernels.stencil.integrator import Field
+from noisychain.kernels.verlet.folding import left_neighbour, of_row
 from noisychain.kernels.verlet.step import (
     Constants,
     Pinning,
@@ -23,6 +24,7 @@ from noisychain.kernels.verlet.step import (
     kick,
     kick_and_drift,
     left_end,
+    left_stretch,
     right_stretch,
     weight_on_right,
 )
@@ -34,7 +36,7 @@ class Meter(NamedTuple):
 
     stride: int
     energy: Array
-    tensions: Field  # Of the bond on each site's right.
+    tensions: Field  # Of the bond on each site's right, and last of the one on the first site's left.
     before: Field  # The velocities before the noise.
 
 
@@ -50,8 +52,12 @@ class Sums(NamedTuple):
 
 @inlined
 def _read_energy(bond: Bond, pinning: Pinning | None, chain: Constants, state: State, meter: Meter, sums: Sums) -> None:
-    here = left_end(bond, chain, state)
-    total = convert(bond.potential(here.x * chain.wall, chain.alpha, chain.beta), np.float64)
+    fold = chain.fold
+    zero = full_like(state.v, 0)
+    here = left_end(bond, pinning, chain, state)
+    store(meter.tensions, chain.sites, here.tension)
+    at_wall = bond.potential(left_stretch(pinning, chain, state), chain.alpha, chain.beta)
+    total = convert(select(fold.first, at_wall, zero), np.float64)
     for site in range(chain.sites):
         weight = weight_on_right(chain, site)
         _, ahead = force_on(bond, pinning, chain, state, site, here, weight)
@@ -61,26 +67,39 @@ def _read_energy(bond: Bond, pinning: Pinning | None, chain: Constants, state: S
             energy = fma(fma(square, pinning.phi4 / 4, pinning.nu2 / 2), square, energy)
         v = load(state.v, site)
         change = load(chain.kicks, site)
-        energy = fma((v + change) * (v - change), chain.masses[np.uint64(site)] / 2, energy)
+        energy = fma((v + change) * (v - change), of_row(chain.masses, site) / 2, energy)
+        if site == chain.sites - 1:
+            energy = select(fold.short, zero, energy)
         total = total + convert(energy, np.float64)
         store(meter.tensions, site, ahead.tension)
         store(meter.before, site, v)
         here = ahead
     store(meter.energy, 0, total)
+    for lane in range(LANES - 1, 0, -1):  # The first segment gets the whole chain's energy.
+        if lane % fold.segments:
+            meter.energy[0, lane - 1] += meter.energy[0, lane]
+            meter.energy[0, lane] = 0
+    total = load(meter.energy, 0)
     accumulate(sums.energy_powers, 0, total)
     accumulate(sums.energy_powers, 1, total * total)
 
 
 @inlined
 def _read_profiles(chain: Constants, state: State, meter: Meter, sums: Sums) -> None:
+    mean_tension = load(chain.mean_tension, 0)
     behind = full_like(state.v, 0)
     for site in range(chain.sites):
         before = load(meter.before, site)
         after = load(state.v, site)
         accumulate(sums.squared_speeds, site, fma(before, before, after * after))
         if site:
-            accumulate(sums.work, site - 1, (before + after + behind) * -load(meter.tensions, site - 1))
+            accumulate(sums.work, site - 1, (before + after + behind) * (mean_tension - load(meter.tensions, site - 1)))
         behind = before + after
+    if chain.fold.segments > 1:
+        last = chain.sites - 1
+        behind = left_neighbour(chain.fold, meter.before, last) + left_neighbour(chain.fold, state.v, last)
+        first = load(meter.before, 0) + load(state.v, 0)
+        accumulate(sums.work, last, (first + behind) * (mean_tension - load(meter.tensions, last + 1)))
 
 
 @inlined
@@ -93,13 +112,15 @@ def _wrapped(chain: Constants, stretch: Lanes) -> Lanes:
 @inlined
 def _tidy_stretches(chain: Constants, state: State) -> None:
     """Keep angles small, and keep rounding from changing the distance between the walls."""
-    store(state.x, 0, load(state.x, 0) * chain.wall)
+    store(state.x, 0, load(state.x, 0) * load(chain.walls, 0))
     length = convert(full_like(state.x, 0), np.float64)
     for site in range(chain.sites):
         stretch = _wrapped(chain, load(state.x, site))
         store(state.x, site, stretch)
         length = length + convert(stretch, np.float64)
-    store(state.x, chain.sites, convert(_wrapped(chain, -length), state.x) * chain.wall)
+    if chain.fold.segments > 1:  # In so long a chain, rounding hardly changes the mean stretch.
+        length = -convert(load(state.x, chain.sites), np.float64)
+    store(state.x, chain.sites, convert(_wrapped(chain, -length), state.x) * load(chain.walls, 1))
 
 
 @kernel
@@ -107,6 +128,7 @@ def measure(
     bond: Bond,
     noise: Any,
     pinning: Pinning | None,
+    tally: Array | None,
     chain: Constants,
     state: State,
     meter: Meter,
@@ -115,7 +137,7 @@ def measure(
 ) -> None:
     """Take a stride for each reading. The trajectory does not depend on how the readings are split between calls."""
     for _ in range(readings):
-        advance(bond, noise, pinning, chain, state, meter.stride - 1)
+        advance(bond, noise, pinning, tally, chain, state, meter.stride - 1)
         kick(bond, pinning, chain, state)
         _read_energy(bond, pinning, chain, state, meter, sums)
         apply_noise(noise, chain, state, sums.at_baths, sums.event_flows)

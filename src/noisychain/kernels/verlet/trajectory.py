@@ -1,6 +1,6 @@
 """One chain's replicas at one time step: the kernel's arrays, and its sums as physical quantities."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -12,6 +12,7 @@ from noisychain.exact.any_chain.normal_modes import NormalModes
 from noisychain.kernels.draws import STEPS, empty_buffers
 from noisychain.kernels.rng import bernoulli, seeded_state
 from noisychain.kernels.simd import LANES, aligned_zeros
+from noisychain.kernels.verlet.folding import Layout
 from noisychain.kernels.verlet.readings import Meter, Sums, measure
 from noisychain.kernels.verlet.step import Constants, Pinning, State
 from noisychain.model.chain import Chain
@@ -20,19 +21,46 @@ from noisychain.model.noises.stages import stages_around_baths
 
 _single: Any = np.float32
 _RUNAWAY = 1e6  # A site's p²/m, over the hotter bath's temperature.
+_REDRAWS = 12  # Each halves what the potential energy lacks.
 
 
-def _starting_point(chain: Chain, dt: float, prepared: Arrays, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Positions, and velocities half a step earlier, by site and replica."""
-    masses = chain.site_masses[:, None]
+class Method(NamedTuple):
+    """The choices that change the cost of a result, but not its mean."""
+
+    segments: int = 1
+    """The lanes that each copy of the chain is folded over."""
+    tallies: bool = False
+    """Whether the current is summed at every step, and not only at the readings."""
+    warm_up: float = 0
+    """The time within which the velocities are redrawn again and again, to reach local equilibrium."""
+
+
+_PLAIN = Method()
+
+
+def _velocities(chain: Chain, temperature: Array, copies: int, rng: np.random.Generator) -> Array:
+    return np.asarray(
+        np.sqrt(temperature[:, None] / chain.site_masses[:, None]) * rng.standard_normal((chain.N, copies))
+    )
+
+
+def _starting_point(
+    chain: Chain, dt: float, prepared: Arrays, copies: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Positions, and velocities half a step earlier, by site and copy."""
     if "mode_energies" not in prepared:
         # Twice the temperature, since about half of the kinetic energy will turn into potential energy.
-        spread = np.sqrt(2 * prepared["bath_temperature"][:, None] / masses)
-        return np.zeros((chain.N, LANES)), spread * rng.standard_normal((chain.N, LANES))
+        return np.zeros((chain.N, copies)), _velocities(chain, 2 * prepared["bath_temperature"], copies, rng)
     modes = NormalModes(chain, dt)
     energies = prepared["mode_energies"]
-    z = np.sqrt(energies)[:, None] * rng.standard_normal((len(energies), LANES))
-    return modes.positions(z), modes.momenta_half_a_step_before(z) / masses
+    z = np.sqrt(energies)[:, None] * rng.standard_normal((len(energies), copies))
+    return modes.positions(z), modes.momenta_half_a_step_before(z) / chain.site_masses[:, None]
+
+
+def _redraw_times(readings: float) -> list[int]:
+    """Ever longer apart, so that ever longer waves get their share of the energy."""
+    gaps = np.geomspace(1, max(1, readings / 2), _REDRAWS).astype(int)
+    return np.cumsum(gaps).tolist() if readings else []
 
 
 def _vectors(count: int, real: Any = np.float32) -> Array:
@@ -42,53 +70,70 @@ def _vectors(count: int, real: Any = np.float32) -> Array:
 class Trajectory:
     """`prepared` holds `bath_temperature` by site, and `mode_energies` if each normal mode is to start with its own."""
 
-    def __init__(self, chain: Chain, dt: float, stride: int, prepared: Arrays, entropy: np.random.SeedSequence) -> None:
+    def __init__(
+        self,
+        chain: Chain,
+        dt: float,
+        stride: int,
+        prepared: Arrays,
+        entropy: np.random.SeedSequence,
+        method: Method = _PLAIN,
+    ) -> None:
         self._chain = chain
         self._dt = dt
         self._masses = chain.site_masses
+        self._temperature = prepared["bath_temperature"]
+        self._layout = Layout(chain.N, method.segments)
         self._bath_decay = chain.bath_gamma * dt / self._masses[[0, -1]]
         self._bath_temperature = np.array([chain.T_left, chain.T_right])
         (stage, *_), _ = stages_around_baths(chain.noise, chain.N)
         self._chance = chain.noise.chance(chain.gamma, stage.share * dt)
         self._noise = chain.noise if chain.gamma else None
         self._pinning = Pinning(_single(chain.nu2), _single(chain.phi4)) if chain.is_pinned else None
-        self._constants = self._make_constants(prepared["bath_temperature"])
-        start, noise = entropy.spawn(2)
+        self._constants = self._make_constants()
+        start, noise, *redraws = entropy.spawn(2 + _REDRAWS)
+        self._redraws = dict(zip(_redraw_times(method.warm_up / dt / stride), redraws, strict=False))
         with threadpool_limits(1):  # The last bits must not depend on the number of threads.
-            q, v = _starting_point(chain, dt, prepared, np.random.default_rng(start))
+            q, v = _starting_point(chain, dt, prepared, self._layout.copies, np.random.default_rng(start))
         self.state = self._make_state(q, v, noise)
-        self._meter = Meter(stride, _vectors(1, float), _vectors(chain.N), _vectors(chain.N))
-        self._sums = Sums(*(_vectors(count, float) for count in (chain.N, chain.N - 1, chain.N - 1, 2, 2)))
+        rows = self._layout.rows
+        bonds = self._layout.bond_rows
+        self._meter = Meter(stride, _vectors(1, float), _vectors(rows + 1), _vectors(rows))
+        self._sums = Sums(*(_vectors(count, float) for count in (rows, bonds, bonds, 2, 2)))
+        self._tally = _vectors(2, float) if method.tallies else None
 
-    def _make_constants(self, temperature: Array) -> Constants:
+    def _make_constants(self) -> Constants:
         chain = self._chain
+        layout = self._layout
         baths = SelfConsistent().constants(self._masses[[0, -1]], self._bath_temperature, self._bath_decay)
+        noise = chain.noise.constants(self._masses, self._temperature, chain.gamma * self._dt)
+        draws = 2 * (layout.rows - 1) if chain.noise.on_pairs else layout.rows - 2
         return Constants(
-            sites=chain.N,
-            bulk_draws=chain.bulk_draws,
+            sites=layout.rows,
+            fold=layout.fold,
+            bulk_draws=draws + (2 if layout.fold.segments > 1 else 0),  # Two more where the segments meet.
             dt=_single(self._dt),
             alpha=_single(chain.alpha),
             beta=_single(chain.beta),
             period=_single(chain.potential.period),
-            wall=_single(1 if chain.ends == "fixed" else 0),
-            masses=self._masses.astype(_single),
-            whole_kick=(self._dt / self._masses).astype(_single),
-            half_kick=(self._dt / 2 / self._masses).astype(_single),
+            walls=layout.at_ends(1 if chain.ends == "fixed" else 0),
+            mean_tension=_vectors(1),
+            masses=layout.site_constants(self._masses),
+            whole_kick=layout.site_constants(self._dt / self._masses),
+            half_kick=layout.site_constants(self._dt / 2 / self._masses),
             baths=baths.astype(_single),
-            noise=chain.noise.constants(self._masses, temperature, chain.gamma * self._dt).astype(_single),
+            noise=layout.bond_constants(noise) if chain.noise.on_pairs else layout.site_constants(noise),
             chance=bernoulli(self._chance),
-            kicks=_vectors(chain.N),
+            kicks=_vectors(layout.rows),
         )
 
     def _make_state(self, q: Array, v: Array, entropy: np.random.SeedSequence) -> State:
-        sites = self._chain.N
+        rows = self._layout.rows
         buffers = empty_buffers(self._noise, 1, self._constants.bulk_draws)
-        state = State(_vectors(sites + 1), _vectors(sites), seeded_state(entropy), *buffers)
-        if self._chain.is_pinned:
-            state.x[:-1] = q
-        else:
-            state.x[:] = np.diff(q, axis=0, prepend=0, append=0)
-        state.v[:] = v
+        state = State(_vectors(rows + 1), _vectors(rows), seeded_state(entropy), *buffers)
+        with_walls = np.pad(q, [(1, 1), (0, 0)])
+        state.x[:] = self._layout.state(with_walls[1:] if self._chain.is_pinned else np.diff(with_walls, axis=0))
+        state.v[:] = self._layout.state(v)
         return state
 
     @property
@@ -96,20 +141,47 @@ class Trajectory:
         return int(self.state.counters[STEPS])
 
     @property
+    def readings(self) -> int:
+        return self.steps // self._meter.stride
+
+    @property
+    def warm_up_readings(self) -> int:
+        return max(self._redraws, default=0)
+
+    @property
     def energy(self) -> Array:
-        """Of each replica, at the last reading."""
-        return self._meter.energy[0].copy()
+        """Of each copy, at the last reading."""
+        return self._layout.totals(self._meter.energy)[:, 0]
 
     def arrays(self) -> Arrays:
         """The live arrays that a checkpoint must hold."""
-        return self.state._asdict() | self._sums._asdict()
+        arrays = self.state._asdict() | self._sums._asdict()
+        if self._tally is not None:
+            arrays["tally"] = self._tally
+        if self._redraws:
+            arrays["mean_tension"] = self._constants.mean_tension
+        return arrays
 
     def run(self, readings: int) -> None:
         """Raises BlowUpError, before anything that is not finite can be handed on."""
+        end = self.readings + readings
+        for reading, entropy in self._redraws.items():
+            if self.readings < reading <= end:
+                self._measure(reading - self.readings)
+                self._redraw(entropy)
+        self._measure(end - self.readings)
+
+    def _redraw(self, entropy: np.random.SeedSequence) -> None:
+        layout = self._layout
+        v = _velocities(self._chain, self._temperature, layout.copies, np.random.default_rng(entropy))
+        self.state.v[:] = layout.state(v)
+        if self._chain.ends == "fixed":
+            self._constants.mean_tension[:] = layout.sites(self._meter.tensions).mean()
+
+    def _measure(self, readings: int) -> None:
         chain = self._chain
-        measure(
-            chain.potential, self._noise, self._pinning, self._constants, self.state, self._meter, self._sums, readings
-        )
+        compiled_for = chain.potential, self._noise, self._pinning, self._tally
+        measure(*compiled_for, self._constants, self.state, self._meter, self._sums, readings)
         fastest = float(np.abs(self.state.v).max())
         is_bounded = fastest * fastest * self._masses.min() < _RUNAWAY * chain.highest_temperature
         if not (is_bounded and np.isfinite(self.state.x).all() and np.isfinite(self._sums.energy_powers).all()):
@@ -121,15 +193,34 @@ class Trajectory:
     def clear_sums(self) -> None:
         for sums in self._sums:
             sums.fill(0)
+        if self._tally is not None:
+            self._tally.fill(0)
+
+    def _bond_currents(self, readings: int) -> Array:
+        work = self._layout.bonds(self._sums.work) / readings
+        return work / 4 + self._chance / self._dt * (self._layout.bonds(self._sums.event_flows) / readings)
+
+    def summed_current(self) -> Array:
+        """By copy: the chain's mean current and its control variate, each summed over the readings since the clearing.
+
+        The current J is linear in the momenta, so the noise shrinks its mean by e^(−γ·dt). The control is
+        (J after − e^(−γ·dt)·J before)/dt, whose mean is 0 at any step.
+        """
+        chain = self._chain
+        if self._tally is None:
+            current = self._bond_currents(1).mean(axis=1)
+            return np.column_stack([current, np.zeros_like(current)])
+        before, after = self._layout.totals(self._tally).T / (-2 * (chain.N - 2) * (self._meter.stride - 1))
+        return np.column_stack([(before + after) / 2, (after - np.exp(-chain.gamma * self._dt) * before) / self._dt])
 
     def means(self, readings: int) -> Arrays:
-        """Over the readings since the sums were cleared, by replica."""
-        sums = Sums(*(each.T / readings for each in self._sums))
-        shortfall = self._bath_temperature - self._masses[[0, -1]] * sums.at_baths
+        """Over the readings since the sums were cleared, by copy."""
+        layout = self._layout
+        shortfall = self._bath_temperature - self._masses[[0, -1]] * (layout.ends(self._sums.at_baths) / readings)
         into_chain = -np.expm1(-2 * self._bath_decay) * shortfall / (2 * self._dt)
         return {
-            "temperature": self._masses * sums.squared_speeds / 2,
-            "current": sums.work / 4 + self._chance / self._dt * sums.event_flows,
+            "temperature": self._masses * (layout.sites(self._sums.squared_speeds) / readings) / 2,
+            "current": self._bond_currents(readings),
             "bath_current": into_chain * [1, -1],
-            "energy_powers": sums.energy_powers,
+            "energy_powers": layout.totals(self._sums.energy_powers) / readings,
         }
