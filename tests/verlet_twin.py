@@ -86,7 +86,7 @@ class Twin:
                 velocity = (before + after) / 2
                 currents = -tensions * (velocity[1:] + velocity[:-1]) / 2
                 read.append(([energy, energy**2], self.masses * (before**2 + after**2) / 2, currents))
-            else:
+            elif self.chain.gamma or step % stride % 8 == 1:
                 old, new = (-np.mean(v[1:-1] * (tensions[1:] + tensions[:-1]), axis=0) / 2 for v in (before, after))
                 tallied.append([(old + new) / 2, (new - np.exp(-self.chain.gamma * DT) * old) / DT])
             self.verlet()

@@ -20,6 +20,7 @@ from noisychain.experiments.interface import PREPARATION, Point
 from noisychain.experiments.jobs import Job, Row, new_row
 from noisychain.experiments.paper.point import EstimatorChoice, LinearFunction
 from noisychain.experiments.registry import experiment_of, flag_text
+from noisychain.experiments.targets import TargetError
 from noisychain.experiments.time_step import AUTO, TimeStep
 from noisychain.model.chain import Chain
 from noisychain.theory.generating import check_field
@@ -57,7 +58,8 @@ def _run_jobs(row: Row) -> tuple[list[Arrays], Arrays]:
     with ticker(lambda: f"simulate: {status}"):
         solved = _prepared(point)
         status = "compiling"
-        for finished, job in enumerate(row.jobs):
+        for finished, planned in enumerate(row.jobs):
+            job = planned.settled(solved)
             run = experiment_of(point).new_run(point, job.seed, solved)
             run.aim_at(job.blocks)
             while not run.is_finished:
@@ -81,7 +83,7 @@ def simulate(
     dt: TimeStep = AUTO,
     seed: Seed = 0,
     *,
-    target_error: Positive | None = None,
+    target_error: TargetError | None = None,
     estimator: EstimatorChoice = "auto",
     seeds: Seeds | None = None,
     cells: Count = 1,
@@ -98,7 +100,8 @@ def simulate(
         time: The measured time per seed, summed over its 16 replicas and rounded up to whole blocks.
         dt: The time step. "auto" is 0.25, or less for a stiff chain, strong noise or strong baths.
         seed: The same seed gives the same numbers.
-        target_error: The error bar on s_N to plan the time for.
+        target_error: The error bars to plan the time for, as in `{"current": "1%"}` or
+            `{"s_N": 0.01, "conductivity": "2%"}`. Text that ends in % is relative, and a bare number is for s_N.
         estimator: How s_N is estimated: "closure", "martingale", "direct", "mixture" or "auto".
         seeds: A number of seeds or a list of them, in place of `seed`. Their results are pooled.
         cells: Equal stretches of the chain between which the energy covariance is measured.
@@ -128,16 +131,17 @@ def simulate(
     row = new_row(chain, tuple(seeds), keys | {"time": time, "target_error": target_error})
     point = row.point
     experiment = experiment_of(point)
-    burn_in = Job(point, seed, 0).site_steps
+    burn_in = Job(point, seed, 0).site_steps if isinstance(row.blocks, int) else 0
     if burn_in > max(_LONG_BURN_IN, Job(point, seed, row.blocks).site_steps / 2):
         _warn(f"this chain relaxes slowly: its burn-in alone takes {burn_in:.0e} site-steps")
-    for warning in (experiment.step_warning(point, target_error), chain.likely_mistake):
+    for warning in (experiment.step_warning(point, row.target_error), chain.likely_mistake):
         if warning:
             _warn(warning)
 
     all_rows, solved = _run_jobs(row)
-    jobs = [experiment.reduce(point, RowsInMemory(rows), row.blocks) for rows in all_rows]
-    record = experiment.summarise(point, row.blocks, jobs, solved, target_error)
+    length = experiment.settled(point, row.blocks, solved)
+    jobs = [experiment.reduce(point, RowsInMemory(rows), length) for rows in all_rows]
+    record = experiment.summarise(point, row.blocks, jobs, solved, row.target_error)
     if record.get("lacks_fourth_moments"):
         _warn(f"{NO_FOURTH_MOMENTS}; exact.stationary tries for longer")
     if flags := flag_text(record | {"lacks_fourth_moments": False}):

@@ -2,13 +2,15 @@
 
 from collections import ChainMap
 from collections.abc import Collection
+from itertools import product
 from typing import TYPE_CHECKING, Annotated, Any, Self, get_type_hints
 
 from pydantic import BeforeValidator, Field, TypeAdapter, create_model, model_validator
 
 from noisychain.basics.validation import Frozen, Positive, Seeds, as_list, one_or_many
-from noisychain.config.ranges import Range, expanded
+from noisychain.config.ranges import KINDS, Range, expanded
 from noisychain.experiments.registry import EXPERIMENTS
+from noisychain.experiments.targets import TargetError
 from noisychain.experiments.time_step import AUTO, TimeStep
 from noisychain.model.chain import Chain
 
@@ -110,11 +112,27 @@ else:
     _WithExperiments = create_model("WithExperiments", __base__=_WithStep, **_fields)
 
 
+def _targets(given: Any) -> list[Any]:
+    """A mapping is a range, or else a target, whose own lists multiply out."""
+    targets: list[Any] = []
+    for part in as_list(given):
+        if not isinstance(part, dict):
+            targets.append(part)
+        elif set(part) & set(KINDS):
+            targets += expanded(part, whole=False)
+        else:
+            targets += [dict(zip(part, each, strict=True)) for each in product(*map(as_list, part.values()))]
+    return targets
+
+
+_TARGETS = BeforeValidator(_targets, json_schema_input_type=TargetError | Range | list[TargetError | Range])
+
+
 class Grid(_WithExperiments):
     """Lists multiply out. A key that is left out is taken from the top level, then from its default."""
 
-    target_error: Annotated[list[Positive], numbers(Positive)] = [0.01]
-    """The error bar on s_N, pooled over seeds, that fixes the run length."""
+    target_error: Annotated[list[TargetError], _TARGETS] = [0.01]
+    """The error bars, pooled over seeds, that fix the run length, as in {current: 1%}. A bare number is for s_N."""
     time: Annotated[list[Positive], numbers(Positive)] = []
     """The measured time per seed, in place of target_error."""
 

@@ -27,11 +27,11 @@ class Doubling(Frozen):
 
 
 Range = Linspace | Logspace | Doubling
-_KINDS: dict[str, Any] = {"linspace": Linspace, "logspace": Logspace, "doubling": Doubling}
+KINDS: dict[str, Any] = {"linspace": Linspace, "logspace": Logspace, "doubling": Doubling}
 
 
 def _arguments(name: str, given: Any) -> tuple[Any, ...]:
-    field = _KINDS[name].model_fields[name]
+    field = KINDS[name].model_fields[name]
     try:
         return tuple(TypeAdapter(field.annotation).validate_python(given))
     except ValueError:
@@ -41,9 +41,9 @@ def _arguments(name: str, given: Any) -> tuple[Any, ...]:
 
 def expanded(given: dict[str, Any], *, whole: bool) -> list[float]:
     """The values of a range. With `whole`, those of a logspace are rounded, since equal ratios seldom give integers."""
-    refuse_unknown_keys(given, _KINDS)
+    refuse_unknown_keys(given, KINDS)
     if len(given) != 1:
-        raise ValueError(f"a range has one of the keys {', '.join(_KINDS)}")
+        raise ValueError(f"a range has one of the keys {', '.join(KINDS)}")
     ((name, arguments),) = given.items()
     first, last, *rest = _arguments(name, arguments)
     if name == "doubling":

@@ -40,6 +40,7 @@ class Schedule:
     sample: int  # Between samples of the energy.
     entry: int
     burn_in: int
+    copies: int = REPLICAS
 
     def steps(self, blocks: int) -> int:
         """The steps that each replica has taken by the end of `blocks` blocks."""
@@ -47,11 +48,11 @@ class Schedule:
 
     def site_steps(self, blocks: int) -> int:
         """The work of one job, burn-in included."""
-        return self.steps(blocks) * self.sites * REPLICAS
+        return self.steps(blocks) * self.sites * self.copies
 
     def time(self, blocks: int) -> float:
         """What one job measures, summed over its replicas."""
-        return entries_in(blocks) * self.entry * self.dt * REPLICAS
+        return entries_in(blocks) * self.entry * self.dt * self.copies
 
     def blocks_after(self, steps: int) -> int:
         """The blocks that are complete after so many steps."""
@@ -77,8 +78,13 @@ class RowsInMemory:
         return [self._arrays[name][:count]]
 
 
+def block_lengths(blocks: int) -> NDArray[np.int64]:
+    """In entries."""
+    return np.diff([entries_in(block) for block in range(blocks + 1)])
+
+
 def time_average(rows: Rows, name: str, blocks: int) -> Array:
     """The mean of a blocked array over the whole run, with each block weighted by its length."""
-    weights = np.diff([entries_in(block) for block in range(blocks + 1)]) / entries_in(blocks)
+    weights = block_lengths(blocks) / entries_in(blocks)
     each = (block for piece in rows.read(name, blocks) for block in piece)
     return np.asarray(sum(weight * block.astype(float) for weight, block in zip(weights, each, strict=True)))

@@ -56,10 +56,14 @@ VARIABLES: Variables = {
     "burn_in": ((), "Time that each replica ran before it was measured"),
     "seeds": ((), "Number of seeds"),
     "site_steps": ((), "Work done, burn-in included"),
-    "target_error": ((), "The error on s_N that was asked for; NaN if a time was"),
+    "target_error": ((), "The error on s_N that was asked for; NaN if none was"),
+    "current_target_error": (
+        (),
+        "The error on the current that was asked for, or that on κ_N implies; NaN if none was",
+    ),
     "max_deviation": ((), "Largest distance of a sampled value from its exact one, in standard errors"),
     "too_short": ((), "The run is too short for its error bars to be trusted"),
-    "misses_target": ((), "The error of s_N is above target_error"),
+    "misses_target": ((), "An error is above its target"),
     "disagrees_with_exact": ((), "A sampled value lies more than 5 standard errors from its exact one"),
     "current_bias_exceeds_error": ((), "The time-step bias of the current is clearly larger than its error bar"),
     "step_too_coarse": ((), "dt is so large for this chain that the bound on its bias cannot be trusted"),
@@ -70,6 +74,6 @@ VARIABLES: Variables = {
 
 def shapes_of(arrays: Mapping[str, StoredArray], blocks: int, **sizes: int) -> dict[str, tuple[int, ...]]:
     """A job stores just those arrays whose axes all have a size."""
-    sizes |= {"block": blocks, "replica": REPLICAS}
+    sizes = {"block": blocks, "replica": REPLICAS} | sizes
     stored = {name: array.dims for name, array in arrays.items() if set(array.dims) <= set(sizes)}
     return {name: tuple(sizes[dim] for dim in dims) for name, dims in stored.items()}

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from noisychain.basics.array_types import Arrays, Record
 from noisychain.basics.validation import Frozen
-from noisychain.experiments.blocks import Rows
+from noisychain.experiments.blocks import Rows, entries_in
 from noisychain.experiments.declarations import StoredArray, Variables
 from noisychain.experiments.runs import PilotRun, Run
 from noisychain.experiments.targets import AnyTarget
@@ -127,7 +127,7 @@ class Experiment(Calculation, ABC):
         return blocks
 
     def held(self, point: Any, blocks: Length, stored_blocks: int, stored_rows: Mapping[str, int]) -> Length:
-        """The part of a settled length that a store holds."""
+        """The part of a settled length that a store holds, or 0."""
         return min(blocks, stored_blocks)
 
     def piloted_seconds(self, point: Any, blocks: Length, prepared: Arrays) -> float:
@@ -167,6 +167,13 @@ class Experiment(Calculation, ABC):
         return self.solve(REFERENCES, point)
 
     # `status` reads unfinished stores through the rest.
+
+    def first_result(self, point: Any) -> str | None:
+        return self.results[0] if self.results else None
+
+    def entries(self, blocks: Length) -> int:
+        """What a job of this length weighs against the others."""
+        return entries_in(blocks)
 
     def reduce_first_result(self, point: Any, rows: Rows, blocks: Length) -> Arrays:
         reduced = self.reduce(point, rows, blocks) if self.results else {}

@@ -10,8 +10,9 @@ import numpy as np
 from noisychain.basics.array_types import REPLICAS, Arrays, Record
 from noisychain.exact.limits import check_reach, needs_exact_solution
 from noisychain.experiments.blocks import MAX_SITE_STEPS, Schedule, blocks_for, entries_in
-from noisychain.experiments.interface import Experiment, Point
-from noisychain.experiments.targets import AnyTarget
+from noisychain.experiments.interface import Experiment, Length, Point
+from noisychain.experiments.targets import AnyTarget, as_target
+from noisychain.model.chain import Chain
 from noisychain.stats.replicas import deviation
 
 TRUSTED_LENGTH = 100  # Correlation times, over all replicas, below which the error bar is too skewed.
@@ -42,14 +43,18 @@ class Stationary(Experiment):
         """As far as it is known before any work."""
 
     @abstractmethod
-    def entries_for_error(self, point: Any, target_error: float, seeds: int) -> float: ...
+    def entries_for_error(self, point: Any, target_error: Any, seeds: int) -> float: ...
 
     def folder_prefix(self, point: Point) -> str:
         return point.chain.model
 
-    def blocks(self, point: Point, keys: Mapping[str, Any], seeds: int) -> int:
+    def check(self, point: Point, keys: Mapping[str, Any]) -> None:
         if needs_exact_solution(point.chain):
             check_reach(point.chain)
+        as_target(keys.get("target_error")).check(point.chain)
+
+    def blocks(self, point: Point, keys: Mapping[str, Any], seeds: int) -> Length:
+        self.check(point, keys)
         plan = self.schedule(point)
         target = keys.get("target_error")
         entries = self.entries_for_error(point, target, seeds) if target else plan.entries_for(keys["time"])
@@ -60,7 +65,7 @@ class Stationary(Experiment):
             )
         return blocks_for(max(entries, self.fewest_entries))
 
-    def site_steps(self, point: Point, blocks: int) -> int:
+    def site_steps(self, point: Any, blocks: Length) -> int:
         return self.schedule(point).site_steps(blocks)
 
 
@@ -84,16 +89,19 @@ def is_known(record: Record, name: str) -> bool:
     return bool(np.all(np.isfinite(record.get(name, np.nan))))
 
 
-def base_record(plan: Schedule, blocks: int, seeds: int, solved: Arrays, target_error: AnyTarget) -> Record:
-    """The length of the run, and the exact values. The main results have theirs even if they are unknown, as NaN."""
+def exact_values(solved: Arrays) -> Record:
+    """The main results have theirs even if they are unknown, as NaN."""
     record: Record = {name + suffix: np.nan for name in Stationary.results for suffix in ("_exact", "_continuous")}
-    record |= {name: value for name, value in solved.items() if name.endswith(("_exact", "_continuous"))}
-    return record | {
+    return record | {name: value for name, value in solved.items() if name.endswith(("_exact", "_continuous"))}
+
+
+def base_record(plan: Schedule, blocks: int, seeds: int, solved: Arrays) -> Record:
+    """The length of the run, and the exact values."""
+    return exact_values(solved) | {
         "time": plan.time(blocks) * seeds,
         "burn_in": plan.burn_in * plan.dt,
         "seeds": seeds,
         "site_steps": float(plan.site_steps(blocks) * seeds + solved.get("pilot_site_steps", 0)),
-        "target_error": target_error or np.nan,
     }
 
 
@@ -118,7 +126,7 @@ def _from_exact(record: Record, names: Sequence[str]) -> float:
     return float(np.nanmax(np.hstack(deviations))) if deviations else np.nan
 
 
-def checks(record: Record, tau: float, limit: float, targeted_error: float, *, is_settled: bool = True) -> Record:
+def checks(record: Record, tau: float, limit: float, *, is_settled: bool = True) -> Record:
     """The flags that both experiments raise. `tau` is the correlation time, and `limit` comes from `alarm`."""
     too_short = falls_short(record["time"], tau)
     checked = ["energy_mean", "current"]
@@ -131,7 +139,23 @@ def checks(record: Record, tau: float, limit: float, targeted_error: float, *, i
         "max_deviation": worst,
         "disagrees_with_exact": worst > limit,
         "too_short": too_short,
-        "misses_target": bool(targeted_error > record["target_error"]),
         "uncorrected": not is_known(record, "s_N_corrected"),
         "current_bias_exceeds_error": bool(abs(record["current_bias"]) > smallest_bias),
+    }
+
+
+def against_target(record: Record, chain: Chain, target_error: AnyTarget, error_of_s: float) -> Record:
+    """The errors that were asked for, as absolute ones, and whether one was missed."""
+    target = as_target(target_error)
+    best = {
+        name: record[f"{name}_corrected" if is_known(record, f"{name}_corrected") else name]
+        for name in ("s_N", "current")
+    }
+    on_s = target.on_s(best["s_N"])
+    on_current = target.on_current(chain, best["current"])
+    error_of_current = np.fmax(record["current_err"], record["current_corrected_err"])
+    return {
+        "target_error": on_s if target.s_N else np.nan,
+        "current_target_error": on_current if target.names_current else np.nan,
+        "misses_target": bool(error_of_s > on_s or error_of_current > on_current),
     }

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import PlainSerializer, StringConstraints, TypeAdapter, WrapValidator
 
@@ -94,11 +94,14 @@ def _as_given(target: Any) -> Any:
     return target.model_dump(exclude_none=True) if isinstance(target, Target) else target
 
 
-TargetError = Annotated[
-    Target,
-    WrapValidator(_number_or_target, json_schema_input_type=Precision | Target),
-    PlainSerializer(_as_given),
-]
+if TYPE_CHECKING:
+    TargetError = float | str | dict[str, float | str] | Target  # Validation makes it a number or a Target.
+else:
+    TargetError = Annotated[
+        Target,
+        WrapValidator(_number_or_target, json_schema_input_type=Precision | Target),
+        PlainSerializer(_as_given),
+    ]
 AnyTarget = float | Target | None  # None if a time was given.
 
 
@@ -113,8 +116,8 @@ class Goal:
 
     wishes: frozenset[tuple[Target, int]]
     """Each use of the store: its target, and how many seeds share the work."""
-    blocks: tuple[int, ...] = ()
-    """For each time step, once that is settled."""
+    settled: Any = None
+    """What the experiment has made of them, after the pilot."""
 
     def __str__(self) -> str:
         """Digits, since it takes a number's place in the names of files."""

@@ -5,12 +5,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from noisychain.basics.array_types import REPLICAS, Arrays, Record
+from noisychain.basics.array_types import Arrays, Record
+from noisychain.basics.errors import UnreachableError
 from noisychain.config.plan import Plan
-from noisychain.experiments.blocks import entries_in
-from noisychain.experiments.interface import Point
+from noisychain.experiments.interface import PREPARATION, Point
 from noisychain.experiments.jobs import Row
 from noisychain.experiments.registry import experiment_of
+from noisychain.experiments.targets import Goal
 from noisychain.report.series import describe
 from noisychain.report.text_tables import Table, with_error
 from noisychain.stats.replicas import pooled, weighted_mean
@@ -23,12 +24,15 @@ def _so_far(point: Point, jobs: list[Arrays], weights: list[int], solved: Arrays
     """As the table will give it. Jobs count by how long they ran: their own errors would favour the low ones."""
     experiment = experiment_of(point)
     record: Record = {}
-    for name, values in pooled(jobs).items():
-        record[name], record[f"{name}_err"] = weighted_mean(values, np.repeat(weights, REPLICAS))
+    name = experiment.first_result(point)
+    counts = [len(job[str(name)]) for job in jobs]
+    if sum(counts) < 2:
+        return ""
+    for each, values in pooled(jobs).items():
+        record[each], record[f"{each}_err"] = weighted_mean(values, np.repeat(np.divide(weights, counts), counts))
     if is_solved and not math.isnan((best := experiment.corrected_first_result(point, record, solved)).value):
         return with_error(*best)
-    name = experiment.results[0]
-    return f"{with_error(record[name], record[f'{name}_err'])} †"
+    return f"{with_error(record[str(name)], record[f'{name}_err'])} †"
 
 
 def _row_status(row: Row, results: Results) -> list[str]:
@@ -38,24 +42,30 @@ def _row_status(row: Row, results: Results) -> list[str]:
     damaged = 0
     samples = []
     weights = []
-    for job in row.jobs:
+    remarks = []
+    jobs = row.jobs
+    if isinstance(row.blocks, Goal) and (prepared := cached_solution(row.point, PREPARATION, results)):
+        try:
+            jobs = [job.settled(prepared) for job in jobs]
+        except UnreachableError:
+            remarks.append("its target cannot be met")
+    for job in jobs:
         store = Store(results.store(job))
         snapshot, problems = store.last_sound()
         if problems:  # A live job may just have replaced the checkpoint that was being read.
             snapshot, problems = store.last_sound()
-        blocks = min(job.blocks, snapshot.checkpoint.blocks)
-        fractions.append(min(1.0, snapshot.checkpoint.site_steps / job.site_steps))
+        blocks = experiment.held(job.point, job.blocks, snapshot.checkpoint.blocks, snapshot.checkpoint.rows)
+        fractions.append(1 if blocks == job.blocks else min(0.99, snapshot.checkpoint.site_steps / job.site_steps))
         if blocks == job.blocks:
             finished += 1
         if blocks and experiment.results:
             try:
                 samples.append(experiment.reduce_first_result(job.point, snapshot, blocks))
-                weights.append(entries_in(blocks))
+                weights.append(experiment.entries(blocks))
             except DamagedStoreError as error:
                 problems.append(str(error))
         if problems:
             damaged += 1
-    remarks = []
     if damaged:
         remarks.append(f"{damaged} damaged; will be recomputed")
     solutions = [cached_solution(row.point, name, results) for name in experiment.solvers] if samples else []
@@ -84,7 +94,7 @@ def status_tables(plan: Plan, results: Results) -> Iterable[Table]:
         rows = [row for row in product.rows if product.kind == "sweep" or row not in seen]
         seen.update(rows)
         if rows:
-            shown = dict.fromkeys(name for row in rows for name in experiment_of(row.point).results[:1])
+            shown = dict.fromkeys(filter(None, (experiment_of(row.point).first_result(row.point) for row in rows)))
             headers = ["N", "setting", "jobs done", "progress", f"{' or '.join(shown) or 'result'} so far", "remarks"]
             cells = [_row_status(row, results) for row in rows]
             yield Table(name, headers, cells, _notes([estimate for *_, estimate, _ in cells]))

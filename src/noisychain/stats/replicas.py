@@ -20,7 +20,9 @@ class Estimate(NamedTuple):
 
 
 def mean(replicas: Array) -> Estimate:
-    """The mean over the first axis, and its standard error."""
+    """The mean over the first axis, and its standard error, which one replica leaves unknown."""
+    if len(replicas) == 1:
+        return Estimate(replicas[0], replicas[0] * np.nan)
     return Estimate(replicas.mean(axis=0), replicas.std(axis=0, ddof=1) / np.sqrt(len(replicas)))
 
 

@@ -67,7 +67,7 @@ def check_format(version: int, path: Path) -> None:
 def chunk_rows(name: str, row_bytes: int) -> int:
     """Few, large chunks: file systems ration inodes."""
     rows = max(1, CHUNK_BYTES // row_bytes)
-    return min(rows, MAX_CHUNK_BLOCKS) if ARRAYS[name].dims[0] == "block" else rows
+    return min(rows, MAX_CHUNK_BLOCKS) if ARRAYS[name].dims[0].endswith("block") else rows
 
 
 def _chunk_file(array: Path, index: int, dims: int) -> Path:

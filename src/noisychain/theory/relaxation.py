@@ -61,7 +61,11 @@ def slow_mode_count(chain: Chain) -> int:
     return int(np.count_nonzero(times * chain.gamma > 2))
 
 
+def contact_resistance(chain: Chain) -> float:
+    """Of both baths together: the difference of temperature over the current, if the bulk had no resistance."""
+    return 4 / (chain.N * float(_bath_rates(chain).mean()))
+
+
 def boundary_length(chain: Chain) -> float:
     """The sites over which the ends are felt: the contacts' resistance in sites, and the mean free path."""
-    contact_resistance = 4 / (chain.N * float(_bath_rates(chain).mean()))
-    return max(1, conductivity(chain.nu2, chain.gamma, chain.dim) * contact_resistance + 1 / chain.gamma)
+    return max(1, conductivity(chain.nu2, chain.gamma, chain.dim) * contact_resistance(chain) + 1 / chain.gamma)

@@ -9,8 +9,8 @@ from noisychain.kernels.verlet.folding import Layout
 from noisychain.kernels.verlet.trajectory import Method, Trajectory
 from noisychain.model.noises.stages import Stage
 
-STRIDE = 3
-READINGS = 6
+STRIDE = 10
+READINGS = 2
 
 
 class FoldedTwin(Twin):

@@ -1,35 +1,45 @@
 """Chains that are not the paper's, as the workflow sees them."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from noisychain.basics.array_types import REPLICAS, Arrays, Record
 from noisychain.basics.validation import Frozen
 from noisychain.exact.limits import within_reach
-from noisychain.experiments.blocks import Rows, Schedule
-from noisychain.experiments.conduction import reduction, schedule, summary
+from noisychain.experiments.blocks import Rows, Schedule, entries_in
+from noisychain.experiments.conduction import batches, goal_schedule, goal_summary, reduction, rough, schedule, summary
+from noisychain.experiments.conduction.allocation import Allocation, allocate
 from noisychain.experiments.conduction.point import ConductionPoint, coarsest_step
 from noisychain.experiments.conduction.solutions import preparation, references
-from noisychain.experiments.conduction.variables import ARRAYS, AT_EACH_STEP, AXES, HALF_STEP, VARIABLES
+from noisychain.experiments.conduction.variables import ARRAYS, AT_EACH_STEP, AXES, GOAL_SUFFIXES, HALF_STEP, VARIABLES
 from noisychain.experiments.declarations import shapes_of
-from noisychain.experiments.interface import PREPARATION, REFERENCES, Point
+from noisychain.experiments.interface import PREPARATION, REFERENCES, Length, Point
 from noisychain.experiments.runs import PilotRun, Run
 from noisychain.experiments.stationary import Stationary, falls_short
-from noisychain.experiments.targets import AnyTarget
+from noisychain.experiments.targets import AnyTarget, Goal, Target
 from noisychain.experiments.time_step import AUTO, too_coarse
 from noisychain.model.chain import Chain
 from noisychain.stats.replicas import Estimate
 
-# Rough costs on a slow AVX2 core.
-_SPEED = 1.2e9  # Site-steps a second.
-_SLOW_SPEED = 0.4e9  # With normal variates or pairs in the bulk.
-_STEP_OVERHEAD_SITES = 10
-_SOLVER_SECONDS = 1.5e-7  # Times N³.
+_SOLVER_SECONDS = 1.5e-7  # Times N³, on a slow core.
 
 
-def _seconds(chain: Chain, site_steps: float) -> float:
-    is_slow = chain.gamma > 0 and (chain.noise.is_gaussian or chain.noise.on_pairs)
-    return site_steps * (1 + _STEP_OVERHEAD_SITES / chain.N) / (_SLOW_SPEED if is_slow else _SPEED)
+def _length_from(target_error: AnyTarget) -> str:
+    if not isinstance(target_error, Target):
+        return "target_error" if target_error else "time"
+    return "current_and_s_N" if target_error.s_N else "current"
+
+
+@lru_cache(maxsize=4096)
+def _forecast(point: ConductionPoint, goal: Goal) -> Allocation:
+    return allocate(point, goal, goal_schedule.expected_findings(point))
+
+
+def _allocation(point: ConductionPoint, goal: Goal) -> Allocation:
+    return goal.settled or _forecast(point, goal)
 
 
 class _Keys(Frozen):
@@ -48,8 +58,6 @@ class Conduction(Stationary):
     fewest_entries = 2  # The two halves are compared.
 
     entries_for_error = staticmethod(schedule.entries_for_error)
-    reduce = staticmethod(reduction.per_replica)
-    summarise = staticmethod(summary.summarise)
 
     def takes(self, chain: Chain, keys: Mapping[str, Any]) -> bool:
         return not chain.in_paper
@@ -57,7 +65,7 @@ class Conduction(Stationary):
     def new_point(self, chain: Chain, keys: Mapping[str, Any]) -> Point:
         if keys.get("estimator", AUTO) not in (AUTO, "direct"):
             raise ValueError(f"estimator {keys['estimator']} is not supported with {chain.departures}; use auto")
-        return super().new_point(chain, {**keys, "length_from": "target_error" if keys.get("target_error") else "time"})
+        return super().new_point(chain, {**keys, "length_from": _length_from(keys.get("target_error"))})
 
     def step_warning(self, point: ConductionPoint, target_error: AnyTarget) -> str | None:
         if point.dt > coarsest_step(point.chain):
@@ -67,42 +75,99 @@ class Conduction(Stationary):
     def schedule(self, point: ConductionPoint) -> Schedule:
         return schedule.expected_schedule(point)
 
-    def seconds(self, point: ConductionPoint, blocks: int) -> float:
-        return _seconds(point.chain, self.site_steps(point, blocks))
+    def blocks(self, point: Any, keys: Mapping[str, Any], seeds: int) -> Length:
+        if not point.has_goal:
+            return super().blocks(point, keys, seeds)
+        self.check(point, keys)
+        goal = Goal(frozenset([(keys["target_error"], seeds)]))
+        _forecast(point, goal)  # What even the forecast cannot meet is refused now.
+        return goal
+
+    def settled(self, point: ConductionPoint, blocks: Length, prepared: Arrays) -> Length:
+        return replace(blocks, settled=allocate(point, blocks, prepared)) if point.has_goal else blocks
+
+    def held(
+        self, point: ConductionPoint, blocks: Length, stored_blocks: int, stored_rows: Mapping[str, int]
+    ) -> Length:
+        if not point.has_goal:
+            return min(blocks, stored_blocks)
+        stored = [stored_rows.get("current_by_part" + suffix, 0) for suffix in GOAL_SUFFIXES]
+        held = tuple(map(min, _allocation(point, blocks).blocks, stored))
+        return replace(blocks, settled=replace(_allocation(point, blocks), blocks=held)) if any(held) else 0
+
+    def site_steps(self, point: ConductionPoint, blocks: Length) -> int:
+        return _allocation(point, blocks).site_steps if point.has_goal else super().site_steps(point, blocks)
+
+    def seconds(self, point: ConductionPoint, blocks: Length) -> float:
+        segments = goal_schedule.segments(point.chain) if point.has_goal else 1
+        return rough.seconds(point.chain, self.site_steps(point, blocks), segments)
+
+    def piloted_seconds(self, point: ConductionPoint, blocks: Length, prepared: Arrays) -> float:
+        if point.has_goal:
+            return self.seconds(point, self.settled(point, blocks, prepared))
+        return rough.seconds(point.chain, schedule.piloted_schedule(point, prepared).site_steps(blocks))
 
     def solver_seconds(self, point: ConductionPoint) -> float:
-        """Half of what the pilot and the exact solutions take together."""
+        """Half of what the pilots and the exact solutions take together."""
         chain = point.chain
-        pilot_time = 3 * schedule.PILOT_LENGTH * schedule.rough_relaxation_time(chain)
-        pilot = _seconds(chain, pilot_time / point.dt * chain.N * REPLICAS)
-        return pilot / 2 + (_SOLVER_SECONDS * chain.N**3 if within_reach(chain) else 0)
+        time = goal_schedule.expected_pilot(point) if point.has_goal else 0
+        if point.length_from != "current":
+            time += 3 * schedule.PILOT_LENGTH * schedule.expected_relaxation_time(chain) * REPLICAS
+        pilots = rough.seconds(chain, time / point.dt * chain.N)
+        return pilots / 2 + (_SOLVER_SECONDS * chain.N**3 if within_reach(chain) else 0)
 
-    def stored_shapes(self, point: ConductionPoint, blocks: int) -> dict[str, tuple[int, ...]]:
-        arrays = ARRAYS if point.has_half_step else AT_EACH_STEP
-        return shapes_of(arrays, blocks, site=point.chain.N, bond=point.chain.N - 1, end=2, moment=2)
+    def stored_shapes(self, point: ConductionPoint, blocks: Length) -> dict[str, tuple[int, ...]]:
+        chain = point.chain
+        sizes = {"site": chain.N, "bond": chain.N - 1, "end": 2, "moment": 2}
+        if not point.has_goal:
+            return shapes_of(ARRAYS if point.has_half_step else AT_EACH_STEP, blocks, **sizes)
+        coarse, fine = _allocation(point, blocks).blocks
+        sizes |= {"part": goal_schedule.parts(chain), "replica": REPLICAS // goal_schedule.segments(chain)}
+        shapes = shapes_of(ARRAYS, coarse, fine_block=fine, **sizes)
+        return {name: shape for name, shape in shapes.items() if shape[0] and not name.endswith(HALF_STEP)}
 
     def new_pilot(self, point: ConductionPoint, prepared: Arrays) -> PilotRun:
+        from noisychain.experiments.conduction.current_pilot import BothPilots, CurrentPilot
         from noisychain.experiments.conduction.pilot import Pilot
 
-        return Pilot(point, prepared)
+        pilots = {"current": CurrentPilot, "current_and_s_N": BothPilots}
+        pilot: PilotRun = pilots.get(point.length_from, Pilot)(point, prepared)
+        return pilot
 
     def new_run(self, point: ConductionPoint, seed: int, prepared: Arrays) -> Run:
         from noisychain.experiments.conduction.run import ConductionRun
 
         return ConductionRun(point, seed, prepared)
 
-    def corrected_first_result(self, point: ConductionPoint, record: Record, solved: Arrays) -> Estimate:
-        return summary.corrected(record | solved, "s_N")
+    def reduce(self, point: ConductionPoint, rows: Rows, blocks: Length) -> Arrays:
+        if point.has_goal:
+            return batches.per_batch(point, rows, blocks.settled)
+        return reduction.per_replica(point, rows, blocks)
 
-    def reduce_first_result(self, point: ConductionPoint, rows: Rows, blocks: int) -> Arrays:
-        return {
-            name: values
-            for name, values in self.reduce(point, rows, blocks).items()
-            if name in ("s_N", "s_N" + HALF_STEP)
-        }
+    def summarise(
+        self, point: ConductionPoint, blocks: Length, jobs: Sequence[Arrays], solved: Arrays, target_error: AnyTarget
+    ) -> Record:
+        if point.has_goal:
+            return goal_summary.summarise(point, allocate(point, blocks, solved), jobs, solved, target_error)
+        return summary.summarise(point, blocks, jobs, solved, target_error)
+
+    def first_result(self, point: ConductionPoint) -> str:
+        return "current" if point.has_goal else "s_N"
+
+    def corrected_first_result(self, point: ConductionPoint, record: Record, solved: Arrays) -> Estimate:
+        return Estimate(math.nan, math.nan) if point.has_goal else summary.corrected(record | solved, "s_N")
+
+    def reduce_first_result(self, point: ConductionPoint, rows: Rows, blocks: Length) -> Arrays:
+        if point.has_goal:
+            return {"current": batches.current_so_far(point, rows, blocks.settled)}
+        reduced = self.reduce(point, rows, blocks)
+        return {name: values for name, values in reduced.items() if name in ("s_N", "s_N" + HALF_STEP)}
+
+    def entries(self, blocks: Length) -> int:
+        return max(map(entries_in, blocks.settled.blocks)) if isinstance(blocks, Goal) else entries_in(blocks)
 
     def is_too_short(self, point: ConductionPoint, entries: int, solved: Arrays) -> bool:
-        if "correlation_time" not in solved:
+        if point.has_goal or "correlation_time" not in solved:
             return False
         return falls_short(
             entries * schedule.piloted_schedule(point, solved).time(1), float(solved["correlation_time"])

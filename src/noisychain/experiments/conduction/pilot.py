@@ -8,7 +8,7 @@ import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Array, Arrays
 from noisychain.experiments.conduction.point import ConductionPoint
-from noisychain.experiments.conduction.schedule import PILOT_LENGTH, rough_relaxation_time, schedule_for, stride
+from noisychain.experiments.conduction.schedule import PILOT_LENGTH, schedule_for, slow_relaxation_time, stride
 from noisychain.experiments.runs import SLICE, PilotRun, random_stream
 from noisychain.kernels.verlet.trajectory import Trajectory
 from noisychain.stats.autocorrelation import autocovariance, integrated_time
@@ -18,7 +18,7 @@ _STREAM = -1  # No job has this seed.
 _SAMPLES = 512  # In each stage.
 _LAGS = 128
 _PERSISTENT = 0.6  # The correlation of two successive averages, each over about one relaxation time.
-# How many times slower than the rough forecast a chain may relax before the pilot gives up.
+# How many times slower than a diffusive one a chain may relax before the pilot gives up.
 _PATIENCE = 100
 _PATIENCE_WITHOUT_BURN_IN = 16
 
@@ -40,7 +40,7 @@ class Pilot(PilotRun):
         self._spot_lifetime = np.zeros(())
         self._starts_stationary = "mode_energies" in prepared
         patience = _PATIENCE_WITHOUT_BURN_IN if self._starts_stationary else _PATIENCE
-        self._longest_relaxation = patience * rough_relaxation_time(point.chain)
+        self._longest_relaxation = patience * slow_relaxation_time(point.chain)
 
     def state(self) -> Arrays:
         of_spots = {"first_half": self._first_half, "spot_lifetime": self._spot_lifetime}
@@ -115,6 +115,7 @@ class Pilot(PilotRun):
             "correlation_time": correlation,
             "autocorrelation_time": tau,
             "autocorrelation_time_err": tau_error,
+            "pilot_s": s,
             "pilot_settled": settled,
             "pilot_site_steps": float(self.site_steps),
         }

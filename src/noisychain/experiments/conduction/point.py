@@ -27,7 +27,8 @@ def _lightest_mass(chain: Chain) -> float:
     return float(chain.site_masses.min())
 
 
-def _hot_frequency(chain: Chain) -> float:
+@lru_cache(maxsize=4096)
+def hot_frequency(chain: Chain) -> float:
     """The highest frequency of a chain whose springs are all as stiff as a hot one."""
     energy = _HOT * chain.highest_temperature
     stiffness = 1.0
@@ -41,22 +42,30 @@ def _hot_frequency(chain: Chain) -> float:
     return math.sqrt((4 * stiffness + on_site) / _lightest_mass(chain))
 
 
+def heating(chain: Chain, turn: float) -> float:
+    """Roughly the share by which the step makes a chain too hot, if its hottest spring turns so far in one step.
+
+    Each event of the noise heats the chain in proportion to turn⁴, and that heat stays for about γN² events.
+    """
+    if chain.is_harmonic:
+        return 0
+    return _HEATING * (chain.gamma * chain.N * (chain.gamma * chain.N + 50)) * turn**4
+
+
 @lru_cache(maxsize=4096)
 def coarsest_step(chain: Chain) -> float:
     """Up to this step, the biases are small, and go as dt² or faster."""
-    frequency = _hot_frequency(chain)
+    frequency = hot_frequency(chain)
     turn = LARGEST_TURN
-    if chain.gamma and not chain.is_harmonic:
-        # Each event of the noise heats the chain in proportion to turn⁴, and that heat stays for about γN² events.
-        events = chain.gamma * chain.N * (chain.gamma * chain.N + 50)
-        turn = min(turn, (_MOST_HEATING / (_HEATING * events)) ** (1 / 4))
+    if heating(chain, turn) > _MOST_HEATING:
+        turn = (_MOST_HEATING / heating(chain, 1)) ** (1 / 4)
     damping = max(chain.noise.damping * chain.gamma, chain.bath_gamma / _lightest_mass(chain))
     return min(turn / frequency, LARGEST_DAMPING / damping)
 
 
 class ConductionPoint(Point):
-    length_from: Literal["time", "target_error"] = "time"
-    """Under a target, the pilot decides how long a block is. So the two keep different stores."""
+    length_from: Literal["time", "target_error", "current", "current_and_s_N"] = "time"
+    """What the run is planned for; target_error is an absolute error of s_N. Each has its own blocks and stores."""
 
     @staticmethod
     def step_for(chain: Chain) -> float:
@@ -76,6 +85,11 @@ class ConductionPoint(Point):
     def _named_by_its_masses(self, chain: Chain) -> dict[str, Any]:
         """It is the masses that name a store and seed its streams, however they were given."""
         return chain.model_dump(mode="json") | {"masses": digest(chain.site_masses.tolist())}
+
+    @property
+    def has_goal(self) -> bool:
+        """Whether the pilot, and not the plan, decides the number of blocks at each step."""
+        return self.length_from.startswith("current")
 
     @property
     def has_half_step(self) -> bool:

@@ -12,12 +12,23 @@ from noisychain.stats.replicas import pseudo_values
 from noisychain.theory import gibbs
 
 
+def fluctuations(chain: Chain, powers: Array) -> Array:
+    """s_N. ⟨H⟩ is not known, and a variance about a run's own mean is low. The jackknife removes that bias."""
+    return pseudo_values(lambda means: chain.N * (means[:, 1] / means[:, 0] ** 2 - 1), powers)
+
+
+def against_local_equilibrium(chain: Chain, values: Arrays) -> Arrays:
+    if not gibbs.has_independent_bonds(chain):
+        return {}
+    local = pseudo_values(lambda profile: gibbs.local_s(chain, profile), values["temperature"])
+    return {"s_N_local": local, "s_N_excess": values["s_N"] - local}
+
+
 def _estimates(chain: Chain, rows: Rows, blocks: int, suffix: str) -> Arrays:
     powers = time_average(rows, "energy_powers" + suffix, blocks)
     bond_current = time_average(rows, "current" + suffix, blocks)
     return {
-        # ⟨H⟩ is not known, and a variance about a run's own mean is low. The jackknife removes that bias.
-        "s_N": pseudo_values(lambda means: chain.N * (means[:, 1] / means[:, 0] ** 2 - 1), powers),
+        "s_N": fluctuations(chain, powers),
         "energy_mean": powers[:, 0],
         "temperature": time_average(rows, "temperature" + suffix, blocks),
         "current": bond_current.mean(axis=1),
@@ -26,11 +37,11 @@ def _estimates(chain: Chain, rows: Rows, blocks: int, suffix: str) -> Arrays:
     }
 
 
-def _imbalance(values: Arrays) -> Array:
+def imbalance(values: Arrays) -> Array:
     """Differences that vanish in a stationary state. The slope is the first to show a uniform heating."""
     bonds = values["bond_current"]
     slope = bonds @ (cell_centres(bonds.shape[1]) - 0.5)
-    return np.column_stack([np.hstack([bonds, values["bath_current"]]) - values["current"][:, None], slope])
+    return np.column_stack([np.hstack([bonds, values["bath_current"]]) - bonds.mean(axis=1)[:, None], slope])
 
 
 def _drift(first_half: Arrays, whole: Arrays) -> Array:
@@ -47,11 +58,9 @@ def per_replica(point: ConductionPoint, rows: Rows, blocks: int) -> Arrays:
     drifts = []
     for suffix in ("", HALF_STEP) if point.has_half_step else ("",):
         values = _estimates(chain, rows, blocks, suffix)
-        imbalances.append(_imbalance(values))
+        imbalances.append(imbalance(values))
         drifts.append(_drift(_estimates(chain, rows, blocks_for(entries_in(blocks) // 2), suffix), values))
         values["conductivity"] = values["current"] * chain.N / (chain.T_left - chain.T_right or np.nan)
-        if gibbs.has_independent_bonds(chain):
-            values["s_N_local"] = pseudo_values(lambda profile: gibbs.local_s(chain, profile), values["temperature"])
-            values["s_N_excess"] = values["s_N"] - values["s_N_local"]
+        values |= against_local_equilibrium(chain, values)
         result |= {name + suffix: value for name, value in values.items()}
     return result | {"imbalance": np.hstack(imbalances), "drift": np.hstack(drifts)}

@@ -11,6 +11,7 @@ import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Arrays
 from noisychain.experiments.blocks import Schedule
+from noisychain.experiments.conduction import rough
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.stationary import room_for_scatter, variance_per_sample
 from noisychain.model.chain import Chain
@@ -21,21 +22,16 @@ PILOT_LENGTH = 24  # Autocorrelation times in the pilot's last stage, which is i
 _ENTRY_VARIANCE = 0.04  # Of s_N, over the replicas of one job.
 _EXTRAPOLATION_VARIANCE = 19 / 9  # What the correction from two steps makes of one step's variance.
 _PILOT_ROOM = 1.5  # The pilot's estimate of that variance scatters by about a fifth.
-_PLANNED_S = (1, 4)  # s_N has no bound where ⟨H⟩ passes through 0, as it can in a double well.
+PLANNED_S = (1, 4)  # s_N has no bound where ⟨H⟩ passes through 0, as it can in a double well.
 _STRIDES = (16, 128)
-_ANHARMONIC_GAMMA = 0.1  # For forecasts, a nonlinearity scatters like this much noise.
-
-
-def crossing_time(chain: Chain) -> float:
-    """Roughly how long sound takes from end to end."""
-    return chain.N * math.sqrt(chain.site_masses.mean() * (1 + chain.nu2))
+_ANHARMONIC_GAMMA = 0.1  # A nonlinearity scatters like this much noise.
 
 
 @lru_cache(maxsize=4096)
-def rough_relaxation_time(chain: Chain) -> float:
-    """Good to a factor of ten or so. It serves forecasts, and tells the pilot when to give up."""
+def slow_relaxation_time(chain: Chain) -> float:
+    """As if every chain were diffusive. It tells the pilot when to give up, so stores depend on it."""
     mass = float(chain.site_masses.mean())
-    contacts = chain.N * (mass / chain.bath_gamma + chain.bath_gamma * (1 + chain.nu2))
+    contacts = rough.contact_time(chain)
     if chain.is_gaussian:
         return min(contacts, (1 + chain.N**2 * chain.gamma**2) / chain.gamma) if chain.gamma else contacts
     gamma = chain.gamma if chain.is_harmonic else chain.gamma + _ANHARMONIC_GAMMA
@@ -43,6 +39,13 @@ def rough_relaxation_time(chain: Chain) -> float:
     diffusion = mass * chain.N**2 / (math.pi**2 * conductivity(pinning, gamma))
     localised_modes = 1 / gamma if np.ptp(chain.site_masses) else 0
     return contacts + diffusion + localised_modes
+
+
+def expected_relaxation_time(chain: Chain) -> float:
+    if chain.is_gaussian:
+        return slow_relaxation_time(chain)
+    localised_modes = 1 / chain.gamma if chain.is_harmonic and np.ptp(chain.site_masses) else 0
+    return rough.relaxation_time(chain, rough.conductance(chain)) + localised_modes
 
 
 def stride(point: ConductionPoint) -> int:
@@ -56,9 +59,9 @@ def stride(point: ConductionPoint) -> int:
 def schedule_for(point: ConductionPoint, relaxation: float, correlation: float, s: float) -> Schedule:
     """`correlation` is the time that yields one sample of Var(H)."""
     steps = stride(point)
-    entry_time = 4 * crossing_time(point.chain)
+    entry_time = 4 * rough.crossing_time(point.chain)
     if point.length_from == "target_error":
-        s = float(np.clip(s, *_PLANNED_S))
+        s = float(np.clip(s, *PLANNED_S))
         variance = variance_per_sample(s, point.chain.N) * correlation
         if point.has_half_step:
             variance *= _EXTRAPOLATION_VARIANCE
@@ -72,7 +75,7 @@ def schedule_for(point: ConductionPoint, relaxation: float, correlation: float, 
 @lru_cache(maxsize=4096)
 def expected_schedule(point: ConductionPoint) -> Schedule:
     """A forecast, before there is a pilot."""
-    tau = rough_relaxation_time(point.chain)
+    tau = expected_relaxation_time(point.chain)
     return schedule_for(point, tau, tau, s=1.3)
 
 

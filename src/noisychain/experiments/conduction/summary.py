@@ -8,7 +8,7 @@ from noisychain.basics.array_types import Array, Arrays, Record
 from noisychain.experiments.conduction.point import ConductionPoint, coarsest_step
 from noisychain.experiments.conduction.schedule import piloted_schedule
 from noisychain.experiments.conduction.variables import HALF_STEP
-from noisychain.experiments.stationary import alarm, base_record, checks, is_known
+from noisychain.experiments.stationary import against_target, alarm, base_record, checks, is_known
 from noisychain.experiments.targets import AnyTarget
 from noisychain.stats import replicas
 from noisychain.stats.replicas import estimates, pooled
@@ -46,37 +46,41 @@ def _largest_deviation(differences: Array) -> float:
     return float(np.nanmax(replicas.deviation(*replicas.mean(differences), len(differences)), initial=0))
 
 
+def self_checks(point: ConductionPoint, samples: Arrays, limit: float) -> Record:
+    """Takes what it uses out of `samples`. `limit` is the distance, in standard errors, that raises a flag."""
+    imbalance = _largest_deviation(samples.pop("imbalance"))
+    drift = _largest_deviation(samples.pop("drift"))
+    return dict.fromkeys(_ONLY_IN_PAPER, np.nan) | {
+        "mass": point.chain.site_masses,
+        "step_too_coarse": point.dt > coarsest_step(point.chain),
+        "max_imbalance": imbalance,
+        "max_drift": drift,
+        "current_not_flat": imbalance > limit,
+        "halves_disagree": drift > limit,
+    }
+
+
 def summarise(
     point: ConductionPoint, blocks: int, jobs: Sequence[Arrays], solved: Arrays, target_error: AnyTarget
 ) -> Record:
     """The record of a point, from the per-replica estimates of its jobs."""
     plan = piloted_schedule(point, solved)
+    limit = alarm(plan, blocks)
     samples = pooled(jobs)
-    imbalance = _largest_deviation(samples.pop("imbalance"))
-    drift = _largest_deviation(samples.pop("drift"))
-    record = point.parameters | estimates(samples) | dict.fromkeys(_ONLY_IN_PAPER, np.nan)
-    record |= base_record(plan, blocks, len(jobs), solved, target_error)
+    checked = self_checks(point, samples, limit)
+    record = point.parameters | estimates(samples) | checked | base_record(plan, blocks, len(jobs), solved)
     for name in [name for name in CORRECTED if name in record]:
         record[f"{name}_corrected"], record[f"{name}_corrected_err"] = corrected(record, name)
     record |= {
-        "mass": point.chain.site_masses,
         "s_N_direct": record["s_N"],
         "s_N_direct_err": record["s_N_err"],
         "current_bias": record["current"] - record["current_corrected"],
         "current_bias_err": _error_of_bias(record, "current"),
         "half_step": point.dt / 2 if point.has_half_step else np.nan,
-        "step_too_coarse": point.dt > coarsest_step(point.chain),
         "autocorrelation_time": solved["autocorrelation_time"],
         "autocorrelation_time_err": solved["autocorrelation_time_err"],
     }
-    limit = alarm(plan, blocks)
     is_settled = bool(solved["pilot_settled"])
-    targeted_error = np.fmax(record["s_N_err"], record["s_N_corrected_err"])
-    record |= checks(record, float(solved["correlation_time"]), limit, targeted_error, is_settled=is_settled)
-    return record | {
-        "max_imbalance": imbalance,
-        "max_drift": drift,
-        "current_not_flat": imbalance > limit,
-        "halves_disagree": drift > limit,
-        "not_relaxed": not is_settled and "mode_energies" not in solved,
-    }
+    record |= checks(record, float(solved["correlation_time"]), limit, is_settled=is_settled)
+    record |= against_target(record, point.chain, target_error, np.fmax(record["s_N_err"], record["s_N_corrected_err"]))
+    return record | {"not_relaxed": not is_settled and "mode_energies" not in solved}

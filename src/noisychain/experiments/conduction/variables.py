@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from noisychain.experiments.declarations import PROFILES, Variables, by_block
+from noisychain.experiments.declarations import PROFILES, StoredArray, Variables, by_block
 
 HALF_STEP = "_half_step"
 AT_EACH_STEP = PROFILES | {
@@ -13,7 +13,17 @@ ARRAYS = AT_EACH_STEP | {
     name + HALF_STEP: array._replace(description=f"{array.description}, at dt/2")
     for name, array in AT_EACH_STEP.items()
 }
+# Under a goal, each step has its own number of blocks, and so an axis of its own.
+GOAL_SUFFIXES = ("", "_fine")
+_BY_PART = by_block("part", np.float64, "The chain's mean current in each part of the block, with its control variate")
+OF_GOAL = AT_EACH_STEP | {"current_by_part": _BY_PART}
+ARRAYS |= OF_GOAL | {
+    name + "_fine": StoredArray(("fine_block", *array.dims[1:]), array.dtype, f"{array.description}, at dt/2")
+    for name, array in OF_GOAL.items()
+}
 AXES = {
+    "fine_block": "Block of the run at dt/2",
+    "part": "Part of a block",
     "moment": "Power of H",
     "end": "0 for the left bath, 1 for the right",
 }
@@ -23,6 +33,9 @@ VARIABLES: Variables = {
     "s_N_excess": ((), "s_N less s_N_local"),
     "mass": (("site",), "Mass of each site"),
     "half_step": ((), "The second time step, dt/2, at which the step's bias was measured; NaN if it is known exactly"),
+    "half_step_weight": ((), "Under a target on the current, the weight of the run at dt/2 in every sampled value"),
+    "current_allowance": ((), "What the current's corrected error allows for the step's bias and for the burn-in"),
+    "current_batches": ((), "The batches of time, over all seeds and copies, whose scatter gives the current's error"),
     "disorder_samples": ((), "Samples of the random masses behind each average"),
     "max_imbalance": ((), "Largest distance of a bond's or a bath's current from the mean, in standard errors"),
     "max_drift": ((), "Largest difference between the two halves of the run, in standard errors"),

@@ -6,7 +6,7 @@ from typing import Any
 from noisychain.basics.array_types import Arrays, Record
 from noisychain.exact.gaussian_state import STRENGTHS
 from noisychain.experiments.blocks import Rows
-from noisychain.experiments.interface import PREPARATION, REFERENCES
+from noisychain.experiments.interface import PREPARATION, REFERENCES, Point
 from noisychain.experiments.paper import reduction, summary
 from noisychain.experiments.paper.corrections import corrected_s, step_warning
 from noisychain.experiments.paper.point import PaperKeys, PaperPoint, martingale_applies
@@ -17,6 +17,7 @@ from noisychain.experiments.paper.solutions import preparation, references
 from noisychain.experiments.paper.variables import ARRAYS, AXES, VARIABLES, stored_shapes
 from noisychain.experiments.runs import Run
 from noisychain.experiments.stationary import Stationary, falls_short
+from noisychain.experiments.targets import AnyTarget, Target
 from noisychain.experiments.time_step import USUAL_STEP
 from noisychain.model.chain import Chain
 from noisychain.stats.replicas import Estimate
@@ -45,12 +46,17 @@ class Paper(Stationary):
     def takes(self, chain: Chain, keys: Mapping[str, Any]) -> bool:
         return chain.in_paper
 
+    def new_point(self, chain: Chain, keys: Mapping[str, Any]) -> Point:
+        if keys.get("fields") and isinstance(keys.get("target_error"), Target):
+            raise ValueError("with fields, target_error is a bare number: the error of the generating function")
+        return super().new_point(chain, keys)
+
     def other_defaults(self, point: PaperPoint) -> list[dict[str, Any]]:
         has_slow_modes = point.chain.gamma * relaxation_time(point.chain) >= 16
         estimator = "martingale" if martingale_applies(point.chain) and has_slow_modes else "direct"
         return [{"estimator": estimator}, {"dt": USUAL_STEP}, {"estimator": estimator, "dt": USUAL_STEP}]
 
-    def entries_for_error(self, point: PaperPoint, target_error: float, seeds: int) -> float:
+    def entries_for_error(self, point: PaperPoint, target_error: AnyTarget, seeds: int) -> float:
         return schedule(point).entries_for(time_for_error(point, target_error, seeds))
 
     def store_attributes(self, point: PaperPoint) -> dict[str, Any]:

@@ -7,10 +7,11 @@ import numpy as np
 from noisychain.experiments.paper.point import PaperPoint
 from noisychain.experiments.paper.schedule import schedule
 from noisychain.experiments.stationary import TRUSTED_LENGTH, room_for_scatter, variance_per_sample
+from noisychain.experiments.targets import AnyTarget, as_target
 from noisychain.model.chain import Chain
 from noisychain.model.lattice import cell_centres
-from noisychain.theory.closed_forms import linear_profile, s_infinity, s_local_equilibrium
-from noisychain.theory.relaxation import correlation_time, diffusion_time, relaxation_time
+from noisychain.theory.closed_forms import conductivity, linear_profile, s_infinity, s_local_equilibrium
+from noisychain.theory.relaxation import contact_resistance, correlation_time, diffusion_time, relaxation_time
 
 _WEIGHT_SCATTER = 1.8
 _MODEL_ROOM = 1.25  # The models below are centred on measured variances, which scatter about them by this much.
@@ -93,8 +94,31 @@ def expected_variance(point: PaperPoint) -> float:
     return _VARIANCE[point.estimator](point.chain, schedule(point).sample * point.dt)
 
 
-def time_for_error(point: PaperPoint, target_error: float, seeds: int) -> float:
-    """The time per seed after which the error bar of s_N is below the target."""
+def rough_conductance(chain: Chain) -> float:
+    """The current for a unit difference of temperature, per site across."""
+    in_bulk = (chain.N - 2) / conductivity(chain.nu2, chain.gamma, chain.dim) if chain.gamma else 0
+    return 1 / (contact_resistance(chain) + in_bulk)
+
+
+def _current_variance(point: PaperPoint) -> float:
+    """time × Var(current). Fluctuation goes with dissipation, and sparse readings add their own scatter."""
+    chain = point.chain
+    mean_square = (chain.T_left**2 + chain.T_left * chain.T_right + chain.T_right**2) / 3
+    interval = schedule(point).stride * point.dt
+    at_an_instant = conductivity(chain.nu2, 1, chain.dim) / chain.N
+    forgetting = chain.gamma * interval / 2
+    sparse = interval * (1 / math.tanh(forgetting) - 1 / forgetting) if forgetting > 1e-3 else 0
+    return mean_square * (2 * rough_conductance(chain) + at_an_instant * sparse) / chain.cross_section
+
+
+def time_for_error(point: PaperPoint, target_error: AnyTarget, seeds: int) -> float:
+    """The time per seed after which the error bars are below their targets."""
+    chain = point.chain
+    target = as_target(target_error)
     room = _MODEL_ROOM * room_for_scatter(seeds)
-    needed = room * expected_variance(point) / target_error / target_error
-    return max(needed, TRUSTED_LENGTH * correlation_time(point.chain)) / seeds
+    on_s = target.on_s(rough_s(chain))
+    needed = room * expected_variance(point) / on_s / on_s
+    if target.names_current:
+        on_current = target.on_current(chain, rough_conductance(chain) * (chain.T_left - chain.T_right))
+        needed = max(needed, room * _current_variance(point) / on_current / on_current)
+    return max(needed, TRUSTED_LENGTH * correlation_time(chain)) / seeds

@@ -10,7 +10,7 @@ from noisychain.experiments.paper.corrections import closure_at_step, corrected
 from noisychain.experiments.paper.point import PaperPoint, coarsest_step
 from noisychain.experiments.paper.schedule import schedule
 from noisychain.experiments.paper.solutions import modes_in
-from noisychain.experiments.stationary import ALARM, alarm, base_record, checks
+from noisychain.experiments.stationary import ALARM, against_target, alarm, base_record, checks
 from noisychain.experiments.targets import AnyTarget
 from noisychain.stats.autocorrelation import integrated_time
 from noisychain.stats.replicas import deviation, estimates, mean, pooled
@@ -60,7 +60,7 @@ def summarise(
     record |= estimates(samples)
     if point.estimator == "mixture":
         _allow_for_rounding(record, chain.mean_temperature)
-    record |= base_record(plan, blocks, len(jobs), solved, target_error)
+    record |= base_record(plan, blocks, len(jobs), solved)
     record |= {name: value for name, value in solved.items() if name.endswith(_PREDICTED_SUFFIXES)}
     if point.functions:
         record["function_name"] = np.array([str(function) for function in point.functions])
@@ -88,7 +88,8 @@ def summarise(
     if point.estimator == "martingale" and not record["slow_modes"]:
         record["estimator"] = "direct"
     targeted_error = np.max(record["log_mgf_err" if point.fields else "s_N_err"])
-    record |= checks(record, correlation_time(chain), alarm(plan, blocks), targeted_error)
+    record |= checks(record, correlation_time(chain), alarm(plan, blocks))
+    record |= against_target(record, chain, target_error, targeted_error)
     apart = deviation(*mean(samples["estimator_difference"]), len(samples["s_N"]))
     has_two_estimates = record["estimator"] in ("closure", "martingale") and not record["too_short"]
     return record | {"estimators_disagree": bool(has_two_estimates and apart > ALARM)}

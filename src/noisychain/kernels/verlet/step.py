@@ -27,6 +27,7 @@ from noisychain.model.noises.self_consistent import SelfConsistent
 
 _in_bath = compiled(SelfConsistent.on_site)
 _EVERY_LANE = 0xFFFF
+NOISELESS_TALLY_STRIDE = 8  # The current is then smooth. A control variate needs every step.
 
 
 class Pinning(NamedTuple):
@@ -354,11 +355,16 @@ def apply_noise(noise: Any, chain: Constants, state: State, at_baths: Array | No
 def advance(
     bond: Bond, noise: Any, pinning: Pinning | None, tally: Array | None, chain: Constants, state: State, steps: int
 ) -> None:
-    """A `tally` gets the `Powers` of the sites 2 to N − 1 at every step. A noise on pairs keeps none."""
-    for _ in range(steps):
+    """A `tally` gets the `Powers` of the sites 2 to N − 1 at every step, or without noise at every eighth.
+
+    A noise on pairs keeps none.
+    """
+    for step in range(steps):
         if noise is not None and noise.on_pairs:
             kick(bond, pinning, chain, state)
             apply_noise(noise, chain, state, None, None)
             kick_and_drift(pinning, chain, state)
+        elif noise is None and tally is not None and step % NOISELESS_TALLY_STRIDE:
+            _step_in_one_sweep(bond, noise, pinning, None, chain, state)
         else:
             _step_in_one_sweep(bond, noise, pinning, tally, chain, state)

@@ -14,14 +14,13 @@ from noisychain.kernels.rng import bernoulli, seeded_state
 from noisychain.kernels.simd import LANES, aligned_zeros
 from noisychain.kernels.verlet.folding import Layout
 from noisychain.kernels.verlet.readings import Meter, Sums, measure
-from noisychain.kernels.verlet.step import Constants, Pinning, State
+from noisychain.kernels.verlet.step import NOISELESS_TALLY_STRIDE, Constants, Pinning, State
 from noisychain.model.chain import Chain
 from noisychain.model.noises.self_consistent import SelfConsistent
 from noisychain.model.noises.stages import stages_around_baths
 
 _single: Any = np.float32
 _RUNAWAY = 1e6  # A site's p²/m, over the hotter bath's temperature.
-_REDRAWS = 12  # Each halves what the potential energy lacks.
 
 
 class Method(NamedTuple):
@@ -30,9 +29,9 @@ class Method(NamedTuple):
     segments: int = 1
     """The lanes that each copy of the chain is folded over."""
     tallies: bool = False
-    """Whether the current is summed at every step, and not only at the readings."""
-    warm_up: float = 0
-    """The time within which the velocities are redrawn again and again, to reach local equilibrium."""
+    """Whether the current is summed between the readings too."""
+    redraws: tuple[int, ...] = ()
+    """The readings after which the velocities are drawn anew, to reach local equilibrium."""
 
 
 _PLAIN = Method()
@@ -55,12 +54,6 @@ def _starting_point(
     energies = prepared["mode_energies"]
     z = np.sqrt(energies)[:, None] * rng.standard_normal((len(energies), copies))
     return modes.positions(z), modes.momenta_half_a_step_before(z) / chain.site_masses[:, None]
-
-
-def _redraw_times(readings: float) -> list[int]:
-    """Ever longer apart, so that ever longer waves get their share of the energy."""
-    gaps = np.geomspace(1, max(1, readings / 2), _REDRAWS).astype(int)
-    return np.cumsum(gaps).tolist() if readings else []
 
 
 def _vectors(count: int, real: Any = np.float32) -> Array:
@@ -91,8 +84,8 @@ class Trajectory:
         self._noise = chain.noise if chain.gamma else None
         self._pinning = Pinning(_single(chain.nu2), _single(chain.phi4)) if chain.is_pinned else None
         self._constants = self._make_constants()
-        start, noise, *redraws = entropy.spawn(2 + _REDRAWS)
-        self._redraws = dict(zip(_redraw_times(method.warm_up / dt / stride), redraws, strict=False))
+        start, noise, *redraws = entropy.spawn(2 + len(method.redraws))
+        self._redraws = dict(zip(method.redraws, redraws, strict=True))
         with threadpool_limits(1):  # The last bits must not depend on the number of threads.
             q, v = _starting_point(chain, dt, prepared, self._layout.copies, np.random.default_rng(start))
         self.state = self._make_state(q, v, noise)
@@ -143,10 +136,6 @@ class Trajectory:
     @property
     def readings(self) -> int:
         return self.steps // self._meter.stride
-
-    @property
-    def warm_up_readings(self) -> int:
-        return max(self._redraws, default=0)
 
     @property
     def energy(self) -> Array:
@@ -210,7 +199,8 @@ class Trajectory:
         if self._tally is None:
             current = self._bond_currents(1).mean(axis=1)
             return np.column_stack([current, np.zeros_like(current)])
-        before, after = self._layout.totals(self._tally).T / (-2 * (chain.N - 2) * (self._meter.stride - 1))
+        per_reading = len(range(0, self._meter.stride - 1, 1 if chain.gamma else NOISELESS_TALLY_STRIDE))
+        before, after = self._layout.totals(self._tally).T / (-2 * (chain.N - 2) * per_reading)
         return np.column_stack([(before + after) / 2, (after - np.exp(-chain.gamma * self._dt) * before) / self._dt])
 
     def means(self, readings: int) -> Arrays:
