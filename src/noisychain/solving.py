@@ -5,6 +5,7 @@ import warnings
 import xarray as xr
 
 from noisychain.datasets.building import single_dataset
+from noisychain.exact.resolution import UNRESOLVED_CURRENT, resolves_current
 from noisychain.exact.values import NO_FOURTH_MOMENTS, lacks_fourth_moments, solve
 from noisychain.model.chain import Chain
 from noisychain.model.lattice import bath_temperatures
@@ -39,6 +40,8 @@ def stationary(chain: Chain, dt: float | None = None, *, closure: bool = True) -
     moments, values = solve(chain, dt or 0.0, closure=closure)
     if lacks_fourth_moments(chain, values):
         warnings.warn(NO_FOURTH_MOMENTS, stacklevel=2)
+    if not resolves_current(chain, moments.conductivity):
+        warnings.warn(UNRESOLVED_CURRENT, stacklevel=2)
     covariance = moments.in_sites()
     record = chain.parameters | {"dt": moments.dt} | values
     if not chain.in_paper:

@@ -1,6 +1,7 @@
 """The exact stationary values of one chain, as a table."""
 
 from noisychain import theory
+from noisychain.exact.resolution import UNRESOLVED_CURRENT, resolves_current
 from noisychain.exact.values import NO_FOURTH_MOMENTS, lacks_fourth_moments, solve
 from noisychain.model.chain import Chain
 from noisychain.report.series import describe
@@ -38,6 +39,8 @@ def exact_table(chain: Chain, dt: float, *, profile: bool, closure: bool = True)
     notes = _notes(chain, closure)
     if any(lacks_fourth_moments(chain, column) for column in columns.values()):
         notes.append(f"Warning: {NO_FOURTH_MOMENTS}.")
+    if not resolves_current(chain, first["conductivity"]):
+        notes.append(f"Warning: {UNRESOLVED_CURRENT}.")
     if dt:
         notes.append(f"Time-step bias of the current: {discrete[f'dt = {dt:g}']['current'] - first['current']:+.4g}.")
     return Table(", ".join([f"N = {chain.N}", *describe(chain.parameters | {"dt": dt})]), ["", *columns], rows, notes)
