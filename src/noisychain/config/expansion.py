@@ -9,6 +9,7 @@ from noisychain.basics.validation import suggestion
 from noisychain.config.grids import LENGTH_KEYS, ChainKeys
 from noisychain.config.settings import Config
 from noisychain.config.study import Study
+from noisychain.experiments.estimators import EXACT
 from noisychain.experiments.jobs import Row, new_row
 from noisychain.experiments.registry import KEYS, SWEPT
 from noisychain.model.bonds import BONDS
@@ -34,6 +35,7 @@ class Expansion:
             self.inherited.discard(unused)
         self._meant_for_other_bonds = self._shared_bond_keys(keys["bond"])
         self._seeds = tuple(sorted(set(keys.pop("seeds"))))
+        self._jobs_per_point = 1 if keys.get("estimator") == [EXACT] else len(self._seeds)
         self._settings = {key: keys.pop(key) for key in KEYS if key in keys and key not in SWEPT}
         self._axes = self._make_axes(keys.pop("paired"), keys)
 
@@ -68,7 +70,7 @@ class Expansion:
 
     @property
     def job_count(self) -> int:
-        return math.prod(map(len, self._axes)) * len(self._seeds)
+        return math.prod(map(len, self._axes)) * self._jobs_per_point
 
     def rows(self, study: Study | None) -> Iterator[Row]:
         make_row = study.row if study else new_row

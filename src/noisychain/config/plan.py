@@ -16,6 +16,7 @@ from noisychain.config.grids import ChainKeys, Grid
 from noisychain.config.mistakes import ConfigSource, Place
 from noisychain.config.settings import REPORT, Config
 from noisychain.config.study import Study
+from noisychain.experiments.interface import Point
 from noisychain.experiments.jobs import Job, Row, folder_name
 
 
@@ -33,6 +34,11 @@ class Product:
     @property
     def jobs(self) -> list[Job]:
         return [job for row in self.rows for job in row.jobs]
+
+    @property
+    def exact_points(self) -> list[Point]:
+        """Those that are solved and have no jobs."""
+        return [row.point for row in self.rows if not row.seeds]
 
     @property
     def solved_points(self) -> list[Any]:
@@ -89,6 +95,8 @@ def _study_product(name: str, config: Config, source: ConfigSource, rows: dict[s
     with _mistakes_at(("studies", name), source):
         for row in borrowed:
             study.check_chain(row.point.chain)
+        if not study.takes_any_chain and not all(row.seeds for row in product.rows):
+            raise ValueError(f"a {product.kind} study needs simulations, so it does not take estimator exact")
         study.check(product.rows)
     return product
 

@@ -86,6 +86,15 @@ def _with_all_axes(parts: Sequence[xr.Dataset]) -> list[xr.Dataset]:
     ]
 
 
+def _identities(points: xr.Dataset) -> pd.DataFrame:
+    """A sampled point is known by its stores and their length, and an exact one by its parameters and masses."""
+    lengths = run_length(points).values
+    names = [name for name in (*PARAMETERS, "mass") if name in points.variables]
+    chains = pd.concat([pd.DataFrame(points[name].values) for name in names], axis=1)[lengths == 0]
+    stores = pd.DataFrame(points["store"].values if "store" in points.variables else None)
+    return pd.concat([pd.Series(lengths), stores, chains], axis=1, ignore_index=True)
+
+
 def _joined(sweeps: Sequence[xr.Dataset]) -> xr.Dataset:
     """Several sweeps as one. Each point brings all its parameters, so none can be taken for another."""
     if not sweeps:
@@ -94,14 +103,15 @@ def _joined(sweeps: Sequence[xr.Dataset]) -> xr.Dataset:
         raise ValueError("a hydrodynamics study cannot be joined with points in their stationary state")
     parts = [_with_every_parameter(as_points(sweep)).drop_indexes("point") for sweep in sweeps]
     parts = [part.drop_vars("x") if "site" in part.dims else part for part in parts]
-    parts = _with_all_axes(parts)
+    # A sweep of exact points has no stores, and `xr.concat` fills in no coordinate.
+    parts = _with_all_axes([part.reset_coords("store") if "store" in part.coords else part for part in parts])
     blanks = {"b": False, "O": "", "U": ""}
     kinds = {name: variable.dtype.kind for part in parts for name, variable in part.variables.items()}
     fill = {name: blanks[kind] for name, kind in kinds.items() if kind in blanks}
     joined = xr.concat(parts, "point", join="outer", fill_value=fill, combine_attrs="drop_conflicts")
+    joined = joined.set_coords("store") if "store" in joined else joined
     # A study repeats the points of the sweeps that it uses.
-    jobs = pd.DataFrame(joined["store"].values).assign(length=run_length(joined).values)
-    return as_points(joined.isel(point=~jobs.duplicated().to_numpy()))
+    return as_points(joined.isel(point=~_identities(joined).duplicated().to_numpy()))
 
 
 def open_sweep(
@@ -204,7 +214,9 @@ def open_runs(jobs: xr.Dataset | Iterable[PathLike]) -> xr.Dataset:
         if "results" not in jobs.attrs:
             raise ValueError("these points name no one results folder; select from one sweep, or give paths of stores")
         # A seed that a point lacks has empty text, or NaN once xarray has joined or masked it.
-        stores = [store for store in jobs["store"].values.flat if isinstance(store, str) and store]
+        stores = [store for store in np.ravel(jobs.get("store", [])) if isinstance(store, str) and store]
+        if not stores:
+            raise ValueError("these points have no stores; estimator exact runs no jobs")
         jobs = [Path(jobs.attrs["results"]) / store for store in stores]
     runs = [open_run(job) for job in jobs]
     keys = [key for key in (*PARAMETERS, "seed") if any(key in run.attrs for run in runs)]

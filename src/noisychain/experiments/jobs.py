@@ -61,7 +61,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Row:
-    """A point of a dataset, with the jobs that it pools."""
+    """A point of a dataset, with the jobs that it pools. One that is only solved has no seeds."""
 
     point: Point
     seeds: tuple[int, ...]
@@ -77,4 +77,6 @@ def new_row(chain: Chain, seeds: tuple[int, ...], keys: Mapping[str, Any]) -> Ro
     """`keys` holds the values of a sweep's grid, with either `target_error` or `time`. Raises ValueError."""
     experiment = experiment_for(chain, keys)
     point = experiment.new_point(chain, keys)
+    if not experiment.arrays:  # It has no jobs, so every choice of seeds and length gives this one row.
+        return Row(point, (), 0)
     return Row(point, seeds, experiment.blocks(point, keys, len(seeds)), keys.get("target_error"))

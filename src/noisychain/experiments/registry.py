@@ -7,12 +7,14 @@ from typing import Any
 from noisychain.basics.array_types import Record
 from noisychain.experiments import declarations
 from noisychain.experiments.declarations import StoredArray, Variables
+from noisychain.experiments.estimators import EXACT
 from noisychain.experiments.interface import Experiment, Point
 from noisychain.experiments.paper.long_chains import LongChains
 from noisychain.model.chain import KEY_MEANINGS, Chain
 
 # A line for each. A point of a sweep goes to the first that takes it.
 _CLASSES = [
+    "exact_values.experiment:ExactValues",
     "paper.experiment:Paper",
     "conduction.experiment:Conduction",
     "relaxation.experiment:Relaxation",
@@ -38,7 +40,7 @@ FIXED_LABELS = _all("fixed_labels")
 FLAGS: dict[str, str] = _all("flags")
 # Where two experiments have one key, the first describes it.
 KEYS = {key: field for each in reversed(EXPERIMENTS) for key, field in each.keys.model_fields.items()}
-SWEPT = [key for each in EXPERIMENTS for key in each.swept]
+SWEPT = list(dict.fromkeys(key for each in EXPERIMENTS for key in each.swept))
 RESULTS = list(dict.fromkeys(name for each in EXPERIMENTS for name in each.results))
 PARAMETERS = {key: meaning for key, meaning in KEY_MEANINGS.items() if key != "bond"} | {
     "bond_type": KEY_MEANINGS["bond"],
@@ -47,7 +49,7 @@ PARAMETERS = {key: meaning for key, meaning in KEY_MEANINGS.items() if key != "b
     "dt": "Time step; 0 is continuous time",
 }
 PARAMETERS |= {key: str(KEYS[key].description).removesuffix(".") for key in SWEPT}
-PARAMETERS["estimator"] = "Estimator behind s_N: closure, martingale, direct or mixture"
+PARAMETERS["estimator"] = "Estimator behind s_N: closure, martingale, direct or mixture; or exact, with no simulation"
 
 
 def experiment_of(point: Point) -> Experiment:
@@ -61,7 +63,7 @@ def experiment_for(chain: Chain, keys: Mapping[str, Any]) -> Experiment:
     for key in [key for key in KEYS if key in keys and key not in experiment.keys.model_fields]:
         if keys[key] not in (KEYS[key].default, ()):
             whose = chain.departures or f"the experiment {experiment.name}"
-            raise ValueError(f"{key} is not supported with {whose}")
+            raise ValueError(f"{key} is not supported with {'estimator exact' if experiment.name == EXACT else whose}")
     return experiment
 
 

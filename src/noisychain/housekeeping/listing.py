@@ -11,7 +11,7 @@ from noisychain.basics.naming import number_text
 from noisychain.config.plan import Plan
 from noisychain.housekeeping.inventory import PointFolder, point_folders
 from noisychain.housekeeping.unused import Unused, unused
-from noisychain.report.series import describe
+from noisychain.report.series import describe, is_exact
 from noisychain.report.text_tables import Table
 from noisychain.storage.results_folder import Results
 
@@ -34,8 +34,9 @@ def _flattened(keys: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
 
 def _chain_text(parameters: Mapping[str, Any]) -> str:
     parts = [f"N = {parameters['N']}", *describe(parameters)]
-    parts += [f"dt = {number_text(parameters['dt'])}"] if "dt" in parameters else []
-    parts += [f"{parameters['estimator']} estimator"] if "estimator" in parameters else []
+    if not is_exact(parameters):
+        parts += [f"dt = {number_text(parameters['dt'])}"] if "dt" in parameters else []
+        parts += [f"{parameters['estimator']} estimator"] if "estimator" in parameters else []
     return ", ".join(parts)
 
 
@@ -45,7 +46,8 @@ def _description(folder: PointFolder) -> tuple[str, dict[str, str]]:
         with suppress(KeyError, ValueError):  # A newer version may know bonds and noises that this one does not.
             return _chain_text(attributes), _flattened(json.loads(attributes["subject"]))
     if point := folder.use.point:
-        return _chain_text(point.chain.parameters), _flattened(point.model_dump(mode="json"))
+        parameters = point.parameters if is_exact(point.parameters) else point.chain.parameters
+        return _chain_text(parameters), _flattened(point.model_dump(mode="json"))
     return "unknown: it holds no store", {}
 
 

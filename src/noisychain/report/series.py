@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array
 from noisychain.basics.naming import number_text
+from noisychain.experiments.estimators import EXACT
 from noisychain.experiments.registry import SWEPT
 from noisychain.model.bonds import BONDS
 from noisychain.model.bonds.base import BOND_KEYS
@@ -53,6 +54,19 @@ def covered(frame: pd.DataFrame) -> NDArray[np.bool_]:
     return np.array([covers(row) for row in frame[SETTING].to_dict("records")], bool)
 
 
+def is_exact(point: Mapping[Any, Any]) -> bool:
+    """Whether a point, given by its parameters, was solved and not simulated."""
+    return point.get("estimator") == EXACT
+
+
+def simulated(dataset: xr.Dataset) -> xr.Dataset:
+    """Without the exact points, and numbered anew."""
+    if "estimator" not in dataset.variables:
+        return dataset
+    points = dataset.isel(point=(dataset["estimator"] != EXACT).values)
+    return points.assign_coords(point=np.arange(points.sizes["point"]))
+
+
 def readings(dataset: xr.Dataset) -> set[str | None]:
     return set(map(reading, scalars(dataset).to_dict("records")))
 
@@ -92,7 +106,8 @@ def describe(point: Mapping[Any, Any], without: Collection[str] = ()) -> list[st
         symbol = "T" if len(baths) == 2 else SYMBOLS[baths[0]]
         parts.append(f"{symbol} = {', '.join(number_text(point[key]) for key in baths)}")
     own = {key: point[key] for key in _OWN_KEYS if key in point and key not in without}
-    return parts + [f"{key} = {value}" for key, value in own.items() if str(value) not in ("nan", "")]
+    parts += [f"{key} = {value}" for key, value in own.items() if str(value) not in ("nan", "")]
+    return [*parts, "exact values"] if is_exact(point) else parts
 
 
 def _samples_shown(group: pd.DataFrame, along: Sequence[str]) -> tuple[bool, list[str]]:
@@ -116,27 +131,28 @@ def _averaged(points: xr.Dataset, along: Sequence[str]) -> xr.Dataset:
     for name in map(str, points.data_vars):
         if "_average" in name:
             own = name.replace("_continuous_average", "_continuous").replace("_average", "_corrected")
-            points = points.assign({own: points[name].fillna(points[own])})
+            points = points.assign({own: points[name].where(points["disorder_samples"].notnull(), points[own])})
     return points
 
 
 def groups_along(frame: pd.DataFrame, along: Sequence[str]) -> list[pd.DataFrame]:
     """The rows of `scalars` that differ only in these keys, each group in order of the first."""
     keys = [key for key in (*SETTING, "N", *_OWN_KEYS) if key != "dt" and key in frame]
+    solved = frame["dt"] == 0  # Exact points make series of their own.
     # The automatic step follows the chain, so a series takes the k-th largest step of each of its chains.
     # Only the paper's chains keep one step at all N, and their fits need that.
-    step = frame.groupby(keys, dropna=False)["dt"].rank(method="dense", ascending=False)
+    step = frame.groupby(keys, dropna=False)["dt"].rank(method="dense", ascending=False).mask(solved, 0)
     if list(along) == ["N"]:
         step = frame["dt"].where(covered(frame), step)
     fixed = [key for key in (*keys, "dt") if key not in along]
-    groups = frame.groupby([step if key == "dt" else frame[key] for key in fixed], sort=False, dropna=False)
+    groups = frame.groupby([solved, *(step if key == "dt" else frame[key] for key in fixed)], sort=False, dropna=False)
     return [group.sort_values(along[0], kind="stable") for _, group in groups]
 
 
 def words_along(point: Mapping[Any, Any], along: Sequence[str]) -> list[str]:
     """What a series along these keys has in common, from one of its points."""
     size = [] if "N" in along else [f"N = {point['N']:.0f}"]
-    return [*describe({key: point[key] for key in (*SETTING, *_OWN_KEYS) if key in point}, without=along), *size]
+    return [*describe({key: point[key] for key in (*SETTING, *SWEPT) if key in point}, without=along), *size]
 
 
 def shared_words(dataset: xr.Dataset, along: Sequence[str]) -> list[str]:

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from noisychain.basics.naming import number_text
+from noisychain.experiments.estimators import EXACT
 from noisychain.experiments.registry import VARIABLES
 from noisychain.experiments.time_step import USUAL_STEP
 from noisychain.model.chain import AS_IN_PAPER, PAPER_KEYS
@@ -25,12 +26,34 @@ _UNCORRECTED = "† At the time step dt, with its standard error: no correction 
 _OF_A_MEAN = (
     "The standard error of a mean comes from the scatter between its samples, with their own errors as a floor."
 )
+_OF_AN_EXACT_MEAN = "The ± of a mean of exact values is one standard error, from the scatter between its samples."
+_ROUNDING = 1e-12  # Relative. Samples that scatter less are all the same.
+_MOST_EXACT_SAMPLES = 10  # With more, only their mean is listed.
+_MEANS_ONLY = f"A mean of more than {_MOST_EXACT_SAMPLES} exact samples stands for them. The CSV table has each."
+
+
+def _sampled(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame[frame.estimator != EXACT]
+
+
+def _exact_notes(frame: pd.DataFrame, results: str) -> list[str]:
+    if not (frame.estimator == EXACT).any():
+        return []
+    if _sampled(frame).empty:
+        return [f"{results}: exact in continuous time, with no simulation."]
+    return ["Rows with the estimator exact are not sampled, but solved in continuous time."]
+
+
+def _corrected(row: Any, name: str) -> str:
+    value, error = getattr(row, f"{name}_corrected"), getattr(row, f"{name}_corrected_err")
+    is_exact = row.estimator == EXACT and error <= _ROUNDING * abs(value)  # Or else it is a mean, or NaN.
+    return f"{value:#.6g}" if is_exact else with_error(value, error)
 
 
 def _best(row: Any, name: str) -> str:
     """The value in continuous time or, marked, the one at this step."""
     if not math.isnan(getattr(row, f"{name}_corrected")) or math.isnan(getattr(row, name)):
-        return with_error(getattr(row, f"{name}_corrected"), getattr(row, f"{name}_corrected_err"))
+        return _corrected(row, name)
     return with_error(getattr(row, name), getattr(row, f"{name}_err")) + " †"
 
 
@@ -52,9 +75,11 @@ def _with_averages(frame: pd.DataFrame) -> pd.DataFrame:
     averages = frame.dropna(subset="disorder_samples").drop_duplicates(others, keep="last")
     if averages.empty:
         return frame
+    # One flagged sample leaves an exact mean without a value, so the mean says why.
+    flags = frame.groupby(others)["flags"].transform(lambda texts: "; ".join(sorted(set(texts) - {""})))
     averages = averages.assign(
         sample=[f"mean of {count:.0f}" for count in averages.disorder_samples],
-        flags="",
+        flags=flags.where(frame.estimator == EXACT, ""),
         s_N_continuous=averages.get("s_N_continuous_average", math.nan),
         conductivity_continuous=averages.get("conductivity_continuous_average", math.nan),
         s_N_local_corrected=math.nan,
@@ -64,11 +89,14 @@ def _with_averages(frame: pd.DataFrame) -> pd.DataFrame:
         for suffix in ("", "_err"):
             averages[name + suffix] = averages[f"{name}_average{suffix}"]
             averages[f"{name}_corrected{suffix}"] = averages[name + suffix].where(is_corrected)
-    return pd.concat([frame, averages]).sort_index(kind="stable")
+    is_hidden = (frame.estimator == EXACT) & (frame.disorder_samples > _MOST_EXACT_SAMPLES)
+    return pd.concat([frame[~is_hidden], averages]).sort_index(kind="stable")
 
 
 def _table(title: str, frame: pd.DataFrame, results: Sequence[Column], notes: Sequence[str]) -> Table:
     """The paper's parameters, any others that tell these rows apart, the results and the flags."""
+    sampled = _sampled(frame)
+    exact = frame[frame.estimator == EXACT]
     parameters: list[Column] = [
         ("model", (frame.model != "flip").any(), lambda row: NOISES[row.model].label),
         ("chain", (frame.chain != "").any(), lambda row: row.chain),
@@ -80,10 +108,10 @@ def _table(title: str, frame: pd.DataFrame, results: Sequence[Column], notes: Se
         ("ν²", True, lambda row: number_text(row.nu2)),
         ("γ", True, lambda row: number_text(row.gamma)),
         ("bath γ", (frame.bath_gamma != frame.gamma).any(), lambda row: number_text(row.bath_gamma)),
-        ("dt", (frame["dt"] != USUAL_STEP).any(), lambda row: number_text(row.dt)),
+        ("dt", (sampled["dt"] != USUAL_STEP).any(), lambda row: number_text(row.dt)),
         (
             "estimator",
-            frame.duplicated([*_POINT_COLUMNS, "sample"]).any() and frame.estimator.notna().all(),
+            len(exact) or (frame.duplicated([*_POINT_COLUMNS, "sample"]).any() and frame.estimator.notna().all()),
             lambda row: row.estimator,
         ),
     ]
@@ -99,8 +127,12 @@ def _table(title: str, frame: pd.DataFrame, results: Sequence[Column], notes: Se
     notes = [f"In all rows: {'; '.join(shared)}.", *notes] if shared else list(notes)
     if any(cell.endswith(" †") for row in rows for cell in row):
         notes.append(_UNCORRECTED)
-    if frame.disorder_samples.notna().any():
+    if sampled.disorder_samples.notna().any():
         notes.append(_OF_A_MEAN)
+    if exact.disorder_samples.notna().any():
+        notes.append(_OF_AN_EXACT_MEAN)
+    if (exact.disorder_samples > _MOST_EXACT_SAMPLES).any():
+        notes.append(_MEANS_ONLY)
     return Table(title, list(shown), rows, notes)
 
 
@@ -122,8 +154,11 @@ def _difference(row: Any) -> str:
 
 def _fluctuations(frame: pd.DataFrame) -> Table:
     has_second_estimate = frame.estimator.isin(_WITH_DIRECT)
+    is_exact = frame.estimator == EXACT
+    lacks_exact_s = is_exact & frame.s_N.isna()
     frame = frame.assign(
-        closure=frame.s_N_closure_continuous.where(frame.estimator == "closure"),
+        closure=frame.s_N_closure_continuous.where((frame.estimator == "closure") | lacks_exact_s),
+        s_N_continuous=frame.s_N_continuous.mask(is_exact),
         s_N_direct=frame.s_N_direct.where(has_second_estimate),
     )
     shifts = (frame.s_N_corrected - frame.s_N)[has_second_estimate].abs()
@@ -137,11 +172,20 @@ def _fluctuations(frame: pd.DataFrame) -> Table:
         _number_column("exact", frame, "s_N_continuous", ".4f"),
         _number_column("s_loc.eq.", frame, "s_local_eq", ".3f"),
         _number_column("s_∞", frame, "s_inf", ".3f"),
-        ("local Gibbs", has_local_state, lambda row: with_error(row.s_N_local_corrected, row.s_N_local_corrected_err)),
+        ("local Gibbs", has_local_state, lambda row: _corrected(row, "s_N_local")),
     ]
-    notes = [f"s_N = sites·Var(H)/⟨H⟩², sampled and corrected to continuous time. {_meaning_of_s_error(frame)}"]
-    if frame.closure.notna().any():
+    meaning = "s_N = sites·Var(H)/⟨H⟩²"
+    notes = (
+        [] if is_exact.all() else [f"{meaning}, sampled and corrected to continuous time. {_meaning_of_s_error(frame)}"]
+    )
+    notes += _exact_notes(frame, meaning)
+    if frame.closure[~is_exact].notna().any():
         notes.append("closure: the part of s_N that is computed without sampling. Only the rest is sampled.")
+    if frame.closure[is_exact].notna().any():
+        notes.append(
+            "s_N is left out where it has no exact value. The closure is not exact: s_N lies above it, by up to "
+            "about 0.5/sites."
+        )
     if has_second_estimate.any():
         shift = shifts.max()
         notes.append(
@@ -154,19 +198,24 @@ def _fluctuations(frame: pd.DataFrame) -> Table:
     if frame.s_inf.notna().any():
         notes.append("s_∞: the flip model's predicted limit. s_loc.eq.: the limit in local equilibrium.")
     if has_local_state:
-        notes.append("local Gibbs: s_N of independent sites and bonds at the measured temperatures, with a like ±.")
+        temperatures = "exact temperatures" if is_exact.all() else "measured temperatures, with a like ±"
+        notes.append(f"local Gibbs: s_N of independent sites and bonds at the {temperatures}.")
     return _table("Energy fluctuations", frame, columns, notes)
 
 
 def _conduction(frame: pd.DataFrame) -> Table:
+    is_exact = frame.estimator == EXACT
+    frame = frame.assign(conductivity_continuous=frame.conductivity_continuous.mask(is_exact))
     columns = [
         _best_column("current J", frame, "current"),
         _best_column("κ_N", frame, "conductivity"),
         _number_column("exact κ_N", frame, "conductivity_continuous", "#.5g"),
     ]
     has_allowance = (frame.half_step.notna() & frame.current_exact.isna()).any()
-    note = "The heat current J and the conductivity κ_N = N·J/(T_l − T_r), sampled and corrected to continuous time."
-    notes = [f"{note} {_meaning_of_error(frame, has_allowance, 'each')}"]
+    meaning = "The heat current J and the conductivity κ_N = N·J/(T_l − T_r)"
+    error = _meaning_of_error(frame, has_allowance, "each")
+    notes = [] if is_exact.all() else [f"{meaning}, sampled and corrected to continuous time. {error}"]
+    notes += _exact_notes(frame, meaning)
     if (frame.T_left == frame.T_right).any():
         notes.append("At equal temperatures no κ_N can be sampled. An exact one is that for a small difference.")
     return _table("Heat conduction", frame, columns, notes)
@@ -202,4 +251,9 @@ def sweep_tables(frame: pd.DataFrame) -> list[Table]:
     frame = _with_averages(frame.assign(chain=[", ".join(chain_words(row)) for row in frame.to_dict("records")]))
     makers: dict[str, Any] = {"s_N": _fluctuations, "s_paper": _against_the_paper, "current": _conduction}
     makers |= {name: partial(_one_result, name) for name in OTHER_RESULTS if name in frame}
-    return [make(frame.dropna(subset=name)) for name, make in makers.items() if frame[name].notna().any()]
+    shown = {name: frame[name].notna() for name in makers}
+    is_exact = frame.estimator == EXACT
+    shown["s_N"] |= is_exact & frame.s_N_closure_continuous.notna()
+    shown["s_paper"] &= ~is_exact  # No printed chain has an exact s_N.
+    shown["current"] |= is_exact  # A row without one has a flag that says why.
+    return [make(frame[shown[name]]) for name, make in makers.items() if shown[name].any()]

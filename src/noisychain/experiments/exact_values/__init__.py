@@ -1,0 +1,1 @@
+"""Harmonic chains between two baths, solved and not simulated."""
