@@ -181,7 +181,7 @@ def test_a_changed_parameter_names_other_stores(load, change):
 def test_shipped_configs_load_and_fit_the_schema(path):
     from ruamel.yaml import YAML
 
-    assert load_plan([path]).jobs
+    assert all(product.rows for product in load_plan([path]).products.values())
     jsonschema.validate(json.loads(json.dumps(YAML(typ="safe").load(path))), Config.model_json_schema())
 
 
