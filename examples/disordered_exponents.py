@@ -58,7 +58,10 @@ for ends, limit in LIMITS.items():
     right.axhline(limit, linestyle="--", color=colour, label=f"limit, {limit}")
 left.set(xscale="log", yscale="log", xlabel="N", ylabel="mean of the exact currents")
 right.set(xscale="log", xlabel="N", ylabel="exponent between neighbouring sizes")
+for axes in (left, right):
+    axes.set_xticks(sizes, map(str, sizes))
+    axes.set_xticks([], minor=True)
 left.legend()
-right.legend()
+right.legend(loc="center left")
 figure.savefig(results / "exponents.png", dpi=150)
 print(f"The figure is {results / 'exponents.png'}.")

@@ -1,5 +1,6 @@
 # How fast does the current of a disordered chain fall with N? Theory says as N^(−3/2) with fixed ends, and as
-# N^(−1/2) with free ones. Nothing is simulated: each sample of the masses is solved exactly.
+# N^(−1/2) with free ones, where these sizes come close; fixed ends need far longer chains. Nothing is simulated:
+# each sample of the masses is solved exactly.
 #   snakemake --cores 2 --configfile examples/disordered_exponents.yaml
 #   python examples/disordered_exponents.py
 results: results-disorder
