@@ -75,10 +75,10 @@ def variance_per_sample(s: float, sites: int) -> float:
     return 2 * s**2 * heavy_tails
 
 
-def room_for_scatter(seeds: int) -> float:
+def room_for_scatter(seeds: int, deviations: float = _SCATTER_ROOM) -> float:
     """The factor in time that keeps an error bar below its target in spite of its own scatter."""
     scatter = 1 / math.sqrt(2 * (REPLICAS * seeds - 1))
-    return (1 + _SCATTER_ROOM * scatter) ** 2
+    return (1 + deviations * scatter) ** 2
 
 
 def falls_short(time: float, correlation_time: float) -> bool:

@@ -25,6 +25,7 @@ _CURRENT_BATCHES = (32, 128)  # The fewest and the most, over all seeds.
 _PROFILE_BATCHES = (4, 32)
 _PROFILE_BATCH = 3  # Relaxation times.
 _FEWEST_ENTRIES = 4
+_FREE = 2e9  # Site-steps: half a second. Within that, the least bias wins, and not the least work.
 # Room in the variance for the pilot's own scatter, which all runs of a chain share.
 _CURRENT_ROOM = 1.22
 _S_ROOM = 1.35
@@ -124,12 +125,13 @@ def _allocate(point: ConductionPoint, target: Target, seeds: int, prepared: Arra
             times = [max(time, shortest) if time else 0 for time in _times(point, demands, weight)]
             entries = [time and max(_FEWEST_ENTRIES, plans[0].entries_for(time / seeds)) for time in times]
             steps = sum(each and plan.burn_in + each * plan.entry for plan, each in zip(plans, entries, strict=True))
-            choices.append((steps * point.chain.N * plans[0].copies, weight, entries))
+            cost = max(steps * point.chain.N * plans[0].copies, _FREE / seeds)
+            choices.append((cost, _bias(point, demands[0], weight), weight, entries))
     if not choices:
         raise UnreachableError(
             f"target_error {target} cannot be met at dt = {point.dt:g}, which may leave too large a bias; lower dt"
         )
-    site_steps, weight, entries = min(choices)
+    site_steps, _, weight, entries = min(choices)
     if not site_steps <= MAX_SITE_STEPS:
         raise UnreachableError(
             f"with N = {point.chain.N} and target_error {target}, the run and its burn-in would pass the limit of "

@@ -5,8 +5,8 @@ import math
 from noisychain.experiments.conduction.point import ConductionPoint, heating, hot_frequency
 
 # Relative biases over turn², where the hottest spring turns by `turn` in one step. docs/precision.md has the data.
-_OF_CURRENT = 0.03
-_OF_OTHERS = 0.03
+_SIZES = {"current": 0.03, "conductivity": 0.03, "s_N": 0.02, "s_N_excess": 0.02}
+_SIZE_OF_OTHERS = 0.01
 
 
 def allowance(point: ConductionPoint, name: str, weight: float) -> float:
@@ -16,7 +16,7 @@ def allowance(point: ConductionPoint, name: str, weight: float) -> float:
     """
     turn = hot_frequency(point.chain) * point.dt
     is_current = name in ("current", "conductivity")
-    size = _OF_CURRENT if is_current else _OF_OTHERS
+    size = _SIZES.get(name, _SIZE_OF_OTHERS)
     second_order = size * turn**2
     # Heat from the bulk leaves through both ends, and so hardly changes the mean current.
     fourth_order = math.hypot(size * turn**4 / 2, heating(point.chain, turn) / (4 if is_current else 1))

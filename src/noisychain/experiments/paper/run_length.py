@@ -14,6 +14,7 @@ from noisychain.theory.closed_forms import conductivity, linear_profile, s_infin
 from noisychain.theory.relaxation import contact_resistance, correlation_time, diffusion_time, relaxation_time
 
 _WEIGHT_SCATTER = 1.8
+_CURRENT_SCATTER_ROOM = 1.3  # The model of the current's variance is itself about 15 % high.
 _MODEL_ROOM = 1.25  # The models below are centred on measured variances, which scatter about them by this much.
 
 
@@ -108,7 +109,11 @@ def _current_variance(point: PaperPoint) -> float:
     at_an_instant = conductivity(chain.nu2, 1, chain.dim) / chain.N
     forgetting = chain.gamma * interval / 2
     sparse = interval * (1 / math.tanh(forgetting) - 1 / forgetting) if forgetting > 1e-3 else 0
-    return mean_square * (2 * rough_conductance(chain) + at_an_instant * sparse) / chain.cross_section
+    conductance = rough_conductance(chain)
+    if chain.noise.is_gaussian and chain.gamma:  # Its baths feed the bulk, past the contacts. Only echoes limit that.
+        free_paths = chain.gamma * chain.N / (2 * math.sqrt(at_an_instant * chain.N))
+        conductance = max(conductance, at_an_instant / chain.gamma * (1 - math.tanh(free_paths) / free_paths))
+    return mean_square * (2 * conductance + at_an_instant * sparse) / chain.cross_section
 
 
 def time_for_error(point: PaperPoint, target_error: AnyTarget, seeds: int) -> float:
@@ -120,5 +125,7 @@ def time_for_error(point: PaperPoint, target_error: AnyTarget, seeds: int) -> fl
     needed = room * expected_variance(point) / on_s / on_s
     if target.names_current:
         on_current = target.on_current(chain, rough_conductance(chain) * (chain.T_left - chain.T_right))
-        needed = max(needed, room * _current_variance(point) / on_current / on_current)
+        needed = max(
+            needed, room_for_scatter(seeds, _CURRENT_SCATTER_ROOM) * _current_variance(point) / on_current / on_current
+        )
     return max(needed, TRUSTED_LENGTH * correlation_time(chain)) / seeds
