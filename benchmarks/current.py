@@ -1,4 +1,4 @@
-"""CPU time × relative error² of the current, beside a plain C loop at the same dt.
+"""CPU time × relative error² of the current, beside a plain C loop at the step that a run under `time` takes.
 
 Ours includes the pilot, the burn-in and the allowance for the step's bias. The C loop is charged for none of these.
 """
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from noisychain import Chain, simulate
-from noisychain.experiments.conduction.point import ConductionPoint
+from noisychain.experiments.conduction.point import ConductionPoint, step_for_current
 from noisychain.report.text_tables import Table
 
 CHAINS: dict[str, dict[str, Any]] = {
@@ -75,6 +75,8 @@ def run() -> Iterator[Table]:
             simulate(chain.replace(N=64), target_error={"current": "20%"})  # Compiles.
             ours, speed, current = np.mean([_ours(chain, turn) for turn in range(ROUNDS)], axis=0)
             in_c, speed_in_c = _in_c(program, chain, current)
-            rows.append([name, *(f"{x:.3g}" for x in (ours, in_c, in_c / ours, speed / 1e9, speed_in_c / 1e9))])
-    headers = ["chain", "ours (s)", "C (s)", "C/ours", "our 10⁹ site-steps/s", "C's"]
+            steps = step_for_current(chain), ConductionPoint(chain=chain).dt
+            numbers = ours, in_c, in_c / ours, speed / 1e9, speed_in_c / 1e9, *steps
+            rows.append([name, *(f"{x:.3g}" for x in numbers)])
+    headers = ["chain", "ours (s)", "C (s)", "C/ours", "our 10⁹ site-steps/s", "C's", "our dt", "C's"]
     yield Table("CPU time × (relative error of the current / 1 %)²", headers, rows)

@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.current import chain_of
 from noisychain import simulate
-from noisychain.experiments.conduction.point import ConductionPoint
+from noisychain.experiments.conduction.point import step_for_current
 from noisychain.report.text_tables import Table
 
 RUNS = 100
@@ -29,7 +29,7 @@ CASES: dict[str, tuple[dict[str, Any], float, int]] = {
 
 def row(keys: dict[str, Any], percent: float, seeds: int) -> list[str]:
     chain = chain_of(keys)
-    dt = ConductionPoint(chain=chain).dt
+    dt = step_for_current(chain)
     truth = simulate(chain, dt=dt / 2, target_error={"current": f"{percent * TRUTH_SHARE:.2g}%"})
     current, true_error = truth.current_corrected.item(), truth.current_corrected_err.item()
     scores, works, missed, flagged = [], [], 0, 0

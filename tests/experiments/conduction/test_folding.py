@@ -72,3 +72,13 @@ def test_a_folded_chain_matches_numpy(kind, ends, sites, segments, monkeypatch):
     np.testing.assert_allclose(layout.sites(trajectory.state.v).T, twin.velocities_between_steps(), atol=2e-4)
     if method.tallies:
         np.testing.assert_allclose(trajectory.summed_current().T / READINGS, tallied, atol=2e-4)
+
+
+@pytest.mark.parametrize("segments", [2, 4, 16])
+def test_no_two_kicks_of_the_baths_share_a_normal_variate(segments):
+    chain = chain_with({"N": 80} | KINDS["fput with flips"])
+    prepared = {"bath_temperature": np.ones(80)}
+    trajectory = Trajectory(chain, DT, STRIDE, prepared, np.random.SeedSequence(1), Method(segments, tallies=True))
+    trajectory.run(1)
+    used = [Layout(80, segments).ends(pair) for pair in trajectory.state.normals.reshape(-1, 2, 16)]
+    assert len(np.unique(used)) == np.size(used)

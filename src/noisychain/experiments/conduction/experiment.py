@@ -12,7 +12,7 @@ from noisychain.exact.limits import within_reach
 from noisychain.experiments.blocks import Rows, Schedule, entries_in
 from noisychain.experiments.conduction import batches, goal_schedule, goal_summary, reduction, rough, schedule, summary
 from noisychain.experiments.conduction.allocation import Allocation, allocate
-from noisychain.experiments.conduction.point import ConductionPoint, coarsest_step
+from noisychain.experiments.conduction.point import ConductionPoint, coarsest_step, step_for_current
 from noisychain.experiments.conduction.solutions import preparation, references
 from noisychain.experiments.conduction.variables import ARRAYS, AT_EACH_STEP, AXES, GOAL_SUFFIXES, HALF_STEP, VARIABLES
 from noisychain.experiments.declarations import shapes_of
@@ -65,7 +65,10 @@ class Conduction(Stationary):
     def new_point(self, chain: Chain, keys: Mapping[str, Any]) -> Point:
         if keys.get("estimator", AUTO) not in (AUTO, "direct"):
             raise ValueError(f"estimator {keys['estimator']} is not supported with {chain.departures}; use auto")
-        return super().new_point(chain, {**keys, "length_from": _length_from(keys.get("target_error"))})
+        keys = {**keys, "length_from": _length_from(keys.get("target_error"))}
+        if isinstance(keys.get("target_error"), Target) and keys.get("dt", AUTO) == AUTO:
+            keys["dt"] = step_for_current(chain)
+        return super().new_point(chain, keys)
 
     def step_warning(self, point: ConductionPoint, target_error: AnyTarget) -> str | None:
         if point.dt > coarsest_step(point.chain):

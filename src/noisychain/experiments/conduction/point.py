@@ -1,6 +1,7 @@
 """A chain that is not the paper's, with its time step."""
 
 import math
+from decimal import ROUND_DOWN, Context
 from functools import lru_cache
 from typing import Any, Literal, Self
 
@@ -18,6 +19,7 @@ from noisychain.model.masses.sources import RandomMasses
 _HOT = 2  # The energy of a hot bond or site, in units of the hotter bath's temperature.
 _HEATING = 2e-5  # Measured on chains of 16 and 64 sites, where it holds to a factor of a few.
 _MOST_HEATING = 0.004  # Of the temperature.
+_TURN_FOR_CURRENT = 0.31
 
 
 def _lightest_mass(chain: Chain) -> float:
@@ -61,6 +63,14 @@ def coarsest_step(chain: Chain) -> float:
         turn = (_MOST_HEATING / heating(chain, 1)) ** (1 / 4)
     damping = max(chain.noise.damping * chain.gamma, chain.bath_gamma / _lightest_mass(chain))
     return min(turn / frequency, LARGEST_DAMPING / damping)
+
+
+def step_for_current(chain: Chain) -> float:
+    """The largest step that needs no second one for an error of 1 % in the current, to two digits."""
+    if within_reach(chain):
+        return ConductionPoint.step_for(chain)
+    step = min(USUAL_STEP, coarsest_step(chain), _TURN_FOR_CURRENT / hot_frequency(chain))
+    return float(Context(2, ROUND_DOWN).create_decimal(str(step)))
 
 
 class ConductionPoint(Point):

@@ -11,6 +11,8 @@ from numba.extending import overload
 
 from noisychain.basics.array_types import Array, Lanes
 from noisychain.kernels.compiling import INLINED, inlined
+from noisychain.kernels.draws import NEXT_NORMAL
+from noisychain.kernels.rng import fill_normal
 from noisychain.kernels.simd import (
     LANES,
     aligned_zeros,
@@ -125,3 +127,15 @@ def copy_right_neighbour(fold: Fold, values: Array, last_row: int) -> None:
     ahead = from_lane_after(load(values, 0))
     store(values, last_row, select(fold.short, ahead, load(values, last_row)))
     store(values, last_row + 1, select(fold.last, load(values, last_row + 1), ahead))
+
+
+@inlined
+def refill_end_normals(fold: Fold, state: Any) -> None:
+    """A bath uses one lane of each copy, so a vector of normal variates serves as many steps as there are segments."""
+    normals = state.normals
+    if fold.segments > 1 and state.counters[NEXT_NORMAL] + 2 > len(normals):
+        fresh = len(normals) // fold.segments
+        fill_normal(state.generator, normals[:fresh])
+        for row in range(fresh, len(normals)):
+            store(normals, row, from_lane_after(load(normals, row - fresh)))
+        state.counters[NEXT_NORMAL] = 0

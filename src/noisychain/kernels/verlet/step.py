@@ -21,7 +21,14 @@ from noisychain.kernels.rng import Bernoulli, Words
 from noisychain.kernels.simd import accumulate, fma, full_like, load, row_view, select, store
 from noisychain.kernels.stencil.integrator import Field
 from noisychain.kernels.units import compiled
-from noisychain.kernels.verlet.folding import Fold, copy_right_neighbour, left_neighbour, of_row, set_left_neighbour
+from noisychain.kernels.verlet.folding import (
+    Fold,
+    copy_right_neighbour,
+    left_neighbour,
+    of_row,
+    refill_end_normals,
+    set_left_neighbour,
+)
 from noisychain.model.bonds import Bond
 from noisychain.model.noises.self_consistent import SelfConsistent
 
@@ -224,6 +231,7 @@ def _move_bulk_site(
 
 @inlined
 def _take_draws(noise: Any, chain: Constants, state: State) -> Draws:
+    refill_end_normals(chain.fold, state)
     if noise is None:
         left = take_normals(state, 2)
         return Draws(left, 0, left + 1)
@@ -328,6 +336,7 @@ def _apply_between_segments(noise: Any, chain: Constants, state: State, draw: in
 def apply_noise(noise: Any, chain: Constants, state: State, at_baths: Array | None, flows: Array | None) -> None:
     """The bulk noise and the baths, in the order of `stages_around_baths`. `at_baths` gets v² as the baths find it."""
     if noise is not None and noise.on_pairs:
+        refill_end_normals(chain.fold, state)
         left = take_normals(state, 2)
         before = take_masks(state, chain.chance, chain.bulk_draws)
         after = before + chain.sites - 1
