@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from noisychain import Chain
+from noisychain.experiments.registry import FLAGS
 
 DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parents[1]
@@ -24,3 +25,7 @@ def row_id(row):
 
 def z_score(dataset, name, expected):
     return (dataset[name].values - expected) / dataset[f"{name}_err"].values
+
+
+def raised_flags(result):
+    return [name for name in FLAGS if result.get(name, False)]

@@ -16,6 +16,8 @@ from noisychain.experiments.interface import Point
 from noisychain.experiments.jobs import Job
 from noisychain.experiments.registry import experiment_of
 
+_TRUST_IN_FORECAST = 3  # The forecast speed counts as much as so many seconds of measured speed.
+
 
 class _Console(Console):
     def on_broken_pipe(self) -> None:
@@ -24,7 +26,7 @@ class _Console(Console):
 
 
 class Progress:
-    def __init__(self, jobs: Iterable[Job], line_seconds: float) -> None:
+    def __init__(self, jobs: Iterable[Job], line_seconds: float, cores: int = 1) -> None:
         self._jobs = {job.name: job for job in jobs}
         self._weights = {name: job.seconds for name, job in self._jobs.items()}
         self._names_by_point: dict[Point, list[str]] = {}
@@ -38,6 +40,8 @@ class Progress:
         self._done = self._inherited = 0.0
         self._started = self._last_line = time.monotonic()
         self._line_seconds = line_seconds
+        self._cores = cores
+        self._first_gain: tuple[float, float] | None = None  # When, and how much.
         self._lock = threading.Lock()
         self._console = _Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
         self._bar: Bar | None = None
@@ -97,18 +101,25 @@ class Progress:
             if job.name in self._jobs:
                 self._finished += 1
 
+    def _seconds_left(self) -> float:
+        """The speed counts from the first gain, since starting, queueing and compiling say nothing of it."""
+        now = time.monotonic()
+        since, gained_by_then = self._first_gain or (now, self.gained)
+        busy = min(self._cores, len(self._jobs))
+        speed = ((self.gained - gained_by_then) / busy + _TRUST_IN_FORECAST) / (now - since + _TRUST_IN_FORECAST)
+        longest = max(seconds * (1 - self._fractions.get(name, 0)) for name, seconds in self._weights.items())
+        return min(max((self._total - self._done) / busy, longest) / speed, 1e9)
+
     def _line(self) -> str:
-        elapsed = time.monotonic() - self._started
-        gained = self.gained
         line = f"{self._done / (self._total or 1):.0%} done, {self._finished}/{len(self._jobs)} jobs"
-        line += f", {timedelta(seconds=round(elapsed))} elapsed"
-        if gained > 0 and self._finished < len(self._jobs):
-            line += (
-                f", about {timedelta(seconds=round(min(elapsed * (self._total - self._done) / gained, 1e9)))} remaining"
-            )
+        line += f", {timedelta(seconds=round(time.monotonic() - self._started))} elapsed"
+        if self.gained > 0 and self._finished < len(self._jobs):
+            line += f", about {timedelta(seconds=round(self._seconds_left()))} remaining"
         return f"{line}; {self.remark}" if self.remark else line
 
     def show(self) -> None:
+        if self.gained > 0 and not self._first_gain:
+            self._first_gain = time.monotonic(), self.gained
         if bar := self._bar:
             with contextlib.suppress(OSError):
                 bar.update(self._task, total=self._total, completed=self._done, description=self._line(), refresh=True)

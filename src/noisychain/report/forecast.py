@@ -6,13 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from noisychain.basics.array_types import REPLICAS
+from noisychain.basics.array_types import REPLICAS, Arrays
+from noisychain.basics.errors import UnreachableError
 from noisychain.config.plan import Plan
+from noisychain.experiments.interface import PREPARATION, Point
 from noisychain.experiments.jobs import Job
 from noisychain.experiments.registry import ARRAYS, experiment_of
 from noisychain.model.masses.sources import MassFile
 from noisychain.report.advice import advice
 from noisychain.report.text_tables import Table
+from noisychain.storage.caches import cached_solution
 from noisychain.storage.results_folder import Results
 from noisychain.storage.store import chunk_rows
 
@@ -24,6 +27,34 @@ _FILES_PER_DATASET = 390
 _BLOCK_BYTES = 4096
 
 
+class Forecaster:
+    """CPU seconds, from a point's pilot where that has finished, and from rough models elsewhere."""
+
+    def __init__(self, results: Results) -> None:
+        self._results = results
+        self._findings: dict[Point, Arrays | None] = {}
+        self.refusals: dict[str, None] = {}
+
+    def findings(self, point: Point) -> Arrays | None:
+        if point not in self._findings:
+            has_pilot = experiment_of(point).has_pilot
+            self._findings[point] = cached_solution(point, PREPARATION, self._results) if has_pilot else None
+        return self._findings[point]
+
+    def job(self, job: Job) -> float:
+        if not (findings := self.findings(job.point)):
+            return job.seconds
+        try:
+            return experiment_of(job.point).piloted_seconds(job.point, job.blocks, findings)
+        except UnreachableError as error:
+            self.refusals[f"warning: N = {job.point.chain.N}: {error}."] = None
+            return 0
+
+    def set_up(self, point: Point) -> float:
+        """Of its preparation, and again of its references."""
+        return 0 if self.findings(point) else experiment_of(point).solver_seconds(point)
+
+
 @dataclass
 class Cost:
     jobs: int = 0
@@ -33,21 +64,21 @@ class Cost:
     files: int = 0
 
     @classmethod
-    def of(cls, jobs: Iterable[Job], datasets: int) -> "Cost":
+    def of(cls, jobs: Iterable[Job], datasets: int, forecaster: Forecaster) -> "Cost":
         cost = cls(files=datasets * _FILES_PER_DATASET)
         points = set()
         for job in jobs:
-            cost._add(job)
+            cost._add(job, forecaster.job(job))
             points.add(job.point)
-        cost.seconds += 2 * sum(experiment_of(point).solver_seconds(point) for point in points)  # Both solvers.
+        cost.seconds += 2 * sum(map(forecaster.set_up, points))
         cost.files += _FILES_PER_POINT * len(points)
         return cost
 
-    def _add(self, job: Job) -> None:
+    def _add(self, job: Job, seconds: float) -> None:
         chain = job.point.chain
         self.jobs += 1
-        self.seconds += job.seconds
-        self.longest = max(self.longest, job.seconds)
+        self.seconds += seconds
+        self.longest = max(self.longest, seconds)
         self.data_bytes += REPLICAS * (8 * chain.sites + 24 * chain.N)  # The checkpoint.
         self.files += _FILES_BESIDE_ARRAYS
         for name, (rows, *row_shape) in experiment_of(job.point).stored_shapes(job.point, job.blocks).items():
@@ -64,16 +95,18 @@ class Cost:
 
 def plan_table(plan: Plan, results: Results) -> Table:
     rows = []
+    forecaster = Forecaster(results)
     for name, product in plan.products.items():
-        rows.append([name, str(len(product.rows)), *Cost.of(product.jobs, 1).cells()])
+        rows.append([name, str(len(product.rows)), *Cost.of(product.jobs, 1, forecaster).cells()])
     left = [job for job in plan.jobs.values() if not results.marker(job.name, job.blocks).exists()]
-    rows.append(["total", "", *Cost.of(plan.jobs.values(), len(plan.products)).cells()])
-    rows.append(["unfinished", "", *Cost.of(left, 0).cells()])
+    rows.append(["total", "", *Cost.of(plan.jobs.values(), len(plan.products), forecaster).cells()])
+    rows.append(["unfinished", "", *Cost.of(left, 0, forecaster).cells()])
     headers = ["name", "points", "jobs", "core-hours", "longest job (min)", "disk (MB)", "files"]
     note = "Estimates for a slow AVX2 core; a recent one is up to three times as fast. Shared jobs count once."
-    if not all(job.point.chain.in_paper for job in left):
-        note += " For chains that are not the paper's, a pilot sets the burn-in and length, so allow a factor of ten."
-    return Table("plan", headers, rows, [note, _usable_cores(left), *_mass_files(plan), *advice(plan, results)])
+    if any(experiment_of(job.point).has_pilot and not forecaster.findings(job.point) for job in left):
+        note += " Until its pilot has run, a chain that is not the paper's may take three times more or less."
+    notes = [note, _usable_cores(left, forecaster), *_mass_files(plan), *advice(plan, results), *forecaster.refusals]
+    return Table("plan", headers, rows, notes)
 
 
 def _mass_files(plan: Plan) -> list[str]:
@@ -81,13 +114,13 @@ def _mass_files(plan: Plan) -> list[str]:
     return list(dict.fromkeys(source.summary for source in sources if isinstance(source, MassFile)))
 
 
-def _usable_cores(jobs: list[Job]) -> str:
+def _usable_cores(jobs: list[Job], forecaster: Forecaster) -> str:
     """However many cores there are, the run lasts as long as its longest job and that job's set-up."""
     if not jobs:
         return "Every job is finished."
-    with_set_up = {job: job.seconds + experiment_of(job.point).solver_seconds(job.point) for job in jobs}
+    with_set_up = {job: forecaster.job(job) + forecaster.set_up(job.point) for job in jobs}
     longest, seconds = max(with_set_up.items(), key=lambda item: item[1])
-    cores = max(1, min(len(jobs), round(Cost.of(jobs, 0).seconds / seconds)))
+    cores = max(1, min(len(jobs), round(Cost.of(jobs, 0, forecaster).seconds / (seconds or 1))))
     return (
         f"The longest job, {longest.name}, takes about {seconds:.0f} s with its set-up, so what is left can keep "
         f"about {cores:,} cores busy. To use more, raise `seeds`: under `target_error` or `replicas`, that splits the "

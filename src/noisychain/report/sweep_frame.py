@@ -20,7 +20,7 @@ _LATER_COLUMNS = """
     disorder_samples s_N_average s_N_average_err current_average current_average_err
     s_N_local_corrected s_N_local_corrected_err max_imbalance max_drift
     conductivity_corrected conductivity_corrected_err conductivity_continuous
-    conductivity_average conductivity_average_err s_paper_gap
+    conductivity_average conductivity_average_err s_paper_gap current_target_error current_allowance
 """.split()  # noqa: SIM905
 _CSV_COLUMNS = [*PAPER_KEYS, "dt", *_RESULT_COLUMNS, *AS_IN_PAPER, *_LATER_COLUMNS]  # New ones go last.
 OTHER_KEYS = [key for key in SWEPT if key not in _CSV_COLUMNS]

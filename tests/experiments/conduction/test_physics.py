@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from reference import chain_of, row_id, rows, z_score
+from reference import chain_of, raised_flags, row_id, rows, z_score
 from scipy import integrate
 
 from noisychain import Chain, simulate
@@ -11,10 +11,6 @@ from noisychain.experiments.registry import FLAGS
 
 REFERENCE_STEP_BIAS = 0.002
 HARMONIC = [row for row in rows("general_harmonic") if row["N"] <= 40]
-
-
-def raised_flags(result):
-    return [name for name in FLAGS if result.get(name, False)]
 
 
 @pytest.mark.slow

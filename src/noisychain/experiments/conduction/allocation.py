@@ -9,7 +9,6 @@ import numpy as np
 
 from noisychain.basics.array_types import Arrays
 from noisychain.basics.errors import UnreachableError
-from noisychain.exact.limits import within_reach
 from noisychain.experiments.blocks import MAX_SITE_STEPS, Schedule, blocks_for, entries_in
 from noisychain.experiments.conduction import goal_schedule
 from noisychain.experiments.conduction.goal_schedule import STEP_DIVISORS
@@ -55,10 +54,12 @@ class _Demand(NamedTuple):
     variance: float  # Of a time average, times that time.
     shortest: float  # The least time that gives a sound error bar.
     batches: int
+    has_exact_bias: bool
 
 
 def _demands(point: ConductionPoint, target: Target, prepared: Arrays, copies: int) -> Iterator[_Demand]:
     chain = point.chain
+    is_solved = "exact_current" in prepared
     if target.names_current:
         current = float(prepared["pilot_current"])
         error = target.on_current(chain, current)
@@ -67,21 +68,26 @@ def _demands(point: ConductionPoint, target: Target, prepared: Arrays, copies: i
                 f"target_error {target} cannot be met: the pilot found too little current to measure, "
                 f"{current:.2g} ± {float(prepared['pilot_current_err']):.1g}. Give the current an absolute error"
             )
-        yield _Demand(
-            "current", current, error, _CURRENT_ROOM * float(prepared["current_variance"]), 0, _CURRENT_BATCHES[1]
-        )
+        variance = _CURRENT_ROOM * float(prepared["current_variance"])
+        yield _Demand("current", current, error, variance, 0, _CURRENT_BATCHES[1], is_solved)
     if target.s_N:
         s = float(np.clip(prepared["pilot_s"], *PLANNED_S))
         tau = float(prepared["correlation_time"])
         variance = _S_ROOM * variance_per_sample(s, chain.N) * tau
         error = target.on_s(min(s, float(prepared["pilot_s"])))
-        yield _Demand("s_N", s, error, variance, TRUSTED_LENGTH * tau, max(copies, _PROFILE_BATCHES[1]))
+        yield _Demand(
+            "s_N",
+            s,
+            error,
+            variance,
+            TRUSTED_LENGTH * tau,
+            max(copies, _PROFILE_BATCHES[1]),
+            is_solved and chain.is_gaussian,
+        )
 
 
 def _bias(point: ConductionPoint, demand: _Demand, weight: float) -> float:
-    chain = point.chain
-    is_exact = within_reach(chain) and (demand.name == "current" or chain.is_gaussian)
-    return 0 if is_exact and weight == 1 else allowance(point, demand.name, weight) * abs(demand.value)
+    return 0 if demand.has_exact_bias and weight == 1 else allowance(point, demand.name, weight) * abs(demand.value)
 
 
 def _times(point: ConductionPoint, demands: list[_Demand], weight: float) -> list[float]:

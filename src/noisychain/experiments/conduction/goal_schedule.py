@@ -126,6 +126,8 @@ def expected_findings(point: ConductionPoint) -> Arrays:
         "current_variance": rough.current_variance(chain),
         "pilot_conductance": rough.conductance(chain),
     }
+    if within_reach(chain):
+        findings["exact_current"] = findings["pilot_current"]
     if point.length_from == "current_and_s_N":
         findings |= {"pilot_s": 1.3, "correlation_time": expected_relaxation_time(chain)}
     return {name: np.array(value) for name, value in findings.items()}
