@@ -16,9 +16,10 @@ from noisychain.basics.validation import Count, Positive, Seed, Seeds, as_plain_
 from noisychain.datasets.building import single_dataset
 from noisychain.exact.values import NO_FOURTH_MOMENTS
 from noisychain.experiments.blocks import RowsInMemory
+from noisychain.experiments.estimators import EXACT, EstimatorChoice
 from noisychain.experiments.interface import PREPARATION, Point
 from noisychain.experiments.jobs import Job, Row, new_row
-from noisychain.experiments.paper.point import EstimatorChoice, LinearFunction
+from noisychain.experiments.paper.point import LinearFunction
 from noisychain.experiments.registry import experiment_of, flag_text
 from noisychain.experiments.targets import TargetError
 from noisychain.experiments.time_step import AUTO, TimeStep
@@ -102,7 +103,8 @@ def simulate(
         seed: The same seed gives the same numbers.
         target_error: The error bars to plan the time for, as in `{"current": "1%"}` or
             `{"s_N": 0.01, "conductivity": "2%"}`. Text that ends in % is relative, and a bare number is for s_N.
-        estimator: How s_N is estimated: "closure", "martingale", "direct", "mixture" or "auto".
+        estimator: How s_N is estimated: "closure", "martingale", "direct", "mixture" or "auto". "exact" solves a
+            harmonic chain instead, and needs neither `time` nor `target_error`. What is not exact is then NaN.
         seeds: A number of seeds or a list of them, in place of `seed`. Their results are pooled.
         cells: Equal stretches of the chain between which the energy covariance is measured.
         functions: Linear functions whose kurtosis is measured, such as `{"q": {6: -1, 7: 1}, "p": {7: 1}}`.
@@ -125,7 +127,7 @@ def simulate(
     if seeds is not None and seed:
         raise ValueError("give either seed or seeds")
     seeds = sorted(set(seeds or [seed]))
-    if (time is None) == (target_error is None):
+    if estimator != EXACT and (time is None) == (target_error is None):
         raise ValueError("give either time or target_error")
     keys = {"dt": dt, "estimator": estimator, "cells": cells, "functions": functions, "fields": fields}
     row = new_row(chain, tuple(seeds), keys | {"time": time, "target_error": target_error})
@@ -146,7 +148,7 @@ def simulate(
         _warn(f"{NO_FOURTH_MOMENTS}; exact.stationary tries for longer")
     if flags := flag_text(record | {"lacks_fourth_moments": False}):
         _warn(f"this run is flagged: {flags}")
-    if "energy" in all_rows[0]:
+    if all_rows and "energy" in all_rows[0]:
         record["energy"] = np.hstack([rows["energy"] for rows in all_rows])
     dataset = single_dataset(record, **experiment.labels(point)).copy(deep=True)
     if interval := experiment.store_attributes(point).get("sample_interval"):

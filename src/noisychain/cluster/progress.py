@@ -105,15 +105,16 @@ class Progress:
         """The speed counts from the first gain, since starting, queueing and compiling say nothing of it."""
         now = time.monotonic()
         since, gained_by_then = self._first_gain or (now, self.gained)
-        busy = min(self._cores, len(self._jobs))
+        busy = min(self._cores, len(self._jobs) or self._cores)
         speed = ((self.gained - gained_by_then) / busy + _TRUST_IN_FORECAST) / (now - since + _TRUST_IN_FORECAST)
-        longest = max(seconds * (1 - self._fractions.get(name, 0)) for name, seconds in self._weights.items())
+        longest = max((each * (1 - self._fractions.get(name, 0)) for name, each in self._weights.items()), default=0)
         return min(max((self._total - self._done) / busy, longest) / speed, 1e9)
 
     def _line(self) -> str:
-        line = f"{self._done / (self._total or 1):.0%} done, {self._finished}/{len(self._jobs)} jobs"
+        line = f"{self._done / (self._total or 1):.0%} done"
+        line += f", {self._finished}/{len(self._jobs)} jobs" if self._jobs else ""
         line += f", {timedelta(seconds=round(time.monotonic() - self._started))} elapsed"
-        if self.gained > 0 and self._finished < len(self._jobs):
+        if self.gained > 0 and (self.unfinished or not self._jobs):
             line += f", about {timedelta(seconds=round(self._seconds_left()))} remaining"
         return f"{line}; {self.remark}" if self.remark else line
 
@@ -123,7 +124,9 @@ class Progress:
         if bar := self._bar:
             with contextlib.suppress(OSError):
                 bar.update(self._task, total=self._total, completed=self._done, description=self._line(), refresh=True)
-        elif self._jobs and time.monotonic() - self._last_line >= self._line_seconds:
+        elif (
+            self._jobs or self._done < 0.999 * self._total
+        ) and time.monotonic() - self._last_line >= self._line_seconds:
             self._last_line = time.monotonic()
             self.say(f"progress: {self._line()}")
 

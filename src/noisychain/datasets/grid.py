@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from noisychain.datasets.building import attributes, with_positions
+from noisychain.experiments.estimators import EXACT
 from noisychain.experiments.registry import PARAMETERS
 
 MAX_GRID_BYTES = 2**28  # A grid may always be twice as large as its sweep.
@@ -49,7 +50,8 @@ def _positions(dataset: xr.Dataset, paired: bool) -> pd.DataFrame:
     """Each point's label along each dimension of the grid."""
     frame = _parameters(dataset)
     dims = [name for name in frame if name not in _DERIVED and frame[name].nunique() > 1]
-    for name in _DERIVED:
+    has_exact = "estimator" in frame and (frame["estimator"] == EXACT).any()  # Their dt of 0 follows from that.
+    for name in sorted(_DERIVED, key=lambda name: has_exact and name == "dt"):
         if name in frame and not _follows_from(frame, name, dims):
             dims.append(name)
     positions = _paired(frame[dims]) if paired and dims else frame[dims]

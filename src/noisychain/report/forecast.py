@@ -1,7 +1,7 @@
 """What a plan will cost."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from noisychain.basics.array_types import REPLICAS, Arrays
 from noisychain.basics.errors import UnreachableError
 from noisychain.config.plan import Plan
-from noisychain.experiments.interface import PREPARATION, Point
+from noisychain.experiments.interface import PREPARATION, REFERENCES, Point
 from noisychain.experiments.jobs import Job
 from noisychain.experiments.registry import ARRAYS, experiment_of
 from noisychain.model.masses.sources import MassFile
@@ -21,6 +21,7 @@ from noisychain.storage.store import chunk_rows
 
 _COMPRESSION = 0.87
 _FILES_PER_POINT = 8  # Two folders, and two solutions with their locks and logs.
+_FILES_PER_EXACT_POINT = 5
 _FILES_BESIDE_ARRAYS = 9  # The store's folder, metadata and checkpoint; the job's marker, reduction, lock and log.
 _FILES_BESIDE_CHUNKS = 3  # An array's folder and metadata.
 _FILES_PER_DATASET = 390
@@ -64,8 +65,9 @@ class Cost:
     files: int = 0
 
     @classmethod
-    def of(cls, jobs: Iterable[Job], datasets: int, forecaster: Forecaster) -> "Cost":
-        cost = cls(files=datasets * _FILES_PER_DATASET)
+    def of(cls, jobs: Iterable[Job], datasets: int, forecaster: Forecaster, exact: Collection[Point] = ()) -> "Cost":
+        cost = cls(files=datasets * _FILES_PER_DATASET + len(exact) * _FILES_PER_EXACT_POINT)
+        cost.seconds = sum(map(forecaster.set_up, exact))
         points = set()
         for job in jobs:
             cost._add(job, forecaster.job(job))
@@ -97,15 +99,20 @@ def plan_table(plan: Plan, results: Results) -> Table:
     rows = []
     forecaster = Forecaster(results)
     for name, product in plan.products.items():
-        rows.append([name, str(len(product.rows)), *Cost.of(product.jobs, 1, forecaster).cells()])
+        rows.append([name, str(len(product.rows)), *Cost.of(product.jobs, 1, forecaster, product.exact_points).cells()])
     left = [job for job in plan.jobs.values() if not results.marker(job.name, job.blocks).exists()]
-    rows.append(["total", "", *Cost.of(plan.jobs.values(), len(plan.products), forecaster).cells()])
-    rows.append(["unfinished", "", *Cost.of(left, 0, forecaster).cells()])
+    exact = {point for product in plan.products.values() for point in product.exact_points}
+    unsolved = [point for point in exact if cached_solution(point, REFERENCES, results) is None]
+    rows.append(["total", "", *Cost.of(plan.jobs.values(), len(plan.products), forecaster, exact).cells()])
+    rows.append(["unfinished", "", *Cost.of(left, 0, forecaster, unsolved).cells()])
     headers = ["name", "points", "jobs", "core-hours", "longest job (min)", "disk (MB)", "files"]
     note = "Estimates for a slow AVX2 core; a recent one is up to three times as fast. Shared jobs count once."
     if any(experiment_of(job.point).has_pilot and not forecaster.findings(job.point) for job in left):
         note += " Until its pilot has run, a chain that is not the paper's may take three times more or less."
-    notes = [note, _usable_cores(left, forecaster), *_mass_files(plan), *advice(plan, results), *forecaster.refusals]
+    cores = [_usable_cores(left, forecaster)] if plan.jobs else []
+    if exact:
+        cores.append(f"Exact points have no jobs. Of {len(exact):,}, {len(unsolved):,} are still to be solved.")
+    notes = [note, *cores, *_mass_files(plan), *advice(plan, results), *forecaster.refusals]
     return Table("plan", headers, rows, notes)
 
 

@@ -45,6 +45,7 @@ STYLE: Any = {
 THEORY: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}
 LOCAL_EQUILIBRIUM = THEORY | {"linestyle": ":"}
 EXACT: dict[str, Any] = {"color": "grey"}  # In a legend. Each exact line has the colour of its symbols.
+OF_EXACT_VALUES = " Symbols labelled “exact values” are not sampled, and have bars only as means over random masses."
 
 
 def panels(count: int, columns: int = 2) -> tuple[Figure, list[Any]]:

@@ -8,9 +8,9 @@ import numpy as np
 from noisychain.basics.array_types import Arrays, Record
 from noisychain.basics.errors import UnreachableError
 from noisychain.config.plan import Plan
-from noisychain.experiments.interface import PREPARATION, Point
+from noisychain.experiments.interface import PREPARATION, REFERENCES, Point
 from noisychain.experiments.jobs import Row
-from noisychain.experiments.registry import experiment_of
+from noisychain.experiments.registry import experiment_of, flag_text
 from noisychain.experiments.targets import Goal
 from noisychain.report.series import describe
 from noisychain.report.text_tables import Table, with_error
@@ -35,7 +35,16 @@ def _so_far(point: Point, jobs: list[Arrays], weights: list[int], solved: Arrays
     return f"{with_error(record[str(name)], record[f'{name}_err'])} †"
 
 
+def _exact_status(point: Point, results: Results) -> list[str]:
+    solved = cached_solution(point, REFERENCES, results)
+    current = f"current = {solved['current']:#.6g}" if solved and "current" in solved else ""
+    cells = [str(point.chain.N), ", ".join(describe(point.parameters))]
+    return [*cells, "no jobs", "100%" if solved else "0%", current, flag_text(solved or {})]
+
+
 def _row_status(row: Row, results: Results) -> list[str]:
+    if not row.seeds:
+        return _exact_status(row.point, results)
     experiment = experiment_of(row.point)
     fractions = []
     finished = 0
@@ -81,7 +90,7 @@ def _row_status(row: Row, results: Results) -> list[str]:
 
 def _notes(estimates: list[str]) -> list[str]:
     notes = []
-    if any(estimate and "†" not in estimate for estimate in estimates):
+    if any("±" in estimate and "†" not in estimate for estimate in estimates):
         notes.append("Values are for continuous time. Each ± is a standard error, with an allowance for any bias left.")
     if any("†" in estimate for estimate in estimates):
         notes.append("† At the time step dt, with its standard error: no correction is at hand.")

@@ -114,7 +114,10 @@ def _draw_solved(axes: Any, axis: Axis, x: Array, points: xr.Dataset, colour: st
 
 def _draw_series(axes: Any, axis: Axis, label: str, points: xr.Dataset, style: dict[str, Any]) -> None:
     x = axis.positions(points, label)
-    plotting.error_bars(axes, x, measured(points, "s_N"), style, None if axis.chains else label)
+    if points["s_N"].notnull().any():
+        plotting.error_bars(axes, x, measured(points, "s_N"), style, None if axis.chains else label)
+    elif not axis.chains:
+        plotting.name_line(axes, f"{plotting.as_text(label)}: no exact $s_N$", {"color": style["color"], **_CLOSURE})
     _draw_solved(axes, axis, x, points, style["color"])
     if points["s_inf"].notnull().any():
         baths = [points["T_left"], points["T_right"]]
@@ -160,7 +163,7 @@ class Fluctuations(StationaryStudy):
         "Bars are standard errors, with an allowance for any bias left. The paper's chains are shown against its two "
         "limits, and hollow symbols are its printed values, which have no error bars. Other chains are shown against "
         "the local Gibbs state with their own temperature profile, where that is known."
-    )
+    ) + plotting.OF_EXACT_VALUES
     takes_any_chain = True
 
     def long_chains(self, point: Point) -> list[LongChain]:

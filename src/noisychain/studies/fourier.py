@@ -112,7 +112,7 @@ class Fourier(StationaryStudy):
         "The sampled conductivity in continuous time (symbols), and any exact one (lines). For the paper's chains, "
         "its formula for N → ∞ is dashed. Under Fourier's law κ_N levels off with N, and in a ballistic chain it grows "
         "as N. Bars are standard errors, with an allowance for the step's bias in anharmonic chains."
-    )
+    ) + plotting.OF_EXACT_VALUES
     takes_any_chain = True
 
     def long_chains(self, point: Point) -> list[LongChain]:

@@ -65,7 +65,7 @@ class Profiles(StationaryStudy):
     caption = (
         "Sampled temperature profiles (symbols) and any exact ones (lines). For the paper's chains, the limit N → ∞ "
         "is dashed. Bars are standard errors, with an allowance for the step's bias in anharmonic chains."
-    )
+    ) + plotting.OF_EXACT_VALUES
     takes_any_chain = True
 
     def long_chains(self, point: Point) -> list[LongChain]:

@@ -16,7 +16,7 @@ from noisychain.config.plan import Plan, make_plan
 from noisychain.config.reading import read_config
 from noisychain.config.study import Study
 from noisychain.report.paper import STRONG_BATHS
-from noisychain.report.series import readings
+from noisychain.report.series import readings, simulated
 from noisychain.report.verdicts import Claim, counted_once
 from noisychain.studies.main_results import MainResults
 
@@ -59,5 +59,7 @@ def kind_of(dataset: xr.Dataset) -> type[Study]:
 
 
 def all_claims(datasets: Iterable[xr.Dataset]) -> list[Claim]:
-    studies = [dataset for dataset in datasets if dataset.attrs["kind"] in KINDS]
+    """A verdict needs a simulation, if only to check the solver. So exact points give none."""
+    studies = [simulated(dataset) for dataset in datasets if dataset.attrs["kind"] in KINDS]
+    studies = [dataset for dataset in studies if dataset.sizes["point"]]
     return counted_once([claim for dataset in studies for claim in kind_of(dataset).claims(dataset)])

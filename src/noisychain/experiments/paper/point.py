@@ -1,7 +1,7 @@
 """One of the paper's chains, with its time step and the keys that say what to measure."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, field_serializer, field_validator, model_validator
@@ -9,6 +9,7 @@ from pydantic import Field, field_serializer, field_validator, model_validator
 from noisychain.basics.array_types import Array
 from noisychain.basics.validation import Count, Frozen, Real, one_or_many
 from noisychain.exact.limits import check_reach, within_reach
+from noisychain.experiments.estimators import EstimatorChoice, EstimatorKey
 from noisychain.experiments.interface import Point
 from noisychain.experiments.time_step import LARGEST_DAMPING, LARGEST_TURN, USUAL_STEP, halved_until
 from noisychain.model import lattice
@@ -20,8 +21,6 @@ MAX_MIXTURE_SITES = 512  # Its memory goes as sites², and its time in one dimen
 _WIDEST_WORTH_A_CLOSURE = 4096  # Sites across. Each plane wave takes a solution of its own.
 _FIELD_CHECKS = 4097
 MAX_MARTINGALE_N = 1600  # Finding the slow modes takes about 1300·N² bytes.
-
-EstimatorChoice = Literal["auto", "direct", "martingale", "closure", "mixture"]
 
 
 def coarsest_step(chain: Chain) -> float:
@@ -77,9 +76,7 @@ def closure_pays(chain: Chain) -> bool:
     return not chain.is_gaussian and within_reach(chain) and chain.cross_section <= _WIDEST_WORTH_A_CLOSURE
 
 
-class PaperKeys(Frozen):
-    estimator: EstimatorChoice = "auto"
-    """The estimator of s_N."""
+class PaperKeys(EstimatorKey):
     cells: Annotated[Count, Field(le=64)] = 1
     """Equal stretches of the chain between which the energy covariance is measured."""
     functions: Annotated[list[LinearFunction], one_or_many(LinearFunction)] = []
