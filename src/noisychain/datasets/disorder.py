@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,16 @@ from noisychain.model.masses.sources import NOT_RANDOM
 from noisychain.stats.replicas import Estimate, mean
 
 
+def _shared_bias(samples: Sequence[Record], name: str, value: Any) -> Any:
+    if all("half_step_weight" in each for each in samples):
+        squares = [each[f"{name}_corrected_err"] ** 2 - each[f"{name}_err"] ** 2 for each in samples]
+        return np.mean(np.sqrt(squares), axis=0)
+    is_extrapolated = all(f"{name}_half_step" in each for each in samples)
+    if is_extrapolated and np.isnan(samples[0].get(f"{name}_exact", np.nan)).any():
+        return value - np.mean([each[f"{name}_half_step"] for each in samples], axis=0)
+    return 0
+
+
 def _average(samples: Sequence[Record], name: str) -> Estimate:
     """The scatter between samples holds their sampling errors too. It may be small by chance, so they are a floor.
 
@@ -20,15 +31,13 @@ def _average(samples: Sequence[Record], name: str) -> Estimate:
     best = f"{name}_corrected" if all(np.isfinite(each[f"{name}_corrected"]).all() for each in samples) else name
     value, scatter = mean(np.array([each[best] for each in samples]))
     floor = np.linalg.norm([each[f"{best}_err"] for each in samples], axis=0) / len(samples)
-    is_extrapolated = f"{name}_half_step" in samples[0] and np.isnan(samples[0].get(f"{name}_exact", np.nan)).any()
-    bias = value - np.mean([each[f"{name}_half_step"] for each in samples], axis=0) if is_extrapolated else 0
-    return Estimate(value, np.hypot(np.maximum(scatter, floor), bias))
+    return Estimate(value, np.hypot(np.maximum(scatter, floor), _shared_bias(samples, name, value)))
 
 
 def _averages(samples: Sequence[Record]) -> Record:
     averages: Record = {"disorder_samples": len(samples)}
     for name in CORRECTED:
-        if name in samples[0]:
+        if all(name in each for each in samples):
             averages[f"{name}_average"], averages[f"{name}_average_err"] = _average(samples, name)
         if all(f"{name}_continuous" in each for each in samples):
             averages[f"{name}_continuous_average"] = np.mean([each[f"{name}_continuous"] for each in samples], axis=0)

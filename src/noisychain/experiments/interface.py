@@ -5,10 +5,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from pydantic import field_validator
+from pydantic import field_serializer, field_validator
 from threadpoolctl import threadpool_limits
 
 from noisychain.basics.array_types import Arrays, Record
+from noisychain.basics.naming import digest
 from noisychain.basics.validation import Frozen
 from noisychain.experiments.blocks import Rows, entries_in
 from noisychain.experiments.declarations import StoredArray, Variables
@@ -50,6 +51,13 @@ class Point(Frozen):
     def parameters(self) -> dict[str, Any]:
         """What tells one row of a table from another."""
         return self.chain.parameters | {"dt": self.dt}
+
+
+class PointWithMasses(Point):
+    @field_serializer("chain")
+    def _named_by_its_masses(self, chain: Chain) -> dict[str, Any]:
+        """It is the masses that name a store and seed its streams, however they were given."""
+        return chain.model_dump(mode="json") | {"masses": digest(chain.site_masses.tolist())}
 
 
 class Calculation:

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Arrays, Record
-from noisychain.exact.limits import check_reach, needs_exact_solution
+from noisychain.exact.limits import check_reach, needs_exact_solution, within_reach
 from noisychain.experiments.blocks import MAX_SITE_STEPS, Schedule, blocks_for, entries_in
 from noisychain.experiments.interface import Experiment, Length, Point
 from noisychain.experiments.targets import AnyTarget, as_target
+from noisychain.experiments.time_step import AUTO
 from noisychain.model.chain import Chain
 from noisychain.stats.replicas import deviation
 
@@ -159,3 +160,16 @@ def against_target(record: Record, chain: Chain, target_error: AnyTarget, error_
         "current_target_error": on_current if target.names_current else np.nan,
         "misses_target": bool(error_of_s > on_s or error_of_current > on_current),
     }
+
+
+def needs_general_kernel(chain: Chain, keys: Mapping[str, Any]) -> bool:
+    """So does one of the paper's if only its current is wanted, and it is too long for the solver to correct.
+
+    Only that kernel folds a chain, and only its runs allow for the step's bias without exact values.
+    """
+    if not chain.in_paper:
+        return True
+    target = as_target(keys.get("target_error"))
+    is_plain = keys.get("estimator", AUTO) == AUTO and keys.get("cells", 1) == 1
+    wants_more = target.s_N or keys.get("functions") or keys.get("fields")
+    return target.names_current and is_plain and not wants_more and chain.dim == 1 and not within_reach(chain)

@@ -58,9 +58,9 @@ def test_stopping_the_pilot_or_the_job_anywhere_changes_nothing(target, tmp_path
 
 
 def test_the_plan_uses_a_finished_pilot(tmp_path, monkeypatch):
-    job = job_for(current="0.5%")
-    results = Results(tmp_path)
     monkeypatch.setattr("noisychain.experiments.conduction.rough._FLIP_GAIN", 0.2)  # Spoils only the forecast.
+    job = job_for(current="0.45%")
+    results = Results(tmp_path)
     assert Forecaster(results).job(job) == job.seconds
     settled = job.settled(solution(job.point, PREPARATION, results, lambda: True))
     assert Forecaster(results).job(job) == settled.seconds < job.seconds / 5

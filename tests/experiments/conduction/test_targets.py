@@ -7,6 +7,7 @@ import pytest
 from reference import chain_of, raised_flags, rows, z_score
 
 from noisychain import Chain, exact, simulate
+from noisychain.datasets.disorder import add_disorder_averages
 from noisychain.experiments.conduction import goal_schedule
 from noisychain.experiments.conduction.allocation import allocate
 from noisychain.experiments.conduction.batches import _batched
@@ -166,3 +167,19 @@ def test_targets_in_a_config(typed, meant, tmp_path):
     (tmp_path / "config.yaml").write_text(f"target_error: {typed}\nsweeps: {{a: {{N: 8, gamma: 1, phi4: [0, 1]}}}}")
     plan = load_plan([tmp_path / "config.yaml"])
     assert [row.target_error for row in plan.products["a"].rows] == 2 * meant
+
+
+@pytest.mark.slow
+def test_one_of_the_papers_chains_is_folded_where_the_solver_cannot_correct_it():
+    chain = Chain(N=700, gamma=0, bath_gamma=1, T_left=2)
+    result = simulate(chain, target_error={"current": "2%"})
+    assert raised_flags(result) == []
+    ballistic = exact.stationary(chain.replace(N=100)).current.item()  # It has long stopped depending on N.
+    assert abs(z_score(result, "current_corrected", ballistic)) < 4
+
+
+def test_a_disorder_average_keeps_the_allowance_that_its_samples_share():
+    sample = {"masses": "uniform 1 2", "half_step_weight": 0, "current_err": 0.03, "current_corrected_err": 0.05}
+    records = [sample | {"masses_seed": seed, "current": 1, "current_corrected": 1} for seed in range(100)]
+    add_disorder_averages(records)
+    assert records[0]["current_average_err"] == pytest.approx(0.04, rel=0.01)

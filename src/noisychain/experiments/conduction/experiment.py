@@ -18,7 +18,7 @@ from noisychain.experiments.conduction.variables import ARRAYS, AT_EACH_STEP, AX
 from noisychain.experiments.declarations import shapes_of
 from noisychain.experiments.interface import PREPARATION, REFERENCES, Length, Point
 from noisychain.experiments.runs import PilotRun, Run
-from noisychain.experiments.stationary import Stationary, falls_short
+from noisychain.experiments.stationary import Stationary, falls_short, needs_general_kernel
 from noisychain.experiments.targets import AnyTarget, Goal, Target
 from noisychain.experiments.time_step import AUTO, too_coarse
 from noisychain.model.chain import Chain
@@ -60,7 +60,7 @@ class Conduction(Stationary):
     entries_for_error = staticmethod(schedule.entries_for_error)
 
     def takes(self, chain: Chain, keys: Mapping[str, Any]) -> bool:
-        return not chain.in_paper
+        return needs_general_kernel(chain, keys)
 
     def new_point(self, chain: Chain, keys: Mapping[str, Any]) -> Point:
         if keys.get("estimator", AUTO) not in (AUTO, "direct"):

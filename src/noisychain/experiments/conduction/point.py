@@ -6,11 +6,10 @@ from functools import lru_cache
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import field_serializer, model_validator
+from pydantic import model_validator
 
-from noisychain.basics.naming import digest
 from noisychain.exact.limits import needs_exact_solution, within_reach
-from noisychain.experiments.interface import Point
+from noisychain.experiments.interface import PointWithMasses
 from noisychain.experiments.time_step import LARGEST_DAMPING, LARGEST_TURN, USUAL_STEP, halved_until
 from noisychain.model import lattice
 from noisychain.model.chain import Chain
@@ -73,7 +72,7 @@ def step_for_current(chain: Chain) -> float:
     return float(Context(2, ROUND_DOWN).create_decimal(str(step)))
 
 
-class ConductionPoint(Point):
+class ConductionPoint(PointWithMasses):
     length_from: Literal["time", "target_error", "current", "current_and_s_N"] = "time"
     """What the run is planned for; target_error is an absolute error of s_N. Each has its own blocks and stores."""
 
@@ -90,11 +89,6 @@ class ConductionPoint(Point):
                 f"the exact solver, and this one has {self.chain.departures}"
             )
         return self
-
-    @field_serializer("chain")
-    def _named_by_its_masses(self, chain: Chain) -> dict[str, Any]:
-        """It is the masses that name a store and seed its streams, however they were given."""
-        return chain.model_dump(mode="json") | {"masses": digest(chain.site_masses.tolist())}
 
     @property
     def has_goal(self) -> bool:

@@ -2,22 +2,15 @@
 
 from typing import Any, Self
 
-from pydantic import Field, field_serializer, model_validator
+from pydantic import Field, model_validator
 
-from noisychain.basics.naming import digest
 from noisychain.exact.limits import OutOfReachError, check_reach
 from noisychain.experiments.estimators import EXACT
-from noisychain.experiments.interface import Point
-from noisychain.model.chain import Chain
+from noisychain.experiments.interface import PointWithMasses
 
 
-class ExactPoint(Point):
+class ExactPoint(PointWithMasses):
     dt: float = Field(0.0, exclude=True)
-
-    @field_serializer("chain")
-    def _named_by_its_masses(self, chain: Chain) -> dict[str, Any]:
-        """A file of masses may change under the same name."""
-        return chain.model_dump(mode="json") | {"masses": digest(chain.site_masses.tolist())}
 
     @model_validator(mode="after")
     def _check(self) -> Self:

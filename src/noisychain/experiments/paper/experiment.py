@@ -16,7 +16,7 @@ from noisychain.experiments.paper.schedule import job_seconds, schedule, solver_
 from noisychain.experiments.paper.solutions import preparation, references
 from noisychain.experiments.paper.variables import ARRAYS, AXES, VARIABLES, stored_shapes
 from noisychain.experiments.runs import Run
-from noisychain.experiments.stationary import Stationary, falls_short
+from noisychain.experiments.stationary import Stationary, falls_short, needs_general_kernel
 from noisychain.experiments.targets import AnyTarget, Target
 from noisychain.experiments.time_step import USUAL_STEP
 from noisychain.model.chain import Chain
@@ -44,7 +44,7 @@ class Paper(Stationary):
     summarise = staticmethod(summary.summarise)
 
     def takes(self, chain: Chain, keys: Mapping[str, Any]) -> bool:
-        return chain.in_paper
+        return not needs_general_kernel(chain, keys)
 
     def new_point(self, chain: Chain, keys: Mapping[str, Any]) -> Point:
         if keys.get("fields") and isinstance(keys.get("target_error"), Target):
