@@ -14,20 +14,18 @@ from noisychain.kernels.draws import STEPS
 from noisychain.kernels.simd import LANES, accumulate, convert, fma, full_like, load, rint, select, store
 from noisychain.kernels.stencil.integrator import Field
 from noisychain.kernels.verlet.folding import left_neighbour, of_row
+from noisychain.kernels.verlet.passes import apply_noise, kick, kick_and_drift
 from noisychain.kernels.verlet.step import (
     Constants,
     Pinning,
     State,
-    advance,
-    apply_noise,
     force_on,
-    kick,
-    kick_and_drift,
     left_end,
     left_stretch,
     right_stretch,
     weight_on_right,
 )
+from noisychain.kernels.verlet.sweep import advance
 from noisychain.model.bonds import Bond
 
 

@@ -14,7 +14,8 @@ from noisychain.kernels.rng import bernoulli, seeded_state
 from noisychain.kernels.simd import LANES, aligned_zeros
 from noisychain.kernels.verlet.folding import Layout
 from noisychain.kernels.verlet.readings import Meter, Sums, measure
-from noisychain.kernels.verlet.step import NOISELESS_TALLY_STRIDE, Constants, Pinning, State
+from noisychain.kernels.verlet.step import Constants, Pinning, State
+from noisychain.kernels.verlet.sweep import NOISELESS_TALLY_STRIDE
 from noisychain.model.chain import Chain
 from noisychain.model.noises.self_consistent import SelfConsistent
 from noisychain.model.noises.stages import stages_around_baths
