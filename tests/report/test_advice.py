@@ -82,3 +82,10 @@ def test_values_that_differ_only_by_rounding_get_one_warning(plan_of, key, typed
     (warning,) = advice(*plan_of(config % (typed, computed)))
     assert f"{typed} in a and {computed} in b differ only by rounding" in warning
     assert advice(*plan_of(config % (typed, distinct))) == []
+
+
+def test_a_long_chain_is_pointed_to_a_target_on_the_current(plan_of):
+    config = "sweeps: {a: {N: 16384, gamma: 0, bath_gamma: 1, bond: fput, beta: 1, target_error: %s}}"
+    (warning,) = advice(*plan_of(config % 0.01))
+    assert "{current: 1%}" in warning
+    assert advice(*plan_of(config % "{current: 1%}")) == []

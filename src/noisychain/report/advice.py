@@ -3,13 +3,15 @@
 import itertools
 
 from noisychain.config.plan import Plan
-from noisychain.experiments.jobs import folder_name
+from noisychain.experiments.jobs import Row, folder_name
 from noisychain.experiments.registry import experiment_of
+from noisychain.experiments.targets import as_target
 from noisychain.report.rounding import rounding_warnings
 from noisychain.report.series import describe
 from noisychain.storage.results_folder import Results
 
 _MOST_WARNINGS = 5
+_LONG_PILOT_SECONDS = 600
 
 
 def _unused_stores(plan: Plan, results: Results) -> str | None:
@@ -33,6 +35,15 @@ def _unused_stores(plan: Plan, results: Results) -> str | None:
     )
 
 
+def _has_slow_pilot(row: Row) -> bool:
+    experiment = experiment_of(row.point)
+    target = as_target(row.target_error)
+    is_for_current = target.names_current and not target.s_N
+    return (
+        experiment.has_pilot and not is_for_current and 2 * experiment.solver_seconds(row.point) > _LONG_PILOT_SECONDS
+    )
+
+
 def advice(plan: Plan, results: Results) -> list[str]:
     warnings: dict[str, str] = {}
     for name, product in plan.products.items():
@@ -46,6 +57,11 @@ def advice(plan: Plan, results: Results) -> list[str]:
     for name, product in plan.products.items():
         mistakes = dict.fromkeys(row.point.chain.likely_mistake for row in product.rows)
         lines += [f"warning: {name}: {mistake}." for mistake in mistakes if mistake]
+        if any(map(_has_slow_pilot, product.rows)):
+            lines.append(
+                f"warning: {name}: a pilot for s_N will take one core over {_LONG_PILOT_SECONDS // 60} minutes. "
+                "If the current is all that you need, `target_error: {current: 1%}` is far quicker."
+            )
     lines += rounding_warnings(plan)
     for key in plan.unused_overrides:
         lines.append(f"warning: --config {key}=... changes nothing, because every grid sets that for itself.")

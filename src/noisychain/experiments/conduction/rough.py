@@ -1,4 +1,7 @@
-"""What a chain will roughly do, and what that costs, before anything is run."""
+"""What a chain will roughly do, and what that costs, before anything is run.
+
+The three times also set the schedules of jobs, so stores depend on them.
+"""
 
 import math
 from functools import lru_cache
