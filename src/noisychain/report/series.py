@@ -216,6 +216,8 @@ def has_allowance(points: xr.Dataset, name: str) -> bool:
         return False
     if name == "s_N" and (points["s_N_corrected_err"] > points["s_N_err"]).any():
         return True
+    if "current_allowance" in points and (points["current_allowance"] > 0).any():
+        return True
     if "half_step" not in points:
         return False
     is_extrapolated = points["half_step"].notnull() & points.get(f"{name}_exact", points["N"] * np.nan).isnull()

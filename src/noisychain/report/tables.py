@@ -138,6 +138,8 @@ def _table(title: str, frame: pd.DataFrame, results: Sequence[Column], notes: Se
 
 def _meaning_of_error(frame: pd.DataFrame, has_allowance: Any, whose: str) -> str:
     allowances = ["the bias that the correction may leave"] if has_allowance else []
+    if has_allowance and frame.current_allowance.notna().any():
+        allowances = ["the bias that the time step and the burn-in may leave"]
     if (frame.estimator == "mixture").any():
         allowances.append("rounding in the mixture of Gaussians")
     addition = f", plus in quadrature an allowance for {' and for '.join(allowances)}" if allowances else ""
@@ -213,7 +215,7 @@ def _conduction(frame: pd.DataFrame) -> Table:
     ]
     has_allowance = (frame.half_step.notna() & frame.current_exact.isna()).any()
     meaning = "The heat current J and the conductivity κ_N = N·J/(T_l − T_r)"
-    error = _meaning_of_error(frame, has_allowance, "each")
+    error = _meaning_of_error(frame, has_allowance or (frame.current_allowance > 0).any(), "each")
     notes = [] if is_exact.all() else [f"{meaning}, sampled and corrected to continuous time. {error}"]
     notes += _exact_notes(frame, meaning)
     if (frame.T_left == frame.T_right).any():

@@ -92,6 +92,7 @@ def test_a_sweep_that_is_killed_and_then_tightened_equals_one_in_one_go(folder, 
     other_folder.configure(config(0.6)).succeed(cores=2)
     assert folder.table_bytes() == other_folder.table_bytes()
 
+    assert "allowance for the bias that the time step and the burn-in" in folder.table_bytes()["a.md"].decode()
     sweep = open_sweep("a", results=folder.results)
     alone = simulate(Chain(N=70, **KEYS), target_error={"current": "0.6%"}, seeds=2)
     np.testing.assert_allclose(sweep.sel(N=70).current_corrected, alone.current_corrected, rtol=1e-12)
