@@ -130,7 +130,9 @@ class Folder:
         """Have every Python process that starts here run this first."""
         (self.path / "site").mkdir()
         (self.path / "site" / "sitecustomize.py").write_text(source)
-        self.environment["PYTHONPATH"] = str(self.path / "site")
+        self.environment["PYTHONPATH"] = os.pathsep.join(
+            filter(None, [str(self.path / "site"), os.getenv("PYTHONPATH")])
+        )
         return self
 
     def start(self, *command, **environment):
