@@ -125,14 +125,15 @@ class _Layer:
 
 def _flipping_layers(moments: SecondMoments, window: _Window, collected: _Collector) -> list[_Layer]:
     chain = moments.chain
-    qq, qp, pp = moments.in_sites() / chain.mean_temperature
+    blocks = moments.in_sites() / chain.mean_temperature
     between = lattice.offsets_across(chain, window.offset)[:, window.offset]
     first_is_p = window.is_momentum[:, None]
     second_is_p = window.is_momentum[None, :]
+    which_block = first_is_p + second_is_p
     layers = []
     for layer in range(1, chain.N - 1):
-        pairs = window.layer[layer][:, None], window.layer[layer][None, :], between
-        covariance = np.choose(2 * first_is_p + second_is_p, [qq[pairs], qp[pairs], qp[pairs].T, pp[pairs]])
+        stored = blocks[which_block, window.layer[layer][:, None], window.layer[layer][None, :], between]
+        covariance = np.where(first_is_p > second_is_p, stored.T, stored)  # There is no block pq.
         layers.append(_Layer(layer, window, collected, covariance))
     return layers
 

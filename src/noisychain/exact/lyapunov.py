@@ -96,9 +96,9 @@ class EndFriction:
         n = basis.sites
         columns = np.empty((2, 2, n, 2, 2, n))
         for end, a, other, c in np.ndindex(2, 2, 2, 2):
-            part = uniform.green(a, P, P, c) * np.outer(ends[other], ends[end])
+            part = columns[end, a, :, other, c]
+            np.multiply(uniform.green(a, P, P, c), np.outer(ends[other], ends[end]), out=part)
             part.flat[:: n + 1] += uniform.green(a, P, c, P) @ (ends[end] * ends[other])
-            columns[end, a, :, other, c] = part
         system = self._source_vectors(columns.reshape(2, 2, n, 4 * n))
         system.flat[:: 4 * n + 1] -= 1
         end_parity, _, mode = np.indices((2, 2, n)).reshape(3, -1)
@@ -107,10 +107,13 @@ class EndFriction:
         self._factorised = [scipy.linalg.lu_factor(system[np.ix_(each, each)]) for each in self._groups]
 
     def _source_vectors(self, columns: Array) -> Array:
-        """u from Y·e_b, for any number of cases along the last axis."""
-        vectors: Array = columns * (-self._excess * self._decay[:, None, None])
-        vectors[:, P] += self._dt * self._excess**2 / 2 * (self._ends.T @ (self._ends @ columns[:, P]))
-        return vectors.reshape(-1, columns.shape[-1])
+        """u from Y·e_b, for any number of cases along the last axis. It takes the place of `columns`."""
+        at_ends = self._ends @ columns[:, P]
+        columns *= -self._excess * self._decay[:, None, None]
+        if self._dt:
+            for end in range(2):
+                columns[end, P] += self._dt * self._excess**2 / 2 * (self._ends.T @ at_ends[end])
+        return columns.reshape(-1, columns.shape[-1])
 
     def _closed(self, columns: Array) -> Array:
         vectors = self._source_vectors(columns)
