@@ -1,6 +1,7 @@
 """Start or join a Dask cluster, and leave it again."""
 
 import logging
+import os
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -31,6 +32,8 @@ _SETTINGS: dict[str, Any] = security.HTTP_SETTINGS | {
     "distributed.admin.system-monitor.interval": "2s",
     "distributed.admin.system-monitor.gil.enabled": False,
 }
+# Dask has glibc hand each freed array back to the system, which must then clear new pages for the next one.
+_REUSE_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**28), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
 _CLOSE_SECONDS = 2
 
 
@@ -56,6 +59,7 @@ def connect(
         logging.getLogger(chatty).setLevel(logging.CRITICAL)
     if settings.dashboard:
         security.withhold_dashboard_pages()
+    os.environ.update({**_REUSE_MEMORY, **os.environ})  # Workers inherit it.
     allocations = None
     try:
         if isinstance(settings, LocalCluster):
