@@ -1,5 +1,6 @@
 """What the Snakemake rules call: the plan's targets, and one method for the body of each rule."""
 
+import gc
 import logging
 import sys
 import threading
@@ -54,6 +55,7 @@ class Pipeline:
 
     def __init__(self, config_files: Sequence[Path] | None = None, overrides: Mapping[str, Any] | None = None) -> None:
         """By default, those of Snakemake's command line. Some Snakefiles that `init` has copied pass them."""
+        gc.set_threshold(50_000)  # Imports and the graph make little garbage, and all workers wait for them.
         spell_out_what_cannot_be_shown()
         self._workflow = snakemake_internals.current_workflow()
         with exit_on_user_error():
@@ -162,6 +164,7 @@ class Pipeline:
         self._live_run.close()
         self._live_run.log_cpu_time()
         print(self._outputs.closing_text(succeeded=succeeded), flush=True)
+        gc.freeze()  # Python would search all objects for garbage as it exits.
         if not succeeded:
             print("Some jobs failed; see above for why. Running again retries only them.", file=sys.stderr)
 

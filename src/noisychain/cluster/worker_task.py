@@ -1,6 +1,8 @@
 """Perform a task on a Dask worker, and report back."""
 
+import atexit
 import contextlib
+import gc
 import time
 import traceback
 from typing import Any
@@ -14,6 +16,8 @@ from noisychain.storage.locks import LockHeldError
 from noisychain.storage.results_folder import Results
 from noisychain.storage.resume import Listener
 from noisychain.storage.whole_files import is_disk_full
+
+atexit.register(gc.freeze)  # The run would wait seconds while an ending worker searches its objects for garbage.
 
 
 class _TaskListener(Listener):
