@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from noisychain.basics.errors import exit_on_user_error
 from noisychain.basics.terminal import spell_out_what_cannot_be_shown
 from noisychain.cluster import snakemake_internals
+from noisychain.cluster.order import priorities
 from noisychain.cluster.slurm_commands import notes_on_allocations
 from noisychain.cluster.stopping import exit_at_once, listen_for_stop
 from noisychain.config.mistakes import ConfigSource
@@ -68,6 +69,7 @@ class Pipeline:
         self.names = list(self._plan.products)
         self._fingerprints = self._plan.fingerprints
         self.drawn = self._plan.drawn
+        self._priorities = priorities(self._plan.jobs.values())
         self._checked: set[str] = set()
         for job in self._plan.jobs.values():
             self._results.drop_marker_if_false(job)
@@ -118,8 +120,7 @@ class Pipeline:
         return study.caption if study else "The figure of a sweep. Its caption is on the report's page."
 
     def priority(self, job: str) -> int:
-        """Longest first."""
-        return round(1000 * self._plan.jobs[job].seconds)
+        return round(1000 * self._priorities[job])
 
     def _start(self) -> None:
         listen_for_stop(exit_at_once)  # The imports take seconds.
