@@ -3,7 +3,6 @@
 import gc
 import logging
 import sys
-import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -24,7 +23,7 @@ from noisychain.studies.registry import Config, load_plan
 
 if TYPE_CHECKING:
     from noisychain.cluster.live_run import LiveRun
-    from noisychain.outputs import Outputs
+    from noisychain.outputs.writing import Outputs
 
 
 def _texts(paths: Iterable[Path]) -> list[str]:
@@ -64,7 +63,6 @@ class Pipeline:
         # Snakemake sees the folder as it was typed. Workers have another working directory.
         self.paths = Results(Path(self._plan.config.results).expanduser())
         self._results = Results(self.paths.root.absolute())
-        self._drawing = threading.Lock()  # Matplotlib is not thread-safe.
         self.sweeps = list(self._plan.config.sweeps)
         self.names = list(self._plan.products)
         self._fingerprints = self._plan.fingerprints
@@ -128,8 +126,7 @@ class Pipeline:
 
         from noisychain.cluster.limits import Needs, check_limits
         from noisychain.cluster.live_run import LiveRun
-        from noisychain.datasets.aggregate import Aggregator
-        from noisychain.outputs import Outputs
+        from noisychain.outputs.writing import Outputs
         from noisychain.report.advice import advice
 
         threadpool_limits(1)  # The cores belong to the workers, and tables must not depend on their number.
@@ -146,8 +143,7 @@ class Pipeline:
         for line in advice(self._plan, self.paths):
             self._live_run.progress.say(line)
         work = self._live_run.work
-        aggregator = Aggregator(self._plan, self._results, work)
-        self._outputs = Outputs(self._plan, self.paths, aggregator, self._live_run.warn)
+        self._outputs = Outputs(self._plan, self.paths, self._live_run)
         work.begin(
             simulated=[job.point for job in pending.values()],
             pooled=[point for product in products for point in product.solved_points],
@@ -190,8 +186,7 @@ class Pipeline:
         self._make(name, "table", self._outputs.write_sweep_table)
 
     def draw(self, name: str) -> None:
-        with self._drawing:
-            self._make(name, "figure", self._outputs.write_figure)
+        self._make(name, "figure", self._outputs.write_figure)
 
     def write_report(self) -> None:
         self._make(REPORT, "page", lambda _: self._outputs.write_page())

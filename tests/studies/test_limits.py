@@ -13,10 +13,14 @@ from noisychain.experiments.paper.point import PaperPoint
 from noisychain.experiments.registry import PARAMETERS
 from noisychain.report.claims import claims_frame
 from noisychain.report.comparisons import by_fit
-from noisychain.report.verdicts import Statement
-from noisychain.studies.registry import KINDS, all_claims
+from noisychain.report.verdicts import Statement, counted_once
+from noisychain.studies.registry import KINDS, claims_of
 
 solve_once = functools.cache(long_chain_values)
+
+
+def all_claims(datasets):
+    return counted_once([claim for dataset in datasets for claim in claims_of(dataset)])
 
 
 def study_of(kind, chains, **keys):

@@ -25,6 +25,7 @@ _SETTINGS: dict[str, Any] = security.HTTP_SETTINGS | {
     # A site's Dask settings must not end a run that waits in a queue.
     "distributed.scheduler.idle-timeout": None,
     "distributed.scheduler.no-workers-timeout": None,
+    "distributed.admin.large-graph-warning-threshold": "1TB",  # A task may carry datasets.
     # Sampling and monitoring would cost several percent of the CPU time.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",

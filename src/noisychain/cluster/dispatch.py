@@ -54,7 +54,8 @@ class Dispatcher:
         self._client: Any = None
         self._allocations: Allocations | None = None
         self._closed = False
-        self._futures: set[Any] = set()
+        self._futures: dict[Any, bool] = {}  # Whether each is only an offer.
+        self._workers = 0
         self._answers = 0
         self._deaths_at_work = 0
         self._heartbeats_checked = 0.0
@@ -82,6 +83,7 @@ class Dispatcher:
         self._allocations = connection.allocations
         self._client = connection.client
         self._client.subscribe_topic(self._topic, self._hear)
+        self._results.write_log("run", f"connected; CPU seconds: {time.process_time():.3f} before the first task")
 
     def _hear(self, event: tuple[float, dict[str, Any]]) -> None:
         message = event[1]
@@ -90,7 +92,7 @@ class Dispatcher:
         else:
             self._progress.advance(message["job"], message["site_steps"])
 
-    def _attempt(self, task: Task) -> dict[str, Any]:
+    def _attempt(self, task: Task, *, is_offer: bool = False) -> dict[str, Any]:
         if self._closed:
             raise UserError("the run is stopping")
         payload = pickle.dumps((task, self._results, self._topic))
@@ -99,11 +101,11 @@ class Dispatcher:
         names = {"source": _HANDSHAKE_SOURCE, "arguments": arguments}
         key = f"{task.label}-{uuid.uuid4().hex}"
         future = self._client.submit(eval, _RUN_HANDSHAKE, names, key=key, priority=task.priority)
-        self._futures.add(future)
+        self._futures[future] = is_offer
         try:
             return dict(future.result())
         finally:
-            self._futures.discard(future)
+            del self._futures[future]
 
     def _traces(self, task: Task) -> tuple[list[Path], int]:
         """Its checkpoints, and how often a worker has begun on it. A scheduler may retry without telling us."""
@@ -125,6 +127,24 @@ class Dispatcher:
             self._results.write_log(task.log_name, f"gave up: {outcome['failed']}")
             raise TaskFailedError(f"{task.name} failed: {outcome['failed']} (see {self._results.log(task.log_name)})")
         return outcome
+
+    def offer(self, task: Task) -> dict[str, Any]:
+        """For a task that the caller can do itself, and must if the answer lacks what it wants.
+
+        It starts no cluster, and waits neither for an allocation nor behind the tasks of busy workers.
+        """
+        busy = min(len(self._futures), self._cores - 1)  # Once this task has a slot.
+        if self._workers > busy:
+            with self._slots, contextlib.suppress(Exception):
+                return self._attempt(task, is_offer=True)
+        if self._closed:
+            raise UserError("the run is stopping")
+        return {}
+
+    def _withdraw_offers(self) -> None:
+        for future, is_offer in list(self._futures.items()):
+            if is_offer:
+                future.cancel()
 
     def _outlast_deaths(self, task: Task) -> dict[str, Any]:
         deaths = idle_deaths = 0
@@ -159,6 +179,9 @@ class Dispatcher:
         with contextlib.suppress(Exception):  # An unreachable scheduler has no workers either.
             workers = set(client.sync(client.scheduler.ncores, callback_timeout=5))
             self._check_heartbeats()
+            if not workers:
+                self._withdraw_offers()
+        self._workers = len(workers)
         all_well = bool(workers) or not self._futures
         remark = ""
         if allocations := self._allocations:

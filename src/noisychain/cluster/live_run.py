@@ -48,6 +48,7 @@ class LiveRun:
         self._take_folder()
         self._dispatcher = Dispatcher(plan.config, results, cores, latency_seconds, self.progress)
         self._cleanup.callback(self._dispatcher.close)
+        self.offer = self._dispatcher.offer
         self.work = Work(plan, results, self._dispatcher, self.progress, cores, latency_seconds)
         self._cleanup.callback(self.work.close)
         threading.Thread(target=self._watch, daemon=True).start()

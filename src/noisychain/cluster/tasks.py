@@ -1,4 +1,4 @@
-"""The two kinds of Dask task, and what each does on its worker."""
+"""What a Dask task is, and the two that solve and simulate."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ from noisychain.storage.results_folder import Results
 from noisychain.storage.resume import Execution, Listener
 from noisychain.storage.store import Store
 
-_AHEAD_OF_ALL_SECONDS = 1e12
+AHEAD_OF_ALL_SECONDS = 1e12
 
 
 class Task(ABC):
@@ -68,7 +68,7 @@ class Solve(Task):
 
     @property
     def priority(self) -> float:
-        return self.seconds + _AHEAD_OF_ALL_SECONDS if self.solution == PREPARATION else self.seconds
+        return self.seconds + AHEAD_OF_ALL_SECONDS if self.solution == PREPARATION else self.seconds
 
     def checkpoints(self, results: Results) -> list[Path]:
         return results.pilot_checkpoints(self.point) if self.solution == PREPARATION else []

@@ -80,8 +80,7 @@ class Work:
         return self._solving.get(f"{folder_name(job.point)}/{PREPARATION}")
 
     def simulate(self, job: Job, send_back: Length = None) -> Arrays:
-        if preparation := self.preparation_of(job):
-            preparation.result()
+        self._wait_for(job.point, PREPARATION)
         lengths = tuple(sorted(self._lengths[job.name], key=str))
         task = Simulate(job, lengths, self._plan.config.checkpoint_seconds, self._latency_seconds, send_back)
         outcome = self._dispatcher.run(task)
@@ -89,9 +88,16 @@ class Work:
             self._results.mark_done(job, outcome["sizes"])
         return dict(outcome.get("arrays", {}))
 
-    def solution(self, point: Point, name: str) -> Arrays:
+    def _wait_for(self, point: Point, name: str) -> None:
         if solving := self._solving.get(f"{folder_name(point)}/{name}"):
             solving.result()
+
+    def wait_for_references(self, points: Iterable[Point]) -> None:
+        for point in points:
+            self._wait_for(point, REFERENCES)
+
+    def solution(self, point: Point, name: str) -> Arrays:
+        self._wait_for(point, name)
         return self._read_solution(point, name)
 
     def _read_solution(self, point: Point, name: str) -> Arrays:

@@ -44,7 +44,8 @@ def run_on_worker(task: Task, results: Results, topic: str) -> dict[str, Any]:
     clock = time.process_time()
     try:
         outcome = task.perform(results, _TaskListener(task, topic))
-        results.write_log(task.log_name, f"task done; CPU seconds: {time.process_time() - clock:.3f} in all")
+        times = f"{time.process_time() - clock:.3f} in all, after {clock:.3f} in this worker"
+        results.write_log(task.log_name, f"task done; CPU seconds: {times}")
     except (StoppedError, LockHeldError):
         raise Reschedule from None
     except (BlowUpError, UnreachableError) as error:

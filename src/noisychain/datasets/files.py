@@ -1,10 +1,12 @@
 """Write and read a dataset's zarr folder. It carries a checksum, since zarr reads a lost chunk as fill values."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
+from zarr.storage import MemoryStore
 
 from noisychain.basics.errors import UserError
 from noisychain.basics.naming import digest
@@ -31,18 +33,31 @@ def _checksum(path: Path, index: dict[str, Any]) -> str:
     return digest([index["metadata"], content_hash(path, without=[_INDEX])])
 
 
-def write_dataset(dataset: xr.Dataset, path: Path) -> None:
-    draft = path.with_name(path.name + ".partial")
-    remove(draft)
+def zarr_files(dataset: xr.Dataset) -> dict[str, bytes]:
+    """The content of each file, by its path within the folder."""
+    files: dict[str, Any] = {}
     # One chunk a variable spares inodes. Format 2 is the one that xarray opens without warnings.
     encoding = {name: {"chunks": variable.shape} for name, variable in dataset.variables.items()}
     with our_zarr_settings(write_empty_chunks=False):
-        dataset.to_zarr(draft, zarr_format=2, consolidated=True, encoding=encoding)
+        dataset.to_zarr(MemoryStore(files), zarr_format=2, consolidated=True, encoding=encoding)
+    return {name: content.to_bytes() for name, content in files.items()}
+
+
+def write_zarr_files(files: Mapping[str, bytes], path: Path) -> None:
+    draft = path.with_name(path.name + ".partial")
+    remove(draft)
+    for name, content in files.items():
+        (draft / name).parent.mkdir(parents=True, exist_ok=True)
+        (draft / name).write_bytes(content)
     index = json.loads((draft / _INDEX).read_bytes())
     index[_CHECKSUM] = _checksum(draft, index)
     (draft / _INDEX).write_text(json.dumps(index), encoding="utf-8")
     remove(path)
     draft.rename(path)
+
+
+def write_dataset(dataset: xr.Dataset, path: Path) -> None:
+    write_zarr_files(zarr_files(dataset), path)
 
 
 def _is_whole(path: Path) -> bool:

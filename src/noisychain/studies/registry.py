@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from pathlib import Path
 from pkgutil import resolve_name
@@ -17,7 +17,7 @@ from noisychain.config.reading import read_config
 from noisychain.config.study import Study
 from noisychain.report.paper import STRONG_BATHS
 from noisychain.report.series import readings, simulated
-from noisychain.report.verdicts import Claim, counted_once
+from noisychain.report.verdicts import Claim
 from noisychain.studies.main_results import MainResults
 
 if TYPE_CHECKING:
@@ -58,8 +58,9 @@ def kind_of(dataset: xr.Dataset) -> type[Study]:
     return KINDS["fluctuations" if readings(dataset) == {STRONG_BATHS} else "profiles"]
 
 
-def all_claims(datasets: Iterable[xr.Dataset]) -> list[Claim]:
-    """A verdict needs a simulation, if only to check the solver. So exact points give none."""
-    studies = [simulated(dataset) for dataset in datasets if dataset.attrs["kind"] in KINDS]
-    studies = [dataset for dataset in studies if dataset.sizes["point"]]
-    return counted_once([claim for dataset in studies for claim in kind_of(dataset).claims(dataset)])
+def claims_of(dataset: xr.Dataset) -> list[Claim]:
+    """A sweep has none. A verdict needs a simulation, if only to check the solver, so exact points give none either."""
+    if dataset.attrs["kind"] not in KINDS:
+        return []
+    points = simulated(dataset)
+    return list(kind_of(points).claims(points)) if points.sizes["point"] else []

@@ -1,0 +1,68 @@
+"""The making of an output as a Dask task."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import dask
+from threadpoolctl import threadpool_limits
+
+from noisychain.basics.array_types import Arrays
+from noisychain.cluster.tasks import AHEAD_OF_ALL_SECONDS, Task
+from noisychain.experiments.interface import Point
+from noisychain.experiments.jobs import Job
+from noisychain.storage.caches import cached_reduction, cached_solution
+from noisychain.storage.results_folder import Results
+from noisychain.storage.resume import Listener
+
+
+class NotCachedError(Exception):
+    """It is out of date, or shows late on this machine. Only Snakemake's process can ask for it."""
+
+
+def _found(arrays: Arrays | None) -> Arrays:
+    if arrays is None:
+        raise NotCachedError
+    return arrays
+
+
+@dataclass(frozen=True)
+class Caches:
+    """Supplies a dataset with what earlier tasks have left beside the stores."""
+
+    results: Results
+
+    def solution(self, point: Point, name: str) -> Arrays:
+        return _found(cached_solution(point, name, self.results))
+
+    def reductions(self, jobs: Sequence[Job]) -> Iterator[Arrays]:
+        return (_found(cached_reduction(job, self.results)) for job in jobs)
+
+
+@dataclass(frozen=True)
+class Make(Task):
+    """It sends the content back and writes no output, so one that outlives its run does no harm."""
+
+    product: str
+    stage: str
+    make: Callable[[], Any]
+
+    @property
+    def name(self) -> str:
+        return f"{self.product}.{self.stage}"
+
+    @property
+    def label(self) -> str:
+        return self.stage
+
+    @property
+    def priority(self) -> float:
+        return AHEAD_OF_ALL_SECONDS
+
+    def perform(self, results: Results, listener: Listener) -> dict[str, Any]:
+        try:
+            # Tables must not depend on the number of threads. On a worker, xarray would lock files through the cluster.
+            with threadpool_limits(1), dask.config.set(scheduler="synchronous"):
+                return {"made": self.make()}
+        except NotCachedError:
+            return {}
