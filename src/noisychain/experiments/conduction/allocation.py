@@ -28,6 +28,7 @@ _FREE = 2e9  # Site-steps: half a second. Within that, the least bias wins, and 
 # Room in the variance for the pilot's own scatter, which all runs of a chain share.
 _CURRENT_ROOM = 1.22
 _S_ROOM = 1.35
+_FAST_ROTORS = 1.7  # One that spins blocks the current for a long time, and too seldom for a pilot to see.
 _ERROR_BAR_ROOM = 1.4  # Standard deviations of the error bar's scatter.
 
 
@@ -69,6 +70,8 @@ def _demands(point: ConductionPoint, target: Target, prepared: Arrays, copies: i
                 f"{current:.2g} ± {float(prepared['pilot_current_err']):.1g}. Give the current an absolute error"
             )
         variance = _CURRENT_ROOM * float(prepared["current_variance"])
+        if chain.potential.period and not chain.gamma and chain.highest_temperature > 1:
+            variance *= _FAST_ROTORS
         yield _Demand("current", current, error, variance, 0, _CURRENT_BATCHES[1], is_solved)
     if target.s_N:
         s = float(np.clip(prepared["pilot_s"], *PLANNED_S))
