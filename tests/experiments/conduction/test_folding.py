@@ -82,3 +82,12 @@ def test_no_two_kicks_of_the_baths_share_a_normal_variate(segments):
     trajectory.run(1)
     used = [Layout(80, segments).ends(pair) for pair in trajectory.state.normals.reshape(-1, 2, 16)]
     assert len(np.unique(used)) == np.size(used)
+
+
+@pytest.mark.slow
+def test_rounding_does_not_move_the_walls_of_a_folded_chain():
+    chain = chain_with({"N": 37, "bond": "toda", "alpha": 3, "gamma": 0})
+    trajectory = Trajectory(chain, 0.02, 256, {"bath_temperature": np.ones(37)}, np.random.SeedSequence(1), Method(4))
+    trajectory.run(10_000)
+    stretches = trajectory.state.x.astype(float)
+    assert np.abs(Layout(37, 4).sites(stretches).sum(axis=1) + stretches[-1, 3::4]).max() < 2e-5

@@ -139,3 +139,13 @@ def refill_end_normals(fold: Fold, state: Any) -> None:
         for row in range(fresh, len(normals)):
             store(normals, row, from_lane_after(load(normals, row - fresh)))
         state.counters[NEXT_NORMAL] = 0
+
+
+@inlined
+def total_at_last_segment(fold: Fold, values: Lanes) -> Lanes:
+    """The sum over each copy's segments, and 0 in its other lanes."""
+    zero = full_like(values, 0)
+    total = values
+    for _ in range(fold.segments - 1):
+        total = values + select(fold.first, zero, from_lane_before(total))
+    return select(fold.last, total, zero)

@@ -11,9 +11,9 @@ import numpy as np
 from noisychain.basics.array_types import Array, Lanes
 from noisychain.kernels.compiling import inlined, kernel
 from noisychain.kernels.draws import STEPS
-from noisychain.kernels.simd import LANES, accumulate, convert, fma, full_like, load, rint, select, store
+from noisychain.kernels.simd import accumulate, convert, fma, full_like, load, rint, select, store
 from noisychain.kernels.stencil.integrator import Field
-from noisychain.kernels.verlet.folding import left_neighbour, of_row
+from noisychain.kernels.verlet.folding import left_neighbour, of_row, total_at_last_segment
 from noisychain.kernels.verlet.passes import apply_noise, kick, kick_and_drift
 from noisychain.kernels.verlet.step import (
     Constants,
@@ -72,12 +72,8 @@ def _read_energy(bond: Bond, pinning: Pinning | None, chain: Constants, state: S
         store(meter.tensions, site, ahead.tension)
         store(meter.before, site, v)
         here = ahead
+    total = total_at_last_segment(fold, total)
     store(meter.energy, 0, total)
-    for lane in range(LANES - 1, 0, -1):  # The first segment gets the whole chain's energy.
-        if lane % fold.segments:
-            meter.energy[0, lane - 1] += meter.energy[0, lane]
-            meter.energy[0, lane] = 0
-    total = load(meter.energy, 0)
     accumulate(sums.energy_powers, 0, total)
     accumulate(sums.energy_powers, 1, total * total)
 
@@ -115,10 +111,10 @@ def _tidy_stretches(chain: Constants, state: State) -> None:
     for site in range(chain.sites):
         stretch = _wrapped(chain, load(state.x, site))
         store(state.x, site, stretch)
-        length = length + convert(stretch, np.float64)
-    if chain.fold.segments > 1:  # In so long a chain, rounding hardly changes the mean stretch.
-        length = -convert(load(state.x, chain.sites), np.float64)
-    store(state.x, chain.sites, convert(_wrapped(chain, -length), state.x) * load(chain.walls, 1))
+        is_spare = chain.fold.short if site == chain.sites - 1 else np.uint16(0)
+        length = length + convert(select(is_spare, full_like(stretch, 0), stretch), np.float64)
+    at_wall = convert(_wrapped(chain, -total_at_last_segment(chain.fold, length)), state.x) * load(chain.walls, 1)
+    store(state.x, chain.sites, select(chain.fold.last, at_wall, _wrapped(chain, load(state.x, chain.sites))))
 
 
 @kernel
