@@ -18,7 +18,7 @@ from noisychain.exact.values import NO_FOURTH_MOMENTS
 from noisychain.experiments.blocks import RowsInMemory
 from noisychain.experiments.estimators import EXACT, EstimatorChoice
 from noisychain.experiments.interface import PREPARATION, Point
-from noisychain.experiments.jobs import Job, Row, new_row
+from noisychain.experiments.jobs import Job, Row, new_row, surprise
 from noisychain.experiments.paper.point import LinearFunction
 from noisychain.experiments.registry import experiment_of, flag_text
 from noisychain.experiments.targets import TargetError
@@ -58,6 +58,9 @@ def _run_jobs(row: Row) -> tuple[list[Arrays], Arrays]:
     all_rows = []
     with ticker(lambda: f"simulate: {status}"):
         solved = _prepared(point)
+        piloted = experiment_of(point).piloted_seconds(point, row.blocks, solved) * len(row.seeds)
+        if warning := surprise(point, sum(job.seconds for job in row.jobs), piloted):
+            warnings.warn(warning, stacklevel=_CALLER)
         status = "compiling"
         for finished, planned in enumerate(row.jobs):
             job = planned.settled(solved)

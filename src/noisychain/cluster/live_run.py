@@ -42,7 +42,7 @@ class LiveRun:
         self._over = threading.Event()
         self._failures: set[str] = set()
         self._shutdown_seconds = _SHUTDOWN_SECONDS + (CANCEL_SECONDS + 5 if plan.config.cluster.kind == "slurm" else 0)
-        self.progress = Progress(pending, plan.config.progress_seconds)
+        self.progress = Progress(pending, plan.config.progress_seconds, cores)
         atexit.register(self.close)
         listen_for_stop(self._stop)
         self._take_folder()

@@ -13,7 +13,7 @@ from rich.progress import Progress as Bar
 from noisychain.basics.array_types import Arrays
 from noisychain.basics.errors import UnreachableError
 from noisychain.experiments.interface import Point
-from noisychain.experiments.jobs import Job
+from noisychain.experiments.jobs import Job, surprise
 from noisychain.experiments.registry import experiment_of
 
 _TRUST_IN_FORECAST = 3  # The forecast speed counts as much as so many seconds of measured speed.
@@ -79,11 +79,15 @@ class Progress:
     def revise(self, point: Point, prepared: Arrays) -> None:
         """Replace the forecasts of a point's jobs, before they start, by what its pilot has found."""
         with self._lock, contextlib.suppress(UnreachableError):  # The jobs will say so.
-            for name in self._names_by_point.pop(point, ()):
+            names = self._names_by_point.pop(point, [])
+            forecast = sum(self._weights[name] for name in names)
+            for name in names:
                 job = self._jobs[name] = self._jobs[name].settled(prepared)
                 seconds = experiment_of(point).piloted_seconds(point, job.blocks, prepared)
                 self._total += seconds - self._weights[name]
                 self._weights[name] = seconds
+            if warning := surprise(point, forecast, sum(self._weights[name] for name in names)):
+                self.say(f"warning: {warning}.")
 
     def expect_solving(self, seconds: float) -> None:
         with self._lock:

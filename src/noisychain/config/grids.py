@@ -120,6 +120,8 @@ def _targets(given: Any) -> list[Any]:
             targets.append(part)
         elif set(part) & set(KINDS):
             targets += expanded(part, whole=False)
+        elif None in part.values():
+            raise ValueError("needs a space after each colon, and decimals with a point, as in {current: 0.5%}")
         else:
             targets += [dict(zip(part, each, strict=True)) for each in product(*map(as_list, part.values()))]
     return targets

@@ -18,7 +18,7 @@ from noisychain.datasets.files import load_dataset
 from noisychain.datasets.grid import as_grid, as_points, run_length
 from noisychain.datasets.one_size import guarded
 from noisychain.datasets.selection import with_indexes
-from noisychain.experiments.blocks import entries_in
+from noisychain.experiments.blocks import block_lengths
 from noisychain.experiments.registry import ARRAYS, PARAMETERS
 from noisychain.model.chain import AS_IN_PAPER
 from noisychain.model.lattice import cell_centres
@@ -188,9 +188,10 @@ def open_run(store: PathLike) -> xr.Dataset:
     point = json.loads(attrs["subject"])
     arrays = {name: _lazy(snapshot, name) for name in snapshot.checkpoint.rows}
     dataset = label_axes(xr.Dataset(arrays, attrs=attrs), t=point.get("times"), x=cell_centres(point.get("cells", 1)))
-    if "block" in dataset.dims:
-        lengths = np.diff([entries_in(block) for block in range(dataset.sizes["block"] + 1)])
-        dataset.coords["weight"] = ("block", lengths, {"description": "Relative length of the block"})
+    for axis, name in (("block", "weight"), ("fine_block", "fine_weight")):
+        if axis in dataset.dims:
+            lengths = block_lengths(dataset.sizes[axis])
+            dataset.coords[name] = (axis, lengths, {"description": "Relative length of the block"})
     if "sample" in dataset.dims:
         time = (dataset["sample"].values + 1) * attrs["sample_interval"]
         dataset.coords["time"] = ("sample", time, {"description": "Time since the end of the burn-in"})

@@ -163,7 +163,7 @@ class Experiment(Calculation, ABC):
     def summarise(
         self, point: Any, blocks: Length, jobs: Sequence[Arrays], solved: Arrays, target_error: AnyTarget
     ) -> Record:
-        """Pool the reductions, and raise flags. This runs in Snakemake's one process, so keep it light."""
+        """Pool the reductions, and raise flags. This may run in Snakemake's one process, so keep it light."""
         return point.parameters | estimates(pooled(jobs)) | {"seeds": len(jobs)}
 
     def labels(self, point: Any) -> dict[str, Any]:

@@ -8,10 +8,13 @@ from typing import Any
 from noisychain.basics.array_types import Arrays
 from noisychain.basics.naming import digest, number_text
 from noisychain.basics.versions import KERNEL_VERSION
+from noisychain.exact.limits import within_reach
 from noisychain.experiments.interface import Length, Point
 from noisychain.experiments.registry import experiment_for, experiment_of
 from noisychain.experiments.targets import AnyTarget, Goal
 from noisychain.model.chain import Chain
+
+_LONG_SECONDS = 600
 
 
 @lru_cache(maxsize=2**18)
@@ -57,6 +60,14 @@ class Job:
         if isinstance(self.blocks, Goal):
             return replace(self, blocks=self.blocks | other.blocks)
         return self if self.blocks >= other.blocks else other
+
+
+def surprise(point: Point, forecast: float, seconds: float) -> str | None:
+    """A warning, if a pilot has shown that a point's jobs will take far longer than was forecast."""
+    if seconds < max(_LONG_SECONDS, 10 * forecast):
+        return None
+    remedy = "Loosen the target" + ", or use estimator: exact" * within_reach(point.chain)
+    return f"at N = {point.chain.N}, the pilot shows that the jobs need about {seconds / 3600:.2g} core-hours. {remedy}"
 
 
 @dataclass(frozen=True)

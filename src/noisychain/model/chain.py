@@ -260,6 +260,11 @@ class Chain(Frozen):
         return (self.T_left + self.T_right) / 2
 
     @property
+    def mean_square_temperature(self) -> float:
+        """Of a linear profile."""
+        return (self.T_left**2 + self.T_left * self.T_right + self.T_right**2) / 3
+
+    @property
     def mean_energy(self) -> float:
         """⟨H⟩, exactly: it is linear in the two temperatures, and the chain is its own mirror image."""
         if not self.in_paper:

@@ -108,7 +108,8 @@ def plan_table(plan: Plan, results: Results) -> Table:
     headers = ["name", "points", "jobs", "core-hours", "longest job (min)", "disk (MB)", "files"]
     note = "Estimates for a slow AVX2 core; a recent one is up to three times as fast. Shared jobs count once."
     if any(experiment_of(job.point).has_pilot and not forecaster.findings(job.point) for job in left):
-        note += " Until its pilot has run, a chain that is not the paper's may take three times more or less."
+        note += " Until its pilot has run, a chain that is not the paper's may take three times more or less,"
+        note += " and far more with fast rotors, or with both pinning and disorder."
     cores = [_usable_cores(left, forecaster)] if plan.jobs else []
     if exact:
         cores.append(f"Exact points have no jobs. Of {len(exact):,}, {len(unsolved):,} are still to be solved.")

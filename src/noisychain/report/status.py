@@ -93,7 +93,7 @@ def _notes(estimates: list[str]) -> list[str]:
     if any("±" in estimate and "†" not in estimate for estimate in estimates):
         notes.append("Values are for continuous time. Each ± is a standard error, with an allowance for any bias left.")
     if any("†" in estimate for estimate in estimates):
-        notes.append("† At the time step dt, with its standard error: no correction is at hand.")
+        notes.append("† With its standard error, but with no correction or allowance for the time step.")
     return notes
 
 

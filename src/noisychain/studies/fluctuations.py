@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -13,7 +13,9 @@ from noisychain import theory
 from noisychain.basics.array_types import Array
 from noisychain.config.study import StationaryStudy
 from noisychain.experiments.interface import Point
+from noisychain.experiments.jobs import Row
 from noisychain.experiments.paper.long_chains import LongChain, long_chains
+from noisychain.experiments.targets import Goal, as_target
 from noisychain.model.chain import Chain
 from noisychain.report import comparisons, plotting
 from noisychain.report.axis import Axis
@@ -165,6 +167,11 @@ class Fluctuations(StationaryStudy):
         "the local Gibbs state with their own temperature profile, where that is known."
     ) + plotting.OF_EXACT_VALUES
     takes_any_chain = True
+
+    def check(self, rows: Sequence[Row]) -> None:
+        for row in rows:
+            if isinstance(row.blocks, Goal) and not as_target(row.target_error).s_N:
+                raise ValueError(f"target_error {row.target_error} may leave s_N unmeasured; add s_N to it")
 
     def long_chains(self, point: Point) -> list[LongChain]:
         return long_chains(point.chain, closure=point.chain.flips)

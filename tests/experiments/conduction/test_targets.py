@@ -7,6 +7,7 @@ import pytest
 from reference import chain_of, raised_flags, rows, z_score
 
 from noisychain import Chain, exact, simulate
+from noisychain.basics.errors import UserError
 from noisychain.datasets.disorder import add_disorder_averages
 from noisychain.experiments.conduction import goal_schedule
 from noisychain.experiments.conduction.allocation import allocate
@@ -183,3 +184,39 @@ def test_a_disorder_average_keeps_the_allowance_that_its_samples_share():
     records = [sample | {"masses_seed": seed, "current": 1, "current_corrected": 1} for seed in range(100)]
     add_disorder_averages(records)
     assert records[0]["current_average_err"] == pytest.approx(0.04, rel=0.01)
+
+
+@pytest.mark.slow
+def test_slow_modes_lengthen_the_burn_in():
+    chain = Chain(N=33, bond="rotor", ends="free", gamma=0, bath_gamma=1, T_left=4, T_right=0.2)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        quick = simulate(chain, target_error={"current": "1.5%"}, seeds=32)
+        patient = simulate(chain, time=1e7, seeds=2)
+    difference = quick.current_corrected - patient.current_corrected
+    assert abs(difference) < 4 * np.hypot(quick.current_corrected_err, patient.current_corrected_err) < 0.005
+
+
+@pytest.mark.slow
+def test_modes_that_never_relax_are_flagged():
+    chain = Chain(N=65, gamma=0, bath_gamma=1, T_left=2, masses={"uniform": [0.5, 1.5]})
+    with pytest.warns(UserWarning, match="not relaxed"):
+        result = simulate(chain.replace(bond="fput", beta=1e-9), target_error={"current": "3%"})
+    assert abs(z_score(result, "current_corrected", exact.stationary(chain).current.item())) < 4
+
+
+def test_any_error_at_all_is_a_target_too():
+    assert simulate(FPUT, target_error={"current": 1e300}).current_corrected > 0
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("target_error: {current:1%}\nsweeps: {a: {}}", "space after each colon"),
+        ("target_error: {current: 1%}\nstudies: {a: {kind: fluctuations, grid: {N: 8}}}", "add s_N"),
+    ],
+)
+def test_mistakes_with_targets_in_a_config(text, message, tmp_path):
+    (tmp_path / "config.yaml").write_text(f"N: 8\ngamma: 1\nphi4: 1\n{text}")
+    with pytest.raises(UserError, match=message):
+        load_plan([tmp_path / "config.yaml"])

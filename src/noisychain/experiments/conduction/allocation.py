@@ -9,6 +9,7 @@ import numpy as np
 
 from noisychain.basics.array_types import Arrays
 from noisychain.basics.errors import UnreachableError
+from noisychain.exact.limits import within_reach
 from noisychain.experiments.blocks import MAX_SITE_STEPS, Schedule, blocks_for, entries_in
 from noisychain.experiments.conduction import goal_schedule
 from noisychain.experiments.conduction.goal_schedule import STEP_DIVISORS
@@ -23,6 +24,7 @@ _BIAS_SHARE = 1 / 3  # Of the target, at the most. A larger allowance would make
 _CURRENT_BATCHES = (32, 128)  # The fewest and the most, over all seeds.
 _PROFILE_BATCHES = (4, 32)
 _PROFILE_BATCH = 3  # Relaxation times.
+_FEWEST_SLOW_BATCHES = 12
 _FEWEST_ENTRIES = 4
 _FREE = 2e9  # Site-steps: half a second. Within that, the least bias wins, and not the least work.
 # Room in the variance for the pilot's own scatter, which all runs of a chain share.
@@ -121,19 +123,31 @@ def _site_steps(plans: list[Schedule], blocks: list[int]) -> int:
     return sum(plan.site_steps(count) for plan, count in zip(plans, blocks, strict=True) if count)
 
 
+def _entries(plan: Schedule, time: float, shortest: float, seeds: int) -> float:
+    """Of one job at one step, from the time that all jobs together need there."""
+    return max(_FEWEST_ENTRIES, plan.entries_for(max(time, shortest) / seeds))
+
+
 def _allocate(point: ConductionPoint, target: Target, seeds: int, prepared: Arrays) -> Allocation:
     plans = goal_schedule.schedules(point, prepared)
     copies = plans[0].copies * seeds
-    memory = goal_schedule.memory_time(point.chain)
+    current_batch = goal_schedule.memory_time(point.chain)
+    shortest = _CURRENT_BATCHES[0] * current_batch
     profile_batch = _PROFILE_BATCH * goal_schedule.relaxation_time(point, prepared)
-    shortest = max(_CURRENT_BATCHES[0] * memory, _PROFILE_BATCHES[0] * profile_batch if copies < 4 else 0)
+    if prepared.get("has_slow_modes"):  # They may gate the current.
+        current_batch = max(current_batch, profile_batch)
+        shortest = max(shortest, _FEWEST_SLOW_BATCHES * current_batch)
+    if copies < _PROFILE_BATCHES[0]:
+        shortest = max(shortest, _PROFILE_BATCHES[0] * profile_batch)
+    if "mode_energies" in prepared or not prepared.get("profile_settled", True):
+        profile_batch = math.inf  # A copy keeps what it started with.
     demands = list(_demands(point, target, prepared, copies))
     choices = []
     for weight in _WEIGHTS:
         if all(_bias(point, demand, weight) < _BIAS_SHARE * demand.error for demand in demands):
-            times = [max(time, shortest) if time else 0 for time in _times(point, demands, weight)]
-            entries = [time and max(_FEWEST_ENTRIES, plans[0].entries_for(time / seeds)) for time in times]
-            steps = sum(each and plan.burn_in + each * plan.entry for plan, each in zip(plans, entries, strict=True))
+            shares = zip(plans, _times(point, demands, weight), (weight, 1 - weight), strict=True)
+            entries = [_entries(plan, time, shortest, seeds) if share else 0 for plan, time, share in shares]
+            steps = sum(plan.burn_in + count * plan.entry for plan, count in zip(plans, entries, strict=True) if count)
             cost = max(steps * point.chain.N * plans[0].copies, _FREE / seeds)
             choices.append((cost, _bias(point, demands[0], weight), weight, entries))
     if not choices:
@@ -143,15 +157,17 @@ def _allocate(point: ConductionPoint, target: Target, seeds: int, prepared: Arra
     site_steps, _, weight, entries = min(choices)
     if not site_steps <= MAX_SITE_STEPS:
         raise UnreachableError(
-            f"with N = {point.chain.N} and target_error {target}, the run and its burn-in would pass the limit of "
-            f"{MAX_SITE_STEPS:.0e} site-steps per job"
+            f"target_error {target} cannot be met: with a current of about {float(prepared['pilot_current']):.1g}, "
+            f"a job would pass the limit of {MAX_SITE_STEPS:.0e} site-steps"
+            + ". For a harmonic chain, try estimator: exact"
+            * within_reach(point.chain)
         )
     blocks = [blocks_for(each) if each else 0 for each in entries]
     return Allocation(
         tuple(blocks),
         _site_steps(plans, blocks),
         weight,
-        _batches(plans, blocks, memory, _CURRENT_BATCHES[1] / copies, goal_schedule.parts(point.chain)),
+        _batches(plans, blocks, current_batch, _CURRENT_BATCHES[1] / copies, goal_schedule.parts(point.chain)),
         _batches(plans, blocks, profile_batch, _PROFILE_BATCHES[1] / copies, 1),
     )
 

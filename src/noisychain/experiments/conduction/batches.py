@@ -5,9 +5,8 @@ from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array, Arrays
 from noisychain.experiments.blocks import Rows, block_lengths, entries_in
-from noisychain.experiments.conduction import rough
 from noisychain.experiments.conduction.allocation import Allocation
-from noisychain.experiments.conduction.goal_schedule import memory_time
+from noisychain.experiments.conduction.goal_schedule import entry_time, memory_time
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.reduction import imbalance
 from noisychain.experiments.conduction.variables import GOAL_SUFFIXES
@@ -48,7 +47,10 @@ def _at_one_step(rows: Rows, suffix: str, blocks: int, allocation: Allocation) -
 
     pairs = max(1, allocation.current_batches // 2)
     halves = current_batches(rows, suffix, blocks, 2 * pairs)
+    profile_pairs = max(1, allocation.profile_batches // 2)
+    energies = _batched(_read(rows, "energy_powers" + suffix, blocks)[..., 0], block_lengths(blocks), 2 * profile_pairs)
     return {
+        "energy_drift": _as_replicas(energies[:profile_pairs] - energies[profile_pairs:])[:, None],
         "energy_powers": profile("energy_powers"),
         "temperature": profile("temperature"),
         "bond_current": profile("current"),
@@ -75,7 +77,9 @@ def per_batch(point: ConductionPoint, rows: Rows, allocation: Allocation) -> Arr
 
 
 def current_so_far(point: ConductionPoint, rows: Rows, held: Allocation) -> Array:
-    """Batches at the step that has run for longer."""
-    blocks, suffix = max(zip(held.blocks, GOAL_SUFFIXES, strict=True))
-    memories = entries_in(blocks) * rough.crossing_time(point.chain) / 4 / memory_time(point.chain)
-    return _as_replicas(current_batches(rows, suffix, blocks, int(np.clip(memories, 1, 8))))
+    """Batches of the two steps mixed, or of the first while the second has not begun."""
+    steps = [each for each in zip(GOAL_SUFFIXES, held.blocks, held.weights, strict=True) if each[1]]
+    shortest = min(entries_in(blocks) for _, blocks, _ in steps) * entry_time(point.chain)
+    count = int(np.clip(shortest / memory_time(point.chain), 1, held.current_batches))
+    mixed = sum(weight * current_batches(rows, suffix, blocks, count) for suffix, blocks, weight in steps)
+    return _as_replicas(np.asarray(mixed) / sum(weight for _, _, weight in steps))

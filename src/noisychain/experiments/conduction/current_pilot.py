@@ -1,6 +1,7 @@
 """A short run that finds a chain's current roughly, how much it scatters, and the slope of its control variate.
 
-It needs no relaxed profile, and so takes a few hundredths of the time of a run to 1 %.
+It needs no relaxed profile, and so takes a few hundredths of the time of a run to 1 %. It goes on for longer only if
+it sees the chain relax more slowly than its conductance implies.
 """
 
 import math
@@ -14,6 +15,7 @@ from noisychain.experiments.conduction.goal_schedule import ENOUGH_BATCHES, NEAR
 from noisychain.experiments.conduction.pilot import Pilot
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.run import goal_trajectory
+from noisychain.experiments.conduction.slow_modes import Slowness, slowness
 from noisychain.experiments.runs import SLICE, PilotRun, random_stream
 
 _STREAM = -2  # Neither a job nor the pilot for s_N has this seed.
@@ -23,6 +25,9 @@ _TRUST_IN_THEORY = 40  # The variance from fluctuation and dissipation counts as
 _FEWEST_FOR_SLOPE = 32
 _FLIP_MEMORY = 30  # Over γ.
 _PATIENCE = 30  # Times the forecast.
+_PATIENCE_WITH_SLOW_MODES = 8
+_WATCHED_SITES = 30
+_CURRENT, _CONTROL, _ENERGY = range(3)  # Columns of the series. The temperatures of the watched sites follow.
 
 
 class _Look(NamedTuple):
@@ -52,7 +57,9 @@ class CurrentPilot(PilotRun):
         self._start = goal_schedule.warm_up_readings(point, prepared)
         self._trajectory = goal_trajectory(point, prepared, 1, random_stream(point, _STREAM))
         self._copies = len(self._trajectory.energy)
-        self._series = np.zeros((_SLOTS, self._copies, 2))
+        self._watched = np.unique(np.linspace(0, point.chain.N - 1, _WATCHED_SITES).astype(int))
+        self._starts_stationary = "mode_energies" in prepared
+        self._series = np.zeros((_SLOTS, self._copies, _ENERGY + 1 + len(self._watched)))
         self._slot = np.ones((), int)  # Its length, in readings.
         self._is_done = np.zeros((), bool)
 
@@ -84,19 +91,40 @@ class CurrentPilot(PilotRun):
             end = self._start + (0 if is_warming_up else (self._filled + 1) * int(self._slot))
             trajectory.run(min(limit, end) - trajectory.readings)
             if trajectory.readings == end:
-                summed = trajectory.summed_current()
-                trajectory.clear_sums()
                 if not is_warming_up:
-                    self._end_slot(summed / self._slot)
+                    self._end_slot()
+                trajectory.clear_sums()
 
-    def _end_slot(self, means: Array) -> None:
-        self._series[self._filled - 1] = means
+    def _end_slot(self) -> None:
+        means = self._trajectory.means(int(self._slot))
+        columns = means["energy_powers"][:, 0], means["temperature"][:, self._watched]
+        self._series[self._filled - 1] = np.column_stack([self._trajectory.summed_current() / self._slot, *columns])
         if self._filled == _SLOTS:
             self._series[: _SLOTS // 2] = (self._series[::2] + self._series[1::2]) / 2
             self._slot *= 2
         time = self._filled * self._slot_time * self._copies
         if self._filled % _SLOTS_BETWEEN_CHECKS == 0 and time >= goal_schedule.shortest_pilot(self._point):
-            self._is_done[...] = self._look().is_known or time > _PATIENCE * goal_schedule.expected_pilot(self._point)
+            look = self._look()
+            forecasts = time / goal_schedule.expected_pilot(self._point)
+            may_stop = self._slowness(look).is_settled or forecasts > _PATIENCE_WITH_SLOW_MODES
+            self._is_done[...] = (look.is_known and may_stop) or forecasts > _PATIENCE
+
+    @property
+    def _window(self) -> Array:
+        return self._series[self._filled // 4 : self._filled]
+
+    def _slowness(self, look: _Look) -> Slowness:
+        if self._starts_stationary:
+            return Slowness(0, is_slow=False, is_settled=True)
+        expected = rough.relaxation_time(self._point.chain, look.conductance)
+        return slowness(self._window[..., _ENERGY], self._window[..., _ENERGY + 1 :], self._slot_time, expected)
+
+    def _variance_in_the_long_run(self, look: _Look, relaxation: float) -> float:
+        """Where slow modes gate the current, short batches miss much of its variance."""
+        controlled = self._window[..., _CURRENT] - look.slope * self._window[..., _CONTROL]
+        longest = max(1, min(len(controlled), controlled.size // _FEWEST_FOR_SLOPE))
+        slots = min(longest, math.ceil(3 * relaxation / self._slot_time))
+        return max(look.variance, float(_batches(controlled, slots).var(ddof=1)) * slots * self._slot_time)
 
     def _slope(self, series: Array) -> tuple[float, float]:
         """Of the current against its control, and the share of the variance that is left."""
@@ -112,7 +140,7 @@ class CurrentPilot(PilotRun):
 
     def _look(self) -> _Look:
         chain = self._point.chain
-        series = self._series[self._filled // 4 : self._filled]
+        series = self._window[..., :_ENERGY]
         time = len(series) * self._slot_time * self._copies
         slope, share_left = self._slope(series)
         controlled = series @ [1, -slope]
@@ -142,11 +170,17 @@ class CurrentPilot(PilotRun):
 
     def findings(self) -> Arrays:
         look = self._look()
+        slow = self._slowness(look)
         findings = {
+            "pilot_relaxation": slow.relaxation,
+            "has_slow_modes": slow.is_slow,
+            "profile_settled": slow.is_settled,
             "pilot_current": look.current,
             "pilot_current_err": look.error,
             "current_is_known": look.is_known or abs(look.current) > 5 * look.error,
-            "current_variance": look.variance,
+            "current_variance": self._variance_in_the_long_run(look, slow.relaxation)
+            if slow.is_slow
+            else look.variance,
             "pilot_conductance": look.conductance,
             "control_slope": look.slope,
             "pilot_site_steps": float(self.site_steps),

@@ -30,7 +30,7 @@ _SOLVER_SECONDS = 1.5e-7  # Times N³, on a slow core.
 def _length_from(target_error: AnyTarget) -> str:
     if not isinstance(target_error, Target):
         return "target_error" if target_error else "time"
-    return "current_and_s_N" if target_error.s_N else "current"
+    return "s_N" if target_error.s_N else "current"
 
 
 @lru_cache(maxsize=4096)
@@ -72,7 +72,7 @@ class Conduction(Stationary):
 
     def step_warning(self, point: ConductionPoint, target_error: AnyTarget) -> str | None:
         if point.dt > coarsest_step(point.chain):
-            return too_coarse(point.dt, ConductionPoint(chain=point.chain).dt)
+            return too_coarse(point.dt, (step_for_current if point.has_goal else point.step_for)(point.chain))
         return None
 
     def schedule(self, point: ConductionPoint) -> Schedule:
@@ -133,7 +133,7 @@ class Conduction(Stationary):
         from noisychain.experiments.conduction.current_pilot import BothPilots, CurrentPilot
         from noisychain.experiments.conduction.pilot import Pilot
 
-        pilots = {"current": CurrentPilot, "current_and_s_N": BothPilots}
+        pilots = {"current": CurrentPilot, "s_N": BothPilots}
         pilot: PilotRun = pilots.get(point.length_from, Pilot)(point, prepared)
         return pilot
 

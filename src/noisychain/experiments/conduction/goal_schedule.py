@@ -54,9 +54,14 @@ def memory_time(chain: Chain) -> float:
 
 
 def relaxation_time(point: ConductionPoint, prepared: Arrays) -> float:
-    """A pilot for s_N has measured it, and then the longer one counts."""
+    """The longest of what the conductance implies, and what the pilots have seen."""
     from_current = rough.relaxation_time(point.chain, float(prepared["pilot_conductance"]))
-    return max(from_current, float(prepared.get("correlation_time", 0)))
+    return max(from_current, float(prepared.get("pilot_relaxation", 0)), float(prepared.get("correlation_time", 0)))
+
+
+def entry_time(chain: Chain) -> float:
+    """Before rounding."""
+    return rough.crossing_time(chain) / 4
 
 
 def burn_in_time(point: ConductionPoint, prepared: Arrays) -> float:
@@ -90,7 +95,7 @@ def _schedule(point: ConductionPoint, prepared: Arrays, divisor: int) -> Schedul
     chain = point.chain
     steps = stride(point)
     unit = steps * parts(chain)
-    entry = unit * math.ceil(rough.crossing_time(chain) / 4 / point.dt / unit)
+    entry = unit * math.ceil(entry_time(chain) / point.dt / unit)
     burn_in = steps * (warm_up_readings(point, prepared) + math.ceil(burn_in_time(point, prepared) / point.dt / steps))
     copies = REPLICAS // segments(chain)
     steps, entry, burn_in = divisor * steps, divisor * entry, divisor * burn_in
@@ -128,6 +133,6 @@ def expected_findings(point: ConductionPoint) -> Arrays:
     }
     if within_reach(chain):
         findings["exact_current"] = findings["pilot_current"]
-    if point.length_from == "current_and_s_N":
+    if point.length_from == "s_N":
         findings |= {"pilot_s": 1.3, "correlation_time": expected_relaxation_time(chain)}
     return {name: np.array(value) for name, value in findings.items()}

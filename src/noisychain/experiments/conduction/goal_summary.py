@@ -105,7 +105,7 @@ def summarise(
         "autocorrelation_time": solved.get("autocorrelation_time", np.nan),
         "autocorrelation_time_err": solved.get("autocorrelation_time_err", np.nan),
     }
-    is_settled = bool(solved.get("pilot_settled", True) and solved["current_is_known"])
+    is_settled = bool(solved.get("pilot_settled", True) and solved["profile_settled"] and solved["current_is_known"])
     record |= checks(record, tau if has_s else 0, ALARM, is_settled=is_settled and "mode_energies" not in solved)
     record |= against_target(record, chain, target_error, record["s_N_corrected_err"])
     return record | {"uncorrected": False, "not_relaxed": not is_settled and "mode_energies" not in solved}

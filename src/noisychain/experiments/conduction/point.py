@@ -73,8 +73,8 @@ def step_for_current(chain: Chain) -> float:
 
 
 class ConductionPoint(PointWithMasses):
-    length_from: Literal["time", "target_error", "current", "current_and_s_N"] = "time"
-    """What the run is planned for; target_error is an absolute error of s_N. Each has its own blocks and stores."""
+    length_from: Literal["time", "target_error", "current", "s_N"] = "time"
+    """A time, a bare target, a mapping without s_N, or one with it. Each has its own blocks and stores."""
 
     @staticmethod
     def step_for(chain: Chain) -> float:
@@ -93,7 +93,7 @@ class ConductionPoint(PointWithMasses):
     @property
     def has_goal(self) -> bool:
         """Whether the pilot, and not the plan, decides the number of blocks at each step."""
-        return self.length_from.startswith("current")
+        return self.length_from in ("current", "s_N")
 
     @property
     def has_half_step(self) -> bool:

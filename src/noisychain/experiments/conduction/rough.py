@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from noisychain.model.chain import Chain
+from noisychain.model.masses.sources import Pattern
 from noisychain.theory.closed_forms import conductivity
 
 # Site-steps a second, between those of a slow AVX2 core and of a recent one.
@@ -42,14 +43,13 @@ def contact_time(chain: Chain) -> float:
 
 
 def relaxation_time(chain: Chain, conductance: float) -> float:
-    """Of the energy: the heat capacity times the resistance, in any chain."""
+    """Of the energy: the heat capacity times the resistance. Modes that carry no current may be far slower."""
     return _RELAXATION * chain.N / conductance
 
 
 def variance_per_conductance(chain: Chain) -> float:
     """time × Var(mean current) is about 2⟨T²⟩ times the conductance, as fluctuation goes with dissipation."""
-    mean_square = (chain.T_left**2 + chain.T_left * chain.T_right + chain.T_right**2) / 3
-    return 2 * mean_square * VARIANCE_EXCESS
+    return 2 * chain.mean_square_temperature * VARIANCE_EXCESS
 
 
 def _nonlinearity(chain: Chain) -> float:
@@ -86,6 +86,8 @@ def _resistivity_from_forces(chain: Chain) -> float:
     is_uneven = np.ptp(chain.site_masses) > 0
     if chain.potential.period:
         return temperature**2 * math.exp(-0.6 / temperature) / 0.3
+    if chain.is_harmonic and not chain.gamma and not isinstance(chain.masses, Pattern):
+        return 2.3 * float(np.var(chain.site_masses / chain.site_masses.mean()))  # With pinning, it is far higher.
     if chain.is_pinned:
         return (chain.phi4 * temperature + min(0.05, 0.1 * nonlinearity)) ** 1.35 / 2.8
     if not nonlinearity or (chain.bond == "toda" and not is_uneven):

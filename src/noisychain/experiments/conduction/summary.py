@@ -49,7 +49,7 @@ def _largest_deviation(differences: Array) -> float:
 def self_checks(point: ConductionPoint, samples: Arrays, limit: float) -> Record:
     """Takes what it uses out of `samples`. `limit` is the distance, in standard errors, that raises a flag."""
     imbalance = _largest_deviation(samples.pop("imbalance"))
-    drift = _largest_deviation(samples.pop("drift"))
+    drift = max(_largest_deviation(samples.pop(name)) for name in ("drift", "energy_drift") if name in samples)
     return dict.fromkeys(_ONLY_IN_PAPER, np.nan) | {
         "mass": point.chain.site_masses,
         "step_too_coarse": point.dt > coarsest_step(point.chain),

@@ -104,7 +104,6 @@ def rough_conductance(chain: Chain) -> float:
 def _current_variance(point: PaperPoint) -> float:
     """time × Var(current). Fluctuation goes with dissipation, and sparse readings add their own scatter."""
     chain = point.chain
-    mean_square = (chain.T_left**2 + chain.T_left * chain.T_right + chain.T_right**2) / 3
     interval = schedule(point).stride * point.dt
     at_an_instant = conductivity(chain.nu2, 1, chain.dim) / chain.N
     forgetting = chain.gamma * interval / 2
@@ -113,7 +112,7 @@ def _current_variance(point: PaperPoint) -> float:
     if chain.noise.is_gaussian and chain.gamma:  # Its baths feed the bulk, past the contacts. Only echoes limit that.
         free_paths = chain.gamma * chain.N / (2 * math.sqrt(at_an_instant * chain.N))
         conductance = max(conductance, at_an_instant / chain.gamma * (1 - math.tanh(free_paths) / free_paths))
-    return mean_square * (2 * conductance + at_an_instant * sparse) / chain.cross_section
+    return chain.mean_square_temperature * (2 * conductance + at_an_instant * sparse) / chain.cross_section
 
 
 def time_for_error(point: PaperPoint, target_error: AnyTarget, seeds: int) -> float:
