@@ -115,9 +115,10 @@ class CurrentPilot(PilotRun):
 
     def _slowness(self, look: _Look) -> Slowness:
         if self._starts_stationary:
-            return Slowness(0, is_slow=False, is_settled=True)
+            return Slowness()
         expected = rough.relaxation_time(self._point.chain, look.conductance)
-        return slowness(self._window[..., _ENERGY], self._window[..., _ENERGY + 1 :], self._slot_time, expected)
+        series = self._series[: self._filled]
+        return slowness(series[..., _ENERGY], series[..., _ENERGY + 1 :], self._slot_time, expected)
 
     def _variance_in_the_long_run(self, look: _Look, relaxation: float) -> float:
         """Where slow modes gate the current, short batches miss much of its variance."""
@@ -173,6 +174,7 @@ class CurrentPilot(PilotRun):
         slow = self._slowness(look)
         findings = {
             "pilot_relaxation": slow.relaxation,
+            "pilot_transient": slow.transient,
             "has_slow_modes": slow.is_slow,
             "profile_settled": slow.is_settled,
             "pilot_current": look.current,

@@ -17,6 +17,7 @@ from noisychain.model.chain import Chain
 STEP_DIVISORS = (1, 2)  # A job runs at dt, at dt/2, or at both.
 _STRIDES = (16, 256)
 _REDRAWS = 12
+_TRANSIENTS = 5  # Times the one that the pilot saw. Many seeds would see more of it.
 NEAR_EQUILIBRIUM = 0.2  # ΔT/T.
 ENOUGH_BATCHES = 400  # For a pilot to know the variance without the current.
 _FREE_PILOT = 2e8  # Site-steps: a twentieth of a second.
@@ -73,7 +74,8 @@ def burn_in_time(point: ConductionPoint, prepared: Arrays) -> float:
     if "mode_energies" in prepared:
         return 0
     relaxations = BURN_IN if "correlation_time" in prepared else 1.25 * max(1, 4096 / chain.N) ** (1 / 3)
-    return max(_FEWEST_CROSSINGS * rough.crossing_time(chain), relaxations * relaxation_time(point, prepared))
+    seen = _TRANSIENTS * float(prepared.get("pilot_transient", 0))
+    return max(_FEWEST_CROSSINGS * rough.crossing_time(chain), relaxations * relaxation_time(point, prepared), seen)
 
 
 def redraws(point: ConductionPoint, prepared: Arrays) -> tuple[int, ...]:

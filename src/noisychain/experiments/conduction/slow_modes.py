@@ -9,18 +9,36 @@ import numpy as np
 
 from noisychain.basics.array_types import Array
 from noisychain.stats.autocorrelation import autocovariance, integrated_time
+from noisychain.stats.replicas import deviation
 
 _TELLING = 8  # Expected relaxation times. A shorter run cannot show anything slower.
 _SLOW = 2.5  # Times the expected one.
 _SETTLED = 15  # Measured relaxation times in the run.
 _UNRESOLVED = 5  # A relaxation that is too slow to measure counts as the run's length over this.
 _PERSISTENT = 0.5
+_SHOWS = 4  # Standard errors.
 
 
 class Slowness(NamedTuple):
-    relaxation: float
-    is_slow: bool
-    is_settled: bool
+    relaxation: float = 0
+    transient: float = 0
+    """For how long the mean of H showed where it had started."""
+    is_slow: bool = False
+    is_settled: bool = True
+
+
+def _transient(energies: Array) -> int:
+    """In samples. Ever earlier and shorter stretches are compared with the second half of the run."""
+    late = energies[len(energies) // 2 :]
+    end = len(energies) // 2
+    while end >= 2:
+        early = energies[end // 2 : end]
+        count = len(late) // len(early)
+        alike = late[: count * len(early)].reshape(count, len(early), -1).mean(axis=1)
+        if deviation(early.mean() - late.mean(), alike.std(ddof=1) / np.sqrt(late.shape[1]), alike.size) > _SHOWS:
+            return end
+        end //= 2
+    return 0
 
 
 def _keeps_spots(temperatures: Array) -> bool:
@@ -33,10 +51,13 @@ def _keeps_spots(temperatures: Array) -> bool:
 
 
 def slowness(energies: Array, temperatures: Array, interval: float, expected: float) -> Slowness:
-    """From H by time and copy, and some sites' temperatures by time, copy and site."""
+    """From H by time and copy, and some sites' temperatures by time, copy and site, since the start."""
+    whole = energies
+    energies, temperatures = energies[len(whole) // 4 :], temperatures[len(whole) // 4 :]
     length = len(energies) * interval
     if length < _TELLING * expected:
-        return Slowness(0, is_slow=False, is_settled=True)
+        return Slowness()
+    transient = _transient(whole)
     covariance = autocovariance([energies - energies.mean()], len(energies) // 3).mean(axis=0)
     tau = float(integrated_time(np.array([covariance, covariance])).mean()) * interval
     if np.isnan(tau) or _keeps_spots(temperatures):
@@ -44,4 +65,5 @@ def slowness(energies: Array, temperatures: Array, interval: float, expected: fl
     elif tau < 2 * interval:  # Below that, it shows only the spacing of the samples.
         tau = 0
     is_slow = tau > _SLOW * expected
-    return Slowness(tau, is_slow, is_settled=not is_slow or length >= _SETTLED * tau)
+    is_settled = transient <= len(whole) // 4 and (not is_slow or length >= _SETTLED * tau)
+    return Slowness(tau, transient * interval, is_slow, is_settled)
