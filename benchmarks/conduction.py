@@ -34,6 +34,14 @@ CHAINS: dict[str, dict[str, Any]] = {
 }
 
 
+TYPED: dict[str, dict[str, Any]] = {
+    "FPUT": {"bond": "r^2/2 + a*r^3/3 + b*r^4/4", "parameters": {"a": 1, "b": 1}},
+    "Toda": {"bond": "(exp(-a*r) + a*r - 1)/a^2", "parameters": {"a": 1}},
+    "rotor": {"bond": "1 - cos(r)"},
+    "φ⁴": {"onsite": "g*q^4/4", "parameters": {"g": 1}},
+}
+
+
 def _textbook_loop(chain: Chain, dt: float) -> Callable[..., None]:
     """Velocity Verlet with one evaluation of each bond a step, then one random draw for each site or pair.
 
@@ -114,10 +122,23 @@ def ours(point: ConductionPoint) -> baselines.Work:
     return work
 
 
+def _point(keys: dict[str, Any]) -> ConductionPoint:
+    return ConductionPoint(chain=Chain(**{"N": N, "gamma": 0, "bath_gamma": 1, "T_left": 2} | keys))
+
+
+def typed_twins() -> Table:
+    rows = []
+    for name, keys in TYPED.items():
+        speed = speeds({"typed": ours(_point(keys)), "built in": ours(_point(CHAINS[name]))})
+        rows.append([name, *(f"{x:.3g}" for x in (*speed.values(), speed["typed"] / speed["built in"]))])
+    return Table(f"Formulas at N = {N}, in 10⁹ site-steps/s", ["chain", "typed", "built in", "ratio"], rows)
+
+
 def run() -> Iterator[Table]:
+    yield typed_twins()
     rows = []
     for name, keys in CHAINS.items():
-        point = ConductionPoint(chain=Chain(**{"N": N, "gamma": 0, "bath_gamma": 1, "T_left": 2} | keys))
+        point = _point(keys)
         lammps = baselines.lammps(point.chain, point.dt) if name in ("FPUT", "FPUT, flips") else None
         speed = speeds({"ours": ours(point), "textbook": textbook(point), "LAMMPS": lammps})
         numbers = [*speed.values(), speed["ours"] / speed["textbook"], speed["ours"] / speed["LAMMPS"]]

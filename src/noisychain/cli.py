@@ -169,7 +169,7 @@ def _chain_options() -> list[inspect.Parameter]:
 
     options = []
     for key, field in Chain.model_fields.items():
-        flags = ["--" + key.replace("_", "-")]
+        flags = ["--" + key.replace("_", "-").replace("constants", "parameters")]
         if len(key) == 1:
             flags.append(f"-{key}")
         default = None if field.default_factory else field.default
@@ -178,7 +178,7 @@ def _chain_options() -> list[inspect.Parameter]:
         annotation: Any = field.annotation
         if annotation not in (int, float):
             annotation = str
-        if key == "masses":
+        if key in ("masses", "constants", "T_left", "T_right"):
             default = None
         option = typer.Option(default, *flags, help=field.description)
         kind = inspect.Parameter.KEYWORD_ONLY
@@ -188,6 +188,7 @@ def _chain_options() -> list[inspect.Parameter]:
 
 def _print_exact(
     *,
+    both: float | None = typer.Option(None, "--T", help="Both temperatures."),
     dt: float = typer.Option(0.0, help="Also solve the discrete-time chain with this step."),
     profile: bool = typer.Option(False, "--profile", help="Print the temperature of every site."),
     no_closure: bool = typer.Option(
@@ -204,8 +205,10 @@ def _print_exact(
 
     with exit_on_user_error():
         try:
-            if masses := chain_keys["masses"]:  # Written as in a config.
-                chain_keys |= parse_overrides([f"masses={masses}"])
+            for key in ("masses", "constants"):
+                if chain_keys[key]:  # Written as in a config.
+                    chain_keys |= parse_overrides([f"{key}={chain_keys[key]}"])
+            chain_keys["T"] = both
             chain = Chain(**{key: value for key, value in chain_keys.items() if value is not None})
             print(exact_table(chain, dt, profile=profile, closure=not no_closure).markdown(), end="")
         except ValidationError as error:

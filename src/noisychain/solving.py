@@ -7,6 +7,7 @@ import xarray as xr
 from noisychain.datasets.building import single_dataset
 from noisychain.exact.resolution import UNRESOLVED_CURRENT, resolves_current
 from noisychain.exact.values import NO_FOURTH_MOMENTS, lacks_fourth_moments, solve
+from noisychain.experiments.registry import check_parameter_names
 from noisychain.model.chain import Chain
 from noisychain.model.lattice import bath_temperatures
 
@@ -37,6 +38,7 @@ def stationary(chain: Chain, dt: float | None = None, *, closure: bool = True) -
         (0.508185, 1.41467)
     """
     chain = Chain.model_validate(chain)
+    check_parameter_names(chain)
     moments, values = solve(chain, dt or 0.0, closure=closure)
     if lacks_fourth_moments(chain, values):
         warnings.warn(NO_FOURTH_MOMENTS, stacklevel=2)

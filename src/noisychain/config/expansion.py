@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from noisychain.basics.validation import suggestion
-from noisychain.config.grids import LENGTH_KEYS, ChainKeys
+from noisychain.config.grids import BOTH_BATHS, LENGTH_KEYS, ChainKeys
 from noisychain.config.settings import Config
 from noisychain.config.study import Study
 from noisychain.experiments.estimators import EXACT
@@ -15,10 +15,23 @@ from noisychain.experiments.registry import KEYS, SWEPT
 from noisychain.model.bonds import BONDS
 from noisychain.model.bonds.base import BOND_KEYS
 from noisychain.model.chain import Chain
+from noisychain.model.formulas.parsing import parse
+from noisychain.model.masses.sources import MassFormula
 
 
 def _distinct(choices: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return list({tuple(choice.values()): choice for choice in choices}.values())
+
+
+def _keys_of(bond: str) -> tuple[str, ...]:
+    return BONDS[bond].keys if bond in BONDS else ()
+
+
+def _names_in_formulas(bonds: list[str], onsites: list[str], masses: list[Any]) -> set[str]:
+    texts = [bond for bond in bonds if bond not in BONDS] + [
+        each.label for each in masses if isinstance(each, MassFormula)
+    ]
+    return {name for text in texts + onsites if text for name in parse(text).names}
 
 
 class Expansion:
@@ -33,15 +46,32 @@ class Expansion:
             unused = "target_error" if "time" in innermost.model_fields_set else "time"
             del keys[unused]
             self.inherited.discard(unused)
+        self._settle_temperatures(keys)
+        # A grid's parameters add to those of the top level, and each is a key like any other.
+        parameters = config.parameters | keys.pop("parameters")
+        self._parameters = {name: f"parameters.{name}" for name in parameters}
+        keys |= {self._parameters[name]: values for name, values in parameters.items()}
+        self.used_parameters = _names_in_formulas(keys["bond"], keys["onsite"], keys["masses"])
+        self.unused_parameters = set(grid.parameters) - self.used_parameters
         self._meant_for_other_bonds = self._shared_bond_keys(keys["bond"])
         self._seeds = tuple(sorted(set(keys.pop("seeds"))))
         self._jobs_per_point = 1 if keys.get("estimator") == [EXACT] else len(self._seeds)
         self._settings = {key: keys.pop(key) for key in KEYS if key in keys and key not in SWEPT}
-        self._axes = self._make_axes(keys.pop("paired"), keys)
+        groups = [[self._parameters.get(key, key) for key in group] for group in keys.pop("paired")]
+        self._axes = self._make_axes(groups, keys)
+
+    def _settle_temperatures(self, keys: dict[str, Any]) -> None:
+        """The innermost level wins. A grid that gives only one temperature takes the other from T."""
+        own = BOTH_BATHS - self.inherited
+        if keys["T"] and own:
+            keys |= dict.fromkeys(BOTH_BATHS - own, keys["T"]) | {"T": []}
+        elif keys["T"]:
+            keys |= {key: [] for key in BOTH_BATHS}
+            self.inherited -= BOTH_BATHS
 
     def _shared_bond_keys(self, bonds: list[str]) -> set[str]:
         """Keys that a bond may ignore: another bond of the grid uses them, or they belong to the top level's bond."""
-        shared = {key for bond in bonds for key in BONDS[bond].keys}
+        shared = {key for bond in bonds for key in _keys_of(bond)}
         if "bond" not in self.inherited:
             shared |= self.inherited & set(BOND_KEYS)
         return shared
@@ -78,9 +108,14 @@ class Expansion:
             values = {key: value for choice in choices for key, value in choice.items()}
             if values["dim"] == 1:
                 del values["width"]
-            for key in self._meant_for_other_bonds - set(BONDS[values["bond"]].keys):
+            for key in self._meant_for_other_bonds - set(_keys_of(values["bond"])):
                 del values[key]
-            chain = Chain(**{key: values[key] for key in Chain.model_fields if key in values})
+            used = _names_in_formulas([values["bond"]], [values["onsite"]], [values["masses"]])
+            if used - {*self._parameters, "r", "q", "x"}:  # The chain will refuse it, and suggest one of the others.
+                used |= set(self._parameters)
+            parameters = {name: values[key] for name, key in self._parameters.items() if name in used}
+            given = {key: values[key] for key in (*Chain.model_fields, "T") if key in values}
+            chain = Chain(**given | ({"parameters": parameters} if parameters else {}))
             if study:
                 study.check_chain(chain)
             yield make_row(chain, self._seeds, values | self._settings)

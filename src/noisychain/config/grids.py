@@ -5,16 +5,19 @@ from collections.abc import Collection
 from itertools import product
 from typing import TYPE_CHECKING, Annotated, Any, Self, get_type_hints
 
-from pydantic import BeforeValidator, Field, TypeAdapter, create_model, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, TypeAdapter, create_model, model_validator
 
-from noisychain.basics.validation import Frozen, Positive, Seeds, as_list, one_or_many
+from noisychain.basics.validation import Frozen, NonNegative, Positive, Seeds, as_list, one_or_many
 from noisychain.config.ranges import KINDS, Range, expanded
 from noisychain.experiments.registry import EXPERIMENTS
 from noisychain.experiments.targets import TargetError
 from noisychain.experiments.time_step import AUTO, TimeStep
 from noisychain.model.chain import Chain
+from noisychain.model.formulas.parameters import Value, as_given, named_value
+from noisychain.model.masses.sources import FileName, is_formula
 
 LENGTH_KEYS = {"time", "target_error"}  # Each level of a config may give one of them.
+BOTH_BATHS = {"T_left", "T_right"}
 _SEEDS = TypeAdapter(Seeds)
 
 
@@ -45,7 +48,7 @@ def _samples(given: Any) -> list[Any]:
 def _mass_choices(given: Any) -> list[Any]:
     """A flat list of numbers is one pattern."""
     parts = as_list(given)
-    if not any(isinstance(part, list | dict) for part in parts):
+    if not any(isinstance(part, list | dict) or is_formula(part) for part in parts):
         return [given]
     return [sample for part in parts for sample in _samples(part)]
 
@@ -80,7 +83,32 @@ def _grid_fields(model: type[Frozen], swept: Collection[str]) -> dict[str, Any]:
 if TYPE_CHECKING:
     _ListedChain = Frozen
 else:
-    _ListedChain = create_model("ListedChain", __base__=Frozen, **_grid_fields(Chain, Chain.model_fields))
+    _listed = _grid_fields(Chain, Chain.model_fields)
+    del _listed["constants"]
+    _ListedChain = create_model("ListedChain", __base__=Frozen, **_listed)
+
+
+def _parameter_choices(given: Any) -> dict[str, list[Value]]:
+    """A flat list multiplies out, so a pattern needs double brackets."""
+    if not isinstance(given, dict):
+        raise ValueError("should be a mapping of names to values, as in {D: 0.5, a: [1, 2]}")
+    choices: dict[str, list[Value]] = {}
+    for name, listed in given.items():
+        values: list[Any] = []
+        for part in as_list(listed):
+            values += (
+                expanded(part, whole=False) if isinstance(part, dict) and set(part) & set(KINDS) else _samples(part)
+            )
+        choices[name] = [named_value(name, value) for value in values]
+    return choices
+
+
+_Choice = float | Range | Samples | FileName
+_ParameterChoices = Annotated[
+    dict[str, list[Any]],
+    BeforeValidator(_parameter_choices, json_schema_input_type=dict[str, _Choice | list[_Choice | list[float]]]),
+    PlainSerializer(lambda choices: {name: list(map(as_given, values)) for name, values in choices.items()}),
+]
 
 
 def _as_groups(given: Any) -> Any:
@@ -94,10 +122,20 @@ _GROUPS = BeforeValidator(_as_groups, json_schema_input_type=list[str] | list[li
 class ChainKeys(_ListedChain):
     """Lists multiply out. A key that is left out is taken from the top level, then from its default."""
 
+    T: Annotated[list[NonNegative], numbers(NonNegative)] = []
+    """Both temperatures, in place of T_left and T_right."""
+    parameters: _ParameterChoices = {}
+    """The constants of the formulas. Each is a number, a list or a range of them, random values or a file."""
     seeds: Seeds = list(range(8))
     """A number of seeds, or a list of them. Each seed is a job."""
     paired: Annotated[list[list[str]], _GROUPS] = []
     """Keys whose lists advance together and do not multiply out, as in [T_left, T_right]. Or several such groups."""
+
+    @model_validator(mode="after")
+    def _one_way_to_give_temperatures(self) -> Self:
+        if "T" in self.model_fields_set and self.model_fields_set & BOTH_BATHS:
+            raise ValueError("give either T, or T_left and T_right, at one level")
+        return self
 
 
 class _WithStep(ChainKeys):

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from noisychain.basics.errors import UserError
-from noisychain.config.grids import LENGTH_KEYS
+from noisychain.config.grids import BOTH_BATHS, LENGTH_KEYS
 from noisychain.config.settings import Config
 
 Place = tuple[str | int, ...]
@@ -33,6 +33,10 @@ class ConfigSource:
         for _, layer in self.layers:
             if LENGTH_KEYS & set(layer):
                 merged = {key: value for key, value in merged.items() if key not in LENGTH_KEYS}
+            if "T" in layer:
+                merged = {key: value for key, value in merged.items() if key not in BOTH_BATHS}
+            elif BOTH_BATHS & set(layer) and "T" in merged:
+                merged |= dict.fromkeys(BOTH_BATHS, merged.pop("T"))
             merged |= layer
         try:
             return model.model_validate(merged)

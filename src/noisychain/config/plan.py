@@ -18,6 +18,7 @@ from noisychain.config.settings import REPORT, Config
 from noisychain.config.study import Study
 from noisychain.experiments.interface import Point
 from noisychain.experiments.jobs import Job, Row, folder_name
+from noisychain.model.formulas.parameters import as_columns
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,10 @@ class Product:
     def fingerprint(self) -> str:
         """Changes whenever the dataset would."""
         rows = [(folder_name(row.point), row.seeds, str(row.blocks), str(row.target_error)) for row in self.rows]
-        labels = [row.point.chain.masses.label for row in self.rows]  # Other words can give the same masses.
+        chains = [row.point.chain for row in self.rows]
+        labels = [
+            (chain.masses.label, as_columns(chain.constants)) for chain in chains
+        ]  # Other words can give the same masses.
         return digest([self.kind, rows, labels, code_version()])[:16]
 
 
@@ -91,7 +95,7 @@ def _study_product(name: str, config: Config, source: ConfigSource, rows: dict[s
         if sweep not in config.sweeps:
             raise source.error(("studies", name, "sweeps"), f"no sweep {sweep!r}; {suggestion(sweep, config.sweeps)}")
         borrowed += rows[sweep]
-    product = Product(tuple(dict.fromkeys(borrowed + rows[name])), study)
+    product = Product(tuple(dict.fromkeys(study.all_rows(borrowed + rows[name]))), study)
     with _mistakes_at(("studies", name), source):
         for row in borrowed:
             study.check_chain(row.point.chain)
@@ -138,6 +142,11 @@ def make_plan(source: ConfigSource, model: type[Config]) -> Plan:
     products = {name: Product(tuple(dict.fromkeys(rows[name]))) for name in config.sweeps}
     products |= {name: _study_product(name, config, source, rows) for name in config.studies}
 
+    used = set().union(*(expansion.used_parameters for expansion in expansions.values()))
+    idle = {place: each.unused_parameters for place, each in expansions.items()} | {(): set(config.parameters) - used}
+    for place, names in idle.items():
+        if names:
+            raise source.error((*place, "parameters", min(names)), "no formula uses this parameter")
     inherited = set().union(*(expansion.inherited for expansion in expansions.values()))
     _, overrides = source.layers[-1]
     unused = [key for key in overrides if key in Grid.model_fields and key not in inherited]

@@ -41,6 +41,13 @@ class Study(Frozen):
             kind = getattr(self, "kind", "")
             raise ValueError(f"a {kind} study tests predictions of the paper, which do not cover {chain.departures}")
 
+    def all_rows(self, rows: Sequence[Row]) -> Sequence[Row]:
+        """With any that the study adds to those of its grid and its sweeps."""
+        return rows
+
+    def compare(self, rows: Sequence[Row], records: Sequence[Record]) -> None:
+        """Add to the rows' records what depends on several of them."""
+
     def check(self, rows: Sequence[Row]) -> None:
         """Raise ValueError if the study cannot use these rows."""
 

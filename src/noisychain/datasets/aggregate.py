@@ -102,6 +102,8 @@ class Aggregator:
         self._pool_new(product.rows)
         records = [self._record(row, product.study, slots) for row in product.rows]
         add_disorder_averages(records)
+        if product.study:
+            product.study.compare(product.rows, records)
         return stacked_dataset(records, **axes).assign_attrs(
             name=name,
             kind=product.kind,

@@ -8,10 +8,13 @@ import xarray as xr
 
 from noisychain import __version__
 from noisychain.basics.array_types import Record
+from noisychain.basics.naming import number_text
 from noisychain.basics.versions import FORMAT_VERSION
-from noisychain.experiments.registry import AXES, FIXED_LABELS, PARAMETERS, VARIABLES
+from noisychain.experiments.registry import AXES, FIXED_LABELS, PARAMETERS, VARIABLES, parameter_names
 from noisychain.model.chain import AS_IN_PAPER
+from noisychain.model.masses.sources import NOT_RANDOM
 
+_OF_A_FORMULA = "A parameter of the formulas, or the seed of a random one"
 _COUNTED_FROM_ONE = ("site", "site2", "bond", "cell", "cell2", "moment")
 
 # What each makes of a variable's description, and of its short label.
@@ -60,7 +63,7 @@ def declaration(name: str) -> tuple[tuple[str, ...], str]:
         if name.endswith(suffix):
             stem = name.removesuffix(suffix)
             dims, description = declaration(stem)
-            if suffix == "_err" and stem.endswith(("_corrected", "_average")):
+            if suffix == "_err" and stem.endswith(("_corrected", "_average", "rectification")):
                 template += ", with an allowance for any bias that is left"
             if suffix == "_per_seed":
                 dims = ("seed", *dims)
@@ -90,15 +93,22 @@ def label_axes(dataset: xr.Dataset, **given: Any) -> xr.Dataset:
     return dataset.assign_coords(coordinates)
 
 
+def parameters_of(dataset: xr.Dataset | xr.DataArray) -> list[str]:
+    """All that a dataset may have, with those of its formulas."""
+    return parameter_names(np.ravel(dataset.coords["parameters"]) if "parameters" in dataset.coords else ())
+
+
 def _dataset(values: Record, leading: tuple[str, ...], axes: Mapping[str, Any]) -> xr.Dataset:
+    parameters = parameter_names(np.ravel(values.get("parameters", ())))
+
     def variable(name: str, value: Any) -> xr.Variable:
-        dims, description = declaration(name)
+        dims, description = ((), _OF_A_FORMULA) if name in parameters[len(PARAMETERS) :] else declaration(name)
         if leading and np.asarray(value).dtype.kind == "U":
             value = value.astype(object)  # Text of a fixed width is cut short when datasets are joined and saved.
         return xr.Variable((leading + dims)[: np.ndim(value)], value, attributes(name, description))
 
     dataset = label_axes(xr.Dataset({name: variable(name, value) for name, value in values.items()}), **axes)
-    dataset = dataset.set_coords([name for name in values if name in PARAMETERS or name == "store"])
+    dataset = dataset.set_coords([name for name in values if name in parameters or name == "store"])
     return with_positions(dataset)
 
 
@@ -115,10 +125,20 @@ def single_dataset(record: Record, **axes: Any) -> xr.Dataset:
     return _dataset(record, (), axes).assign_attrs(noisychain_version=__version__, format_version=FORMAT_VERSION)
 
 
+def _parameter_column(name: str, column: list[Any]) -> Any:
+    """Text for all points if any has a pattern, a disorder or a file. A point that lacks it has NaN, no text, or −1."""
+    if any(isinstance(value, str) for value in column):
+        return np.array([number_text(value) if isinstance(value, float) else value or "" for value in column])
+    blank = NOT_RANDOM if name.endswith("_seed") else np.nan
+    return np.array([blank if value is None else value for value in column])
+
+
 def stacked_dataset(records: Sequence[Record], **axes: Any) -> xr.Dataset:
     """Records along a `point` dimension. What a point lacks, such as sites beyond its N, is NaN or False."""
     names = dict.fromkeys(name for record in records for name in record)
     columns = {name: [record.get(name, AS_IN_PAPER.get(name)) for record in records] for name in names}
+    typed = parameter_names(columns.get("parameters", ()))[len(PARAMETERS) :]
+    of_formulas = {name: _parameter_column(name, columns.pop(name)) for name in typed}
     sizes: dict[str, int] = {}
     for name, column in columns.items():
         for shape in {np.shape(value) for value in column if value is not None}:
@@ -138,4 +158,4 @@ def stacked_dataset(records: Sequence[Record], **axes: Any) -> xr.Dataset:
                 padded[row : row + 1][:, *(slice(size) for size in np.shape(value))] = value
         return padded.astype(str) if is_text else padded
 
-    return _dataset({name: stack(name, column) for name, column in columns.items()}, ("point",), axes)
+    return _dataset({name: stack(name, column) for name, column in columns.items()} | of_formulas, ("point",), axes)

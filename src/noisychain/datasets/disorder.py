@@ -1,4 +1,4 @@
-"""Averages over samples of random masses."""
+"""Averages over samples of random masses or parameters."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,8 +8,7 @@ import numpy as np
 
 from noisychain.basics.array_types import Record
 from noisychain.experiments.conduction.summary import CORRECTED
-from noisychain.experiments.registry import PARAMETERS
-from noisychain.model.masses.sources import NOT_RANDOM
+from noisychain.experiments.registry import parameter_names, sample_of
 from noisychain.stats.replicas import Estimate, mean
 
 
@@ -45,14 +44,15 @@ def _averages(samples: Sequence[Record]) -> Record:
 
 
 def add_disorder_averages(records: Sequence[Record]) -> None:
-    """Give each record the averages over all those that differ from it in `masses_seed` alone, if there are any."""
+    """Give each record the averages over all those that differ from it in their seeds alone, if there are any."""
     groups = defaultdict(list)
     for record in records:
-        if record.get("masses_seed", NOT_RANDOM) != NOT_RANDOM:
-            groups[tuple(record.get(key) for key in PARAMETERS if key != "masses_seed")].append(record)
+        if sample_of(record):
+            keys = [key for key in parameter_names([record.get("parameters")]) if not key.endswith("_seed")]
+            groups[tuple(record.get(key) for key in keys)].append(record)
     for group in groups.values():
-        longest_runs = {record["masses_seed"]: record for record in sorted(group, key=lambda each: each.get("time", 0))}
+        longest_runs = {sample_of(record): record for record in sorted(group, key=lambda each: each.get("time", 0))}
         if len(longest_runs) > 1:
-            averages = _averages([longest_runs[seed] for seed in sorted(longest_runs)])
+            averages = _averages([longest_runs[seeds] for seeds in sorted(longest_runs)])
             for record in group:
                 record.update(averages)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from noisychain.datasets.building import attributes, with_positions
+from noisychain.datasets.building import attributes, parameters_of, with_positions
 from noisychain.experiments.estimators import EXACT
 from noisychain.experiments.registry import PARAMETERS
 
@@ -21,7 +21,7 @@ _AND = "_and_"  # Joins parameters into the name of a dimension that they share.
 
 
 def _parameters(dataset: xr.Dataset) -> pd.DataFrame:
-    return pd.DataFrame({name: dataset[name].values for name in PARAMETERS if name in dataset.coords})
+    return pd.DataFrame({name: dataset[name].values for name in parameters_of(dataset) if name in dataset.coords})
 
 
 def _follows_from(frame: pd.DataFrame, name: str, others: list[str]) -> bool:
@@ -40,7 +40,7 @@ def _paired(positions: pd.DataFrame) -> pd.DataFrame:
     shared: dict[Hashable, Any] = {}
     for name in positions:
         members = [each for each in positions if each in groups[name]]
-        numbers = positions.groupby(members).ngroup()
+        numbers = positions.groupby(members, dropna=False).ngroup()
         telling = [each for each in members if positions[each].nunique() == numbers.nunique()]
         shared |= {telling[0]: positions[telling[0]]} if telling else {_AND.join(map(str, members)): numbers}
     return pd.DataFrame(shared)
@@ -49,23 +49,29 @@ def _paired(positions: pd.DataFrame) -> pd.DataFrame:
 def _positions(dataset: xr.Dataset, paired: bool) -> pd.DataFrame:
     """Each point's label along each dimension of the grid."""
     frame = _parameters(dataset)
-    dims = [name for name in frame if name not in _DERIVED and frame[name].nunique() > 1]
+    # A formula's parameter is NaN at a point with another formula, so it too may follow from the others.
+    derived = [
+        *_DERIVED,
+        *(name for name in frame if name not in PARAMETERS and frame[name].isna().any()),
+        "parameters",
+    ]
+    dims = [name for name in frame if name not in derived and frame[name].nunique() > 1]
     has_exact = "estimator" in frame and (frame["estimator"] == EXACT).any()  # Their dt of 0 follows from that.
-    for name in sorted(_DERIVED, key=lambda name: has_exact and name == "dt"):
+    for name in sorted(derived, key=lambda name: has_exact and name == "dt"):
         if name in frame and not _follows_from(frame, name, dims):
             dims.append(name)
     positions = _paired(frame[dims]) if paired and dims else frame[dims]
     if not dims and len(frame) > 1:
         return pd.DataFrame({_REPEAT: range(len(frame))})
     if dims and frame.duplicated(dims).any():
-        return positions.assign(**{_REPEAT: frame.groupby(dims).cumcount()})
+        return positions.assign(**{_REPEAT: frame.groupby(dims, dropna=False).cumcount()})
     return positions
 
 
 def why_no_grid(dataset: xr.Dataset, *, paired: bool = False) -> str | None:
     """None, unless the sweep is so ragged that its grid would be mostly NaN, and too large."""
     positions = _positions(dataset, paired)
-    cells = math.prod(positions[name].nunique() for name in positions)
+    cells = math.prod(positions[name].nunique(dropna=False) for name in positions)
     size = dataset.nbytes * cells / dataset.sizes["point"]
     if size <= max(MAX_GRID_BYTES, 2 * dataset.nbytes):
         return None
@@ -136,10 +142,11 @@ def as_points(dataset: xr.Dataset) -> xr.Dataset:
     """Any dataset of ours along a plain `point` dimension: a grid, a selection, or the result of `simulate`."""
     if "site" in dataset.dims:
         dataset = dataset.drop_vars("x", errors="ignore")
-    dims = [name for name in (*PARAMETERS, _REPEAT) if name in dataset.dims]
+    parameters = parameters_of(dataset)
+    dims = [name for name in (*parameters, _REPEAT) if name in dataset.dims]
     dims += [str(name) for name in dataset.dims if _AND in str(name)]
     if "point" in dataset.dims:
-        flat = dataset.drop_indexes([name for name in ("point", *PARAMETERS) if name in dataset.xindexes])
+        flat = dataset.drop_indexes([name for name in ("point", *parameters) if name in dataset.xindexes])
     elif dims:
         was_run = np.nonzero(run_length(dataset).transpose(*dims).notnull().values)
         flat = dataset.isel({dim: xr.Variable("point", index) for dim, index in zip(dims, was_run, strict=True)})
@@ -148,7 +155,7 @@ def as_points(dataset: xr.Dataset) -> xr.Dataset:
         flat = dataset.drop_vars("point", errors="ignore").expand_dims("point")
     count = flat.sizes["point"]
     coordinates = {"point": ("point", np.arange(count), attributes("point", "Row of the sweep"))}
-    for name in PARAMETERS:
+    for name in parameters:
         if name in flat.coords:
             values = np.broadcast_to(flat[name].values, count).copy()
             coordinates[name] = "point", values.astype(int) if name == "width" else values, flat[name].attrs

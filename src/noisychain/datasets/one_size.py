@@ -7,12 +7,12 @@ from typing import Any
 
 import xarray as xr
 
-from noisychain.experiments.registry import PARAMETERS
+from noisychain.datasets.building import parameters_of
 
 
 def _told_apart(one: Any, other: Any) -> list[Any]:
     """Each with a dimension for every fixed parameter in which the two differ."""
-    shared = [key for key in PARAMETERS if key in one.coords and key in other.coords]
+    shared = [key for key in parameters_of(one) if key in one.coords and key in other.coords]
     differing = [key for key in shared if not one[key].variable.equals(other[key].variable)]
     as_dimension = [key for key in differing if all(each[key].dims in ((), (key,)) for each in (one, other))]
     return [each.expand_dims([key for key in as_dimension if key not in each.dims]) for each in (one, other)]

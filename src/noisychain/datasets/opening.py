@@ -13,13 +13,13 @@ import pandas as pd
 import xarray as xr
 
 from noisychain.basics.validation import suggestion
-from noisychain.datasets.building import attributes, label_axes, with_positions
+from noisychain.datasets.building import attributes, label_axes, parameters_of, with_positions
 from noisychain.datasets.files import load_dataset
 from noisychain.datasets.grid import as_grid, as_points, run_length
 from noisychain.datasets.one_size import guarded
 from noisychain.datasets.selection import with_indexes
 from noisychain.experiments.blocks import block_lengths
-from noisychain.experiments.registry import ARRAYS, PARAMETERS
+from noisychain.experiments.registry import ARRAYS, PARAMETERS, parameter_names
 from noisychain.model.chain import AS_IN_PAPER
 from noisychain.model.lattice import cell_centres
 from noisychain.storage.results_folder import Results
@@ -55,7 +55,7 @@ def _with_every_parameter(points: xr.Dataset) -> xr.Dataset:
 def _with_parameter_index(points: xr.Dataset) -> xr.Dataset:
     if "point" not in points.coords:
         points = as_points(points)
-    stored = [key for key in PARAMETERS if key in points.coords]
+    stored = [key for key in parameters_of(points) if key in points.coords]
     points = _with_every_parameter(points)
     keys = dict.fromkeys([*stored, *AS_IN_PAPER])
     labels = [key for key in keys if key in points.coords and points[key].dims == ("point",)]
@@ -89,7 +89,7 @@ def _with_all_axes(parts: Sequence[xr.Dataset]) -> list[xr.Dataset]:
 def _identities(points: xr.Dataset) -> pd.DataFrame:
     """A sampled point is known by its stores and their length, and an exact one by its parameters and masses."""
     lengths = run_length(points).values
-    names = [name for name in (*PARAMETERS, "mass") if name in points.variables]
+    names = [name for name in (*parameters_of(points), "mass") if name in points.variables]
     chains = pd.concat([pd.DataFrame(points[name].values) for name in names], axis=1)[lengths == 0]
     stores = pd.DataFrame(points["store"].values if "store" in points.variables else None)
     return pd.concat([pd.Series(lengths), stores, chains], axis=1, ignore_index=True)
@@ -220,7 +220,11 @@ def open_runs(jobs: xr.Dataset | Iterable[PathLike]) -> xr.Dataset:
             raise ValueError("these points have no stores; estimator exact runs no jobs")
         jobs = [Path(jobs.attrs["results"]) / store for store in stores]
     runs = [open_run(job) for job in jobs]
-    keys = [key for key in (*PARAMETERS, "seed") if any(key in run.attrs for run in runs)]
+    keys = [
+        key
+        for key in (*parameter_names(run.attrs.get("parameters") for run in runs), "seed")
+        if any(key in run.attrs for run in runs)
+    ]
     runs = [run.assign_coords({key: run.attrs.get(key, AS_IN_PAPER.get(key, "")) for key in keys}) for run in runs]
     runs = [run.reset_coords("time") if "time" in run.coords else run for run in _with_all_axes(runs)]
     joined = xr.concat(runs, "job", data_vars="all", coords="all", join="outer", combine_attrs="drop_conflicts")

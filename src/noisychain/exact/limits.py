@@ -28,6 +28,7 @@ def within_reach(chain: Chain) -> bool:
 
 
 def check_reach(chain: Chain) -> None:
+    chain.check_baths()
     if not chain.is_harmonic:
         raise OutOfReachError(f"the exact solver needs a harmonic chain, and this one has {chain.departures}")
     if not within_reach(chain) and not chain.in_paper:

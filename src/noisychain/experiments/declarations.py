@@ -44,6 +44,7 @@ VARIABLES: Variables = {
     "current": ((), "Energy current from left to right, per site of a cross-section"),
     "bond_current": (("bond",), "Energy current through each bond"),
     "conductivity": ((), "κ_N = N·current/(T_left − T_right)"),
+    "rectification": ((), "|J| of this point over |J| with the two baths swapped, in continuous time"),
     "temperature": (("site",), "Kinetic temperature ⟨p²⟩/m"),
     "autocorrelation_time": ((), "Integrated autocorrelation time of H; NaN if the run is too short to tell"),
     "s_gaussian": ((), "Exact s_N of the Gaussian state with the same covariance: the self-consistent model's"),

@@ -15,6 +15,14 @@ from noisychain.experiments.targets import AnyTarget, Goal
 from noisychain.model.chain import Chain
 
 _LONG_SECONDS = 600
+FORMULA = "formula"
+
+
+def _bond_suffix(chain: Chain) -> str:
+    """No user's text gets into a path."""
+    if chain.has_formula:
+        return f"_{FORMULA}"
+    return "" if chain.potential.in_paper else f"_{chain.bond}"
 
 
 @lru_cache(maxsize=2**18)
@@ -23,7 +31,7 @@ def folder_name(point: Point) -> str:
     chain = point.chain
     nu2, gamma, left, right = map(number_text, (chain.nu2, chain.gamma, chain.T_left, chain.T_right))
     size = f"{chain.N}" + f"x{chain.width}" * (chain.dim - 1)
-    prefix = experiment_of(point).folder_prefix(point) + ("" if chain.potential.in_paper else f"_{chain.bond}")
+    prefix = experiment_of(point).folder_prefix(point) + _bond_suffix(chain)
     code = digest([point.model_dump(mode="json"), KERNEL_VERSION])[:12]
     return f"{prefix}_N{size}_nusq{nu2}_gamma{gamma}_T{left}-{right}_{code}"
 

@@ -1,6 +1,7 @@
 """The experiments, and all that they declare."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from pkgutil import resolve_name
 from typing import Any
 
@@ -11,6 +12,7 @@ from noisychain.experiments.estimators import EXACT
 from noisychain.experiments.interface import Experiment, Point
 from noisychain.experiments.paper.long_chains import LongChains
 from noisychain.model.chain import KEY_MEANINGS, Chain
+from noisychain.model.masses.sources import NOT_RANDOM
 
 # A line for each. A point of a sweep goes to the first that takes it.
 _CLASSES = [
@@ -42,14 +44,17 @@ FLAGS: dict[str, str] = _all("flags")
 KEYS = {key: field for each in reversed(EXPERIMENTS) for key, field in each.keys.model_fields.items()}
 SWEPT = list(dict.fromkeys(key for each in EXPERIMENTS for key in each.swept))
 RESULTS = list(dict.fromkeys(name for each in EXPERIMENTS for name in each.results))
-PARAMETERS = {key: meaning for key, meaning in KEY_MEANINGS.items() if key != "bond"} | {
+PARAMETERS = {key: meaning for key, meaning in KEY_MEANINGS.items() if key not in ("bond", "constants")} | {
+    "parameters": "The names of the coordinates that hold the parameters of the formulas",
     "bond_type": KEY_MEANINGS["bond"],
-    "masses": "How the masses were given: a pattern, a distribution or a file",
+    "masses": "How the masses were given: a pattern, a distribution, a file or a formula",
     "masses_seed": "Which sample of random masses; −1 if they are not random",
     "dt": "Time step; 0 is continuous time",
 }
 PARAMETERS |= {key: str(KEYS[key].description).removesuffix(".") for key in SWEPT}
 PARAMETERS["estimator"] = "Estimator behind s_N: closure, martingale, direct or mixture; or exact, with no simulation"
+
+_OTHER_NAMES = "dt flags chain sample repeat job weight closure distance p heat mode frequency"
 
 
 def experiment_of(point: Point) -> Experiment:
@@ -57,8 +62,32 @@ def experiment_of(point: Point) -> Experiment:
     return experiment
 
 
+def parameter_names(lists: Iterable[Any] = ()) -> list[str]:
+    """With those of formulas, from values of the column `parameters`."""
+    typed = [name for names in lists if isinstance(names, str) for name in names.split()]
+    return list(dict.fromkeys([*PARAMETERS, *typed]))
+
+
+def sample_of(point: Mapping[Any, Any]) -> tuple[int, ...]:
+    """The seeds of all that is random in a chain, which is given by its parameters."""
+    seeds = [
+        point.get(name, NOT_RANDOM) for name in parameter_names([point.get("parameters")]) if name.endswith("_seed")
+    ]
+    return tuple(int(seed) for seed in seeds if seed != NOT_RANDOM)
+
+
+def check_parameter_names(chain: Chain) -> None:
+    """Each becomes a coordinate of a dataset and a column of a table."""
+    taken = {*VARIABLES, *AXES, *ARRAYS, *KEYS, *_OTHER_NAMES.split()}
+    for name, _ in chain.constants:
+        if name in taken or re.search(r"_(seed|err|and_.*|corrected|exact|continuous|limit|average|step|long)$", name):
+            raise ValueError(f"the parameter {name} has the name of a result or of an axis; choose another")
+
+
 def experiment_for(chain: Chain, keys: Mapping[str, Any]) -> Experiment:
     """Raises ValueError if a key of another experiment asks for something."""
+    chain.check_baths()
+    check_parameter_names(chain)
     experiment = next(each for each in EXPERIMENTS if each.takes(chain, keys))
     for key in [key for key in KEYS if key in keys and key not in experiment.keys.model_fields]:
         if keys[key] not in (KEYS[key].default, ()):

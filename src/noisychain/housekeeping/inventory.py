@@ -13,7 +13,7 @@ from noisychain.basics.errors import UserError
 from noisychain.basics.versions import FORMAT_VERSION, KERNEL_VERSION
 from noisychain.config.plan import Plan
 from noisychain.experiments.interface import PREPARATION, REFERENCES
-from noisychain.experiments.jobs import folder_name
+from noisychain.experiments.jobs import FORMULA, folder_name
 from noisychain.experiments.registry import ARRAYS, CALCULATIONS
 from noisychain.model.bonds import BONDS
 from noisychain.model.noises import NOISES
@@ -25,7 +25,7 @@ from noisychain.storage.whole_files import files_under
 _NUMBER = r"[-+.e\d]+"
 _PREFIXES = [*NOISES, *(each.name for each in CALCULATIONS.values())]
 _OUR_FOLDER = re.compile(
-    rf"({'|'.join(_PREFIXES)})(_({'|'.join(BONDS)}))?"
+    rf"({'|'.join(_PREFIXES)})(_({'|'.join([*BONDS, FORMULA])}))?"
     rf"_N[\dx]+_nusq{_NUMBER}_gamma{_NUMBER}_T{_NUMBER}_[0-9a-f]{{12}}"
 )
 _IN_A_STORE = rf"\.z(attrs|group|metadata)|checkpoint-\d+\.npz|({'|'.join(ARRAYS)})/(\.z(array|attrs)|\d+(\.0)*)"

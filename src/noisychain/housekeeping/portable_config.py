@@ -8,7 +8,7 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
-from noisychain.config.grids import LENGTH_KEYS
+from noisychain.config.grids import BOTH_BATHS, LENGTH_KEYS
 from noisychain.config.reading import read_config
 
 _OF_THIS_MACHINE = ("cluster", "results")
@@ -24,7 +24,10 @@ class PortableConfig:
 def _plain(value: Any, mass_files: dict[str, Path], *, in_masses: bool = False) -> Any:
     """Without YAML's own types, and with each mass file in the folder `masses`."""
     if isinstance(value, Mapping):
-        keys = {key: _plain(each, mass_files, in_masses=in_masses or key == "masses") for key, each in value.items()}
+        keys = {
+            key: _plain(each, mass_files, in_masses=in_masses or key in ("masses", "parameters"))
+            for key, each in value.items()
+        }
         if in_masses and isinstance(keys.get("file"), str):
             keys["file"] = _place_of(keys["file"], mass_files)
         return keys
@@ -47,7 +50,8 @@ def _place_of(file: str, mass_files: dict[str, Path]) -> str:
 def portable_config(file: Path, overrides: Mapping[str, Any]) -> PortableConfig:
     """The file itself, with its comments, unless something in it has to change."""
     (_, given), *_ = read_config([file]).layers
-    replaced = (*_OF_THIS_MACHINE, *(LENGTH_KEYS if LENGTH_KEYS & set(overrides) else ()))
+    replaced = {*_OF_THIS_MACHINE, *(LENGTH_KEYS if LENGTH_KEYS & set(overrides) else ())}
+    replaced |= BOTH_BATHS if "T" in overrides else set()
     keys = {key: value for key, value in given.items() if key not in replaced}
     keys |= {key: value for key, value in overrides.items() if key not in _OF_THIS_MACHINE}
     mass_files: dict[str, Path] = {}

@@ -44,7 +44,7 @@ _compiling = threading.Lock()
 def _kinds_of(arguments: Sequence[Any]) -> tuple[Any, ...]:
     """What tells one compiled form of a kernel from another. It is far cheaper than numba's types."""
     return tuple(
-        tuple([(part.dtype, part.ndim) for part in each if hasattr(part, "dtype")])
+        tuple([(getattr(part, "dtype", type(part)), getattr(part, "ndim", 0)) for part in each])
         if isinstance(each, tuple)
         else getattr(each, "dtype", type(each))
         for each in arguments

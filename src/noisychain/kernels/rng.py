@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Lanes
 from noisychain.kernels.compiling import inlined, kernel
+from noisychain.kernels.elementary import positive_log
 from noisychain.kernels.simd import LANES, aligned_zeros, convert, fma, full_like, load, reinterpret, sqrt, store
 
 Words = NDArray[np.uint64]
@@ -17,8 +18,6 @@ STATE_SHAPE = (4, LANES // 2)
 MASKS_PER_DRAW = 32
 _EVENT_COST = 0.8  # Of setting one bit, in draws.
 _GAP_VECTORS = 4
-_HALF_SQRT2_BITS = int(np.float32(math.sqrt(0.5)).view(np.uint32))
-_LN2 = math.log(2)
 
 
 def seeded_state(entropy: np.random.SeedSequence) -> Words:
@@ -72,14 +71,8 @@ def _draw(state: State) -> tuple[Lanes, State]:
 
 @inlined
 def _log_uniform(bits: Lanes) -> Lanes:
-    """log u for u = (31 random bits + ½)/2³¹, from u = 2ⁿm and the series of log m in (m−1)/(m+1)."""
-    scaled = reinterpret(convert(bits >> 1, np.float32) + 0.5, np.uint32) - _HALF_SQRT2_BITS
-    exponent = convert(((scaled + (1 << 23)) >> 23) - 32, np.float32)
-    mantissa = reinterpret((scaled & 0x7FFFFF) + _HALF_SQRT2_BITS, np.float32)
-    ratio = (mantissa - 1) / (mantissa + 1)
-    square = ratio * ratio
-    series = fma(fma(fma(fma(square, 2 / 9, 2 / 7), square, 2 / 5), square, 2 / 3), square, 2)
-    return fma(exponent, _LN2, series * ratio)
+    """log u for u = (31 random bits + ½)/2³¹."""
+    return positive_log(convert(bits >> 1, np.float32) + 0.5, 31)
 
 
 @inlined

@@ -189,6 +189,14 @@ def clip(typing: Any, vector: Any, low: Any, high: Any) -> Any:
     return vector(vector, low, high), generate
 
 
+@intrinsic
+def where_positive(typing: Any, test: Any, one: Any, other: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", values[0], values[0].type(None)), values[1], values[2])
+
+    return test(test, test, test), generate
+
+
 def _lanes_from_table(builder: Any, mask: Any) -> Any:
     """Without AVX-512's mask registers, looking up each byte's eight lanes is faster than spreading its bits."""
     half = ir.VectorType(ir.IntType(32), LANES // 2)

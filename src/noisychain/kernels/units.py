@@ -1,7 +1,7 @@
 """Let kernels take a noise or a bond as an argument, and call its pieces.
 
 Each class of unit is a numba type of its own, so its pieces are compiled into the kernel and cost no branch.
-A piece may use + − * /, `np.sin`, `np.expm1`, and `np.where` with a draw as its condition.
+A piece may use + − * /, the NumPy functions that are offered below, and `np.where` with a draw as its condition.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,8 @@ from numba.extending import NativeValue, models, overload, register_model, typeo
 from noisychain.basics.units import Unit
 from noisychain.kernels import elementary
 from noisychain.kernels.compiling import INLINED, contracted
-from noisychain.kernels.simd import Vector, select
+from noisychain.kernels.simd import Vector, select, sqrt, where_positive
+from noisychain.model.formulas import pieces
 
 # numba's stubs lack their options.
 overload_attribute: Any = numba.extending.overload_attribute
@@ -59,8 +60,9 @@ def _offer_function(numpy_function: Any, on_vectors: Any) -> None:
     overload(numpy_function, jit_options=INLINED, strict=False)(implementation)
 
 
-_offer_function(np.sin, elementary.sin)
-_offer_function(np.expm1, elementary.expm1)
+_offer_function(np.sqrt, sqrt)
+for _name in ("sin", "cos", "exp", "expm1", "log", "tanh", "cosh", "sinh"):
+    _offer_function(getattr(np, _name), getattr(elementary, _name))
 for _name in ("on_site", "on_pair", "in_stencil", "potential", "tension"):
     _offer_piece(_name)
 for _name in ("is_gaussian", "on_pairs"):
@@ -72,3 +74,10 @@ def _where(draw: Any, if_set: Any, if_clear: Any) -> Any:
     if isinstance(if_set, Vector):
         return lambda draw, if_set, if_clear: select(draw, if_set, if_clear)
     return None
+
+
+@overload(pieces.where_positive, jit_options=INLINED, strict=False)
+def _where_positive(test: Any, one: Any, other: Any) -> Any:
+    if isinstance(test, Vector):
+        return lambda test, one, other: where_positive(test, one, other)
+    return lambda test, one, other: one if test > 0 else other

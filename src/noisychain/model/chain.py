@@ -1,6 +1,7 @@
 """The physical parameters of one system."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -11,8 +12,12 @@ from noisychain.basics.array_types import Array
 from noisychain.basics.validation import Count, Dimension, Frozen, Length, NonNegative, Real
 from noisychain.model.bonds import BONDS, Bond
 from noisychain.model.bonds.base import BOND_KEYS
-from noisychain.model.masses.sources import EQUAL, NOT_RANDOM, Masses, RandomMasses, Source
+from noisychain.model.formulas.evaluation import evaluate
+from noisychain.model.formulas.parameters import ParametersKey, as_columns, check_use
+from noisychain.model.formulas.parsing import parse
+from noisychain.model.masses.sources import EQUAL, MASS_RANGE, NOT_RANDOM, Masses, MassFormula, RandomMasses, Source
 from noisychain.model.noises import NOISES, Noise
+from noisychain.model.potentials import Potentials, at_sites, potentials_of
 
 MAX_SITES = 1_000_000
 TEMPERATURE_RANGE = (1e-15, 1e15)  # Stores hold ⟨p⁴⟩ in single precision.
@@ -29,7 +34,10 @@ AS_IN_PAPER: dict[str, Any] = {
     "alpha": 0.0,
     "beta": 0.0,
     "phi4": 0.0,
+    "onsite": "",
+    "parameters": "",  # The names of the columns that hold a formula's parameters.
 }
+_FOR_FORMULAS_TOO = ("alpha", "beta", "phi4", "nu2")  # A parameter may have such a name while that key is 0.
 
 
 def _name_in(units: Mapping[str, Any]) -> Any:
@@ -43,7 +51,18 @@ def _name_in(units: Mapping[str, Any]) -> Any:
 
 
 ModelName = Annotated[str, _name_in(NOISES), Field(json_schema_extra={"enum": list(NOISES)})]
-BondName = Annotated[str, _name_in(BONDS), Field(json_schema_extra={"enum": list(BONDS)})]
+
+
+def _bond(given: str) -> str:
+    if given in BONDS:
+        return given
+    if given.strip() != "r" and re.fullmatch(r"\s*[A-Za-z_]\w*\s*", given):
+        raise ValueError(f"should be {', '.join(map(repr, BONDS))}, or a formula of the stretch r")
+    return parse(given).text
+
+
+BondName = Annotated[str, AfterValidator(_bond)]
+OnSite = Annotated[str, AfterValidator(lambda given: given and parse(given).text)]
 
 
 def _beyond_paper(default: Any) -> Any:
@@ -51,15 +70,28 @@ def _beyond_paper(default: Any) -> Any:
     return Field(default, exclude_if=lambda value: value == default)
 
 
+def _spelt_out(given: dict[str, Any]) -> dict[str, Any]:
+    """With the fields that `T` and `parameters` stand for."""
+    given = dict(given)
+    if "T" in given:
+        if "T_left" in given or "T_right" in given:
+            raise ValueError("give either T, or T_left and T_right")
+        given["T_left"] = given["T_right"] = given.pop("T")
+    if "parameters" in given:
+        given["constants"] = given.pop("parameters")
+    return given
+
+
 class Chain(Frozen):
     """A chain or a crystal with bulk noise, between two heat baths.
 
-    H = Σ p²/2m + Σ (ν²q²/2 + phi4·q⁴/4) + Σ V(stretch). The defaults give the paper's chain: unit masses,
+    H = Σ p²/2m + Σ (ν²q²/2 + phi4·q⁴/4 + onsite) + Σ V(stretch). The defaults give the paper's chain: unit masses,
     V(r) = r²/2 and fixed walls at both ends. Only that chain may have periodic directions across.
     A chain is immutable: `replace` gives a changed copy. A bad value raises ValueError.
 
     Args:
         Keywords only. `KEY_MEANINGS` in this module and `noisychain exact --help` explain each one.
+        `T` sets both temperatures, and `parameters` gives the constants of any formulas.
 
     Example:
         >>> chain = Chain(N=100, nu2=0.25, gamma=0.1, T_left=8, T_right=1)
@@ -67,6 +99,8 @@ class Chain(Frozen):
         (0.1, 450.0)
         >>> Chain(N=5, gamma=1, masses=[1, 2], bond="fput", beta=1).site_masses
         array([1., 2., 1., 2., 1.])
+        >>> Chain(N=8, gamma=1, T=0.1, bond="D * (1 - exp(-r))^2", parameters={"D": 2}).bond
+        'D*(1 - exp(-r))**2'
     """
 
     model: ModelName = "flip"
@@ -82,30 +116,35 @@ class Chain(Frozen):
     T_right: NonNegative = 1.0
     """Temperature of the bath on site N."""
     bath_gamma: NonNegative = Field(default_factory=lambda: math.nan)  # `_check` fills it in.
-    """Friction of the two end baths; gamma unless given."""
+    """Friction of the two end baths; gamma unless given. 0 isolates the chain, for `trajectory`."""
     dim: Dimension = 1
     """Dimension of the crystal."""
     width: Count = 1
     """Sites along each periodic direction, where dim is above 1."""
     masses: Masses = _beyond_paper(EQUAL)
-    """A pattern that repeats, {uniform: [lightest, heaviest], seed: 0}, or {file: path, column: name}."""
-    ends: Literal["fixed", "free"] = _beyond_paper("fixed")
-    """fixed or free. Free ends have no bonds to the walls."""
+    """A pattern that repeats, {uniform: [lightest, heaviest], seed: 0}, {file: path, column: name}, or a formula."""
+    ends: Literal["fixed", "free", "fixed-free", "free-fixed"] = _beyond_paper("fixed")
+    """fixed, free, or left and right apart: fixed-free or free-fixed. A free end has no bond to its wall."""
     bond: BondName = _beyond_paper("harmonic")
-    """The potential V between neighbours: harmonic, fput, toda or rotor."""
+    """The potential V between neighbours: harmonic, fput, toda, rotor, or a formula of the stretch r."""
     alpha: Real = _beyond_paper(0.0)
     """The term alpha·r³/3 of an fput bond, or the rate of a toda bond's e^(−alpha·r)."""
     beta: NonNegative = _beyond_paper(0.0)
     """The term beta·r⁴/4 of an fput bond."""
     phi4: NonNegative = _beyond_paper(0.0)
     """The on-site term phi4·q⁴/4."""
+    onsite: OnSite = _beyond_paper("")
+    """A further on-site potential, as a formula of the position q."""
+    constants: ParametersKey = _beyond_paper(())
+    """The constants of the formulas, as in {D: 0.5}. They are given as `parameters`."""
 
     @model_validator(mode="before")
     @classmethod
-    def _none_means_default(cls, given: Any) -> Any:
-        if isinstance(given, dict) and given.get("bath_gamma", 0) is None:
-            return {key: value for key, value in given.items() if key != "bath_gamma"}
-        return given
+    def _as_fields(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        is_default = {key for key in ("bath_gamma", "onsite") if given.get(key, 0) is None}
+        return _spelt_out({key: value for key, value in given.items() if key not in is_default})
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -113,7 +152,7 @@ class Chain(Frozen):
             vars(self)["bath_gamma"] = self.gamma
         if self.T_left == self.T_right == 0:
             raise ValueError("T_left and T_right must not both be 0")
-        if self.bath_gamma == 0:
+        if self.bath_gamma == 0 and "bath_gamma" not in self.model_fields_set:
             raise ValueError("bath_gamma must be above 0; it defaults to gamma, so give it when gamma is 0")
         if self.dim == 1 and self.width != 1:
             raise ValueError("width needs dim 2 or 3")
@@ -128,36 +167,67 @@ class Chain(Frozen):
         ):
             if value and not low / _SLACK <= value <= high * _SLACK:
                 raise ValueError(f"{name} must lie between {low:g} and {high:g}")
-        if self.masses != EQUAL and np.all(self.site_masses == 1):
+        self._check_formulas()
+        if self.masses != EQUAL and not isinstance(self.masses, MassFormula) and np.all(self.site_masses == 1):
             vars(self).update(_given_masses=self.masses, masses=EQUAL)  # A longer copy may reach other masses.
         if not self.in_paper:
             self._check_beyond_paper()
         return self
 
+    def _check_formulas(self) -> None:
+        texts = {"bond": "" if self.bond in BONDS else self.bond, "onsite": self.onsite}
+        texts["masses"] = self.masses.label if isinstance(self.masses, MassFormula) else ""
+        check_use({key: parse(text) for key, text in texts.items() if text}, [name for name, _ in self.constants])
+        for name, _ in self.constants:
+            is_key = name in (*type(self).model_fields, *AS_IN_PAPER, "T")
+            if is_key and (name not in _FOR_FORMULAS_TOO or getattr(self, name)):
+                raise ValueError(f"the parameter {name} has the name of one of the chain's keys; choose another")
+        low, high = MASS_RANGE
+        if (
+            texts["masses"]
+            and (wrong := np.flatnonzero(~((self.site_masses >= low) & (self.site_masses <= high)))).size
+        ):
+            raise ValueError(
+                f"masses {texts['masses']} gives {self.site_masses[wrong[0]]:g} at site {wrong[0] + 1}, "
+                f"and a mass must lie between {low:g} and {high:g}"
+            )
+
     def _check_beyond_paper(self) -> None:
         if self.dim > 1:
             raise ValueError(f"dim {self.dim} is not supported with {self.departures}")
         for key in BOND_KEYS:
+            if getattr(self, key) and self.bond not in BONDS:
+                raise ValueError(f"{key} is a key of the built-in bonds. For a formula, give it under parameters")
             if getattr(self, key) and key not in self.potential.keys:
                 users = " or ".join(name for name, bond in BONDS.items() if key in bond.keys)
                 raise ValueError(f"{key} needs bond {users}, not {self.bond}")
         for key in (*BOND_KEYS, "phi4"):
             if abs(getattr(self, key)) > _MOST_NONLINEAR:
                 raise ValueError(f"{key} must be at most {_MOST_NONLINEAR:g} in size")
-        self.potential.check(self.alpha, self.beta, self.highest_temperature)
-        if self.potential.period and self.is_pinned:
+        if self.bond in BONDS:
+            self.potential.check(self.alpha, self.beta, self.highest_temperature)
+            if self.bath_gamma:
+                self.potential.check_bounded(self.alpha, self.beta)
+        if self.has_formula:
+            self.potentials.check()
+        if self.bond in BONDS and self.potential.period and (self.nu2 or self.phi4):
             raise ValueError(f"bond {self.bond} takes neither nu2 nor phi4, since its positions are angles")
         pinning = self.nu2 + math.sqrt(self.phi4 * self.mean_temperature)
-        if self.ends == "free" and 0 < self.N * pinning < _WEAKEST_FREE_PINNING:
+        if self.ends == "free" and not self.onsite and 0 < self.N * pinning < _WEAKEST_FREE_PINNING:
             raise ValueError(f"with free ends, N·(nu2 + √(phi4·T)) must be 0 or at least {_WEAKEST_FREE_PINNING:g}")
+
+    def check_baths(self) -> None:
+        if not self.bath_gamma:
+            raise ValueError("bath_gamma must be above 0: an isolated chain has a trajectory, but no stationary state")
 
     def replace(self, **changes: Any) -> Self:
         """The chain that the same call would have made with these keys changed, and with the same checks.
 
         So `bath_gamma` follows `gamma` unless it was given. `bath_gamma=None` makes it follow again.
+        `parameters` replaces all of them.
         """
         given = {key: getattr(self, key) for key in self.model_fields_set}
-        return self.model_validate(given | {"masses": self.given_masses} | changes)
+        return self.model_validate(given | {"masses": self.given_masses} | _spelt_out(changes))
 
     # Pydantic's own versions of the next three check nothing.
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
@@ -178,17 +248,22 @@ class Chain(Frozen):
             names.append("masses")
         if self.ends != "fixed":
             names.append(f"ends {self.ends}")
-        if not self.potential.in_paper:
+        if self.bond != "harmonic":
             names.append(f"bond {self.bond}")
+        if self.onsite:
+            names.append(f"onsite {self.onsite}")
         names += [key for key in (*BOND_KEYS, "phi4") if getattr(self, key)]
         return ", ".join(names)
 
     @property
     def likely_mistake(self) -> str | None:
         """What is allowed, as one end of a sweep may need it, but is seldom meant."""
-        if self.potential.keys and self.potential.is_linear(self.alpha, self.beta):
+        if self.bond in BONDS and self.potential.keys and self.potential.is_linear(self.alpha, self.beta):
             return f"bond {self.bond} is harmonic here, since {' and '.join(self.potential.keys)} are 0"
-        return None
+        seeds = [each.seed for each in (self.masses, *dict(self.constants).values()) if isinstance(each, RandomMasses)]
+        if len(set(seeds)) < len(seeds):
+            return "two random quantities have the same seed, and so rise and fall together"
+        return self.potentials.likely_mistake if self.has_formula else None
 
     @property
     def in_paper(self) -> bool:
@@ -201,8 +276,9 @@ class Chain(Frozen):
         if self.in_paper:
             return self.model_dump()
         seed = self.masses.seed if isinstance(self.masses, RandomMasses) else NOT_RANDOM
-        keys = {key: getattr(self, key) for key in type(self).model_fields if key != "bond"}
-        return keys | {"masses": self.masses.label, "masses_seed": seed, "bond_type": self.bond}
+        keys = {key: getattr(self, key) for key in type(self).model_fields if key not in ("bond", "constants")}
+        keys |= {"masses": self.masses.label, "masses_seed": seed, "bond_type": self.bond}
+        return keys | as_columns(self.constants)
 
     @property
     def given_masses(self) -> Source:
@@ -211,18 +287,45 @@ class Chain(Frozen):
 
     @property
     def site_masses(self) -> Array:
+        if isinstance(self.masses, MassFormula):
+            return evaluate(parse(self.masses.label).tree, at_sites(self)) * np.ones(self.N)
         return self.masses.of_sites(self.N)
 
     @property
     def potential(self) -> Bond:
+        """A built-in bond. `potentials` serves any chain."""
         return BONDS[self.bond]
 
     @property
+    def potentials(self) -> Potentials:
+        return potentials_of(self)
+
+    @property
+    def has_formula(self) -> bool:
+        """For one of its potentials."""
+        return self.bond not in BONDS or bool(self.onsite)
+
+    @property
+    def has_left_wall(self) -> bool:
+        return self.ends.startswith("fixed")
+
+    @property
+    def has_right_wall(self) -> bool:
+        return self.ends.endswith("fixed")
+
+    @property
+    def period(self) -> float:
+        """Of the bond, or 0."""
+        return self.potential.period if self.bond in BONDS else self.potentials.bond.period
+
+    @property
     def is_pinned(self) -> bool:
-        return self.nu2 > 0 or self.phi4 > 0
+        return self.nu2 > 0 or self.phi4 > 0 or bool(self.onsite)
 
     @property
     def is_harmonic(self) -> bool:
+        if self.has_formula:
+            return self.potentials.springs is not None and self.potentials.pins is not None
         return self.potential.is_linear(self.alpha, self.beta) and not self.phi4
 
     @property
@@ -274,4 +377,4 @@ class Chain(Frozen):
 
 # The config, its schema, the command line and the datasets take a chain's keys from the class above.
 KEY_MEANINGS = {key: str(field.description).removesuffix(".") for key, field in Chain.model_fields.items()}
-PAPER_KEYS = [key for key in Chain.model_fields if key not in (*AS_IN_PAPER, "bond")]
+PAPER_KEYS = [key for key in Chain.model_fields if key not in (*AS_IN_PAPER, "bond", "constants")]

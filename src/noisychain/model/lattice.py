@@ -38,9 +38,8 @@ def highest_frequency(chain: Chain) -> float:
     """Of small motions."""
     if not chain.in_paper:
         last = (chain.N - 1, chain.N - 1)
-        return math.sqrt(
-            scipy.linalg.eigvalsh_tridiagonal(*weighted_stiffness(chain), select="i", select_range=last)[0]
-        )
+        (highest,) = scipy.linalg.eigvalsh_tridiagonal(*weighted_stiffness(chain), select="i", select_range=last)
+        return math.sqrt(max(highest, 1e-300))  # A typed potential need not curve upwards at the start.
     along = 4 * math.cos(math.pi / (2 * chain.N + 2)) ** 2
     across = 4 * math.sin(math.pi * (chain.width // 2) / chain.width) ** 2
     return math.sqrt(chain.nu2 + along + (chain.dim - 1) * across)
@@ -116,12 +115,17 @@ def centred_temperature(chain: Chain, dt: float, before_noise: Array) -> Array:
     return centred
 
 
+def stiffness_over_masses(springs: Array, pins: Array, masses: Array) -> tuple[Array, Array]:
+    return (springs[:-1] + springs[1:] + pins) / masses, -springs[1:-1] / np.sqrt(masses[:-1] * masses[1:])
+
+
 def weighted_stiffness(chain: Chain) -> tuple[Array, Array]:
     """The diagonal and the off-diagonal of M^(−1/2)·K·M^(−1/2), for small motions of a one-dimensional chain."""
     masses = chain.site_masses
+    if chain.has_formula:
+        return stiffness_over_masses(*chain.potentials.curvatures, masses)
     diagonal = np.full(chain.N, 2 + chain.nu2)
-    if chain.ends == "free":
-        diagonal[[0, -1]] -= 1
+    diagonal[[0, -1]] -= [not chain.has_left_wall, not chain.has_right_wall]
     return diagonal / masses, -1 / np.sqrt(masses[:-1] * masses[1:])
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from noisychain.basics.array_types import Array
 from noisychain.report.plotting import MOST_SERIES, as_text
-from noisychain.report.series import SYMBOLS, groups_along, scalars, series
+from noisychain.report.series import SYMBOLS, formula_keys, groups_along, scalars, series
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,12 +41,17 @@ _MOST_TICKS = 7
 _WIDE_RANGE = 8  # Largest over smallest value, from which on the axis is logarithmic.
 
 
+def _numbers(frame: pd.DataFrame) -> list[str]:
+    """The parameters that an axis can show."""
+    return [*SYMBOLS, *(key for key in formula_keys(frame["parameters"]) if frame[key].dtype.kind == "f")]
+
+
 def _with_partners(frame: pd.DataFrame, key: str) -> tuple[str, ...]:
     """The key, and those that advance together with it, as bath_gamma does with gamma unless it is given."""
     count = frame[key].nunique()
     partners = [
         other
-        for other in SYMBOLS
+        for other in _numbers(frame)
         if other not in (key, "dt") and frame[other].nunique() == count == len(frame.drop_duplicates([key, other]))
     ]
     return (key, *partners) if key != "dt" and count > 1 else (key,)
@@ -79,7 +84,7 @@ class Axis:
             return int(max(group[keys[0]].nunique() for group in groups_along(frame, keys)))
 
         wanted = dataset.attrs.get("against")
-        candidates = [wanted] if wanted else [key for key in SYMBOLS if key == "N" or frame[key].nunique() > 1]
+        candidates = [wanted] if wanted else [key for key in _numbers(frame) if key == "N" or frame[key].nunique() > 1]
         best = max((keys for key in candidates for keys in ((key,), _with_partners(frame, key))), key=longest)
         if not wanted and longest(best) == 1 and len(labels := [label for label, _ in series(dataset)]) > 1:
             return cls(chains=tuple(labels))
@@ -102,7 +107,7 @@ class Axis:
         """What tells one point from the others of its series."""
         if self.coordinate in _OF_BOTH_BATHS:
             return f"T = {float(point['T_left']):g}, {float(point['T_right']):g}"
-        return f"{SYMBOLS[self.coordinate]} = {float(self._values(point)):g}"
+        return f"{SYMBOLS.get(self.coordinate, self.coordinate)} = {float(self._values(point)):g}"
 
     def label(self, axes: Any, dataset: xr.Dataset) -> None:
         """Give a panel this axis, for the points of a dataset."""
@@ -115,9 +120,12 @@ class Axis:
         # Baths follow the noise by default, and the label of a pair of temperatures names both.
         understood = {"bath_gamma"} if self.coordinate == "gamma" else set()
         understood |= _BATHS if self.coordinate in _OF_BOTH_BATHS else {self.coordinate}
-        partners = [SYMBOLS[key] for key in self.keys if key not in understood]
-        axes.set_xlabel(_LABELS[self.coordinate] + (f", paired with {', '.join(partners)}" if partners else ""))
+        partners = [SYMBOLS.get(key, key) for key in self.keys if key not in understood]
+        axes.set_xlabel(
+            _LABELS.get(self.coordinate, self.coordinate) + (f", paired with {', '.join(partners)}" if partners else "")
+        )
         values = np.unique(self._values(dataset))
+        values = values[~np.isnan(values)]
         if values[0] > 0 and (self.coordinate == "N" or values[-1] >= _WIDE_RANGE * values[0]):
             axes.set_xscale("log")
             ticks = _spaced_out(values)

@@ -118,7 +118,8 @@ def plan_table(plan: Plan, results: Results) -> Table:
 
 
 def _mass_files(plan: Plan) -> list[str]:
-    sources = (row.point.chain.given_masses for product in plan.products.values() for row in product.rows)
+    chains = (row.point.chain for product in plan.products.values() for row in product.rows)
+    sources = (source for chain in chains for source in (chain.given_masses, *dict(chain.constants).values()))
     return list(dict.fromkeys(source.summary for source in sources if isinstance(source, MassFile)))
 
 

@@ -23,6 +23,7 @@ def _values(row: Row) -> Iterator[tuple[str, _Value]]:
     chain = row.point.chain
     for key in _REAL_KEYS:
         yield key, (getattr(chain, key),)
+    yield from ((name, (value,)) for name, value in chain.constants if isinstance(value, float))
     yield "dt", (row.point.dt,)
     if isinstance(chain.masses, Pattern):
         yield "masses", chain.masses.values

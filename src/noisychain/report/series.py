@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 from noisychain.basics.array_types import Array
 from noisychain.basics.naming import number_text
 from noisychain.experiments.estimators import EXACT
-from noisychain.experiments.registry import SWEPT
+from noisychain.experiments.registry import PARAMETERS, SWEPT, parameter_names, sample_of
 from noisychain.model.bonds import BONDS
 from noisychain.model.bonds.base import BOND_KEYS
 from noisychain.model.chain import AS_IN_PAPER, PAPER_KEYS, Chain
-from noisychain.model.masses.sources import NOT_RANDOM
 from noisychain.model.noises import NOISES
 from noisychain.report.paper import covers, reading
 
@@ -46,7 +45,27 @@ def scalars(dataset: xr.Dataset) -> pd.DataFrame:
     import pandas as pd
 
     columns = {name: array.values for name, array in dataset.variables.items() if array.dims == ("point",)}
-    return pd.DataFrame(AS_IN_PAPER | columns)
+    frame = pd.DataFrame(AS_IN_PAPER | columns)
+    seeds = frame[["parameters", *(name for name in frame if name.endswith("_seed"))]]
+    return frame.assign(sample=[sample_text(row) for row in seeds.to_dict("records")])
+
+
+def sample_text(point: Mapping[Any, Any]) -> str:
+    """Empty if nothing in the chain is random."""
+    return ", ".join(map(str, sample_of(point)))
+
+
+def formula_keys(lists: Iterable[Any]) -> list[str]:
+    """The parameters that these values of the column `parameters` name, without the seeds."""
+    return [name for name in parameter_names(lists) if name not in PARAMETERS and not name.endswith("_seed")]
+
+
+def _formula_words(point: Mapping[Any, Any], without: Collection[str]) -> list[str]:
+    parts = [f"on-site {point['onsite']}"] if point["onsite"] else []
+    for name in point["parameters"].split():
+        if name not in without and not name.endswith("_seed") and name not in (*BOND_KEYS, "phi4", "nu2"):
+            parts.append(f"{name} = {point[name] if isinstance(point[name], str) else number_text(point[name])}")
+    return parts
 
 
 def covered(frame: pd.DataFrame) -> NDArray[np.bool_]:
@@ -74,13 +93,14 @@ def readings(dataset: xr.Dataset) -> set[str | None]:
 def chain_words(point: Mapping[Any, Any], without: Collection[str] = ()) -> list[str]:
     """What sets a chain apart from the paper's, other than its noise."""
     point = AS_IN_PAPER | dict(point)
-    bond = BONDS[point["bond_type"]]
-    parts = [] if bond.in_paper else [bond.label]
-    if bond.keys and bond.is_linear(point["alpha"], point["beta"]) and not set(bond.keys) & set(without):
+    bond = BONDS.get(point["bond_type"])
+    parts = [f"bond {point['bond_type']}"] if not bond else [] if bond.in_paper else [bond.label]
+    if bond and bond.keys and bond.is_linear(point["alpha"], point["beta"]) and not set(bond.keys) & set(without):
         parts = [f"harmonic ({bond.label} at {' = '.join(SYMBOLS[key] for key in bond.keys)} = 0)"]
     for key in (*BOND_KEYS, "phi4"):
         if point[key] and key not in without:
             parts.append(f"{SYMBOLS[key]} = {number_text(point[key])}")
+    parts += _formula_words(point, without)
     if point["masses"] != AS_IN_PAPER["masses"]:
         parts.append(f"masses {point['masses']}")
     if point["ends"] != AS_IN_PAPER["ends"]:
@@ -92,8 +112,8 @@ def describe(point: Mapping[Any, Any], without: Collection[str] = ()) -> list[st
     """A point's setting in words, leaving out what goes without saying, and the keys in `without`."""
     has_noise = point["gamma"] or "gamma" in without
     parts = [NOISES[point["model"]].label if has_noise else "noiseless", *chain_words(point, without)]
-    if point.get("masses_seed", NOT_RANDOM) != NOT_RANDOM:
-        parts.append(f"sample {point['masses_seed']:.0f}")
+    if sample := sample_text(point):
+        parts.append(f"sample {sample}")
     has_own_baths = point["bath_gamma"] != point["gamma"] or "gamma" in without
     for key, is_worth_saying in (("nu2", True), ("gamma", point["gamma"]), ("bath_gamma", has_own_baths)):
         if is_worth_saying and key not in without:
@@ -112,11 +132,11 @@ def describe(point: Mapping[Any, Any], without: Collection[str] = ()) -> list[st
 
 def _samples_shown(group: pd.DataFrame, along: Sequence[str]) -> tuple[bool, list[str]]:
     """Whether a series holds all its samples of random masses, so that their mean can stand in. And that in words."""
-    seeds = sorted(set(group["masses_seed"].astype(int)) - {NOT_RANDOM})
+    seeds = sorted(set(group["sample"]) - {""})
     if not seeds:
         return False, []
     if "disorder_samples" in group and group["disorder_samples"].notna().any():
-        present = group.groupby(list(along))["masses_seed"].transform("nunique")
+        present = group.groupby(list(along))["sample"].transform("nunique")
         if (present == group["disorder_samples"].fillna(1)).all():
             return True, [f"mean of {len(seeds)}" if present.nunique() == 1 else "mean of the samples"]
     return False, [f"sample {seeds[0]}" if len(seeds) == 1 else f"{len(seeds)} samples"]
@@ -137,7 +157,9 @@ def _averaged(points: xr.Dataset, along: Sequence[str]) -> xr.Dataset:
 
 def groups_along(frame: pd.DataFrame, along: Sequence[str]) -> list[pd.DataFrame]:
     """The rows of `scalars` that differ only in these keys, each group in order of the first."""
-    keys = [key for key in (*SETTING, "N", *_OWN_KEYS) if key != "dt" and key in frame]
+    keys = [
+        key for key in (*SETTING, "N", *_OWN_KEYS, *formula_keys(frame["parameters"])) if key != "dt" and key in frame
+    ]
     solved = frame["dt"] == 0  # Exact points make series of their own.
     # The automatic step follows the chain, so a series takes the k-th largest step of each of its chains.
     # Only the paper's chains keep one step at all N, and their fits need that.
@@ -151,8 +173,9 @@ def groups_along(frame: pd.DataFrame, along: Sequence[str]) -> list[pd.DataFrame
 
 def words_along(point: Mapping[Any, Any], along: Sequence[str]) -> list[str]:
     """What a series along these keys has in common, from one of its points."""
+    keys = *SETTING, *SWEPT, *formula_keys([point["parameters"]])
     size = [] if "N" in along else [f"N = {point['N']:.0f}"]
-    return [*describe({key: point[key] for key in (*SETTING, *SWEPT) if key in point}, without=along), *size]
+    return [*describe({key: point[key] for key in keys if key in point}, without=along), *size]
 
 
 def shared_words(dataset: xr.Dataset, along: Sequence[str]) -> list[str]:
@@ -170,7 +193,11 @@ def series(dataset: xr.Dataset, along: Sequence[str] = ("N",)) -> Iterator[tuple
     common = set.intersection(*map(set, descriptions))
     for group, first, parts in zip(groups, firsts, descriptions, strict=True):
         label = [part for part in parts if part not in common or part in chain_words(first, along)]
-        if frame["bond_type"].nunique() > 1 and BONDS[first["bond_type"]].in_paper and not first["phi4"]:
+        if (
+            frame["bond_type"].nunique() > 1
+            and first["bond_type"] == "harmonic"
+            and not (first["phi4"] or first["onsite"])
+        ):
             label.insert(0, "harmonic")
         if descriptions.count(parts) > 1:
             twins = [each for each, its_parts in zip(firsts, descriptions, strict=True) if its_parts == parts]
@@ -184,7 +211,8 @@ def series(dataset: xr.Dataset, along: Sequence[str] = ("N",)) -> Iterator[tuple
 
 def setting(points: xr.Dataset) -> dict[str, Any]:
     """The parameters that the points of a series share."""
-    return {name: points[name].values.ravel().tolist()[0] if name in points else AS_IN_PAPER[name] for name in SETTING}
+    names = *SETTING, *formula_keys(np.ravel(points.get("parameters", ())))
+    return {name: points[name].values.ravel().tolist()[0] if name in points else AS_IN_PAPER[name] for name in names}
 
 
 def chain_of(points: xr.Dataset) -> Chain:

@@ -3,9 +3,8 @@
 import pandas as pd
 import xarray as xr
 
-from noisychain.experiments.registry import RESULTS, SWEPT, flag_text
+from noisychain.experiments.registry import PARAMETERS, RESULTS, SWEPT, flag_text, parameter_names
 from noisychain.model.chain import AS_IN_PAPER, PAPER_KEYS
-from noisychain.model.masses.sources import NOT_RANDOM
 from noisychain.report.paper import printed_value
 from noisychain.report.series import chain_words, scalars
 
@@ -21,8 +20,10 @@ _LATER_COLUMNS = """
     s_N_local_corrected s_N_local_corrected_err max_imbalance max_drift
     conductivity_corrected conductivity_corrected_err conductivity_continuous
     conductivity_average conductivity_average_err s_paper_gap current_target_error current_allowance
+    onsite parameters
 """.split()  # noqa: SIM905
-_CSV_COLUMNS = [*PAPER_KEYS, "dt", *_RESULT_COLUMNS, *AS_IN_PAPER, *_LATER_COLUMNS]  # New ones go last.
+_CHAIN_COLUMNS = [key for key in AS_IN_PAPER if key not in _LATER_COLUMNS]
+_CSV_COLUMNS = [*PAPER_KEYS, "dt", *_RESULT_COLUMNS, *_CHAIN_COLUMNS, *_LATER_COLUMNS]  # New ones go last.
 OTHER_KEYS = [key for key in SWEPT if key not in _CSV_COLUMNS]
 OTHER_RESULTS = [name for name in RESULTS if f"{name}_corrected" not in _CSV_COLUMNS]
 _OF_OTHER_EXPERIMENTS = [*OTHER_KEYS, *(name + suffix for name in OTHER_RESULTS for suffix in ("", "_err"))]
@@ -40,17 +41,20 @@ def sweep_frame(dataset: xr.Dataset) -> pd.DataFrame:
 
 def sweep_csv(frame: pd.DataFrame) -> pd.DataFrame:
     """A table has no axis named `bond`, so its column can have the name of the config's key."""
-    return frame[[*_CSV_COLUMNS, *(name for name in _OF_OTHER_EXPERIMENTS if name in frame)]].rename(
-        columns={"bond_type": "bond"}
-    )
+    others = [name for name in _OF_OTHER_EXPERIMENTS if name in frame]
+    of_formulas = parameter_names(frame["parameters"])[len(PARAMETERS) :]
+    table = frame[[*_CSV_COLUMNS, *others, *of_formulas]].rename(columns={"bond_type": "bond"})
+    for key in ("bond", "onsite", "masses"):  # A spreadsheet would take a leading sign for a formula of its own.
+        table[key] = table[key].str.replace(r"^([-+].*)", r"(\1)", regex=True)
+    return table
 
 
 def flag_warnings(dataset: xr.Dataset) -> list[str]:
     warnings = []
     for row in scalars(dataset).to_dict("records"):
         words = [f"{row['model']} N={row['N']} nu2={row['nu2']:g} gamma={row['gamma']:g}", *chain_words(row)]
-        if row["masses_seed"] != NOT_RANDOM:
-            words.append(f"sample {row['masses_seed']}")
+        if row["sample"]:
+            words.append(f"sample {row['sample']}")
         if flags := flag_text(row):
             warnings.append(f"WARNING: {dataset.attrs['name']}, {', '.join(words)}: {flags}")
     return warnings

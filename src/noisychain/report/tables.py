@@ -12,7 +12,6 @@ from noisychain.experiments.estimators import EXACT
 from noisychain.experiments.registry import VARIABLES
 from noisychain.experiments.time_step import USUAL_STEP
 from noisychain.model.chain import AS_IN_PAPER, PAPER_KEYS
-from noisychain.model.masses.sources import NOT_RANDOM
 from noisychain.model.noises import NOISES
 from noisychain.report.series import chain_words
 from noisychain.report.sweep_frame import OTHER_KEYS, OTHER_RESULTS
@@ -20,7 +19,7 @@ from noisychain.report.text_tables import Table, with_error
 
 Column = tuple[str, Any, Callable[[Any], str]]  # The header, whether it is wanted, and the cell of a row.
 
-_POINT_COLUMNS = [*PAPER_KEYS, "dt", *AS_IN_PAPER]
+_POINT_COLUMNS = [*PAPER_KEYS, "dt", *AS_IN_PAPER, "chain"]
 _WITH_DIRECT = ("closure", "martingale")  # The estimators that have the direct one beside them.
 _UNCORRECTED = "† At the time step dt, with its standard error: no correction is known."
 _OF_A_MEAN = (
@@ -69,8 +68,7 @@ def _number_column(header: str, frame: pd.DataFrame, name: str, form: str) -> Co
 
 
 def _with_averages(frame: pd.DataFrame) -> pd.DataFrame:
-    """A column `sample`, and a row with the average after the last sample of each disorder."""
-    frame = frame.assign(sample=["" if seed == NOT_RANDOM else str(seed) for seed in frame.masses_seed])
+    """A row with the average after the last sample of each disorder."""
     others = [key for key in _POINT_COLUMNS if key != "masses_seed"]
     averages = frame.dropna(subset="disorder_samples").drop_duplicates(others, keep="last")
     if averages.empty:

@@ -21,6 +21,15 @@ def with_error(value: float, error: float) -> str:
     return f"{value:.{places}f} ± {error:.{places}f}"
 
 
+def _without_emphasis(text: str) -> str:
+    """Markdown would set what lies between a formula's stars in italics."""
+    return text.replace("*", r"\*") if text.count("*") > 1 else text
+
+
+def _as_markdown_text(cell: str) -> str:
+    return _without_emphasis(cell).replace("|", r"\|")
+
+
 @dataclass(frozen=True)
 class Table:
     title: str
@@ -31,9 +40,9 @@ class Table:
     """Of the line's width, for all but the last column of a LaTeX table whose cells are paragraphs."""
 
     def markdown(self) -> str:
-        headers, *rows = ([cell.replace("|", r"\|") for cell in row] for row in (self.headers, *self.rows))
+        headers, *rows = ([_as_markdown_text(cell) for cell in row] for row in (self.headers, *self.rows))
         body = tabulate(rows, headers, tablefmt="github", disable_numparse=True)
-        return "\n\n".join([f"### {self.title}", body, *self.notes]) + "\n"
+        return "\n\n".join([f"### {_without_emphasis(self.title)}", body, *map(_without_emphasis, self.notes)]) + "\n"
 
 
 def as_markdown(tables: Sequence[Table]) -> str:

@@ -1,4 +1,4 @@
-"""Local Gibbs states of an unpinned chain with free ends. Its momenta and stretches are then all independent."""
+"""Local Gibbs states of an unpinned chain with free ends and a built-in bond: all its variables are independent."""
 
 from functools import lru_cache
 
@@ -14,7 +14,7 @@ _TEMPERATURES_PER_DOUBLING = 32
 
 
 def has_independent_bonds(chain: Chain) -> bool:
-    return chain.ends == "free" and not chain.is_pinned
+    return chain.ends == "free" and not chain.is_pinned and not chain.has_formula
 
 
 @lru_cache(maxsize=4096)

@@ -73,7 +73,13 @@ class AnyChainMoments:
     @property
     def gaussian_s(self) -> float:
         """s_N of the Gaussian state with this covariance, for which Var(H) = tr(C²)/2."""
-        return float(2 * self.chain.N * np.sum(self.covariance**2) / np.trace(self.covariance) ** 2)
+        return float(2 * self.chain.N * np.sum(self.covariance**2) / (2 * self.mean_energy) ** 2)
+
+    @property
+    def mean_energy(self) -> float:
+        """A typed potential need not be 0 at rest."""
+        potentials = self.chain.potentials
+        return float(np.trace(self.covariance) / 2 + potentials.energy(potentials.rest))
 
     def values(self) -> Arrays:
         """Every observable that is known exactly, under the name that its sampled twin has."""
@@ -82,7 +88,7 @@ class AnyChainMoments:
             "temperature": self.temperature,
             "current": self.conductivity * (chain.T_left - chain.T_right) / chain.N,
             "conductivity": self.conductivity,
-            "energy_mean": np.trace(self.covariance) / 2,
+            "energy_mean": self.mean_energy,
         }
         if chain.is_gaussian or chain.T_left == chain.T_right:
             values["s_N"] = self.gaussian_s

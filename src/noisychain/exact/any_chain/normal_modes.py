@@ -16,7 +16,7 @@ class NormalModes:
 
     def __init__(self, chain: Chain, dt: float) -> None:
         omega2, self.shapes = scipy.linalg.eigh_tridiagonal(*lattice.weighted_stiffness(chain))
-        self.bound = slice(1 if chain.ends == "free" and not chain.nu2 else 0, None)
+        self.bound = slice(1 if chain.potentials.is_adrift else 0, None)
         """The modes that have a position."""
         omega2[: self.bound.start] = 0
         self._frequency = np.sqrt(lattice.conserved_stiffness(omega2[self.bound], dt))

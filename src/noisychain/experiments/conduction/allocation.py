@@ -72,7 +72,7 @@ def _demands(point: ConductionPoint, target: Target, prepared: Arrays, copies: i
                 f"{current:.2g} ± {float(prepared['pilot_current_err']):.1g}. Give the current an absolute error"
             )
         variance = _CURRENT_ROOM * float(prepared["current_variance"])
-        if chain.potential.period and not chain.gamma and chain.highest_temperature > 1:
+        if chain.period and not chain.gamma and chain.highest_temperature > 1:
             variance *= _FAST_ROTORS
         yield _Demand("current", current, error, variance, 0, _CURRENT_BATCHES[1], is_solved)
     if target.s_N:

@@ -1,46 +1,21 @@
 """A chain that is not the paper's, with its time step."""
 
-import math
 from decimal import ROUND_DOWN, Context
 from functools import lru_cache
 from typing import Any, Literal, Self
 
-import numpy as np
 from pydantic import model_validator
 
 from noisychain.exact.limits import needs_exact_solution, within_reach
+from noisychain.experiments.frequencies import hot_frequency, lightest_mass
 from noisychain.experiments.interface import PointWithMasses
 from noisychain.experiments.time_step import LARGEST_DAMPING, LARGEST_TURN, USUAL_STEP, halved_until
 from noisychain.model import lattice
 from noisychain.model.chain import Chain
-from noisychain.model.masses.sources import RandomMasses
 
-_HOT = 2  # The energy of a hot bond or site, in units of the hotter bath's temperature.
 _HEATING = 2e-5  # Measured on chains of 16 and 64 sites, where it holds to a factor of a few.
 _MOST_HEATING = 0.004  # Of the temperature.
 _TURN_FOR_CURRENT = 0.31
-
-
-def _lightest_mass(chain: Chain) -> float:
-    """All samples of one disorder get the same step."""
-    if isinstance(chain.masses, RandomMasses):
-        return chain.masses.uniform[0]
-    return float(chain.site_masses.min())
-
-
-@lru_cache(maxsize=4096)
-def hot_frequency(chain: Chain) -> float:
-    """The highest frequency of a chain whose springs are all as stiff as a hot one."""
-    energy = _HOT * chain.highest_temperature
-    stiffness = 1.0
-    if not chain.potential.is_linear(chain.alpha, chain.beta):
-        stretches = chain.potential.stretches_up_to(energy, chain.alpha, chain.beta, 201)
-        tensions = chain.potential.tension(stretches, chain.alpha, chain.beta)
-        stiffness = float(np.abs(np.gradient(tensions, stretches)).max())
-    if chain.potential.period:
-        stiffness += energy  # A fast rotor's torque changes as fast as it turns.
-    on_site = chain.nu2 + 6 * math.sqrt(chain.phi4 * energy)
-    return math.sqrt((4 * stiffness + on_site) / _lightest_mass(chain))
 
 
 def heating(chain: Chain, turn: float) -> float:
@@ -60,7 +35,7 @@ def coarsest_step(chain: Chain) -> float:
     turn = LARGEST_TURN
     if heating(chain, turn) > _MOST_HEATING:
         turn = (_MOST_HEATING / heating(chain, 1)) ** (1 / 4)
-    damping = max(chain.noise.damping * chain.gamma, chain.bath_gamma / _lightest_mass(chain))
+    damping = max(chain.noise.damping * chain.gamma, chain.bath_gamma / lightest_mass(chain))
     return min(turn / frequency, LARGEST_DAMPING / damping)
 
 

@@ -4,7 +4,9 @@ The three times also set the schedules of jobs, so stores depend on them.
 """
 
 import math
+import re
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,21 +27,60 @@ _FLIP_GAIN = 4  # What the control variate divides the variance by, where flips 
 
 def seconds(chain: Chain, site_steps: float, segments: int = 1) -> float:
     speed = _SPEED
-    if chain.bond in ("toda", "rotor"):
+    if re.search("toda|rotor|exp|log|sin|cos|tanh", chain.bond + chain.onsite):
         speed /= _SLOWDOWN_WITH_FUNCTIONS
     if chain.gamma > 0 and (chain.noise.is_gaussian or chain.noise.on_pairs):
         speed /= _SLOWDOWN_WITH_PAIRS
     return site_steps * (1 + _STEP_OVERHEAD_SITES * segments / chain.N) / speed
 
 
+class _Springs(NamedTuple):
+    """A typed chain, in the terms of the built-in ones."""
+
+    bond: float
+    nu2: float
+    bond_nonlinearity: float  # As (beta + alpha²)·T.
+    site_nonlinearity: float  # As phi4·T.
+
+
+@lru_cache(maxsize=4096)
+def _springs(chain: Chain) -> _Springs:
+    temperature = chain.mean_temperature
+    if not chain.has_formula:
+        is_linear = chain.potential.is_linear(chain.alpha, chain.beta)
+        return _Springs(
+            1, chain.nu2, 0 if is_linear else (chain.beta + chain.alpha**2) * temperature, chain.phi4 * temperature
+        )
+    springs, pins = chain.potentials.curvatures
+    warm_bond, warm_site = chain.potentials.stiffnesses(temperature / 4)
+    hot_bond, hot_site = chain.potentials.stiffnesses(2 * temperature)
+    # The softest bonds hold up the sound.
+    bond = 1 / np.mean(1 / springs[1:-1]) if springs[1:-1].min() > warm_bond / 100 else max(warm_bond / 2, 1e-9)
+    nu2 = max(0, pins.mean()) / bond
+    of_bond, of_site = (hot_bond - max(0, springs.max())) / bond, (hot_site - max(0, pins.max())) / bond
+    if chain.potentials.onsite and chain.potentials.onsite.curvature is None:
+        of_site = max(of_site, min(warm_site, temperature) / bond)  # A potential may also soften.
+    if chain.potentials.bond.curvature is None:
+        of_bond = max(of_bond, min(1, temperature / bond))
+    # A quartic term of strength g adds 6·√(g·E) to a hot curvature, or 24·g·E if it is weak.
+    return _Springs(float(bond), float(nu2), *(max(0, each / 48, each**2 / 72) for each in (of_bond, of_site)))
+
+
+def _inertia(chain: Chain) -> float:
+    """The square of the time that a bond takes to move a mass."""
+    return float(chain.site_masses.mean() / _springs(chain).bond)
+
+
 def crossing_time(chain: Chain) -> float:
     """Roughly how long sound takes from end to end."""
-    return chain.N * math.sqrt(chain.site_masses.mean() * (1 + chain.nu2))
+    return chain.N * math.sqrt(_inertia(chain) * (1 + _springs(chain).nu2))
 
 
 def contact_time(chain: Chain) -> float:
     """Roughly how long the baths take to absorb a wave. Weak ones hardly damp it, and strong ones reflect it."""
-    return chain.N * (float(chain.site_masses.mean()) / chain.bath_gamma + chain.bath_gamma * (1 + chain.nu2))
+    springs = _springs(chain)
+    reflection = chain.bath_gamma * (1 + springs.nu2) / springs.bond
+    return chain.N * (float(chain.site_masses.mean()) / chain.bath_gamma + reflection)
 
 
 def relaxation_time(chain: Chain, conductance: float) -> float:
@@ -52,29 +93,21 @@ def variance_per_conductance(chain: Chain) -> float:
     return 2 * chain.mean_square_temperature * VARIANCE_EXCESS
 
 
-def _nonlinearity(chain: Chain) -> float:
-    return (
-        0
-        if chain.potential.is_linear(chain.alpha, chain.beta)
-        else (chain.beta + chain.alpha**2) * chain.mean_temperature
-    )
-
-
 def _stiffness(chain: Chain) -> float:
     """The mean curvature of a bond."""
-    if chain.potential.period:
+    if chain.period:
         return 1 / (1 + chain.mean_temperature) ** 2
-    return math.sqrt(1 + 3 * _nonlinearity(chain))
+    return math.sqrt(1 + 3 * _springs(chain).bond_nonlinearity)
 
 
 def _resistivity_from_noise(chain: Chain) -> float:
-    mass = float(chain.site_masses.mean())
+    mass = _inertia(chain)
     stiffness = _stiffness(chain)
-    pinning = chain.nu2 + 2 * math.sqrt(chain.phi4 * chain.mean_temperature)
+    pinning = _springs(chain).nu2 + 2 * math.sqrt(_springs(chain).site_nonlinearity)
     diffusive = stiffness / mass * conductivity(pinning / stiffness, chain.gamma)
     if not chain.noise.on_pairs:
         return 1 / diffusive
-    if chain.is_pinned or chain.potential.period:
+    if chain.is_pinned or chain.period:
         return 1 / (chain.gamma + diffusive)
     return 1 / (chain.gamma + 0.15 * (stiffness / mass) ** 0.75 * math.sqrt(chain.N / chain.gamma))  # Momentum is kept.
 
@@ -82,14 +115,14 @@ def _resistivity_from_noise(chain: Chain) -> float:
 def _resistivity_from_forces(chain: Chain) -> float:
     """Fitted to measured chains, with unit masses."""
     temperature = chain.mean_temperature
-    nonlinearity = _nonlinearity(chain)
+    _, _, nonlinearity, of_sites = _springs(chain)
     is_uneven = np.ptp(chain.site_masses) > 0
-    if chain.potential.period:
+    if chain.period:
         return temperature**2 * math.exp(-0.6 / temperature) / 0.3
     if chain.is_harmonic and not chain.gamma and not isinstance(chain.masses, Pattern):
         return 2.3 * float(np.var(chain.site_masses / chain.site_masses.mean()))  # With pinning, it is far higher.
     if chain.is_pinned:
-        return (chain.phi4 * temperature + min(0.05, 0.1 * nonlinearity)) ** 1.35 / 2.8
+        return (of_sites + min(0.05, 0.1 * nonlinearity)) ** 1.35 / 2.8
     if not nonlinearity or (chain.bond == "toda" and not is_uneven):
         return 0
     anomalous = 1.7 * chain.N**0.45 * (1 + (0.3 / nonlinearity) ** 0.8) * (1 + nonlinearity / 10) ** 0.25
@@ -99,7 +132,7 @@ def _resistivity_from_forces(chain: Chain) -> float:
 @lru_cache(maxsize=4096)
 def conductance(chain: Chain) -> float:
     """The current for a unit difference of temperature. The resistances of the contacts and of the bulk add up."""
-    resistivity = _resistivity_from_forces(chain) * math.sqrt(chain.site_masses.mean())
+    resistivity = _resistivity_from_forces(chain) * math.sqrt(_inertia(chain))
     if chain.gamma:
         resistivity += _resistivity_from_noise(chain)
     return 1 / (2.5 * contact_time(chain) / chain.N + resistivity * chain.N)

@@ -38,6 +38,8 @@ def slow_relaxation_time(chain: Chain) -> float:
     pinning = chain.nu2 + math.sqrt(chain.phi4 * chain.mean_temperature)
     diffusion = mass * chain.N**2 / (math.pi**2 * conductivity(pinning, gamma))
     localised_modes = 1 / gamma if np.ptp(chain.site_masses) else 0
+    if chain.has_formula:
+        diffusion = max(diffusion, rough.relaxation_time(chain, rough.conductance(chain)))
     return contacts + diffusion + localised_modes
 
 

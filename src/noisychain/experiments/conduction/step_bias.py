@@ -2,7 +2,8 @@
 
 import math
 
-from noisychain.experiments.conduction.point import ConductionPoint, heating, hot_frequency
+from noisychain.experiments.conduction.point import ConductionPoint, heating
+from noisychain.experiments.frequencies import hot_frequency
 
 # Relative biases over turn², where the hottest spring turns by `turn` in one step. docs/precision.md has the data.
 _SIZES = {"current": 0.03, "conductivity": 0.03, "s_N": 0.02, "s_N_excess": 0.02}

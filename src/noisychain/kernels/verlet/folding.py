@@ -73,9 +73,9 @@ class Layout:
     def bond_constants(self, by_bond: Array) -> Array:
         return self._constants(by_bond, np.vstack([self._site_at[:-1], self._site_at[0] - 1])[: self.bond_rows])
 
-    def at_ends(self, value: float) -> Array:
-        """A vector for each end of the segments: `value` where that is an end of the chain, and 1 elsewhere."""
-        return np.where([self._segment == 0, self._segment == self._segments - 1], value, 1).astype(np.float32)
+    def constants_with_walls(self, by_bond: Array) -> Array:
+        """For N + 1 bonds: the one on each row's left, and one more."""
+        return self._constants(by_bond, np.vstack([self._site_at, self._site_at[-1] + 1]))
 
     def _by_copy(self, vectors: Array, rows: Any, segments: Any) -> Array:
         return np.asarray(vectors.reshape(len(vectors), self.copies, self._segments)[rows, :, segments]).T

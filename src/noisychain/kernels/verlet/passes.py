@@ -10,36 +10,35 @@ from noisychain.kernels.draws import bulk_draw, take_masks, take_normals
 from noisychain.kernels.simd import accumulate, full_like, load, row_view, store
 from noisychain.kernels.verlet.folding import left_neighbour, of_row, refill_end_normals, set_left_neighbour
 from noisychain.kernels.verlet.step import (
+    EVERY_LANE,
+    AnyPinning,
     Constants,
     Draws,
-    Pinning,
     State,
     after_noise_at_end,
+    bonded_on_right,
     drift,
     finish_drift,
     force_on,
     left_end,
     take_draws,
-    weight_on_right,
 )
 from noisychain.model.bonds import Bond
 
-_EVERY_LANE = 0xFFFF
-
 
 @inlined
-def kick(bond: Bond, pinning: Pinning | None, chain: Constants, state: State) -> None:
+def kick(bond: Bond, pinning: AnyPinning, chain: Constants, state: State) -> None:
     """Bring the velocities level with the positions."""
     here = left_end(bond, pinning, chain, state)
     for site in range(chain.sites):
-        force, here = force_on(bond, pinning, chain, state, site, here, weight_on_right(chain, site))
+        force, here = force_on(bond, pinning, chain, state, site, here, bonded_on_right(chain, site))
         change = force * of_row(chain.half_kick, site)
         store(chain.kicks, site, change)
         store(state.v, site, load(state.v, site) + change)
 
 
 @inlined
-def kick_and_drift(pinning: Pinning | None, chain: Constants, state: State) -> None:
+def kick_and_drift(pinning: AnyPinning, chain: Constants, state: State) -> None:
     behind = full_like(state.v, 0)
     for site in range(chain.sites):
         v = load(state.v, site) + load(chain.kicks, site)
@@ -65,7 +64,7 @@ def _collide(
     """`flows` gets the energy that `site`, on the right of the bond, gains if there is an event."""
     constants = row_view(chain.noise, bond)
     if flows is not None:
-        _, hit = noise.on_pair(left, right, np.uint16(_EVERY_LANE), constants)
+        _, hit = noise.on_pair(left, right, np.uint16(EVERY_LANE), constants)
         accumulate(flows, bond, (hit - right) * (hit + right) * (of_row(chain.masses, site) / 2))
     left, right = noise.on_pair(left, right, np.uint16(mask), constants)
     return left, right

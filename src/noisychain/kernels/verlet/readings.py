@@ -4,26 +4,32 @@ The energy is H − dt²·Σ F²/8m, just before the noise. In a harmonic chain,
 Temperatures and currents are averaged over before and after the noise, which makes their bias second order in dt.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import overload
 
 from noisychain.basics.array_types import Array, Lanes
-from noisychain.kernels.compiling import inlined, kernel
+from noisychain.kernels.compiling import INLINED, inlined, kernel
 from noisychain.kernels.draws import STEPS
-from noisychain.kernels.simd import accumulate, convert, fma, full_like, load, rint, select, store
+from noisychain.kernels.simd import LANES, accumulate, convert, fma, full_like, load, rint, select, store
 from noisychain.kernels.stencil.integrator import Field
 from noisychain.kernels.verlet.folding import left_neighbour, of_row, total_at_last_segment
 from noisychain.kernels.verlet.passes import apply_noise, kick, kick_and_drift
 from noisychain.kernels.verlet.step import (
+    AnyPinning,
     Constants,
-    Pinning,
     State,
+    TypedPinning,
+    bonded_on_right,
     force_on,
     left_end,
     left_stretch,
+    own_constants,
+    plus_pinning_energy,
     right_stretch,
-    weight_on_right,
+    where_bonded,
 )
 from noisychain.kernels.verlet.sweep import advance
 from noisychain.model.bonds import Bond
@@ -49,20 +55,20 @@ class Sums(NamedTuple):
 
 
 @inlined
-def _read_energy(bond: Bond, pinning: Pinning | None, chain: Constants, state: State, meter: Meter, sums: Sums) -> None:
+def _read_energy(bond: Bond, pinning: AnyPinning, chain: Constants, state: State, meter: Meter, sums: Sums) -> None:
     fold = chain.fold
     zero = full_like(state.v, 0)
     here = left_end(bond, pinning, chain, state)
     store(meter.tensions, chain.sites, here.tension)
-    at_wall = bond.potential(left_stretch(pinning, chain, state), chain.alpha, chain.beta)
-    total = convert(select(fold.first, at_wall, zero), np.float64)
+    at_wall = bond.potential(left_stretch(pinning, chain, state), chain.shared, own_constants(chain.own, 0))
+    total = convert(where_bonded(np.uint16(fold.first & chain.bonded[0]), at_wall), np.float64)
     for site in range(chain.sites):
-        weight = weight_on_right(chain, site)
-        _, ahead = force_on(bond, pinning, chain, state, site, here, weight)
-        energy = bond.potential(right_stretch(pinning, here.x, ahead.x) * weight, chain.alpha, chain.beta)
+        bonded = bonded_on_right(chain, site)
+        _, ahead = force_on(bond, pinning, chain, state, site, here, bonded)
+        stretch = right_stretch(pinning, here.x, ahead.x)
+        energy = where_bonded(bonded, bond.potential(stretch, chain.shared, own_constants(chain.own, site + 1)))
         if pinning is not None:
-            square = here.x * here.x
-            energy = fma(fma(square, pinning.phi4 / 4, pinning.nu2 / 2), square, energy)
+            energy = plus_pinning_energy(pinning, site, here.x, energy)
         v = load(state.v, site)
         change = load(chain.kicks, site)
         energy = fma((v + change) * (v - change), of_row(chain.masses, site) / 2, energy)
@@ -106,22 +112,46 @@ def _wrapped(chain: Constants, stretch: Lanes) -> Lanes:
 @inlined
 def _tidy_stretches(chain: Constants, state: State) -> None:
     """Keep angles small, and keep rounding from changing the distance between the walls."""
-    store(state.x, 0, load(state.x, 0) * load(chain.walls, 0))
+    store(state.x, 0, where_bonded(chain.bonded[0], load(state.x, 0)))
     length = convert(full_like(state.x, 0), np.float64)
     for site in range(chain.sites):
         stretch = _wrapped(chain, load(state.x, site))
         store(state.x, site, stretch)
         is_spare = chain.fold.short if site == chain.sites - 1 else np.uint16(0)
         length = length + convert(select(is_spare, full_like(stretch, 0), stretch), np.float64)
-    at_wall = convert(_wrapped(chain, -total_at_last_segment(chain.fold, length)), state.x) * load(chain.walls, 1)
-    store(state.x, chain.sites, select(chain.fold.last, at_wall, _wrapped(chain, load(state.x, chain.sites))))
+    last = _wrapped(chain, load(state.x, chain.sites))
+    if not math.isnan(chain.span):
+        at_wall = _wrapped(chain, chain.span - total_at_last_segment(chain.fold, length))
+        last = select(chain.fold.last, convert(at_wall, state.x), last)
+    store(state.x, chain.sites, where_bonded(chain.bonded[1], last))
+
+
+def _tidy_positions(pinning: Any, chain: Constants, state: State) -> None:
+    """Keep them small in a periodic on-site potential. Only kernels call this."""
+    raise NotImplementedError
+
+
+@overload(_tidy_positions, jit_options=INLINED, strict=False)
+def _tidy_positions_in(pinning: Any, chain: Any, state: Any) -> Any:
+    def tidy(pinning: Any, chain: Any, state: Any) -> None:
+        if pinning.period and chain.period:  # All positions are angles.
+            for site in range(chain.sites + 1):
+                q = load(state.x, site)
+                store(state.x, site, fma(rint(q * (1 / pinning.period)), -pinning.period, q))
+        elif pinning.period:  # A chain with free ends moves back as a whole.
+            for lane in range(LANES - 1, -1, -1):
+                turns = np.rint(state.x[0, lane - lane % chain.fold.segments] / pinning.period)
+                for site in range(chain.sites + 1 if turns else 0):
+                    state.x[site, lane] -= turns * pinning.period
+
+    return tidy if pinning.instance_class is TypedPinning else lambda pinning, chain, state: None
 
 
 @kernel
 def measure(
     bond: Bond,
     noise: Any,
-    pinning: Pinning | None,
+    pinning: AnyPinning,
     tally: Array | None,
     chain: Constants,
     state: State,
@@ -139,4 +169,6 @@ def measure(
         kick_and_drift(pinning, chain, state)
         if pinning is None:
             _tidy_stretches(chain, state)
+        else:
+            _tidy_positions(pinning, chain, state)
     state.counters[STEPS] += readings * meter.stride

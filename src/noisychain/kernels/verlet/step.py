@@ -12,10 +12,12 @@ A "site" here is a row of the arrays: in a folded chain, one site of each segmen
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.core import types
+from numba.extending import overload
 from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Lanes
-from noisychain.kernels.compiling import inlined
+from noisychain.kernels.compiling import INLINED, inlined
 from noisychain.kernels.draws import bulk_draw, take_normals, take_step
 from noisychain.kernels.rng import Bernoulli, Words
 from noisychain.kernels.simd import fma, full_like, load, row_view, select, store
@@ -28,9 +30,24 @@ from noisychain.model.noises.self_consistent import SelfConsistent
 _in_bath = compiled(SelfConsistent.on_site)
 
 
+EVERY_LANE = 0xFFFF
+
+
 class Pinning(NamedTuple):
     nu2: float
     phi4: float
+
+
+class TypedPinning(NamedTuple):
+    """An on-site formula."""
+
+    unit: Any
+    shared: tuple[float, ...]
+    own: Field  # A row of constants for each site.
+    period: float  # Or 0.
+
+
+AnyPinning = Pinning | TypedPinning | None
 
 
 class Constants(NamedTuple):
@@ -40,10 +57,11 @@ class Constants(NamedTuple):
     fold: Fold
     bulk_draws: int
     dt: float
-    alpha: float
-    beta: float
+    shared: Any  # The bond's constants: alpha, or those of a formula that all bonds share.
+    own: Any  # beta, or a row for the bond on each site's left, and one more.
     period: float  # Of the bond, or 0.
-    walls: Field  # Two vectors, which multiply the stretch of the outermost bonds. They are 0 at a free end.
+    bonded: tuple[np.uint16, np.uint16]  # The lanes that have a bond beyond their first site, and beyond their last.
+    span: float  # The distance between two walls, or NaN if an end is free.
     mean_tension: Field  # One vector. Currents leave it out: it adds only the sloshing of the centre of mass.
     masses: Field
     whole_kick: Field  # dt/m
@@ -80,21 +98,66 @@ class Draws(NamedTuple):
     right: int
 
 
+def own_constants(constants: Any, row: int) -> Any:
+    """Only kernels call this, and the next two."""
+    raise NotImplementedError
+
+
+@overload(own_constants, jit_options=INLINED, strict=False)
+def _own_constants(constants: Any, row: Any) -> Any:
+    if isinstance(constants, types.Array):
+        return lambda constants, row: row_view(constants, row)
+    return lambda constants, row: constants
+
+
+def plus_pinning_force(pinning: Any, site: int, q: Lanes, force: Lanes) -> Lanes:
+    raise NotImplementedError
+
+
+@overload(plus_pinning_force, jit_options=INLINED, strict=False)
+def _plus_pinning_force(pinning: Any, site: Any, q: Any, force: Any) -> Any:
+    if pinning.instance_class is Pinning:
+        return lambda pinning, site, q, force: fma(fma(q * q, pinning.phi4, pinning.nu2), -q, force)
+    return lambda pinning, site, q, force: force - pinning.unit.tension(q, pinning.shared, row_view(pinning.own, site))
+
+
+def plus_pinning_energy(pinning: Any, site: int, q: Lanes, energy: Lanes) -> Lanes:
+    raise NotImplementedError
+
+
+@overload(plus_pinning_energy, jit_options=INLINED, strict=False)
+def _plus_pinning_energy(pinning: Any, site: Any, q: Any, energy: Any) -> Any:
+    if pinning.instance_class is Pinning:
+        return lambda pinning, site, q, energy: fma(fma(q * q, pinning.phi4 / 4, pinning.nu2 / 2), q * q, energy)
+    return lambda pinning, site, q, energy: (
+        energy + pinning.unit.potential(q, pinning.shared, row_view(pinning.own, site))
+    )
+
+
 @inlined
-def left_stretch(pinning: Pinning | None, chain: Constants, state: State) -> Lanes:
+def where_bonded(lanes: Any, value: Lanes) -> Lanes:
+    """`lanes` is a mask, or None for all."""
+    if lanes is None:
+        return value
+    return select(lanes, value, full_like(value, 0))
+
+
+@inlined
+def left_stretch(pinning: AnyPinning, chain: Constants, state: State) -> Lanes:
     stretch = load(state.x, 0)
     if pinning is not None and chain.fold.segments > 1:
         stretch = stretch - left_neighbour(chain.fold, state.x, chain.sites - 1)
-    return stretch * load(chain.walls, 0)
+    return stretch
 
 
 @inlined
-def left_end(bond: Bond, pinning: Pinning | None, chain: Constants, state: State) -> Place:
-    return Place(load(state.x, 0), bond.tension(left_stretch(pinning, chain, state), chain.alpha, chain.beta))
+def left_end(bond: Bond, pinning: AnyPinning, chain: Constants, state: State) -> Place:
+    tension = bond.tension(left_stretch(pinning, chain, state), chain.shared, own_constants(chain.own, 0))
+    return Place(load(state.x, 0), where_bonded(chain.bonded[0], tension))
 
 
 @inlined
-def right_stretch(pinning: Pinning | None, here: Lanes, ahead: Lanes) -> Lanes:
+def right_stretch(pinning: AnyPinning, here: Lanes, ahead: Lanes) -> Lanes:
     if pinning is None:
         return ahead
     return ahead - here
@@ -102,21 +165,20 @@ def right_stretch(pinning: Pinning | None, here: Lanes, ahead: Lanes) -> Lanes:
 
 @inlined
 def force_on(
-    bond: Bond, pinning: Pinning | None, chain: Constants, state: State, site: int, here: Place, weight: Any
+    bond: Bond, pinning: AnyPinning, chain: Constants, state: State, site: int, here: Place, bonded: Any
 ) -> tuple[Lanes, Place]:
-    """The force on a site, and the next place. `weight` multiplies the stretch of the bond on its right."""
+    """The force on a site, and the next place. `bonded` has the lanes with a bond on its right."""
     x = load(state.x, site + 1)
-    tension = bond.tension(right_stretch(pinning, here.x, x) * weight, chain.alpha, chain.beta)
+    tension = bond.tension(right_stretch(pinning, here.x, x), chain.shared, own_constants(chain.own, site + 1))
+    tension = where_bonded(bonded, tension)
     force = tension - here.tension
     if pinning is not None:
-        force = fma(fma(here.x * here.x, pinning.phi4, pinning.nu2), -here.x, force)
+        force = plus_pinning_force(pinning, site, here.x, force)
     return force, Place(x, tension)
 
 
 @inlined
-def drift(
-    pinning: Pinning | None, chain: Constants, state: State, site: int, x: Lanes, v: Lanes, behind: Lanes
-) -> None:
+def drift(pinning: AnyPinning, chain: Constants, state: State, site: int, x: Lanes, v: Lanes, behind: Lanes) -> None:
     """Keep a site's new velocity, and move by it. `behind` is the new velocity of the site before."""
     store(state.v, site, v)
     if pinning is None:
@@ -126,7 +188,7 @@ def drift(
 
 
 @inlined
-def finish_drift(pinning: Pinning | None, chain: Constants, state: State, v: Lanes) -> None:
+def finish_drift(pinning: AnyPinning, chain: Constants, state: State, v: Lanes) -> None:
     """Move the last bond, given the last site's velocity, and join the segments."""
     last = chain.sites - 1
     if pinning is None:
@@ -160,5 +222,5 @@ def take_draws(noise: Any, chain: Constants, state: State) -> Draws:
 
 
 @inlined
-def weight_on_right(chain: Constants, site: int) -> Lanes:
-    return load(chain.walls, 1) if site == chain.sites - 1 else full_like(chain.walls, 1)
+def bonded_on_right(chain: Constants, site: int) -> Any:
+    return chain.bonded[1] if site == chain.sites - 1 else np.uint16(EVERY_LANE)

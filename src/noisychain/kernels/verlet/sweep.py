@@ -11,18 +11,18 @@ from noisychain.kernels.simd import accumulate, fma, full_like, load, row_view, 
 from noisychain.kernels.verlet.folding import of_row
 from noisychain.kernels.verlet.passes import apply_noise, kick, kick_and_drift
 from noisychain.kernels.verlet.step import (
+    AnyPinning,
     Constants,
     Draws,
-    Pinning,
     Place,
     State,
     after_noise_at_end,
+    bonded_on_right,
     drift,
     finish_drift,
     force_on,
     left_end,
     take_draws,
-    weight_on_right,
 )
 from noisychain.model.bonds import Bond
 
@@ -51,7 +51,7 @@ def _tallied(tally: Array | None, sweep: Sweep, ahead: Place, before: Lanes, aft
 def _move_end_site(
     bond: Bond,
     noise: Any,
-    pinning: Pinning | None,
+    pinning: AnyPinning,
     tally: Array | None,
     chain: Constants,
     state: State,
@@ -60,15 +60,15 @@ def _move_end_site(
     draws: Draws,
 ) -> Sweep:
     site = end * (chain.sites - 1)
-    force, ahead = force_on(bond, pinning, chain, state, site, sweep.place, weight_on_right(chain, site))
+    force, ahead = force_on(bond, pinning, chain, state, site, sweep.place, bonded_on_right(chain, site))
     half_kick = of_row(chain.half_kick, site)
     before = fma(force, half_kick, load(state.v, site))
     after = after_noise_at_end(noise, chain, state, end, before, draws)
     v = fma(force, half_kick, after)
     drift(pinning, chain, state, site, sweep.place.x, v, sweep.v)
     untallied = np.uint16(chain.fold.last | chain.fold.short) if end else chain.fold.first
-    zero = full_like(v, 0)
-    powers = _tallied(tally, sweep, ahead, select(untallied, zero, before), select(untallied, zero, after))
+    with_site = _tallied(tally, sweep, ahead, before, after)
+    powers = select(untallied, sweep.powers[0], with_site[0]), select(untallied, sweep.powers[1], with_site[1])
     return Sweep(ahead, v, powers, sweep.twice_mean_tension)
 
 
@@ -76,7 +76,7 @@ def _move_end_site(
 def _move_bulk_site(
     bond: Bond,
     noise: Any,
-    pinning: Pinning | None,
+    pinning: AnyPinning,
     tally: Array | None,
     chain: Constants,
     state: State,
@@ -84,7 +84,7 @@ def _move_bulk_site(
     sweep: Sweep,
     draws: Draws,
 ) -> Sweep:
-    force, ahead = force_on(bond, pinning, chain, state, site, sweep.place, 1)
+    force, ahead = force_on(bond, pinning, chain, state, site, sweep.place, None)
     half_kick = of_row(chain.half_kick, site)
     before = after = fma(force, half_kick, load(state.v, site))
     if noise is None:
@@ -99,7 +99,7 @@ def _move_bulk_site(
 
 @inlined
 def _step_in_one_sweep(
-    bond: Bond, noise: Any, pinning: Pinning | None, tally: Array | None, chain: Constants, state: State
+    bond: Bond, noise: Any, pinning: AnyPinning, tally: Array | None, chain: Constants, state: State
 ) -> None:
     """`kick`, `apply_noise` and `kick_and_drift` at once, for a noise that acts on each site alone."""
     draws = take_draws(noise, chain, state)
@@ -122,7 +122,7 @@ def _step_in_one_sweep(
 
 @kernel
 def advance(
-    bond: Bond, noise: Any, pinning: Pinning | None, tally: Array | None, chain: Constants, state: State, steps: int
+    bond: Bond, noise: Any, pinning: AnyPinning, tally: Array | None, chain: Constants, state: State, steps: int
 ) -> None:
     """A `tally` gets the `Powers` of the sites 2 to N − 1 at every step, or without noise at every eighth.
 

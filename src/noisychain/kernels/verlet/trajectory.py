@@ -14,7 +14,7 @@ from noisychain.kernels.rng import bernoulli, seeded_state
 from noisychain.kernels.simd import LANES, aligned_zeros
 from noisychain.kernels.verlet.folding import Layout
 from noisychain.kernels.verlet.readings import Meter, Sums, measure
-from noisychain.kernels.verlet.step import Constants, Pinning, State
+from noisychain.kernels.verlet.step import AnyPinning, Constants, Pinning, State, TypedPinning
 from noisychain.kernels.verlet.sweep import NOISELESS_TALLY_STRIDE
 from noisychain.model.chain import Chain
 from noisychain.model.noises.self_consistent import SelfConsistent
@@ -50,11 +50,15 @@ def _starting_point(
     """Positions, and velocities half a step earlier, by site and copy."""
     if "mode_energies" not in prepared:
         # Twice the temperature, since about half of the kinetic energy will turn into potential energy.
-        return np.zeros((chain.N, copies)), _velocities(chain, 2 * prepared["bath_temperature"], copies, rng)
+        return np.tile(chain.potentials.rest[:, None], copies), _velocities(
+            chain, 2 * prepared["bath_temperature"], copies, rng
+        )
     modes = NormalModes(chain, dt)
     energies = prepared["mode_energies"]
     z = np.sqrt(energies)[:, None] * rng.standard_normal((len(energies), copies))
-    return modes.positions(z), modes.momenta_half_a_step_before(z) / chain.site_masses[:, None]
+    return modes.positions(z) + chain.potentials.rest[:, None], modes.momenta_half_a_step_before(z) / chain.site_masses[
+        :, None
+    ]
 
 
 def _vectors(count: int, real: Any = np.float32) -> Array:
@@ -83,7 +87,8 @@ class Trajectory:
         (stage, *_), _ = stages_around_baths(chain.noise, chain.N)
         self._chance = chain.noise.chance(chain.gamma, stage.share * dt)
         self._noise = chain.noise if chain.gamma else None
-        self._pinning = Pinning(_single(chain.nu2), _single(chain.phi4)) if chain.is_pinned else None
+        self._bond = chain.potentials.bond.unit
+        self._pinning = self._make_pinning()
         self._constants = self._make_constants()
         start, noise, *redraws = entropy.spawn(2 + len(method.redraws))
         self._redraws = dict(zip(method.redraws, redraws, strict=True))
@@ -96,21 +101,35 @@ class Trajectory:
         self._sums = Sums(*(_vectors(count, float) for count in (rows, bonds, bonds, 2, 2)))
         self._tally = _vectors(2, float) if method.tallies else None
 
+    def _make_pinning(self) -> AnyPinning:
+        chain = self._chain
+        if not (term := chain.potentials.onsite):
+            return Pinning(_single(chain.nu2), _single(chain.phi4)) if chain.is_pinned else None
+        # The kernel may take whole periods off the positions where that changes no force.
+        turns = term.period / chain.period if chain.period else 0
+        can_wrap = abs(turns - round(turns)) < 1e-9 if chain.period else chain.ends == "free"
+        own = self._layout.site_constants(term.own)
+        return TypedPinning(term.unit, tuple(map(_single, term.shared)), own, _single(term.period * can_wrap))
+
     def _make_constants(self) -> Constants:
         chain = self._chain
         layout = self._layout
         baths = SelfConsistent().constants(self._masses[[0, -1]], self._bath_temperature, self._bath_decay)
         noise = chain.noise.constants(self._masses, self._temperature, chain.gamma * self._dt)
         draws = 2 * (layout.rows - 1) if chain.noise.on_pairs else layout.rows - 2
+        bond = chain.potentials.bond
+        is_typed = np.ndim(bond.own) > 0
+        at_free_ends = layout.fold.first * (not chain.has_left_wall), layout.fold.last * (not chain.has_right_wall)
         return Constants(
             sites=layout.rows,
             fold=layout.fold,
             bulk_draws=draws + (2 if layout.fold.segments > 1 else 0),  # Two more where the segments meet.
             dt=_single(self._dt),
-            alpha=_single(chain.alpha),
-            beta=_single(chain.beta),
-            period=_single(chain.potential.period),
-            walls=layout.at_ends(1 if chain.ends == "fixed" else 0),
+            shared=tuple(map(_single, bond.shared)) if is_typed else _single(bond.shared),
+            own=layout.constants_with_walls(bond.own) if is_typed else _single(bond.own),
+            period=_single(chain.period),
+            bonded=(~np.uint16(at_free_ends[0]), ~np.uint16(at_free_ends[1])),
+            span=float(chain.potentials.start[-1]) if chain.ends == "fixed" else np.nan,
             mean_tension=_vectors(1),
             masses=layout.site_constants(self._masses),
             whole_kick=layout.site_constants(self._dt / self._masses),
@@ -125,7 +144,7 @@ class Trajectory:
         rows = self._layout.rows
         buffers = empty_buffers(self._noise, 1, self._constants.bulk_draws)
         state = State(_vectors(rows + 1), _vectors(rows), seeded_state(entropy), *buffers)
-        with_walls = np.pad(q, [(1, 1), (0, 0)])
+        with_walls = self._chain.potentials.with_walls(q)
         state.x[:] = self._layout.state(with_walls[1:] if self._chain.is_pinned else np.diff(with_walls, axis=0))
         state.v[:] = self._layout.state(v)
         return state
@@ -170,7 +189,7 @@ class Trajectory:
 
     def _measure(self, readings: int) -> None:
         chain = self._chain
-        compiled_for = chain.potential, self._noise, self._pinning, self._tally
+        compiled_for = self._bond, self._noise, self._pinning, self._tally
         measure(*compiled_for, self._constants, self.state, self._meter, self._sums, readings)
         fastest = float(np.abs(self.state.v).max())
         is_bounded = fastest * fastest * self._masses.min() < _RUNAWAY * chain.highest_temperature

@@ -47,3 +47,6 @@ class Bond(Unit, ABC):
 
     def check(self, alpha: float, beta: float, temperature: float) -> None:
         """Raise ValueError if a chain whose hotter bath has this temperature cannot be simulated."""
+
+    def check_bounded(self, alpha: float, beta: float) -> None:
+        """Raise ValueError if a chain between baths would have no stationary state."""

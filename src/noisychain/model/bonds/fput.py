@@ -19,7 +19,7 @@ class Fput(Bond):
     def is_linear(self, alpha: float, beta: float) -> bool:
         return alpha == 0 and beta == 0
 
-    def check(self, alpha: float, beta: float, temperature: float) -> None:
+    def check_bounded(self, alpha: float, beta: float) -> None:
         if alpha and not beta:
             raise ValueError(
                 "bond fput with alpha needs beta above 0, or it is unbounded below and has no stationary state"

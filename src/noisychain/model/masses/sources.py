@@ -1,8 +1,9 @@
-"""The value of the key `masses`: a pattern, a random sample or a file."""
+"""The value of the key `masses`: a pattern, a random sample, a file or a formula."""
 
 import os
+import re
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, TypeAdapter, model_validator
@@ -10,6 +11,7 @@ from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, Typ
 from noisychain.basics.array_types import Array
 from noisychain.basics.naming import digest, number_text
 from noisychain.basics.validation import Frozen, Real, Seed, as_plain_data, refuse_unknown_keys
+from noisychain.model.formulas.parsing import parse
 from noisychain.model.masses.files import read_masses
 
 MASS_RANGE = (1e-3, 1e3)  # Kernels work in single precision.
@@ -56,7 +58,7 @@ class RandomMasses(Frozen):
     @model_validator(mode="after")
     def _increasing(self) -> Self:
         if not self.uniform[0] < self.uniform[1]:
-            raise ValueError("uniform takes [lightest, heaviest], in increasing order")
+            raise ValueError("uniform takes its two ends in increasing order")
         return self
 
     def of_sites(self, sites: int) -> Array:
@@ -76,11 +78,16 @@ class RandomMasses(Frozen):
 class MassFile(Frozen):
     """It is read once, so jobs see the masses that the plan saw. A chain takes the first N."""
 
+    noun: ClassVar[str] = "masses"
     file: str
     column: str | int | None
     values: tuple[float, ...] = Field(repr=False)
     origin: str = Field(repr=False)
     doubt: str = Field(repr=False)
+
+    @staticmethod
+    def check(value: float) -> float:
+        return _in_range(value)
 
     @classmethod
     def read(cls, file: Any, column: Any = None) -> Self:
@@ -94,7 +101,7 @@ class MassFile(Frozen):
             masses, lines, origin, doubt = read_masses(Path(file).expanduser(), column)
             for line, mass in zip(lines, masses, strict=True):
                 try:
-                    _in_range(mass)
+                    cls.check(mass)
                 except ValueError as error:
                     raise ValueError(f"line {line}: {error}, not {mass:g}") from None
         except ValueError as error:
@@ -105,7 +112,7 @@ class MassFile(Frozen):
 
     def of_sites(self, sites: int) -> Array:
         if len(self.values) < sites:
-            raise ValueError(f"{self.file} holds {len(self.values)} masses, but N is {sites}")
+            raise ValueError(f"{self.file} holds {len(self.values)} {self.noun}, but N is {sites}")
         if self.doubt and sites < len(self.values):
             raise ValueError(f"{self.file}: {self.doubt}")
         return np.array(self.values[:sites])
@@ -119,15 +126,41 @@ class MassFile(Frozen):
         """What was read, for the user to check."""
         first_few = ", ".join(map(number_text, self.values[:_LONGEST_SPELT_OUT]))
         more = ", ..." if len(self.values) > _LONGEST_SPELT_OUT else "."
-        return f"Read {len(self.values):,} masses from {self.file} ({self.origin}): {first_few}{more}"
+        return f"Read {len(self.values):,} {self.noun} from {self.file} ({self.origin}): {first_few}{more}"
 
     def as_given(self) -> Any:
         return {"file": self.file} | ({} if self.column is None else {"column": self.column})
 
 
-Source = Pattern | RandomMasses | MassFile
+class MassFormula(Frozen):
+    """Of the position x and of the parameters. The chain has their values, and so works out the masses."""
+
+    label: str
+
+    def as_given(self) -> Any:
+        return self.label
+
+
+Source = Pattern | RandomMasses | MassFile | MassFormula
 EQUAL = Pattern(values=(1.0,))
 _PATTERN = TypeAdapter(tuple[Mass, ...])
+
+
+def source_from(given: dict[str, Any], random: Any, file: Any) -> Any:
+    """One of these two classes."""
+    refuse_unknown_keys(given, ["uniform", "seed", "file", "column"])
+    if set(given) - {"column"} == {"file"}:
+        return file.read(**given)
+    if "file" in given or "column" in given or "uniform" not in given:
+        raise ValueError("should be {uniform: [lowest, highest], seed: 0} or {file: path, column: name}")
+    return random(**given)
+
+
+def is_formula(given: Any) -> bool:
+    """And not numbers with spaces or commas between them."""
+    return isinstance(given, str) and not re.fullmatch(
+        r"([\s,;]*-?[\d.]+([eE][-+]?\d+)?(?![-\d.]))*[\s,;]*", given[:2000]
+    )
 
 
 def _source(given: Any) -> Source:
@@ -135,14 +168,12 @@ def _source(given: Any) -> Source:
         return given
     given = as_plain_data(given)
     if isinstance(given, dict):
-        refuse_unknown_keys(given, ["uniform", "seed", "file", "column"])
-        if set(given) - {"column"} == {"file"}:
-            return MassFile.read(**given)
-        if "file" in given or "column" in given or "uniform" not in given:
-            raise ValueError("should be {uniform: [lightest, heaviest], seed: 0} or {file: path, column: name}")
-        return RandomMasses(**given)
-    if isinstance(given, os.PathLike) or (isinstance(given, str) and any(map(str.isalpha, given.replace("e", "")))):
-        raise ValueError("should be a list of numbers; for a file, write {file: path}")
+        found: Source = source_from(given, RandomMasses, MassFile)
+        return found
+    if isinstance(given, os.PathLike) or (isinstance(given, str) and re.search(r"\.[A-Za-z]{3}$", given)):
+        raise ValueError("should be a list of numbers or a formula; for a file, write {file: path}")
+    if is_formula(given):
+        return MassFormula(label=parse(given).text)
     if isinstance(given, str):
         given = given.split()
     values = _PATTERN.validate_python(given if isinstance(given, list) else [given])
@@ -161,6 +192,6 @@ class FileName(Frozen):
 
 Masses = Annotated[
     Source,
-    PlainValidator(_source, json_schema_input_type=float | list[float] | RandomMasses | FileName),
+    PlainValidator(_source, json_schema_input_type=float | str | list[float] | RandomMasses | FileName),
     PlainSerializer(lambda source: source.as_given()),
 ]

@@ -1,0 +1,1 @@
+"""Potentials and masses that users type as formulas."""

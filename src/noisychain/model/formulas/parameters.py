@@ -1,0 +1,113 @@
+"""The key `parameters`: the constants of a chain's formulas. One may vary along the chain, as masses may."""
+
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any
+
+from pydantic import Field, PlainSerializer, PlainValidator, TypeAdapter, ValidationError
+
+from noisychain.basics.validation import Real, as_plain_data, suggestion
+from noisychain.model.formulas.parsing import FUNCTIONS, POSITION, Formula, is_name
+from noisychain.model.masses.sources import FileName, MassFile, Pattern, RandomMasses, source_from
+
+_REAL = TypeAdapter(Real)
+_VARIABLES = {"bond": "r", "onsite": "q"}
+MAX_PARAMETERS = 16
+
+
+class ValuePattern(Pattern):
+    """Values that repeat along the chain."""
+
+    values: Annotated[tuple[Real, ...], Field(min_length=1)]
+
+
+class RandomValues(RandomMasses):
+    """Independent values. A longer chain begins with those of a shorter one."""
+
+    uniform: tuple[Real, Real]
+    """The lowest and the highest value."""
+
+
+class ValueFile(MassFile):
+    noun = "values"
+
+    @staticmethod
+    def check(value: float) -> float:
+        return float(_REAL.validate_python(value))
+
+
+Value = float | ValuePattern | RandomValues | ValueFile
+Parameters = tuple[tuple[str, Value], ...]
+
+
+def value_from(given: Any) -> Value:
+    given = as_plain_data(given)
+    if isinstance(given, ValuePattern | RandomValues | ValueFile):
+        return given
+    if isinstance(given, dict):
+        found: Value = source_from(given, RandomValues, ValueFile)
+        return found
+    return ValuePattern(values=tuple(given)) if isinstance(given, list) else float(_REAL.validate_python(given))
+
+
+def check_name(name: object) -> None:
+    if not is_name(name):
+        raise ValueError(f"{name!r} cannot be a name: use up to 24 letters, digits and '_', starting with a letter")
+    if name in (*FUNCTIONS, *_VARIABLES.values(), POSITION, "pi"):
+        raise ValueError(f"{name} has a meaning of its own in a formula; choose another name")
+
+
+def named_value(name: str, given: Any) -> Value:
+    check_name(name)
+    try:
+        return value_from(given)
+    except ValidationError as error:
+        reason = error.errors()[0]["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        raise ValueError(f"{name} {reason}") from None
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+
+
+def _parameters(given: Any) -> Parameters:
+    given = dict(given) if isinstance(given, tuple) else given or {}
+    if not isinstance(given, Mapping) or len(given) > MAX_PARAMETERS:
+        raise ValueError(f"should be a mapping of up to {MAX_PARAMETERS} names to values, as in {{D: 0.5}}")
+    values = {name: named_value(name, value) for name, value in given.items()}
+    return tuple((name, values[name]) for name in sorted(values))
+
+
+def as_given(value: Value) -> Any:
+    return value if isinstance(value, float) else value.as_given()
+
+
+ParametersKey = Annotated[
+    Parameters,
+    PlainValidator(_parameters, json_schema_input_type=dict[str, float | list[float] | RandomValues | FileName]),
+    PlainSerializer(lambda parameters: {name: as_given(value) for name, value in parameters}),
+]
+
+
+def check_use(formulas: Mapping[str, Formula], names: Collection[str]) -> None:
+    """Each name in a formula must be known, and each parameter used. `formulas` is by the key that holds each."""
+    for key, formula in formulas.items():
+        variable = _VARIABLES.get(key)
+        known = [*names, POSITION, *([variable] if variable else [])]
+        for name in sorted(formula.names - set(known)):
+            hint = f"give it under parameters, or {suggestion(name, known)}"
+            if name in _VARIABLES.values():
+                hint = "a bond depends on the stretch r, onsite on the position q, and masses on neither"
+            raise ValueError(f"{key} {formula.text}: unknown name {name!r}; {hint}")
+        if variable and variable not in formula.names:
+            raise ValueError(f"{key} {formula.text} does not depend on {variable}")
+    used = {name for formula in formulas.values() for name in formula.names}
+    if unused := sorted(set(names) - used):
+        raise ValueError(f"no formula uses the parameter {unused[0]}")
+
+
+def as_columns(parameters: Parameters) -> dict[str, Any]:
+    """For tables and datasets. `parameters` names the others, and a random one's seed has a column of its own."""
+    columns: dict[str, Any] = {}
+    for name, value in parameters:
+        columns[name] = value if isinstance(value, float) else value.label
+        if isinstance(value, RandomValues):
+            columns[f"{name}_seed"] = value.seed
+    return {"parameters": " ".join(columns)} | columns

@@ -1,0 +1,66 @@
+"""A formula with the values of its parameters, as a term of H."""
+
+import ast
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from noisychain.basics.array_types import Array, Lanes
+from noisychain.basics.naming import digest
+from noisychain.basics.units import Unit
+from noisychain.model.formulas.evaluation import evaluate
+from noisychain.model.formulas.parsing import Formula, names_in
+from noisychain.model.terms import Term
+
+
+def where_positive(test: Lanes, one: Lanes, other: Lanes) -> Lanes:
+    return np.where(test > 0, one, other)
+
+
+@cache
+def _unit(source: str) -> Unit:
+    """Its class is named by its source, which tells compiled kernels apart. `symbolic` wrote that source itself."""
+    pieces: dict[str, Any] = {"np": np, "where_positive": where_positive, "__name__": __name__}
+    exec(source, pieces)
+    members = {name: staticmethod(pieces[name]) for name in ("potential", "tension")}
+    unit: Unit = type(f"Formula{digest(source)[:24]}", (Unit,), members | {"__module__": __name__})()
+    return unit
+
+
+def _fixed_exponents(formula: Formula, values: Mapping[str, Any], varying: frozenset[str]) -> dict[str, float]:
+    powers = [node for node in ast.walk(formula.tree) if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow)]
+    exponents = [node.right for node in powers if not names_in(node.right) & varying]
+    found = {ast.unparse(exponent): float(evaluate(exponent, values)) for exponent in exponents}
+    return {text: value for text, value in found.items() if np.isfinite(value)}
+
+
+def formula_term(formula: Formula, variable: str, values: Mapping[str, Any], count: int) -> Term:
+    """Each of `values` is a number, or an array for the `count` sites or bonds. Raises ValueError."""
+    from noisychain.model.formulas.symbolic import constant_value, derive  # SymPy takes half a second to load.
+
+    varying = frozenset(name for name in formula.names & set(values) if np.ndim(values[name]))
+    exponents = _fixed_exponents(formula, values, varying | {variable})
+    derived = derive(formula, variable, tuple(exponents.items()), varying)
+    parts = {symbol: evaluate(part, values) for symbol, part in derived.parts.items()}
+    for symbol, part in derived.parts.items():
+        if not np.isfinite(parts[symbol]).all():
+            raise ValueError(f"{ast.unparse(part)} has no finite value" + " everywhere" * bool(parts[symbol].ndim))
+
+    def along_chain(constant: Any) -> Array:
+        with np.errstate(all="ignore"):
+            return np.broadcast_to(constant_value(constant, parts), count)
+
+    shared = tuple(float(along_chain(constant)[0]) for constant in derived.shared)
+    own = np.column_stack([along_chain(constant) for constant in derived.own] or [np.zeros(count)])
+    if not np.all(np.abs([*shared, np.abs(own).max()]) < np.finfo(np.float32).max):
+        raise ValueError("divides by 0, or has a constant that is too large for single precision")
+    wavenumbers = [np.abs(along_chain(each)) for each in derived.wavenumbers]
+    return Term(
+        _unit(derived.source),
+        shared or (0.0,),
+        own,
+        curvature=None if derived.curvature is None else along_chain(derived.curvature),
+        wavenumbers=tuple(float(each[0]) for each in wavenumbers if each[0] and not np.ptp(each)),
+    )

@@ -1,0 +1,108 @@
+"""Refuse a typed potential that has no stationary state, or whose force does not follow from it."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from noisychain.basics.array_types import Array
+from noisychain.model.terms import Landscape, Term
+
+NEVER = 40  # A height, over the temperature, that a chain does not reach.
+_SELDOM = 10
+_FAR = 1e6
+_KINK = 0.01  # Of a thermal force.
+_ROUNDING = 1e-3  # Of a thermal force.
+
+
+def _check_bounded(land: Landscape, variable: str, temperature: float) -> None:
+    heights = np.where(np.logical_or.accumulate(np.isnan(land.heights), axis=-1), np.inf, land.heights)
+    is_far = np.abs(land.places) > _FAR
+    lowest_nearby = np.min(heights, axis=(1, 2), where=~is_far, initial=0)[:, None, None]
+    falls = (heights == -np.inf) | (is_far & (heights < 1.01 * lowest_nearby - temperature))
+    if falls.any():
+        side = "large" if falls[:, 1].any() else "very negative"
+        raise ValueError(f"is unbounded below at {side} {variable}, so the chain has no stationary state")
+
+
+def _narrowed(function: Callable[[Array], Array], near: Array, far: Array) -> tuple[Array, Array]:
+    """Halve each interval again and again, towards its steeper half. Only a jump or a pole then still shows."""
+    with np.errstate(all="ignore"):
+        for _ in range(48):
+            middle = (near + far) / 2
+            at_near, at_middle, at_far = (function(each) for each in (near, middle, far))
+            is_nearer = np.isnan(at_middle) | (np.abs(at_middle - at_near) > np.abs(at_far - at_middle))
+            near, far = np.where(is_nearer, near, middle), np.where(is_nearer, middle, far)
+    return near, far
+
+
+def _check_smooth(term: Term, land: Landscape, variable: str, temperature: float) -> None:
+    is_met = land.reached(NEVER * temperature)[..., :-1] & (np.abs(land.places[..., 1:]) < _FAR)
+    widths = np.diff(land.places)
+    with np.errstate(all="ignore"):
+        mismatch = np.abs(np.diff(land.heights) - widths * (land.tensions[..., 1:] + land.tensions[..., :-1]) / 2)
+    is_odd = is_met & ~(mismatch < 1e-3 * temperature)
+    rows, *_ = np.nonzero(is_odd)
+    if not len(rows):
+        return
+    term = term.only(rows)
+    near, far = land.places[..., :-1][is_odd], land.places[..., 1:][is_odd]
+    start = term.potential(near) - land.heights[..., :-1][is_odd]
+    near, far = _narrowed(term.potential, near, far)
+    with np.errstate(all="ignore"):
+        height, jump = term.potential(near) - start, np.abs(term.potential(far) - term.potential(near))
+    is_reached = height < _SELDOM * temperature
+    if (ends := is_reached & np.isnan(jump)).any():
+        raise ValueError(f"has no value beyond {variable} = {near[ends][0]:.3g}, which the chain would reach")
+    if (jumps := is_reached & (jump > 1e-3 * temperature + 1e-9 * np.abs(start))).any():
+        raise ValueError(f"jumps, or has a pole, at {variable} = {near[jumps][0]:.3g}. No force could stand for that")
+
+
+def kink(term: Term, starts: Array, temperature: float) -> float | None:
+    """A place within reach at which the force jumps, if there is one."""
+    land = term.landscape(starts)
+    is_met = land.reached(_SELDOM * temperature)[..., 1:] & (np.abs(land.places[..., 1:]) < _FAR)
+    scale = np.max(np.abs(land.tensions), axis=(1, 2), where=land.reached(temperature), initial=0)
+    with np.errstate(all="ignore"):
+        changes = np.abs(np.diff(land.tensions))
+        is_odd = is_met & (changes > _KINK * scale[:, None, None]) & (changes > 1.2 * np.roll(changes, -1, axis=-1))
+    rows, *_ = np.nonzero(is_odd)
+    if not len(rows):
+        return None
+    term = term.only(rows)
+    near, far = _narrowed(term.tension, land.places[..., :-1][is_odd], land.places[..., 1:][is_odd])
+    places = near[np.abs(term.tension(far) - term.tension(near)) > _KINK * scale[rows]]
+    return float(np.round(places[0], 9) + 0) if len(places) else None
+
+
+def _check_precision(term: Term, land: Landscape, temperature: float) -> None:
+    places = np.where(land.reached(temperature), land.places, land.places[..., :1]).astype(np.float32)
+    exact = term.tension(places.astype(float))
+    rounded = Term(term.unit, tuple(map(np.float32, term.shared)), term.own.astype(np.float32)).tension(places)
+    blur = np.abs(rounded - exact).max(axis=(1, 2)) / np.maximum(np.abs(exact).max(axis=(1, 2)), 1e-300)
+    if not np.all(blur < _ROUNDING):
+        raise ValueError("loses its force to rounding at this temperature: the kernel works in single precision")
+
+
+def check_defined(term: Term, starts: Array, variable: str) -> None:
+    if not np.isfinite([term.potential(starts), term.tension(starts)]).all():
+        raise ValueError(f"has no finite value and slope at {variable} = 0, and no minimum above 0 to start from")
+    if not np.nan_to_num(term.landscape(starts).tensions).any() and variable == "r":
+        raise ValueError("gives no force")
+
+
+def check_term(term: Term, starts: Array, variable: str, temperature: float) -> None:
+    """Raises ValueError."""
+    land = term.landscape(starts)
+    _check_bounded(land, variable, temperature)
+    _check_smooth(term, land, variable, temperature)
+    _check_precision(term, land, temperature)
+
+
+def escape_energy(term: Term, starts: Array) -> float:
+    """What it takes to get from the term's lowest point to infinity. Infinite if it holds on both sides."""
+    heights = term.landscape(starts).heights
+    highest = np.where(np.isnan(heights), np.inf, heights).max(axis=2)
+    rises_on = heights[..., -1] > 1.01 * np.max(heights[..., :-100], axis=2) + 1e-300
+    barriers = np.where(rises_on, math.inf, highest).min(axis=1) - np.nanmin(heights, axis=(1, 2))
+    return float(barriers.min())

@@ -1,0 +1,222 @@
+"""Let SymPy differentiate a potential, and write it and its slope as a kernel's pieces.
+
+SymPy never sees a user's text, names or numbers. Each part that does not depend on the variable becomes a symbol, and
+is computed beforehand. So the pieces hold only our own words, and one kernel serves all values of the parameters.
+"""
+
+import ast
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from typing import Any
+
+import numpy as np
+import sympy
+
+from noisychain.model.formulas.parsing import Formula, names_in
+
+MAX_POWER = 64  # Of nested whole powers together. Higher ones go through a logarithm.
+_VARIABLE = sympy.Symbol("r")
+
+
+class Where(sympy.Function):
+    """Where(test, a, b) is a where test > 0, and b elsewhere."""
+
+    def _eval_derivative(self, symbol: Any) -> Any:
+        test, one, other = self.args
+        one, other = one.diff(symbol), other.diff(symbol)
+        return one if one == other else Where(test, one, other)
+
+
+class _Translation:
+    """`exponents` has the value of each exponent that is one number along the whole chain."""
+
+    def __init__(self, variable: str, exponents: dict[str, float]) -> None:
+        self._variable = variable
+        self._exponents = exponents
+        self.parts: dict[str, tuple[Any, ast.expr]] = {}
+
+    def _constant(self, node: ast.expr) -> Any:
+        symbol, _ = self.parts.setdefault(ast.unparse(node), (sympy.Symbol(f"part{len(self.parts):03}"), node))
+        return symbol
+
+    def _power(self, node: ast.BinOp, outer_power: float) -> Any:
+        exponent = self._exponents.get(ast.unparse(node.right))
+        if exponent is None or abs(exponent) * outer_power > MAX_POWER:
+            return sympy.exp(self.of(node.right) * sympy.log(self.of(node.left)))
+        base = self.of(node.left, outer_power * max(1, abs(exponent)))
+        return base ** sympy.Rational(exponent).limit_denominator(10**9)
+
+    def _where(self, test: Any, one: Any, other: Any) -> Any:
+        if self._variable not in names_in(test):
+            return Where(self._constant(test), one, other)
+        sides = [self.of(side) for side in (test.left, *test.comparators)]
+        for op, left, right in zip(test.ops, sides, sides[1:], strict=False):
+            margin = left - right if isinstance(op, ast.Gt | ast.GtE) else right - left
+            one = Where(margin, one, other) if isinstance(op, ast.Gt | ast.Lt) else Where(-margin, other, one)
+        return one
+
+    def of(self, node: Any, power: float = 1) -> Any:
+        if self._variable not in names_in(node):
+            return self._constant(node)
+        if isinstance(node, ast.Name):
+            return _VARIABLE
+        if isinstance(node, ast.UnaryOp):
+            return self.of(node.operand, power) * (-1 if isinstance(node.op, ast.USub) else 1)
+        if isinstance(node, ast.BinOp):
+            if isinstance(node.op, ast.Pow):
+                return self._power(node, power)
+            left, right = self.of(node.left, power), self.of(node.right, power)
+            if isinstance(node.op, ast.Add | ast.Sub):
+                return left + right if isinstance(node.op, ast.Add) else left - right
+            return left * right if isinstance(node.op, ast.Mult) else left / right
+        if node.func.id == "where":
+            return self._where(node.args[0], self.of(node.args[1], power), self.of(node.args[2], power))
+        argument = self.of(node.args[0], power)
+        return Where(argument, argument, -argument) if node.func.id == "abs" else getattr(sympy, node.func.id)(argument)
+
+
+def _as_monomial(term: Any) -> tuple[Any, int] | None:
+    coefficient, rest = term.as_independent(_VARIABLE, as_Add=False)
+    base, exponent = rest.as_base_exp()
+    return (coefficient, int(exponent)) if base == _VARIABLE and exponent.is_Integer and exponent > 0 else None
+
+
+class _Writer:
+    """Writes expressions as lines of Python, each with one operation. `constants` collects what they need."""
+
+    def __init__(self, slot: Callable[[Any], str]) -> None:
+        self._slot = slot
+        self._names: dict[str, str] = {}
+
+    def _line(self, code: str) -> str:
+        return self._names.setdefault(code, f"t{len(self._names)}")
+
+    def _whole_power(self, base: str, exponent: int) -> str:
+        if exponent < 0:
+            return self._whole_power(self._line(f"1 / {base}"), -exponent)
+        if exponent == 1:
+            return base
+        half = self._whole_power(base, exponent // 2)
+        square = self._line(f"{half} * {half}")
+        return self._line(f"{square} * {base}") if exponent % 2 else square
+
+    def _power(self, base: str, exponent: Any) -> str:
+        if exponent.is_Integer:
+            return self._whole_power(base, int(exponent))
+        if (2 * exponent).is_Integer and abs(exponent) <= MAX_POWER:
+            return self._whole_power(self._line(f"np.sqrt({base})"), int(2 * exponent))
+        logarithm = self._line(f"np.log({base})")
+        return self._line(f"np.exp({logarithm} * {self.of(exponent)})")
+
+    def _sum(self, terms: Any) -> str:
+        """Its polynomial part by Horner's rule, which takes the fewest operations."""
+        by_power: dict[int, Any] = {}
+        others = []
+        for term in terms:
+            monomial = _as_monomial(term) if term.has(_VARIABLE) else (term, 0)
+            if monomial:
+                by_power[monomial[1]] = by_power.get(monomial[1], 0) + monomial[0]
+            else:
+                others.append(self.of(term))
+        if by_power:
+            higher, *powers = sorted(by_power, reverse=True)
+            value = self.of(by_power[higher])
+            for power in powers:
+                value = self._line(f"{value} * {self._whole_power('r', higher - power)} + {self.of(by_power[power])}")
+                higher = power
+            others.append(self._line(f"{value} * {self._whole_power('r', higher)}") if higher else value)
+        return reduce(lambda total, term: self._line(f"{total} + {term}"), others)
+
+    def _vector(self, expression: Any) -> str:
+        return self.of(expression) if expression.has(_VARIABLE) else self._line(f"r * 0 + {self.of(expression)}")
+
+    def of(self, expression: Any) -> str:
+        if not expression.has(_VARIABLE):
+            return self._slot(expression)
+        if expression == _VARIABLE:
+            return "r"
+        if expression.is_Add:
+            return self._sum(expression.args)
+        if expression.is_Mul:
+            constant, rest = expression.as_independent(_VARIABLE, as_Add=False)
+            factors = [self.of(each) for each in sympy.Mul.make_args(rest)] + [self.of(constant)] * (constant != 1)
+            return reduce(lambda product, factor: self._line(f"{product} * {factor}"), factors)
+        if expression.is_Pow:
+            return self._power(self._vector(expression.base), expression.exp)
+        arguments = ", ".join(map(self._vector, expression.args))
+        name = "where_positive" if isinstance(expression, Where) else f"np.{type(expression).__name__}"
+        return self._line(f"{name}({arguments})")
+
+    def function(self, name: str, expression: Any) -> str:
+        result = self._vector(expression)
+        lines = [f"{each} = {code}" for code, each in self._names.items()]
+        return "\n    ".join([f"def {name}(r, shared, own):", *lines, f"return {result}"]) + "\n"
+
+
+@dataclass(frozen=True)
+class Derivation:
+    source: str
+    """Of `potential` and `tension`, which take the variable, the shared constants, and those of one site or bond."""
+    parts: dict[Any, ast.expr]
+    """What each symbol stands for."""
+    shared: list[Any]
+    own: list[Any]
+    curvature: Any
+    """The second derivative, if that does not depend on the variable. Otherwise None."""
+    wavenumbers: list[Any]
+    """Of the sines and cosines."""
+
+
+def _wavenumbers(potential: Any) -> Iterator[Any]:
+    for wave in sorted(potential.atoms(sympy.sin, sympy.cos), key=str):
+        if not (slope := wave.args[0].diff(_VARIABLE)).has(_VARIABLE):
+            yield slope
+
+
+def _constant_curvature(tension: Any) -> Any:
+    """A tension with a kink or a jump is no straight line, although its derivative may not show that."""
+    if any(each.args[0].has(_VARIABLE) for each in tension.atoms(Where)):
+        return None
+    if any(each.has(_VARIABLE) and not isinstance(each, Where) for each in tension.atoms(sympy.Function)):
+        return None
+    curvature = tension.diff(_VARIABLE)
+    return None if curvature.has(_VARIABLE) else curvature
+
+
+@lru_cache(maxsize=256)
+def derive(
+    formula: Formula, variable: str, exponents: tuple[tuple[str, float], ...], varying: frozenset[str]
+) -> Derivation:
+    """`varying` names what changes along the chain."""
+    translation = _Translation(variable, dict(exponents))
+    potential = translation.of(formula.tree)
+    tension = potential.diff(_VARIABLE)
+    parts = dict(translation.parts.values())
+    shared: list[Any] = []
+    own: list[Any] = []
+
+    def slot(constant: Any) -> str:
+        constant = sympy.S(constant)
+        varies = any(names_in(parts[symbol]) & varying for symbol in constant.free_symbols)
+        name, constants = ("own", own) if varies else ("shared", shared)
+        if constant not in constants:
+            constants.append(constant)
+        return f"{name}[{constants.index(constant)}]"
+
+    source = _Writer(slot).function("potential", potential) + _Writer(slot).function("tension", tension)
+    return Derivation(source, parts, shared, own, _constant_curvature(tension), list(_wavenumbers(potential)))
+
+
+def constant_value(constant: Any, parts: dict[Any, Any]) -> Any:
+    """In NumPy, from the values of the symbols."""
+    if constant.is_Symbol:
+        return parts[constant]
+    if constant.is_Atom:
+        return np.float64(float(constant) if constant.is_real else np.nan)
+    values = [constant_value(argument, parts) for argument in constant.args]
+    if constant.is_Add or constant.is_Mul:
+        return reduce(np.add if constant.is_Add else np.multiply, values)
+    if isinstance(constant, Where):
+        return np.where(values[0] > 0, values[1], values[2])
+    return (np.power if constant.is_Pow else getattr(np, type(constant).__name__))(*values)

@@ -1,0 +1,230 @@
+"""The two potentials of a chain, built in or typed, and where the chain starts in them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import scipy
+
+from noisychain.basics.array_types import Array
+from noisychain.basics.naming import number_text
+from noisychain.model.bonds import BONDS
+from noisychain.model.formulas import soundness
+from noisychain.model.formulas.parsing import POSITION, parse
+from noisychain.model.formulas.pieces import formula_term
+from noisychain.model.terms import Term
+
+if TYPE_CHECKING:
+    from noisychain.model.chain import Chain
+
+_STRAINED = 5  # Temperatures.
+_NUDGE = 1e-5
+
+
+@contextmanager
+def _about(key: str, text: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{key} {text}: {error}") from None
+
+
+def at_sites(chain: Chain) -> dict[str, Any]:
+    """The position and the parameters, each as one number or by site."""
+    values = {name: value if isinstance(value, float) else value.of_sites(chain.N) for name, value in chain.constants}
+    return values | {POSITION: (np.arange(chain.N) + 0.5) / chain.N}
+
+
+def _at_bonds(chain: Chain) -> dict[str, Any]:
+    """A bond has the parameters of the site on its left, and the left wall's has those of site 1."""
+    values = {name: np.append(value[0], value) if np.ndim(value) else value for name, value in at_sites(chain).items()}
+    position = np.arange(chain.N + 1) / chain.N
+    if not chain.has_left_wall:  # The formula need have no value where there is no bond.
+        position[0] = position[1]
+    if not chain.has_right_wall:
+        position[-1] = position[-2]
+    return values | {POSITION: position}
+
+
+class Potentials:
+    """There are N + 1 bonds, from the left wall's to the right wall's. A free end's is never felt."""
+
+    def __init__(self, chain: Chain) -> None:
+        self._chain = chain
+        self.has_bond = np.array([chain.has_left_wall, *[True] * (chain.N - 1), chain.has_right_wall])
+        self.onsite = None
+        if chain.bond in BONDS:
+            is_linear = chain.potential.is_linear(chain.alpha, chain.beta)
+            self.bond = Term(chain.potential, chain.alpha, chain.beta, np.ones(chain.N + 1) if is_linear else None)
+        else:
+            with _about("bond", chain.bond):
+                self.bond = formula_term(parse(chain.bond), "r", _at_bonds(chain), chain.N + 1)
+        if chain.onsite:
+            text = chain.onsite
+            text += f" + {number_text(chain.nu2)}*q**2/2" if chain.nu2 else ""
+            text += f" + {number_text(chain.phi4)}*q**4/4" if chain.phi4 else ""
+            with _about("onsite", chain.onsite):
+                self.onsite = formula_term(parse(text), "q", at_sites(chain), chain.N)
+
+    @property
+    def springs(self) -> Array | None:
+        """The stiffness of each bond, if all are harmonic."""
+        springs = self.bond.curvature
+        return springs * self.has_bond if springs is not None and springs[self.has_bond].min() > 0 else None
+
+    @property
+    def pins(self) -> Array | None:
+        """The stiffness of each site's pinning, if all are harmonic."""
+        if self.onsite:
+            return self.onsite.curvature
+        return None if self._chain.phi4 else np.full(self._chain.N, self._chain.nu2)
+
+    @cached_property
+    def _bonds_start_relaxed(self) -> bool:
+        """Walls or a pinning hold the stretches at 0, unless the bond has no value there."""
+        chain = self._chain
+        return self.bond.is_singular or not (chain.is_pinned or chain.ends == "fixed")
+
+    def _bond_starts(self, term: Term) -> Array:
+        return term.minima if self._bonds_start_relaxed else np.zeros(term.rows)
+
+    def _site_starts(self, term: Term) -> Array:
+        return term.minima if term.is_singular else np.zeros(term.rows)
+
+    @cached_property
+    def start(self) -> Array:
+        """The positions of the left wall, the sites and the right wall."""
+        stretches = self._bond_starts(self.bond) * self.has_bond
+        positions = np.append(0, np.cumsum(stretches))
+        if self.onsite and self.onsite.is_singular:
+            positions[1:-1] = self.onsite.minima
+        return positions
+
+    def with_walls(self, q: Array) -> Array:
+        return np.pad(q, [(1, 1)] + [(0, 0)] * (q.ndim - 1), constant_values=(0, self.start[-1]))
+
+    def on_sites(self, q: Array) -> Array:
+        chain = self._chain
+        return self.onsite.potential(q) if self.onsite else chain.nu2 * q**2 / 2 + chain.phi4 * q**4 / 4
+
+    def energy(self, q: Array) -> Array:
+        """Of positions whose first axis is the site."""
+        of_bonds = self.bond.potential(np.diff(self.with_walls(q), axis=0))[self.has_bond]
+        return np.asarray(of_bonds.sum(axis=0) + self.on_sites(q).sum(axis=0))
+
+    def force(self, q: Array) -> Array:
+        chain = self._chain
+        tensions = self.bond.tension(np.diff(self.with_walls(q), axis=0))
+        tensions[~self.has_bond] = 0
+        return np.diff(tensions, axis=0) - (
+            self.onsite.tension(q) if self.onsite else chain.nu2 * q + chain.phi4 * q**3
+        )
+
+    @cached_property
+    def curvatures(self) -> tuple[Array, Array]:
+        """Of each bond and each site's pinning, at the start."""
+
+        def curvature(term: Term, at: Array) -> Array:
+            if term.curvature is not None:
+                return term.curvature
+            near, far = ((term.tension(at + by) - term.tension(at - by)) / (2 * by) for by in (_NUDGE, 2 * _NUDGE))
+            return np.where(np.abs(near) > 1.1 * np.abs(far), 0, np.round(near, 8))  # A kink has no curvature.
+
+        springs = np.where(self.has_bond, curvature(self.bond, np.diff(self.start)), 0)
+        return springs, curvature(self.onsite, self.start[1:-1]) if self.onsite else np.full(
+            self._chain.N, self._chain.nu2
+        )
+
+    @property
+    def is_adrift(self) -> bool:
+        """Whether nothing holds the centre of mass, in small motions."""
+        return self._chain.ends == "free" and not self.curvatures[1].any()
+
+    @cached_property
+    def rest(self) -> Array:
+        """The sites' positions at which a harmonic chain feels no force. For any other, those of `start`."""
+        q = self.start[1:-1].copy()
+        if self._chain.is_harmonic and (force := self.force(q)).any():
+            springs, pins = self.curvatures
+            bands = np.array([-springs[:-1], springs[:-1] + springs[1:] + pins])
+            bands[1, 0] += self.is_adrift  # The forces add up to 0, so this only keeps site 1 where it is.
+            q += scipy.linalg.solveh_banded(bands, force)
+        return q
+
+    def stiffnesses(self, energy: float) -> tuple[float, float]:
+        """The largest curvatures of a bond and of a pinning that have so much more energy than at the start."""
+        chain = self._chain
+        bond = self.bond.sampled
+        of_bond = bond.stiffness(self._bond_starts(bond), energy)
+        if not self.onsite:
+            return of_bond, chain.nu2 + 6 * math.sqrt(chain.phi4 * energy)
+        onsite = self.onsite.sampled
+        return of_bond, onsite.stiffness(self._site_starts(onsite), energy)
+
+    def _typed(self) -> Iterator[tuple[str, str, Term, Array]]:
+        if self._chain.bond not in BONDS:
+            yield "bond", "r", self.bond.sampled, self._bond_starts(self.bond.sampled)
+        if self.onsite:
+            yield "onsite", "q", self.onsite.sampled, self._site_starts(self.onsite.sampled)
+
+    @cached_property
+    def _escape(self) -> tuple[str, float] | None:
+        """What could let a free end wander off, and the energy that it takes."""
+        chain = self._chain
+        if chain.ends == "fixed" or (chain.is_pinned and not self.onsite):
+            return None
+        escapes = {key: (term, soundness.escape_energy(term, starts)) for key, _, term, starts in self._typed()}
+        if "onsite" in escapes and escapes["onsite"][1] == math.inf:
+            return None
+        for key, (term, energy) in escapes.items():
+            is_held_by_wall = key == "onsite" and chain.ends != "free"
+            if energy < math.inf and not term.period and not is_held_by_wall:
+                return key, energy
+        return None
+
+    def _escape_text(self, key: str, energy: float) -> str:
+        what = "can break" if key == "bond" else "lets the chain go"
+        return f"{key} {getattr(self._chain, key)} {what} at an energy of {energy:.3g}"
+
+    def check(self) -> None:
+        """Raises ValueError. An isolated chain needs no stationary state."""
+        chain = self._chain
+        for key, variable, term, starts in self._typed():
+            with _about(key, getattr(chain, key)):
+                soundness.check_defined(term, starts, variable)
+                if chain.bath_gamma:
+                    soundness.check_term(term, starts, variable, chain.highest_temperature)
+        if chain.bath_gamma and self._escape and self._escape[1] < soundness.NEVER * chain.highest_temperature:
+            raise ValueError(
+                f"{self._escape_text(*self._escape)}, so with a free end there is no stationary state; fix both ends"
+            )
+
+    @property
+    def likely_mistake(self) -> str | None:
+        if self._escape:
+            return f"{self._escape_text(*self._escape)}. At this temperature it should outlast any run"
+        for key, variable, term, starts in self._typed():
+            if (place := soundness.kink(term, starts, self._chain.highest_temperature)) is not None:
+                return (
+                    f"the force of {key} {getattr(self._chain, key)} jumps at {variable} = {place:.3g}, so the step "
+                    "may heat the chain by more than its error bars allow. Round the kink off, or compare two steps"
+                )
+        bond = self.bond.sampled
+        if self._chain.ends == "fixed" and not self._bonds_start_relaxed:
+            strain = bond.potential(np.zeros(bond.rows)) - bond.potential(bond.minima)
+            if strain.min() > _STRAINED * self._chain.highest_temperature:
+                return (
+                    f"the walls hold the mean stretch r at 0, far from the bond's minimum at r = {bond.minima[0]:.3g}. "
+                    "For a relaxed chain, add that to each r in the formula"
+                )
+        return None
+
+
+@lru_cache(maxsize=256)
+def potentials_of(chain: Chain) -> Potentials:
+    return Potentials(chain)

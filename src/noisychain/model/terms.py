@@ -1,0 +1,146 @@
+"""One of the two potentials in H, for all bonds or all sites at once, and the lie of its land."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from noisychain.basics.array_types import Array
+
+_DISTANCES = np.geomspace(1e-9, 1e12, 1400)  # Each is 3.5 % beyond the last.
+_MOST_ROWS = 32
+_ACROSS = 0.01
+_LONGEST_PERIOD = 6  # In wavelengths.
+
+
+class Landscape(NamedTuple):
+    """By row, side and distance from where the chain starts."""
+
+    places: Array
+    heights: Array  # Above the start.
+    tensions: Array
+
+    def reached(self, energy: float) -> Any:
+        """Where the term gets to without passing this height."""
+        return np.logical_and.accumulate(self.heights <= energy, axis=-1)
+
+    @property
+    def falls_away(self) -> Any:
+        """By row and side: whether there is no bottom to it."""
+        return self.heights[..., -1] < -1e-3 * _DISTANCES[-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """The unit's pieces take the variable, then `shared`, then a row of `own` or, for a built-in bond, that number."""
+
+    unit: Any
+    shared: Any
+    own: Any
+    curvature: Array | None = None
+    """By row, if the term is quadratic."""
+    wavenumbers: tuple[float, ...] = ()
+    """Of any sines and cosines in it."""
+
+    @property
+    def rows(self) -> int:
+        return len(self.own) if np.ndim(self.own) else 1
+
+    def _piece(self, name: str, variable: Array) -> Array:
+        own = self.own.T.reshape(-1, self.rows, *[1] * (variable.ndim - 1)) if np.ndim(self.own) else self.own
+        with np.errstate(all="ignore"):
+            return np.asarray(getattr(self.unit, name)(variable, self.shared, own))
+
+    def potential(self, variable: Array) -> Array:
+        """The variable's first axis is the site or the bond."""
+        return self._piece("potential", variable)
+
+    def tension(self, variable: Array) -> Array:
+        """The slope of the potential."""
+        return self._piece("tension", variable)
+
+    def only(self, rows: Any) -> "Term":
+        return replace(self, own=self.own[rows]) if np.ndim(self.own) else self
+
+    @cached_property
+    def _kinds(self) -> tuple["Term", Any]:
+        """The distinct rows, and which of them each row is."""
+        if not np.ndim(self.own):
+            return self, np.zeros(1, int)
+        if not np.ptp(self.own, axis=0).any():
+            return self.only([0]), np.zeros(self.rows, int)
+        distinct, kind = np.unique(self.own, axis=0, return_inverse=True)
+        return replace(self, own=distinct), kind.ravel()
+
+    @cached_property
+    def sampled(self) -> "Term":
+        """A few rows that stand for all, with each constant's extremes among them."""
+        distinct, _ = self._kinds
+        if distinct.rows <= _MOST_ROWS:
+            return distinct
+        spread = np.linspace(0, distinct.rows - 1, _MOST_ROWS // 2).astype(int)
+        return distinct.only(np.unique([*spread, *distinct.own.argmin(axis=0), *distinct.own.argmax(axis=0)]))
+
+    @property
+    def is_singular(self) -> bool:
+        """At 0, as Lennard-Jones's bond is."""
+        return not np.isfinite(self.potential(np.zeros(self.rows))).all()
+
+    @cached_property
+    def minima(self) -> Array:
+        """By row, the minimum that lies downhill from 0. It is 0 if there is no slope there, or no end to it."""
+        distinct, kind = self._kinds
+        zero = np.zeros(distinct.rows)
+        slope = distinct.tension(zero)
+        is_regular = np.isfinite(distinct.potential(zero)) & np.isfinite(slope)
+        downhill = np.where(is_regular, -np.sign(slope), 1)
+        near, far = zero.copy(), zero * np.nan
+        for distance in _DISTANCES[::5] if downhill.any() else ():
+            rises = np.isnan(far) & (distinct.tension(downhill * distance) * downhill > 0)
+            far[rises] = distance
+            near[np.isnan(far)] = distance
+            if not np.isnan(far[downhill != 0]).any():
+                break
+        for _ in range(55 if np.isfinite(far).any() else 0):
+            middle = (near + far) / 2
+            rises = distinct.tension(downhill * middle) * downhill > 0
+            near, far = np.where(rises, near, middle), np.where(rises, middle, far)
+        return np.asarray(np.nan_to_num(downhill * far)[kind])
+
+    def landscape(self, starts: Array) -> Landscape:
+        """Around a place for each row."""
+        places = starts[:, None, None] + np.outer([-1, 1], [0, *_DISTANCES])
+        heights = self.potential(places) - self.potential(starts)[:, None, None]
+        return Landscape(places, heights, self.tension(places))
+
+    def stiffness(self, starts: Array, energy: float) -> float:
+        """The largest curvature that the term meets within this energy of its start."""
+        land = self.landscape(starts)
+        with np.errstate(all="ignore"):
+            curvatures = np.abs(np.diff(land.tensions) / np.diff(land.places))
+        reached = land.reached(energy)
+        # Only an isolated chain may have such a side. It is held by the barrier, or not at all.
+        reached &= ~(land.falls_away[..., None] & np.logical_or.accumulate(land.heights < 0, axis=-1))
+        # Much closer than the range, a difference would only show rounding, or make too much of a kink.
+        span = np.max(np.abs(land.places - starts[:, None, None]), axis=(1, 2), where=reached, initial=0)
+        is_apart = 1e-3 * np.minimum(span, 1)[:, None, None] < _DISTANCES
+        around = np.max(curvatures, where=reached[..., 1:] & is_apart & np.isfinite(curvatures), initial=0)
+        nudge = _ACROSS * np.minimum(span, 1) + 1e-300  # This sees a kink at the start itself.
+        across = np.abs(self.tension(starts + nudge) - self.tension(starts - nudge)) / (2 * nudge)
+        return float(max(around, np.nan_to_num(across).max()))
+
+    @cached_property
+    def period(self) -> float:
+        """That all rows share, or 0."""
+        if not np.ndim(self.own):
+            return float(self.unit.period)
+        rows = self.sampled
+        for wavelengths in np.arange(1, 2 * _LONGEST_PERIOD + 1) / 2:
+            for period in sorted(2 * math.pi * wavelengths / each for each in self.wavenumbers):
+                places = np.tile(np.linspace(-20.3, 20.1, 97) * period, (rows.rows, 1))
+                here, beyond = rows.potential(places), rows.potential(places + period)
+                if np.isfinite(here).all() and np.abs(beyond - here).max() <= 1e-9 * np.ptp(here):
+                    return float(period)
+        return 0.0
