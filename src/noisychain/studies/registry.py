@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 _CLASSES = {
     "profiles": "Profiles",
     "fourier": "Fourier",
+    "rectification": "Rectification",
     "fluctuations": "Fluctuations",
     "correlations": "Correlations",
     "kurtosis": "Kurtosis",
