@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from noisychain.model.chain import Chain
     from noisychain.scripting import run_sweep
     from noisychain.simulation import generating_function, simulate
+    from noisychain.trajectories import trajectory
 
 __version__ = "0.1.0"
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "run_sweep",
     "simulate",
     "theory",
+    "trajectory",
 ]
 
 _HOMES = {
@@ -30,6 +32,7 @@ _HOMES = {
     "figure": "figures",
     "run_sweep": "scripting",
     "simulate": "simulation",
+    "trajectory": "trajectories",
     "open_run": "datasets.opening",
     "open_runs": "datasets.opening",
     "open_sweep": "datasets.opening",

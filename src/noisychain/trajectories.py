@@ -1,0 +1,202 @@
+"""The motion of one chain, to look at."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+import psutil
+import scipy
+import xarray as xr
+from numpy.typing import ArrayLike
+from pydantic import TypeAdapter
+
+from noisychain.basics.array_types import Array
+from noisychain.basics.errors import BlowUpError
+from noisychain.basics.naming import number_text
+from noisychain.basics.ticker import ticker
+from noisychain.basics.validation import Seed
+from noisychain.datasets.building import attributes, single_dataset
+from noisychain.experiments.conduction.rough import crossing_time
+from noisychain.experiments.frequencies import hot_frequency
+from noisychain.experiments.motion import Motion
+from noisychain.experiments.registry import check_parameter_names
+from noisychain.experiments.time_step import AUTO, TimeStep
+from noisychain.model import lattice
+from noisychain.model.chain import TEMPERATURE_RANGE, Chain
+
+MOST_MODES = 8192  # Their shapes take 8·N² bytes.
+_TURN = 0.05  # Of a hot spring in one step.
+_COPIES = 8  # Of the positions, at the peak: q, p, the modes' energies, and working space.
+_POOR_CONSERVATION = 0.01
+_MOST_SITE_STEPS = 1e14  # Weeks.
+_MEANINGS = {
+    "t": "Time",
+    "mode": "Normal mode of small motions, from 1 for the slowest",
+    "q": "Position",
+    "p": "Momentum",
+    "energy": "Total energy H",
+    "heat": "Energy that baths have added since t = 0",
+    "mode_energy": "Harmonic energy of each normal mode",
+    "frequency": "Angular frequency of each normal mode",
+    "energy_error": "The largest change of H less the heat, over the energy of the motion",
+}
+
+
+def _numbers(name: str, given: ArrayLike) -> Array:
+    try:
+        values = np.array(given, float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} should be a list of numbers") from None
+    if not np.isfinite(values).all():
+        raise ValueError(f"{name} should hold finite numbers")
+    return values
+
+
+def _by_site(name: str, given: ArrayLike | None, usual: Array) -> Array:
+    values = usual if given is None else _numbers(name, given)
+    if values.shape not in ((), usual.shape):
+        raise ValueError(
+            f"{name} should have one value for each of the {len(usual)} sites, not the shape {values.shape}"
+        )
+    return values + np.zeros_like(usual)
+
+
+def _checked_times(chain: Chain, times: ArrayLike) -> Array:
+    count = len(times) if isinstance(times, range) else np.size(times)  # A range may be too long to spell out.
+    needed = _COPIES * 8 * chain.N * count + (24 * chain.N**2 if chain.N <= MOST_MODES else 0)
+    if needed > (available := psutil.virtual_memory().available):
+        raise ValueError(
+            f"{count:,} times of {chain.N:,} sites need {needed / 1e9:.3g} GB of memory, and "
+            f"{available / 1e9:.3g} GB are free; ask for fewer times"
+        )
+    checked = np.atleast_1d(_numbers("times", times))
+    if checked.ndim > 1 or not checked.size or checked[0] < 0 or np.any(np.diff(checked) <= 0):
+        raise ValueError("times should be a list that increases, from 0 or later")
+    return checked
+
+
+def _frequency(chain: Chain, q: Array, p: Array, *, is_thermal: bool) -> float:
+    """Of a spring that is as hot as the baths or the start can make it."""
+    potentials = chain.potentials
+    start = potentials.start[1:-1]
+    stretches = np.diff(potentials.with_walls(q))
+    of_bonds = potentials.bond.potential(stretches) - potentials.bond.potential(np.diff(potentials.start))
+    energy = np.max(p**2 / chain.site_masses) / 2 + np.abs(of_bonds[potentials.has_bond]).max()
+    energy += np.abs(potentials.on_sites(q) - potentials.on_sites(start)).max()
+    if not np.isfinite(energy):
+        raise ValueError("the potential has no finite value at these positions")
+    if is_thermal or chain.bath_gamma:
+        energy = max(energy, chain.highest_temperature)
+    return hot_frequency(chain, float(np.clip(energy, *TEMPERATURE_RANGE)))
+
+
+def _mode_energies(chain: Chain, q: Array, p: Array) -> tuple[Array, Array]:
+    """By mode and time, and the frequencies. A chain with no stable small motions gets the modes of unit springs."""
+    potentials = chain.potentials
+    springs, pins = potentials.curvatures
+    if springs[potentials.has_bond].min() <= 0 or pins.min() < 0:
+        springs, pins = potentials.has_bond * 1.0, np.zeros(chain.N)
+    omega2, shapes = scipy.linalg.eigh_tridiagonal(*lattice.stiffness_over_masses(springs, pins, chain.site_masses))
+    root_masses = np.sqrt(chain.site_masses)[:, None]
+    rest = potentials.rest
+    omega2 = np.where(omega2 > 1e-14 * omega2[-1], omega2, 0)
+    amplitudes, momenta = shapes.T @ ((q - rest[:, None]) * root_masses), shapes.T @ (p / root_masses)
+    return (momenta**2 + omega2[:, None] * amplitudes**2) / 2, np.sqrt(omega2)
+
+
+def _dataset(chain: Chain, dt: float, times: Array, q: Array, p: Array, heat: Array) -> xr.Dataset:
+    """The arrays begin with the start, before the first of the times."""
+    potentials = chain.potentials
+    kinetic = np.sum(p**2 / chain.site_masses[:, None], axis=0) / 2
+    potential = potentials.energy(q)
+    energy = kinetic + potential
+    in_motion = max(kinetic.max(), np.abs(potential - potentials.energy(potentials.start[1:-1])).max(), 1e-300)
+    variables: dict[str, Any] = {
+        "q": (("t", "site"), q.T[1:]),
+        "p": (("t", "site"), p.T[1:]),
+        "energy": ("t", energy[1:]),
+        "heat": ("t", heat[1:]),
+        "energy_error": ((), np.abs(energy - heat - energy[0]).max() / in_motion),
+    }
+    labels: dict[str, Any] = {"t": times}
+    if chain.N <= MOST_MODES:
+        energies, frequencies = _mode_energies(chain, q[:, 1:], p[:, 1:])
+        variables |= {"mode_energy": (("t", "mode"), energies.T), "frequency": ("mode", frequencies)}
+        labels["mode"] = np.arange(1, chain.N + 1)
+    dataset = single_dataset(chain.parameters | {"dt": dt, "mass": chain.site_masses}).assign(variables)
+    dataset = dataset.assign_coords(labels)
+    for name in (*variables, *labels):
+        dataset[name].attrs = attributes(name, _MEANINGS[name]) | ({"long_name": "time t"} if name == "t" else {})
+    return dataset
+
+
+def trajectory(
+    chain: Chain,
+    times: ArrayLike,
+    q: ArrayLike | None = None,
+    p: ArrayLike | None = None,
+    dt: TimeStep = AUTO,
+    seed: Seed = 0,
+) -> xr.Dataset:
+    """Follow one copy of a chain, with velocity Verlet in double precision.
+
+    Args:
+        chain: What to follow, in one dimension. `bath_gamma=0` isolates it, and it then needs no stationary state.
+        times: When to look. They increase, and the motion starts at 0.
+        q: The starting positions. By default the chain is at rest.
+        p: The starting momenta, 0 by default. With neither `q` nor `p`, the start is thermal: local equilibrium,
+            at temperatures that go linearly from `T_left` to `T_right`.
+        dt: The longest step. Each interval between two times is cut into equal steps.
+        seed: The same seed and times give the same noise.
+
+    Returns:
+        A dataset with `q` and `p` by `t` and `site`, the `energy` H, the `heat` that baths have added, and, for up to
+        8,192 sites, `mode_energy` by `t` and `mode`. `energy_error` is the largest change of H less the heat, as a
+        share of the energy of the motion. Above 1 % it gives a warning.
+
+    Example:
+        >>> import numpy as np
+        >>> chain = Chain(N=31, gamma=0, bath_gamma=0, bond="fput", alpha=0.25)
+        >>> motion = trajectory(chain, [0, 5000, 10100], q=np.sin(np.pi * np.arange(1, 32) / 32))
+        >>> (motion.mode_energy.sel(mode=1) / motion.energy).values.round(1)
+        array([1. , 0.1, 1. ])
+    """
+    chain = Chain.model_validate(chain)
+    dt = TypeAdapter(TimeStep).validate_python(AUTO if dt is None else dt)
+    rng = np.random.default_rng(TypeAdapter(Seed).validate_python(seed))
+    if chain.dim > 1:
+        raise ValueError("trajectory follows one-dimensional chains only")
+    check_parameter_names(chain)
+    at = _checked_times(chain, times)
+    is_thermal = q is None and p is None
+    motion = Motion(chain, _by_site("q", q, chain.potentials.rest), _by_site("p", p, np.zeros(chain.N)), rng)
+    frequency = _frequency(chain, motion.q, motion.p, is_thermal=is_thermal)
+    fastest_rate = max(frequency, chain.gamma, chain.bath_gamma / chain.site_masses.min())
+    step = 2.0 ** math.floor(math.log2(_TURN / fastest_rate)) if dt == AUTO else dt
+    lattice.check_time_step(chain, step)
+    if at[-1] / step * chain.N > _MOST_SITE_STEPS:
+        raise ValueError(
+            f"reaching t = {at[-1]:g} at dt = {step:g} would pass the limit of {_MOST_SITE_STEPS:.0e} site-steps"
+        )
+
+    positions, momenta = np.empty((2, chain.N, len(at) + 1))
+    heat = np.empty(len(at) + 1)
+    now = 0.0
+    with ticker(lambda: f"trajectory: at t = {now:g} of {at[-1]:g}"):
+        if is_thermal:
+            longest = min(crossing_time(chain), 3000 / frequency)
+            motion.warm_up(3 / frequency, max(longest, 6 / frequency), 4 * _TURN / fastest_rate)
+        for index, time in enumerate([0, *at]):
+            motion.advance(time - now, step)
+            now = time
+            if not np.abs([motion.q, motion.p]).max() < 1e50:
+                raise BlowUpError(
+                    f"the trajectory blew up by t = {time:g}: dt = {number_text(step)} is too large, or the chain "
+                    "has gone over a barrier of an unbounded potential"
+                )
+            positions[:, index], momenta[:, index], heat[index] = motion.q, motion.p, motion.heat
+    result = _dataset(chain, step, at, positions, momenta, heat)
+    if not (error := result["energy_error"].item()) <= _POOR_CONSERVATION:
+        warnings.warn(f"energy was conserved only to {error:.1%}; set a smaller dt", stacklevel=2)
+    return result.assign_attrs(seed=seed)
