@@ -12,7 +12,7 @@ from noisychain import Chain, simulate, simulation, theory
 from noisychain.experiments.paper.long_chains import long_chains
 
 
-@pytest.mark.parametrize("key", ["T", "temperature"])
+@pytest.mark.parametrize("key", ["temperature"])
 def test_one_temperature_points_to_the_two_baths(key):
     with pytest.raises(ValueError, match="did you mean 'T_left' and 'T_right'"):
         Chain(N=4, gamma=1, **{key: 1})

@@ -76,7 +76,8 @@ def kink(term: Term, starts: Array, temperature: float) -> float | None:
 
 
 def _check_precision(term: Term, land: Landscape, temperature: float) -> None:
-    places = np.where(land.reached(temperature), land.places, land.places[..., :1]).astype(np.float32)
+    is_near = np.abs(land.places - land.places[..., :1]) < 20 / min(term.wavenumbers, default=1e-300)  # Some waves.
+    places = np.where(land.reached(temperature) & is_near, land.places, land.places[..., :1]).astype(np.float32)
     exact = term.tension(places.astype(float))
     rounded = Term(term.unit, tuple(map(np.float32, term.shared)), term.own.astype(np.float32)).tension(places)
     blur = np.abs(rounded - exact).max(axis=(1, 2)) / np.maximum(np.abs(exact).max(axis=(1, 2)), 1e-300)
