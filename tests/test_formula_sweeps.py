@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from harness import NO_DASHBOARD
 
-from noisychain import open_runs, open_sweep
+from noisychain import figure, open_runs, open_sweep
 from noisychain.basics.errors import UserError
 from noisychain.studies.registry import load_plan
 
@@ -105,6 +105,7 @@ def test_a_sweep_of_formulas_survives_a_kill_and_gives_its_outputs(folder, new_f
     assert open_sweep("wells", results=folder.results, grid=True).current_corrected.dims == ("d", "g")
     wells = open_sweep("wells", results=folder.results)
     assert open_runs(wells.sel(g=2)).d.values.tolist() == [0.1, 0.5]
+    assert figure(wells, "fourier", against="g").axes[0].get_xlabel() == "g"
     table = folder.table("wells")
     assert table[["d", "g"]].values.tolist() == [[0.1, 1], [0.1, 2], [0.5, 1], [0.5, 2]]
     assert set(table.onsite) == {"(-d*q**2/2 + g*q**4/4)"}

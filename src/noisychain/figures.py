@@ -1,12 +1,13 @@
 """The report's figures, from any dataset."""
 
+import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
 from noisychain.basics.validation import suggestion
 from noisychain.datasets.grid import as_points
 from noisychain.report.plotting import drawn
-from noisychain.report.series import SYMBOLS, covered, scalars
+from noisychain.report.series import SYMBOLS, covered, formula_keys, scalars
 from noisychain.studies.registry import KINDS, kind_of
 
 
@@ -29,8 +30,9 @@ def figure(dataset: xr.Dataset, kind: str | None = None, *, against: str | None 
     """
     if kind is not None and kind not in KINDS:
         raise ValueError(f"no kind of figure {kind!r}; {suggestion(kind, KINDS)}")
-    if against is not None and against not in SYMBOLS:
-        raise ValueError(f"cannot draw against {against!r}; {suggestion(against, SYMBOLS)}")
+    known = [*SYMBOLS, *formula_keys(np.ravel(dataset.coords.get("parameters", ())))]
+    if against is not None and against not in known:
+        raise ValueError(f"cannot draw against {against!r}; {suggestion(against, known)}")
     points = as_points(dataset).assign_attrs(kind=kind or dataset.attrs.get("kind", "sweep"), against=against)
     if not points.sizes["point"]:
         raise ValueError("the dataset has no points to draw")

@@ -85,7 +85,7 @@ def _frequency(chain: Chain, q: Array, p: Array, *, is_thermal: bool) -> float:
     energy = np.max(p**2 / chain.site_masses) / 2 + np.abs(of_bonds[potentials.has_bond]).max()
     energy += np.abs(potentials.on_sites(q) - potentials.on_sites(start)).max()
     if not np.isfinite(energy):
-        raise ValueError("the potential has no finite value at these positions")
+        raise ValueError("the potential has no finite value at these positions; q is not a displacement from rest")
     if is_thermal or chain.bath_gamma:
         energy = max(energy, chain.highest_temperature)
     return hot_frequency(chain, float(np.clip(energy, *TEMPERATURE_RANGE)))
@@ -186,7 +186,7 @@ def trajectory(
     with ticker(lambda: f"trajectory: at t = {now:g} of {at[-1]:g}"):
         if is_thermal:
             longest = min(crossing_time(chain), 3000 / frequency)
-            motion.warm_up(3 / frequency, max(longest, 6 / frequency), 4 * _TURN / fastest_rate)
+            motion.warm_up(3 / frequency, max(longest, 6 / frequency), 4 * step if dt == AUTO else step)
         for index, time in enumerate([0, *at]):
             motion.advance(time - now, step)
             now = time

@@ -65,7 +65,7 @@ def test_a_file_of_values_names_its_store_by_its_numbers(tmp_path):
         ({"bond": "-" * 60 + "r"}, "nested deeper"),
         ({"bond": "r**2/2 + r**3/100"}, "unbounded below at very negative r"),
         ({"bond": "-log(1 + r**2)"}, "unbounded below"),
-        ({"onsite": "0.01*q - cos(q)"}, "onsite .*unbounded below"),
+        ({"onsite": "0.01*q - cos(q)", "ends": "free"}, "onsite .*unbounded below"),
         ({"bond": "r**2/2 + b*r**4", "parameters": {"b": [1, 1, 1, -1e-3]}}, "unbounded below"),
         ({"bond": "where(r < 0.5, 2*r**2, r**2)"}, "jumps, or has a pole, at r = 0.5"),
         ({"bond": "r**2 + sqrt(r + 1)"}, "no value beyond r = -1"),
@@ -77,6 +77,11 @@ def test_a_file_of_values_names_its_store_by_its_numbers(tmp_path):
         ({"bond": "r**2 + beta*r**4", "beta": 1}, "under parameters"),
         ({"masses": "x - 0.5"}, "at site 1"),
         ({"T": 1}, "either T"),
+        ({"bond": "r^2/2 - 0.1/abs(r - 2)"}, "pole at r = 2"),
+        ({"bond": "r^2 - 0.001/(r - 1)^2"}, "pole at r = 1"),
+        ({"bond": "r^2 + 1/(r - 3)"}, "pole at r = 3"),
+        ({"bond": "4*(r^-12 - r^-6)", "nu2": 1, "N": 32}, "write r \\+ 1.122"),
+        ({"bond": "lambda*r^4"}, "another name"),
     ],
 )
 def test_a_mistake_is_named(keys, message):
@@ -119,6 +124,30 @@ def test_nothing_but_arithmetic_is_read(text):
 def test_what_is_allowed_but_seldom_meant_gets_a_warning(keys, words):
     assert words in chain(**keys).likely_mistake
     assert chain(**MORSE).likely_mistake is None
+
+
+@pytest.mark.parametrize(
+    ("keys", "is_harmonic"),
+    [
+        ({"onsite": "1 - cos(2*pi*q)", "T_left": 5}, False),
+        ({"onsite": "where(x < 0.5, 0, q^2)", "ends": "free"}, True),
+        ({"onsite": "u*q^2", "parameters": {"u": 0}, "ends": "free"}, True),
+        ({"onsite": "0.1*q", "ends": "fixed-free"}, True),
+        ({"bond": "r^2/2 + b*r^4", "parameters": {"b": 0}}, True),
+        ({"bond": "x*r^2"}, True),
+        ({"bond": "where(r < 2^(1/6), 4*(r^-12 - r^-6) + 1, 0)"}, False),
+        ({"bond": "abs(r)^(2 + 2*x)"}, False),
+        ({"bond": "(r^2)^1.25 + r^100"}, False),
+        ({"bond": "abs(" * 18 + "r" + " - 1)" * 18}, False),
+    ],
+)
+def test_unusual_but_sound_potentials_are_taken(keys, is_harmonic):
+    assert ConductionPoint(chain=chain(**keys)).chain.is_harmonic == is_harmonic
+
+
+def test_replace_keeps_the_parameters_that_are_still_used():
+    assert dict(chain(**MORSE).replace(parameters={"a": 2}).constants) == {"D": 0.5, "a": 2}
+    assert chain(**MORSE).replace(bond="harmonic") == chain()
 
 
 def test_positions_and_parameters_along_the_chain():

@@ -37,7 +37,10 @@ class ConfigSource:
                 merged = {key: value for key, value in merged.items() if key not in BOTH_BATHS}
             elif BOTH_BATHS & set(layer) and "T" in merged:
                 merged |= dict.fromkeys(BOTH_BATHS, merged.pop("T"))
+            shared = merged.get("parameters")
             merged |= layer
+            if isinstance(shared, dict) and isinstance(merged["parameters"], dict):
+                merged["parameters"] = dict(shared) | merged["parameters"]
         try:
             return model.model_validate(merged)
         except ValidationError as error:
@@ -74,7 +77,7 @@ class ConfigSource:
                 inner += (details["ctx"]["key"],)
             message = _explanation(details)
             if inner and (name_fields or details["type"] == "missing"):
-                message = f"{inner[-1]} {message}"
+                message = f"{'parameters' if inner[-1] == 'constants' else inner[-1]} {message}"
             lines.append(str(self.error(place if name_fields else place + inner, message)))
         return UserError("\n".join(dict.fromkeys(lines)))
 

@@ -125,7 +125,7 @@ def single_dataset(record: Record, **axes: Any) -> xr.Dataset:
     return _dataset(record, (), axes).assign_attrs(noisychain_version=__version__, format_version=FORMAT_VERSION)
 
 
-def _parameter_column(name: str, column: list[Any]) -> Any:
+def parameter_column(name: str, column: list[Any]) -> Any:
     """Text for all points if any has a pattern, a disorder or a file. A point that lacks it has NaN, no text, or −1."""
     if any(isinstance(value, str) for value in column):
         return np.array([number_text(value) if isinstance(value, float) else value or "" for value in column])
@@ -138,7 +138,7 @@ def stacked_dataset(records: Sequence[Record], **axes: Any) -> xr.Dataset:
     names = dict.fromkeys(name for record in records for name in record)
     columns = {name: [record.get(name, AS_IN_PAPER.get(name)) for record in records] for name in names}
     typed = parameter_names(columns.get("parameters", ()))[len(PARAMETERS) :]
-    of_formulas = {name: _parameter_column(name, columns.pop(name)) for name in typed}
+    of_formulas = {name: parameter_column(name, columns.pop(name)) for name in typed}
     sizes: dict[str, int] = {}
     for name, column in columns.items():
         for shape in {np.shape(value) for value in column if value is not None}:

@@ -29,6 +29,9 @@ def _average(samples: Sequence[Record], name: str) -> Estimate:
     """
     best = f"{name}_corrected" if all(np.isfinite(each[f"{name}_corrected"]).all() for each in samples) else name
     value, scatter = mean(np.array([each[best] for each in samples]))
+    # Samples that share a draw, as when two disorders' seeds multiply out, count only as often as it differs.
+    draws = [len(set(seeds)) for seeds in zip(*map(sample_of, samples), strict=True)]
+    scatter = scatter * np.sqrt(len(samples) / min(count for count in draws if count > 1))
     floor = np.linalg.norm([each[f"{best}_err"] for each in samples], axis=0) / len(samples)
     return Estimate(value, np.hypot(np.maximum(scatter, floor), _shared_bias(samples, name, value)))
 

@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from noisychain.basics.validation import suggestion
-from noisychain.datasets.building import attributes, label_axes, parameters_of, with_positions
+from noisychain.datasets.building import attributes, label_axes, parameter_column, parameters_of, with_positions
 from noisychain.datasets.files import load_dataset
 from noisychain.datasets.grid import as_grid, as_points, run_length
 from noisychain.datasets.one_size import guarded
@@ -86,6 +86,18 @@ def _with_all_axes(parts: Sequence[xr.Dataset]) -> list[xr.Dataset]:
     ]
 
 
+def _with_all_parameters_of_formulas(parts: list[xr.Dataset]) -> list[xr.Dataset]:
+    names = dict.fromkeys(name for part in parts for name in parameters_of(part) if name not in PARAMETERS)
+    ends = np.cumsum([part.sizes["point"] for part in parts])[:-1]
+    for name in names:
+        attrs = next(part[name].attrs for part in parts if name in part.coords)
+        lists = [part[name].values.tolist() if name in part.coords else [None] * part.sizes["point"] for part in parts]
+        column = parameter_column(name, [value if value == value else None for each in lists for value in each])
+        pieces = np.split(column.astype(object) if column.dtype.kind == "U" else column, ends)
+        parts = [part.assign_coords({name: ("point", piece, attrs)}) for part, piece in zip(parts, pieces, strict=True)]
+    return parts
+
+
 def _identities(points: xr.Dataset) -> pd.DataFrame:
     """A sampled point is known by its stores and their length, and an exact one by its parameters and masses."""
     lengths = run_length(points).values
@@ -102,6 +114,7 @@ def _joined(sweeps: Sequence[xr.Dataset]) -> xr.Dataset:
     if len({sweep["x"].dims == ("x",) for sweep in sweeps if "x" in sweep.coords}) > 1:
         raise ValueError("a hydrodynamics study cannot be joined with points in their stationary state")
     parts = [_with_every_parameter(as_points(sweep)).drop_indexes("point") for sweep in sweeps]
+    parts = _with_all_parameters_of_formulas(parts)
     parts = [part.drop_vars("x") if "site" in part.dims else part for part in parts]
     # A sweep of exact points has no stores, and `xr.concat` fills in no coordinate.
     parts = _with_all_axes([part.reset_coords("store") if "store" in part.coords else part for part in parts])

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from noisychain.basics.array_types import Array
+from noisychain.basics.errors import BlowUpError
 from noisychain.exact.any_chain.moments import AnyChainMoments
 from noisychain.exact.limits import needs_exact_solution
 from noisychain.kernels.single_chain import Forces, Noises, follow
@@ -14,6 +15,7 @@ from noisychain.model.noises.stages import stages_around_baths
 
 _SLICE = 2**20  # Site-steps in one call of the kernel.
 _REDRAWS = 24
+_RUNAWAY = 1e6  # A site's p²/m over the temperature.
 
 
 class Motion:
@@ -30,6 +32,8 @@ class Motion:
         self._temperature = np.linspace(chain.T_left, chain.T_right, chain.N)
         self._frictions = np.zeros(chain.N)
         if needs_exact_solution(chain):
+            if not chain.bath_gamma:
+                raise ValueError("model self_consistent takes its temperatures from the two baths, so it needs them")
             self._temperature[1:-1] = AnyChainMoments(chain).temperature[1:-1]
             self._frictions[:] = chain.gamma
         self._frictions[[0, -1]] = chain.bath_gamma / self._masses[[0, -1]]
@@ -73,5 +77,7 @@ class Motion:
         for time in np.geomspace(shortest, longest, _REDRAWS)[::-1]:
             self._draw_momenta()
             self.advance(time, dt)
+            if not np.max(self.p**2 / self._masses) < _RUNAWAY * self._chain.highest_temperature:
+                raise BlowUpError("the chain blew up on its way to a thermal start; set a smaller dt, or give q and p")
         self._draw_momenta()
         self.heat = 0.0

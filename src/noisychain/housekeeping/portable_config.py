@@ -54,6 +54,8 @@ def portable_config(file: Path, overrides: Mapping[str, Any]) -> PortableConfig:
     replaced |= BOTH_BATHS if "T" in overrides else set()
     keys = {key: value for key, value in given.items() if key not in replaced}
     keys |= {key: value for key, value in overrides.items() if key not in _OF_THIS_MACHINE}
+    if "parameters" in given and "parameters" in overrides:
+        keys["parameters"] = {**given["parameters"], **overrides["parameters"]}
     mass_files: dict[str, Path] = {}
     portable = _plain(keys, mass_files)
     if portable == {key: value for key, value in given.items() if (key, value) != ("results", "results")}:

@@ -224,10 +224,17 @@ class Chain(Frozen):
         """The chain that the same call would have made with these keys changed, and with the same checks.
 
         So `bath_gamma` follows `gamma` unless it was given. `bath_gamma=None` makes it follow again.
-        `parameters` replaces all of them.
+        `parameters` need only hold those that change.
         """
         given = {key: getattr(self, key) for key in self.model_fields_set}
-        return self.model_validate(given | {"masses": self.given_masses} | _spelt_out(changes))
+        changes = _spelt_out(changes)
+        keys = given | {"masses": self.given_masses} | changes
+        words = re.findall(r"\w+", " ".join(str(keys.get(key, "")) for key in ("bond", "onsite", "masses")))
+        if kept := {name: value for name, value in self.constants if name in words}:
+            keys["constants"] = kept | dict(changes.get("constants") or {})
+        elif "constants" not in changes:
+            keys.pop("constants", None)
+        return self.model_validate(keys)
 
     # Pydantic's own versions of the next three check nothing.
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
@@ -320,7 +327,7 @@ class Chain(Frozen):
 
     @property
     def is_pinned(self) -> bool:
-        return self.nu2 > 0 or self.phi4 > 0 or bool(self.onsite)
+        return self.nu2 > 0 or self.phi4 > 0 or bool(self.onsite and self.potentials.onsite)
 
     @property
     def is_harmonic(self) -> bool:

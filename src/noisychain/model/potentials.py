@@ -70,12 +70,17 @@ class Potentials:
             text += f" + {number_text(chain.phi4)}*q**4/4" if chain.phi4 else ""
             with _about("onsite", chain.onsite):
                 self.onsite = formula_term(parse(text), "q", at_sites(chain), chain.N)
+            if (
+                self.onsite.curvature is not None
+                and not self.onsite.potential(np.outer(np.ones(chain.N), [-1, 0, 1])).any()
+            ):
+                self.onsite = None  # As at one end of a sweep.
 
     @property
     def springs(self) -> Array | None:
         """The stiffness of each bond, if all are harmonic."""
         springs = self.bond.curvature
-        return springs * self.has_bond if springs is not None and springs[self.has_bond].min() > 0 else None
+        return springs * self.has_bond if springs is not None and springs[1:-1].min() > 0 else None
 
     @property
     def pins(self) -> Array | None:
@@ -143,7 +148,8 @@ class Potentials:
     @property
     def is_adrift(self) -> bool:
         """Whether nothing holds the centre of mass, in small motions."""
-        return self._chain.ends == "free" and not self.curvatures[1].any()
+        springs, pins = self.curvatures
+        return not (springs[0] or springs[-1] or pins.any())
 
     @cached_property
     def rest(self) -> Array:
@@ -178,13 +184,14 @@ class Potentials:
         chain = self._chain
         if chain.ends == "fixed" or (chain.is_pinned and not self.onsite):
             return None
-        escapes = {key: (term, soundness.escape_energy(term, starts)) for key, _, term, starts in self._typed()}
-        if "onsite" in escapes and escapes["onsite"][1] == math.inf:
+        escapes = {key: soundness.escape_energies(term, starts) for key, _, term, starts in self._typed()}
+        if self.onsite and escapes["onsite"].min() == math.inf:
             return None
-        for key, (term, energy) in escapes.items():
-            is_held_by_wall = key == "onsite" and chain.ends != "free"
-            if energy < math.inf and not term.period and not is_held_by_wall:
-                return key, energy
+        if "bond" in escapes and escapes["bond"].min() < math.inf and not self.bond.period:
+            return "bond", escapes["bond"].min()
+        # With whole bonds, one site that is held holds them all.
+        if self.onsite and chain.ends == "free" and escapes["onsite"].max() < math.inf and not self.onsite.period:
+            return "onsite", escapes["onsite"].max()
         return None
 
     def _escape_text(self, key: str, energy: float) -> str:
@@ -194,11 +201,24 @@ class Potentials:
     def check(self) -> None:
         """Raises ValueError. An isolated chain needs no stationary state."""
         chain = self._chain
+        bond = self.bond.sampled
+        is_tethered = (
+            bool(self.onsite) and chain.ends != "free" and soundness.outgrows_a_line(bond, self._bond_starts(bond))
+        )
         for key, variable, term, starts in self._typed():
             with _about(key, getattr(chain, key)):
                 soundness.check_defined(term, starts, variable)
                 if chain.bath_gamma:
-                    soundness.check_term(term, starts, variable, chain.highest_temperature)
+                    soundness.check_term(
+                        term, starts, variable, chain.highest_temperature, may_tilt=key == "onsite" and is_tethered
+                    )
+        if self.bond.is_singular and chain.is_pinned:
+            strain = self.on_sites(self.start[1:-1]) - self.on_sites(np.zeros(chain.N))
+            if strain.max() > soundness.NEVER * chain.highest_temperature and not (self.onsite and self.onsite.period):
+                raise ValueError(
+                    f"bond {chain.bond} keeps the sites apart, and the pinning pulls them all to one place. "
+                    f"For positions that count from a lattice, write r + {self.bond.minima[0]:.4g} in place of r"
+                )
         if chain.bath_gamma and self._escape and self._escape[1] < soundness.NEVER * chain.highest_temperature:
             raise ValueError(
                 f"{self._escape_text(*self._escape)}, so with a free end there is no stationary state; fix both ends"

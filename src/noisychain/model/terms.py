@@ -96,16 +96,22 @@ class Term:
         slope = distinct.tension(zero)
         is_regular = np.isfinite(distinct.potential(zero)) & np.isfinite(slope)
         downhill = np.where(is_regular, -np.sign(slope), 1)
+
+        def has_ended(distance: Any) -> Any:
+            """A repulsion that is cut off has its minimum where it ends."""
+            rise = distinct.tension(downhill * distance) * downhill
+            return (rise > 0) | ((rise == 0) & ~is_regular)
+
         near, far = zero.copy(), zero * np.nan
         for distance in _DISTANCES[::5] if downhill.any() else ():
-            rises = np.isnan(far) & (distinct.tension(downhill * distance) * downhill > 0)
+            rises = np.isnan(far) & has_ended(distance)
             far[rises] = distance
             near[np.isnan(far)] = distance
             if not np.isnan(far[downhill != 0]).any():
                 break
         for _ in range(55 if np.isfinite(far).any() else 0):
             middle = (near + far) / 2
-            rises = distinct.tension(downhill * middle) * downhill > 0
+            rises = has_ended(middle)
             near, far = np.where(rises, near, middle), np.where(rises, middle, far)
         return np.asarray(np.nan_to_num(downhill * far)[kind])
 

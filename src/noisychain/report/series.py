@@ -192,7 +192,8 @@ def series(dataset: xr.Dataset, along: Sequence[str] = ("N",)) -> Iterator[tuple
     descriptions = [words_along(first, along) for first in firsts]
     common = set.intersection(*map(set, descriptions))
     for group, first, parts in zip(groups, firsts, descriptions, strict=True):
-        label = [part for part in parts if part not in common or part in chain_words(first, along)]
+        built_in = [] if first["parameters"] or first["onsite"] else chain_words(first, along)  # Formulas are long.
+        label = [part for part in parts if part not in common or part in built_in]
         if (
             frame["bond_type"].nunique() > 1
             and first["bond_type"] == "harmonic"

@@ -90,6 +90,9 @@ class Trajectory:
         self._bond = chain.potentials.bond.unit
         self._pinning = self._make_pinning()
         self._constants = self._make_constants()
+        if chain.has_formula and chain.ends == "fixed":
+            at_rest = np.diff(chain.potentials.with_walls(chain.potentials.rest))
+            self._constants.mean_tension[:] = chain.potentials.bond.tension(at_rest).mean()
         start, noise, *redraws = entropy.spawn(2 + len(method.redraws))
         self._redraws = dict(zip(method.redraws, redraws, strict=True))
         with threadpool_limits(1):  # The last bits must not depend on the number of threads.

@@ -92,7 +92,9 @@ def check_use(formulas: Mapping[str, Formula], names: Collection[str]) -> None:
         variable = _VARIABLES.get(key)
         known = [*names, POSITION, *([variable] if variable else [])]
         for name in sorted(formula.names - set(known)):
-            hint = f"give it under parameters, or {suggestion(name, known)}"
+            hint = f"a formula's constants go under parameters; {suggestion(name, known)}"
+            if name == "e":
+                hint = "write exp(...), or give it under parameters"
             if name in _VARIABLES.values():
                 hint = "a bond depends on the stretch r, onsite on the position q, and masses on neither"
             raise ValueError(f"{key} {formula.text}: unknown name {name!r}; {hint}")

@@ -19,7 +19,7 @@ _OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow)
 _COMPARISONS = (ast.Lt, ast.LtE, ast.Gt, ast.GtE)
 _STRANGER = re.compile(r"[^A-Za-z0-9_ +\-*/^().,<>=]")
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,23}")
-_HINTS = {"ln": "log", "power": "**", "pow": "**"}
+_HINTS = {"ln": "log", "power": "**", "pow": "**", "tan": "sin/cos"}
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def _check_call(node: ast.Call) -> list[ast.expr]:
     name = ast.unparse(node.func)
     if name not in FUNCTIONS:
         hint = f"write {_HINTS[name]}" if name in _HINTS else suggestion(name, FUNCTIONS)
-        raise ValueError(f"{name!r} is not a function; {hint}. A product needs a *")
+        raise ValueError(f"{name!r} is not a function, and a product needs a *; {hint}")
     if name != "where":
         if len(node.args) != 1 or node.keywords:
             raise ValueError(f"{name} takes one argument; write decimals with a point")
@@ -91,6 +91,8 @@ def _tree(text: str) -> ast.expr:
     if stranger := _STRANGER.search(text):
         character = stranger[0]
         raise ValueError(f"cannot hold {character!r} (U+{ord(character):04X}), at character {stranger.start() + 1}")
+    for word in filter(keyword.iskeyword, re.findall(r"\b[A-Za-z]\w*", text)):
+        raise ValueError(f"cannot hold {word!r}, which Python keeps for itself; choose another name")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

@@ -33,7 +33,7 @@ def _fixed_exponents(formula: Formula, values: Mapping[str, Any], varying: froze
     powers = [node for node in ast.walk(formula.tree) if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow)]
     exponents = [node.right for node in powers if not names_in(node.right) & varying]
     found = {ast.unparse(exponent): float(evaluate(exponent, values)) for exponent in exponents}
-    return {text: value for text, value in found.items() if np.isfinite(value)}
+    return {text: value for text, value in found.items() if (2 * value).is_integer()}
 
 
 def formula_term(formula: Formula, variable: str, values: Mapping[str, Any], count: int) -> Term:
@@ -43,6 +43,9 @@ def formula_term(formula: Formula, variable: str, values: Mapping[str, Any], cou
     varying = frozenset(name for name in formula.names & set(values) if np.ndim(values[name]))
     exponents = _fixed_exponents(formula, values, varying | {variable})
     derived = derive(formula, variable, tuple(exponents.items()), varying)
+    # A term whose coefficient is 0 must not keep a chain from being harmonic.
+    if zeros := {ast.unparse(part): 0.0 for part in derived.parts.values() if not evaluate(part, values).any()}:
+        derived = derive(formula, variable, tuple((exponents | zeros).items()), varying)
     parts = {symbol: evaluate(part, values) for symbol, part in derived.parts.items()}
     for symbol, part in derived.parts.items():
         if not np.isfinite(parts[symbol]).all():

@@ -10,6 +10,7 @@ from noisychain.model.terms import Landscape, Term
 
 NEVER = 40  # A height, over the temperature, that a chain does not reach.
 _SELDOM = 10
+_BOTTOMLESS = 1e4
 _FAR = 1e6
 _KINK = 0.01  # Of a thermal force.
 _ROUNDING = 1e-3  # Of a thermal force.
@@ -22,7 +23,7 @@ def _check_bounded(land: Landscape, variable: str, temperature: float) -> None:
     falls = (heights == -np.inf) | (is_far & (heights < 1.01 * lowest_nearby - temperature))
     if falls.any():
         side = "large" if falls[:, 1].any() else "very negative"
-        raise ValueError(f"is unbounded below at {side} {variable}, so the chain has no stationary state")
+        raise ValueError(f"is unbounded below at {side} {variable}")
 
 
 def _narrowed(function: Callable[[Array], Array], near: Array, far: Array) -> tuple[Array, Array]:
@@ -34,6 +35,16 @@ def _narrowed(function: Callable[[Array], Array], near: Array, far: Array) -> tu
             is_nearer = np.isnan(at_middle) | (np.abs(at_middle - at_near) > np.abs(at_far - at_middle))
             near, far = np.where(is_nearer, near, middle), np.where(is_nearer, middle, far)
     return near, far
+
+
+def _steepest(term: Term, near: Array, far: Array) -> Array:
+    """The lowest point beside the strongest force in each interval, by looking ever closer."""
+    rows = np.arange(len(near))
+    for _ in range(12):
+        places = np.linspace(near, far, 17, axis=1)
+        best = np.nan_to_num(np.abs(term.tension(places))).argmax(axis=1)
+        near, far = places[rows, np.maximum(best - 1, 0)], places[rows, np.minimum(best + 1, 16)]
+    return np.where(term.potential(near) < term.potential(far), near, far)
 
 
 def _check_smooth(term: Term, land: Landscape, variable: str, temperature: float) -> None:
@@ -48,6 +59,12 @@ def _check_smooth(term: Term, land: Landscape, variable: str, temperature: float
     term = term.only(rows)
     near, far = land.places[..., :-1][is_odd], land.places[..., 1:][is_odd]
     start = term.potential(near) - land.heights[..., :-1][is_odd]
+    pits = _steepest(term, near, far)
+    if (
+        poles := ~(term.potential(pits) - term.potential(near) > -_BOTTOMLESS * temperature)
+        & ~np.isnan(term.potential(pits))
+    ).any():
+        raise ValueError(f"is unbounded below at its pole at {variable} = {np.round(pits[poles][0], 9) + 0:.3g}")
     near, far = _narrowed(term.potential, near, far)
     with np.errstate(all="ignore"):
         height, jump = term.potential(near) - start, np.abs(term.potential(far) - term.potential(near))
@@ -77,33 +94,45 @@ def kink(term: Term, starts: Array, temperature: float) -> float | None:
 
 def _check_precision(term: Term, land: Landscape, temperature: float) -> None:
     is_near = np.abs(land.places - land.places[..., :1]) < 20 / min(term.wavenumbers, default=1e-300)  # Some waves.
-    places = np.where(land.reached(temperature) & is_near, land.places, land.places[..., :1]).astype(np.float32)
+    is_used = land.reached(temperature) & is_near
+    places = np.where(is_used, land.places, land.places[..., :1]).astype(np.float32)
     exact = term.tension(places.astype(float))
     rounded = Term(term.unit, tuple(map(np.float32, term.shared)), term.own.astype(np.float32)).tension(places)
-    blur = np.abs(rounded - exact).max(axis=(1, 2)) / np.maximum(np.abs(exact).max(axis=(1, 2)), 1e-300)
+    errors = np.nanquantile(
+        np.where(is_used, np.nan_to_num(np.abs(rounded - exact), nan=1e300), np.nan), 0.9, axis=(1, 2)
+    )  # Kinks aside.
+    blur = errors / np.maximum(np.abs(exact).max(axis=(1, 2)), 1e-300)
     if not np.all(blur < _ROUNDING):
         raise ValueError("loses its force to rounding at this temperature: the kernel works in single precision")
 
 
 def check_defined(term: Term, starts: Array, variable: str) -> None:
     if not np.isfinite([term.potential(starts), term.tension(starts)]).all():
-        raise ValueError(f"has no finite value and slope at {variable} = 0, and no minimum above 0 to start from")
+        raise ValueError(
+            f"has no finite value and slope at {variable} = 0, and no minimum to start from. "
+            f"For a spacing a, write {variable} + a"
+        )
     if not np.nan_to_num(term.landscape(starts).tensions).any() and variable == "r":
         raise ValueError("gives no force")
 
 
-def check_term(term: Term, starts: Array, variable: str, temperature: float) -> None:
-    """Raises ValueError."""
+def outgrows_a_line(term: Term, starts: Array) -> bool:
+    heights = term.landscape(starts).heights
+    return bool(np.all(~(heights[..., -1] <= 100 * np.abs(heights[..., -100]))))  # That is 30 times as near.
+
+
+def check_term(term: Term, starts: Array, variable: str, temperature: float, *, may_tilt: bool) -> None:
+    """Raises ValueError. With `may_tilt`, the term may fall for ever at a steady slope, as gravity does."""
     land = term.landscape(starts)
-    _check_bounded(land, variable, temperature)
+    if not (may_tilt and np.all(land.heights[..., -1] >= -100 * np.abs(land.heights[..., -100]))):
+        _check_bounded(land, variable, temperature)
     _check_smooth(term, land, variable, temperature)
     _check_precision(term, land, temperature)
 
 
-def escape_energy(term: Term, starts: Array) -> float:
-    """What it takes to get from the term's lowest point to infinity. Infinite if it holds on both sides."""
+def escape_energies(term: Term, starts: Array) -> Array:
+    """By row, what it takes to get from the term's lowest point to infinity. Infinite if it holds on both sides."""
     heights = term.landscape(starts).heights
     highest = np.where(np.isnan(heights), np.inf, heights).max(axis=2)
     rises_on = heights[..., -1] > 1.01 * np.max(heights[..., :-100], axis=2) + 1e-300
-    barriers = np.where(rises_on, math.inf, highest).min(axis=1) - np.nanmin(heights, axis=(1, 2))
-    return float(barriers.min())
+    return np.asarray(np.where(rises_on, math.inf, highest).min(axis=1) - np.nanmin(heights, axis=(1, 2)))

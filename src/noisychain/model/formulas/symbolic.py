@@ -7,7 +7,7 @@ is computed beforehand. So the pieces hold only our own words, and one kernel se
 import ast
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import cache, lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,8 @@ import sympy
 
 from noisychain.model.formulas.parsing import Formula, names_in
 
-MAX_POWER = 64  # Of nested whole powers together. Higher ones go through a logarithm.
+MAX_RANGES = 3  # Tests such as 0 < r < 1. Each doubles what it holds.
+MAX_POWER = 256  # Of nested whole powers together. Higher ones go through a logarithm.
 _VARIABLE = sympy.Symbol("r")
 
 
@@ -28,28 +29,54 @@ class Where(sympy.Function):
         return one if one == other else Where(test, one, other)
 
 
-class _Translation:
-    """`exponents` has the value of each exponent that is one number along the whole chain."""
+class Sign(sympy.Function):
+    def _eval_derivative(self, symbol: Any) -> Any:
+        return sympy.S.Zero
 
-    def __init__(self, variable: str, exponents: dict[str, float]) -> None:
+
+class Absolute(sympy.Function):
+    def _eval_derivative(self, symbol: Any) -> Any:
+        return Sign(self.args[0]) * self.args[0].diff(symbol)
+
+
+class Power(sympy.Function):
+    """With a constant exponent. SymPy's own would divide its slope by the base, which may be 0."""
+
+    def _eval_derivative(self, symbol: Any) -> Any:
+        base, exponent = self.args
+        return exponent * Power(base, exponent - 1) * base.diff(symbol)
+
+
+class _Translation:
+    """`numbers` has the values that shape the formula: its whole and half exponents, and its zeros."""
+
+    def __init__(self, variable: str, numbers: dict[str, float]) -> None:
         self._variable = variable
-        self._exponents = exponents
+        self._numbers = numbers
+        self._ranges = 0
         self.parts: dict[str, tuple[Any, ast.expr]] = {}
 
     def _constant(self, node: ast.expr) -> Any:
+        if self._numbers.get(ast.unparse(node)) == 0:
+            return sympy.S.Zero
         symbol, _ = self.parts.setdefault(ast.unparse(node), (sympy.Symbol(f"part{len(self.parts):03}"), node))
         return symbol
 
     def _power(self, node: ast.BinOp, outer_power: float) -> Any:
-        exponent = self._exponents.get(ast.unparse(node.right))
-        if exponent is None or abs(exponent) * outer_power > MAX_POWER:
+        if self._variable in names_in(node.right):
             return sympy.exp(self.of(node.right) * sympy.log(self.of(node.left)))
+        exponent = self._numbers.get(ast.unparse(node.right))
+        if exponent is None or abs(exponent) * outer_power > MAX_POWER:
+            return Power(self.of(node.left), self._constant(node.right))
         base = self.of(node.left, outer_power * max(1, abs(exponent)))
-        return base ** sympy.Rational(exponent).limit_denominator(10**9)
+        return base ** int(exponent) if exponent.is_integer() else Power(base, sympy.Rational(exponent))
 
     def _where(self, test: Any, one: Any, other: Any) -> Any:
         if self._variable not in names_in(test):
             return Where(self._constant(test), one, other)
+        self._ranges += len(test.ops) - 1
+        if self._ranges > MAX_RANGES:
+            raise ValueError(f"has more than the limit of {MAX_RANGES} tests such as a < {self._variable} < b")
         sides = [self.of(side) for side in (test.left, *test.comparators)]
         for op, left, right in zip(test.ops, sides, sides[1:], strict=False):
             margin = left - right if isinstance(op, ast.Gt | ast.GtE) else right - left
@@ -73,7 +100,7 @@ class _Translation:
         if node.func.id == "where":
             return self._where(node.args[0], self.of(node.args[1], power), self.of(node.args[2], power))
         argument = self.of(node.args[0], power)
-        return Where(argument, argument, -argument) if node.func.id == "abs" else getattr(sympy, node.func.id)(argument)
+        return Absolute(argument) if node.func.id == "abs" else getattr(sympy, node.func.id)(argument)
 
 
 def _as_monomial(term: Any) -> tuple[Any, int] | None:
@@ -83,11 +110,12 @@ def _as_monomial(term: Any) -> tuple[Any, int] | None:
 
 
 class _Writer:
-    """Writes expressions as lines of Python, each with one operation. `constants` collects what they need."""
+    """Writes expressions as lines of Python, each with one operation. `slot` says where a constant is kept."""
 
     def __init__(self, slot: Callable[[Any], str]) -> None:
         self._slot = slot
         self._names: dict[str, str] = {}
+        self.of = cache(self._of)
 
     def _line(self, code: str) -> str:
         return self._names.setdefault(code, f"t{len(self._names)}")
@@ -95,8 +123,8 @@ class _Writer:
     def _whole_power(self, base: str, exponent: int) -> str:
         if exponent < 0:
             return self._whole_power(self._line(f"1 / {base}"), -exponent)
-        if exponent == 1:
-            return base
+        if exponent <= 1:
+            return base if exponent else self._vector(sympy.S.One)
         half = self._whole_power(base, exponent // 2)
         square = self._line(f"{half} * {half}")
         return self._line(f"{square} * {base}") if exponent % 2 else square
@@ -131,7 +159,7 @@ class _Writer:
     def _vector(self, expression: Any) -> str:
         return self.of(expression) if expression.has(_VARIABLE) else self._line(f"r * 0 + {self.of(expression)}")
 
-    def of(self, expression: Any) -> str:
+    def _of(self, expression: Any) -> str:
         if not expression.has(_VARIABLE):
             return self._slot(expression)
         if expression == _VARIABLE:
@@ -142,8 +170,12 @@ class _Writer:
             constant, rest = expression.as_independent(_VARIABLE, as_Add=False)
             factors = [self.of(each) for each in sympy.Mul.make_args(rest)] + [self.of(constant)] * (constant != 1)
             return reduce(lambda product, factor: self._line(f"{product} * {factor}"), factors)
-        if expression.is_Pow:
-            return self._power(self._vector(expression.base), expression.exp)
+        if expression.is_Pow or isinstance(expression, Power):
+            return self._power(self._vector(expression.args[0]), expression.args[1])
+        if isinstance(expression, Absolute | Sign):
+            argument = self._vector(expression.args[0])
+            size = argument if isinstance(expression, Absolute) else self._vector(sympy.S.One)
+            return self._line(f"where_positive({argument}, {size}, -{size})")
         arguments = ", ".join(map(self._vector, expression.args))
         name = "where_positive" if isinstance(expression, Where) else f"np.{type(expression).__name__}"
         return self._line(f"{name}({arguments})")
@@ -186,10 +218,10 @@ def _constant_curvature(tension: Any) -> Any:
 
 @lru_cache(maxsize=256)
 def derive(
-    formula: Formula, variable: str, exponents: tuple[tuple[str, float], ...], varying: frozenset[str]
+    formula: Formula, variable: str, numbers: tuple[tuple[str, float], ...], varying: frozenset[str]
 ) -> Derivation:
     """`varying` names what changes along the chain."""
-    translation = _Translation(variable, dict(exponents))
+    translation = _Translation(variable, dict(numbers))
     potential = translation.of(formula.tree)
     tension = potential.diff(_VARIABLE)
     parts = dict(translation.parts.values())
@@ -219,4 +251,4 @@ def constant_value(constant: Any, parts: dict[Any, Any]) -> Any:
         return reduce(np.add if constant.is_Add else np.multiply, values)
     if isinstance(constant, Where):
         return np.where(values[0] > 0, values[1], values[2])
-    return (np.power if constant.is_Pow else getattr(np, type(constant).__name__))(*values)
+    return getattr(np, "power" if constant.is_Pow else type(constant).__name__.lower())(*values)
