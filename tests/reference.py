@@ -6,6 +6,7 @@ import pandas as pd
 
 from noisychain import Chain
 from noisychain.experiments.registry import FLAGS
+from noisychain.storage.resume import Listener
 
 DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parents[1]
@@ -29,3 +30,14 @@ def z_score(dataset, name, expected):
 
 def raised_flags(result):
     return [name for name in FLAGS if result.get(name, False)]
+
+
+class Impatient(Listener):
+    """Stops a job or a pilot after so many slices."""
+
+    def __init__(self, slices):
+        self.slices = slices
+
+    def wants_more(self):
+        self.slices -= 1
+        return self.slices > 0

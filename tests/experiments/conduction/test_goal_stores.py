@@ -5,6 +5,7 @@ import signal
 import numpy as np
 import pytest
 from harness import NO_DASHBOARD
+from reference import Impatient
 
 from noisychain import Chain, open_run, open_runs, open_sweep, simulate
 from noisychain.basics.errors import StoppedError
@@ -17,15 +18,6 @@ from noisychain.storage.results_folder import Results
 from noisychain.storage.resume import Execution, Listener
 
 KEYS = {"bond": "fput", "beta": 1, "gamma": 0.5, "bath_gamma": 1, "T_left": 2}
-
-
-class Impatient(Listener):
-    def __init__(self, slices):
-        self.slices = slices
-
-    def wants_more(self):
-        self.slices -= 1
-        return self.slices > 0
 
 
 def job_for(sites=70, **target):

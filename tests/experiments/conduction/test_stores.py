@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from reference import Impatient
 
 from noisychain import Chain, open_run, open_runs
 from noisychain.basics.errors import BlowUpError, StoppedError
@@ -27,15 +28,6 @@ KINDS = {
 
 def point_of(keys):
     return ConductionPoint(chain=Chain(**{"N": 6, "gamma": 0.5, "bath_gamma": 1, "T_left": 2} | keys))
-
-
-class Impatient(Listener):
-    def __init__(self, slices):
-        self.slices = slices
-
-    def wants_more(self):
-        self.slices -= 1
-        return self.slices > 0
 
 
 def finish(job, results, slices=np.inf):
