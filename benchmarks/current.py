@@ -15,15 +15,15 @@ import numpy as np
 
 from noisychain import Chain, simulate
 from noisychain.experiments.conduction.point import ConductionPoint, step_for_current
-from noisychain.report.text_tables import Table
+from noisychain.report.text_tables import Table, with_error
 
 CHAINS: dict[str, dict[str, Any]] = {
     "FPUT, N = 1,024": {"N": 1024, "bond": "fput", "beta": 1},
     "φ⁴, N = 256": {"N": 256, "phi4": 1},
     "FPUT with flips, N = 256": {"N": 256, "bond": "fput", "beta": 1, "gamma": 0.5},
 }
-ROUNDS = 3
-BATCHES = 800
+ROUNDS = 5
+C_SITE_STEPS = 1e10  # In each round.
 BATCH_CROSSINGS = 4
 
 
@@ -40,17 +40,18 @@ def _compile(folder: Path) -> Path:
     return folder / "loop"
 
 
-def _in_c(program: Path, chain: Chain, current: float) -> tuple[float, float]:
+def _in_c(program: Path, chain: Chain, current: float, turn: int) -> tuple[float, float]:
     """Seconds to 1 %, and site-steps a second. Its own mean is too rough to scale its scatter by."""
     dt = ConductionPoint(chain=chain).dt
     batch_time = BATCH_CROSSINGS * chain.N
-    arguments = chain.N, chain.beta, chain.phi4, chain.gamma, dt, 100 * chain.N, batch_time, BATCHES
+    batches = round(C_SITE_STEPS / (batch_time / dt * chain.N))
+    arguments = chain.N, chain.beta, chain.phi4, chain.gamma, dt, 60 * chain.N, batch_time, batches, turn
     printed = subprocess.run([program, *map(str, arguments)], capture_output=True, text=True, check=True).stdout
     *means, seconds = map(float, printed.split())
-    variance = np.var(means, ddof=1) / BATCHES
+    variance = np.var(means, ddof=1) / batches
     if abs(np.mean(means) - current) > 5 * np.sqrt(variance) + 0.03 * current:
         raise RuntimeError("the C loop gives another current")
-    return seconds * variance / (0.01 * current) ** 2, BATCHES * batch_time / dt * chain.N / seconds
+    return seconds * variance / (0.01 * current) ** 2, batches * batch_time / dt * chain.N / seconds
 
 
 def _ours(chain: Chain, turn: int) -> tuple[float, float, float]:
@@ -73,10 +74,15 @@ def run() -> Iterator[Table]:
         for name, keys in CHAINS.items():
             chain = chain_of(keys)
             simulate(chain.replace(N=64), target_error={"current": "20%"})  # Compiles.
-            ours, speed, current = np.mean([_ours(chain, turn) for turn in range(ROUNDS)], axis=0)
-            in_c, speed_in_c = _in_c(program, chain, current)
+            rounds = []
+            for turn in range(ROUNDS):  # They take turns, so that the machine's moods hit them alike.
+                *of_ours, current = _ours(chain, turn)
+                rounds.append([*of_ours, *_in_c(program, chain, current, turn)])
+            ours, speed, in_c, speed_in_c = np.mean(rounds, axis=0)
+            ratios = [each[2] / each[0] for each in rounds]
+            ratio = with_error(in_c / ours, np.std(ratios, ddof=1) / np.sqrt(ROUNDS))
             steps = step_for_current(chain), ConductionPoint(chain=chain).dt
-            numbers = ours, in_c, in_c / ours, speed / 1e9, speed_in_c / 1e9, *steps
-            rows.append([name, *(f"{x:.3g}" for x in numbers)])
-    headers = ["chain", "ours (s)", "C (s)", "C/ours", "our 10⁹ site-steps/s", "C's", "our dt", "C's"]
+            numbers = ours, in_c, speed / 1e9, speed_in_c / 1e9, *steps
+            rows.append([name, ratio, *(f"{x:.3g}" for x in numbers)])
+    headers = ["chain", "C/ours", "ours (s)", "C (s)", "our 10⁹ site-steps/s", "C's", "our dt", "C's"]
     yield Table("CPU time × (relative error of the current / 1 %)²", headers, rows)

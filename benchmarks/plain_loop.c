@@ -1,7 +1,7 @@
 // The loop that one would write without noisychain: one FPUT or φ⁴ chain with flips, between fixed walls, T = 2 and 1.
 // Leapfrog in double precision, which the compiler vectorises along the chain. The step's bias is ignored.
 //
-//   plain_loop N beta phi4 gamma dt burn_in batch_time batches
+//   plain_loop N beta phi4 gamma dt burn_in batch_time batches seed
 //
 // prints the mean current of each batch, and then the CPU seconds that the batches took.
 #include <math.h>
@@ -13,10 +13,10 @@
 #define STEPS_PER_SAMPLE 8
 
 static int sites;
+static uint64_t state = 88172645463325252u;
 static double beta, phi4, flip_rate, dt, next_flip;
 
 static double uniform(void) {
-  static uint64_t state = 88172645463325252u;
   state ^= state << 13;
   state ^= state >> 7;
   state ^= state << 17;
@@ -93,7 +93,8 @@ static double *zeros(void) {
 }
 
 int main(int count, char **arguments) {
-  if (count != 9) return 2;
+  if (count != 10) return 2;
+  state += 2654435761u * (uint64_t)atoi(arguments[9]);
   sites = atoi(arguments[1]);
   beta = atof(arguments[2]);
   phi4 = atof(arguments[3]);
