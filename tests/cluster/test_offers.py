@@ -54,3 +54,15 @@ def test_an_offer_is_withdrawn_when_the_last_worker_has_left(dispatcher, cluster
     wait_until(lambda: cluster.scheduler.queued or cluster.scheduler.unrunnable)
     dispatcher.tend_workers()
     assert offered.result(60) == {}
+
+
+def test_an_offer_that_no_worker_takes_up_is_withdrawn(dispatcher, tmp_path, monkeypatch):
+    monkeypatch.setattr("noisychain.cluster.dispatch._OFFER_SECONDS", 0.3)
+    long = Make("long", "table", partial(wait_until, (tmp_path / "enough").exists))
+    with ThreadPoolExecutor() as threads:
+        threads.submit(dispatcher.run, long)
+        wait_until(Results(tmp_path).log(long.name).exists)
+        monkeypatch.setattr(dispatcher, "_workers", 2)  # As just after an idle one has left.
+        answer = dispatcher.offer(SUM)
+        (tmp_path / "enough").touch()
+    assert answer == {}

@@ -29,6 +29,7 @@ from noisychain.storage.whole_files import is_disk_full, write_whole
 _FRUITLESS_DEATHS = 5  # Workers that may die on one task, one after another, with no new checkpoint.
 _CHECKPOINT_GRACE_SECONDS = 5
 _HEARTBEAT_CHECK_SECONDS = 10
+_OFFER_SECONDS = 10
 # Dask would send a function by its name, and a worker that cannot import that name dies.
 _HANDSHAKE_SOURCE = inspect.getsource(worker_handshake)
 _RUN_HANDSHAKE = "exec(source, module := {}) or module['run_task'](*arguments)"
@@ -100,9 +101,16 @@ class Dispatcher:
         arguments = code_version(), str(self._results.token), self._topic, self._latency_seconds, log, payload
         names = {"source": _HANDSHAKE_SOURCE, "arguments": arguments}
         key = f"{task.label}-{uuid.uuid4().hex}"
+        _, starts = self._traces(task) if is_offer else (None, 0)
         future = self._client.submit(eval, _RUN_HANDSHAKE, names, key=key, priority=task.priority)
         self._futures[future] = is_offer
         try:
+            if is_offer:
+                with contextlib.suppress(TimeoutError):
+                    return dict(future.result(timeout=_OFFER_SECONDS))
+                if self._traces(task)[1] == starts:  # The free worker has left, or has been given something else.
+                    future.cancel()
+                    return {}
             return dict(future.result())
         finally:
             del self._futures[future]
@@ -131,12 +139,15 @@ class Dispatcher:
     def offer(self, task: Task) -> dict[str, Any]:
         """For a task that the caller can do itself, and must if the answer lacks what it wants.
 
-        It starts no cluster, and waits neither for an allocation nor behind the tasks of busy workers.
+        It starts no cluster, waits for no allocation, and waits behind other tasks for some seconds at the most.
         """
         busy = min(len(self._futures), self._cores - 1)  # Once this task has a slot.
-        if self._workers > busy:
-            with self._slots, contextlib.suppress(Exception):
-                return self._attempt(task, is_offer=True)
+        if self._workers > busy and self._slots.acquire(timeout=_OFFER_SECONDS):
+            try:
+                with contextlib.suppress(Exception):
+                    return self._attempt(task, is_offer=True)
+            finally:
+                self._slots.release()
         if self._closed:
             raise UserError("the run is stopping")
         return {}

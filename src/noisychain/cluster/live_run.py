@@ -105,7 +105,8 @@ class LiveRun:
             try:
                 patiently(action)
             except Exception:
-                self._results.write_log(f"{name}.{stage}", f"failed:\n{traceback.format_exc()}")
+                if not self._stopping.locked():
+                    self._results.write_log(f"{name}.{stage}", f"failed:\n{traceback.format_exc()}")
                 raise
             seconds = time.thread_time() - clock
             self._results.write_log(f"{name}.{stage}", f"finished; CPU seconds: {seconds:.3f} in Snakemake's process")

@@ -58,7 +58,7 @@ def _shared_labels(points: Sequence[Point]) -> dict[str, Any]:
 
 
 class Aggregator:
-    """Pools each row once, however many datasets use it."""
+    """Pools each row once, however many of its datasets use it."""
 
     def __init__(self, plan: Plan, results: Results, supplier: Supplier) -> None:
         self._plan = plan

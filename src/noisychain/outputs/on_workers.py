@@ -1,5 +1,6 @@
 """The making of an output as a Dask task."""
 
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +15,8 @@ from noisychain.experiments.jobs import Job
 from noisychain.storage.caches import cached_reduction, cached_solution
 from noisychain.storage.results_folder import Results
 from noisychain.storage.resume import Listener
+
+_ONE_AT_A_TIME = threading.Lock()  # The settings below, and matplotlib, belong to a worker's whole process.
 
 
 class NotCachedError(Exception):
@@ -62,7 +65,7 @@ class Make(Task):
     def perform(self, results: Results, listener: Listener) -> dict[str, Any]:
         try:
             # Tables must not depend on the number of threads. On a worker, xarray would lock files through the cluster.
-            with threadpool_limits(1), dask.config.set(scheduler="synchronous"):
+            with _ONE_AT_A_TIME, threadpool_limits(1), dask.config.set(scheduler="synchronous"):
                 return {"made": self.make()}
         except NotCachedError:
             return {}
