@@ -158,7 +158,7 @@ def trajectory(
     Example:
         >>> import numpy as np
         >>> chain = Chain(N=31, gamma=0, bath_gamma=0, bond="fput", alpha=0.25)
-        >>> motion = trajectory(chain, [0, 5000, 10100], q=np.sin(np.pi * np.arange(1, 32) / 32))
+        >>> motion = trajectory(chain, [0, 5000, 9400], q=np.sin(np.pi * np.arange(1, 32) / 32))
         >>> (motion.mode_energy.sel(mode=1) / motion.energy).values.round(1)
         array([1. , 0.1, 1. ])
     """
