@@ -15,7 +15,7 @@ from noisychain.model.masses.sources import Pattern
 from noisychain.theory.closed_forms import conductivity
 
 # Site-steps a second, between those of a slow AVX2 core and of a recent one.
-_SPEED = 2.4e9
+_SPEED = 4e9
 _SLOWDOWN_WITH_FUNCTIONS = 1.7  # A sine or an exponential in each bond.
 _SLOWDOWN_WITH_PAIRS = 3  # Or with normal variates in the bulk.
 _STEP_OVERHEAD_SITES = 10
