@@ -22,7 +22,7 @@ def test_the_tutorial_runs_in_a_real_kernel(tmp_path):
     pictures = [
         output for cell in notebook.cells for output in cell.get("outputs", []) if "image/png" in output.get("data", {})
     ]
-    assert len(pictures) == 3
+    assert len(pictures) == 4
     assert (tmp_path / "fluctuations.pdf").exists()
     assert (tmp_path / "results-tutorial" / "report.html").exists()
 
