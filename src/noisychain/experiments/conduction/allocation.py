@@ -29,7 +29,7 @@ _FEWEST_ENTRIES = 4
 _FREE = 2e9  # Site-steps: half a second. Within that, the least bias wins, and not the least work.
 # Room in the variance for the pilot's own scatter, which all runs of a chain share.
 _CURRENT_ROOM = 1.22
-_S_ROOM = 1.35
+_S_ROOM = 1.15  # The model of its variance is itself a little high.
 _FAST_ROTORS = 1.7  # One that spins blocks the current for a long time, and too seldom for a pilot to see.
 _ERROR_BAR_ROOM = 1.4  # Standard deviations of the error bar's scatter.
 
