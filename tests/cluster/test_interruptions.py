@@ -35,7 +35,8 @@ def test_a_run_keeps_out_strangers_and_a_second_run_and_ends_on_ctrl_c(folder):
     assert re.search(rf"another run is using .*pid {run.popen.pid}\b", folder.fail("tables"))
     folder.wait_for_new_checkpoint(run)
     status = folder.start("noisychain", "status").wait()
-    assert re.search(r"0/3 +\| 0% +\| 1\.\d+ ± 0\.\d+ +\| +\|", status.output), status.output
+    # The job may take the one core before the exact values that correct it do.
+    assert re.search(r"0/3 +\| 0% +\| 1\.\d+ ± 0\.\d+( †)? +\| +\|", status.output), status.output
     assert_ends_quietly_after_a_checkpoint(folder, run, signal.SIGINT, group=True)
 
 
