@@ -9,6 +9,7 @@ import numpy as np
 from noisychain.basics.array_types import REPLICAS, Array, Arrays
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.schedule import PILOT_LENGTH, schedule_for, slow_relaxation_time, stride
+from noisychain.experiments.conduction.slow_modes import spot_persistence
 from noisychain.experiments.runs import SLICE, PilotRun, random_stream
 from noisychain.kernels.verlet.trajectory import Trajectory
 from noisychain.stats.autocorrelation import autocovariance, integrated_time
@@ -77,8 +78,7 @@ class Pilot(PilotRun):
         if self._readings < 2 * stage:
             self._first_half[:] = temperature
             return
-        spots = [(half / half.mean(axis=0) - 1).ravel() for half in (self._first_half, temperature)]
-        if not self._starts_stationary and np.corrcoef(*spots)[0, 1] > _PERSISTENT:
+        if not self._starts_stationary and spot_persistence(self._first_half, temperature) > _PERSISTENT:
             self._spot_lifetime[...] = self._interval * _SAMPLES / 2
         self._is_done[...] = self._has_settled() or self._slowest_measurable >= self._longest_relaxation
 

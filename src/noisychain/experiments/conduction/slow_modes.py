@@ -41,13 +41,18 @@ def _transient(energies: Array) -> int:
     return 0
 
 
+def spot_persistence(first_half: Array, second_half: Array) -> float:
+    """How far each copy's own hot and cold spots are the same in two profiles, by copy and site."""
+    spots = [(half / half.mean(axis=0) - 1).ravel() for half in (first_half, second_half)]
+    return float(np.corrcoef(*spots)[0, 1])
+
+
 def _keeps_spots(temperatures: Array) -> bool:
     """Whether each copy has hot or cold spots of its own, in both halves of the run."""
     if temperatures.shape[1] < 2:
         return False
     halves = [half.mean(axis=0) for half in np.array_split(temperatures, 2)]
-    spots = [(half / half.mean(axis=0) - 1).ravel() for half in halves]
-    return bool(np.corrcoef(*spots)[0, 1] > _PERSISTENT)
+    return spot_persistence(*halves) > _PERSISTENT
 
 
 def slowness(energies: Array, temperatures: Array, interval: float, expected: float) -> Slowness:
