@@ -107,7 +107,7 @@ class Conduction(Stationary):
 
     def piloted_seconds(self, point: ConductionPoint, blocks: Length, prepared: Arrays) -> float:
         if point.has_goal:
-            return self.seconds(point, self.settled(point, blocks, prepared))
+            return self.seconds(point, blocks if blocks.settled else self.settled(point, blocks, prepared))
         return rough.seconds(point.chain, schedule.piloted_schedule(point, prepared).site_steps(blocks))
 
     def solver_seconds(self, point: ConductionPoint) -> float:
