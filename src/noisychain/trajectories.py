@@ -167,6 +167,8 @@ def trajectory(
     rng = np.random.default_rng(TypeAdapter(Seed).validate_python(seed))
     if chain.dim > 1:
         raise ValueError("trajectory follows one-dimensional chains only")
+    if chain.is_ring:
+        raise ValueError("trajectory follows chains with two ends, and not a ring with ends periodic")
     check_parameter_names(chain)
     at = _checked_times(chain, times)
     is_thermal = q is None and p is None

@@ -16,7 +16,7 @@ from noisychain.config.mistakes import ConfigSource
 MAX_BYTES = 2**21
 MAX_DEPTH = 32
 MAX_VALUES = 10**6  # With every alias written out.
-_REAL_KEYS = "nu2|gamma|bath_gamma|T|T_left|T_right|dt|target_error|masses|uniform|alpha|beta|phi4"
+_REAL_KEYS = "nu2|gamma|bath_gamma|T|T_left|T_right|dt|target_error|masses|uniform|alpha|beta|phi4|pressure|max_lag"
 _LIST_OF_REALS = re.compile(rf"\b({_REAL_KEYS})\s*:\s*\[([\d,;\s]+)\]")
 
 

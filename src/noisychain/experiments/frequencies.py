@@ -49,9 +49,9 @@ def hot_frequency(chain: Chain, temperature: float | None = None) -> float:
     """The highest frequency of a chain whose springs are all as stiff as a hot one."""
     temperature = temperature or chain.highest_temperature
     energy = _HOT * temperature
-    if not chain.bath_gamma:  # Its potential may be unbounded, and a rare hot spring then has no meaning.
+    if chain.is_isolated:  # Its potential may be unbounded, and a rare hot spring then has no meaning.
         bond, on_site = chain.potentials.stiffnesses(energy)
-    elif not chain.has_formula:
+    elif not (chain.has_formula or chain.pressure):
         bond, on_site = _built_in_stiffnesses(chain, energy)
     else:
         potentials = _at_extremes(chain).potentials

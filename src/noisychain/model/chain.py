@@ -35,6 +35,7 @@ AS_IN_PAPER: dict[str, Any] = {
     "beta": 0.0,
     "phi4": 0.0,
     "onsite": "",
+    "pressure": 0.0,
     "parameters": "",  # The names of the columns that hold a formula's parameters.
 }
 _FOR_FORMULAS_TOO = ("alpha", "beta", "phi4", "nu2")  # A parameter may have such a name while that key is 0.
@@ -83,7 +84,7 @@ def _spelt_out(given: dict[str, Any]) -> dict[str, Any]:
 
 
 class Chain(Frozen):
-    """A chain or a crystal with bulk noise, between two heat baths.
+    """A chain or a crystal with bulk noise, between two heat baths; or a ring in equilibrium.
 
     H = Σ p²/2m + Σ (ν²q²/2 + phi4·q⁴/4 + onsite) + Σ V(stretch). The defaults give the paper's chain: unit masses,
     V(r) = r²/2 and fixed walls at both ends. Only that chain may have periodic directions across.
@@ -123,8 +124,8 @@ class Chain(Frozen):
     """Sites along each periodic direction, where dim is above 1."""
     masses: Masses = _beyond_paper(EQUAL)
     """A pattern that repeats, {uniform: [lightest, heaviest], seed: 0}, {file: path, column: name}, or a formula."""
-    ends: Literal["fixed", "free", "fixed-free", "free-fixed"] = _beyond_paper("fixed")
-    """fixed, free, or left and right apart: fixed-free or free-fixed. A free end has no bond to its wall."""
+    ends: Literal["fixed", "free", "fixed-free", "free-fixed", "periodic"] = _beyond_paper("fixed")
+    """fixed, free, fixed-free or free-fixed: a free end has no bond to its wall. periodic: a ring without baths."""
     bond: BondName = _beyond_paper("harmonic")
     """The potential V between neighbours: harmonic, fput, toda, rotor, or a formula of the stretch r."""
     alpha: Real = _beyond_paper(0.0)
@@ -135,6 +136,8 @@ class Chain(Frozen):
     """The on-site term phi4·q⁴/4."""
     onsite: OnSite = _beyond_paper("")
     """A further on-site potential, as a formula of the position q."""
+    pressure: Real = _beyond_paper(0.0)
+    """The pressure on an unpinned ring."""
     constants: ParametersKey = _beyond_paper(())
     """The constants of the formulas, as in {D: 0.5}. They are given as `parameters`."""
 
@@ -148,11 +151,16 @@ class Chain(Frozen):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.is_ring:
+            self._check_ring_keys()
+            vars(self)["bath_gamma"] = 0.0
+        elif self.pressure:
+            raise ValueError(f"pressure needs ends periodic, not {self.ends}")
         if math.isnan(self.bath_gamma):
             vars(self)["bath_gamma"] = self.gamma
         if self.T_left == self.T_right == 0:
             raise ValueError("T_left and T_right must not both be 0")
-        if self.bath_gamma == 0 and "bath_gamma" not in self.model_fields_set:
+        if self.is_isolated and "bath_gamma" not in self.model_fields_set:
             raise ValueError("bath_gamma must be above 0; it defaults to gamma, so give it when gamma is 0")
         if self.dim == 1 and self.width != 1:
             raise ValueError("width needs dim 2 or 3")
@@ -173,6 +181,14 @@ class Chain(Frozen):
         if not self.in_paper:
             self._check_beyond_paper()
         return self
+
+    def _check_ring_keys(self) -> None:
+        if self.T_left != self.T_right:
+            raise ValueError("a ring has no baths, so it takes one temperature T in place of T_left and T_right")
+        if self.bath_gamma > 0:
+            raise ValueError("a ring has no baths, so it takes no bath_gamma")
+        if self.noise.is_gaussian and self.gamma:
+            raise ValueError(f"a ring has no baths, and model {self.model} puts one on every site")
 
     def _check_formulas(self) -> None:
         texts = {"bond": "" if self.bond in BONDS else self.bond, "onsite": self.onsite}
@@ -206,28 +222,36 @@ class Chain(Frozen):
                 raise ValueError(f"{key} must be at most {_MOST_NONLINEAR:g} in size")
         if self.bond in BONDS:
             self.potential.check(self.alpha, self.beta, self.highest_temperature)
-            if self.bath_gamma:
+            if not self.is_isolated:
                 self.potential.check_bounded(self.alpha, self.beta)
+        if self.is_ring:
+            self.potentials.check_ring()
         if self.has_formula:
             self.potentials.check()
         if self.bond in BONDS and self.potential.period and (self.nu2 or self.phi4):
             raise ValueError(f"bond {self.bond} takes neither nu2 nor phi4, since its positions are angles")
         pinning = self.nu2 + math.sqrt(self.phi4 * self.mean_temperature)
-        if self.ends == "free" and not self.onsite and 0 < self.N * pinning < _WEAKEST_FREE_PINNING:
-            raise ValueError(f"with free ends, N·(nu2 + √(phi4·T)) must be 0 or at least {_WEAKEST_FREE_PINNING:g}")
+        if not self.has_wall and not self.onsite and 0 < self.N * pinning < _WEAKEST_FREE_PINNING:
+            raise ValueError(
+                f"with {self.ends} ends, N·(nu2 + √(phi4·T)) must be 0 or at least {_WEAKEST_FREE_PINNING:g}"
+            )
 
     def check_baths(self) -> None:
-        if not self.bath_gamma:
+        if self.is_ring:
+            raise ValueError("a ring, with ends periodic, has no baths; use green_kubo or space_time_correlations")
+        if self.is_isolated:
             raise ValueError("bath_gamma must be above 0: an isolated chain has a trajectory, but no stationary state")
 
     def replace(self, **changes: Any) -> Self:
         """The chain that the same call would have made with these keys changed, and with the same checks.
 
         So `bath_gamma` follows `gamma` unless it was given. `bath_gamma=None` makes it follow again.
-        `parameters` need only hold those that change.
+        `parameters` need only hold those that change. Closing a ring drops the baths, and opening it the pressure.
         """
         given = {key: getattr(self, key) for key in self.model_fields_set}
         changes = _spelt_out(changes)
+        if "ends" in changes and (changes["ends"] == "periodic") != self.is_ring:
+            given = {key: value for key, value in given.items() if key not in ("bath_gamma", "pressure")}
         keys = given | {"masses": self.given_masses} | changes
         words = re.findall(r"\w+", " ".join(str(keys.get(key, "")) for key in ("bond", "onsite", "masses")))
         if kept := {name: value for name, value in self.constants if name in words}:
@@ -311,6 +335,19 @@ class Chain(Frozen):
     def has_formula(self) -> bool:
         """For one of its potentials."""
         return self.bond not in BONDS or bool(self.onsite)
+
+    @property
+    def is_ring(self) -> bool:
+        return self.ends == "periodic"
+
+    @property
+    def is_isolated(self) -> bool:
+        """Such a chain needs no stationary state."""
+        return not (self.bath_gamma or self.is_ring)
+
+    @property
+    def has_wall(self) -> bool:
+        return self.has_left_wall or self.has_right_wall
 
     @property
     def has_left_wall(self) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ from noisychain.model.bonds import BONDS
 from noisychain.model.formulas import soundness
 from noisychain.model.formulas.parsing import POSITION, parse
 from noisychain.model.formulas.pieces import formula_term
+from noisychain.model.gibbs_stretches import MOST_KINDS, GibbsStretches
 from noisychain.model.terms import Term
 
 if TYPE_CHECKING:
@@ -42,8 +44,11 @@ def at_sites(chain: Chain) -> dict[str, Any]:
 
 def _at_bonds(chain: Chain) -> dict[str, Any]:
     """A bond has the parameters of the site on its left, and the left wall's has those of site 1."""
-    values = {name: np.append(value[0], value) if np.ndim(value) else value for name, value in at_sites(chain).items()}
+    first = -1 if chain.is_ring else 0
+    values = {name: np.append(each[first], each) if np.ndim(each) else each for name, each in at_sites(chain).items()}
     position = np.arange(chain.N + 1) / chain.N
+    if chain.is_ring:
+        return values | {POSITION: np.append(1, position[1:])}
     if not chain.has_left_wall:  # The formula need have no value where there is no bond.
         position[0] = position[1]
     if not chain.has_right_wall:
@@ -52,11 +57,14 @@ def _at_bonds(chain: Chain) -> dict[str, Any]:
 
 
 class Potentials:
-    """There are N + 1 bonds, from the left wall's to the right wall's. A free end's is never felt."""
+    """There are N + 1 bonds, from the left wall's to the right wall's. A free end's is never felt.
+
+    On a ring the first and the last are one bond, that from site N to site 1, and `bond` is tilted by the pressure.
+    """
 
     def __init__(self, chain: Chain) -> None:
         self._chain = chain
-        self.has_bond = np.array([chain.has_left_wall, *[True] * (chain.N - 1), chain.has_right_wall])
+        self.has_bond = np.array([chain.has_left_wall, *[True] * (chain.N - 1), chain.has_right_wall]) | chain.is_ring
         self.onsite = None
         if chain.bond in BONDS:
             is_linear = chain.potential.is_linear(chain.alpha, chain.beta)
@@ -64,6 +72,7 @@ class Potentials:
         else:
             with _about("bond", chain.bond):
                 self.bond = formula_term(parse(chain.bond), "r", _at_bonds(chain), chain.N + 1)
+        self.bond = replace(self.bond, tilt=chain.pressure)
         if chain.onsite:
             text = chain.onsite
             text += f" + {number_text(chain.nu2)}*q**2/2" if chain.nu2 else ""
@@ -187,10 +196,10 @@ class Potentials:
         escapes = {key: soundness.escape_energies(term, starts) for key, _, term, starts in self._typed()}
         if self.onsite and escapes["onsite"].min() == math.inf:
             return None
-        if "bond" in escapes and escapes["bond"].min() < math.inf and not self.bond.period:
+        if "bond" in escapes and escapes["bond"].min() < math.inf and not (self.bond.period or chain.is_ring):
             return "bond", escapes["bond"].min()
         # With whole bonds, one site that is held holds them all.
-        if self.onsite and chain.ends == "free" and escapes["onsite"].max() < math.inf and not self.onsite.period:
+        if self.onsite and not chain.has_wall and escapes["onsite"].max() < math.inf and not self.onsite.period:
             return "onsite", escapes["onsite"].max()
         return None
 
@@ -202,16 +211,13 @@ class Potentials:
         """Raises ValueError. An isolated chain needs no stationary state."""
         chain = self._chain
         bond = self.bond.sampled
-        is_tethered = (
-            bool(self.onsite) and chain.ends != "free" and soundness.outgrows_a_line(bond, self._bond_starts(bond))
-        )
+        is_tethered = bool(self.onsite) and chain.has_wall and soundness.outgrows_a_line(bond, self._bond_starts(bond))
         for key, variable, term, starts in self._typed():
             with _about(key, getattr(chain, key)):
                 soundness.check_defined(term, starts, variable)
-                if chain.bath_gamma:
-                    soundness.check_term(
-                        term, starts, variable, chain.highest_temperature, may_tilt=key == "onsite" and is_tethered
-                    )
+                if not chain.is_isolated:
+                    may_tilt = is_tethered if key == "onsite" else chain.is_ring  # `check_ring` sees to that.
+                    soundness.check_term(term, starts, variable, chain.highest_temperature, may_tilt=may_tilt)
         if self.bond.is_singular and chain.is_pinned:
             strain = self.on_sites(self.start[1:-1]) - self.on_sites(np.zeros(chain.N))
             if strain.max() > soundness.NEVER * chain.highest_temperature and not (self.onsite and self.onsite.period):
@@ -219,10 +225,35 @@ class Potentials:
                     f"bond {chain.bond} keeps the sites apart, and the pinning pulls them all to one place. "
                     f"For positions that count from a lattice, write r + {self.bond.minima[0]:.4g} in place of r"
                 )
-        if chain.bath_gamma and self._escape and self._escape[1] < soundness.NEVER * chain.highest_temperature:
+        if not chain.is_isolated and self._escape and self._escape[1] < soundness.NEVER * chain.highest_temperature:
+            result = "with a free end there is no stationary state; fix both ends"
             raise ValueError(
-                f"{self._escape_text(*self._escape)}, so with a free end there is no stationary state; fix both ends"
+                f"{self._escape_text(*self._escape)}, so {'a ring has no Gibbs state' if chain.is_ring else result}"
             )
+
+    @cached_property
+    def typical_stretches(self) -> GibbsStretches:
+        """Of an unpinned ring, for the rows of `bond.sampled`."""
+        return GibbsStretches(self.bond.sampled, self._chain.T_left, self._chain.period)
+
+    def check_ring(self) -> None:
+        """Raises ValueError."""
+        chain = self._chain
+        if chain.is_pinned:
+            if chain.pressure:
+                raise ValueError("a pinned ring takes no pressure: its stretches add up to 0")
+            if self.bond.is_singular:
+                raise ValueError(
+                    f"a pinned ring's stretches add up to 0, where bond {chain.bond} has no value. "
+                    f"For positions that count from a lattice, write r + {self.bond.minima[0]:.4g} in place of r"
+                )
+            return
+        if chain.pressure and replace(self.bond, tilt=0).period:
+            raise ValueError(f"bond {chain.bond} takes no pressure, since its stretches are angles")
+        if self.bond.kinds[0].rows > MOST_KINDS:
+            raise ValueError(f"an unpinned ring may have at most {MOST_KINDS:,} different bonds")
+        with _about("bond", f"{chain.bond} at the pressure {chain.pressure:g}"):
+            self.typical_stretches  # noqa: B018  It raises if there are none.
 
     @property
     def likely_mistake(self) -> str | None:

@@ -43,6 +43,8 @@ class Term:
     """By row, if the term is quadratic."""
     wavenumbers: tuple[float, ...] = ()
     """Of any sines and cosines in it."""
+    tilt: float = 0.0
+    """A ring's pressure, which adds tilt·r to the potential. It moves nothing, so kernels do without it."""
 
     @property
     def rows(self) -> int:
@@ -55,17 +57,19 @@ class Term:
 
     def potential(self, variable: Array) -> Array:
         """The variable's first axis is the site or the bond."""
-        return self._piece("potential", variable)
+        own = self._piece("potential", variable)
+        return own + self.tilt * variable if self.tilt else own
 
     def tension(self, variable: Array) -> Array:
         """The slope of the potential."""
-        return self._piece("tension", variable)
+        own = self._piece("tension", variable)
+        return own + self.tilt if self.tilt else own
 
     def only(self, rows: Any) -> "Term":
         return replace(self, own=self.own[rows]) if np.ndim(self.own) else self
 
     @cached_property
-    def _kinds(self) -> tuple["Term", Any]:
+    def kinds(self) -> tuple["Term", Any]:
         """The distinct rows, and which of them each row is."""
         if not np.ndim(self.own):
             return self, np.zeros(1, int)
@@ -77,7 +81,7 @@ class Term:
     @cached_property
     def sampled(self) -> "Term":
         """A few rows that stand for all, with each constant's extremes among them."""
-        distinct, _ = self._kinds
+        distinct, _ = self.kinds
         if distinct.rows <= _MOST_ROWS:
             return distinct
         spread = np.linspace(0, distinct.rows - 1, _MOST_ROWS // 2).astype(int)
@@ -91,7 +95,7 @@ class Term:
     @cached_property
     def minima(self) -> Array:
         """By row, the minimum that lies downhill from 0. It is 0 if there is no slope there, or no end to it."""
-        distinct, kind = self._kinds
+        distinct, kind = self.kinds
         zero = np.zeros(distinct.rows)
         slope = distinct.tension(zero)
         is_regular = np.isfinite(distinct.potential(zero)) & np.isfinite(slope)

@@ -26,6 +26,7 @@ _LABELS = {
     "beta": r"quartic term $\beta$",
     "alpha": r"asymmetry $\alpha$",
     "phi4": r"on-site term $\phi^4$",
+    "pressure": "pressure $P$",
     "bath_gamma": "friction of the baths",
     "width": "width",
     "dt": "time step",

@@ -34,6 +34,7 @@ SYMBOLS = {
     "beta": "β",
     "alpha": "α",
     "phi4": "φ⁴",
+    "pressure": "P",
     "bath_gamma": "bath γ",
     "width": "width",
     "dt": "dt",
@@ -78,6 +79,10 @@ def is_exact(point: Mapping[Any, Any]) -> bool:
     return point.get("estimator") == EXACT
 
 
+def is_ring(point: Mapping[Any, Any]) -> bool:
+    return point.get("ends") == "periodic"
+
+
 def simulated(dataset: xr.Dataset) -> xr.Dataset:
     """Without the exact points, and numbered anew."""
     if "estimator" not in dataset.variables:
@@ -97,14 +102,14 @@ def chain_words(point: Mapping[Any, Any], without: Collection[str] = ()) -> list
     parts = [f"bond {point['bond_type']}"] if not bond else [] if bond.in_paper else [bond.label]
     if bond and bond.keys and bond.is_linear(point["alpha"], point["beta"]) and not set(bond.keys) & set(without):
         parts = [f"harmonic ({bond.label} at {' = '.join(SYMBOLS[key] for key in bond.keys)} = 0)"]
-    for key in (*BOND_KEYS, "phi4"):
+    for key in (*BOND_KEYS, "phi4", "pressure"):
         if point[key] and key not in without:
             parts.append(f"{SYMBOLS[key]} = {number_text(point[key])}")
     parts += _formula_words(point, without)
     if point["masses"] != AS_IN_PAPER["masses"]:
         parts.append(f"masses {point['masses']}")
     if point["ends"] != AS_IN_PAPER["ends"]:
-        parts.append(f"{point['ends']} ends")
+        parts.append("ring" if is_ring(point) else f"{point['ends']} ends")
     return parts
 
 
@@ -114,7 +119,7 @@ def describe(point: Mapping[Any, Any], without: Collection[str] = ()) -> list[st
     parts = [NOISES[point["model"]].label if has_noise else "noiseless", *chain_words(point, without)]
     if sample := sample_text(point):
         parts.append(f"sample {sample}")
-    has_own_baths = point["bath_gamma"] != point["gamma"] or "gamma" in without
+    has_own_baths = not is_ring(point) and (point["bath_gamma"] != point["gamma"] or "gamma" in without)
     for key, is_worth_saying in (("nu2", True), ("gamma", point["gamma"]), ("bath_gamma", has_own_baths)):
         if is_worth_saying and key not in without:
             parts.append(f"{SYMBOLS[key]} = {number_text(point[key])}")
@@ -124,7 +129,8 @@ def describe(point: Mapping[Any, Any], without: Collection[str] = ()) -> list[st
     baths = [key for key in ("T_left", "T_right") if key not in without]
     if baths:
         symbol = "T" if len(baths) == 2 else SYMBOLS[baths[0]]
-        parts.append(f"{symbol} = {', '.join(number_text(point[key]) for key in baths)}")
+        shown = baths[:1] if is_ring(point) else baths
+        parts.append(f"{symbol} = {', '.join(number_text(point[key]) for key in shown)}")
     own = {key: point[key] for key in _OWN_KEYS if key in point and key not in without}
     parts += [f"{key} = {value}" for key, value in own.items() if str(value) not in ("nan", "")]
     return [*parts, "exact values"] if is_exact(point) else parts

@@ -20,7 +20,7 @@ _LATER_COLUMNS = """
     s_N_local_corrected s_N_local_corrected_err max_imbalance max_drift
     conductivity_corrected conductivity_corrected_err conductivity_continuous
     conductivity_average conductivity_average_err s_paper_gap current_target_error current_allowance
-    onsite parameters
+    onsite parameters pressure
 """.split()  # noqa: SIM905
 _CHAIN_COLUMNS = [key for key in AS_IN_PAPER if key not in _LATER_COLUMNS]
 _CSV_COLUMNS = [*PAPER_KEYS, "dt", *_RESULT_COLUMNS, *_CHAIN_COLUMNS, *_LATER_COLUMNS]  # New ones go last.

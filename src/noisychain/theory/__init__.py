@@ -1,4 +1,4 @@
-"""The paper's macroscopic predictions."""
+"""The paper's macroscopic predictions, and the fluctuating hydrodynamics of rings."""
 
 from noisychain.theory.closed_forms import (
     conductivity,
@@ -7,6 +7,7 @@ from noisychain.theory.closed_forms import (
     s_infinity,
     s_local_equilibrium,
 )
+from noisychain.theory.fluctuating import fluctuating_hydrodynamics
 from noisychain.theory.generating import generating_function
 from noisychain.theory.hydrodynamics import solve_pinned, solve_unpinned
 from noisychain.theory.large_deviations import (
@@ -21,6 +22,7 @@ __all__ = [
     "conductivity",
     "energy_covariance",
     "equilibrium_rate_function",
+    "fluctuating_hydrodynamics",
     "generating_function",
     "linear_profile",
     "minimising_profile",

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -97,7 +98,7 @@ def _check_precision(term: Term, land: Landscape, temperature: float) -> None:
     is_used = land.reached(temperature) & is_near
     places = np.where(is_used, land.places, land.places[..., :1]).astype(np.float32)
     exact = term.tension(places.astype(float))
-    rounded = Term(term.unit, tuple(map(np.float32, term.shared)), term.own.astype(np.float32)).tension(places)
+    rounded = replace(term, shared=tuple(map(np.float32, term.shared)), own=term.own.astype(np.float32)).tension(places)
     errors = np.nanquantile(
         np.where(is_used, np.nan_to_num(np.abs(rounded - exact), nan=1e300), np.nan), 0.9, axis=(1, 2)
     )  # Kinks aside.
