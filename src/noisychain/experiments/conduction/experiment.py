@@ -10,7 +10,7 @@ from noisychain.basics.array_types import REPLICAS, Arrays, Record
 from noisychain.basics.validation import Frozen
 from noisychain.exact.limits import within_reach
 from noisychain.experiments.blocks import Rows, Schedule, entries_in
-from noisychain.experiments.conduction import batches, goal_schedule, goal_summary, reduction, rough, schedule, summary
+from noisychain.experiments.conduction import batches, goal_schedule, goal_summary, reduction, schedule, summary
 from noisychain.experiments.conduction.allocation import Allocation, allocate
 from noisychain.experiments.conduction.point import ConductionPoint, coarsest_step, step_for_current
 from noisychain.experiments.conduction.solutions import preparation, references
@@ -18,6 +18,7 @@ from noisychain.experiments.conduction.variables import ARRAYS, AT_EACH_STEP, AX
 from noisychain.experiments.declarations import shapes_of
 from noisychain.experiments.interface import PREPARATION, REFERENCES, Length, Point
 from noisychain.experiments.runs import PilotRun, Run
+from noisychain.experiments.speed import kernel_seconds
 from noisychain.experiments.stationary import Stationary, falls_short, needs_general_kernel
 from noisychain.experiments.targets import AnyTarget, Goal, Target
 from noisychain.experiments.time_step import AUTO, too_coarse
@@ -103,12 +104,12 @@ class Conduction(Stationary):
 
     def seconds(self, point: ConductionPoint, blocks: Length) -> float:
         segments = goal_schedule.segments(point.chain) if point.has_goal else 1
-        return rough.seconds(point.chain, self.site_steps(point, blocks), segments)
+        return kernel_seconds(point.chain, self.site_steps(point, blocks), segments)
 
     def piloted_seconds(self, point: ConductionPoint, blocks: Length, prepared: Arrays) -> float:
         if point.has_goal:
             return self.seconds(point, blocks if blocks.settled else self.settled(point, blocks, prepared))
-        return rough.seconds(point.chain, schedule.piloted_schedule(point, prepared).site_steps(blocks))
+        return kernel_seconds(point.chain, schedule.piloted_schedule(point, prepared).site_steps(blocks))
 
     def solver_seconds(self, point: ConductionPoint) -> float:
         """Half of what the pilots and the exact solutions take together."""
@@ -116,7 +117,7 @@ class Conduction(Stationary):
         time = goal_schedule.expected_pilot(point) if point.has_goal else 0
         if point.length_from != "current":
             time += 3 * schedule.PILOT_LENGTH * schedule.expected_relaxation_time(chain) * REPLICAS
-        pilots = rough.seconds(chain, time / point.dt * chain.N)
+        pilots = kernel_seconds(chain, time / point.dt * chain.N)
         return pilots / 2 + (_SOLVER_SECONDS * chain.N**3 if within_reach(chain) else 0)
 
     def stored_shapes(self, point: ConductionPoint, blocks: Length) -> dict[str, tuple[int, ...]]:

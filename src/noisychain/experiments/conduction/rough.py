@@ -4,7 +4,6 @@ The three times also set the schedules of jobs, so stores depend on them.
 """
 
 import math
-import re
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -14,24 +13,10 @@ from noisychain.model.chain import Chain
 from noisychain.model.masses.sources import Pattern
 from noisychain.theory.closed_forms import conductivity
 
-# Site-steps a second, between those of a slow AVX2 core and of a recent one.
-_SPEED = 4e9
-_SLOWDOWN_WITH_FUNCTIONS = 1.7  # A sine or an exponential in each bond.
-_SLOWDOWN_WITH_PAIRS = 3  # Or with normal variates in the bulk.
-_STEP_OVERHEAD_SITES = 10
 _RELAXATION = 0.12  # τ·conductance/N. Measured chains lie between 0.05 and 0.27.
 PILOT_PRECISION = 0.045  # Of the current.
 VARIANCE_EXCESS = 1.1  # Of measured anomalous chains over linear response.
 _FLIP_GAIN = 4  # What the control variate divides the variance by, where flips make all of the resistance.
-
-
-def seconds(chain: Chain, site_steps: float, segments: int = 1) -> float:
-    speed = _SPEED
-    if re.search("toda|rotor|exp|log|sin|cos|tanh", chain.bond + chain.onsite):
-        speed /= _SLOWDOWN_WITH_FUNCTIONS
-    if chain.gamma > 0 and (chain.noise.is_gaussian or chain.noise.on_pairs):
-        speed /= _SLOWDOWN_WITH_PAIRS
-    return site_steps * (1 + _STEP_OVERHEAD_SITES * segments / chain.N) / speed
 
 
 class _Springs(NamedTuple):

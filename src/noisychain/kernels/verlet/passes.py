@@ -71,7 +71,7 @@ def _collide(
 
 
 @inlined
-def _apply_to_pairs(noise: Any, chain: Constants, state: State, first: int, cursor: int, flows: Array | None) -> None:
+def apply_to_pairs(noise: Any, chain: Constants, state: State, first: int, cursor: int, flows: Array | None) -> None:
     """One stage."""
     for site in range(first, chain.sites - 1, 2):
         mask = state.masks[np.uint64(cursor + site)]
@@ -104,12 +104,12 @@ def apply_noise(noise: Any, chain: Constants, state: State, at_baths: Array | No
         state.masks[after - 1] &= ~chain.fold.short  # Nothing collides with a spare.
         state.masks[between - 1] &= ~chain.fold.short
         for first in range(2):
-            _apply_to_pairs(noise, chain, state, first, before, flows)
+            apply_to_pairs(noise, chain, state, first, before, flows)
         _apply_between_segments(noise, chain, state, between, flows)
         _apply_at_ends(noise, chain, state, Draws(left, 0, left + 1), at_baths)
         _apply_between_segments(noise, chain, state, between + 1, flows)
         for first in range(1, -1, -1):
-            _apply_to_pairs(noise, chain, state, first, after, flows)
+            apply_to_pairs(noise, chain, state, first, after, flows)
         return
     draws = take_draws(noise, chain, state)
     if noise is not None:

@@ -6,22 +6,20 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from noisychain.basics.array_types import Array, Arrays
-from noisychain.basics.errors import BlowUpError
-from noisychain.basics.naming import number_text
 from noisychain.exact.any_chain.normal_modes import NormalModes
 from noisychain.kernels.draws import STEPS, empty_buffers
 from noisychain.kernels.rng import bernoulli, seeded_state
 from noisychain.kernels.simd import LANES, aligned_zeros
 from noisychain.kernels.verlet.folding import Layout
+from noisychain.kernels.verlet.forces import bond_constants, check_bounded, pinning_of
 from noisychain.kernels.verlet.readings import Meter, Sums, measure
-from noisychain.kernels.verlet.step import AnyPinning, Constants, Pinning, State, TypedPinning
+from noisychain.kernels.verlet.step import Constants, State
 from noisychain.kernels.verlet.sweep import NOISELESS_TALLY_STRIDE
 from noisychain.model.chain import Chain
 from noisychain.model.noises.self_consistent import SelfConsistent
 from noisychain.model.noises.stages import stages_around_baths
 
 _single: Any = np.float32
-_RUNAWAY = 1e6  # A site's p²/m, over the hotter bath's temperature.
 
 
 class Method(NamedTuple):
@@ -88,7 +86,7 @@ class Trajectory:
         self._chance = chain.noise.chance(chain.gamma, stage.share * dt)
         self._noise = chain.noise if chain.gamma else None
         self._bond = chain.potentials.bond.unit
-        self._pinning = self._make_pinning()
+        self._pinning = pinning_of(chain, self._layout)
         self._constants = self._make_constants()
         if chain.has_formula and chain.ends == "fixed":
             at_rest = np.diff(chain.potentials.with_walls(chain.potentials.rest))
@@ -104,32 +102,21 @@ class Trajectory:
         self._sums = Sums(*(_vectors(count, float) for count in (rows, bonds, bonds, 2, 2)))
         self._tally = _vectors(2, float) if method.tallies else None
 
-    def _make_pinning(self) -> AnyPinning:
-        chain = self._chain
-        if not (term := chain.potentials.onsite):
-            return Pinning(_single(chain.nu2), _single(chain.phi4)) if chain.is_pinned else None
-        # The kernel may take whole periods off the positions where that changes no force.
-        turns = term.period / chain.period if chain.period else 0
-        can_wrap = abs(turns - round(turns)) < 1e-9 if chain.period else chain.ends == "free"
-        own = self._layout.site_constants(term.own)
-        return TypedPinning(term.unit, tuple(map(_single, term.shared)), own, _single(term.period * can_wrap))
-
     def _make_constants(self) -> Constants:
         chain = self._chain
         layout = self._layout
         baths = SelfConsistent().constants(self._masses[[0, -1]], self._bath_temperature, self._bath_decay)
         noise = chain.noise.constants(self._masses, self._temperature, chain.gamma * self._dt)
         draws = 2 * (layout.rows - 1) if chain.noise.on_pairs else layout.rows - 2
-        bond = chain.potentials.bond
-        is_typed = np.ndim(bond.own) > 0
+        shared, own = bond_constants(chain, layout)
         at_free_ends = layout.fold.first * (not chain.has_left_wall), layout.fold.last * (not chain.has_right_wall)
         return Constants(
             sites=layout.rows,
             fold=layout.fold,
             bulk_draws=draws + (2 if layout.fold.segments > 1 else 0),  # Two more where the segments meet.
             dt=_single(self._dt),
-            shared=tuple(map(_single, bond.shared)) if is_typed else _single(bond.shared),
-            own=layout.constants_with_walls(bond.own) if is_typed else _single(bond.own),
+            shared=shared,
+            own=own,
             period=_single(chain.period),
             bonded=(~np.uint16(at_free_ends[0]), ~np.uint16(at_free_ends[1])),
             span=float(chain.potentials.start[-1]) if chain.ends == "fixed" else np.nan,
@@ -191,16 +178,10 @@ class Trajectory:
             self._constants.mean_tension[:] = layout.sites(self._meter.tensions).mean()
 
     def _measure(self, readings: int) -> None:
-        chain = self._chain
         compiled_for = self._bond, self._noise, self._pinning, self._tally
         measure(*compiled_for, self._constants, self.state, self._meter, self._sums, readings)
-        fastest = float(np.abs(self.state.v).max())
-        is_bounded = fastest * fastest * self._masses.min() < _RUNAWAY * chain.highest_temperature
-        if not (is_bounded and np.isfinite(self.state.x).all() and np.isfinite(self._sums.energy_powers).all()):
-            raise BlowUpError(
-                f"the trajectory blew up at dt = {number_text(self._dt)}, by the time {self.steps * self._dt:g}; "
-                "set a smaller dt"
-            )
+        when = f"by the time {self.steps * self._dt:g}"
+        check_bounded(self._chain, self._masses.min(), self.state, self._dt, when, self._sums.energy_powers)
 
     def clear_sums(self) -> None:
         for sums in self._sums:

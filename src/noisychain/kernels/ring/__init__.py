@@ -1,0 +1,1 @@
+"""The Verlet step of `kernels.verlet`, on a ring without baths."""

@@ -1,0 +1,90 @@
+"""A ring's replicas at one time step: the kernel's arrays, and what may be done with them."""
+
+from typing import Any
+
+import numpy as np
+
+from noisychain.basics.array_types import Array, Arrays
+from noisychain.kernels.draws import NEXT_MASK, empty_buffers
+from noisychain.kernels.ring.step import Ring, advance, observe
+from noisychain.kernels.rng import STATE_SHAPE, bernoulli, seeded_state
+from noisychain.kernels.simd import LANES, aligned_zeros
+from noisychain.kernels.verlet.folding import Layout
+from noisychain.kernels.verlet.forces import bond_constants, check_bounded, pinning_of
+from noisychain.kernels.verlet.step import State
+from noisychain.model.chain import Chain
+from noisychain.theory.fluctuating import conserves_momentum
+
+_single: Any = np.float32
+_NO_SERIES = np.zeros((0, 0, LANES), np.float32)
+
+
+def _vectors(*shape: int) -> Array:
+    return aligned_zeros((*shape, LANES), np.float32)
+
+
+class Replicas:
+    def __init__(self, chain: Chain, dt: float) -> None:
+        self._chain = chain
+        self._dt = dt
+        self._masses = masses = chain.site_masses
+        layout = Layout(chain.N, 1)
+        self._units = chain.potentials.bond.unit, chain.noise if chain.gamma else None, pinning_of(chain, layout)
+        visits = 2 if chain.noise.on_pairs else 1
+        noise = chain.noise.constants(np.append(masses, masses[0]), np.zeros(0), chain.gamma * dt)
+        self._ring = Ring(
+            chain.N,
+            _single(dt),
+            *bond_constants(chain, layout),
+            masses=_single(masses),
+            whole_kick=_single(dt / masses),
+            half_kick=_single(dt / 2 / masses),
+            noise=_single(noise),
+            chance=bernoulli(chain.noise.chance(chain.gamma, dt / visits)),
+            kicks=_vectors(chain.N),
+            pressure=_single(chain.pressure),
+            frame=_vectors(1),
+        )
+        self._without_noise = self._ring._replace(chance=bernoulli(0))
+        buffers = empty_buffers(self._units[1], 0, visits * chain.N)
+        self._state = State(_vectors(chain.N + 1), _vectors(chain.N), aligned_zeros(STATE_SHAPE, np.uint64), *buffers)
+        self._fields = _vectors(3, chain.N)
+
+    def arrays(self) -> Arrays:
+        """The live arrays that a checkpoint must hold."""
+        return self._state._asdict() | {"frame": self._ring.frame}
+
+    def place(self, x: Array) -> None:
+        """The positions of a pinned ring, or else the stretch on each site's left."""
+        self._state.x[:-1] = x
+        self._state.x[-1] = x[0]
+
+    def set_going(self, v: Array, noise: np.random.SeedSequence) -> None:
+        state = self._state
+        self.fields()
+        state.v[:] = v - self._ring.kicks
+        if conserves_momentum(self._chain):
+            self._ring.frame[:] = np.sum(self._masses[:, None] * v, axis=0) / self._masses.sum()
+        state.generator[:] = seeded_state(noise)
+        state.counters[NEXT_MASK] = len(state.masks)
+
+    def run(self, steps: int, series: Array = _NO_SERIES, *, has_noise: bool = True) -> None:
+        """Raises BlowUpError. The noise may be turned on or off only after `set_going`."""
+        advance(*self._units, self._ring if has_noise else self._without_noise, self._state, steps, series)
+        check_bounded(self._chain, self._masses.min(), self._state, self._dt, "on a ring", series)
+        self._keep_angles_small()
+
+    def _keep_angles_small(self) -> None:
+        x = self._state.x
+        pinning = self._units[2]
+        if period := self._chain.period if pinning is None else getattr(pinning, "period", 0):
+            # Unless the bonds repeat too, the ring can only be moved back as a whole.
+            x -= period * np.rint((x if self._chain.period else x[0]) / period)
+
+    def fields(self) -> Array:
+        """The stretch, the momentum and the energy, by site and replica. The next call overwrites them."""
+        bond, _, pinning = self._units
+        observe(bond, pinning, self._ring, self._state, self._fields)
+        if period := self._chain.period:
+            self._fields[0] -= period * np.rint(self._fields[0] / period)
+        return self._fields

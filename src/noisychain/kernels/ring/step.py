@@ -1,0 +1,183 @@
+"""The time step on a ring, and what is read from it. The arrays are laid out as in `verlet.step`, and never folded.
+
+The last row of `x` repeats the first: the position of site 1, or the stretch from site N to site 1.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from noisychain.basics.array_types import Lanes
+from noisychain.kernels.compiling import inlined, kernel
+from noisychain.kernels.draws import take_masks
+from noisychain.kernels.rng import Bernoulli
+from noisychain.kernels.simd import fma, full_like, load, row_view, store
+from noisychain.kernels.stencil.integrator import Field
+from noisychain.kernels.verlet.folding import of_row
+from noisychain.kernels.verlet.passes import apply_to_pairs
+from noisychain.kernels.verlet.step import (
+    EVERY_LANE,
+    AnyPinning,
+    Place,
+    State,
+    drift,
+    force_on,
+    own_constants,
+    plus_pinning_energy,
+    right_stretch,
+)
+from noisychain.model.bonds import Bond
+
+STRIDE = 2  # Steps between two readings of the current.
+
+
+class Ring(NamedTuple):
+    """What a step needs of the chain. The names are those of `verlet.step.Constants`."""
+
+    sites: int
+    dt: float
+    shared: Any
+    own: Any
+    masses: Field
+    whole_kick: Field
+    half_kick: Field
+    noise: Field
+    chance: Bernoulli
+    kicks: Field
+    pressure: float
+    frame: Field  # One vector: the velocity of the centre of mass, if that is conserved, or else 0.
+
+
+@inlined
+def _first_place(bond: Bond, pinning: AnyPinning, ring: Ring, state: State) -> Place:
+    x = load(state.x, 0)
+    stretch = right_stretch(pinning, load(state.x, ring.sites - 1), x)
+    return Place(x, bond.tension(stretch, ring.shared, own_constants(ring.own, 0)))
+
+
+@inlined
+def _close(pinning: AnyPinning, ring: Ring, state: State, last_velocity: Lanes) -> None:
+    if pinning is None:
+        store(state.x, 0, fma(last_velocity, -ring.dt, load(state.x, 0)))
+    store(state.x, ring.sites, load(state.x, 0))
+
+
+@inlined
+def _plus_power(ring: Ring, here: Place, ahead: Place, relative_velocity: Lanes, power: Lanes) -> Lanes:
+    """Over all sites, this adds up to −2J."""
+    return fma(relative_velocity, here.tension + ahead.tension + (ring.pressure + ring.pressure), power)
+
+
+@inlined
+def _step_in_one_sweep(bond: Bond, noise: Any, pinning: AnyPinning, ring: Ring, state: State, reads: bool) -> Lanes:
+    """For a noise that acts on each site alone. Returns −2J, if it `reads`."""
+    first_mask = 0 if noise is None else take_masks(state, ring.chance, ring.sites)
+    here = _first_place(bond, pinning, ring, state)
+    frame = load(ring.frame, 0)
+    behind = power = full_like(state.v, 0)
+    for site in range(ring.sites):
+        force, ahead = force_on(bond, pinning, ring, state, site, here, None)
+        level = fma(force, of_row(ring.half_kick, site), load(state.v, site))
+        if noise is None:
+            v = fma(force, of_row(ring.whole_kick, site), load(state.v, site))
+        else:
+            after = noise.on_site(level, state.masks[np.uint64(first_mask + site)], row_view(ring.noise, site))
+            v = fma(force, of_row(ring.half_kick, site), after)
+        if reads:
+            power = _plus_power(ring, here, ahead, level - frame, power)
+        drift(pinning, ring, state, site, here.x, v, behind)
+        here, behind = ahead, v
+    _close(pinning, ring, state, behind)
+    return power
+
+
+@inlined
+def _kick(bond: Bond, pinning: AnyPinning, ring: Ring, state: State) -> Lanes:
+    """Bring the velocities level with the positions. Returns −2J."""
+    here = _first_place(bond, pinning, ring, state)
+    frame = load(ring.frame, 0)
+    power = full_like(state.v, 0)
+    for site in range(ring.sites):
+        force, ahead = force_on(bond, pinning, ring, state, site, here, None)
+        change = force * of_row(ring.half_kick, site)
+        level = load(state.v, site) + change
+        store(ring.kicks, site, change)
+        store(state.v, site, level)
+        power = _plus_power(ring, here, ahead, level - frame, power)
+        here = ahead
+    return power
+
+
+@inlined
+def _event_flow(noise: Any, ring: Ring, state: State) -> Lanes:
+    """The energy that an event on each pair would pass to the right, summed."""
+    flow = full_like(state.v, 0)
+    for site in range(ring.sites):
+        left = site - 1 if site else ring.sites - 1
+        v = load(state.v, site)
+        _, hit = noise.on_pair(load(state.v, left), v, np.uint16(EVERY_LANE), row_view(ring.noise, left))
+        flow = fma((hit - v) * (hit + v), of_row(ring.masses, site) / 2, flow)
+    return flow
+
+
+@inlined
+def _collide_and_drift(noise: Any, pinning: AnyPinning, ring: Ring, state: State) -> None:
+    """The pairs come in one order and then in reverse. The one that closes the ring is in the middle."""
+    last = ring.sites - 1
+    before = take_masks(state, ring.chance, 2 * ring.sites)
+    after = before + ring.sites
+    for first in range(2):
+        apply_to_pairs(noise, ring, state, first, before, None)
+    left, right = load(state.v, last), load(state.v, 0)
+    for masks in (before, after):
+        left, right = noise.on_pair(left, right, state.masks[masks + last], row_view(ring.noise, last))
+    store(state.v, last, left)
+    store(state.v, 0, right)
+    for first in range(1, -1, -1):
+        apply_to_pairs(noise, ring, state, first, after, None)
+    behind = full_like(state.v, 0)
+    for site in range(ring.sites):
+        v = load(state.v, site) + load(ring.kicks, site)
+        drift(pinning, ring, state, site, load(state.x, site), v, behind)
+        behind = v
+    _close(pinning, ring, state, behind)
+
+
+@kernel
+def advance(bond: Bond, noise: Any, pinning: AnyPinning, ring: Ring, state: State, steps: int, series: Field) -> None:
+    """Unless `series` is empty, it gets a row for every `STRIDE` steps: J and, if there is room, the `_event_flow`."""
+    parts = series.shape[1]
+    for step in range(steps):
+        reads = parts > 0 and step % STRIDE == 0
+        row = step // STRIDE * parts
+        if noise is not None and noise.on_pairs:
+            power = _kick(bond, pinning, ring, state)
+            if reads and parts > 1:
+                store(series, row + 1, _event_flow(noise, ring, state))
+            _collide_and_drift(noise, pinning, ring, state)
+        elif reads:  # As a constant, it leaves no test in the loop over sites.
+            power = _step_in_one_sweep(bond, noise, pinning, ring, state, True)
+        else:
+            power = _step_in_one_sweep(bond, noise, pinning, ring, state, False)
+        if reads:
+            store(series, row, power * -0.5)
+
+
+@kernel
+def observe(bond: Bond, pinning: AnyPinning, ring: Ring, state: State, fields: Field) -> None:
+    """Each site's stretch, momentum and energy at the time of the positions. `ring.kicks` gets the half kicks."""
+    here = _first_place(bond, pinning, ring, state)
+    for site in range(ring.sites):
+        force, ahead = force_on(bond, pinning, ring, state, site, here, None)
+        change = force * of_row(ring.half_kick, site)
+        v = load(state.v, site) + change
+        momentum = v * of_row(ring.masses, site)
+        stretch = right_stretch(pinning, here.x, ahead.x)
+        energy = fma(momentum, v * 0.5, bond.potential(stretch, ring.shared, own_constants(ring.own, site + 1)))
+        if pinning is not None:
+            energy = plus_pinning_energy(pinning, site, here.x, energy)
+        store(ring.kicks, site, change)
+        store(fields, site, stretch)
+        store(fields, ring.sites + site, momentum)
+        store(fields, 2 * ring.sites + site, energy)
+        here = ahead

@@ -1,0 +1,41 @@
+"""A chain's potentials as the kernels take them, and the check that they have held it together."""
+
+from typing import Any
+
+import numpy as np
+
+from noisychain.basics.array_types import Array
+from noisychain.basics.errors import BlowUpError
+from noisychain.basics.naming import number_text
+from noisychain.kernels.verlet.folding import Layout
+from noisychain.kernels.verlet.step import AnyPinning, Pinning, State, TypedPinning
+from noisychain.model.chain import Chain
+
+_single: Any = np.float32
+_RUNAWAY = 1e6  # A site's p²/m, over the highest temperature.
+
+
+def bond_constants(chain: Chain, layout: Layout) -> tuple[Any, Any]:
+    """`shared` and `own`."""
+    bond = chain.potentials.bond
+    if np.ndim(bond.own):
+        return tuple(map(_single, bond.shared)), layout.constants_with_walls(bond.own)
+    return _single(bond.shared), _single(bond.own)
+
+
+def pinning_of(chain: Chain, layout: Layout) -> AnyPinning:
+    if not (term := chain.potentials.onsite):
+        return Pinning(_single(chain.nu2), _single(chain.phi4)) if chain.is_pinned else None
+    # Whole periods may be taken off the positions where that changes no force.
+    turns = term.period / chain.period if chain.period else 0
+    can_wrap = abs(turns - round(turns)) < 1e-9 if chain.period else not chain.has_wall
+    own = layout.site_constants(term.own)
+    return TypedPinning(term.unit, tuple(map(_single, term.shared)), own, _single(term.period * can_wrap))
+
+
+def check_bounded(chain: Chain, lightest: float, state: State, dt: float, when: str, sums: Array) -> None:
+    """Raises BlowUpError."""
+    fastest = float(np.abs(state.v).max())
+    is_bounded = fastest * fastest * lightest < _RUNAWAY * chain.highest_temperature
+    if not (is_bounded and np.isfinite(state.x).all() and np.isfinite(sums).all()):
+        raise BlowUpError(f"the trajectory blew up at dt = {number_text(dt)}, {when}; set a smaller dt")
