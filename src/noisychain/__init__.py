@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from noisychain.datasets.opening import open_run, open_runs, open_sweep
     from noisychain.figures import figure
     from noisychain.model.chain import Chain
+    from noisychain.rings import green_kubo, space_time_correlations
     from noisychain.scripting import run_sweep
     from noisychain.simulation import generating_function, simulate
     from noisychain.trajectories import trajectory
@@ -17,11 +18,13 @@ __all__ = [
     "exact",
     "figure",
     "generating_function",
+    "green_kubo",
     "open_run",
     "open_runs",
     "open_sweep",
     "run_sweep",
     "simulate",
+    "space_time_correlations",
     "theory",
     "trajectory",
 ]
@@ -32,6 +35,8 @@ _HOMES = {
     "figure": "figures",
     "run_sweep": "scripting",
     "simulate": "simulation",
+    "green_kubo": "rings",
+    "space_time_correlations": "rings",
     "trajectory": "trajectories",
     "open_run": "datasets.opening",
     "open_runs": "datasets.opening",

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.floating[Any]]
+Indices = NDArray[np.integer[Any]]
 Arrays = dict[str, NDArray[Any]]
 Record = dict[str, Any]  # The values of one point, by variable name.
 Lanes = Any  # A value for each replica. In compiled code it is one SIMD vector.

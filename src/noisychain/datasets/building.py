@@ -10,7 +10,7 @@ from noisychain import __version__
 from noisychain.basics.array_types import Record
 from noisychain.basics.naming import number_text
 from noisychain.basics.versions import FORMAT_VERSION
-from noisychain.experiments.registry import AXES, FIXED_LABELS, PARAMETERS, VARIABLES, parameter_names
+from noisychain.experiments.registry import AXES, FIXED_LABELS, PARAMETERS, VARIABLES, WHOLE_ERRORS, parameter_names
 from noisychain.model.chain import AS_IN_PAPER
 from noisychain.model.masses.sources import NOT_RANDOM
 
@@ -49,7 +49,7 @@ _LONG_NAMES = {
     "log_mgf": "generating function",
     "log_mgf_curve": "generating function",
     "x": "position x",
-    "t": "macroscopic time t",
+    "t": "time t",
 }
 
 
@@ -63,7 +63,9 @@ def declaration(name: str) -> tuple[tuple[str, ...], str]:
         if name.endswith(suffix):
             stem = name.removesuffix(suffix)
             dims, description = declaration(stem)
-            if suffix == "_err" and stem.endswith(("_corrected", "_average", "rectification")):
+            if suffix == "_err" and (
+                stem.endswith(("_corrected", "_average", "rectification")) or stem in WHOLE_ERRORS
+            ):
                 template += ", with an allowance for any bias that is left"
             if suffix == "_per_seed":
                 dims = ("seed", *dims)
@@ -88,7 +90,8 @@ def label_axes(dataset: xr.Dataset, **given: Any) -> xr.Dataset:
     for axis, text in AXES.items():
         if size := dataset.sizes.get(axis):
             first = 1 if axis in _COUNTED_FROM_ONE else 0
-            labels = (FIXED_LABELS | given).get(axis, first + np.arange(size))
+            usual = dataset[axis].values if axis in dataset.coords else first + np.arange(size)
+            labels = (FIXED_LABELS | given).get(axis, usual)
             coordinates[axis] = axis, np.asarray(labels), attributes(axis, text)
     return dataset.assign_coords(coordinates)
 
@@ -121,8 +124,33 @@ def with_positions(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.assign_coords(x=(position.dims, position.values, attributes("x", "Position site/N")))
 
 
+def _on_shared_axes(records: Sequence[Record]) -> tuple[list[Record], dict[str, Any]]:
+    """A record may label its own axes. Each then gets the labels of all, with NaN or False where it has no value."""
+    own = [{axis: record[axis] for axis in AXES if axis in record} for record in records]
+    spread = [{name: value for name, value in record.items() if name not in AXES} for record in records]
+    shared = {}
+    for axis in dict.fromkeys(axis for labels in own for axis in labels):
+        arrays = {
+            (row, name): xr.DataArray(value, dims=declaration(name)[0])
+            for row, record in enumerate(spread)
+            for name, value in record.items()
+            if np.ndim(value) and axis in declaration(name)[0]
+        }
+        labels = {key: own[key[0]].get(axis, np.arange(array.sizes[axis])) for key, array in arrays.items()}
+        shared[axis] = np.unique(np.concatenate(list(labels.values())))
+        for (row, name), array in arrays.items():
+            if array.sizes[axis] < len(shared[axis]):
+                labelled = array.assign_coords({axis: labels[row, name]})
+                blank = False if array.dtype == bool else np.nan
+                spread[row][name] = labelled.reindex({axis: shared[axis]}, fill_value=blank).values
+    return spread, shared
+
+
 def single_dataset(record: Record, **axes: Any) -> xr.Dataset:
-    return _dataset(record, (), axes).assign_attrs(noisychain_version=__version__, format_version=FORMAT_VERSION)
+    (record,), own_axes = _on_shared_axes([record])
+    return _dataset(record, (), axes | own_axes).assign_attrs(
+        noisychain_version=__version__, format_version=FORMAT_VERSION
+    )
 
 
 def parameter_column(name: str, column: list[Any]) -> Any:
@@ -135,6 +163,8 @@ def parameter_column(name: str, column: list[Any]) -> Any:
 
 def stacked_dataset(records: Sequence[Record], **axes: Any) -> xr.Dataset:
     """Records along a `point` dimension. What a point lacks, such as sites beyond its N, is NaN or False."""
+    records, own_axes = _on_shared_axes(records)
+    axes |= own_axes
     names = dict.fromkeys(name for record in records for name in record)
     columns = {name: [record.get(name, AS_IN_PAPER.get(name)) for record in records] for name in names}
     typed = parameter_names(columns.get("parameters", ()))[len(PARAMETERS) :]

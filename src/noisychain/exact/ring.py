@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from noisychain.basics.array_types import Array, Arrays
+from noisychain.basics.array_types import Array, Arrays, Indices
 from noisychain.model.chain import Chain
 from noisychain.theory.fluctuating import conserves_momentum, has_sound
 
@@ -106,7 +106,7 @@ class HarmonicRing:
         divisors = (size for size in range(1, self._chain.N + 1) if self._chain.N % size == 0)
         return next(size for size in divisors if np.array_equal(constants, np.roll(constants, size, axis=1)))
 
-    def _rows(self, cell: int) -> Array:
+    def _rows(self, cell: int) -> Indices:
         return np.append(np.arange(cell), self._chain.N + np.arange(cell))
 
     def _generator(self, cell: int) -> Any:
@@ -114,7 +114,7 @@ class HarmonicRing:
         sparse, N = scipy.sparse, self._chain.N
         size = 4 * cell * N
 
-        def place(row: Array, column: Array) -> Array:
+        def place(row: Indices, column: Indices) -> Indices:
             """Of any entry of Y, once it is moved back by whole cells."""
             shift = row % N // cell * cell
             return (row // N * cell + row % N - shift) * 2 * N + column // N * N + (column - shift) % N
@@ -160,7 +160,7 @@ class HarmonicRing:
         gain = self._events.T @ (2 * on_right**2 * along - on_right * right) - self._next.T @ (on_right * along)
         return np.vstack([0 * x, event_rate(self._chain) * gain])
 
-    def _unit_columns(self, rows: Array) -> Array:
+    def _unit_columns(self, rows: Indices) -> Array:
         return np.asarray(np.arange(2 * self._chain.N)[:, None] == rows, float)
 
     def _forms(self, collisions: int) -> tuple[Array, Array]:

@@ -31,7 +31,8 @@ AXES = {
     "block": "Block of the run",
     "site": "Position along the chain, from 1",
     "site2": "Position of the second site, from 1",
-    "offset": "Displacement across between two sites, flattened",
+    "offset": "Displacement between two sites: along a ring, or across a crystal, flattened",
+    "t": "Time. That of a relaxing ensemble is macroscopic: the time over N²",
     "bond": "Bond between this site and the next",
 }
 VARIABLES: Variables = {
@@ -43,7 +44,7 @@ VARIABLES: Variables = {
     "energy_mean": ((), "Mean total energy ⟨H⟩"),
     "current": ((), "Energy current from left to right, per site of a cross-section"),
     "bond_current": (("bond",), "Energy current through each bond"),
-    "conductivity": ((), "κ_N = N·current/(T_left − T_right)"),
+    "conductivity": ((), "κ_N = N·current/(T_left − T_right). On a ring, the Green–Kubo κ in continuous time"),
     "rectification": ((), "|J| of this point over |J| with the two baths swapped, in continuous time"),
     "temperature": (("site",), "Kinetic temperature ⟨p²⟩/m"),
     "autocorrelation_time": ((), "Integrated autocorrelation time of H; NaN if the run is too short to tell"),

@@ -102,6 +102,8 @@ class Experiment(Calculation, ABC):
     """The main sampled variables. Tables show them, and `status` shows the first."""
     per_seed: tuple[str, ...] = ()
     """The variables that datasets also hold for each seed."""
+    whole_errors: tuple[str, ...] = ()
+    """The variables whose plain `_err` holds an allowance for bias."""
 
     has_pilot = False
     """Whether `new_pilot` gives one."""

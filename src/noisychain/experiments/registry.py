@@ -16,6 +16,8 @@ from noisychain.model.masses.sources import NOT_RANDOM
 
 # A line for each. A point of a sweep goes to the first that takes it.
 _CLASSES = [
+    "equilibrium.green_kubo.experiment:GreenKubo",
+    "equilibrium.space_time.experiment:SpaceTime",
     "exact_values.experiment:ExactValues",
     "paper.experiment:Paper",
     "conduction.experiment:Conduction",
@@ -44,6 +46,7 @@ FLAGS: dict[str, str] = _all("flags")
 KEYS = {key: field for each in reversed(EXPERIMENTS) for key, field in each.keys.model_fields.items()}
 SWEPT = list(dict.fromkeys(key for each in EXPERIMENTS for key in each.swept))
 RESULTS = list(dict.fromkeys(name for each in EXPERIMENTS for name in each.results))
+WHOLE_ERRORS = {name for each in EXPERIMENTS for name in each.whole_errors}
 PARAMETERS = {key: meaning for key, meaning in KEY_MEANINGS.items() if key not in ("bond", "constants")} | {
     "parameters": "The names of the coordinates that hold the parameters of the formulas",
     "bond_type": KEY_MEANINGS["bond"],
@@ -52,7 +55,10 @@ PARAMETERS = {key: meaning for key, meaning in KEY_MEANINGS.items() if key not i
     "dt": "Time step; 0 is continuous time",
 }
 PARAMETERS |= {key: str(KEYS[key].description).removesuffix(".") for key in SWEPT}
-PARAMETERS["estimator"] = "Estimator behind s_N: closure, martingale, direct or mixture; or exact, with no simulation"
+PARAMETERS["estimator"] = (
+    "Estimator behind s_N: closure, martingale, direct or mixture. Or exact, with no simulation; "
+    "or on a ring, green_kubo or space_time"
+)
 
 _OTHER_NAMES = "dt flags chain sample repeat job weight closure distance p heat mode frequency"
 
@@ -86,12 +92,15 @@ def check_parameter_names(chain: Chain) -> None:
 
 def experiment_for(chain: Chain, keys: Mapping[str, Any]) -> Experiment:
     """Raises ValueError if a key of another experiment asks for something."""
-    chain.check_baths()
+    if not chain.is_ring:
+        chain.check_baths()
     check_parameter_names(chain)
     experiment = next(each for each in EXPERIMENTS if each.takes(chain, keys))
     for key in [key for key in KEYS if key in keys and key not in experiment.keys.model_fields]:
         if keys[key] not in (KEYS[key].default, ()):
             whose = chain.departures or f"the experiment {experiment.name}"
+            if key in ("max_lag", "times"):
+                raise ValueError("give either max_lag or times" if chain.is_ring else f"{key} needs ends periodic")
             raise ValueError(f"{key} is not supported with {'estimator exact' if experiment.name == EXACT else whose}")
     return experiment
 

@@ -69,6 +69,10 @@ class Target(Frozen):
         """The error that s_N may have, given its value. Infinite if there is no limit."""
         return _absolute(self.s_N, s)
 
+    def on_conductivity(self, conductivity: float) -> float:
+        """The same for a ring's κ."""
+        return _absolute(self.conductivity, conductivity)
+
     def on_current(self, chain: Chain, current: float) -> float:
         """The same for the current. A limit on the conductivity is one on the current."""
         allowed = _absolute(self.current, current)
@@ -114,8 +118,8 @@ def as_target(target: AnyTarget) -> Target:
 class Goal:
     """Stands for a job's number of blocks, where only the pilot can tell how many it takes."""
 
-    wishes: frozenset[tuple[Target, int]]
-    """Each use of the store: its target, and how many seeds share the work."""
+    wishes: frozenset[tuple[Any, int]]
+    """Each use of the store: its Target or its time, and how many seeds share the work."""
     settled: Any = None
     """What the experiment has made of them, after the pilot."""
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from noisychain.basics.array_types import Array
+from noisychain.basics.array_types import Array, Indices
 from noisychain.model.formulas.soundness import NEVER
 from noisychain.model.terms import Term
 
@@ -48,12 +48,12 @@ class GibbsStretches:
         self._first, self._last = np.arcsinh((np.array([lowest, highest]) - self._centres) / self._widths)
         self._cumulative = np.zeros(0)
 
-    def _stretches(self, kinds: Array, cells: Array) -> Array:
+    def _stretches(self, kinds: Indices, cells: Array) -> Array:
         """`cells` counts from the first one's left edge, and need not be whole."""
         along = self._first[kinds] + (self._last[kinds] - self._first[kinds]) * (cells / _CELLS)
         return np.asarray(self._centres[kinds] + self._widths[kinds] * np.sinh(along))
 
-    def table(self, kinds: Array | None = None) -> tuple[Array, Array]:
+    def table(self, kinds: Indices | None = None) -> tuple[Array, Array]:
         """The stretch in the middle of each cell, and its probability."""
         kinds = np.arange(self._term.rows) if kinds is None else kinds
         stretches = self._stretches(kinds[:, None], np.arange(_CELLS) + 0.5)

@@ -11,8 +11,6 @@ _KPZ = """
     0.0632167 0.0417559 0.0263322 0.0158105 0.00901265 0.00486322 0.00247649 0.00118641 0.000533008 0.000223832
     8.75731e-05 3.18147e-05 1.06962e-05
 """
-SOUND_EXPONENT = 2 / 3  # A peak's scale is (λ·t) to this power.
-HEAT_EXPONENT = 3 / 5
 
 
 def kpz(x: Array) -> Array:
@@ -27,3 +25,6 @@ def levy(x: Array) -> Array:
     """The Fourier transform of exp(−|k|^(5/3)), for |x| up to 100."""
     k = np.linspace(0, 7, 2001)
     return np.asarray(np.trapezoid(np.exp(-(k ** (5 / 3))) * np.cos(np.multiply.outer(x, k)), k) / np.pi)
+
+
+PEAKS = {"sound": (kpz, 2 / 3), "heat": (levy, 3 / 5)}  # A peak's scale is λ·t to this power.

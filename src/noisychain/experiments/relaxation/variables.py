@@ -9,7 +9,6 @@ ARRAYS = {
     "energy_profile": by_block("t x", np.float64, "Energy per site ε, averaged over the block's batches"),
 }
 AXES = {
-    "t": "Macroscopic time: the microscopic time over N²",
     "x": "Macroscopic position in [0, 1]",
 }
 VARIABLES: Variables = {

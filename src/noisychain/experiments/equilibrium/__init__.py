@@ -1,0 +1,1 @@
+"""Rings in equilibrium: the Green–Kubo formula, and space-time correlations."""

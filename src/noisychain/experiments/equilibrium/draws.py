@@ -1,0 +1,117 @@
+"""Replicas that are drawn from the Gibbs state again and again, since the dynamics conserves their energy."""
+
+import itertools
+from functools import lru_cache
+
+import numpy as np
+
+from noisychain.basics.array_types import REPLICAS, Array, Arrays
+from noisychain.exact.ring import HarmonicRing
+from noisychain.experiments.equilibrium.point import RingPoint
+from noisychain.experiments.equilibrium.schedule import needs_thermalising, thermalising_legs
+from noisychain.experiments.runs import SLICE
+from noisychain.kernels.ring.replicas import Replicas
+from noisychain.kernels.ring.step import STRIDE
+from noisychain.model.chain import Chain
+from noisychain.model.gibbs_stretches import GibbsStretches
+
+_MOST_STEPS = 4096  # In one call of the kernel. Angles are made small between calls.
+
+
+class Gibbs:
+    """The random numbers of each draw. Both time steps take the same ones, which cancel in their difference."""
+
+    def __init__(self, chain: Chain, entropy: np.random.SeedSequence) -> None:
+        self._chain = chain
+        self._entropy = entropy.entropy
+        self._speeds = np.sqrt(chain.T_left / chain.site_masses)[:, None]
+        if not chain.is_pinned:
+            self._stretches = GibbsStretches(chain.potentials.bond, chain.T_left, chain.period)
+        elif not needs_thermalising(chain):
+            self._harmonic = HarmonicRing(chain)
+        self.positions = lru_cache(1)(self._positions)
+        self.velocities = lru_cache(1)(self._velocities)
+
+    def stream(self, *key: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self._entropy, spawn_key=key)
+
+    def _positions(self, draw: int) -> Array:
+        rng = np.random.default_rng(self.stream(draw))
+        if self._chain.is_pinned:
+            return self._harmonic.draw_positions(REPLICAS, rng)
+        return self._stretches.draw((self._chain.N, REPLICAS), rng)
+
+    def _velocities(self, draw: int, leg: int) -> Array:
+        return self._speeds * np.random.default_rng(self.stream(draw, leg)).standard_normal((self._chain.N, REPLICAS))
+
+
+class DrawnRing:
+    """The replicas at dt/divisor. `steps` counts from the start of a draw's measurement.
+
+    Before that, a ring that cannot be drawn exactly is thermalised, in legs that each begin with new velocities.
+    """
+
+    def __init__(self, point: RingPoint, divisor: int, gibbs: Gibbs) -> None:
+        self.divisor = divisor
+        self.replicas = Replicas(point.chain, point.dt / divisor)
+        self.most_steps = STRIDE * max(1, min(_MOST_STEPS, SLICE // point.chain.N) // STRIDE)
+        self._gibbs = gibbs
+        self._is_thermalised = needs_thermalising(point.chain)
+        self._leg_starts = [
+            [-divisor * steps for steps in itertools.accumulate(thermalising_legs(point, is_first), initial=0)][::-1]
+            for is_first in (True, False)
+        ]
+        self._position = np.array([-1, 0])
+        if self._is_thermalised:
+            self.replicas.place(point.chain.potentials.start[1:-1, None])
+        self.draw_again()
+
+    def arrays(self) -> Arrays:
+        return self.replicas.arrays() | {"position": self._position}
+
+    @property
+    def draw(self) -> int:
+        return int(self._position[0])
+
+    @property
+    def steps(self) -> int:
+        return int(self._position[1])
+
+    @property
+    def _starts(self) -> list[int]:
+        return self._leg_starts[min(1, self.draw)]
+
+    @property
+    def steps_in_draw(self) -> int:
+        return self.steps - self._starts[0]
+
+    def _begin_leg(self) -> None:
+        leg = self._starts.index(self.steps)
+        self.replicas.set_going(
+            self._gibbs.velocities(self.draw, leg), self._gibbs.stream(self.draw, leg, self.divisor)
+        )
+
+    def draw_again(self) -> None:
+        self._position[0] += 1
+        self._position[1] = self._starts[0]
+        if not self._is_thermalised:
+            self.replicas.place(self._gibbs.positions(self.draw))
+        self._begin_leg()
+
+    def thermalise(self) -> None:
+        """A slice of it. The noise would only slow the long waves down."""
+        end = next(start for start in self._starts if start > self.steps)
+        steps = min(end - self.steps, self.most_steps)
+        self.replicas.run(steps, has_noise=False)
+        self._position[1] += steps
+        if self.steps == end:
+            self._begin_leg()
+
+    def run_towards(self, end: int, series: Array | None = None) -> None:
+        """A slice of the measurement. `series` has a row for each reading of the whole draw."""
+        steps = min(end - self.steps, self.most_steps)
+        if series is None:
+            self.replicas.run(steps)
+        else:
+            self.replicas.run(steps, series[self.steps // STRIDE : (self.steps + steps) // STRIDE])
+        self._position[1] += steps

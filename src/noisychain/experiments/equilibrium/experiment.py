@@ -1,0 +1,32 @@
+"""What the two experiments on a ring share, as the workflow sees them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from noisychain.experiments.declarations import Variables, by_block
+from noisychain.experiments.equilibrium.point import COARSEST_TURN, RingPoint
+from noisychain.experiments.interface import Experiment
+from noisychain.experiments.targets import AnyTarget
+from noisychain.experiments.time_step import too_coarse
+from noisychain.model.chain import Chain
+
+ARRAYS = {"ring_energy": by_block("step_size draw_end", np.float64, "Block mean of H")}
+AXES = {"step_size": "0 for the run at dt, 1 for that at dt/2", "draw_end": "0 for the start of a draw, 1 for its end"}
+VARIABLES: Variables = {
+    "draws": ((), "Samples of the Gibbs state that were followed, over all seeds and replicas"),
+    "step_heating": ((), "What the step adds to the energy per site within a draw, over T, after the extrapolation"),
+    "sound_return_time": ((), "When sound has gone half way round the ring; infinite if it is damped by then"),
+    "sound_returns": ((), "The longest lag or time is beyond sound_return_time, so the ring's size may show"),
+}
+FLAGS = {"sound_returns": "sound goes round the ring"}
+
+
+class RingExperiment(Experiment):
+    def step_warning(self, point: RingPoint, target_error: AnyTarget) -> str | None:
+        return too_coarse(point.dt, point.step_for(point.chain)) if point.turn > COARSEST_TURN else None
+
+    def takes(self, chain: Chain, keys: Mapping[str, Any]) -> bool:
+        """`times` tells the two apart."""
+        return chain.is_ring and bool(keys.get("times")) == ("times" in self.keys.model_fields)

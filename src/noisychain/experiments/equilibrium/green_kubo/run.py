@@ -1,0 +1,70 @@
+"""Read the current through each draw, and correlate it with itself."""
+
+import numpy as np
+import scipy
+
+from noisychain.basics.array_types import REPLICAS, Array, Arrays
+from noisychain.exact.ring import collision_conductivity, event_rate
+from noisychain.experiments.equilibrium.draws import DrawnRing
+from noisychain.experiments.equilibrium.green_kubo.point import STEPS_PER_READING, GreenKuboPoint, kept_readings
+from noisychain.experiments.equilibrium.green_kubo.variables import ARRAYS, CURVES
+from noisychain.experiments.equilibrium.run import RingRun
+from noisychain.experiments.equilibrium.schedule import Draws
+from noisychain.experiments.interface import Length
+
+
+def correlation(later: Array, earlier: Array, window: int) -> Array:
+    """The mean of later(s + lag)·earlier(s) over s, for the lags 0 to `window`. Time is the last axis."""
+    count = later.shape[-1]
+    size = scipy.fft.next_fast_len(count + window, real=True)
+    spectrum = scipy.fft.rfft(later, size)
+    spectrum *= np.conj(spectrum if earlier is later else scipy.fft.rfft(earlier, size))
+    return np.asarray(scipy.fft.irfft(spectrum, size)[..., : window + 1] / (count - np.arange(window + 1)))
+
+
+def _integral(values: Array, spacing: float) -> Array:
+    """By the trapezoidal rule. Its error goes as dt², like the step's, and is removed with that."""
+    return spacing * (np.cumsum(values, axis=-1) - (values + values[..., :1]) / 2)
+
+
+class GreenKuboRun(RingRun):
+    def __init__(self, point: GreenKuboPoint, window: int, draws: Draws, entropy: np.random.SeedSequence) -> None:
+        super().__init__(ARRAYS, draws, entropy)
+        chain = point.chain
+        self._point = point
+        self._window = window
+        self._kept = kept_readings(window)
+        self._at_once = collision_conductivity(chain)
+        has_flows = self._at_once and np.ptp(chain.site_masses)  # With equal masses, they add up to 0.
+        readings = draws.steps * max(draws.divisors) // STEPS_PER_READING
+        self._series = np.zeros((readings, 2 if has_flows else 1, REPLICAS), np.float32)
+        self._curves = np.zeros((len(CURVES), REPLICAS, len(draws.divisors), len(self._kept)))
+
+    def aim_at(self, length: Length) -> None:
+        super().aim_at(length.settled.blocks)
+
+    def _sums(self) -> Arrays:
+        return {"series": self._series, "curves": self._curves}
+
+    def _curves_of(self, series: Array, divisor: int) -> Array:
+        chain = self._chain
+        window, spacing = self._window * divisor, self._point.spacing / divisor
+        of_bonds, *flows = series.transpose(1, 2, 0) / np.float32(chain.T_left * np.sqrt(chain.N))
+        own = correlation(of_bonds, of_bonds, window)
+        integral = whole = _integral(own, spacing)
+        if flows:  # Looking back in time, the collisions' flow is reversed.
+            of_collisions = event_rate(chain) * flows[0]
+            whole = _integral(correlation(of_bonds + of_collisions, of_bonds - of_collisions, window), spacing)
+        return np.array([own, self._at_once + whole, integral])[..., self._kept * divisor]
+
+    def _measure(self, index: int, ring: DrawnRing) -> None:
+        end = self._draws.steps * ring.divisor
+        ring.run_towards(end, self._series)
+        if ring.steps == end:
+            self._curves[:, :, index] += self._curves_of(self._series[: end // STEPS_PER_READING], ring.divisor)
+
+    def _emit_block(self, draws: int) -> None:
+        if self.blocks == 1:
+            self._emit("lag", self._point.lags(self._window))
+        for name, sums in zip(CURVES, self._curves, strict=True):
+            self._emit(name, sums[None] / draws)

@@ -1,0 +1,30 @@
+"""What the stores and datasets of a Green–Kubo run hold."""
+
+import numpy as np
+
+from noisychain.experiments.declarations import StoredArray, Variables, by_block
+from noisychain.experiments.equilibrium import experiment as ring
+
+CURVES = {
+    "current_correlation": by_block("step_size lag", np.float32, "Block mean of C(t)/T²"),
+    "conductivity_running": by_block("step_size lag", np.float32, "Block mean of κ(t)"),
+    "bonds_integral": by_block("step_size lag", np.float32, "Block mean of ∫C/T²: κ(t) without the collisions' share"),
+}
+ARRAYS = ring.ARRAYS | CURVES | {"lag": StoredArray(("lag",), np.float64, "Time between two readings of the current")}
+AXES = ring.AXES | {"lag": ARRAYS["lag"].description}
+VARIABLES: Variables = ring.VARIABLES | {
+    "current_correlation": (("lag",), "C(t) = ⟨J(t)·J(0)⟩/N of the current that the bonds carry, in continuous time"),
+    "conductivity_running": (("lag",), "κ(t) = ∫C/T², with the share of any collisions, in continuous time"),
+    "sound_has_returned": (("lag",), "The lag is beyond sound_return_time"),
+    "has_plateau": ((), "κ(t) is shown to level off. Otherwise the conductivity is NaN"),
+    "max_lag": ((), "The longest lag, as given or as the pilot chose it"),
+    "cutoff_lag": ((), "The lag at which κ(t) gives the conductivity, and the local exponent"),
+    "conductivity_tail": ((), "What was added to κ(t) for the lags beyond the cut-off. It is extrapolated"),
+    "conductivity_allowance": ((), "What the conductivity's error allows for the cut-off and for the step"),
+    "local_exponent": ((), "δ of ∫C ∝ t^δ, from half the cut-off to the cut-off"),
+    "conductivity_target_error": ((), "The error on κ, or else on κ(t) at the cut-off, that was asked for"),
+    "conductivity_between_baths": ((), "The limit of κ_N of the study's chains between baths that match this ring"),
+    "between_baths_chance": ((), "Of a larger χ² in the fit that gives conductivity_between_baths"),
+    "plateau_despite_sound": ((), "κ(t) is level, but with momentum and stretch conserved it should grow again"),
+}
+FLAGS = ring.FLAGS | {"plateau_despite_sound": "plateau may not last"}

@@ -1,0 +1,78 @@
+"""Where κ(t) levels off, where to cut it, and how long a job must run for a target."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from noisychain.basics.array_types import Array, Arrays, Indices
+from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboPoint
+from noisychain.experiments.equilibrium.point import horizon
+from noisychain.experiments.equilibrium.two_steps import VARIANCE_FACTOR
+from noisychain.experiments.stationary import room_for_scatter
+from noisychain.experiments.targets import Target
+from noisychain.stats import plateau
+
+_ALLOWANCE_WEIGHT = 3  # A bias counts as a standard error of so many times its size.
+_EARLIEST = 1.9  # The cut-off, over the lag at which κ(t) is level: two rungs later.
+
+
+class Verdict(NamedTuple):
+    lags: Array
+    """Those within the horizon."""
+    level: int | None
+    tail: plateau.Tail
+
+    @property
+    def cutoffs(self) -> Indices:
+        """The indices at which κ(t) may be read."""
+        rungs = plateau.ladder(self.lags)
+        if self.level is None:
+            return rungs[-1:]
+        return rungs[self.lags[rungs] >= min(_EARLIEST * self.lags[self.level], self.lags[-1])]
+
+    def best_cutoff(self, variance: Array) -> int:
+        cutoffs = self.cutoffs
+        return int(cutoffs[np.argmin(variance[cutoffs] + (_ALLOWANCE_WEIGHT * self.tail.allowance[cutoffs]) ** 2)])
+
+
+def judge(point: GreenKuboPoint, window: int, running: Array, of_bonds: Array) -> Verdict:
+    """From samples of κ(t) and of its bonds' share, which sets the scale.
+
+    Both must be level: the collisions' share could hide a growth, or cancel it for a while.
+    """
+    lags = point.lags(window)
+    lags = lags[: max(3, np.sum(lags <= horizon(point.chain)))]
+    running, of_bonds = running.astype(float), of_bonds.astype(float)
+    levels = [plateau.level_from(lags, each, of_bonds.mean(axis=0)) for each in (running, of_bonds)]
+    if levels[0] is None or levels[1] is None:
+        return Verdict(lags, None, plateau.Tail(0 * lags, 0 * lags))
+    level = max(levels[0], levels[1])
+    chain = point.chain
+    # Collisions hardly damp long waves, which gives a tail t^(−3/2). It ends with the longest wave that fits the ring.
+    slowest_rate = chain.gamma * (2 * math.pi / chain.N) ** 2 if chain.noise.on_pairs else 0
+    return Verdict(lags, level, plateau.tail(lags, running, level, slowest_rate))
+
+
+def pilots_verdict(point: GreenKuboPoint, found: Arrays) -> Verdict:
+    return judge(point, int(found["window"]), found["pilot_running"], found["pilot_bonds_integral"])
+
+
+def variance_times_time(found: Arrays) -> Array:
+    """Of a job's κ(t), by lag. The pilot's draws were as long as the jobs' are."""
+    samples = found["pilot_running"].astype(float)
+    return np.asarray(VARIANCE_FACTOR * samples.var(axis=0, ddof=1) / len(samples) * found["pilot_time"])
+
+
+def time_for(verdict: Verdict, found: Arrays, target: Target, seeds: int) -> float:
+    """For each seed. Where even the last lag leaves too much of a tail, the target is missed."""
+    cutoffs = verdict.cutoffs
+    running = found["pilot_running"].astype(float)
+    # An integral that is near 0, as in an insulator, can only be known to a share of its own swings.
+    size = running[:, cutoffs[0]].mean() if verdict.level else np.abs(running.mean(axis=0)[: cutoffs[0] + 1]).max()
+    allowed = target.on_conductivity(size)
+    fit = cutoffs[_ALLOWANCE_WEIGHT * verdict.tail.allowance[cutoffs] <= allowed]
+    cutoff = fit[0] if len(fit) else cutoffs[-1]
+    room = 1 - min(verdict.tail.allowance[cutoff] / allowed, math.sqrt(0.5)) ** 2
+    with np.errstate(all="ignore"):  # An absurd target is refused as too much work.
+        return float(variance_times_time(found)[cutoff] / allowed / allowed / room * room_for_scatter(seeds) / seeds)

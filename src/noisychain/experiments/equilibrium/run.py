@@ -1,0 +1,90 @@
+"""What the runs on a ring share: draw after draw, each at dt and then at dt/2."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+
+import numpy as np
+
+from noisychain.basics.array_types import REPLICAS, Arrays
+from noisychain.experiments.blocks import blocks_for, entries_in
+from noisychain.experiments.declarations import StoredArray
+from noisychain.experiments.equilibrium.draws import DrawnRing, Gibbs
+from noisychain.experiments.equilibrium.schedule import Draws
+from noisychain.experiments.runs import SLICE, Run
+
+_CALL = 2**15  # What Python adds to a call of the kernel, in vector site-steps.
+
+
+class RingRun(Run):
+    def __init__(self, arrays: Mapping[str, StoredArray], draws: Draws, entropy: np.random.SeedSequence) -> None:
+        super().__init__(arrays)
+        self._draws = draws
+        self._chain = draws.point.chain
+        gibbs = Gibbs(self._chain, entropy)
+        self._rings = [DrawnRing(draws.point, divisor, gibbs) for divisor in draws.divisors]
+        self._energies = np.zeros((REPLICAS, len(self._rings), 2))
+
+    @abstractmethod
+    def _measure(self, index: int, ring: DrawnRing) -> None:
+        """Take one of the rings a slice further towards the end of its draw."""
+
+    @abstractmethod
+    def _sums(self) -> Arrays:
+        """The live arrays in which a block is gathered. They are 0 between blocks."""
+
+    @abstractmethod
+    def _emit_block(self, draws: int) -> None: ...
+
+    @property
+    def entries(self) -> int:
+        return self._rings[-1].draw
+
+    @property
+    def blocks(self) -> int:
+        return blocks_for(self.entries + 1) - 1
+
+    @property
+    def site_steps(self) -> int:
+        steps = sum(self._draws.steps_before(ring.draw) * ring.divisor + ring.steps_in_draw for ring in self._rings)
+        return steps * self._chain.N * REPLICAS
+
+    def _live_arrays(self) -> Arrays:
+        of_rings = {f"{name}{ring.divisor}": array for ring in self._rings for name, array in ring.arrays().items()}
+        return of_rings | self._sums() | {"energies": self._energies}
+
+    def state(self) -> Arrays:
+        """Without what is all 0, so that a finished job's checkpoint is small."""
+        return {name: array for name, array in self._live_arrays().items() if array.any()}
+
+    def restore(self, saved: Arrays) -> None:
+        for name, array in self._live_arrays().items():
+            array[...] = saved.get(name, 0)
+
+    def _note_energy(self, index: int, end: int) -> None:
+        self._energies[:, index, end] += self._rings[index].replicas.fields()[2].sum(axis=0, dtype=float)
+
+    def _advance_one_ring(self) -> None:
+        index = min(range(len(self._rings)), key=lambda each: self._rings[each].draw)
+        ring = self._rings[index]
+        if ring.steps < 0:
+            ring.thermalise()
+            return
+        if ring.steps == 0:
+            self._note_energy(index, 0)
+        self._measure(index, ring)
+        if ring.steps == self._draws.steps * ring.divisor:
+            self._note_energy(index, 1)
+            ring.draw_again()
+
+    def advance(self) -> None:
+        block, start = self.blocks, self.site_steps
+        for calls in range(1, SLICE // _CALL):
+            self._advance_one_ring()
+            if self.blocks > block:
+                draws = entries_in(block + 1) - entries_in(block)
+                self._emit("ring_energy", self._energies[None] / draws)
+                self._emit_block(draws)
+                for array in (self._energies, *self._sums().values()):
+                    array.fill(0)
+            if self.blocks > block or (self.site_steps - start) // REPLICAS + calls * _CALL >= SLICE:
+                return

@@ -1,0 +1,124 @@
+"""The key `times`, and the moments of a draw at which the ring is looked at."""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+from typing import Annotated, Any, NamedTuple, Self
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from noisychain.basics.array_types import REPLICAS, Indices
+from noisychain.basics.validation import Frozen, NonNegative, as_plain_data
+from noisychain.experiments.equilibrium.point import RingPoint
+from noisychain.experiments.equilibrium.schedule import Draws
+from noisychain.model.chain import Chain
+from noisychain.theory.fluctuating import why_not_covered
+
+FIELDS = ("stretch", "momentum", "energy", "sound", "heat")
+_MOST_BYTES = 2e9
+_FINEST_SHARE = 1 / 8  # Of the usual step, to which `auto` goes down so as to meet the times.
+_STEPS_PER_LOOK = 96  # Between two origins, for each time. Looking then costs about as much as moving.
+_MOST_OPEN_ORIGINS = 8
+_FEWEST_ORIGINS = 8
+_LONGEST_TIMES_PER_DRAW = 3
+
+
+def _listed(given: Any) -> Any:
+    given = as_plain_data(given)
+    return given if isinstance(given, list) else [given]
+
+
+Times = Annotated[
+    tuple[NonNegative, ...],
+    Field(max_length=1000),
+    BeforeValidator(_listed, json_schema_input_type=float | list[float]),
+    AfterValidator(lambda times: tuple(sorted(set(times)))),
+]
+
+
+class SpaceTimeKeys(Frozen):
+    times: Times = ()
+    """On a ring, the times at which to measure space-time correlations, in place of the current's."""
+
+
+def _meets(times: tuple[float, ...], dt: float) -> bool:
+    return all(math.isclose(time / dt, round(time / dt), rel_tol=1e-9) for time in times)
+
+
+def step_for_times(chain: Chain, times: tuple[float, ...]) -> float:
+    """The largest step up to the usual one, of which all times are whole multiples."""
+    usual = RingPoint.step_for(chain)
+    if _meets(times, usual):
+        return usual
+    fractions = [Fraction(time).limit_denominator(10**6) for time in times]
+    unit = Fraction(
+        math.gcd(*(each.numerator for each in fractions)), math.lcm(*(each.denominator for each in fractions))
+    )
+    if unit < _FINEST_SHARE * usual:
+        raise ValueError(f"times must be whole multiples of one step; round them to multiples of {usual:g}")
+    return float(unit / math.ceil(unit / Fraction(usual)))
+
+
+class SpaceTimePoint(SpaceTimeKeys, RingPoint):
+    @model_validator(mode="after")
+    def _check_times(self) -> Self:
+        if self.times[-1] / self.dt > 1e12:
+            raise ValueError(f"times must be at most {1e12 * self.dt:g} at dt = {self.dt:g}")
+        if not _meets(self.times, self.dt):
+            raise ValueError(f"times must be whole multiples of dt = {self.dt:g}")
+        size = 24 * REPLICAS * self.chain.N * (_MOST_OPEN_ORIGINS + 6 * len(self.times))
+        if size > _MOST_BYTES:
+            raise ValueError(
+                f"{len(self.times)} times of {self.chain.N:,} sites need {size / 1e9:.2g} GB in each job, and the "
+                f"limit is {_MOST_BYTES / 1e9:g}; ask for fewer times"
+            )
+        return self
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return super().parameters | {"estimator": "space_time"}
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """The two modes exist only where fluctuating hydrodynamics defines them."""
+        return FIELDS[:3] if why_not_covered(self.chain) else FIELDS
+
+    @property
+    def offsets(self) -> Indices:
+        return np.arange(self.chain.N) - self.chain.N // 2
+
+
+class Looks(NamedTuple):
+    """In steps of dt. Each origin is paired with the ring at each of the times after it."""
+
+    gap: int  # Between origins.
+    origins: int
+    delays: tuple[int, ...]
+
+    @property
+    def moments(self) -> list[int]:
+        return sorted({origin * self.gap + delay for origin in range(self.origins) for delay in (0, *self.delays)})
+
+    @property
+    def open_origins(self) -> int:
+        return self.delays[-1] // self.gap + 1
+
+
+@lru_cache(maxsize=256)
+def looks_of(point: SpaceTimePoint) -> Looks:
+    """The gap shares a measure with the delays, so that one look serves many pairs."""
+    delays = tuple(round(time / point.dt) for time in point.times)
+    least = max(_STEPS_PER_LOOK * len(delays), math.ceil(delays[-1] / _MOST_OPEN_ORIGINS))
+    unit = math.gcd(*delays) or least
+    if unit <= least:
+        gap = unit * math.ceil(least / unit)
+    else:
+        gap = unit // max(parts for parts in range(1, unit // least + 1) if unit % parts == 0)
+    return Looks(gap, max(_FEWEST_ORIGINS, math.ceil(_LONGEST_TIMES_PER_DRAW * delays[-1] / gap)), delays)
+
+
+@lru_cache(maxsize=256)
+def draws_of(point: SpaceTimePoint) -> Draws:
+    moments = looks_of(point).moments
+    return Draws(point, moments[-1], calls=2 * len(moments))
