@@ -127,3 +127,8 @@ studies:
     temperature: {shape: sine, offset: 1.5, amplitude: 4}
     times: [0, 0.1, 0.3, 0.8]
     replicas: 8192
+
+  # The same κ without baths, from the fluctuations of a ring's current.
+  green_kubo:
+    kind: green_kubo
+    grid: {N: 128, ends: periodic, T: 1, nu2: 0.25, gamma: 1, seeds: 2, target_error: {conductivity: 1%}}

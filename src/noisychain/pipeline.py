@@ -63,7 +63,7 @@ class Pipeline:
         # Snakemake sees the folder as it was typed. Workers have another working directory.
         self.paths = Results(Path(self._plan.config.results).expanduser())
         self._results = Results(self.paths.root.absolute())
-        self.sweeps = list(self._plan.config.sweeps)
+        self.sweeps = self._plan.tabulated
         self.names = list(self._plan.products)
         self._fingerprints = self._plan.fingerprints
         self.drawn = self._plan.drawn

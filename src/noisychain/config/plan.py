@@ -73,6 +73,11 @@ class Plan:
         return [name for name in self.products if name not in borrowed]
 
     @cached_property
+    def tabulated(self) -> list[str]:
+        """The names that get a table."""
+        return [name for name, product in self.products.items() if not product.study or product.study.has_table]
+
+    @cached_property
     def fingerprints(self) -> dict[str, str]:
         """What the outputs of each name, and the report, are sealed with."""
         of_products = {name: product.fingerprint for name, product in self.products.items()}

@@ -31,14 +31,18 @@ class Study(Frozen):
     caption: ClassVar[str]
     takes_any_chain: ClassVar[bool] = False
     """Otherwise it only compares with the paper's predictions, and so only takes the paper's chains."""
+    has_table: ClassVar[bool] = False
+    """Only a study of rings has one, and only that takes rings."""
 
     @abstractmethod
     def row(self, chain: Chain, seeds: tuple[int, ...], keys: Mapping[str, Any]) -> Row:
         """The jobs for one chain of the study's grid. `keys` holds the grid's values."""
 
     def check_chain(self, chain: Chain) -> None:
+        kind = getattr(self, "kind", "")
+        if chain.is_ring and not self.has_table:
+            raise ValueError(f"a {kind} study needs baths. For ends periodic, use kind green_kubo or space_time")
         if not chain.in_paper and not self.takes_any_chain:
-            kind = getattr(self, "kind", "")
             raise ValueError(f"a {kind} study tests predictions of the paper, which do not cover {chain.departures}")
 
     def all_rows(self, rows: Sequence[Row]) -> Sequence[Row]:

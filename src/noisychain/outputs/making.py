@@ -12,7 +12,7 @@ from noisychain.datasets.grid import netcdf_bytes, why_no_grid
 from noisychain.report.claims import claims_frame, claims_tables
 from noisychain.report.page import Picture, report_page
 from noisychain.report.plotting import drawn, encoded, import_matplotlib_without_backend
-from noisychain.report.sweep_frame import flag_warnings, sweep_csv, sweep_frame
+from noisychain.report.sweep_frame import flag_warnings, own_points, sweep_csv, sweep_frame
 from noisychain.report.tables import sweep_tables
 from noisychain.report.text_tables import Table, as_latex, as_markdown
 from noisychain.report.verdicts import Claim
@@ -38,7 +38,7 @@ def _in_each_format(name: str, frame: pd.DataFrame, tables: Sequence[Table]) -> 
 
 
 def sweep_table(name: str, dataset: xr.Dataset) -> list[str]:
-    frame = sweep_frame(dataset)
+    frame = sweep_frame(own_points(dataset))
     return _in_each_format(name, sweep_csv(frame), sweep_tables(frame))
 
 
@@ -59,4 +59,5 @@ def report(datasets: Mapping[str, xr.Dataset], claims: Sequence[Claim], pngs: Ma
     kinds = {name: kind_of(datasets[name]) for name in pngs}
     pictures = {name: Picture(pngs[name], kind.title, kind.caption) for name, kind in kinds.items()}
     tables = _in_each_format("claims", claims_frame(claims), claims_tables(claims))
-    return [*tables, report_page(datasets, claims, pictures)]
+    tabulated = [name for name, each in datasets.items() if each.attrs["kind"] == "sweep" or kind_of(each).has_table]
+    return [*tables, report_page(datasets, tabulated, claims, pictures)]

@@ -97,7 +97,7 @@ class Outputs:
 
         paths = self._as_typed
         lines = []
-        for name in self._plan.config.sweeps:
+        for name in self._plan.tabulated:
             _, markdown, _ = paths.tables(name)
             if is_current(name, markdown):
                 lines += [f"## {name}\n", markdown.read_text(encoding="utf-8")]

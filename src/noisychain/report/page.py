@@ -15,7 +15,7 @@ from markupsafe import Markup, escape
 from noisychain.report.claims import BASES, by_basis, claims_tables, verdict_counts
 from noisychain.report.paper import STATED, STRONG_BATHS, reading
 from noisychain.report.series import SYMBOLS, covered, readings, scalars, shared_words
-from noisychain.report.sweep_frame import sweep_frame
+from noisychain.report.sweep_frame import own_points, sweep_frame
 from noisychain.report.tables import sweep_tables
 from noisychain.report.verdicts import Basis, Claim
 
@@ -92,19 +92,28 @@ def _with_subscripts(text: str) -> Markup:
     return Markup(_SUBSCRIPT.sub(r"\1<sub>\2</sub>", str(escape(text))))
 
 
-def report_page(datasets: Mapping[str, xr.Dataset], claims: Sequence[Claim], pictures: Mapping[str, Picture]) -> str:
-    sweeps = {name: dataset for name, dataset in datasets.items() if dataset.attrs["kind"] == "sweep"}
+def report_page(
+    datasets: Mapping[str, xr.Dataset],
+    tabulated: Sequence[str],
+    claims: Sequence[Claim],
+    pictures: Mapping[str, Picture],
+) -> str:
+    sweeps = {name: own_points(datasets[name]) for name in tabulated}
     sections: dict[str | None, list[dict[str, Any]]] = {STATED: [], STRONG_BATHS: [], None: []}
     for name, dataset in sweeps.items():
         its_reading, *others = readings(dataset)
         section = {"name": name, "heading": _heading(dataset), "tables": sweep_tables(sweep_frame(dataset))}
         sections[None if others else its_reading].append(section)
     elsewhere = {section["name"] for section in sections[STRONG_BATHS]}
-    in_paper = [each for dataset in datasets.values() for each in covered(scalars(dataset))]
+    frames = [scalars(dataset) for dataset in datasets.values()]
+    in_paper = [each for frame in frames for each in covered(frame[frame["ends"] != "periodic"])]
+    ends = {each for frame in frames for each in frame["ends"]}
     environment = jinja2.Environment(loader=jinja2.PackageLoader("noisychain.report", ""), autoescape=True)
     environment.filters |= {"subscripts": _with_subscripts, "verdict_counts": verdict_counts}
     return environment.get_template("page.html").render(
         has_paper_chains=any(in_paper),
+        has_baths=ends != {"periodic"},
+        has_rings="periodic" in ends,
         has_other_chains=not all(in_paper),
         uses_closure=any("closure" in np.asarray(dataset.get("estimator", [])) for dataset in sweeps.values()),
         paper_sweeps=sections[STATED],

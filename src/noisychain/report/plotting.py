@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from noisychain.report.series import groups_along, scalars, series, shared_words
+from noisychain.report.series import groups_along, scalars, series, shared_words, words_along
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -77,6 +77,17 @@ def styled_points(points: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, An
     return zip((points.isel(point=index) for index in shown), styles(), strict=False)
 
 
+def labelled_points(dataset: xr.Dataset) -> Iterator[tuple[str, xr.Dataset, dict[str, Any]]]:
+    """The first few points one by one, each with the words that tell it from the others."""
+    shared = shared_words(dataset, along=())
+    for index, (row, style) in enumerate(
+        zip(scalars(dataset)[:MOST_SERIES].to_dict("records"), styles(), strict=False)
+    ):
+        words = [word for word in words_along(row, along=()) if word not in shared]
+        words += [f"sample {row['sample']}"] if row["sample"] else []
+        yield ", ".join(words) or "sampled", dataset.isel(point=index), style
+
+
 def _wrapped(parts: Sequence[str], width: int) -> str:
     unbroken = [part.replace(" ", "\xa0") for part in parts]  # Lines break between parts only.
     return as_text(textwrap.fill(", ".join(unbroken), width, break_on_hyphens=False))
@@ -89,6 +100,13 @@ def title(points: xr.Dataset, along: Sequence[str] = ("N",), width: int = 44) ->
 def error_bars(axes: Any, x: Any, data: tuple[Any, Any], style: dict[str, Any], label: str | None = None) -> None:
     """`label` is plain text."""
     axes.errorbar(x, *data, linestyle="none", elinewidth=0.8, label=label and _wrapped(label.split(", "), 48), **style)
+
+
+def band(axes: Any, x: Any, data: tuple[Any, Any], style: dict[str, Any], label: str | None = None) -> None:
+    """A line with its error around it, where there are too many points for bars."""
+    value, error = data
+    axes.plot(x, value, label=label and _wrapped(label.split(", "), 48), **style)
+    axes.fill_between(x, value - error, value + error, alpha=0.25, linewidth=0, color=style["color"])
 
 
 def curve(axes: Any, x: Any, y: Any, **style: Any) -> None:
@@ -167,7 +185,7 @@ def legend_below(axes: Any) -> int:
 
 def note_omissions(figure: Figure, dataset: xr.Dataset, along: Sequence[str] = ("N",)) -> None:
     """Say so if `styled_series` has left some out."""
-    total = len(groups_along(scalars(dataset), along))
+    total = len(groups_along(scalars(dataset), along)) if along else dataset.sizes["point"]
     if total > MOST_SERIES:
         figure.suptitle(f"{figure.get_suptitle()}\nthe first {MOST_SERIES} of {total} series".strip())
 

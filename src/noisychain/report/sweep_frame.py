@@ -22,11 +22,31 @@ _LATER_COLUMNS = """
     conductivity_average conductivity_average_err s_paper_gap current_target_error current_allowance
     onsite parameters pressure
 """.split()  # noqa: SIM905
+_OF_RINGS = {
+    "green_kubo": """
+        conductivity conductivity_err has_plateau local_exponent local_exponent_err max_lag cutoff_lag
+        conductivity_tail conductivity_allowance conductivity_between_baths conductivity_between_baths_err
+    """,
+    "space_time": """
+        last_time sound_speed lambda_sound lambda_sound_measured lambda_sound_measured_err
+        lambda_heat lambda_heat_measured lambda_heat_measured_err
+    """,
+}
 _CHAIN_COLUMNS = [key for key in AS_IN_PAPER if key not in _LATER_COLUMNS]
 _CSV_COLUMNS = [*PAPER_KEYS, "dt", *_RESULT_COLUMNS, *_CHAIN_COLUMNS, *_LATER_COLUMNS]  # New ones go last.
 OTHER_KEYS = [key for key in SWEPT if key not in _CSV_COLUMNS]
 OTHER_RESULTS = [name for name in RESULTS if f"{name}_corrected" not in _CSV_COLUMNS]
 _OF_OTHER_EXPERIMENTS = [*OTHER_KEYS, *(name + suffix for name in OTHER_RESULTS for suffix in ("", "_err"))]
+
+
+def _ring_columns(frame: pd.DataFrame) -> list[str]:
+    present = set(frame.get("estimator", ()))
+    return [name for estimator, names in _OF_RINGS.items() if estimator in present for name in names.split()]
+
+
+def own_points(dataset: xr.Dataset) -> xr.Dataset:
+    """Those that its table shows. A study of rings may also hold chains between baths, to compare with."""
+    return dataset if dataset.attrs["kind"] == "sweep" else dataset.isel(point=(dataset["ends"] == "periodic").values)
 
 
 def sweep_frame(dataset: xr.Dataset) -> pd.DataFrame:
@@ -35,13 +55,14 @@ def sweep_frame(dataset: xr.Dataset) -> pd.DataFrame:
     # `s_paper_err` is the paper's |s_∞ − s̃_N|, and no error bar.
     printed = pd.DataFrame(map(printed_value, records), columns=["s_paper", "s_paper_err", "paper_gamma"])
     frame = pd.concat([frame, printed], axis=1).assign(flags=[flag_text(record) for record in records])
-    frame = frame.reindex(columns=frame.columns.union([*_CSV_COLUMNS, "half_step", "conductivity"], sort=False))
+    needed = dict.fromkeys([*_CSV_COLUMNS, "half_step", "conductivity", *_ring_columns(frame)])
+    frame = frame.reindex(columns=frame.columns.union(list(needed), sort=False))
     return frame.assign(s_paper_gap=frame["s_paper"] - frame["s_N_corrected"])
 
 
 def sweep_csv(frame: pd.DataFrame) -> pd.DataFrame:
     """A table has no axis named `bond`, so its column can have the name of the config's key."""
-    others = [name for name in _OF_OTHER_EXPERIMENTS if name in frame]
+    others = [name for name in _OF_OTHER_EXPERIMENTS if name in frame] + _ring_columns(frame)
     of_formulas = parameter_names(frame["parameters"])[len(PARAMETERS) :]
     table = frame[[*_CSV_COLUMNS, *others, *of_formulas]].rename(columns={"bond_type": "bond"})
     for key in ("bond", "onsite", "masses"):  # A spreadsheet would take a leading sign for a formula of its own.

@@ -1,7 +1,6 @@
 """The readable tables of a sweep: energy fluctuations, heat conduction, and any values that the paper prints."""
 
 import math
-from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,35 +9,27 @@ import pandas as pd
 from noisychain.basics.naming import number_text
 from noisychain.experiments.estimators import EXACT
 from noisychain.experiments.registry import VARIABLES
-from noisychain.experiments.time_step import USUAL_STEP
-from noisychain.model.chain import AS_IN_PAPER, PAPER_KEYS
-from noisychain.model.noises import NOISES
+from noisychain.report.columns import (
+    MOST_EXACT_SAMPLES,
+    POINT_COLUMNS,
+    Column,
+    number_column,
+    point_table,
+    sampled_rows,
+)
+from noisychain.report.ring_tables import ring_tables
 from noisychain.report.series import chain_words
 from noisychain.report.sweep_frame import OTHER_KEYS, OTHER_RESULTS
 from noisychain.report.text_tables import Table, with_error
 
-Column = tuple[str, Any, Callable[[Any], str]]  # The header, whether it is wanted, and the cell of a row.
-
-_POINT_COLUMNS = [*PAPER_KEYS, "dt", *AS_IN_PAPER, "chain"]
 _WITH_DIRECT = ("closure", "martingale")  # The estimators that have the direct one beside them.
-_UNCORRECTED = "† At the time step dt, with its standard error: no correction is known."
-_OF_A_MEAN = (
-    "The standard error of a mean comes from the scatter between its samples, with their own errors as a floor."
-)
-_OF_AN_EXACT_MEAN = "The ± of a mean of exact values is one standard error, from the scatter between its samples."
 _ROUNDING = 1e-12  # Relative. Samples that scatter less are all the same.
-_MOST_EXACT_SAMPLES = 10  # With more, only their mean is listed.
-_MEANS_ONLY = f"A mean of more than {_MOST_EXACT_SAMPLES} exact samples stands for them. The CSV table has each."
-
-
-def _sampled(frame: pd.DataFrame) -> pd.DataFrame:
-    return frame[frame.estimator != EXACT]
 
 
 def _exact_notes(frame: pd.DataFrame, results: str) -> list[str]:
     if not (frame.estimator == EXACT).any():
         return []
-    if _sampled(frame).empty:
+    if sampled_rows(frame).empty:
         return [f"{results}: exact in continuous time, with no simulation."]
     return ["Rows with the estimator exact are not sampled, but solved in continuous time."]
 
@@ -60,16 +51,9 @@ def _best_column(header: str, frame: pd.DataFrame, name: str) -> Column:
     return header, frame[name].notna().any(), lambda row: _best(row, name)
 
 
-def _number_column(header: str, frame: pd.DataFrame, name: str, form: str) -> Column:
-    def cell(row: Any) -> str:
-        return "" if pd.isna(getattr(row, name)) else format(getattr(row, name), form)
-
-    return header, frame[name].notna().any(), cell
-
-
 def _with_averages(frame: pd.DataFrame) -> pd.DataFrame:
     """A row with the average after the last sample of each disorder."""
-    others = [key for key in _POINT_COLUMNS if key != "masses_seed"]
+    others = [key for key in POINT_COLUMNS if key != "masses_seed"]
     averages = frame.dropna(subset="disorder_samples").drop_duplicates(others, keep="last")
     if averages.empty:
         return frame
@@ -87,51 +71,8 @@ def _with_averages(frame: pd.DataFrame) -> pd.DataFrame:
         for suffix in ("", "_err"):
             averages[name + suffix] = averages[f"{name}_average{suffix}"]
             averages[f"{name}_corrected{suffix}"] = averages[name + suffix].where(is_corrected)
-    is_hidden = (frame.estimator == EXACT) & (frame.disorder_samples > _MOST_EXACT_SAMPLES)
+    is_hidden = (frame.estimator == EXACT) & (frame.disorder_samples > MOST_EXACT_SAMPLES)
     return pd.concat([frame[~is_hidden], averages]).sort_index(kind="stable")
-
-
-def _table(title: str, frame: pd.DataFrame, results: Sequence[Column], notes: Sequence[str]) -> Table:
-    """The paper's parameters, any others that tell these rows apart, the results and the flags."""
-    sampled = _sampled(frame)
-    exact = frame[frame.estimator == EXACT]
-    parameters: list[Column] = [
-        ("model", (frame.model != "flip").any(), lambda row: NOISES[row.model].label),
-        ("chain", (frame.chain != "").any(), lambda row: row.chain),
-        ("sample", (frame["sample"] != "").any(), lambda row: row.sample),
-        ("N", True, lambda row: str(row.N)),
-        ("dim", (frame.dim > 1).any(), lambda row: str(row.dim)),
-        ("width", (frame.dim > 1).any(), lambda row: str(row.width)),
-        ("T_l, T_r", True, lambda row: f"{number_text(row.T_left)}, {number_text(row.T_right)}"),
-        ("ν²", True, lambda row: number_text(row.nu2)),
-        ("γ", True, lambda row: number_text(row.gamma)),
-        ("bath γ", (frame.bath_gamma != frame.gamma).any(), lambda row: number_text(row.bath_gamma)),
-        ("dt", (sampled["dt"] != USUAL_STEP).any(), lambda row: number_text(row.dt)),
-        (
-            "estimator",
-            len(exact) or (frame.duplicated([*_POINT_COLUMNS, "sample"]).any() and frame.estimator.notna().all()),
-            lambda row: row.estimator,
-        ),
-    ]
-    columns = [*parameters, *results, ("flags", (frame["flags"] != "").any(), lambda row: row.flags)]
-    points = list(frame.itertuples())
-    shown = {header: [cell(point) for point in points] for header, wanted, cell in columns if wanted}
-    shared = []
-    for header, _, _ in parameters:
-        if header != "N" and len(set(shown.get(header, ()))) == 1:
-            value = shown.pop(header)[0]
-            shared.append(value if header in ("model", "chain") else f"{header} = {value}")
-    rows = list(zip(*shown.values(), strict=True))
-    notes = [f"In all rows: {'; '.join(shared)}.", *notes] if shared else list(notes)
-    if any(cell.endswith(" †") for row in rows for cell in row):
-        notes.append(_UNCORRECTED)
-    if sampled.disorder_samples.notna().any():
-        notes.append(_OF_A_MEAN)
-    if exact.disorder_samples.notna().any():
-        notes.append(_OF_AN_EXACT_MEAN)
-    if (exact.disorder_samples > _MOST_EXACT_SAMPLES).any():
-        notes.append(_MEANS_ONLY)
-    return Table(title, list(shown), rows, notes)
 
 
 def _meaning_of_error(frame: pd.DataFrame, has_allowance: Any, whose: str) -> str:
@@ -166,12 +107,12 @@ def _fluctuations(frame: pd.DataFrame) -> Table:
     has_local_state = frame.s_N_local_corrected.notna().any()
     columns: list[Column] = [
         _best_column("s_N", frame, "s_N"),
-        _number_column("closure", frame, "closure", ".5f"),
+        number_column("closure", frame, "closure", ".5f"),
         ("direct", has_second_estimate.any(), lambda row: with_error(row.s_N_direct, row.s_N_direct_err)),
         ("s_N − direct", step_shows, lambda row: _difference(row) if row.estimator in _WITH_DIRECT else ""),
-        _number_column("exact", frame, "s_N_continuous", ".4f"),
-        _number_column("s_loc.eq.", frame, "s_local_eq", ".3f"),
-        _number_column("s_∞", frame, "s_inf", ".3f"),
+        number_column("exact", frame, "s_N_continuous", ".4f"),
+        number_column("s_loc.eq.", frame, "s_local_eq", ".3f"),
+        number_column("s_∞", frame, "s_inf", ".3f"),
         ("local Gibbs", has_local_state, lambda row: _corrected(row, "s_N_local")),
     ]
     meaning = "s_N = sites·Var(H)/⟨H⟩²"
@@ -200,7 +141,7 @@ def _fluctuations(frame: pd.DataFrame) -> Table:
     if has_local_state:
         temperatures = "exact temperatures" if is_exact.all() else "measured temperatures, with a like ±"
         notes.append(f"local Gibbs: s_N of independent sites and bonds at the {temperatures}.")
-    return _table("Energy fluctuations", frame, columns, notes)
+    return point_table("Energy fluctuations", frame, columns, notes)
 
 
 def _conduction(frame: pd.DataFrame) -> Table:
@@ -209,7 +150,7 @@ def _conduction(frame: pd.DataFrame) -> Table:
     columns = [
         _best_column("current J", frame, "current"),
         _best_column("κ_N", frame, "conductivity"),
-        _number_column("exact κ_N", frame, "conductivity_continuous", "#.5g"),
+        number_column("exact κ_N", frame, "conductivity_continuous", "#.5g"),
     ]
     has_allowance = (frame.half_step.notna() & frame.current_exact.isna()).any()
     meaning = "The heat current J and the conductivity κ_N = N·J/(T_l − T_r)"
@@ -218,7 +159,7 @@ def _conduction(frame: pd.DataFrame) -> Table:
     notes += _exact_notes(frame, meaning)
     if (frame.T_left == frame.T_right).any():
         notes.append("At equal temperatures no κ_N can be sampled. An exact one is that for a small difference.")
-    return _table("Heat conduction", frame, columns, notes)
+    return point_table("Heat conduction", frame, columns, notes)
 
 
 def _against_the_paper(frame: pd.DataFrame) -> Table:
@@ -227,28 +168,30 @@ def _against_the_paper(frame: pd.DataFrame) -> Table:
     columns: list[Column] = [
         ("the paper's γ", is_another_reading, lambda row: number_text(row.paper_gamma)),
         _best_column("s_N", frame, "s_N"),
-        _number_column("|s_∞ − s_N|", frame, "distance", ".3f"),
-        _number_column("printed s_N", frame, "s_paper", ".2f"),
-        _number_column("printed |s_∞ − s_N|", frame, "s_paper_err", ".2f"),
-        _number_column("printed − ours", frame, "s_paper_gap", "+.3f"),
+        number_column("|s_∞ − s_N|", frame, "distance", ".3f"),
+        number_column("printed s_N", frame, "s_paper", ".2f"),
+        number_column("printed |s_∞ − s_N|", frame, "s_paper_err", ".2f"),
+        number_column("printed − ours", frame, "s_paper_gap", "+.3f"),
     ]
     notes = [
         "printed: as in arXiv:1109.1993, for comparison only. The paper gives no error bars. Its column headed Error "
         "is the distance from the limit s_∞.",
         _meaning_of_s_error(frame),
     ]
-    return _table("Our s_N beside the paper's printed values", frame, columns, notes)
+    return point_table("Our s_N beside the paper's printed values", frame, columns, notes)
 
 
 def _one_result(name: str, frame: pd.DataFrame) -> Table:
-    columns: list[Column] = [_number_column(key, frame, key, "") for key in OTHER_KEYS if key in frame]
+    columns: list[Column] = [number_column(key, frame, key, "") for key in OTHER_KEYS if key in frame]
     columns.append((name, True, lambda row: with_error(getattr(row, name), getattr(row, f"{name}_err"))))
-    return _table(VARIABLES[name][1], frame, columns, ["Each ± is one standard error."])
+    return point_table(VARIABLES[name][1], frame, columns, ["Each ± is one standard error."])
 
 
 def sweep_tables(frame: pd.DataFrame) -> list[Table]:
     """`frame` comes from `sweep_frame`."""
     frame = _with_averages(frame.assign(chain=[", ".join(chain_words(row)) for row in frame.to_dict("records")]))
+    of_rings = ring_tables(frame[frame.ends == "periodic"])
+    frame = frame[frame.ends != "periodic"]
     makers: dict[str, Any] = {"s_N": _fluctuations, "s_paper": _against_the_paper, "current": _conduction}
     makers |= {name: partial(_one_result, name) for name in OTHER_RESULTS if name in frame}
     shown = {name: frame[name].notna() for name in makers}
@@ -256,4 +199,4 @@ def sweep_tables(frame: pd.DataFrame) -> list[Table]:
     shown["s_N"] |= is_exact & frame.s_N_closure_continuous.notna()
     shown["s_paper"] &= ~is_exact  # No printed chain has an exact s_N.
     shown["current"] |= is_exact  # A row without one has a flag that says why.
-    return [make(frame[shown[name]]) for name, make in makers.items() if shown[name].any()]
+    return [make(frame[shown[name]]) for name, make in makers.items() if shown[name].any()] + of_rings

@@ -9,6 +9,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 from pydantic import Field
 
 from noisychain.config import settings
@@ -34,6 +35,8 @@ _CLASSES = {
     "large_deviations": "LargeDeviations",
     "generating_function": "GeneratingFunction",
     "hydrodynamics": "Hydrodynamics",
+    "green_kubo": "GreenKubo",
+    "space_time": "SpaceTime",
 }
 KINDS: dict[str, type[Study]] = {kind: resolve_name(f"{__package__}.{kind}:{name}") for kind, name in _CLASSES.items()}
 AnyStudy: Any = Annotated[reduce(operator.or_, KINDS.values()), Field(discriminator="kind")]
@@ -54,6 +57,9 @@ def kind_of(dataset: xr.Dataset) -> type[Study]:
     """A sweep borrows the figure of a study."""
     if dataset.attrs["kind"] in KINDS:
         return KINDS[dataset.attrs["kind"]]
+    for kind in ("green_kubo", "space_time"):
+        if kind in np.ravel(dataset.get("estimator", ())).tolist():
+            return KINDS[kind]
     if "temperature" not in dataset:
         return MainResults
     return KINDS["fluctuations" if readings(dataset) == {STRONG_BATHS} else "profiles"]

@@ -1,0 +1,115 @@
+"""The sound and heat peaks of rings, beside the shapes that fluctuating hydrodynamics predicts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from noisychain.config.study import StationaryStudy
+from noisychain.experiments.equilibrium.space_time.point import SpaceTimeKeys, SpaceTimePoint
+from noisychain.experiments.jobs import Row, new_row
+from noisychain.model.chain import Chain
+from noisychain.report import plotting
+from noisychain.report.series import measured
+from noisychain.theory.peak_shapes import PEAKS
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+_MOST_RINGS = 4
+_MOST_TIMES = 4
+_NEEDS = "a space_time study needs rings, with ends periodic, and `times`"
+# The name of each peak's shape, how far out it is drawn, and its rescaled position.
+_RESCALED = {
+    "sound": ("KPZ", 3.5, r"(x - ct)/(\lambda_s t)^{2/3}"),
+    "heat": ("Lévy 5/3", 5, r"x/(\lambda_h t)^{3/5}"),
+}
+
+
+def _draw(axes: Any, now: xr.Dataset, field: str, style: dict[str, Any], side: int = 1) -> None:
+    name = f"{field}_correlation"
+    plotting.band(axes, side * now["offset"], measured(now, name), style, f"t = {float(now['t']):g}")
+    if np.isfinite(now.get(f"{name}_continuous", np.nan)).any():
+        axes.plot(now["offset"], now[f"{name}_continuous"], label="exact", **plotting.THEORY)
+    axes.set(xlabel="offset $x$", ylabel=f"$S$ of the {field}")
+
+
+def _draw_rescaled(axes: Any, now: xr.Dataset, peak: str, style: dict[str, Any]) -> None:
+    """With the predicted speed and λ. Nothing is fitted."""
+    time, sites = float(now["t"]), int(now["N"])
+    shape, exponent = PEAKS[peak]
+    name, reach, position = _RESCALED[peak]
+    scale = (float(now[f"lambda_{peak}"]) * time) ** exponent
+    centre = float(now["sound_speed"]) * time if peak == "sound" else 0
+    x = ((now["offset"].values - centre + sites / 2) % sites - sites / 2) / scale
+    shown = [index for index in np.argsort(x) if abs(x[index]) <= reach]
+    value, error = measured(now, f"{peak}_correlation")
+    plotting.band(axes, x[shown], (scale * value[shown], scale * error[shown]), style)
+    fine = np.linspace(-reach, reach, 141)
+    axes.plot(fine, shape(fine), zorder=3, **plotting.THEORY)
+    axes.set(xlabel=f"${position}$", ylabel=f"rescaled {peak} peak", title=f"dashed: {name}")
+
+
+def _draw_ring(all_axes: Sequence[Any], ring: xr.Dataset) -> None:
+    colours = dict(zip(ring["t"].values[::-1], cycle(plotting.COLOURS)))  # The same for all rings.
+    ring = ring.dropna("t", how="all", subset=["energy_correlation"]).dropna("offset", subset=["energy_correlation"])
+    times = [time for time in ring["t"].values if time > 0] or [0]
+    chosen = np.unique(np.linspace(0, len(times) - 1, _MOST_TIMES).round().astype(int))
+    has_modes = bool(ring["sound_correlation"].notnull().any())
+    for index in chosen:
+        now = ring.sel(t=times[index])
+        style = {"color": colours[times[index]], "linewidth": 0.8}
+        if has_modes:
+            for mode, side in (("sound", -1), ("heat", 1), ("sound", 1)):
+                _draw(all_axes[0], now, mode, style, side)
+            all_axes[0].set_ylabel("$S$ of the three modes")
+        else:
+            _draw(all_axes[0], now, "stretch", style)
+        for axes, peak, field in zip(all_axes[1:], PEAKS, ("momentum", "energy"), strict=True):
+            if times[index] and np.isfinite(ring.get("lambda_sound", np.nan)):
+                _draw_rescaled(axes, now, peak, style)
+            else:
+                _draw(axes, now, field, style)
+
+
+class SpaceTime(SpaceTimeKeys, StationaryStudy):
+    """The space-time correlations of rings."""
+
+    kind: Literal["space_time"]
+
+    title = "Space-time correlations"
+    caption = (
+        "A row for each ring, in continuous time. Where fluctuating hydrodynamics predicts their shapes, the sound "
+        "and heat peaks are rescaled with its constants, and nothing is fitted. The shapes are for t → ∞. Bands are "
+        "standard errors, with an allowance for the step."
+    )
+    takes_any_chain = True
+    has_table = True
+
+    def row(self, chain: Chain, seeds: tuple[int, ...], keys: Mapping[str, Any]) -> Row:
+        times = self.times or keys.get("times")
+        if not (chain.is_ring and times):
+            raise ValueError(_NEEDS)
+        return new_row(chain, seeds, {**keys, "times": times})
+
+    def check(self, rows: Sequence[Row]) -> None:
+        if not all(isinstance(row.point, SpaceTimePoint) for row in rows):
+            raise ValueError(_NEEDS)
+
+    @staticmethod
+    def figure(dataset: xr.Dataset) -> Figure:
+        rings = dataset.isel(point=dataset["last_time"].notnull().values)
+        shown = list(plotting.labelled_points(rings))[:_MOST_RINGS]
+        figure, all_axes = plotting.panels(3 * len(shown), 3)
+        for row, (label, ring, _) in enumerate(shown):
+            _draw_ring(all_axes[3 * row : 3 * row + 3], ring)
+            if len(shown) > 1:
+                all_axes[3 * row].set_title(plotting.as_text(label))
+        omitted = f"\nthe first {_MOST_RINGS} of {rings.sizes['point']} rings" * (rings.sizes["point"] > _MOST_RINGS)
+        figure.suptitle(plotting.title(rings, along=(), width=90) + omitted)
+        plotting.shared_legend(figure)
+        return figure
