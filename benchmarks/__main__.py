@@ -9,7 +9,7 @@ import numba
 from llvmlite import binding
 from threadpoolctl import threadpool_limits
 
-PARTS = ("kernels", "conduction", "current", "estimators", "solver", "startup", "workflow")
+PARTS = ("kernels", "conduction", "current", "rings", "estimators", "solver", "startup", "workflow")
 ON_REQUEST = ("default_run", "replay", "error_bars", "long_chain")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")

@@ -16,11 +16,17 @@ from noisychain.model.chain import Chain
 from noisychain.theory.fluctuating import conserves_momentum
 
 _single: Any = np.float32
+_ROWS_PER_PAGE = 64
 _NO_SERIES = np.zeros((0, 0, LANES), np.float32)
 
 
 def _vectors(*shape: int) -> Array:
     return aligned_zeros((*shape, LANES), np.float32)
+
+
+def _staggered(rows: int) -> Array:
+    """Three arrays, a third of a page apart. A load would wait for a recent store to the same place in any page."""
+    return _vectors(3, rows + (_ROWS_PER_PAGE // 3 - rows) % _ROWS_PER_PAGE)[:, :rows]
 
 
 class Replicas:
@@ -32,6 +38,7 @@ class Replicas:
         self._units = chain.potentials.bond.unit, chain.noise if chain.gamma else None, pinning_of(chain, layout)
         visits = 2 if chain.noise.on_pairs else 1
         noise = chain.noise.constants(np.append(masses, masses[0]), np.zeros(0), chain.gamma * dt)
+        x, v, kicks = _staggered(chain.N + 1)
         self._ring = Ring(
             chain.N,
             _single(dt),
@@ -41,13 +48,13 @@ class Replicas:
             half_kick=_single(dt / 2 / masses),
             noise=_single(noise),
             chance=bernoulli(chain.noise.chance(chain.gamma, dt / visits)),
-            kicks=_vectors(chain.N),
+            kicks=kicks[:-1],
             pressure=_single(chain.pressure),
             frame=_vectors(1),
         )
         self._without_noise = self._ring._replace(chance=bernoulli(0))
         buffers = empty_buffers(self._units[1], 0, visits * chain.N)
-        self._state = State(_vectors(chain.N + 1), _vectors(chain.N), aligned_zeros(STATE_SHAPE, np.uint64), *buffers)
+        self._state = State(x, v[:-1], aligned_zeros(STATE_SHAPE, np.uint64), *buffers)
         self._fields = _vectors(3, chain.N)
 
     def arrays(self) -> Arrays:

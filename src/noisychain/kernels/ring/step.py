@@ -68,27 +68,48 @@ def _plus_power(ring: Ring, here: Place, ahead: Place, relative_velocity: Lanes,
     return fma(relative_velocity, here.tension + ahead.tension + (ring.pressure + ring.pressure), power)
 
 
+class Sweep(NamedTuple):
+    """What a step carries from one site to the next, in registers."""
+
+    place: Place
+    v: Lanes  # The new velocity of the site before.
+    power: Lanes
+    frame: Lanes
+    first_mask: int
+
+
+@inlined
+def _move_site(
+    bond: Bond, noise: Any, pinning: AnyPinning, ring: Ring, state: State, site: int, sweep: Sweep, reads: bool
+) -> Sweep:
+    force, ahead = force_on(bond, pinning, ring, state, site, sweep.place, None)
+    half_kick = of_row(ring.half_kick, site)
+    level = fma(force, half_kick, load(state.v, site))
+    if noise is None:
+        v = fma(force, of_row(ring.whole_kick, site), load(state.v, site))
+    else:
+        mask = state.masks[np.uint64(sweep.first_mask + site)]
+        v = fma(force, half_kick, noise.on_site(level, mask, row_view(ring.noise, site)))
+    if noise is None and pinning is None:  # Only then is the frame not at rest.
+        level = level - sweep.frame
+    power = _plus_power(ring, sweep.place, ahead, level, sweep.power) if reads else sweep.power
+    drift(pinning, ring, state, site, sweep.place.x, v, sweep.v)
+    return Sweep(ahead, v, power, sweep.frame, sweep.first_mask)
+
+
 @inlined
 def _step_in_one_sweep(bond: Bond, noise: Any, pinning: AnyPinning, ring: Ring, state: State, reads: bool) -> Lanes:
     """For a noise that acts on each site alone. Returns −2J, if it `reads`."""
     first_mask = 0 if noise is None else take_masks(state, ring.chance, ring.sites)
-    here = _first_place(bond, pinning, ring, state)
-    frame = load(ring.frame, 0)
-    behind = power = full_like(state.v, 0)
-    for site in range(ring.sites):
-        force, ahead = force_on(bond, pinning, ring, state, site, here, None)
-        level = fma(force, of_row(ring.half_kick, site), load(state.v, site))
-        if noise is None:
-            v = fma(force, of_row(ring.whole_kick, site), load(state.v, site))
-        else:
-            after = noise.on_site(level, state.masks[np.uint64(first_mask + site)], row_view(ring.noise, site))
-            v = fma(force, of_row(ring.half_kick, site), after)
-        if reads:
-            power = _plus_power(ring, here, ahead, level - frame, power)
-        drift(pinning, ring, state, site, here.x, v, behind)
-        here, behind = ahead, v
-    _close(pinning, ring, state, behind)
-    return power
+    zero = full_like(state.v, 0)
+    sweep = Sweep(_first_place(bond, pinning, ring, state), zero, zero, load(ring.frame, 0), first_mask)
+    for pair in range(ring.sites // 2):  # Two sites a round, as in `verlet.sweep`.
+        sweep = _move_site(bond, noise, pinning, ring, state, 2 * pair, sweep, reads)
+        sweep = _move_site(bond, noise, pinning, ring, state, 2 * pair + 1, sweep, reads)
+    if ring.sites % 2:
+        sweep = _move_site(bond, noise, pinning, ring, state, ring.sites - 1, sweep, reads)
+    _close(pinning, ring, state, sweep.v)
+    return sweep.power
 
 
 @inlined

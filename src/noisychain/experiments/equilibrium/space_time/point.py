@@ -11,16 +11,16 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from noisychain.basics.array_types import REPLICAS, Indices
 from noisychain.basics.validation import Frozen, NonNegative, as_plain_data
 from noisychain.experiments.equilibrium.point import RingPoint
-from noisychain.experiments.equilibrium.schedule import Draws
+from noisychain.experiments.equilibrium.schedule import Draws, shortest_draw
 from noisychain.model.chain import Chain
 from noisychain.theory.fluctuating import why_not_covered
 
 FIELDS = ("stretch", "momentum", "energy", "sound", "heat")
 _MOST_BYTES = 2e9
 _FINEST_SHARE = 1 / 8  # Of the usual step, to which `auto` goes down so as to meet the times.
-_STEPS_PER_LOOK = 96  # Between two origins, for each time. Looking then costs about as much as moving.
+_STEPS_PER_LOOK = 128  # Between two origins, for each time. Looking then costs about as much as moving.
 _MOST_OPEN_ORIGINS = 8
-_FEWEST_ORIGINS = 8
+_FEWEST_ORIGINS = 4
 _LONGEST_TIMES_PER_DRAW = 3
 
 
@@ -115,7 +115,8 @@ def looks_of(point: SpaceTimePoint) -> Looks:
         gap = unit * math.ceil(least / unit)
     else:
         gap = unit // max(parts for parts in range(1, unit // least + 1) if unit % parts == 0)
-    return Looks(gap, max(_FEWEST_ORIGINS, math.ceil(_LONGEST_TIMES_PER_DRAW * delays[-1] / gap)), delays)
+    span = max(_FEWEST_ORIGINS * gap, _LONGEST_TIMES_PER_DRAW * delays[-1], 2 * shortest_draw(point.chain))
+    return Looks(gap, math.ceil(span / gap), delays)
 
 
 @lru_cache(maxsize=256)

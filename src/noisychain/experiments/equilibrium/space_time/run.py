@@ -7,6 +7,7 @@ from bisect import bisect_right
 
 import numpy as np
 import scipy
+from threadpoolctl import threadpool_limits
 
 from noisychain.basics.array_types import REPLICAS, Array, Arrays
 from noisychain.experiments.equilibrium.draws import DrawnRing
@@ -21,6 +22,10 @@ from noisychain.stats.replicas import mean, pseudo_values
 from noisychain.theory.fluctuating import fluctuating_hydrodynamics
 
 
+def _combined(weights: Array, products: Array) -> Array:
+    return np.asarray(sum(weight * product for weight, product in zip(weights, products, strict=True) if weight))
+
+
 class SpaceTimeRun(RingRun):
     def __init__(self, point: SpaceTimePoint, seed: int) -> None:
         super().__init__(ARRAYS, draws_of(point), random_stream(point, seed))
@@ -33,6 +38,7 @@ class SpaceTimeRun(RingRun):
         self._origins = np.zeros((self._looks.open_origins, 3, waves, 2, REPLICAS), np.float32)
         self._origin_sums = np.zeros((2, 3, waves, 2, REPLICAS), np.float32)
         self._products = np.zeros((2, len(point.times), len(PRODUCTS), waves, REPLICAS))
+        self._now = np.zeros_like(self._origins[0])
         self._rough_means = np.zeros(3, np.float32)
 
     def _sums(self) -> Arrays:
@@ -47,9 +53,10 @@ class SpaceTimeRun(RingRun):
         if not self._rough_means.any():  # Any constant would do. This one spares the digits of the wave k = 0.
             self._rough_means[:] = fields.mean(axis=(1, 2), dtype=float) * [not self._chain.period, 0, 1]
         fields -= self._rough_means[:, None, None]
+        fields *= (1 / self._units / self._chain.N).astype(np.float32)[:, None, None]
         waves = scipy.fft.rfft(fields, axis=1)
-        scale = (1 / self._units / self._chain.N).astype(np.float32)[:, None, None]
-        return np.stack([waves.real * scale, waves.imag * scale], axis=2)
+        self._now[:, :, 0], self._now[:, :, 1] = waves.real, waves.imag
+        return self._now
 
     def _look(self, index: int, ring: DrawnRing) -> None:
         gap, origins, delays = self._looks
@@ -72,7 +79,7 @@ class SpaceTimeRun(RingRun):
             self._look(index, ring)
 
     def _connected(self, index: int, pairs: int) -> Array:
-        """The products less those of the fields' means, by replica, time, product and wave.
+        """The products less those of the fields' means, by time, product, wave and replica.
 
         The means may differ from site to site. The jackknife takes out the bias that their own scatter would leave.
         """
@@ -85,7 +92,7 @@ class SpaceTimeRun(RingRun):
             return np.moveaxis(products, -1, 0)[: len(means)]
 
         static = pseudo_values(product_of_means, np.moveaxis(self._origin_sums[index], -1, 0) / pairs)
-        return np.asarray(np.moveaxis(self._products[index], -1, 0) / pairs - static[:, None])
+        return np.asarray(self._products[index] / pairs - np.ascontiguousarray(np.moveaxis(static, 0, -1)))
 
     def _weights(self) -> Array:
         """How each of the point's fields is made of the `PRODUCTS`."""
@@ -97,6 +104,10 @@ class SpaceTimeRun(RingRun):
         return np.array([[row[one] * row[other] * part for one, other, part in PRODUCTS] for row in rows])
 
     def _emit_block(self, draws: int) -> None:
+        with threadpool_limits(1):  # The last bits must not depend on the number of threads.
+            self._emit_maps(draws)
+
+    def _emit_maps(self, draws: int) -> None:
         point, sites = self._point, self._chain.N
         weights = self._weights()
         connected = [self._connected(index, draws * self._looks.origins) for index in range(2)]
@@ -106,12 +117,12 @@ class SpaceTimeRun(RingRun):
         at_rest = windows(point.offsets, 0)
         for field, name in enumerate(point.fields):
             for moment, time in enumerate(point.times):
-                spectra = np.array([np.einsum("p,rpw->rw", weights[field], each[:, moment]) for each in connected])
+                spectra = np.array([_combined(weights[field], each[moment]).T for each in connected])
                 both = scipy.fft.fftshift(scipy.fft.irfft(spectra, sites) * sites, axes=-1)
                 value, error = mean(extrapolated(*both))
                 maps[:, field, moment] = value, error, value - both[1].mean(axis=0)
                 shapes = windows(point.offsets, speed * time) if name == "sound" else at_rest
-                overlaps.append(np.einsum("srx,xw->rsw", both, shapes))
+                overlaps.append(np.swapaxes(both @ shapes, 0, 1))
         if self.blocks == 1:
             self._emit("offset", point.offsets)
         for name, values in zip(MAPS, maps, strict=True):
