@@ -7,7 +7,13 @@ import numpy as np
 from noisychain.basics.array_types import Array, Arrays, Record
 from noisychain.experiments.equilibrium import two_steps
 from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboPoint
-from noisychain.experiments.equilibrium.green_kubo.verdict import Verdict, judge, pilots_verdict, variance_times_time
+from noisychain.experiments.equilibrium.green_kubo.verdict import (
+    Verdict,
+    judge,
+    pilots_verdict,
+    size_without_plateau,
+    variance_times_time,
+)
 from noisychain.experiments.equilibrium.point import return_time
 from noisychain.experiments.targets import AnyTarget, as_target
 from noisychain.stats import plateau
@@ -73,7 +79,7 @@ def summarise(
     returns_at = np.inf if is_damped else return_time(chain)
     size, error = record["conductivity"], record["conductivity_err"]
     if not has_plateau:
-        size = np.abs(record["conductivity_running"][: cutoff + 1]).max()
+        size = size_without_plateau(of_bonds, cutoff)
         error = record["conductivity_running_err"][cutoff]
     allowed = as_target(target_error).on_conductivity(size)
     record |= _exact_values(solved, lags) | {

@@ -64,13 +64,18 @@ def variance_times_time(found: Arrays) -> Array:
     return np.asarray(VARIANCE_FACTOR * samples.var(axis=0, ddof=1) / len(samples) * found["pilot_time"])
 
 
+def size_without_plateau(of_bonds: Array, cutoff: int) -> float:
+    """What a relative target then refers to: the largest ∫C/T² so far. In an insulator, it falls back to 0."""
+    return float(np.abs(of_bonds.mean(axis=0, dtype=float)[: cutoff + 1]).max())
+
+
 def time_for(verdict: Verdict, found: Arrays, target: Target, seeds: int) -> float:
     """For each seed. Where even the last lag leaves too much of a tail, the target is missed."""
     cutoffs = verdict.cutoffs
-    running = found["pilot_running"].astype(float)
-    # An integral that is near 0, as in an insulator, can only be known to a share of its own swings.
-    size = running[:, cutoffs[0]].mean() if verdict.level else np.abs(running.mean(axis=0)[: cutoffs[0] + 1]).max()
-    allowed = target.on_conductivity(size)
+    size = found["pilot_running"][:, cutoffs[0]].mean(dtype=float)
+    if verdict.level is None:
+        size = size_without_plateau(found["pilot_bonds_integral"], cutoffs[0])
+    allowed = target.on_conductivity(float(size))
     fit = cutoffs[_ALLOWANCE_WEIGHT * verdict.tail.allowance[cutoffs] <= allowed]
     cutoff = fit[0] if len(fit) else cutoffs[-1]
     room = 1 - min(verdict.tail.allowance[cutoff] / allowed, math.sqrt(0.5)) ** 2
