@@ -25,8 +25,8 @@ _MOST_TIMES = 4
 _NEEDS = "a space_time study needs rings, with ends periodic, and `times`"
 # The name of each peak's shape, how far out it is drawn, and its rescaled position.
 _RESCALED = {
-    "sound": ("KPZ", 3.5, r"(x - ct)/(\lambda_s t)^{2/3}"),
-    "heat": ("Lévy 5/3", 5, r"x/(\lambda_h t)^{3/5}"),
+    "sound": ("KPZ", 5, r"(x - ct)/(\lambda_s t)^{2/3}"),
+    "heat": ("Lévy 5/3", 10, r"x/(\lambda_h t)^{3/5}"),
 }
 
 
@@ -39,7 +39,7 @@ def _draw(axes: Any, now: xr.Dataset, field: str, style: dict[str, Any], side: i
 
 
 def _draw_rescaled(axes: Any, now: xr.Dataset, peak: str, style: dict[str, Any]) -> None:
-    """With the predicted speed and λ. Nothing is fitted."""
+    """With the predicted speed and λ."""
     time, sites = float(now["t"]), int(now["N"])
     shape, exponent = PEAKS[peak]
     name, reach, position = _RESCALED[peak]
@@ -50,8 +50,12 @@ def _draw_rescaled(axes: Any, now: xr.Dataset, peak: str, style: dict[str, Any])
     value, error = measured(now, f"{peak}_correlation")
     plotting.band(axes, x[shown], (scale * value[shown], scale * error[shown]), style)
     fine = np.linspace(-reach, reach, 141)
-    axes.plot(fine, shape(fine), zorder=3, **plotting.THEORY)
-    axes.set(xlabel=f"${position}$", ylabel=f"rescaled {peak} peak", title=f"dashed: {name}")
+    axes.plot(fine, shape(fine), zorder=3, label="predicted", **plotting.THEORY)
+    wider = float(now[f"{peak}_width"] / now[f"{peak}_width_predicted"])
+    if time == now["last_time"] and np.isfinite(wider):
+        style = plotting.LOCAL_EQUILIBRIUM
+        axes.plot(fine, shape(fine / wider) / wider, zorder=3, label="that shape at the last measured width", **style)
+    axes.set(xlabel=f"${position}$", ylabel=f"rescaled {peak} peak", title=name)
 
 
 def _draw_ring(all_axes: Sequence[Any], ring: xr.Dataset) -> None:
@@ -84,8 +88,8 @@ class SpaceTime(SpaceTimeKeys, StationaryStudy):
     title = "Space-time correlations"
     caption = (
         "A row for each ring, in continuous time. Where fluctuating hydrodynamics predicts their shapes, the sound "
-        "and heat peaks are rescaled with its constants, and nothing is fitted. The shapes are for t → ∞. Bands are "
-        "standard errors, with an allowance for the step."
+        "and heat peaks are rescaled with its constants, which are for t → ∞. Only a dotted line takes the measured "
+        "width. Bands are standard errors, with an allowance for the step."
     )
     takes_any_chain = True
     has_table = True

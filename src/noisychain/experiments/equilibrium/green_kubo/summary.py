@@ -8,6 +8,7 @@ from noisychain.basics.array_types import Array, Arrays, Record
 from noisychain.experiments.equilibrium import two_steps
 from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboPoint
 from noisychain.experiments.equilibrium.green_kubo.verdict import (
+    OUTWEIGHS_PILOT,
     Verdict,
     judge,
     pilots_verdict,
@@ -21,12 +22,11 @@ from noisychain.stats.replicas import mean, pooled
 from noisychain.theory.fluctuating import has_sound
 
 _COMPARED = ("current_correlation", "conductivity_running", "conductivity")
-_OUTWEIGHS_PILOT = 2  # In time. With its two steps, the run then has half the pilot's errors.
 
 
 def _verdict(point: GreenKuboPoint, samples: Arrays, solved: Arrays, time: float) -> Verdict:
     """A short run is judged by the pilot, so that its own noise cannot select which runs get a κ."""
-    if time < _OUTWEIGHS_PILOT * solved["pilot_time"]:
+    if time < OUTWEIGHS_PILOT * solved["pilot_time"]:
         return pilots_verdict(point, solved)
     running, of_bonds = (samples[name].mean(axis=1) for name in ("conductivity_running", "bonds_integral"))
     return judge(point, int(solved["window"]), running, of_bonds)

@@ -14,6 +14,8 @@ from noisychain.experiments.targets import Target
 from noisychain.stats import plateau
 
 _ALLOWANCE_WEIGHT = 3  # A bias counts as a standard error of so many times its size.
+OUTWEIGHS_PILOT = 2  # In time. With its two steps, a run then has half the pilot's errors.
+_ONE_RUNG_LATER = math.sqrt(2)  # What that costs in time.
 _EARLIEST = 1.9  # The cut-off, over the lag at which κ(t) is level: two rungs later.
 
 
@@ -76,8 +78,16 @@ def time_for(verdict: Verdict, found: Arrays, target: Target, seeds: int) -> flo
     if verdict.level is None:
         size = size_without_plateau(found["pilot_bonds_integral"], cutoffs[0])
     allowed = target.on_conductivity(float(size))
-    fit = cutoffs[_ALLOWANCE_WEIGHT * verdict.tail.allowance[cutoffs] <= allowed]
-    cutoff = fit[0] if len(fit) else cutoffs[-1]
-    room = 1 - min(verdict.tail.allowance[cutoff] / allowed, math.sqrt(0.5)) ** 2
+    variance = variance_times_time(found) * room_for_scatter(seeds)
+
+    def time_with(allowance: Array) -> float:
+        fit = cutoffs[_ALLOWANCE_WEIGHT * allowance[cutoffs] <= allowed]
+        cutoff = fit[0] if len(fit) else cutoffs[-1]
+        room = 1 - min(allowance[cutoff] / allowed, math.sqrt(0.5)) ** 2
+        return float(variance[cutoff] / allowed / allowed / room)
+
     with np.errstate(all="ignore"):  # An absurd target is refused as too much work.
-        return float(variance_times_time(found)[cutoff] / allowed / allowed / room * room_for_scatter(seeds) / seeds)
+        # A run that outweighs the pilot fits the tail anew, which leaves little of the pilot's doubt about its form.
+        fitted_anew = _ONE_RUNG_LATER * time_with(np.abs(verdict.tail.remainder) / 2)
+        fitted_anew = max(fitted_anew, OUTWEIGHS_PILOT * float(found["pilot_time"]))
+        return min(time_with(verdict.tail.allowance), fitted_anew) / seeds
