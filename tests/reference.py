@@ -41,3 +41,15 @@ class Impatient(Listener):
     def wants_more(self):
         self.slices -= 1
         return self.slices > 0
+
+
+def ring(**keys):
+    return Chain(**{"N": 32, "gamma": 0, "T": 1.5, "ends": "periodic"} | keys)
+
+
+def harmonic_rings():
+    """Each ring of ring_harmonic.csv, with its lags and its C(t)."""
+    for _, group in pd.read_csv(DATA / "ring_harmonic.csv").groupby(["model", "nu2", "gamma", "masses"]):
+        keys = group.drop(columns=["t", "current"]).to_dict("records")[0]
+        masses = [float(mass) for mass in keys.pop("masses").split()]
+        yield ring(**keys, masses=masses), group.t.to_numpy(float), group.current.to_numpy()

@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 import xarray as xr
-from pydantic import BeforeValidator, Field, validate_call
+from pydantic import BeforeValidator, validate_call
 
 from noisychain.basics.validation import Positive, Seed, Seeds
 from noisychain.datasets.in_process import chosen_seeds, sampled
@@ -73,7 +73,7 @@ def green_kubo(
 @validate_call
 def space_time_correlations(
     chain: Chain,
-    times: Annotated[Times, Field(min_length=1)],
+    times: Times,
     time: Positive,
     seed: Seed = 0,
     *,
@@ -104,6 +104,8 @@ def space_time_correlations(
         >>> bool(abs(result.sound_correlation.sel(t=20).idxmax() - 20 * result.sound_speed) < 3)
         True
     """
+    if not times:
+        raise ValueError("times is empty")
     _check_ring(chain)
     chosen = chosen_seeds(seed, seeds)
     return sampled(new_row(chain, chosen, {"times": times, "time": time, "dt": dt}), chosen)

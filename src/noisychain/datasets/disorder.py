@@ -27,7 +27,8 @@ def _average(samples: Sequence[Record], name: str) -> Estimate:
 
     The bound on the step's bias is common to all samples, and does not average out.
     """
-    best = f"{name}_corrected" if all(np.isfinite(each[f"{name}_corrected"]).all() for each in samples) else name
+    is_corrected = all(np.isfinite(each.get(f"{name}_corrected", np.nan)).all() for each in samples)
+    best = f"{name}_corrected" if is_corrected else name
     value, scatter = mean(np.array([each[best] for each in samples]))
     # Samples that share a draw, as when two disorders' seeds multiply out, count only as often as it differs.
     draws = [len(set(seeds)) for seeds in zip(*map(sample_of, samples), strict=True)]

@@ -100,8 +100,9 @@ def _is_integrable(chain: Chain) -> bool:
     stretches, chances = chain.potentials.typical_stretches.table()
     likely = stretches[chances > 1e-3 * chances.max()]
     tensions = bond.tension(np.linspace(likely.min(), likely.max(), 50)[None])[0]
-    line = np.polynomial.Polynomial.fit(tensions[:-1], np.diff(tensions), 1)
-    return not chain.gamma and bool(np.allclose(line(tensions[:-1]), np.diff(tensions), rtol=_VANISHING, atol=0))
+    rises = np.diff(tensions)
+    misfit = np.polynomial.Polynomial.fit(tensions[:-1], rises, 1)(tensions[:-1]) - rises
+    return not chain.gamma and bool(np.abs(misfit).max() < _VANISHING * np.abs(rises).max())
 
 
 def fluctuating_hydrodynamics(chain: Chain) -> Hydrodynamics:
