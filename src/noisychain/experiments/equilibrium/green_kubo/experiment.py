@@ -23,7 +23,6 @@ from noisychain.experiments.runs import PilotRun, Run, random_stream
 from noisychain.experiments.stationary import room_for_scatter
 from noisychain.experiments.targets import AnyTarget, Goal, Target, as_target
 from noisychain.stats.replicas import Estimate
-from noisychain.theory.fluctuating import has_sound
 
 # For forecasts, until the pilot knows better.
 _USUAL_WINDOW = 1024
@@ -41,14 +40,9 @@ class Settled(NamedTuple):
     allowance: float = 0
 
 
-def _expects_plateau(point: GreenKuboPoint) -> bool:
-    chain = point.chain
-    return not has_sound(chain) and bool(chain.gamma or not chain.is_harmonic)
-
-
 def _expected_window(point: GreenKuboPoint) -> int:
     chain = point.chain
-    if point.max_lag or not _expects_plateau(point):
+    if point.max_lag or not point.expects_plateau:
         return point.window_without_plateau
     if chain.flips and chain.gamma:
         return min(math.ceil(_WINDOW_UNDER_FLIPS / chain.gamma / point.spacing), point.longest_window)
@@ -63,7 +57,7 @@ def _forecast(point: GreenKuboPoint, goal: Goal) -> Settled:
         if not isinstance(wish, Target):
             return draws.blocks_for(wish, "time")
         ratio = _USUAL_CONDUCTIVITY / wish.on_conductivity(_USUAL_CONDUCTIVITY)
-        needed = _RELATIVE_VARIANCE[_expects_plateau(point)] * ratio * ratio * room_for_scatter(seeds)
+        needed = _RELATIVE_VARIANCE[point.expects_plateau] * ratio * ratio * room_for_scatter(seeds)
         return draws.blocks_for(draws.time(needed / REPLICAS / seeds), "target_error")
 
     return Settled(max(blocks(*wish) for wish in goal.wishes), window)
@@ -97,8 +91,10 @@ class GreenKubo(RingExperiment):
     def blocks(self, point: GreenKuboPoint, keys: Mapping[str, Any], seeds: int) -> Goal:
         target = as_target(keys.get("target_error"))
         if target.s_N or target.current:
-            what = "current" if target.current else "s_N, which a bare number stands for"
-            raise ValueError(f"a ring takes `time`, or a target_error such as {{conductivity: 2%}}; it has no {what}")
+            raise ValueError(
+                "a ring needs `time`, or a target_error such as {conductivity: 2%}. It has no current, and no s_N, "
+                "which the default target_error and any bare number are for"
+            )
         goal = Goal(frozenset([(target, seeds) if target.conductivity else (keys["time"], 1)]))
         _forecast(point, goal)  # What even the forecast cannot meet is refused now.
         return goal

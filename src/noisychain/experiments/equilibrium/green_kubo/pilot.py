@@ -88,7 +88,7 @@ class Pilot(PilotRun):
     def _decide(self, blocks: int) -> None:
         found, point = self.findings(), self._point
         running, of_bonds = found["pilot_running"], found["pilot_bonds_integral"]
-        lags, level, tail = judge(point, self._window, running, of_bonds)
+        lags, level, tail, _ = judge(point, self._window, running, of_bonds)
         can_grow = not self._is_last and self._window < point.longest_window
         wider = min(2 * self._window, point.longest_window)
         if level is not None:
@@ -107,7 +107,7 @@ class Pilot(PilotRun):
             return
         if can_grow:
             self._next_stage(wider)
-        elif not self._is_last and self._window > point.window_without_plateau:
+        elif not (self._is_last or point.expects_plateau) and self._window > point.window_without_plateau:
             self._next_stage(point.window_without_plateau, is_last=True)
         else:
             self._is_done = blocks >= _FEWEST_BLOCKS

@@ -10,6 +10,7 @@ from noisychain.basics.array_types import Array, Indices
 from noisychain.basics.validation import Frozen, Positive
 from noisychain.experiments.equilibrium.point import RingPoint, horizon, meeting_time
 from noisychain.experiments.equilibrium.schedule import Draws, shortest_draw
+from noisychain.theory.fluctuating import has_sound
 
 STEPS_PER_READING = 2
 _MOST_READINGS = 2**18  # A draw's series then takes up to 270 MB.
@@ -47,6 +48,12 @@ class GreenKuboPoint(GreenKuboKeys, RingPoint):
     @property
     def spacing(self) -> float:
         return STEPS_PER_READING * self.dt
+
+    @property
+    def expects_plateau(self) -> bool:
+        """By theory. It guides the search, and never the verdict."""
+        chain = self.chain
+        return not has_sound(chain) and bool(chain.gamma or not chain.is_harmonic)
 
     def lags(self, window: int) -> Array:
         return np.round(kept_readings(window) * self.spacing, 12)

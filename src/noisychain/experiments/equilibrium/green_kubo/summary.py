@@ -88,6 +88,7 @@ def summarise(
         "cutoff_lag": lags[cutoff],
         "has_plateau": has_plateau,
         "plateau_despite_sound": has_plateau and has_sound(chain),
+        "no_plateau_yet": point.expects_plateau and not has_plateau,
         "sound_return_time": returns_at,
         "sound_has_returned": lags > returns_at,
         "sound_returns": bool(lags[-1] > returns_at),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from noisychain.basics.array_types import Array, Arrays, Indices
+from noisychain.experiments.equilibrium.green_kubo import unevenness
 from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboPoint
 from noisychain.experiments.equilibrium.point import horizon
 from noisychain.experiments.equilibrium.two_steps import VARIANCE_FACTOR
@@ -16,6 +17,8 @@ from noisychain.stats import plateau
 _ALLOWANCE_WEIGHT = 3  # A bias counts as a standard error of so many times its size.
 OUTWEIGHS_PILOT = 2  # In time. With its two steps, a run then has half the pilot's errors.
 _ONE_RUNG_LATER = math.sqrt(2)  # What that costs in time.
+_MOST_EXCESS = 0.03  # That an uneven ring may still have to lose, at a plateau.
+_EXCESS_WEIGHT = 2  # With pinning, the local κ varies more than the masses do.
 _EARLIEST = 1.9  # The cut-off, over the lag at which κ(t) is level: two rungs later.
 
 
@@ -24,6 +27,8 @@ class Verdict(NamedTuple):
     """Those within the horizon."""
     level: int | None
     tail: plateau.Tail
+    lasting_allowance: Array
+    """The part of the tail's allowance that better data would not remove."""
 
     @property
     def cutoffs(self) -> Indices:
@@ -46,14 +51,20 @@ def judge(point: GreenKuboPoint, window: int, running: Array, of_bonds: Array) -
     lags = point.lags(window)
     lags = lags[: max(3, np.sum(lags <= horizon(point.chain)))]
     running, of_bonds = running.astype(float), of_bonds.astype(float)
-    levels = [plateau.level_from(lags, each, of_bonds.mean(axis=0)) for each in (running, of_bonds)]
-    if levels[0] is None or levels[1] is None:
-        return Verdict(lags, None, plateau.Tail(0 * lags, 0 * lags))
-    level = max(levels[0], levels[1])
     chain = point.chain
+    curve = running.mean(axis=0)[: len(lags)]
+    excess = unevenness.excess(chain, lags, curve)
+    size = of_bonds.mean(axis=0)[: len(lags)] * (excess < _MOST_EXCESS)
+    levels = [plateau.level_from(lags, each, size) for each in (running, of_bonds)]
+    if levels[0] is None or levels[1] is None:
+        return Verdict(lags, None, plateau.Tail(0 * lags, 0 * lags), 0 * lags)
+    level = max(levels[0], levels[1])
     # Collisions hardly damp long waves, which gives a tail t^(−3/2). It ends with the longest wave that fits the ring.
     slowest_rate = chain.gamma * (2 * math.pi / chain.N) ** 2 if chain.noise.on_pairs else 0
-    return Verdict(lags, level, plateau.tail(lags, running, level, slowest_rate))
+    remainder, allowance = plateau.tail(lags, running, level, slowest_rate)
+    for_excess = _EXCESS_WEIGHT * excess * curve[level]
+    tail = plateau.Tail(remainder, np.hypot(allowance, for_excess))
+    return Verdict(lags, level, tail, np.hypot(remainder / 2, for_excess))
 
 
 def pilots_verdict(point: GreenKuboPoint, found: Arrays) -> Verdict:
@@ -88,6 +99,6 @@ def time_for(verdict: Verdict, found: Arrays, target: Target, seeds: int) -> flo
 
     with np.errstate(all="ignore"):  # An absurd target is refused as too much work.
         # A run that outweighs the pilot fits the tail anew, which leaves little of the pilot's doubt about its form.
-        fitted_anew = _ONE_RUNG_LATER * time_with(np.abs(verdict.tail.remainder) / 2)
+        fitted_anew = _ONE_RUNG_LATER * time_with(verdict.lasting_allowance)
         fitted_anew = max(fitted_anew, OUTWEIGHS_PILOT * float(found["pilot_time"]))
         return min(time_with(verdict.tail.allowance), fitted_anew) / seeds
