@@ -9,7 +9,7 @@ from noisychain.model.terms import Term
 MOST_KINDS = 2**14  # Of bond. Each has a table of 16 kB.
 _CELLS = 2048
 _ROWS_AT_ONCE = 256
-_WALL = 1e6  # Temperatures. What lies behind it, as behind Lennard-Jones's pole, is no part of the bond.
+WALL = 1e6  # Temperatures. What lies behind it, as behind Lennard-Jones's pole, is no part of the bond.
 _SINGLE_PRECISION = 1e-4  # The least spread of a stretch, over its size.
 
 
@@ -18,7 +18,7 @@ def _extent(term: Term, temperature: float, period: float) -> Array:
     centres = term.minima
     land = term.landscape(centres)
     distances = np.abs(land.places - centres[:, None, None])
-    heights = np.where(land.reached(_WALL * temperature), land.heights, np.inf)
+    heights = np.where(land.reached(WALL * temperature), land.heights, np.inf)
     has_weight = heights < heights.min(axis=(1, 2), keepdims=True) + NEVER * temperature
     if not period and (has_weight[..., -1].any() or np.isneginf(heights).any()):
         raise ValueError("has no Gibbs state, since V + pressure·r does not grow on both sides")

@@ -13,8 +13,9 @@ from noisychain.experiments.runs import SLICE
 from noisychain.kernels.ring.replicas import Replicas
 from noisychain.kernels.ring.step import STRIDE
 from noisychain.model.chain import Chain
-from noisychain.model.gibbs_stretches import GibbsStretches
+from noisychain.model.gibbs_stretches import WALL, GibbsStretches
 
+_FAR = 1e3  # Beyond it, single precision would lose the stretches.
 _MOST_STEPS = 4096  # In one call of the kernel. Angles are made small between calls.
 
 
@@ -45,6 +46,16 @@ class Gibbs:
         return self._speeds * np.random.default_rng(self.stream(draw, leg)).standard_normal((self._chain.N, REPLICAS))
 
 
+def _lowest_positions(chain: Chain) -> Array:
+    """All in the deepest well. From the top of a barrier, sites would roll off both ways and freeze in kinks."""
+    start, onsite = chain.potentials.start[1:-1], chain.potentials.onsite
+    if not onsite or onsite.is_singular:
+        return start
+    land = onsite.sampled.landscape(np.zeros(onsite.sampled.rows))
+    is_near = land.reached(WALL * chain.T_left).all(axis=0) & (np.abs(land.places[0]) <= (onsite.period or _FAR))
+    return np.asarray(start + land.places[0][is_near][land.heights[:, is_near].mean(axis=0).argmin()])
+
+
 class DrawnRing:
     """The replicas at dt/divisor. `steps` counts from the start of a draw's measurement.
 
@@ -63,7 +74,7 @@ class DrawnRing:
         ]
         self._position = np.array([-1, 0])
         if self._is_thermalised:
-            self.replicas.place(point.chain.potentials.start[1:-1, None])
+            self.replicas.place(_lowest_positions(point.chain)[:, None])
         self.draw_again()
 
     def arrays(self) -> Arrays:
@@ -105,6 +116,8 @@ class DrawnRing:
         self.replicas.run(steps, has_noise=False)
         self._position[1] += steps
         if self.steps == end:
+            if self.draw == 0 and end == self._starts[-2]:
+                self.replicas.take_pressure_from_state()
             self._begin_leg()
 
     def run_towards(self, end: int, series: Array | None = None) -> None:

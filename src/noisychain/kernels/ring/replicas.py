@@ -56,10 +56,11 @@ class Replicas:
         buffers = empty_buffers(self._units[1], 0, visits * chain.N)
         self._state = State(x, v[:-1], aligned_zeros(STATE_SHAPE, np.uint64), *buffers)
         self._fields = _vectors(3, chain.N)
+        self._pressure = np.array(chain.pressure, np.float32)
 
     def arrays(self) -> Arrays:
         """The live arrays that a checkpoint must hold."""
-        return self._state._asdict() | {"frame": self._ring.frame}
+        return self._state._asdict() | {"frame": self._ring.frame, "pressure": self._pressure}
 
     def place(self, x: Array) -> None:
         """The positions of a pinned ring, or else the stretch on each site's left."""
@@ -75,9 +76,17 @@ class Replicas:
         state.generator[:] = seeded_state(noise)
         state.counters[NEXT_MASK] = len(state.masks)
 
+    def take_pressure_from_state(self) -> None:
+        """For a pinned ring. Its mean tension would add the swinging of the centre of mass to J, and nothing to κ."""
+        bond = self._chain.potentials.bond.only(slice(1, None))
+        stretches = self.fields()[0].astype(float)
+        if not np.allclose(bond.tension(-stretches), -bond.tension(stretches), rtol=1e-9, atol=0):  # Or else it is 0.
+            self._pressure[()] = -bond.tension(stretches).mean()
+
     def run(self, steps: int, series: Array = _NO_SERIES, *, has_noise: bool = True) -> None:
         """Raises BlowUpError. The noise may be turned on or off only after `set_going`."""
-        advance(*self._units, self._ring if has_noise else self._without_noise, self._state, steps, series)
+        ring = (self._ring if has_noise else self._without_noise)._replace(pressure=_single(self._pressure))
+        advance(*self._units, ring, self._state, steps, series)
         check_bounded(self._chain, self._masses.min(), self._state, self._dt, "on a ring", series)
         self._keep_angles_small()
 
