@@ -81,7 +81,7 @@ def test_the_step_follows_the_temperature_and_the_lightest_mass(plan):
         ("alpha: 1", "alpha needs bond fput or toda, not harmonic"),
         ("bond: morse", "should be 'harmonic', 'fput', 'toda', 'rotor', or a formula"),
         ("bond: rotor, nu2: 1", "rotor takes neither nu2 nor phi4"),
-        ("ends: open", "'fixed', 'free', 'fixed-free' or"),
+        ("ends: open", "'fixed', 'free', 'fixed-free', 'free-fixed' or"),
         ("ends: free, nu2: 1e-9", "with free ends"),
         ("model: exchange, dim: 2, width: 2", "dim 2 is not supported with model exchange"),
         ("model: self_consistent, phi4: 1", "self_consistent needs a harmonic chain.*phi4"),

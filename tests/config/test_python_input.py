@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from noisychain import Chain, simulate, simulation, theory
+from noisychain import Chain, simulate, theory
 from noisychain.experiments.paper.long_chains import long_chains
 
 
@@ -88,7 +88,7 @@ def test_simulate_plans_the_same_jobs_from_any_sequence(sequence, monkeypatch):
                 simulate(Chain(N=4, gamma=1), time=1e3, fields=fields, **keys)
             yield stopped.value.args[0]
 
-    monkeypatch.setattr(simulation, "_run_jobs", stop)
+    monkeypatch.setattr("noisychain.datasets.in_process._run_jobs", stop)
     constants, steps = planned(sequence)
     assert (constants.seeds, len(constants.point.fields), len(steps.point.fields)) == ((1, 3), 2, 1)
     assert [constants, steps] == list(planned(list))

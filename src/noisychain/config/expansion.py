@@ -18,6 +18,7 @@ from noisychain.model.chain import Chain
 from noisychain.model.formulas.parsing import parse
 from noisychain.model.masses.sources import MassFormula
 
+_OF_BATHS = {"bath_gamma"}
 _OF_RINGS = {"pressure", "max_lag", "times"}
 
 
@@ -56,7 +57,7 @@ class Expansion:
         self.used_parameters = _names_in_formulas(keys["bond"], keys["onsite"], keys["masses"])
         self.unused_parameters = set(grid.parameters) - self.used_parameters
         self._meant_for_other_bonds = self._shared_bond_keys(keys["bond"])
-        self._meant_for_other_ends = self._shared_end_keys(keys["ends"])
+        self._share_end_keys(keys["ends"])
         self._seeds = tuple(sorted(set(keys.pop("seeds"))))
         self._jobs_per_point = 1 if keys.get("estimator") == [EXACT] else len(self._seeds)
         self._settings = {key: keys.pop(key) for key in KEYS if key in keys and key not in SWEPT}
@@ -79,12 +80,12 @@ class Expansion:
             shared |= self.inherited & set(BOND_KEYS)
         return shared
 
-    def _shared_end_keys(self, ends: list[str]) -> set[str]:
-        """The same for the keys that only rings, or only chains with ends, have."""
-        keys = {"bath_gamma", *_OF_RINGS}
-        if len({each == "periodic" for each in ends}) > 1:
-            return keys
-        return set() if "ends" in self.inherited else keys & self.inherited
+    def _share_end_keys(self, ends: list[str]) -> None:
+        """Rings and chains with ends ignore each other's keys, if those may be meant for other points."""
+        of_others = [_OF_RINGS if each != "periodic" else _OF_BATHS for each in ends]
+        self.foreign_keys = set.intersection(*of_others)
+        """Those that none of this grid's points has."""
+        self._ignorable = (_OF_RINGS | _OF_BATHS) - (self.foreign_keys - self.inherited)
 
     @staticmethod
     def _make_axes(groups: list[list[str]], lists: dict[str, list[Any]]) -> list[list[dict[str, Any]]]:
@@ -121,7 +122,7 @@ class Expansion:
             for key in self._meant_for_other_bonds - set(_keys_of(values["bond"])):
                 del values[key]
             values |= self._settings
-            for key in self._meant_for_other_ends & ({"bath_gamma"} if values["ends"] == "periodic" else _OF_RINGS):
+            for key in self._ignorable & (_OF_BATHS if values["ends"] == "periodic" else _OF_RINGS):
                 values.pop(key, None)
             used = _names_in_formulas([values["bond"]], [values["onsite"]], [values["masses"]])
             if used - {*self._parameters, "r", "q", "x"}:  # The chain will refuse it, and suggest one of the others.

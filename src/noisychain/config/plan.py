@@ -152,6 +152,10 @@ def make_plan(source: ConfigSource, model: type[Config]) -> Plan:
     for place, names in idle.items():
         if names:
             raise source.error((*place, "parameters", min(names)), "no formula uses this parameter")
+    for key in set.intersection(*(each.foreign_keys for each in expansions.values())) & config.model_fields_set:
+        if getattr(config, key) not in ([0], (), None):
+            needs = "is not for a ring, which has no baths" if key == "bath_gamma" else "needs ends periodic"
+            raise source.error((key,), f"{key} {needs}")
     inherited = set().union(*(expansion.inherited for expansion in expansions.values()))
     _, overrides = source.layers[-1]
     unused = [key for key in overrides if key in Grid.model_fields and key not in inherited]

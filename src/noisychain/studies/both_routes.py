@@ -60,5 +60,6 @@ def limit_between_baths(series: Sequence[Point]) -> Record:
     return {
         "conductivity_between_baths": 1 / fit.value,
         "conductivity_between_baths_err": abs(relative / fit.value),
+        "between_baths_ends": series[0].get("ends", AS_IN_PAPER["ends"]),
         "between_baths_chance": fit.chance,
     }

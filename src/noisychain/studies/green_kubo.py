@@ -25,23 +25,13 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-_ANY_ENDS = ("fixed", "free", "fixed-free", "free-fixed")
 _LIMIT = {"color": "grey", "marker": "s", "markerfacecolor": "white", "linestyle": ""}
 _SHOWN_CUTOFFS = 2  # Later lags show only noise.
 
 
-def _has_other_route(ring: Point) -> bool:
-    return math.isfinite(ring.get("conductivity_between_baths", math.nan))
-
-
 def _partners_of(ring: Point, points: Sequence[Point]) -> list[Point]:
     """Those that `compare` took."""
-    if _has_other_route(ring):
-        for ends in _ANY_ENDS:
-            series = partners(ring, points, [ends])
-            if limit_between_baths(series).get("conductivity_between_baths") == ring["conductivity_between_baths"]:
-                return series
-    return []
+    return partners(ring, points, [ring.get("between_baths_ends", "")])
 
 
 def _draw_curves(all_axes: Sequence[Any], ring: xr.Dataset, label: str, colour: dict[str, Any]) -> None:
@@ -134,6 +124,8 @@ class GreenKubo(GreenKuboKeys, StationaryStudy):
         rings = [row.point for row in rows if row.point.chain.is_ring]
         if not rings or not all(isinstance(point, GreenKuboPoint) for point in rings):
             raise ValueError("a green_kubo study needs rings, with ends periodic and no times")
+        if self.max_lag and {getattr(point, "max_lag", None) for point in rings} != {self.max_lag}:
+            raise ValueError("a study's max_lag is for its own grid, and the rings of its sweeps have another")
 
     def compare(self, rows: Sequence[Row], records: Sequence[Record]) -> None:
         for row, record in zip(rows, records, strict=True):
@@ -158,7 +150,7 @@ class GreenKubo(GreenKuboKeys, StationaryStudy):
         if not rings["has_plateau"].all() and all_axes[1].dataLim.y0 > 0:
             plotting.logarithmic(all_axes[1])
         if any(compared):
-            all_axes[2].set(xlabel="$1/N$", ylabel=r"$\kappa_N$ between baths", ylim=all_axes[1].get_ylim())
+            all_axes[2].set(xlabel="$1/N$", ylabel=r"$\kappa_N$ between baths")
             plotting.name_line(all_axes[2], "limit between baths", _LIMIT)
         return plotting.with_title_and_legend(figure, rings, along=())
 

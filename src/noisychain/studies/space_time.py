@@ -98,11 +98,13 @@ class SpaceTime(SpaceTimeKeys, StationaryStudy):
         times = self.times or keys.get("times")
         if not (chain.is_ring and times):
             raise ValueError(_NEEDS)
-        return new_row(chain, seeds, {**keys, "times": times})
+        return new_row(chain, seeds, {**keys, "times": times, "max_lag": None})
 
     def check(self, rows: Sequence[Row]) -> None:
         if not all(isinstance(row.point, SpaceTimePoint) for row in rows):
             raise ValueError(_NEEDS)
+        if self.times and {getattr(row.point, "times", ()) for row in rows} != {self.times}:
+            raise ValueError("a study's times are for its own grid, and the rings of its sweeps have others")
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:

@@ -9,7 +9,9 @@ from noisychain.experiments.equilibrium.green_kubo.run import GreenKuboRun
 from noisychain.experiments.jobs import new_row
 from noisychain.model.noises.flip import Flip
 
-pytestmark = pytest.mark.filterwarnings("ignore:this run is flagged. sound goes round the ring$")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:this run is flagged. (sound goes round the ring|needs a longer max_lag)"
+)
 slow = pytest.mark.slow
 FPUT = {"bond": "fput", "beta": 1}
 
@@ -64,7 +66,8 @@ def test_a_target_is_met_with_a_lag_of_the_pilots_choice():
 
 
 def test_a_lag_that_is_too_short_gives_no_conductivity():
-    result = green_kubo(ring(N=64, nu2=0.25, gamma=0.1), max_lag=10, time=1e5)
+    with pytest.warns(UserWarning, match="needs a longer max_lag"):
+        result = green_kubo(ring(N=64, nu2=0.25, gamma=0.1), max_lag=10, time=1e5)
     assert not result.has_plateau
     assert np.isnan([result.conductivity, result.conductivity_err]).all()
     assert abs(z_score(result, "local_exponent", np.log2(np.expm1(-1) / np.expm1(-0.5)))) < 4
@@ -93,6 +96,35 @@ def test_lags_after_sound_has_met_itself_are_flagged_and_give_no_plateau():
     assert not result.has_plateau
     assert result.sound_return_time == pytest.approx(8)
     assert result.sound_has_returned.sel(lag=[7, 9]).values.tolist() == [False, True]
+
+
+def test_a_layered_ring_gets_no_conductivity_from_its_first_plateau():
+    """That one is the mean of the layers' κ, 0.3125. In series they have 0.2."""
+    with pytest.warns(UserWarning, match="needs a longer max_lag"):
+        result = green_kubo(ring(N=256, gamma=1, masses="where(x < 0.5, 1, 4)"), max_lag=32, time=2e4)
+    assert abs(z_score(result.sel(lag=16), "conductivity_running", 0.3125)) < 4
+    assert not result.has_plateau
+
+
+@slow
+def test_a_small_graded_ring_gets_the_conductivity_of_its_series():
+    result = green_kubo(ring(N=16, gamma=1, masses="1 + 9*x"), target_error="3%")
+    assert abs(z_score(result, "conductivity", result.conductivity_continuous.item())) < 4
+    assert result.conductivity_err < 0.04 * result.conductivity
+
+
+@slow
+def test_a_tension_that_moves_nothing_changes_nothing():
+    keys = {"model": "exchange", "gamma": 1, "nu2": 1, "N": 16}
+    expected = green_kubo(ring(**keys), max_lag=64, time=1).conductivity_continuous.item()
+    result = green_kubo(ring(bond="r^2/2 + r", **keys), target_error="3%")
+    assert abs(z_score(result, "conductivity", expected)) < 4
+
+
+@slow
+def test_a_cold_ring_in_a_double_well_has_no_frozen_kinks():
+    result = green_kubo(ring(onsite="q^4/4 - 2*q^2", T=0.1, gamma=1), max_lag=8, time=2e4)
+    assert result.energy_mean / 32 == pytest.approx(-4 + 0.1, abs=0.005)  # One kink in ten replicas would add 0.02.
 
 
 @slow

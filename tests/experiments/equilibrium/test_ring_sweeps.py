@@ -90,9 +90,7 @@ def planned(text, tmp_path):
 
 
 def test_keys_reach_only_the_ends_that_have_them(tmp_path):
-    text = (
-        "time: 1\nbath_gamma: 2\nmax_lag: 3\nsweeps: {a: {ends: [free, periodic], pressure: [0, 1]}, b: {ends: free}}"
-    )
+    text = "time: 1\nbath_gamma: 2\nmax_lag: 3\nsweeps: {a: {ends: [free, periodic], pressure: [0, 1]}, b: {N: 8}}"
     points = [row.point for row in planned(text, tmp_path).products["a"].rows]
     assert [(each.chain.bath_gamma, each.chain.pressure) for each in points] == [(2, 0), (0, 0), (0, 1)]
     assert points[-1].max_lag == 3
@@ -110,6 +108,9 @@ RING = "ends: periodic, time: 1"
         (f"sweeps: {{a: {{{RING}, cells: 2}}}}", "cells is not supported"),
         (f"sweeps: {{a: {{{RING}, times: [1], max_lag: 1}}}}", "either max_lag or times"),
         ("sweeps: {a: {ends: periodic, times: [1]}}", "need `time`"),
+        ("pressure: 1\nsweeps: {a: {ends: free}}", "line 4: pressure.*needs ends periodic"),
+        (f"bath_gamma: 1\nsweeps: {{a: {{{RING}}}}}", "bath_gamma is not for a ring"),
+        (f"sweeps: {{s: {{{RING}}}}}\nstudies: {{a: {{kind: green_kubo, sweeps: s, max_lag: 9}}}}", "its own grid"),
         ("sweeps: {a: {max_lag: 1}}", "max_lag needs ends periodic"),
         ("sweeps: {a: {pressure: 1}}", "pressure needs ends periodic"),
         (f"studies: {{a: {{kind: fourier, grid: {{{RING}}}}}}}", "needs baths"),
@@ -162,7 +163,7 @@ def test_rings_survive_a_kill_and_give_their_outputs(folder, new_folder):
             break
     assert folder.start("noisychain", "status").wait().status == 0
     folder.succeed(cores=2)
-    in_one_go = new_folder().configure(CONFIG)
+    in_one_go = new_folder().configure(CONFIG | {"checkpoint_seconds": 60})
     in_one_go.succeed(cores=2)
     assert folder.table_bytes() == in_one_go.table_bytes()
 
