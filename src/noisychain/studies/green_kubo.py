@@ -117,7 +117,7 @@ class GreenKubo(GreenKuboKeys, StationaryStudy):
     has_table = True
 
     def row(self, chain: Chain, seeds: tuple[int, ...], keys: Mapping[str, Any]) -> Row:
-        own = {"max_lag": self.max_lag} if chain.is_ring and self.max_lag else {}
+        own = {"max_lag": keys.get("max_lag") or self.max_lag} if chain.is_ring else {}
         return new_row(chain, seeds, {**keys, **own, "times": ()})
 
     def check(self, rows: Sequence[Row]) -> None:
@@ -125,7 +125,7 @@ class GreenKubo(GreenKuboKeys, StationaryStudy):
         if not rings or not all(isinstance(point, GreenKuboPoint) for point in rings):
             raise ValueError("a green_kubo study needs rings, with ends periodic and no times")
         if self.max_lag and {getattr(point, "max_lag", None) for point in rings} != {self.max_lag}:
-            raise ValueError("a study's max_lag is for its own grid, and the rings of its sweeps have another")
+            raise ValueError("the study gives a max_lag for its own grid, and some of its rings have another")
 
     def compare(self, rows: Sequence[Row], records: Sequence[Record]) -> None:
         for row, record in zip(rows, records, strict=True):

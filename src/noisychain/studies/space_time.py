@@ -95,7 +95,7 @@ class SpaceTime(SpaceTimeKeys, StationaryStudy):
     has_table = True
 
     def row(self, chain: Chain, seeds: tuple[int, ...], keys: Mapping[str, Any]) -> Row:
-        times = self.times or keys.get("times")
+        times = keys.get("times") or self.times
         if not (chain.is_ring and times):
             raise ValueError(_NEEDS)
         return new_row(chain, seeds, {**keys, "times": times, "max_lag": None})
@@ -104,7 +104,7 @@ class SpaceTime(SpaceTimeKeys, StationaryStudy):
         if not all(isinstance(row.point, SpaceTimePoint) for row in rows):
             raise ValueError(_NEEDS)
         if self.times and {getattr(row.point, "times", ()) for row in rows} != {self.times}:
-            raise ValueError("a study's times are for its own grid, and the rings of its sweeps have others")
+            raise ValueError("the study gives times for its own grid, and some of its rings have others")
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:
