@@ -100,10 +100,18 @@ def test_lags_after_sound_has_met_itself_are_flagged_and_give_no_plateau():
 
 def test_a_layered_ring_gets_no_conductivity_from_its_first_plateau():
     """That one is the mean of the layers' κ, 0.3125. In series they have 0.2."""
-    with pytest.warns(UserWarning, match="needs a longer max_lag"):
+    with pytest.warns(UserWarning, match="unevenness"):
         result = green_kubo(ring(N=256, gamma=1, masses="where(x < 0.5, 1, 4)"), max_lag=32, time=2e4)
     assert abs(z_score(result.sel(lag=16), "conductivity_running", 0.3125)) < 4
     assert not result.has_plateau
+
+
+@slow
+def test_slightly_different_rotors_are_uneven_and_different_rest_lengths_are_not():
+    layered = ring(N=512, T=0.7, bond="where(x < 0.5, 1, 1.3)*(1 - cos(r))")
+    assert green_kubo(layered, max_lag=200, time=2e4).too_uneven
+    shifted = green_kubo(ring(N=128, gamma=1, bond="(r - x)^2/2"), target_error="4%")
+    assert abs(z_score(shifted, "conductivity", 0.5)) < 4
 
 
 @slow

@@ -15,7 +15,7 @@ from noisychain.experiments.blocks import Rows, entries_in, time_average
 from noisychain.experiments.declarations import shapes_of
 from noisychain.experiments.equilibrium import two_steps
 from noisychain.experiments.equilibrium.experiment import RingExperiment
-from noisychain.experiments.equilibrium.green_kubo import summary, verdict
+from noisychain.experiments.equilibrium.green_kubo import summary, unevenness, verdict
 from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboKeys, GreenKuboPoint, kept_readings
 from noisychain.experiments.equilibrium.green_kubo.variables import ARRAYS, AXES, CURVES, FLAGS, VARIABLES
 from noisychain.experiments.interface import PREPARATION, REFERENCES, Length
@@ -23,6 +23,7 @@ from noisychain.experiments.runs import PilotRun, Run, random_stream
 from noisychain.experiments.stationary import room_for_scatter
 from noisychain.experiments.targets import AnyTarget, Goal, Target, as_target
 from noisychain.stats.replicas import Estimate
+from noisychain.theory.closed_forms import conductivity
 
 # For forecasts, until the pilot knows better.
 _USUAL_WINDOW = 1024
@@ -40,13 +41,19 @@ class Settled(NamedTuple):
     allowance: float = 0
 
 
+@lru_cache(maxsize=4096)
 def _expected_window(point: GreenKuboPoint) -> int:
     chain = point.chain
     if point.max_lag or not point.expects_plateau:
         return point.window_without_plateau
+    window: float = _USUAL_WINDOW
+    kappa: float = _USUAL_CONDUCTIVITY
     if chain.flips and chain.gamma:
-        return min(math.ceil(_WINDOW_UNDER_FLIPS / chain.gamma / point.spacing), point.longest_window)
-    return _USUAL_WINDOW
+        window = _WINDOW_UNDER_FLIPS / chain.gamma / point.spacing
+        kappa = conductivity(chain.nu2, chain.gamma) / chain.site_masses.mean()
+    windows = np.minimum(np.ceil(window * 2.0 ** np.arange(18)), point.longest_window)
+    is_even = unevenness.excess(chain, windows * point.spacing / 4, np.array(kappa)) < unevenness.MOST_EXCESS
+    return int(windows[is_even][0] if is_even.any() else windows[-1])
 
 
 @lru_cache(maxsize=4096)

@@ -6,6 +6,7 @@ import numpy as np
 
 from noisychain.basics.array_types import Array, Arrays, Record
 from noisychain.experiments.equilibrium import two_steps
+from noisychain.experiments.equilibrium.green_kubo import unevenness
 from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboPoint
 from noisychain.experiments.equilibrium.green_kubo.verdict import (
     OUTWEIGHS_PILOT,
@@ -81,6 +82,7 @@ def summarise(
     if not has_plateau:
         size = size_without_plateau(of_bonds, cutoff)
         error = record["conductivity_running_err"][cutoff]
+    excess = unevenness.excess(chain, lags[-1:], record["conductivity_running"][-1:])
     allowed = as_target(target_error).on_conductivity(size)
     record |= _exact_values(solved, lags) | {
         "lag": lags,
@@ -89,6 +91,7 @@ def summarise(
         "has_plateau": has_plateau,
         "plateau_despite_sound": has_plateau and has_sound(chain),
         "no_plateau_yet": point.expects_plateau and not has_plateau,
+        "too_uneven": bool(point.expects_plateau and not has_plateau and excess[0] >= unevenness.MOST_EXCESS),
         "sound_return_time": returns_at,
         "sound_has_returned": lags > returns_at,
         "sound_returns": bool(lags[-1] > returns_at),

@@ -25,8 +25,13 @@ VARIABLES: Variables = ring.VARIABLES | {
     "conductivity_target_error": ((), "The error on κ, or else on κ(t) at the cut-off, that was asked for"),
     "conductivity_between_baths": ((), "The limit of κ_N of the study's chains between baths that match this ring"),
     "between_baths_ends": ((), "The ends of those chains"),
+    "too_uneven": ((), "The ring's sites differ, and heat has not diffused across the differences within max_lag"),
     "no_plateau_yet": ((), "The ring has no sound, and so should have a κ, but κ(t) is not level within max_lag"),
     "between_baths_chance": ((), "Of a larger χ² in the fit that gives conductivity_between_baths"),
     "plateau_despite_sound": ((), "κ(t) is level, but with momentum and stretch conserved it should grow again"),
 }
-FLAGS = ring.FLAGS | {"plateau_despite_sound": "plateau may not last", "no_plateau_yet": "needs a longer max_lag"}
+FLAGS = ring.FLAGS | {
+    "plateau_despite_sound": "plateau may not last",
+    "no_plateau_yet": "needs a longer max_lag",
+    "too_uneven": "heat has not crossed its unevenness",
+}

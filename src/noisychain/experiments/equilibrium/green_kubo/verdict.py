@@ -17,7 +17,6 @@ from noisychain.stats import plateau
 _ALLOWANCE_WEIGHT = 3  # A bias counts as a standard error of so many times its size.
 OUTWEIGHS_PILOT = 2  # In time. With its two steps, a run then has half the pilot's errors.
 _ONE_RUNG_LATER = math.sqrt(2)  # What that costs in time.
-_MOST_EXCESS = 0.03  # That an uneven ring may still have to lose, at a plateau.
 _EXCESS_WEIGHT = 2  # With pinning, the local κ varies more than the masses do.
 _EARLIEST = 1.9  # The cut-off, over the lag at which κ(t) is level: two rungs later.
 
@@ -54,7 +53,7 @@ def judge(point: GreenKuboPoint, window: int, running: Array, of_bonds: Array) -
     chain = point.chain
     curve = running.mean(axis=0)[: len(lags)]
     excess = unevenness.excess(chain, lags, curve)
-    size = of_bonds.mean(axis=0)[: len(lags)] * (excess < _MOST_EXCESS)
+    size = of_bonds.mean(axis=0)[: len(lags)] * (excess < unevenness.MOST_EXCESS)
     levels = [plateau.level_from(lags, each, size) for each in (running, of_bonds)]
     if levels[0] is None or levels[1] is None:
         return Verdict(lags, None, plateau.Tail(0 * lags, 0 * lags), 0 * lags)
