@@ -10,12 +10,12 @@ from noisychain.basics.errors import BlowUpError
 from noisychain.exact.any_chain.moments import AnyChainMoments
 from noisychain.exact.limits import needs_exact_solution
 from noisychain.kernels.single_chain import Forces, Noises, follow
+from noisychain.kernels.verlet.forces import RUNAWAY
 from noisychain.model.chain import Chain
 from noisychain.model.noises.stages import stages_around_baths
 
 _SLICE = 2**20  # Site-steps in one call of the kernel.
 _REDRAWS = 24
-_RUNAWAY = 1e6  # A site's p²/m over the temperature.
 
 
 class Motion:
@@ -77,7 +77,7 @@ class Motion:
         for time in np.geomspace(shortest, longest, _REDRAWS)[::-1]:
             self._draw_momenta()
             self.advance(time, dt)
-            if not np.max(self.p**2 / self._masses) < _RUNAWAY * self._chain.highest_temperature:
+            if not np.max(self.p**2 / self._masses) < RUNAWAY * self._chain.highest_temperature:
                 raise BlowUpError("the chain blew up on its way to a thermal start; set a smaller dt, or give q and p")
         self._draw_momenta()
         self.heat = 0.0

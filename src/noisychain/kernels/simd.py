@@ -32,6 +32,10 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
+def zero_vectors(*shape: int, dtype: DTypeLike = np.float32) -> NDArray[Any]:
+    return aligned_zeros((*shape, LANES), dtype)
+
+
 class Vector(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype

@@ -8,7 +8,7 @@ from noisychain.basics.array_types import Array, Arrays
 from noisychain.kernels.draws import NEXT_MASK, empty_buffers
 from noisychain.kernels.ring.step import Ring, advance, observe
 from noisychain.kernels.rng import STATE_SHAPE, bernoulli, seeded_state
-from noisychain.kernels.simd import LANES, aligned_zeros
+from noisychain.kernels.simd import LANES, aligned_zeros, zero_vectors
 from noisychain.kernels.verlet.folding import Layout
 from noisychain.kernels.verlet.forces import bond_constants, check_bounded, pinning_of
 from noisychain.kernels.verlet.step import State
@@ -20,13 +20,9 @@ _ROWS_PER_PAGE = 64
 _NO_SERIES = np.zeros((0, 0, LANES), np.float32)
 
 
-def _vectors(*shape: int) -> Array:
-    return aligned_zeros((*shape, LANES), np.float32)
-
-
 def _staggered(rows: int) -> Array:
     """Three arrays, a third of a page apart. A load would wait for a recent store to the same place in any page."""
-    return _vectors(3, rows + (_ROWS_PER_PAGE // 3 - rows) % _ROWS_PER_PAGE)[:, :rows]
+    return zero_vectors(3, rows + (_ROWS_PER_PAGE // 3 - rows) % _ROWS_PER_PAGE)[:, :rows]
 
 
 class Replicas:
@@ -50,12 +46,12 @@ class Replicas:
             chance=bernoulli(chain.noise.chance(chain.gamma, dt / visits)),
             kicks=kicks[:-1],
             pressure=_single(chain.pressure),
-            frame=_vectors(1),
+            frame=zero_vectors(1),
         )
         self._without_noise = self._ring._replace(chance=bernoulli(0))
         buffers = empty_buffers(self._units[1], 0, visits * chain.N)
         self._state = State(x, v[:-1], aligned_zeros(STATE_SHAPE, np.uint64), *buffers)
-        self._fields = _vectors(3, chain.N)
+        self._fields = zero_vectors(3, chain.N)
         self._pressure = np.array(chain.pressure, np.float32)
 
     def arrays(self) -> Arrays:

@@ -14,7 +14,7 @@ from noisychain.kernels.rng import Bernoulli
 from noisychain.kernels.simd import fma, full_like, load, row_view, store
 from noisychain.kernels.stencil.integrator import Field
 from noisychain.kernels.verlet.folding import of_row
-from noisychain.kernels.verlet.passes import apply_to_pairs
+from noisychain.kernels.verlet.passes import apply_to_pairs, kick_and_drift_sites
 from noisychain.kernels.verlet.step import (
     EVERY_LANE,
     AnyPinning,
@@ -156,12 +156,7 @@ def _collide_and_drift(noise: Any, pinning: AnyPinning, ring: Ring, state: State
     store(state.v, 0, right)
     for first in range(1, -1, -1):
         apply_to_pairs(noise, ring, state, first, after, None)
-    behind = full_like(state.v, 0)
-    for site in range(ring.sites):
-        v = load(state.v, site) + load(ring.kicks, site)
-        drift(pinning, ring, state, site, load(state.x, site), v, behind)
-        behind = v
-    _close(pinning, ring, state, behind)
+    _close(pinning, ring, state, kick_and_drift_sites(pinning, ring, state))
 
 
 @kernel

@@ -12,7 +12,7 @@ from noisychain.kernels.verlet.step import AnyPinning, Pinning, State, TypedPinn
 from noisychain.model.chain import Chain
 
 _single: Any = np.float32
-_RUNAWAY = 1e6  # A site's p²/m, over the highest temperature.
+RUNAWAY = 1e6  # A site's p²/m, over the highest temperature.
 
 
 def bond_constants(chain: Chain, layout: Layout) -> tuple[Any, Any]:
@@ -36,6 +36,6 @@ def pinning_of(chain: Chain, layout: Layout) -> AnyPinning:
 def check_bounded(chain: Chain, lightest: float, state: State, dt: float, when: str, sums: Array) -> None:
     """Raises BlowUpError."""
     fastest = float(np.abs(state.v).max())
-    is_bounded = fastest * fastest * lightest < _RUNAWAY * chain.highest_temperature
+    is_bounded = fastest * fastest * lightest < RUNAWAY * chain.highest_temperature
     if not (is_bounded and np.isfinite(state.x).all() and np.isfinite(sums).all()):
         raise BlowUpError(f"the trajectory blew up at dt = {number_text(dt)}, {when}; set a smaller dt")

@@ -38,13 +38,19 @@ def kick(bond: Bond, pinning: AnyPinning, chain: Constants, state: State) -> Non
 
 
 @inlined
-def kick_and_drift(pinning: AnyPinning, chain: Constants, state: State) -> None:
+def kick_and_drift_sites(pinning: AnyPinning, chain: Constants, state: State) -> Lanes:
+    """Returns the last site's velocity, for whatever lies beyond it."""
     behind = full_like(state.v, 0)
     for site in range(chain.sites):
         v = load(state.v, site) + load(chain.kicks, site)
         drift(pinning, chain, state, site, load(state.x, site), v, behind)
         behind = v
-    finish_drift(pinning, chain, state, behind)
+    return behind
+
+
+@inlined
+def kick_and_drift(pinning: AnyPinning, chain: Constants, state: State) -> None:
+    finish_drift(pinning, chain, state, kick_and_drift_sites(pinning, chain, state))
 
 
 @inlined

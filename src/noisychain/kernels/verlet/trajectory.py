@@ -9,7 +9,7 @@ from noisychain.basics.array_types import Array, Arrays
 from noisychain.exact.any_chain.normal_modes import NormalModes
 from noisychain.kernels.draws import STEPS, empty_buffers
 from noisychain.kernels.rng import bernoulli, seeded_state
-from noisychain.kernels.simd import LANES, aligned_zeros
+from noisychain.kernels.simd import zero_vectors
 from noisychain.kernels.verlet.folding import Layout
 from noisychain.kernels.verlet.forces import bond_constants, check_bounded, pinning_of
 from noisychain.kernels.verlet.readings import Meter, Sums, measure
@@ -59,10 +59,6 @@ def _starting_point(
     ]
 
 
-def _vectors(count: int, real: Any = np.float32) -> Array:
-    return aligned_zeros((count, LANES), real)
-
-
 class Trajectory:
     """`prepared` holds `bath_temperature` by site, and `mode_energies` if each normal mode is to start with its own."""
 
@@ -98,9 +94,9 @@ class Trajectory:
         self.state = self._make_state(q, v, noise)
         rows = self._layout.rows
         bonds = self._layout.bond_rows
-        self._meter = Meter(stride, _vectors(1, float), _vectors(rows + 1), _vectors(rows))
-        self._sums = Sums(*(_vectors(count, float) for count in (rows, bonds, bonds, 2, 2)))
-        self._tally = _vectors(2, float) if method.tallies else None
+        self._meter = Meter(stride, zero_vectors(1, dtype=float), zero_vectors(rows + 1), zero_vectors(rows))
+        self._sums = Sums(*(zero_vectors(count, dtype=float) for count in (rows, bonds, bonds, 2, 2)))
+        self._tally = zero_vectors(2, dtype=float) if method.tallies else None
 
     def _make_constants(self) -> Constants:
         chain = self._chain
@@ -120,20 +116,20 @@ class Trajectory:
             period=_single(chain.period),
             bonded=(~np.uint16(at_free_ends[0]), ~np.uint16(at_free_ends[1])),
             span=float(chain.potentials.start[-1]) if chain.ends == "fixed" else np.nan,
-            mean_tension=_vectors(1),
+            mean_tension=zero_vectors(1),
             masses=layout.site_constants(self._masses),
             whole_kick=layout.site_constants(self._dt / self._masses),
             half_kick=layout.site_constants(self._dt / 2 / self._masses),
             baths=baths.astype(_single),
             noise=layout.bond_constants(noise) if chain.noise.on_pairs else layout.site_constants(noise),
             chance=bernoulli(self._chance),
-            kicks=_vectors(layout.rows),
+            kicks=zero_vectors(layout.rows),
         )
 
     def _make_state(self, q: Array, v: Array, entropy: np.random.SeedSequence) -> State:
         rows = self._layout.rows
         buffers = empty_buffers(self._noise, 1, self._constants.bulk_draws)
-        state = State(_vectors(rows + 1), _vectors(rows), seeded_state(entropy), *buffers)
+        state = State(zero_vectors(rows + 1), zero_vectors(rows), seeded_state(entropy), *buffers)
         with_walls = self._chain.potentials.with_walls(q)
         state.x[:] = self._layout.state(with_walls[1:] if self._chain.is_pinned else np.diff(with_walls, axis=0))
         state.v[:] = self._layout.state(v)
