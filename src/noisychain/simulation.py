@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, validate_call
 
-from noisychain.basics.validation import Count, Positive, Seed, Seeds, as_plain_data
+from noisychain.basics.validation import Count, Positive, Seed, Seeds, as_plain_list
 from noisychain.datasets.in_process import chosen_seeds, sampled
 from noisychain.experiments.estimators import EXACT, EstimatorChoice
 from noisychain.experiments.jobs import new_row
@@ -17,12 +17,6 @@ from noisychain.experiments.time_step import AUTO, TimeStep
 from noisychain.model.chain import Chain
 from noisychain.theory.generating import check_field
 from noisychain.theory.profiles import TiltField
-
-
-def _as_list(given: Any) -> list[Any]:
-    """As in a config, a lone item stands for a list of one."""
-    given = as_plain_data(given)
-    return given if isinstance(given, list) else [given]
 
 
 @validate_call
@@ -36,8 +30,8 @@ def simulate(
     estimator: EstimatorChoice = "auto",
     seeds: Seeds | None = None,
     cells: Count = 1,
-    functions: Annotated[Sequence[LinearFunction], BeforeValidator(_as_list)] = (),
-    fields: Annotated[Sequence[TiltField], BeforeValidator(_as_list)] = (),
+    functions: Annotated[Sequence[LinearFunction], BeforeValidator(as_plain_list)] = (),
+    fields: Annotated[Sequence[TiltField], BeforeValidator(as_plain_list)] = (),
 ) -> xr.Dataset:
     """Sample the stationary state of a chain, exactly as the jobs with these seeds do in a sweep.
 

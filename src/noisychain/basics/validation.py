@@ -22,6 +22,12 @@ def as_plain_data(given: Any) -> Any:
     return given
 
 
+def as_plain_list(given: Any) -> list[Any]:
+    """As in a config, a lone item stands for a list of one."""
+    given = as_plain_data(given)
+    return given if isinstance(given, list) else [given]
+
+
 def _as_number(value: Any) -> Any:
     """Accept numbers however they are spelt (`1e3`, `"1e-2"`), but not `true` or `0,25`."""
     if getattr(value, "ndim", None) == 0:  # One value of an array or a dataset.

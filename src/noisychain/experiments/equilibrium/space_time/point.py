@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from noisychain.basics.array_types import REPLICAS, Indices
-from noisychain.basics.validation import Frozen, NonNegative, as_plain_data
+from noisychain.basics.validation import Frozen, NonNegative, as_plain_list
 from noisychain.experiments.equilibrium.point import RingPoint
 from noisychain.experiments.equilibrium.schedule import Draws, shortest_draw
 from noisychain.model.chain import Chain
@@ -24,15 +24,10 @@ _FEWEST_ORIGINS = 4
 _LONGEST_TIMES_PER_DRAW = 3
 
 
-def _listed(given: Any) -> Any:
-    given = as_plain_data(given)
-    return given if isinstance(given, list) else [given]
-
-
 Times = Annotated[
     tuple[NonNegative, ...],
     Field(max_length=1000),
-    BeforeValidator(_listed, json_schema_input_type=float | list[float]),
+    BeforeValidator(as_plain_list, json_schema_input_type=float | list[float]),
     AfterValidator(lambda times: tuple(sorted(set(times)))),
 ]
 
