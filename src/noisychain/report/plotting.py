@@ -71,9 +71,14 @@ def styled_series(dataset: xr.Dataset, along: Sequence[str] = ("N",)) -> list[tu
     return [(label, points, style) for (label, points), style in shown]
 
 
+def spanning(count: int, most: int) -> list[int]:
+    """At most so many indices, evenly from the first to the last."""
+    return sorted(set(np.linspace(0, count - 1, most).round().astype(int).tolist()))
+
+
 def styled_points(points: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
     """The points of a series one by one, or a selection that spans them."""
-    shown = np.unique(np.linspace(0, points.sizes["point"] - 1, MOST_SERIES).round().astype(int))
+    shown = spanning(points.sizes["point"], MOST_SERIES)
     return zip((points.isel(point=index) for index in shown), styles(), strict=False)
 
 

@@ -1,8 +1,9 @@
 """A statement beside the number that tests it, and every rule that judges it."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 Basis = Literal["simulation", "exact", "closure"]
 
@@ -37,6 +38,11 @@ RULE = (
 )
 AGAINST = ("disagrees", "evidence against")
 _AS_EVIDENCE = {"agrees": "evidence for", "disagrees": "evidence against"}
+
+
+def spoiling_flags(*points: Mapping[Any, Any]) -> frozenset[str]:
+    """Those that any of these points, each with one value for a flag, has raised."""
+    return frozenset(flag for flag in SPOILING_FLAGS for point in points if point.get(flag))
 
 
 class Statement(NamedTuple):

@@ -18,7 +18,7 @@ from noisychain.model.chain import Chain
 from noisychain.report import plotting
 from noisychain.report.paper import covers
 from noisychain.report.series import describe, scalars
-from noisychain.report.verdicts import SPOILING_FLAGS, TENTH, Claim, Statement
+from noisychain.report.verdicts import TENTH, Claim, Statement, spoiling_flags
 from noisychain.studies.both_routes import Point, ends_that_match, limit_between_baths, partners
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ def _claim(statement: Statement, ring: Point) -> Claim:
         ring["conductivity_err"],
         error_meaning="one standard error, with an allowance for the cut-off and the step",
         method=f"Green–Kubo, up to the lag {ring['cutoff_lag']:g}",
-        flags=frozenset(flag for flag in SPOILING_FLAGS if ring.get(flag)),
+        flags=spoiling_flags(ring),
         lacks="" if ring["has_plateau"] else "the integral does not level off",
         computation=(setting,),
     )
@@ -90,7 +90,7 @@ def _against_baths(ring: Point, series: Sequence[Point]) -> Claim:
     claim = _claim(statement, ring)
     other, other_error = ring["conductivity_between_baths"], ring["conductivity_between_baths_err"]
     ratio = claim.value / other
-    flags = {flag for flag in SPOILING_FLAGS for point in series if point.get(flag)} - {"too_short"}  # That is for s_N.
+    flags = spoiling_flags(*series) - {"too_short"}  # That is for s_N.
     return replace(
         claim,
         value=ratio,

@@ -15,7 +15,7 @@ from noisychain.experiments.jobs import Row
 from noisychain.report import plotting
 from noisychain.report.axis import Axis
 from noisychain.report.series import describe, measured, scalars
-from noisychain.report.verdicts import SPOILING_FLAGS, Claim, Statement
+from noisychain.report.verdicts import Claim, Statement, spoiling_flags
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -91,7 +91,7 @@ class Rectification(StationaryStudy):
             if point["rectification"] >= 1:
                 # A flag of either run spoils the ratio, and the two have ratios that are each other's inverse.
                 pair = [each for each in points if np.isclose(each["rectification"] * point["rectification"], 1, 1e-12)]
-                flags = frozenset(flag for flag in SPOILING_FLAGS for each in (point, *pair) if each.get(flag))
+                flags = spoiling_flags(point, *pair)
                 setting = ", ".join([f"N = {point['N']}", *describe(point)])
                 yield Claim(
                     statement,

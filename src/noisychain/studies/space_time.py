@@ -62,9 +62,8 @@ def _draw_ring(all_axes: Sequence[Any], ring: xr.Dataset) -> None:
     colours = dict(zip(ring["t"].values[::-1], cycle(plotting.COLOURS)))  # The same for all rings.
     ring = ring.dropna("t", how="all", subset=["energy_correlation"]).dropna("offset", subset=["energy_correlation"])
     times = [time for time in ring["t"].values if time > 0] or [0]
-    chosen = np.unique(np.linspace(0, len(times) - 1, _MOST_TIMES).round().astype(int))
     has_modes = bool(ring["sound_correlation"].notnull().any())
-    for index in chosen:
+    for index in plotting.spanning(len(times), _MOST_TIMES):
         now = ring.sel(t=times[index])
         style = {"color": colours[times[index]], "linewidth": 0.8}
         if has_modes:
