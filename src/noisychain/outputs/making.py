@@ -54,10 +54,11 @@ def figure_and_claims(dataset: xr.Dataset) -> tuple[list[bytes], list[Claim]]:
     return figure(dataset), claims_of(dataset)
 
 
-def report(datasets: Mapping[str, xr.Dataset], claims: Sequence[Claim], pngs: Mapping[str, bytes]) -> list[str]:
+def report(
+    datasets: Mapping[str, xr.Dataset], tabulated: Sequence[str], claims: Sequence[Claim], pngs: Mapping[str, bytes]
+) -> list[str]:
     """The claims table in each format, and then the page."""
     kinds = {name: kind_of(datasets[name]) for name in pngs}
     pictures = {name: Picture(pngs[name], kind.title, kind.caption) for name, kind in kinds.items()}
     tables = _in_each_format("claims", claims_frame(claims), claims_tables(claims))
-    tabulated = [name for name, each in datasets.items() if each.attrs["kind"] == "sweep" or kind_of(each).has_table]
     return [*tables, report_page(datasets, tabulated, claims, pictures)]

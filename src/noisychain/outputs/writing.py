@@ -87,7 +87,8 @@ class Outputs:
         """It comes last and alone, so a worker would gain nothing."""
         datasets = {name: self._dataset(name) for name in self._plan.products}
         pngs = {name: self._results.figures(name)[0].read_bytes() for name in self._plan.drawn}
-        return _write_each(self._results.derived(REPORT), making.report(datasets, self._all_claims(), pngs))
+        contents = making.report(datasets, self._plan.tabulated, self._all_claims(), pngs)
+        return _write_each(self._results.derived(REPORT), contents)
 
     def closing_text(self, *, succeeded: bool) -> str:
         """What the terminal shows last. Outputs of another plan are left out."""
