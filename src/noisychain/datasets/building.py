@@ -63,9 +63,7 @@ def declaration(name: str) -> tuple[tuple[str, ...], str]:
         if name.endswith(suffix):
             stem = name.removesuffix(suffix)
             dims, description = declaration(stem)
-            if suffix == "_err" and (
-                stem.endswith(("_corrected", "_average", "rectification")) or stem in WHOLE_ERRORS
-            ):
+            if suffix == "_err" and (stem.endswith(("_corrected", "_average")) or stem in WHOLE_ERRORS):
                 template += ", with an allowance for any bias that is left"
             if suffix == "_per_seed":
                 dims = ("seed", *dims)

@@ -37,6 +37,7 @@ class Stationary(Experiment):
         "lacks_fourth_moments": "exact s_N did not converge",
     }
     per_seed = ("s_N", "s_N_direct", "energy_mean", "current", "temperature")
+    whole_errors = ("rectification",)
     fewest_entries = 0
 
     @abstractmethod
