@@ -19,7 +19,7 @@ from noisychain.experiments.equilibrium.two_steps import extrapolated
 from noisychain.experiments.runs import random_stream
 from noisychain.kernels.ring.products import PRODUCTS, add_products
 from noisychain.stats.replicas import mean, pseudo_values
-from noisychain.theory.fluctuating import fluctuating_hydrodynamics
+from noisychain.theory.fluctuating import Hydrodynamics, fluctuating_hydrodynamics
 
 
 def _combined(weights: Array, products: Array) -> Array:
@@ -34,6 +34,9 @@ class SpaceTimeRun(RingRun):
         self._moments = self._looks.moments
         T = point.chain.T_left
         self._units = np.sqrt([T, T * point.chain.site_masses.mean(), T * T])  # They keep products in single precision.
+        modes = fluctuating_hydrodynamics(point.chain) if point.fields == FIELDS else None
+        self._weights = self._weights_of(modes)
+        self._sound_speed = modes.sound_speed if modes else 0
         waves = point.chain.N // 2 + 1
         self._origins = np.zeros((self._looks.open_origins, 3, waves, 2, REPLICAS), np.float32)
         self._origin_sums = np.zeros((2, 3, waves, 2, REPLICAS), np.float32)
@@ -94,11 +97,11 @@ class SpaceTimeRun(RingRun):
         static = pseudo_values(product_of_means, np.moveaxis(self._origin_sums[index], -1, 0) / pairs)
         return np.asarray(self._products[index] / pairs - np.ascontiguousarray(np.moveaxis(static, 0, -1)))
 
-    def _weights(self) -> Array:
+    def _weights_of(self, modes: Hydrodynamics | None) -> Array:
         """How each of the point's fields is made of the `PRODUCTS`."""
         rows = np.eye(3)
-        if self._point.fields == FIELDS:
-            _, heat, sound = fluctuating_hydrodynamics(self._chain).R / [1, self._chain.site_masses[0], 1]
+        if modes:
+            _, heat, sound = modes.R / [1, self._chain.site_masses[0], 1]
             rows = np.vstack([rows, sound, heat])
         rows *= self._units
         return np.array([[row[one] * row[other] * part for one, other, part in PRODUCTS] for row in rows])
@@ -109,19 +112,17 @@ class SpaceTimeRun(RingRun):
 
     def _emit_maps(self, draws: int) -> None:
         point, sites = self._point, self._chain.N
-        weights = self._weights()
         connected = [self._connected(index, draws * self._looks.origins) for index in range(2)]
-        speed = fluctuating_hydrodynamics(self._chain).sound_speed if "sound" in point.fields else 0
         maps = np.zeros((3, len(point.fields), len(point.times), sites))
         overlaps: list[Array] = []
         at_rest = windows(point.offsets, 0)
         for field, name in enumerate(point.fields):
             for moment, time in enumerate(point.times):
-                spectra = np.array([_combined(weights[field], each[moment]).T for each in connected])
+                spectra = np.array([_combined(self._weights[field], each[moment]).T for each in connected])
                 both = scipy.fft.fftshift(scipy.fft.irfft(spectra, sites) * sites, axes=-1)
                 value, error = mean(extrapolated(*both))
                 maps[:, field, moment] = value, error, value - both[1].mean(axis=0)
-                shapes = windows(point.offsets, speed * time) if name == "sound" else at_rest
+                shapes = windows(point.offsets, self._sound_speed * time) if name == "sound" else at_rest
                 overlaps.append(np.swapaxes(both @ shapes, 0, 1))
         if self.blocks == 1:
             self._emit("offset", point.offsets)
