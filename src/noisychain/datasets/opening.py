@@ -239,6 +239,8 @@ def open_runs(jobs: xr.Dataset | Iterable[PathLike]) -> xr.Dataset:
         if any(key in run.attrs for run in runs)
     ]
     runs = [run.assign_coords({key: run.attrs.get(key, AS_IN_PAPER.get(key, "")) for key in keys}) for run in runs]
-    runs = [run.reset_coords("time") if "time" in run.coords else run for run in _with_all_axes(runs)]
+    # Not every kind of store has these, and `xr.concat` fills in no coordinate.
+    labels = {"time", "weight", "fine_weight"}
+    runs = [run.reset_coords(labels & set(run.coords)) for run in _with_all_axes(runs)]
     joined = xr.concat(runs, "job", data_vars="all", coords="all", join="outer", combine_attrs="drop_conflicts")
-    return joined.set_coords("time") if "time" in joined else joined
+    return joined.set_coords(labels & set(joined.variables))
