@@ -11,6 +11,8 @@ from pathlib import Path
 
 import noisychain
 
+SUBCOMMANDS = ("init", "plan", "status", "stores", "clean", "pack", "exact", "schema")
+
 
 def _arguments(function):
     described = []
@@ -84,7 +86,7 @@ if __name__ == "__main__":
     interface = {
         "signatures": signatures(),
         "chain_attributes": chain_attributes(),
-        "flags": {name: flags(name) for name in ("init", "plan", "status", "exact", "schema")},
+        "flags": {name: flags(name) for name in SUBCOMMANDS},
         "config_keys": config_keys(),
         "variables": variables_without_a_sweep(),
     }

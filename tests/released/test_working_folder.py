@@ -6,6 +6,7 @@ linear, or nearly so, and the noise is the same, so the numbers stay far closer 
 
 import shutil
 import subprocess
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from reference import DATA
 
 from noisychain import open_run, open_runs, open_sweep
 
-STOPPED_STORES = {"71045bc": 7, "3507e25": 10}
+STOPPED_STORES = {"71045bc": 7, "3507e25": 10, "93fd436": 7}
 # The release had these only for chains that are not the paper's.
 NOW_KNOWN = ("temperature_continuous", "temperature_corrected", "temperature_corrected_err")
 # The release raised this flag by chance wherever the bias was sampled.
@@ -68,7 +69,8 @@ def test_released_datasets_and_stores_open(released):
     results = released.path / "finished"
     for path in (results / "datasets").iterdir():
         dataset = open_sweep(path)
-        assert open_runs(dataset).load().sizes["job"] == np.count_nonzero(dataset.store)
+        if "store" in dataset.variables:  # An exact sweep has none.
+            assert open_runs(dataset).load().sizes["job"] == np.count_nonzero(dataset.store)
         assert open_sweep(path.with_suffix(".zarr")).sizes["point"] == dataset.sizes["point"]
 
 
@@ -92,3 +94,16 @@ def test_stopped_stores_continue_to_the_same_numbers(released):
         new = open_run(store)
         for name in old.variables:
             np.testing.assert_allclose(new[name], old[name], rtol=1e-3, atol=1e-3, err_msg=f"{store}: {name}")
+
+
+@pytest.mark.parametrize("released", ["93fd436"], indirect=True)
+def test_a_released_archive_opens_and_goes_on(released):
+    zipfile.ZipFile(released.path / "archive.zip").extractall(released.path)
+    released.path /= "archive"
+    released.results = released.path / "results"
+    old, checkpoints = open_sweep("typed", released.results), released.checkpoints()
+    assert open_runs(old).load().sizes["job"] == 1
+    released.succeed("tables", "--config", "seeds=2")
+    assert len(released.checkpoints() - checkpoints) == 1
+    new = open_sweep("typed", released.results)
+    assert new.current_per_seed.sel(seed=0).item() == pytest.approx(old.current.item(), rel=1e-9)
