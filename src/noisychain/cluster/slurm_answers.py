@@ -56,7 +56,9 @@ _KEYS_AT_FAULT = {
 _ENDED = """
     BOOT_FAIL CANCELLED COMPLETED COMPLETING DEADLINE FAILED NODE_FAIL OUT_OF_MEMORY PREEMPTED REVOKED STAGE_OUT TIMEOUT
 """.split()  # noqa: SIM905
-_HELD_AFTER_FAILING = ("launch failed requeued held", "JobHoldMaxRequeue")
+# Slurm gives a job whose launch failed one of several descriptions, and a site's epilog can hold one too.
+_HELD_AFTER_FAILING = re.compile(r"requeued[ _](in[ _])?held|JobHoldMaxRequeue")
+_AT_A_STANDSTILL = ("SUSPENDED", "STOPPED", "REQUEUE_HOLD", "SPECIAL_EXIT", "RESV_DEL_HOLD")
 
 
 def will_pass(complaint: str) -> bool:
@@ -94,7 +96,7 @@ class Listed:
     @property
     def stuck(self) -> bool:
         """It was started, and now does nothing until someone lets it."""
-        return self.state in ("SUSPENDED", "STOPPED") or self.reason.replace("_", " ") in _HELD_AFTER_FAILING
+        return self.state in _AT_A_STANDSTILL or bool(_HELD_AFTER_FAILING.search(self.reason))
 
     @property
     def hindrance(self) -> str:
