@@ -1,6 +1,7 @@
 """A config that gives the same jobs in another folder, on another machine."""
 
 import io
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ from noisychain.config.grids import BOTH_BATHS, LENGTH_KEYS
 from noisychain.config.reading import read_config
 
 _OF_THIS_MACHINE = ("cluster", "results")
+_OF_THE_ARCHIVE = ("README.md", "versions.json", "config.yaml", "config-as-given.yaml", "Snakefile")
 
 
 @dataclass(frozen=True)
@@ -36,13 +38,20 @@ def _plain(value: Any, mass_files: dict[str, Path], *, in_masses: bool = False) 
     return next((kind(value) for kind in (bool, int, float, str) if isinstance(value, kind)), value)
 
 
+def _is_taken(place: str, source: Path, mass_files: Mapping[str, Path]) -> bool:
+    """Whether another file of the archive would unpack to this place, on a disk that may ignore case."""
+    others = [*_OF_THE_ARCHIVE, *(each for each, other in mass_files.items() if other.resolve() != source.resolve())]
+    return Path(place.lower()) in [Path(each.lower()) for each in others]
+
+
 def _place_of(file: str, mass_files: dict[str, Path]) -> str:
     """A path within the working folder stays as it is, since datasets label the masses by it."""
     source = Path(file).expanduser()
     place = file
-    if source.is_absolute() or ".." in source.parts:
-        places = (f"masses/{number}/{source.name}" for number in range(1, len(mass_files) + 2))
-        place = next(each for each in places if mass_files.get(each, source) == source)
+    if source.is_absolute() or ".." in source.parts or _is_taken(place, source, mass_files):
+        same = [each for each, other in mass_files.items() if other.resolve() == source.resolve()]
+        numbered = (f"masses/{number}/{source.name}" for number in itertools.count(1))
+        place = next(each for each in itertools.chain(same, numbered) if not _is_taken(each, source, mass_files))
     mass_files[place] = source
     return place
 
