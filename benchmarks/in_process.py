@@ -6,6 +6,7 @@ from noisychain.basics.array_types import Arrays
 from noisychain.experiments.interface import Point
 from noisychain.experiments.jobs import Job
 from noisychain.storage import caches
+from noisychain.storage.locks import locked
 from noisychain.storage.results_folder import Results
 from noisychain.storage.store import Store
 
@@ -21,4 +22,7 @@ class InThisProcess:
 
     def reductions(self, jobs: Sequence[Job]) -> Iterator[Arrays]:
         for job in jobs:
-            yield caches.reduction(job, Store(self._results.store(job)).newest(), self._results)
+            store = self._results.store(job)
+            with locked(store.with_suffix(".lock")) as lock:
+                reduced = caches.reduction(job, Store(store).newest(), self._results, lock)
+            yield reduced

@@ -17,8 +17,10 @@ import pytest
 import yaml
 
 from noisychain import open_run
+from noisychain.datasets.files import write_zarr_files, zarr_files
 from noisychain.experiments.jobs import Job
 from noisychain.project import initialise
+from noisychain.storage.locks import locked
 from noisychain.storage.results_folder import Results
 from noisychain.storage.resume import Execution, Listener
 from noisychain.storage.store import Store
@@ -38,6 +40,11 @@ def wait_until(condition, seconds=120):
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.05)
     return result
+
+
+def write_dataset(dataset, path):
+    with locked(path.parent / "lock") as lock:
+        write_zarr_files(zarr_files(dataset), path, lock)
 
 
 def free_port():

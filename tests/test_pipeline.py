@@ -195,7 +195,7 @@ def test_editing_a_sweep_computes_only_what_is_new(new_folder, small):
     assert folder.checkpoints() == checkpoints
 
 
-def test_one_failing_job_does_not_stop_the_rest_or_leave_a_stale_table(folder, small):
+def test_one_failing_job_does_not_stop_the_rest_and_its_old_table_stays_with_a_notice(folder, small):
     folder.copy(small)
     blocked = next(folder.results.glob("runs/*N6_*")) / "seed2.zarr"
     blocked.write_text("in the way")
@@ -205,8 +205,12 @@ def test_one_failing_job_does_not_stop_the_rest_or_leave_a_stale_table(folder, s
     assert run.output.count("seed2 failed: FileExistsError") == 1
     assert 'File "' not in run.output
     assert "FileExistsError" in next(folder.results.glob("logs/*N6_*/seed2*.log")).read_text()
-    assert sorted(folder.table_bytes()) == ["b.csv", "b.md", "b.tex"]
+    assert sorted(folder.table_bytes().keys() - small.table_bytes().keys()) == ["b.csv", "b.md", "b.tex"]
+    assert small.table_bytes().items() <= folder.table_bytes().items()
+    assert "Out of date" in run.output.partition("Tables are in")[2]
+    assert "## a" not in run.output
     blocked.unlink()
     folder.succeed("tables")
     assert folder.table("a").seeds.tolist() == [3, 3]
+    assert not (folder.results / "OUT_OF_DATE.txt").exists()
     assert "FileExistsError" in next(folder.results.glob("logs/*N6_*/seed2*.log")).read_text()

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from noisychain import __version__
 from noisychain.basics.errors import UserError, exit_on_user_error
@@ -34,8 +35,17 @@ ConfigFiles = Annotated[
     ),
 ]
 Overrides = Annotated[
-    list[str] | None, typer.Option("--config", metavar="KEY=VALUE", help="Override a top-level key; may be repeated.")
+    list[str] | None, typer.Option("--config", metavar="KEY=VALUE", help="Override top-level keys, as for snakemake.")
 ]
+
+
+class _ConfigCommand(TyperCommand):
+    """Takes Snakemake's forms of --config and --configfile too."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        from noisychain.config.command_line import one_value_a_flag
+
+        return list(super().parse_args(ctx, one_value_a_flag(args)))
 
 
 def _show_version(wanted: bool) -> None:
@@ -66,7 +76,7 @@ def init(folder: Annotated[Path, typer.Argument(help="Created if it does not exi
 
 
 def _load(files: list[Path] | None, overrides: list[str] | None) -> tuple["Plan", "Results"]:
-    from noisychain.config.reading import parse_overrides
+    from noisychain.config.command_line import parse_overrides
     from noisychain.storage.results_folder import Results
     from noisychain.studies.registry import load_plan
 
@@ -76,16 +86,20 @@ def _load(files: list[Path] | None, overrides: list[str] | None) -> tuple["Plan"
 
 @contextmanager
 def _exit_on_file_error() -> Iterator[None]:
+    from noisychain.storage.locks import LockLostError
+
     with exit_on_user_error():
         try:
             yield
+        except LockLostError as error:
+            raise UserError(f"stopped, because a run has taken the lock {error}") from None
         except BrokenPipeError:  # As after `| head`. Typer ends quietly.
             raise
         except OSError as error:
             raise UserError(f"{error.filename}: {error.strerror}" if error.filename else str(error)) from None
 
 
-@app.command()
+@app.command(cls=_ConfigCommand)
 def plan(configfile: ConfigFile = None, config: Overrides = None) -> None:
     """Estimate the jobs, core-hours, disk and files of a config, without running anything."""
     from noisychain.report.forecast import plan_table
@@ -94,23 +108,26 @@ def plan(configfile: ConfigFile = None, config: Overrides = None) -> None:
         print(plan_table(*_load(configfile, config)).markdown(), end="")
 
 
-@app.command()
+@app.command(cls=_ConfigCommand)
 def status(configfile: ConfigFile = None, config: Overrides = None) -> None:
     """Show each point's progress and provisional s_N, as of the last checkpoints, and the stores left unused."""
     from noisychain.cluster.slurm_commands import notes_on_allocations
     from noisychain.housekeeping.listing import unused_text
     from noisychain.report.status import status_tables
+    from noisychain.storage import out_of_date
 
     with _exit_on_file_error():
         loaded = _load(configfile, config)
         for table in status_tables(*loaded):
             print(table.markdown(), flush=True)
         print(unused_text(*loaded), end="")
+        if outputs := out_of_date.outputs_out_of_date(loaded[1], loaded[0].fingerprints):
+            print(out_of_date.summary(outputs))
         for note in notes_on_allocations(loaded[1]):
             print(note)
 
 
-@app.command()
+@app.command(cls=_ConfigCommand)
 def stores(configfile: ConfigFile = None, config: Overrides = None) -> None:
     """List the stores in the results folder: which chain each holds, its size, and which sweeps use it."""
     from noisychain.housekeeping.listing import stores_table
@@ -119,7 +136,7 @@ def stores(configfile: ConfigFile = None, config: Overrides = None) -> None:
         print(stores_table(*_load(configfile, config)).markdown(), end="")
 
 
-@app.command()
+@app.command(cls=_ConfigCommand)
 def clean(
     configfile: ConfigFiles = None,
     config: Overrides = None,
@@ -141,7 +158,7 @@ def clean(
         cleaning.clean(configs, print, yes=yes, shared=shared)
 
 
-@app.command()
+@app.command(cls=_ConfigCommand)
 def pack(
     configfile: ConfigFile = None,
     config: Overrides = None,
@@ -151,7 +168,7 @@ def pack(
     stores: Annotated[bool, typer.Option("--stores", help="Add the stores, so that the run can go on.")] = False,
 ) -> None:
     """Make one archive of the config, datasets, tables, figures and versions."""
-    from noisychain.config.reading import parse_overrides
+    from noisychain.config.command_line import parse_overrides
     from noisychain.housekeeping import packing
 
     with _exit_on_file_error():
@@ -198,8 +215,8 @@ def _print_exact(
 ) -> None:
     from pydantic import ValidationError
 
+    from noisychain.config.command_line import parse_overrides
     from noisychain.config.mistakes import ConfigSource
-    from noisychain.config.reading import parse_overrides
     from noisychain.model.chain import Chain
     from noisychain.report.exact import exact_table
 

@@ -2,8 +2,10 @@
 
 import gc
 import logging
+import os
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,11 +15,13 @@ from noisychain.cluster import snakemake_internals
 from noisychain.cluster.order import priorities
 from noisychain.cluster.slurm_commands import notes_on_allocations
 from noisychain.cluster.stopping import exit_at_once, listen_for_stop
+from noisychain.config.command_line import as_typed
 from noisychain.config.mistakes import ConfigSource
 from noisychain.config.plan import Plan, make_plan
 from noisychain.config.settings import REPORT
-from noisychain.storage import earlier_logs, seals
-from noisychain.storage.patience import patiently
+from noisychain.experiments.jobs import Job
+from noisychain.storage import seals
+from noisychain.storage.out_of_date import on_notice
 from noisychain.storage.results_folder import Results
 from noisychain.studies.registry import Config, load_plan
 
@@ -35,7 +39,9 @@ def _is_news(record: logging.LogRecord) -> bool:
     routine = getattr(record, "event", None) in ("job_started", "job_finished", "progress")
     message = str(record.msg)
     is_told_already = "TaskFailedError in file" in message  # The run has said why, and this adds only a traceback.
-    return not routine and not is_told_already and not message.startswith("Select jobs to execute")
+    # A rule that only declares an output always finds it made.
+    is_expected = message.startswith(("Select jobs to execute", "Warning: the following output files of rule"))
+    return not (routine or is_told_already or is_expected)
 
 
 def _plan_of(workflow: Any, config_files: Sequence[Path] | None, overrides: Mapping[str, Any] | None) -> Plan:
@@ -44,7 +50,8 @@ def _plan_of(workflow: Any, config_files: Sequence[Path] | None, overrides: Mapp
         return make_plan(ConfigSource([("the module's config", given)]), Config)
     if overrides is None:
         config_files, overrides = snakemake_internals.command_line_config(workflow)
-    return load_plan(config_files or [Path("config.yaml")], overrides)
+    files, overrides = as_typed(sys.argv[1:], [str(file) for file in config_files or ()], overrides)
+    return load_plan([Path(file) for file in files or ["config.yaml"]], overrides)
 
 
 class Pipeline:
@@ -56,6 +63,7 @@ class Pipeline:
     def __init__(self, config_files: Sequence[Path] | None = None, overrides: Mapping[str, Any] | None = None) -> None:
         """By default, those of Snakemake's command line. Some Snakefiles that `init` has copied pass them."""
         gc.set_threshold(50_000)  # Imports and the graph make little garbage, and all workers wait for them.
+        os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")  # threadpoolctl cannot limit the BLAS of macOS.
         spell_out_what_cannot_be_shown()
         self._workflow = snakemake_internals.current_workflow()
         with exit_on_user_error():
@@ -68,9 +76,8 @@ class Pipeline:
         self._fingerprints = self._plan.fingerprints
         self.drawn = self._plan.drawn
         self._priorities = priorities(self._plan.jobs.values())
-        self._checked: set[str] = set()
-        for job in self._plan.jobs.values():
-            self._results.drop_marker_if_false(job)
+        self._checked: set[Path] = set()
+        self._on_notice = {self.paths.root / output for output in on_notice(self.paths)}
         for note in notes_on_allocations(self._results):
             print(note, file=sys.stderr)
         snakemake_internals.around_run(self._workflow, self._start, self._finish)
@@ -82,29 +89,38 @@ class Pipeline:
         return self._sources(self.sweeps) + self._of_sweeps()
 
     def all_targets(self) -> list[str]:
-        report = [self.stamp(REPORT), *self.tables(["claims"]), str(self.paths.report)]
+        report = [*self.tables(["claims"]), str(self.paths.report)]
         return self._sources(self.names) + self._of_sweeps() + self.figures(self.drawn) + report
 
-    def stamp(self, name: str) -> str:
-        return str(self.paths.stamp(name, self._fingerprints[name]))
+    def _redo_if(self, is_false: Callable[[], bool], file: Path) -> str:
+        """A seal or a marker, for a rule's input. Snakemake makes it anew if it is false, with all that follows it."""
+        if file not in self._checked:
+            self._checked.add(file)
+            if is_false():
+                snakemake_internals.force(self._workflow, str(file))
+        return str(file)
 
-    def checked_stamp(self, name: str) -> str:
-        """The stamp, for a rule's input. Unless the name's outputs are whole and this plan's, all are made anew."""
-        if name not in self._checked:
-            self._checked.add(name)
-            if not seals.are_sound(self._results, name, self._fingerprints[name]):
-                snakemake_internals.force(self._workflow, self.stamp(name))
-        return self.stamp(name)
+    def checked_seal(self, name: str, stage: str) -> str:
+        def is_false() -> bool:
+            # A config that was changed and changed back needs a run too, if only to take its outputs off the notice.
+            is_on_notice = not self._on_notice.isdisjoint(self.paths.outputs(name)[stage])
+            return is_on_notice or not seals.is_sound(self.paths, name, stage, self._fingerprints[name])
 
-    def markers(self, name: str) -> list[str]:
-        wanted = dict.fromkeys(job.name for job in self._plan.products[name].jobs)
-        return _texts(self.paths.marker(job, self._plan.jobs[job].blocks) for job in wanted)
+        return self._redo_if(is_false, self.paths.seal(name, stage))
+
+    def _markers(self, name: str) -> dict[Path, Job]:
+        jobs = (self._plan.jobs[job.name] for job in self._plan.products[name].jobs)
+        return {self.paths.marker(job.name, job.blocks): job for job in jobs}
+
+    def checked_markers(self, name: str) -> list[str]:
+        markers = self._markers(name).items()
+        return [self._redo_if(partial(self.paths.is_marker_false, job), marker) for marker, job in markers]
 
     def _sources(self, names: Iterable[str]) -> list[str]:
         """The datasets of these names, and all that they need: Snakemake only misses files that are asked for."""
         sources = []
         for name in names:
-            sources += [self.stamp(name), *self.markers(name), str(self.paths.dataset(name))]
+            sources += _texts([*self._markers(name), self.paths.dataset(name)])
         return sources
 
     def tables(self, names: Iterable[str]) -> list[str]:
@@ -126,6 +142,7 @@ class Pipeline:
 
         from noisychain.cluster.limits import Needs, check_limits
         from noisychain.cluster.live_run import LiveRun
+        from noisychain.outputs.letter_case import refuse_names_alike
         from noisychain.outputs.writing import Outputs
         from noisychain.report.advice import advice
 
@@ -135,15 +152,19 @@ class Pipeline:
         due = snakemake_internals.jobs_by_output(workflow)
         markers = {str(self.paths.marker(job.name, job.blocks)): job for job in self._plan.jobs.values()}
         pending = {due[marker]: job for marker, job in markers.items() if marker in due}
-        products = [product for name, product in self._plan.products.items() if str(self.paths.dataset(name)) in due]
+        products = [each for name, each in self._plan.products.items() if str(self.paths.seal(name, "dataset")) in due]
+        ours = [job for output, job in due.items() if Path(output).is_relative_to(self.paths.root)]
+        logs = [log.absolute() for log in snakemake_internals.logs_of(ours)]
         cores, latency_seconds = snakemake_internals.cores_and_latency(workflow)
         with exit_on_user_error():
             check_limits(Needs(self._plan.config.cluster, len(due)), cores)
-            self._live_run = LiveRun(self._plan, self._results, cores, latency_seconds, list(pending.values()))
-        for line in advice(self._plan, self.paths):
+            self._live_run = LiveRun(self._plan, self._results, cores, latency_seconds, list(pending.values()), logs)
+        with self._live_run.fatal_errors():
+            refuse_names_alike(self._plan, self._results)
+            self._outputs = Outputs(self._plan, self.paths, self._live_run)
+        for line in advice(self._plan, self.paths) + self._outputs.what_is_out_of_date():
             self._live_run.progress.say(line)
         work = self._live_run.work
-        self._outputs = Outputs(self._plan, self.paths, self._live_run)
         work.begin(
             simulated=[job.point for job in pending.values()],
             pooled=[point for product in products for point in product.solved_points],
@@ -151,9 +172,7 @@ class Pipeline:
         snakemake_internals.hold_back(workflow, {waiting: work.preparation_of(job) for waiting, job in pending.items()})
         snakemake_internals.drop_throttles(workflow)
         snakemake_internals.bear_with_links(workflow)
-        ours = [job for output, job in due.items() if Path(output).is_relative_to(self.paths.root)]
-        snakemake_internals.date_back_inputs(ours)
-        snakemake_internals.visit_logs(ours, earlier_logs.set_aside)
+        snakemake_internals.disregard_dates(workflow, ours)
         if pending:
             snakemake_internals.warn_of_limits(workflow, next(iter(pending)), self._live_run.progress.say)
 
@@ -168,25 +187,17 @@ class Pipeline:
     def simulate(self, job: str) -> None:
         self._live_run.run(self._plan.jobs[job])
 
-    def renew_stamp(self, name: str) -> None:
-        with self._live_run.fatal_errors():
-            patiently(lambda: seals.start_afresh(self._results, name, self._fingerprints[name]))
-
-    def _make(self, name: str, stage: str, write: Callable[[str], list[Path]]) -> None:
-        """Have `write` make some outputs, and seal them."""
-        self._live_run.step(name, stage, lambda: seals.seal(self._results, write(name), self._fingerprints[name]))
-
     def aggregate(self, name: str) -> None:
-        self._make(name, "dataset", self._outputs.write_dataset)
+        self._live_run.step(name, "dataset", lambda: self._outputs.write_dataset(name))
 
     def export(self, name: str) -> None:
-        self._make(name, "grid", self._outputs.write_grid)
+        self._live_run.step(name, "grid", lambda: self._outputs.write_grid(name))
 
     def tabulate(self, name: str) -> None:
-        self._make(name, "table", self._outputs.write_sweep_table)
+        self._live_run.step(name, "table", lambda: self._outputs.write_sweep_table(name))
 
     def draw(self, name: str) -> None:
-        self._make(name, "figure", self._outputs.write_figure)
+        self._live_run.step(name, "figure", lambda: self._outputs.write_figure(name))
 
     def write_report(self) -> None:
-        self._make(REPORT, "page", lambda _: self._outputs.write_page())
+        self._live_run.step(REPORT, "page", self._outputs.write_page)

@@ -1,8 +1,11 @@
 """The workflow files: in a checkout they are at its top, and a wheel carries the same files inside the package."""
 
+from functools import partial
 from pathlib import Path
 
 from noisychain.basics.errors import UserError
+from noisychain.storage.file_system import make_folder
+from noisychain.storage.patience import patiently
 
 _PACKAGE = Path(__file__).parent
 _COPIED = ("Snakefile", "config.yaml", "profiles/default/config.yaml", "examples/*.*")
@@ -18,17 +21,23 @@ def rule_file(name: str) -> str:
     return str(project_root() / "workflow" / "rules" / name)
 
 
+def _copy_if_new(source: Path, target: Path) -> bool:
+    try:
+        with target.open("xb") as file:
+            file.write(source.read_bytes())
+    except FileExistsError:
+        return False
+    return True
+
+
 def initialise(folder: Path) -> dict[Path, bool]:
     """Copy what a working folder needs. Says for each file whether it was written, or was there already."""
     written = {}
     for source in (file for pattern in _COPIED for file in sorted(project_root().glob(pattern))):
         target = folder / source.relative_to(project_root())
         try:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            written[target] = not (target.exists() or target.is_symlink())
-            if written[target]:
-                with target.open("xb") as file:
-                    file.write(source.read_bytes())
+            patiently(partial(make_folder, target.parent))
+            written[target] = _copy_if_new(source, target)
         except OSError as error:
             raise UserError(f"cannot write {target}: {error.strerror}") from None
     return written

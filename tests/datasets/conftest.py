@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from harness import write_dataset
 
 from noisychain import Chain
 from noisychain.datasets.building import stacked_dataset
-from noisychain.datasets.files import write_dataset
 from noisychain.datasets.grid import netcdf_bytes
 
 

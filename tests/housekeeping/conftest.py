@@ -15,6 +15,7 @@ def stored(tmp_path, monkeypatch):
     work.mkdir()
     subprocess.run(["tar", "-xf", DATA / "folder-71045bc.tar.xz", "-C", work, "--exclude", "stopped"], check=True)
     monkeypatch.chdir(work)
+    monkeypatch.setattr("noisychain.storage.locks.LEASE_SECONDS", 6)  # A live holder shows itself sooner.
     Path("finished").rename("results")
     point = "{N: 16, estimator: martingale, cells: 4, functions: {p: {2: 1}}}"
     Path("small.yaml").write_text(f"{{seeds: 1, time: 4000, nu2: 0.25, gamma: 1, sweeps: {{points: {point}}}}}")

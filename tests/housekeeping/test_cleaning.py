@@ -7,10 +7,9 @@ from pathlib import Path
 import pytest
 
 from noisychain.experiments.jobs import folder_name
-from noisychain.storage import seals
+from noisychain.storage.file_system import files_under
 from noisychain.storage.locks import locked
 from noisychain.storage.results_folder import Results
-from noisychain.storage.whole_files import files_under
 from noisychain.studies.registry import load_plan
 
 pytestmark = pytest.mark.usefixtures("stored")
@@ -22,7 +21,6 @@ CLEAN = ("clean", "--configfile", "small.yaml", "--yes")
 
 
 def data(folder=RUNS):
-    """Some versions of filelock delete a lock's file when they release it."""
     return {name: (folder / name).read_bytes() for name in files_under(folder) if not name.endswith(".lock")}
 
 
@@ -169,7 +167,7 @@ def test_runs_that_another_results_folder_links_to_are_known_to_be_shared(comman
     other.root.mkdir(parents=True)
     other.runs.symlink_to(RUNS.absolute())
     if where == "far away":
-        seals.start_afresh(other, "a sweep", "its fingerprint")  # As its first run does.
+        other.note_use_of_runs()  # As each of its runs does.
     before = data()
     assert f"is shared with {other.root}" in command(*CLEAN, status=1)
     with locked(other.lock):

@@ -105,7 +105,8 @@ def test_a_link_to_a_disk_that_is_not_there_is_named(folder):
 def test_a_failed_run_keeps_a_link_to_an_empty_folder(folder, small, tmp_path):
     results = folder.copy(small).results
     (results / "tables").symlink_to((results / "tables").rename(tmp_path / "other disk"))
-    (results / "tables" / "a.csv").write_text("edited")
+    for table in (results / "tables").iterdir():
+        table.unlink()
     store = next(results.glob("runs/*/seed0.zarr"))
     shutil.rmtree(store)
     store.write_text("in the way")

@@ -18,7 +18,7 @@ from noisychain.basics.errors import UserError
 from noisychain.experiments.jobs import Job
 from noisychain.experiments.paper.point import PaperPoint
 from noisychain.experiments.relaxation.point import Ensemble
-from noisychain.storage import locks, patience, store
+from noisychain.storage import locks, patience, store, store_writer
 from noisychain.storage.results_folder import Results
 from noisychain.storage.resume import Execution, Listener
 from noisychain.storage.store import DamagedStoreError, Store
@@ -129,7 +129,7 @@ def test_rows_written_after_the_last_checkpoint_are_not_data(tmp_path, monkeypat
     whole = execute(tmp_path / "whole", POINT, 40)
     path = execute(tmp_path / "killed", POINT, 20)
     with monkeypatch.context() as patch:
-        patch.setattr(store, "save_arrays", lambda *arguments, **keys: sys.exit())
+        patch.setattr(store_writer, "npz_bytes", lambda arrays: sys.exit())
         with pytest.raises(SystemExit):
             execute(tmp_path / "killed", POINT, 45)
     assert open_run(path).sizes["block"] == 20
@@ -212,7 +212,8 @@ def test_a_checkpoint_that_shows_late_on_the_next_worker_is_waited_for(tmp_path)
 
 
 def test_a_store_before_its_first_checkpoint_is_not_called_damaged(tmp_path):
-    Store(tmp_path).rewind(store.Checkpoint(), {})
+    with locks.locked(tmp_path / "lock") as lock:
+        store_writer.StoreWriter(store.Snapshot(tmp_path, store.Checkpoint()), {}, lock)
     with pytest.raises(FileNotFoundError, match="no checkpoint yet"):
         open_run(tmp_path)
 
@@ -229,7 +230,7 @@ def test_store_opens_with_plain_xarray(tmp_path):
 
 def test_a_newer_format_is_refused_and_left_alone(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(store, "FORMAT_VERSION", 99)
+        patch.setattr(store_writer, "FORMAT_VERSION", 99)
         path = execute(tmp_path, POINT, 5)
     before = Store(path).file_sizes()
     with pytest.raises(UserError, match="format 99"):

@@ -4,10 +4,13 @@ import numpy as np
 import pytest
 import xarray as xr
 import zarr
+from harness import write_dataset
 
-from noisychain.datasets.files import load_dataset, write_dataset
-from noisychain.storage.store import Checkpoint, Store
-from noisychain.storage.whole_files import files_under
+from noisychain.datasets.files import load_dataset
+from noisychain.storage.file_system import files_under
+from noisychain.storage.locks import locked
+from noisychain.storage.store import Checkpoint, Snapshot, Store
+from noisychain.storage.store_writer import StoreWriter
 
 SETTINGS = [
     {"array.order": "F"},
@@ -25,11 +28,11 @@ def contents(folder):
 
 
 def write_store(path, later_rows=ROWS):
-    store = Store(path)
-    store.rewind(Checkpoint(), {})
-    for blocks, rows in enumerate([ROWS, later_rows], 1):
-        store.commit({"temperature": rows}, {}, blocks, blocks, durable=False)
-    return store
+    with locked(path.with_suffix(".lock")) as lock:
+        writer = StoreWriter(Snapshot(path, Checkpoint()), {}, lock)
+        for blocks, rows in enumerate([ROWS, later_rows], 1):
+            writer.commit({"temperature": rows}, {}, blocks, blocks, durable=False)
+    return Store(path)
 
 
 @pytest.mark.parametrize("settings", SETTINGS, ids=str)

@@ -10,28 +10,18 @@ report: "../captions/workflow.rst"
 
 
 wildcard_constraints:
-    name="|".join(map(re.escape, [*pipeline.names, "report"])),
-    fingerprint="[0-9a-f]+",
+    name="|".join(map(re.escape, pipeline.names)),
 
 
-rule stamp:
-    """Clear the outputs of a name, if they are damaged or belong to another plan."""
-    output:
-        str(pipeline.paths.stamp("{name}", "{fingerprint}")),
-    log:
-        str(pipeline.paths.log("{name}.stamp.{fingerprint}")),
-    priority: AHEAD_OF_SIMULATIONS + 1
-    run:
-        pipeline.renew_stamp(wildcards.name)
+# Snakemake deletes a job's outputs before it runs the job. So these rules declare only a seal, and replace their files.
 
 
 rule dataset:
     """Pool the stores of a sweep or a study."""
     input:
-        stamp_of_name,
-        lambda wildcards: pipeline.markers(wildcards.name),
+        lambda wildcards: pipeline.checked_markers(wildcards.name),
     output:
-        directory(str(pipeline.paths.dataset("{name}"))),
+        seal("{name}", "dataset"),
     log:
         str(pipeline.paths.log("{name}.dataset")),
     priority: AHEAD_OF_SIMULATIONS
@@ -42,10 +32,9 @@ rule dataset:
 rule grid:
     """A sweep as one NetCDF file, with each parameter that varies as a dimension."""
     input:
-        stamp_of_name,
-        str(pipeline.paths.dataset("{name}")),
+        sealed("dataset"),
     output:
-        str(pipeline.paths.grid("{name}")),
+        seal("{name}", "grid"),
     log:
         str(pipeline.paths.log("{name}.grid")),
     priority: AHEAD_OF_SIMULATIONS
@@ -56,10 +45,9 @@ rule grid:
 rule table:
     """The table of a sweep, as CSV, Markdown and LaTeX."""
     input:
-        stamp_of_name,
-        str(pipeline.paths.dataset("{name}")),
+        sealed("dataset"),
     output:
-        reported(pipeline.tables(["{name}"]), "Tables", "table"),
+        seal("{name}", "table"),
     log:
         str(pipeline.paths.log("{name}.table")),
     priority: AHEAD_OF_SIMULATIONS
@@ -70,15 +58,12 @@ rule table:
 rule figure:
     """The figure of a study, or of a sweep that no study uses."""
     input:
-        stamp_of_name,
-        str(pipeline.paths.dataset("{name}")),
+        sealed("dataset"),
     output:
-        reported(pipeline.figures(["{name}"]), "Figures", "figure"),
+        seal("{name}", "figure"),
     log:
         str(pipeline.paths.log("{name}.figure")),
     priority: AHEAD_OF_SIMULATIONS
-    params:
-        caption=lambda wildcards: pipeline.caption(wildcards.name),
     run:
         pipeline.draw(wildcards.name)
 
@@ -86,13 +71,56 @@ rule figure:
 rule page:
     """The claims table and report.html."""
     input:
-        lambda wildcards: pipeline.checked_stamp("report"),
-        [str(pipeline.paths.dataset(name)) for name in pipeline.names],
-        pipeline.figures(pipeline.drawn),
+        [sealed("dataset", name) for name in pipeline.names],
+        [sealed("figure", name) for name in pipeline.drawn],
     output:
-        reported(pipeline.tables(["claims"]), "Tables", "claims"),
-        reported([pipeline.paths.report], "Report", "page"),
+        seal("report", "page"),
     log:
         str(pipeline.paths.log("report.page")),
     run:
         pipeline.write_report()
+
+
+# These tell Snakemake which seal each file comes with. They run nothing, so it deletes nothing.
+
+
+rule dataset_folder:
+    input:
+        sealed("dataset"),
+    output:
+        directory(str(pipeline.paths.dataset("{name}"))),
+    priority: AHEAD_OF_SIMULATIONS
+
+
+rule grid_file:
+    input:
+        sealed("grid"),
+    output:
+        str(pipeline.paths.grid("{name}")),
+    priority: AHEAD_OF_SIMULATIONS
+
+
+rule table_files:
+    input:
+        sealed("table"),
+    output:
+        reported(pipeline.tables(["{name}"]), "Tables", "table"),
+    priority: AHEAD_OF_SIMULATIONS
+
+
+rule figure_files:
+    input:
+        sealed("figure"),
+    output:
+        reported(pipeline.figures(["{name}"]), "Figures", "figure"),
+    priority: AHEAD_OF_SIMULATIONS
+    params:
+        caption=lambda wildcards: pipeline.caption(wildcards.name),
+
+
+rule page_files:
+    input:
+        sealed("page", "report"),
+    output:
+        reported(pipeline.tables(["claims"]), "Tables", "claims"),
+        reported([pipeline.paths.report], "Report", "page"),

@@ -1,5 +1,6 @@
 """Start or join a Dask cluster, and leave it again."""
 
+import ipaddress
 import logging
 import os
 from collections.abc import Callable
@@ -9,14 +10,16 @@ from typing import Any
 
 import dask
 import distributed
+from distributed.comm.utils import get_tcp_server_address
+from distributed.utils import format_dashboard_link
 
 from noisychain.basics.errors import UserError
 from noisychain.cluster import local, scheduler, security, slurm
 from noisychain.cluster.slurm_allocations import Allocations
 from noisychain.cluster.stopping import finishes_within
 from noisychain.config.clusters import Cluster, LocalCluster, SchedulerCluster
+from noisychain.storage.file_system import is_disk_full
 from noisychain.storage.results_folder import Results
-from noisychain.storage.whole_files import is_disk_full
 
 _SETTINGS: dict[str, Any] = security.HTTP_SETTINGS | {
     "distributed.worker.use-file-locking": False,  # Scratch folders are the run's own, on a disk that may lack locks.
@@ -42,6 +45,14 @@ _CLOSE_SECONDS = 2
 class Connection:
     client: Any
     allocations: Allocations | None = None
+
+
+def _dashboard_link(cluster: Any) -> str:
+    """Dask's own link names the scheduler's address, which need not be the one on which the dashboard listens."""
+    host, port = get_tcp_server_address(cluster.scheduler.http_server)
+    if ipaddress.ip_address(host).is_unspecified:
+        return str(cluster.dashboard_link)
+    return str(format_dashboard_link(f"[{host}]" if ":" in host else host, port))
 
 
 def connect(
@@ -76,5 +87,5 @@ def connect(
         raise UserError(f"cannot start the {settings.kind} cluster: {error.__cause__ or error}") from None
     cleanup.callback(finishes_within, _CLOSE_SECONDS, client.close)
     if settings.dashboard:
-        say(f"Dask dashboard: {client.dashboard_link}")
+        say(f"Dask dashboard: {_dashboard_link(cluster)}")
     return Connection(client, allocations)

@@ -7,7 +7,7 @@ import pickle
 import threading
 import time
 import uuid
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 from distributed import KilledWorker
@@ -22,9 +22,10 @@ from noisychain.cluster.stopping import finishes_within
 from noisychain.cluster.tasks import Task
 from noisychain.cluster.worker_watch import WorkerWatch
 from noisychain.config.settings import Config
+from noisychain.storage.file_system import is_disk_full, make_folder, read_file
 from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import Results
-from noisychain.storage.whole_files import is_disk_full, write_whole
+from noisychain.storage.whole_files import write_whole
 
 _FRUITLESS_DEATHS = 5  # Workers that may die on one task, one after another, with no new checkpoint.
 _CHECKPOINT_GRACE_SECONDS = 5
@@ -39,6 +40,10 @@ class TaskFailedError(Exception):
     """This task failed, and the others go on."""
 
 
+def _new_signature() -> str:
+    return f"taken up by a worker (attempt {uuid.uuid4().hex[:8]})"
+
+
 class Dispatcher:
     def __init__(
         self, config: Config, results: Results, cores: int, latency_seconds: float, progress: Progress
@@ -49,6 +54,7 @@ class Dispatcher:
         self._latency_seconds = latency_seconds
         self._progress = progress
         self._topic = f"noisychain-{uuid.uuid4().hex}"
+        self._token = results.token(self._topic)
         self._cleanup = contextlib.ExitStack()
         self._lock = threading.Lock()
         self._slots = threading.Semaphore(cores)
@@ -74,8 +80,8 @@ class Dispatcher:
                 self._connect()
 
     def _connect(self) -> None:
-        patiently(lambda: write_whole(self._results.token, self._topic))
-        self._cleanup.callback(self._results.token.unlink, missing_ok=True)
+        patiently(lambda: write_whole(self._token, self._topic))
+        self._cleanup.callback(self._token.unlink, missing_ok=True)
         try:
             connection = connect(self._config.cluster, self._cores, self._results, self._progress.say, self._cleanup)
         except UserError as error:
@@ -93,33 +99,35 @@ class Dispatcher:
         else:
             self._progress.advance(message["job"], message["site_steps"])
 
-    def _attempt(self, task: Task, *, is_offer: bool = False) -> dict[str, Any]:
+    def _attempt(self, task: Task, signature: str, *, is_offer: bool = False) -> dict[str, Any]:
+        """A worker writes `signature` into the task's log as it begins."""
         if self._closed:
             raise UserError("the run is stopping")
-        payload = pickle.dumps((task, self._results, self._topic))
-        log = str(self._results.log(task.log_name))
-        arguments = code_version(), str(self._results.token), self._topic, self._latency_seconds, log, payload
+        payload = pickle.dumps((task, self._results, self._topic, self._token))
+        log = self._results.log(task.log_name)
+        make_folder(log.parent)  # Here, since two hosts that make one folder may then not both see it.
+        arguments = code_version(), str(self._token), self._topic, self._latency_seconds, str(log), signature, payload
         names = {"source": _HANDSHAKE_SOURCE, "arguments": arguments}
         key = f"{task.label}-{uuid.uuid4().hex}"
-        _, starts = self._traces(task) if is_offer else (None, 0)
         future = self._client.submit(eval, _RUN_HANDSHAKE, names, key=key, priority=task.priority)
         self._futures[future] = is_offer
         try:
             if is_offer:
                 with contextlib.suppress(TimeoutError):
                     return dict(future.result(timeout=_OFFER_SECONDS))
-                if self._traces(task)[1] == starts:  # The free worker has left, or has been given something else.
+                if not self._starts(task, signature):  # The free worker has left, or has been given something else.
                     future.cancel()
                     return {}
             return dict(future.result())
         finally:
             del self._futures[future]
 
-    def _traces(self, task: Task) -> tuple[list[Path], int]:
-        """Its checkpoints, and how often a worker has begun on it. A scheduler may retry without telling us."""
-        log = self._results.log(task.log_name)
-        starts = log.read_bytes().count(worker_handshake.TAKEN_UP.encode()) if log.exists() else 0
-        return task.checkpoints(self._results), starts
+    def _starts(self, task: Task, signature: str) -> int:
+        """How often a worker has begun on an attempt. A scheduler may retry without telling us."""
+        try:
+            return patiently(lambda: read_file(self._results.log(task.log_name))).count(signature.encode())
+        except FileNotFoundError:
+            return 0
 
     def run(self, task: Task) -> dict[str, Any]:
         """The task's answer. At most `cores` tasks are with the cluster at a time."""
@@ -145,7 +153,7 @@ class Dispatcher:
         if self._workers > busy and self._slots.acquire(timeout=_OFFER_SECONDS):
             try:
                 with contextlib.suppress(Exception):
-                    return self._attempt(task, is_offer=True)
+                    return self._attempt(task, _new_signature(), is_offer=True)
             finally:
                 self._slots.release()
         if self._closed:
@@ -161,21 +169,25 @@ class Dispatcher:
         deaths = idle_deaths = 0
         deaths_at_work = self._deaths_at_work
         while max(deaths, idle_deaths) < _FRUITLESS_DEATHS:
-            checkpoints, starts = patiently(lambda: self._traces(task))
+            checkpoints = patiently(lambda: task.checkpoints(self._results))
+            signature = _new_signature()
             try:
-                return patiently(lambda: self._attempt(task))  # Even a worker's imports may meet a stale file.
+                # Even a worker's imports may meet a stale file.
+                return patiently(partial(self._attempt, task, signature))
             except KilledWorker as death:
                 self._watch.note_death(death.last_worker.address)
-                new_checkpoints, new_starts = patiently(lambda: self._traces(task))
-                has_saved = new_checkpoints != checkpoints
-                deaths = 0 if has_saved else deaths + new_starts - starts
+                has_saved = patiently(lambda: task.checkpoints(self._results)) != checkpoints
+                starts = self._starts(task, signature)
+                deaths = 0 if has_saved else deaths + starts
                 # A task that had not begun was only waiting its turn, unless workers die before they begin any.
-                self._deaths_at_work += has_saved or new_starts > starts
+                self._deaths_at_work += has_saved or starts > 0
                 idle_deaths = idle_deaths + 1 if self._deaths_at_work == deaths_at_work else 0
                 deaths_at_work = self._deaths_at_work
             except UserError:
                 raise
             except Exception as error:
+                if is_disk_full(error):
+                    raise
                 raise UserError(f"lost the Dask cluster: {type(error).__name__}: {error}") from None
         deaths = max(deaths, idle_deaths)
         return {"failed": f"{deaths} workers died on it in a row; check memory, wall time and checkpoint_seconds"}

@@ -9,6 +9,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import NoReturn
 
 import psutil
@@ -21,11 +22,12 @@ from noisychain.cluster.stopping import finishes_within, listen_for_stop
 from noisychain.cluster.work import Work
 from noisychain.config.plan import Plan
 from noisychain.experiments.jobs import Job
-from noisychain.storage import earlier_logs
-from noisychain.storage.holding import hold
+from noisychain.storage.earlier_logs import EarlierLogs
+from noisychain.storage.file_system import is_disk_full, names_in
+from noisychain.storage.holding import hold, lost_folder
+from noisychain.storage.locks import LockLostError
 from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import Results
-from noisychain.storage.whole_files import is_disk_full, remove
 
 _SHUTDOWN_SECONDS = 12
 _RESUME_HINT = "Run the same command again to resume."
@@ -33,8 +35,15 @@ _RESUME_HINT = "Run the same command again to resume."
 
 class LiveRun:
     def __init__(
-        self, plan: Plan, results: Results, cores: int, latency_seconds: float, pending: Sequence[Job]
+        self,
+        plan: Plan,
+        results: Results,
+        cores: int,
+        latency_seconds: float,
+        pending: Sequence[Job],
+        logs: Sequence[Path],
     ) -> None:
+        """`logs` are those that Snakemake is about to delete."""
         self._results = results
         self._cleanup = contextlib.ExitStack()
         self._stopping = threading.Lock()
@@ -46,21 +55,25 @@ class LiveRun:
         atexit.register(self.close)
         listen_for_stop(self._stop)
         self._take_folder()
+        self._earlier_logs = EarlierLogs(logs, self.lock)
         self._dispatcher = Dispatcher(plan.config, results, cores, latency_seconds, self.progress)
         self._cleanup.callback(self._dispatcher.close)
         self.offer = self._dispatcher.offer
-        self.work = Work(plan, results, self._dispatcher, self.progress, cores, latency_seconds)
+        self.work = Work(plan, results, self.lock, self._dispatcher, self.progress, cores, latency_seconds)
         self._cleanup.callback(self.work.close)
         threading.Thread(target=self._watch, daemon=True).start()
 
     def _take_folder(self) -> None:
         root = self._results.root
         try:
-            self._still_ours = hold(self._results, self._cleanup, self.progress.say)
-            cancel_leftovers(self._results, self.progress.say)
-            for left_by_a_killed_run in self._results.private.glob("*"):
+            self.lock = hold(self._results, self._cleanup, self.progress.say)
+            cancel_leftovers(self._results, self.lock, self.progress.say)
+            for left_by_a_killed_run in names_in(self._results.private):
                 with contextlib.suppress(OSError):
-                    remove(left_by_a_killed_run)
+                    self.lock.remove(self._results.private / left_by_a_killed_run)
+            self._results.note_use_of_runs()
+        except LockLostError:
+            raise UserError(lost_folder(self._results)) from None
         except OSError as error:
             reason = self._disk_full() if is_disk_full(error) else f"cannot write to {root}: {error.strerror}"
             raise UserError(reason) from None
@@ -72,10 +85,9 @@ class LiveRun:
         try:
             while not self._over.wait(1):
                 with self.fatal_errors():
+                    self.lock.raise_if_known_lost()
                     self.progress.show()
                     self._dispatcher.tend_workers()
-                    if not self._still_ours() and not self._over.is_set():
-                        raise UserError(f"another run has taken over {self._results.root}")
         except Exception:  # Unwatched, the run could wait for ever.
             if not self._over.is_set():
                 self._fail(f"cannot watch the workers any longer:\n{traceback.format_exc()}")
@@ -87,6 +99,10 @@ class LiveRun:
             yield
         except UserError as error:
             self._fail(str(error))
+        except LockLostError:
+            if self._over.is_set():  # The run has let go of it.
+                raise
+            self._fail(lost_folder(self._results))
         except TaskFailedError as error:
             if str(error) not in self._failures:  # Many jobs may have waited for the same task.
                 self._failures.add(str(error))
@@ -100,10 +116,12 @@ class LiveRun:
     def step(self, name: str, stage: str, action: Callable[[], None]) -> None:
         """A stage of the work on a dataset, with a log of its own."""
         clock = time.thread_time()
-        earlier_logs.bring_back(self._results.log(f"{name}.{stage}"))
         with self.fatal_errors():
+            patiently(lambda: self._earlier_logs.begin(self._results.log(f"{name}.{stage}")))
             try:
                 patiently(action)
+            except LockLostError:
+                raise
             except Exception:
                 if not self._stopping.locked():
                     self._results.write_log(f"{name}.{stage}", f"failed:\n{traceback.format_exc()}")
@@ -142,8 +160,8 @@ class LiveRun:
         sys.stdout.flush()
 
     def run(self, job: Job) -> None:
-        earlier_logs.bring_back(self._results.log(job.log_name))
         with self.fatal_errors():
+            patiently(lambda: self._earlier_logs.begin(self._results.log(job.log_name)))
             self.work.simulate(job)
         self.progress.finish(job)
 

@@ -15,6 +15,8 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from distributed import Security
 
 from noisychain.basics.errors import UserError
+from noisychain.storage.file_system import make_folder
+from noisychain.storage.patience import patiently
 
 # No logs, call stacks, JSON or proxy: anyone on the machine can reach these ports.
 HTTP_SETTINGS: dict[str, Any] = {
@@ -56,7 +58,7 @@ def credentials() -> Any:
 
 def private_folder(parent: Path, cleanup: ExitStack) -> Path:
     """A folder for the owner alone, until the run ends."""
-    parent.mkdir(parents=True, exist_ok=True)
+    patiently(lambda: make_folder(parent))
     folder = Path(tempfile.mkdtemp(prefix="noisychain-", dir=parent)).absolute()
     cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
     return folder

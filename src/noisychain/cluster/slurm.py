@@ -26,6 +26,8 @@ from noisychain.cluster.slurm_commands import SlurmJobs
 from noisychain.cluster.slurm_options import jobqueue_defaults, jobqueue_options
 from noisychain.cluster.stopping import finishes_within
 from noisychain.config.clusters import SlurmCluster
+from noisychain.storage.file_system import make_folder
+from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import Results
 
 _WORKER_NAME = "job$SLURM_JOB_ID"  # Dask appends -0, -1, … in an allocation of several workers.
@@ -89,6 +91,8 @@ def _script_options(options: _Options, cores: int, results: Results, private: Pa
     logs = str(results.root / "logs" / "slurm")
     if shlex.quote(logs) == logs and "%" not in logs:  # It goes into the script unquoted, as a Slurm pattern.
         chosen["log_directory"] = logs
+        if "log_directory" not in options:
+            patiently(lambda: make_folder(Path(logs)))  # dask-jobqueue would look for it first.
     chosen |= {key: value for key, value in options.items() if key not in _NOT_FOR_THE_SCRIPT}
     python = options.get("python") or sys.executable
     chosen["python"] = shlex.quote(python) if Path(python).exists() else python  # Or a command, such as a container's.

@@ -22,6 +22,8 @@ from pathlib import Path
 
 from noisychain.cluster import slurm_answers
 from noisychain.cluster.slurm_answers import Listed
+from noisychain.storage.file_system import is_listed, names_in, read_file
+from noisychain.storage.locks import Lock
 from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import Results
 from noisychain.storage.whole_files import write_whole
@@ -80,12 +82,16 @@ def _records(results: Results) -> Path:
     return results.lock.with_name("allocations")
 
 
+def _on_record(results: Results) -> list[Path]:
+    return [_records(results) / name for name in names_in(_records(results)) if name.endswith(".json")]
+
+
 class SlurmJobs:
     def __init__(self, name: str, record: Path, clusters: Iterable[str | None] = ()) -> None:
         self._name = name
         self._record = record
         self._clusters = set(clusters)
-        self._is_on_record = record.exists()
+        self._is_on_record = is_listed(record)
         self._submitting = threading.Lock()
         self._last_call = float("inf")  # When a submission that is under way will be broken off.
         self._was_broken_off = False
@@ -189,9 +195,9 @@ class SlurmJobs:
 
 def notes_on_allocations(results: Results) -> Iterator[str]:
     """For a command that does not hold the folder's lock, and so cannot tell a live run's from a killed one's."""
-    for record in _records(results).glob("*.json"):
+    for record in _on_record(results):
         with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
-            entry = json.loads(record.read_bytes())
+            entry = json.loads(read_file(record))
             jobs = SlurmJobs(entry["name"], record, entry["clusters"])
             yield (
                 "note: a run on these results has asked for Slurm allocations, and has not cancelled them. If it has "
@@ -199,23 +205,24 @@ def notes_on_allocations(results: Results) -> Iterator[str]:
             )
 
 
-def cancel_leftovers(results: Results, say: Callable[[str], None]) -> None:
-    """Of earlier runs on these results. The caller holds the folder's lock, so those runs are over."""
-    for record in _records(results).glob("*.json"):
+def cancel_leftovers(results: Results, lock: Lock, say: Callable[[str], None]) -> None:
+    """Of earlier runs on these results. `lock` is the folder's, so those runs are over."""
+    for record in patiently(lambda: _on_record(results)):
+        patiently(lock.renew)  # If it has been lost, the record may be a successor's.
         try:
-            entry = json.loads(record.read_bytes())
+            entry = json.loads(read_file(record))
             original, jobs = Path(entry["original"]), SlurmJobs(entry["name"], record, entry["clusters"])
         except (ValueError, KeyError, TypeError):
             say(f"warning: {record} is damaged. An earlier run may have left allocations: see `squeue --me`")
-            record.unlink()
+            lock.remove(record)
             continue
         if os.path.exists(original) and not original.samefile(record):  # noqa: PTH110 (Path's raises if forbidden)
-            record.unlink()  # This folder is a copy, and the run may be alive in the original.
+            lock.remove(record)  # This folder is a copy, and the run may be alive in the original.
         elif entry.get("user", os.getuid()) != os.getuid() or not shutil.which("scancel"):
             say(
                 f"warning: allocations on record can be cancelled only by their owner, on their cluster: {jobs.by_hand}"
             )
-            record.unlink()
+            lock.remove(record)
         else:
             say(f"Cancelling the Slurm allocations that an earlier run left ({entry['name']}).")
             jobs.cancel_all(say)

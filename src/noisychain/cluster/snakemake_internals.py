@@ -4,9 +4,7 @@ A later Snakemake may rename any. Without a `_needed` one the run is refused; wi
 """
 
 import contextlib
-import os
 import sys
-import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future
 from importlib.metadata import version
@@ -197,19 +195,19 @@ def bear_with_links(workflow: Any) -> None:
     workflow.dag.cleanup_workdir = clean_up_what_can_be
 
 
-@_helpful("a rerun deletes a job's earlier log")
-def visit_logs(jobs: Iterable[Any], visit: Callable[[Path], None]) -> None:
-    for job in jobs:
-        for log in job.log:
-            visit(Path(log))
+@_needed()
+def logs_of(jobs: Iterable[Any]) -> list[Path]:
+    return [Path(log) for job in jobs for log in job.log]
 
 
 @_helpful("a file dated in the future fails the job that reads it")
-def date_back_inputs(jobs: Iterable[Any]) -> None:
-    """Snakemake fails a job whose output is older than an input, as it is if that input is dated in the future."""
-    now = time.time()
-    for path in {Path(path) for job in jobs for path in job.input}:
-        for dated in (path, path / ".snakemake_timestamp"):
-            with contextlib.suppress(OSError):
-                if dated.stat().st_mtime > now:
-                    os.utime(dated)
+def disregard_dates(workflow: Any, jobs: Iterable[Any]) -> None:
+    """Snakemake deletes a job's outputs if they are dated before an input, as by another server's clock."""
+    check = workflow.dag.check_output_mtime
+    ours = set(jobs)
+
+    async def check_only_others(job: Any, *arguments: Any, **keywords: Any) -> None:
+        if job not in ours:
+            await check(job, *arguments, **keywords)
+
+    workflow.dag.check_output_mtime = check_only_others

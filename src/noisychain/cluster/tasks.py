@@ -77,7 +77,13 @@ class Solve(Task):
         results.write_log(self.log_name, "new attempt: solving")
         solved = patiently(
             lambda: solution(
-                self.point, self.solution, results, listener.wants_more, self.checkpoint_seconds, listener.notice
+                self.point,
+                self.solution,
+                results,
+                listener.wants_more,
+                self.checkpoint_seconds,
+                listener.notice,
+                listener.run_token,
             )
         )
         return {"arrays": solved} if self.send_back else {}

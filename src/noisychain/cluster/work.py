@@ -1,6 +1,5 @@
 """Which tasks a run needs, and in what order: preparation, then jobs, with the references beside them."""
 
-import threading
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -15,6 +14,9 @@ from noisychain.experiments.interface import PREPARATION, REFERENCES, Length, Po
 from noisychain.experiments.jobs import Job, folder_name
 from noisychain.experiments.registry import experiment_of
 from noisychain.storage.caches import cached_reduction, cached_solution
+from noisychain.storage.file_system import make_folder
+from noisychain.storage.locks import Lock
+from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import Results
 
 MOST_SIDE_TASKS = 64  # Tasks at a time that are no Snakemake job. A thread waits for each.
@@ -27,6 +29,7 @@ class Work:
         self,
         plan: Plan,
         results: Results,
+        lock: Lock,
         dispatcher: Dispatcher,
         progress: Progress,
         cores: int,
@@ -34,13 +37,13 @@ class Work:
     ) -> None:
         self._plan = plan
         self._results = results
+        self._lock = lock
         self._dispatcher = dispatcher
         self._progress = progress
         self._latency_seconds = latency_seconds
         self._side_tasks = min(cores, MOST_SIDE_TASKS)
         self._threads = ThreadPoolExecutor(self._side_tasks)
         self._solving: dict[str, Future[Any]] = {}
-        self._marking = threading.Lock()
         self._lengths: defaultdict[str, set[Length]] = defaultdict(set)
         for product in plan.products.values():
             for job in product.jobs:
@@ -66,6 +69,8 @@ class Work:
     def _solve_if_missing(self, task: Solve) -> None:
         was_cached = cached_solution(task.point, task.solution, self._results) is not None
         if not was_cached:
+            # This host has looked for the folder, and might not see one that a worker made.
+            patiently(lambda: make_folder(self._results.solution(task.point, task.solution).parent))
             self._dispatcher.run(task)
         self._progress.count_solving(task.seconds, was_cached=was_cached)
         if task.solution == PREPARATION:
@@ -84,8 +89,7 @@ class Work:
         lengths = tuple(sorted(self._lengths[job.name], key=str))
         task = Simulate(job, lengths, self._plan.config.checkpoint_seconds, self._latency_seconds, send_back)
         outcome = self._dispatcher.run(task)
-        with self._marking:  # Two datasets may ask for the same job.
-            self._results.mark_done(job, outcome["sizes"])
+        self._results.mark_done(job, outcome["sizes"], self._lock)
         return dict(outcome.get("arrays", {}))
 
     def _wait_for(self, point: Point, name: str) -> None:

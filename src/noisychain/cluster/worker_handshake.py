@@ -5,14 +5,13 @@ or with none, can still say what is wrong.
 """
 
 import contextlib
+import os
 import pickle
 import socket
 import time
 from importlib import import_module
 from pathlib import Path
 from typing import Any
-
-TAKEN_UP = "taken up by a worker"
 
 
 def _sees(token_file: Path, token: str, latency_seconds: float) -> bool:
@@ -25,14 +24,15 @@ def _sees(token_file: Path, token: str, latency_seconds: float) -> bool:
         if time.monotonic() >= deadline:
             return False
         time.sleep(0.5)
+        for folder in reversed(token_file.parents):  # This host may remember that one of them was absent.
+            with contextlib.suppress(OSError), os.scandir(folder) as entries:
+                list(entries)
 
 
-def _sign(log: Path) -> None:
+def _sign(log: Path, signature: str) -> None:
     """Before any import, so that the log tells a worker that died on this task from one that died before its turn."""
-    with contextlib.suppress(OSError):
-        log.parent.mkdir(parents=True, exist_ok=True)
-        with log.open("a", encoding="utf-8") as file:
-            file.write(f"{time.strftime('%F %T')} {socket.gethostname()} {TAKEN_UP}\n")
+    with contextlib.suppress(OSError), log.open("a", encoding="utf-8") as file:
+        file.write(f"{time.strftime('%F %T')} {socket.gethostname()} {signature}\n")
 
 
 def _installed_version() -> str:
@@ -44,13 +44,13 @@ def _installed_version() -> str:
 
 
 def run_task(
-    version: str, token_file: str, token: str, latency_seconds: float, log: str, payload: bytes
+    version: str, token_file: str, token: str, latency_seconds: float, log: str, signature: str, payload: bytes
 ) -> dict[str, Any]:
     worker = f"a worker on {socket.gethostname()}"
     if not _sees(Path(token_file), token, latency_seconds):
         advice = "use a shared one, and raise --latency-wait if its files show late"
         return {"fatal": f"{worker} cannot see the results folder {Path(token_file).parent}; {advice}"}
-    _sign(Path(log))
+    _sign(Path(log), signature)
     try:
         if (theirs := _installed_version()) != version:
             problem = f"runs another version of noisychain ({theirs}, not {version})"

@@ -5,6 +5,7 @@ import contextlib
 import gc
 import time
 import traceback
+from pathlib import Path
 from typing import Any
 
 from distributed import Reschedule, get_worker
@@ -12,16 +13,17 @@ from distributed.core import Status
 
 from noisychain.basics.errors import BlowUpError, StoppedError, UnreachableError
 from noisychain.cluster.tasks import Task
+from noisychain.storage.file_system import is_disk_full
 from noisychain.storage.locks import LockHeldError
 from noisychain.storage.results_folder import Results
 from noisychain.storage.resume import Listener
-from noisychain.storage.whole_files import is_disk_full
 
 atexit.register(gc.freeze)  # The run would wait seconds while an ending worker searches its objects for garbage.
 
 
 class _TaskListener(Listener):
-    def __init__(self, task: Task, topic: str) -> None:
+    def __init__(self, task: Task, topic: str, run_token: Path) -> None:
+        self.run_token = run_token
         self._name = task.name
         self._topic = topic
         self._worker = get_worker()
@@ -39,11 +41,11 @@ class _TaskListener(Listener):
         return task is not None and task.state != "cancelled" and self._worker.status in (Status.running, Status.paused)
 
 
-def run_on_worker(task: Task, results: Results, topic: str) -> dict[str, Any]:
+def run_on_worker(task: Task, results: Results, topic: str, token: Path) -> dict[str, Any]:
     """Failures come back as text, so that they are reported once and without Dask's own traceback."""
     clock = time.process_time()
     try:
-        outcome = task.perform(results, _TaskListener(task, topic))
+        outcome = task.perform(results, _TaskListener(task, topic, token))
         times = f"{time.process_time() - clock:.3f} in all, after {clock:.3f} in this worker"
         results.write_log(task.log_name, f"task done; CPU seconds: {times}")
     except (StoppedError, LockHeldError):

@@ -117,20 +117,6 @@ def _parse(path: Path) -> Any:
     return document
 
 
-def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
-    """`key=value` pairs as Snakemake's --config takes them."""
-    overrides = {}
-    for assignment in assignments:
-        key, _, value = assignment.partition("=")
-        try:
-            overrides[key] = YAML().load(value)
-        except (YAMLError, RecursionError):
-            overrides[key] = value
-        if not value:
-            raise UserError(f"--config takes key=value, not {assignment!r}")
-    return overrides
-
-
 def read_config(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> ConfigSource:
     layers = [(str(path), _parse(path)) for path in files]
     return ConfigSource([*layers, ("--config", dict(overrides or {}))])

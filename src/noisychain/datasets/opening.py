@@ -1,7 +1,9 @@
 """Open datasets and stores for inspection."""
 
+import io
 import json
 import os
+import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Literal
@@ -14,7 +16,7 @@ import xarray as xr
 
 from noisychain.basics.validation import suggestion
 from noisychain.datasets.building import attributes, label_axes, parameter_column, parameters_of, with_positions
-from noisychain.datasets.files import load_dataset
+from noisychain.datasets.files import find_dataset, load_dataset
 from noisychain.datasets.grid import as_grid, as_points, run_length
 from noisychain.datasets.one_size import guarded
 from noisychain.datasets.selection import with_indexes
@@ -22,6 +24,9 @@ from noisychain.experiments.blocks import block_lengths
 from noisychain.experiments.registry import ARRAYS, PARAMETERS, parameter_names
 from noisychain.model.chain import AS_IN_PAPER
 from noisychain.model.lattice import cell_centres
+from noisychain.storage.file_system import names_in, read_file
+from noisychain.storage.out_of_date import on_notice
+from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import Results
 from noisychain.storage.store import Snapshot, Store, check_format
 
@@ -35,8 +40,9 @@ def _results_folder(dataset: Path) -> Path:
 
 
 def _load_netcdf(path: Path) -> xr.Dataset:
+    content = patiently(lambda: read_file(path))  # At once, since a run may replace it.
     try:
-        dataset = xr.load_dataset(path)
+        dataset = xr.load_dataset(io.BytesIO(content))
     except (OSError, ValueError) as error:
         raise ValueError(f"{path} is damaged, or is not a NetCDF file") from error
     check_format(dataset.attrs.get("format_version", 1), path)
@@ -66,13 +72,16 @@ def _with_parameter_index(points: xr.Dataset) -> xr.Dataset:
 def _load(name: PathLike, results: Results) -> xr.Dataset:
     is_path = str(name).rstrip("/").endswith((".zarr", ".nc")) or os.sep in str(name)
     path = Path(name) if is_path else results.dataset(str(name))
-    if not path.exists() and results.dataset(str(name)).is_dir():  # A name may end in .nc.
+    if not find_dataset(path) and find_dataset(results.dataset(str(name))):  # A name may end in .nc.
         path = results.dataset(str(name))
-    if not path.exists():
-        known = [each.stem for each in path.parent.glob("*.zarr")]
+    if not find_dataset(path):
+        known = [each.removesuffix(".zarr") for each in names_in(path.parent) if each.endswith(".zarr")]
         raise FileNotFoundError(f"no dataset {path}" + (f"; {suggestion(path.stem, known)}" if known else ""))
-    dataset = load_dataset(path) if path.is_dir() else _load_netcdf(path)
+    is_netcdf = path.is_file() or (path.suffix == ".nc" and not path.is_dir())
+    dataset = _load_netcdf(path) if is_netcdf else load_dataset(path)
     folder = _results_folder(path)
+    if f"{path.parent.name}/{path.name}" in on_notice(Results(folder)):
+        warnings.warn(f"{path} is out of date: a run that would replace it has not finished", stacklevel=3)
     if (folder / "runs").is_dir() or "results" not in dataset.attrs:  # An export remembers where its stores are.
         dataset.attrs["results"] = str(folder)
     return dataset

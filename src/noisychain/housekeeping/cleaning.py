@@ -8,10 +8,13 @@ from pathlib import Path
 from noisychain.basics.errors import UserError
 from noisychain.config.plan import Plan
 from noisychain.experiments.interface import PREPARATION
+from noisychain.experiments.registry import ARRAYS
 from noisychain.housekeeping.inventory import point_folders, refuse_if_busy
 from noisychain.housekeeping.listing import size_text, unused_table
 from noisychain.housekeeping.unused import Unused, unused
+from noisychain.storage.file_system import names_in
 from noisychain.storage.holding import hold
+from noisychain.storage.locks import Lock
 from noisychain.storage.results_folder import Results
 
 _LOST = "The work in them is lost for good: only computing it again brings it back."
@@ -40,15 +43,16 @@ def _datasets_of_other_configs(plans: Sequence[Plan], named: Sequence[Results]) 
     return sorted(present - {name for plan in plans for name in plan.products})
 
 
-def _remove(doomed: Unused) -> None:
+def _remove(doomed: Unused, lock: Lock) -> None:
     """File by file, so that what is not ours stays, with the folders around it."""
     folder = doomed.folder
     # If this is cut short, no marker may vouch for a broken store, and no store may be left without its preparation.
     in_order = sorted(doomed.files, key=lambda file: (".done" not in file.name, PREPARATION in file.name))
     for file in (*in_order, *folder.locks):
-        file.unlink(missing_ok=True)
+        lock.remove(file)
     stores = [folder.store(seed) for seed in folder.seeds]
-    for emptied in sorted({folder.path, *stores, *(file.parent for file in doomed.files)}, reverse=True):
+    arrays = [store / name for store in stores for name in names_in(store) if name in ARRAYS]
+    for emptied in (*arrays, *stores, folder.path):
         with suppress(OSError):
             emptied.rmdir()
 
@@ -73,8 +77,7 @@ def clean(
         raise UserError(f"nothing was removed: {advice}")
 
     with ExitStack() as held:
-        for each in [*named, *others] if yes else []:
-            hold(each, held)
+        locks = [hold(each, held) for each in [*named, *others] if yes]
         folders = point_folders(plans, results)
         found = unused(folders)
         doomed = [each for each in found if not each.why_kept]
@@ -99,7 +102,7 @@ def clean(
         for point in doomed:  # Refuse before anything has gone.
             refuse_if_busy(point.folder)
         for point in doomed:
-            _remove(point)
+            _remove(point, locks[0])
             if point.folder.path.exists():
                 say(f"{point.folder.path} stays, for the files in it that are not noisychain's.")
         say(f"Removed {amount}. {_LOST}")

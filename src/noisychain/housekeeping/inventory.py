@@ -17,10 +17,11 @@ from noisychain.experiments.jobs import FORMULA, folder_name
 from noisychain.experiments.registry import ARRAYS, CALCULATIONS
 from noisychain.model.bonds import BONDS
 from noisychain.model.noises import NOISES
+from noisychain.storage.file_system import files_under, names_in
 from noisychain.storage.locks import LockHeldError, locked
 from noisychain.storage.results_folder import Results
 from noisychain.storage.store import Store
-from noisychain.storage.whole_files import files_under
+from noisychain.storage.whole_files import DRAFT_PATTERN
 
 _NUMBER = r"[-+.e\d]+"
 _PREFIXES = [*NOISES, *(each.name for each in CALCULATIONS.values())]
@@ -31,9 +32,9 @@ _OUR_FOLDER = re.compile(
 _IN_A_STORE = rf"\.z(attrs|group|metadata)|checkpoint-\d+\.npz|({'|'.join(ARRAYS)})/(\.z(array|attrs)|\d+(\.0)*)"
 _OUR_FILE = re.compile(
     rf"(seed(?P<seed>\d+)\.(done\d+|reduced\d+\.npz|zarr/({_IN_A_STORE}))|({PREPARATION}|{REFERENCES}|pilot-\d+)\.npz)"
-    r"(\.partial)?"
+    rf"({DRAFT_PATTERN})?"
 )
-_OUR_LOCK = re.compile(rf"(seed\d+|{PREPARATION}|{REFERENCES})\.lock")
+_OUR_LOCK = re.compile(rf"(?P<lock>(seed\d+|{PREPARATION}|{REFERENCES})\.lock)(\.lease({DRAFT_PATTERN})?)?")
 
 
 @dataclass
@@ -70,10 +71,10 @@ class PointFolder:
         return self.path / f"seed{seed}.zarr"
 
     @property
-    def locks(self) -> list[Path]:
-        """A task holds one of them for as long as it writes here."""
-        names = {each.name.removesuffix(".lease") for each in self.path.iterdir()}
-        return [self.path / name for name in sorted(names) if _OUR_LOCK.fullmatch(name)]
+    def locks(self) -> dict[Path, Path]:
+        """What locks have left here, each with its lock. A task holds one for as long as it writes here."""
+        matches = filter(None, map(_OUR_LOCK.fullmatch, names_in(self.path)))
+        return {self.path / each[0]: self.path / each["lock"] for each in matches}
 
     @cached_property
     def attributes(self) -> list[dict[str, Any]]:
@@ -117,10 +118,10 @@ def point_folders(plans: Sequence[Plan], results: Results) -> list[PointFolder]:
 
 
 def refuse_if_busy(folder: PointFolder) -> None:
-    """A task may outlive a run that was killed, or belong to another results folder that shares `runs`."""
+    """A task may belong to another results folder that shares `runs`."""
     try:
-        for lock in folder.locks:  # One at a time: a point may have more seeds than a process may have open files.
+        for lock in {lock for path, lock in folder.locks.items() if path.suffix == ".lease"}:
             with locked(lock, say=print):
                 pass
-    except LockHeldError:
-        raise UserError(f"a job of some run is writing to {folder.path}. Wait for it to end, or stop it") from None
+    except LockHeldError as error:
+        raise UserError(f"a job of some run is writing to {folder.path}: {error}") from None

@@ -1,6 +1,9 @@
 """One archive of a config and what came of it, for a colleague or a data repository."""
 
 import json
+import os
+import stat
+import time
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
@@ -17,9 +20,11 @@ from noisychain.housekeeping.listing import size_text
 from noisychain.housekeeping.portable_config import portable_config
 from noisychain.project import project_root
 from noisychain.storage import seals
+from noisychain.storage.file_system import files_under
 from noisychain.storage.holding import hold
+from noisychain.storage.locks import Lock
 from noisychain.storage.results_folder import Results
-from noisychain.storage.whole_files import files_under
+from noisychain.storage.whole_files import draft_of
 
 _README = """\
 # Results of noisychain {version}
@@ -43,11 +48,13 @@ again, and replaces the files in `results`."""
 
 def _current_names(plan: Plan, results: Results) -> list[str]:
     """A stale or damaged output must not travel with a config that did not make it."""
-    return [
-        name
-        for name, fingerprint in plan.fingerprints.items()
-        if results.derived(name)[0].exists() and seals.are_sound(results, name, fingerprint)
-    ]
+
+    def is_current(name: str, fingerprint: str) -> bool:
+        stages = [stage for stage, outputs in results.outputs(name).items() if any(map(os.path.lexists, outputs))]
+        is_sound = all(seals.is_sound(results, name, stage, fingerprint) for stage in stages)
+        return is_sound and results.derived(name)[0].exists()
+
+    return [name for name, fingerprint in plan.fingerprints.items() if is_current(name, fingerprint)]
 
 
 def _versions(names: list[str], results: Results) -> str:
@@ -71,15 +78,28 @@ def _stores(plan: Plan, results: Results) -> Iterator[Path]:
             yield from folder.files(folder.use.seeds)
 
 
-def _write_archive(archive: Path, texts: Mapping[str, bytes | str], files: Iterator[tuple[str, Path]]) -> None:
-    draft = archive.with_name(archive.name + ".partial")
+def _exists(archive: Path) -> UserError:
+    return UserError(f"{archive} exists; remove it, or choose another name with --output")
+
+
+def _write_archive(
+    archive: Path, texts: Mapping[str, bytes | str], files: Iterator[tuple[str, Path]], lock: Lock
+) -> None:
+    draft = draft_of(archive)
     top = Path(archive.stem)  # It unpacks into one folder.
     try:
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as packed:
             for name, text in texts.items():
-                packed.writestr(str(top / name), text)
-            for name, file in files:
-                packed.write(file, top / name)
+                entry = zipfile.ZipInfo(str(top / name), time.localtime()[:6])
+                entry.external_attr = (stat.S_IFREG | 0o644) << 16
+                packed.writestr(entry, text, zipfile.ZIP_DEFLATED)
+            for path, file in {top / name: file for name, file in files}.items():  # As paths, `./a` and `a` are one.
+                packed.write(file, path)
+        lock.renew()  # No run has changed the results meanwhile.
+        try:
+            archive.touch(exist_ok=False)
+        except FileExistsError:
+            raise _exists(archive) from None
         draft.replace(archive)
     finally:
         draft.unlink(missing_ok=True)
@@ -99,14 +119,14 @@ def pack(
     if archive.suffix != ".zip":
         raise UserError(f"the archive is a zip file, so its name must end in .zip, unlike {archive}")
     if archive.exists() or archive.is_symlink():
-        raise UserError(f"{archive} exists; remove it, or choose another name with --output")
+        raise _exists(archive)
     if not archive.parent.is_dir():
         raise UserError(f"there is no folder {archive.parent} to write {archive.name} in")
     if not results.runs.is_dir() and not results.dataset("any").parent.is_dir():
         raise UserError(f"there are no results in {results.root}; run snakemake first")
     config = portable_config(configfile, overrides)
     with ExitStack() as held:
-        hold(results, held)
+        lock = hold(results, held)
         names = _current_names(plan, results)
         missing = [name for name in (*plan.products, REPORT) if name not in names]
         remedy = "unfinished, damaged, or from another config or version. Run snakemake to bring them up to date"
@@ -124,7 +144,7 @@ def pack(
         texts["config.yaml"] = config.text
         if (as_given := configfile.read_bytes()) != config.text:
             texts["config-as-given.yaml"] = as_given  # It has the comments.
-        _write_archive(archive, texts, files())
+        _write_archive(archive, texts, files(), lock)
     if missing:
         say(f"warning: left out the outputs of {', '.join(missing)}: they are {remedy}.")
     contents = "with the stores" if stores else "without the stores; --stores adds them"

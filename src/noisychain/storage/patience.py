@@ -9,7 +9,7 @@ from typing import TypeVar
 
 Result = TypeVar("Result")
 
-PAUSES = (0.1, 0.5, 1, 2, 4, 8, 15, 30)  # Seconds before each further try: a minute in all.
+PAUSES = (0.1, 0.5, 1, 2, *[4] * 22)  # Seconds before each further try: 90 in all, which outlasts a host's caches.
 _QUIET_FAILURES = 4
 _POLL_SECONDS = 0.5
 _PASSING = {
@@ -43,7 +43,7 @@ def patiently(action: Callable[[], Result], progress: Callable[[], object] = lam
                 raise
             if failures == _QUIET_FAILURES:
                 with contextlib.suppress(OSError):
-                    print(f"Waiting for the file system, for up to a minute: {error}", file=sys.stderr, flush=True)
+                    print(f"Waiting for the file system, for up to 90 s: {error}", file=sys.stderr, flush=True)
         time.sleep(PAUSES[failures])
         failures += 1
 

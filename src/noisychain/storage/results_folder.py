@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import socket
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,6 +13,8 @@ from noisychain.basics.naming import digest
 from noisychain.config.settings import REPORT
 from noisychain.experiments.interface import Point
 from noisychain.experiments.jobs import Job, folder_name
+from noisychain.storage.file_system import make_folder, names_in, with_fresh_view
+from noisychain.storage.locks import Lock
 from noisychain.storage.patience import patiently
 from noisychain.storage.whole_files import write_whole
 
@@ -38,7 +41,8 @@ class Results:
 
     def pilot_checkpoints(self, point: Point) -> list[Path]:
         """The newest first."""
-        return sorted(self.pilot_checkpoint(point, 0).parent.glob("pilot-*.npz"), reverse=True)
+        folder = self.runs / folder_name(point)
+        return [folder / name for name in names_in(folder)[::-1] if re.fullmatch(r"pilot-\d+\.npz", name)]
 
     def reduction(self, job: Job) -> Path:
         return self.runs / f"{job.name}.reduced{job.blocks}.npz"
@@ -47,12 +51,14 @@ class Results:
         return self.root / "logs" / f"{name}.log"
 
     def write_log(self, name: str, message: str) -> None:
-        def append() -> None:
-            self.log(name).parent.mkdir(parents=True, exist_ok=True)
-            with self.log(name).open("a", encoding="utf-8", errors="backslashreplace") as log:
-                log.write(f"{datetime.now():%F %T} {socket.gethostname()} {message}\n")
+        log = self.log(name)
 
-        patiently(append)
+        def append() -> None:
+            make_folder(log.parent)
+            with log.open("a", encoding="utf-8", errors="backslashreplace") as file:
+                file.write(f"{datetime.now():%F %T} {socket.gethostname()} {message}\n")
+
+        patiently(lambda: with_fresh_view(append, log))
 
     def dataset(self, name: str) -> Path:
         return self.root / "datasets" / f"{name}.zarr"
@@ -70,14 +76,24 @@ class Results:
     def report(self) -> Path:
         return self.root / "report.html"
 
-    def derived(self, name: str) -> list[Path]:
-        """Every output that can be made under this name. Each is sealed when it is written."""
+    def outputs(self, name: str) -> dict[str, list[Path]]:
+        """Every output that can be made under this name, by the stage that makes it."""
         if name == REPORT:
-            return [*self.tables("claims"), self.report]
-        return [self.dataset(name), self.grid(name), *self.tables(name), *self.figures(name)]
+            return {"page": [*self.tables("claims"), self.report]}
+        files = {"grid": [self.grid(name)], "table": self.tables(name), "figure": self.figures(name)}
+        return {"dataset": [self.dataset(name)], **files}
 
-    def seal(self, output: Path) -> Path:
-        return self.root / ".workflow" / "seals" / output.name
+    def derived(self, name: str) -> list[Path]:
+        """The outputs of all stages."""
+        return [output for outputs in self.outputs(name).values() for output in outputs]
+
+    def seal(self, name: str, stage: str) -> Path:
+        return self.root / ".workflow" / "seals" / f"{name}.{stage}"
+
+    @property
+    def notice(self) -> Path:
+        """Lists the outputs that are out of date, while there are any."""
+        return self.root / "OUT_OF_DATE.txt"
 
     @property
     def private(self) -> Path:
@@ -90,20 +106,27 @@ class Results:
 
     @property
     def holder(self) -> Path:
-        """Says who holds the lock."""
+        """Tells a person who holds the lock."""
         return self.root / ".workflow" / "holder"
 
-    @property
-    def token(self) -> Path:
-        """Workers read it to prove that they see `runs`, which may be a link, and shared by several results folders."""
-        return self.runs / f".token-{digest(str(self.root))[:12]}"
+    def token(self, run: str) -> Path:
+        """Exists while this run holds the results folder and has workers, who read it to prove that they see `runs`.
+
+        `runs` may be a link, and shared by several results folders.
+        """
+        return self.runs / f".token-{digest(str(self.root.resolve()))[:12]}{run}"
+
+    def tokens(self) -> list[Path]:
+        """Of all runs on this results folder."""
+        prefix = self.token("").name
+        return [self.runs / name for name in names_in(self.runs) if name.startswith(prefix)]
 
     def note_use_of_runs(self) -> None:
         """A link cannot be seen from its far end, so say there that these results need the stores."""
         if self.runs.is_symlink():
             root = self.root.resolve()
             with suppress(OSError):  # Finished stores can be used by someone who may only read them.
-                (self.runs / f".used-by-{digest(str(root))[:12]}").write_bytes(os.fsencode(root))
+                write_whole(self.runs / f".used-by-{digest(str(root))[:12]}", os.fsencode(root))
 
     def noted_users(self) -> list[Path]:
         """The results folders that have used `runs` through a link. They may have gone since."""
@@ -113,26 +136,20 @@ class Results:
         inside = list(self.root.iterdir()) if self.root.is_dir() else []
         return [path for path in (self.root, *inside) if path.is_symlink() and not path.exists()]
 
-    def stamp(self, name: str, fingerprint: str) -> Path:
-        """Made when the outputs of this name were last cleared for this plan."""
-        return self.root / ".workflow" / "stamps" / name / fingerprint
-
     def marker(self, name: str, blocks: int | str) -> Path:
         """Exists once a store holds this many blocks, and lists the store's files."""
         return self.runs / f"{name}.done{blocks}"
 
-    def mark_done(self, job: Job, sizes: dict[str, int]) -> None:
-        patiently(lambda: write_whole(self.marker(job.name, job.blocks), json.dumps(sizes)))
+    def mark_done(self, job: Job, sizes: dict[str, int], lock: Lock) -> None:
+        patiently(lambda: lock.write(self.marker(job.name, job.blocks), json.dumps(sizes)))
 
-    def drop_marker_if_false(self, job: Job) -> None:
-        """Have the job look at its store again if a file has gone or changed size since it finished."""
+    def is_marker_false(self, job: Job) -> bool:
+        """Whether the job has a marker, but a file of its store has gone or changed size since."""
         marker = self.marker(job.name, job.blocks)
-        store = self.store(job)
         if not marker.exists():
-            return
+            return False
         try:
-            if all((store / name).stat().st_size == size for name, size in json.loads(marker.read_bytes()).items()):
-                return
+            sizes = json.loads(marker.read_bytes())
+            return any((self.store(job) / name).stat().st_size != size for name, size in sizes.items())
         except (OSError, ValueError, AttributeError):
-            pass
-        marker.unlink(missing_ok=True)
+            return True

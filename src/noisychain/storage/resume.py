@@ -2,8 +2,9 @@
 
 import json
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from noisychain import __version__
@@ -15,10 +16,12 @@ from noisychain.experiments.registry import experiment_of
 from noisychain.experiments.runs import Run
 from noisychain.experiments.targets import Goal
 from noisychain.storage.caches import reduction, solution
-from noisychain.storage.locks import LockHeldError, locked
+from noisychain.storage.file_system import files_under, is_listed
+from noisychain.storage.locks import Lock, LockHeldError, LockLostError, locked
 from noisychain.storage.patience import patiently, wait_for
 from noisychain.storage.results_folder import Results
 from noisychain.storage.store import CHUNK_BYTES, Checkpoint, Snapshot, Store
+from noisychain.storage.store_writer import StoreWriter
 
 _MAX_PENDING_BYTES = 8 * CHUNK_BYTES
 _DURABLE_AFTER_SECONDS = 5  # Less work than this is cheaper to redo than to sync.
@@ -27,6 +30,9 @@ _REPORT_SECONDS = 1
 
 class Listener:
     """Whoever runs a job hears how it goes, and may stop it."""
+
+    run_token: Path | None = None
+    """The file that exists for as long as the job's run holds the results folder."""
 
     def progress(self, site_steps: int) -> None:
         pass
@@ -64,35 +70,37 @@ class Execution:
 
         `reduced` holds the uses of this store, of any length, whose reductions are to be made as well.
         """
-        return patiently(lambda: self._run_locked(reduced), progress=lambda: self._commits)
-
-    def _run_locked(self, reduced: Sequence[Job]) -> dict[str, int] | None:
-        self._store = Store(self._store.path)
+        listener = self._listener
         try:
-            # After a kill, a task of the dead run may still be writing here.
-            with locked(self._store.path.with_suffix(".lock"), self._listener.wants_more, self._tell) as still_ours:
-                if not self._resume(still_ours):
-                    return None
-                for job in reduced:
-                    self._reduce(job)
-                return self._store.file_sizes()
-        except LockHeldError:
+            with locked(
+                self._store.path.with_suffix(".lock"), listener.wants_more, self._tell, listener.run_token
+            ) as lock:
+                return patiently(lambda: self._run_locked(lock, reduced), progress=lambda: self._commits)
+        except (LockHeldError, LockLostError):
             return None
+
+    def _run_locked(self, lock: Lock, reduced: Sequence[Job]) -> dict[str, int] | None:
+        rows = self._resume(lock)
+        if rows is None:
+            return None
+        for job in reduced:
+            self._reduce(job, rows, lock)
+        return self._store.file_sizes()
 
     def _tell(self, message: str) -> None:
         self._results.write_log(self._job.log_name, message)
         self._listener.notice(message)
 
-    def _reduce(self, job: Job) -> None:
+    def _reduce(self, job: Job, rows: Snapshot, lock: Lock) -> None:
         clock = time.thread_time()
-        self.reductions[job.blocks] = reduction(self._settled(job), self._store.written(), self._results)
+        self.reductions[job.blocks] = reduction(self._settled(job), rows, self._results, lock)
         seconds = time.thread_time() - clock
         self._results.write_log(self._job.log_name, f"reduced {job.blocks} blocks; CPU seconds: {seconds:.3f} reducing")
 
     def _last_sound(self) -> tuple[Snapshot, list[str]]:
         """What looks damaged or missing may only be late, so wait for it before it is computed again."""
         job = self._job
-        was_finished = self._results.marker(job.name, job.blocks).exists()
+        was_finished = is_listed(self._results.marker(job.name, job.blocks))
         deadline = time.monotonic() + self._latency_seconds
         while True:
             snapshot, problems = self._store.last_sound()
@@ -100,16 +108,16 @@ class Execution:
             if not (problems or falls_short) or time.monotonic() >= deadline:
                 return snapshot, problems
             time.sleep(1)
+            files_under(self._store.path)  # Listing a folder refreshes this host's view of it.
 
     @cached_property
     def _prepared(self) -> Arrays:
         point = self._job.point
         if PREPARATION not in experiment_of(point).solvers:
             return {}
-        wait_for(self._results.solution(point, PREPARATION).exists, self._latency_seconds)
-        return solution(
-            point, PREPARATION, self._results, self._listener.wants_more, self._checkpoint_seconds, self._tell
-        )
+        wait_for(lambda: is_listed(self._results.solution(point, PREPARATION)), self._latency_seconds)
+        wants_more, run_token = self._listener.wants_more, self._listener.run_token
+        return solution(point, PREPARATION, self._results, wants_more, self._checkpoint_seconds, self._tell, run_token)
 
     def _settled(self, job: Job) -> Job:
         return job.settled(self._prepared) if isinstance(job.blocks, Goal) else job
@@ -120,19 +128,20 @@ class Execution:
             experiment_of(job.point).held(job.point, job.blocks, checkpoint.blocks, checkpoint.rows) == job.blocks
         )
 
-    def _resume(self, still_ours: Callable[[], bool]) -> bool:
+    def _resume(self, lock: Lock) -> Snapshot | None:
+        """The rows of the finished store, or None if the job was stopped first."""
         job = self._job = self._settled(self._job)
         snapshot, problems = self._last_sound()
         checkpoint = snapshot.checkpoint
         if problems:
             origin = f"its checkpoint at block {checkpoint.blocks}" if checkpoint.number else "the start"
             self._tell(f"damaged store: {'; '.join(problems)}. Recomputing from {origin}.")
-        self._store.rewind(checkpoint, _attributes(job))
+        writer = StoreWriter(snapshot, _attributes(job), lock)
         if self._is_filled(checkpoint):
             self._results.write_log(
                 job.log_name, f"the store already holds {checkpoint.blocks} blocks; nothing to compute"
             )
-            return True
+            return snapshot
         verb = "resuming" if checkpoint.number else "starting"
         self._results.write_log(
             job.log_name, f"new attempt: {verb} at {checkpoint.site_steps / job.site_steps:.1%} of {job.blocks} blocks"
@@ -144,13 +153,13 @@ class Execution:
         if checkpoint.number:
             run.restore(checkpoint.state)
         set_up = time.thread_time() - clock
-        kernel = self._advance(run, still_ours, has_history=bool(checkpoint.number))
+        kernel = self._advance(run, writer, lock, has_history=bool(checkpoint.number))
         done = run.is_finished
         times = f"CPU seconds: {set_up:.3f} setting up, {kernel:.3f} in the kernel"
         self._results.write_log(job.log_name, f"{'finished' if done else 'stopped'} at block {run.blocks}; {times}")
-        return done
+        return snapshot if done else None
 
-    def _advance(self, run: Run, still_ours: Callable[[], bool], *, has_history: bool) -> float:
+    def _advance(self, run: Run, writer: StoreWriter, lock: Lock, *, has_history: bool) -> float:
         """Run and commit until the job is done or stopped. Returns the CPU time in the kernel."""
         started = committed = reported = time.monotonic()
         kernel_seconds = 0.0
@@ -160,8 +169,7 @@ class Execution:
             clock = time.thread_time()
             run.advance()
             kernel_seconds += time.thread_time() - clock
-            if not still_ours():
-                raise LockHeldError
+            lock.raise_if_known_lost()
             now = time.monotonic()
             going = not run.is_finished and self._listener.wants_more()
             if is_first_slice and not going and not run.is_finished:
@@ -169,7 +177,7 @@ class Execution:
             is_first_slice = False
             if not going or now - committed >= self._checkpoint_seconds or run.pending_bytes > _MAX_PENDING_BYTES:
                 durable = has_history or now - started > _DURABLE_AFTER_SECONDS
-                self._store.commit(run.drain(), run.state(), run.blocks, run.site_steps, durable=durable)
+                writer.commit(run.drain(), run.state(), run.blocks, run.site_steps, durable=durable)
                 self._commits += 1
                 committed = time.monotonic()
             if now - reported >= _REPORT_SECONDS:

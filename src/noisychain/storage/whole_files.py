@@ -1,9 +1,9 @@
 """Files that are either whole or absent, whenever the writer dies."""
 
-import contextlib
 import errno
 import io
 import os
+import secrets
 import shutil
 import zipfile
 import zlib
@@ -14,22 +14,36 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from noisychain.storage.file_system import make_folder, read_file
+
+DRAFT_PATTERN = r"(\.[0-9a-f]+)?\.partial"  # What ends the name of a draft.
+
+
+def draft_of(path: Path) -> Path:
+    """A name beside `path` that no other writer will choose, and that no host has looked for."""
+    return path.with_name(f"{path.name}.{secrets.token_hex(6)}.partial")
+
+
+def write_new(path: Path, content: bytes | str, *, durable: bool = False) -> None:
+    """Write a draft. `durable` makes its content outlast a crash of the machine."""
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    if durable:
+        flush_to_disk(path)
+
 
 def write_whole(path: Path, content: bytes | str, *, durable: bool = False) -> None:
-    """`durable` also outlasts a crash of the machine."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(path.name + ".partial")
+    """Write a file that no other run would write. All others are written through a `Lock`."""
+    make_folder(path.parent)
+    draft = draft_of(path)
     try:
-        draft.write_bytes(content.encode() if isinstance(content, str) else content)
-        if durable:
-            flush_to_disk(draft)
+        write_new(draft, content, durable=durable)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
 
 
 def flush_to_disk(path: Path) -> None:
-    """A file's content, or the names in a folder."""
+    """Sync a file's content, or the names in a folder."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
@@ -41,43 +55,26 @@ def flush_to_disk(path: Path) -> None:
 
 
 def remove(path: Path) -> None:
-    """A file or a folder, if it is there. Of a link, only the link."""
+    """Remove a file or a folder, if it is there. Of a link, only the link goes."""
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path)
     else:
         path.unlink(missing_ok=True)
 
 
-def save_arrays(path: Path, arrays: Mapping[str, Any], *, durable: bool = False) -> None:
+def npz_bytes(arrays: Mapping[str, Any]) -> bytes:
     buffer = io.BytesIO()
     np.savez(buffer, allow_pickle=False, **arrays)
-    write_whole(path, buffer.getvalue(), durable=durable)
+    return buffer.getvalue()
 
 
 def load_arrays(path: Path) -> dict[str, NDArray[Any]] | None:
-    """The arrays, or None if the file is missing or fails its checksums."""
+    """The arrays of a `.npz` file, or None if it is missing or fails its checksums."""
     try:
-        content = io.BytesIO(path.read_bytes())
+        content = io.BytesIO(read_file(path))
         if zipfile.ZipFile(content).testzip() is not None:
             return None
         content.seek(0)
         return dict(np.load(content, allow_pickle=False))
     except (FileNotFoundError, zipfile.BadZipFile, zlib.error, ValueError, EOFError, RuntimeError):
         return None
-
-
-def files_under(folder: Path) -> dict[str, os.DirEntry[str]]:
-    """Each file by its path within the folder, through links too. A folder that is not there has none."""
-    files: dict[str, os.DirEntry[str]] = {}
-    with contextlib.suppress(FileNotFoundError, NotADirectoryError), os.scandir(folder) as entries:
-        for entry in entries:
-            if entry.is_dir():
-                inner = files_under(folder / entry.name)
-                files |= {f"{entry.name}/{name}": file for name, file in inner.items()}
-            elif entry.is_file():
-                files[entry.name] = entry
-    return dict(sorted(files.items()))
-
-
-def is_disk_full(error: BaseException) -> bool:
-    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)

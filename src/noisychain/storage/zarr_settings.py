@@ -10,7 +10,7 @@ _CHANGING = threading.Lock()  # The settings belong to the whole process.
 
 
 @contextmanager
-def our_zarr_settings(*, write_empty_chunks: bool) -> Iterator[None]:
-    settings = {"array.order": "C", "array.write_empty_chunks": write_empty_chunks, "json_indent": 2}
+def our_zarr_settings() -> Iterator[None]:
+    settings = {"array.order": "C", "array.write_empty_chunks": False, "json_indent": 2}
     with _CHANGING, zarr.config.set(settings):
         yield
