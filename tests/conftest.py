@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from harness import SMALL, Folder
 from hypothesis import settings
+from network_site import Site, why_no_site
 from slurm_site import Slurm, why_not_here
 from threadpoolctl import threadpool_limits
 
@@ -13,7 +14,7 @@ settings.load_profile("seeded")
 
 
 SHARED_RUNS = ("finished", "small")
-FROM_END_TO_END = {"new_folder", "slurm_site", "awkward", *SHARED_RUNS}
+FROM_END_TO_END = {"new_folder", "slurm_site", "new_site", "awkward", *SHARED_RUNS}
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -78,6 +79,24 @@ def slurm(slurm_site, folder, monkeypatch):
     yield slurm_site
     folder.close()
     slurm_site.reset()
+
+
+@pytest.fixture
+def new_site():
+    """Starts a site whose hosts remember a name's absence for the seconds given."""
+    if reason := why_no_site():
+        pytest.skip(reason)
+    with tempfile.TemporaryDirectory() as scratch:
+        site = Site(Path(scratch))
+
+        def start(absence_seconds):
+            site.start(absence_seconds)
+            return site
+
+        try:
+            yield start
+        finally:
+            site.stop()
 
 
 @pytest.fixture(scope="session")

@@ -33,6 +33,8 @@ SMALL = NO_DASHBOARD | {"seeds": 2, "time": 2e4, "nu2": 0.25, "gamma": 1, "sweep
 SMALL |= {"estimator": "direct"}
 ENDLESS = SMALL | {"seeds": 1, "time": 1e12, "checkpoint_seconds": 0.2, "sweeps": {"a": {"N": 50}}}
 
+only_in_the_soak = pytest.mark.skipif("SOAK_KILLS" not in os.environ, reason="takes minutes; part of `make soak`")
+
 
 def wait_until(condition, seconds=120):
     deadline = time.monotonic() + seconds
@@ -95,7 +97,7 @@ class Process:
         with contextlib.suppress(ProcessLookupError):
             (os.killpg if group else os.kill)(self.popen.pid, number)
         if number == signal.SIGKILL:
-            self.popen.wait()  # As a shell does. Until then its leases look alive.
+            self.popen.wait()
 
     def members(self):
         """The live processes that this command started, orphans included."""
@@ -119,6 +121,7 @@ class Folder:
     def __init__(self, path):
         self.path, self.results = path, path / "results"
         self.environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+        self.outputs = None  # Another folder for commands to start in and to print to.
         self._started = []
         initialise(path)
 
@@ -143,7 +146,9 @@ class Folder:
         return self
 
     def start(self, *command, **environment):
-        self._started.append(Process([str(word) for word in command], self.path, self.environment | environment))
+        self._started.append(
+            Process([str(word) for word in command], self.outputs or self.path, self.environment | environment)
+        )
         return self._started[-1]
 
     def launch(self, *arguments, cores=1):

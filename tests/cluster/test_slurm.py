@@ -1,6 +1,5 @@
 """Whole runs with `cluster.kind: slurm`, and the sbatch example, on a real Slurm."""
 
-import os
 import signal
 import stat
 
@@ -8,11 +7,10 @@ import dask
 import distributed
 import psutil
 import pytest
-from harness import ENDLESS, SMALL, wait_until
+from harness import ENDLESS, SMALL, only_in_the_soak, wait_until
 from open_ports import admits, assert_closed_to_strangers
 
 pytestmark = pytest.mark.xdist_group("slurm")
-only_in_the_soak = pytest.mark.skipif("SOAK_KILLS" not in os.environ, reason="takes minutes; part of `make soak`")
 
 CLUSTER = {"kind": "slurm", "memory": "2GB", "walltime": "00:10:00", "dashboard": False}
 CLUSTER |= {"worker_extra_args": ["--host", "127.0.0.1"], "scheduler_options": {"host": "127.0.0.1"}}
@@ -69,7 +67,7 @@ def test_allocations_that_reach_their_wall_time_are_replaced(folder, slurm):
 
 @only_in_the_soak
 def test_workers_whose_wall_time_ends_before_they_have_compiled_are_reported(folder, slurm):
-    del folder.environment["NOISYCHAIN_TEST_KERNEL_CACHE"]
+    folder.environment["NOISYCHAIN_KERNEL_CACHE"] = "off"
     short_lives = [*CLUSTER["worker_extra_args"], "--lifetime", "5s", "--lifetime-restart"]
     run = folder.configure(ENDLESS | {"cluster": CLUSTER | {"worker_extra_args": short_lives}}).launch("tables")
     wait_until(lambda: "with no progress" in run.output or run.popen.poll() is not None, 200)
