@@ -21,6 +21,7 @@ from noisychain.config.plan import Plan, make_plan
 from noisychain.config.settings import REPORT
 from noisychain.experiments.jobs import Job
 from noisychain.storage import seals
+from noisychain.storage.late_names import late_names, wait_until_seen
 from noisychain.storage.out_of_date import on_notice
 from noisychain.storage.results_folder import Results
 from noisychain.studies.registry import Config, load_plan
@@ -32,6 +33,10 @@ if TYPE_CHECKING:
 
 def _texts(paths: Iterable[Path]) -> list[str]:
     return [str(path) for path in paths]
+
+
+def _tell(message: str) -> None:
+    print(message, file=sys.stderr)
 
 
 def _is_news(record: logging.LogRecord) -> bool:
@@ -77,10 +82,13 @@ class Pipeline:
         self.drawn = self._plan.drawn
         self._priorities = priorities(self._plan.jobs.values())
         self._checked: set[Path] = set()
+        markers = [self.paths.marker(job.name, job.blocks) for job in self._plan.jobs.values()]
+        stages = [(name, stage) for name in self._fingerprints for stage in self.paths.outputs(name)]
+        late = late_names(markers + [self.paths.seal(*each) for each in stages])
         self._on_notice = {self.paths.root / output for output in on_notice(self.paths)}
         for note in notes_on_allocations(self._results):
-            print(note, file=sys.stderr)
-        snakemake_internals.around_run(self._workflow, self._start, self._finish)
+            _tell(note)
+        snakemake_internals.around_run(self._workflow, partial(wait_until_seen, late, _tell), self._start, self._finish)
 
     def _of_sweeps(self) -> list[str]:
         return self.tables(self.sweeps) + _texts(map(self.paths.grid, self.sweeps))
@@ -182,7 +190,7 @@ class Pipeline:
         print(self._outputs.closing_text(succeeded=succeeded), flush=True)
         gc.freeze()  # Python would search all objects for garbage as it exits.
         if not succeeded:
-            print("Some jobs failed; see above for why. Running again retries only them.", file=sys.stderr)
+            _tell("Some jobs failed; see above for why. Running again retries only them.")
 
     def simulate(self, job: str) -> None:
         self._live_run.run(self._plan.jobs[job])

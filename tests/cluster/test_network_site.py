@@ -1,11 +1,12 @@
 """Whole runs on several hosts that share a network file system, through kills, cuts and suspensions."""
 
 import random
+import re
 import signal
 import time
 
 import pytest
-from harness import ENDLESS, NO_DASHBOARD, only_in_the_soak, wait_until
+from harness import ENDLESS, NO_DASHBOARD, SMALL, only_in_the_soak, wait_until
 from network_site import CLIENTS, NODES, SiteFolder
 
 from noisychain.storage.file_system import read_folder
@@ -51,17 +52,31 @@ def assert_ends_as(run, folder, expected):
 def test_a_slurm_sweep_that_is_killed_resumes_on_another_host(new_site, folder):
     config = mixed(time=2e7, error=1)
     del config["sweeps"]["ring"]
-    shared = SiteFolder(new_site(absence_seconds=60), "work").configure(config | SLURM)
-    run = shared.launch("tables", cores=2)
+    shared = SiteFolder(new_site(absence_seconds=60), "work")
+    run = shared.configure(config | {"cluster": SLURM["cluster"] | {"dashboard": True}}).launch("tables", cores=2)
     wait_until(lambda: len(shared.checkpoints()) > 2 or run.popen.poll() is not None)
     assert run.popen.poll() is None, run.output
+    dashboard = re.search(r"dashboard: http://([\d.]+):(\d+)", run.output)
+    shared.site.run("login", "bash", "-c", f": <> /dev/tcp/{dashboard[1]}/{dashboard[2]}")
     run.signal(signal.SIGKILL)
+    shared.configure(config | SLURM)
     local = folder.configure(config | NO_DASHBOARD).launch("tables")  # While the lease runs out.
     run = launch_elsewhere(shared, "node1", "tables")
     assert local.wait().status == 0, local.output
     assert_ends_as(run, shared, folder)
     assert "root on login" in run.output
     assert shared.logs().count("finished at block") >= len(shared.jobs())
+
+
+@only_in_the_soak
+@pytest.mark.parametrize("has_results", [False, True])
+def test_soak_a_host_that_has_just_looked_for_anothers_work_goes_on_from_it(new_site, has_results):
+    folder = SiteFolder(new_site(absence_seconds=60), "work").configure(SMALL)
+    if has_results:
+        folder.succeed("tables", "--config", "seeds=1")
+    folder.succeed("--dry-run")
+    folder.on("node1").succeed("tables")
+    assert "simulate" not in folder.on("login").succeed()
 
 
 def end_an_allocation(folder, run, rng):

@@ -19,7 +19,7 @@ from noisychain.datasets import files
 from noisychain.datasets.files import load_dataset
 from noisychain.experiments.jobs import Job
 from noisychain.experiments.paper.point import PaperPoint
-from noisychain.storage import patience
+from noisychain.storage import late_names, patience
 from noisychain.storage.file_system import read_folder
 from noisychain.storage.locks import LockLostError
 from noisychain.storage.results_folder import Results
@@ -160,6 +160,19 @@ def test_a_job_goes_on_whichever_name_its_host_takes_for_absent(cached_as_absent
         assert (root / log).read_text().startswith("from another host"), name
         assert "resuming at" in (root / log).read_text(), name
         assert open_run(store_in(root)).equals(open_run(store_in(tmp_path / "whole"))), name
+
+
+def test_a_run_waits_for_the_names_that_only_seem_absent(cached_as_absent, tmp_path, monkeypatch):
+    paths = [tmp_path / folder / name for folder in ("seen", "late", "absent") for name in "abc"]
+    for path in (*paths[:2], *paths[3:5]):
+        path.parent.mkdir(exist_ok=True)
+        path.touch()
+    cached_as_absent |= {tmp_path / "seen/b": 5, tmp_path / "late": 12}
+    late = late_names.late_names(paths)
+    assert late == [tmp_path / "seen/b", tmp_path / "late"]
+    monkeypatch.setattr(late_names, "_POLL_SECONDS", 0)
+    late_names.wait_until_seen(late, print)
+    assert not any(cached_as_absent.values())
 
 
 def test_a_dataset_opens_beside_what_a_mac_or_nfs_leaves_in_it(tmp_path):

@@ -107,8 +107,13 @@ def force(workflow: Any, output: str) -> None:
 
 
 @_needed()
-def around_run(workflow: Any, start: Callable[[], None], finish: Callable[[bool], None]) -> None:
-    """Like `onstart`, `onsuccess` and `onerror`, which Snakemake ignores in a module, and keeps only one each of."""
+def around_run(
+    workflow: Any, prepare: Callable[[], None], start: Callable[[], None], finish: Callable[[bool], None]
+) -> None:
+    """Like `onstart`, `onsuccess` and `onerror`, which Snakemake ignores in a module, and keeps only one each of.
+
+    `prepare` comes before the graph of jobs is built. A dry run calls none of them.
+    """
     execute = workflow.execute
     has_started = False
 
@@ -119,6 +124,7 @@ def around_run(workflow: Any, start: Callable[[], None], finish: Callable[[bool]
             return
         _insist_on_threads(workflow, is_local=executor.local_exec)
         _let_cores_decide(workflow)
+        prepare()
         settings = workflow.execution_settings
         theirs, no_hooks = workflow._onstart, settings.no_hooks
 

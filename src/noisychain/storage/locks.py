@@ -20,6 +20,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from noisychain.storage.file_system import make_folder, names_in, not_in_sight
+from noisychain.storage.late_names import late_names
 from noisychain.storage.lock_holders import RECORD, Holder, Sighting, look_at
 from noisychain.storage.patience import patiently
 from noisychain.storage.whole_files import draft_of, remove, write_new
@@ -69,7 +70,11 @@ class Lock:
             raise
 
     def _is_held(self) -> bool:
-        return self.folder.name in names_in(self.lease)
+        if self.folder.name in names_in(self.lease):
+            return True
+        for late in late_names([self.lease]):
+            raise not_in_sight(late)
+        return False
 
     def renew(self) -> None:
         """Give a sign of life, which also has the server confirm that the lock is still held."""
