@@ -49,3 +49,19 @@ def test_only_a_limit_on_a_single_job_means_that_it_cannot_start(reasons, keys):
     for reason in reasons.split():
         assert Listed("1", "PENDING", "N/A", reason, "short").keys_at_fault == keys, reason
         assert Listed("1", "PENDING", "N/A", reason, "short,long").keys_at_fault is None
+
+
+@pytest.mark.parametrize(
+    ("state", "reason", "is_stuck"),
+    [
+        ("PENDING", "launch failed requeued held", True),
+        ("PENDING", "user_env_retrieval_failed_requeued_held", True),
+        ("REQUEUE_HOLD", "launch failure limit exceeded requeued held", True),
+        ("PENDING", "job requeued in held state", True),
+        ("SPECIAL_EXIT", "JobHeldUser", True),
+        ("PENDING", "JobHeldUser", False),
+        ("PENDING", "Resources", False),
+    ],
+)
+def test_a_job_that_slurm_holds_after_a_failure_is_stuck(state, reason, is_stuck):
+    assert Listed("1", state, "N/A", reason, "short").stuck == is_stuck

@@ -58,6 +58,22 @@ def test_the_packed_config_gives_the_same_jobs_anywhere(stored, command, tmp_pat
     assert "# On this machine." in Path("config-as-given.yaml").read_text()
 
 
+def test_each_file_is_packed_once_and_for_all_to_read(stored, command):
+    Path("m.txt").write_text("1\n2\n1\n2\n")
+    Path("versions.json").write_text("1\n3\n1\n3\n")
+    files = ["m.txt", "./m.txt", str(stored / "m.txt"), f"../{stored.name}/m.txt", "versions.json"]
+    sweeps = {f"s{number}": {"N": 4, "gamma": 1, "masses": {"file": file}} for number, file in enumerate(files)}
+    Path("mine.yaml").write_text(json.dumps({"sweeps": sweeps}))
+    command("pack", "--configfile", "mine.yaml", "--stores")
+    entries = zipfile.ZipFile("results.zip").infolist()
+    assert sorted(each.filename for each in entries if each.filename.endswith(("m.txt", "versions.json"))) == [
+        "results/m.txt",
+        "results/masses/1/versions.json",
+        "results/versions.json",
+    ]
+    assert all(each.external_attr >> 16 & 0o444 == 0o444 for each in entries if each.filename.endswith(".md"))
+
+
 @pytest.mark.parametrize(
     ("arguments", "complaint"),
     [
