@@ -4,7 +4,7 @@
 force-use-threads: true
 # The config's `cluster` key says where jobs run, whatever a site's own profile does.
 executor: local
-# noisychain holds a lock of its own that dies with the process, so a killed run needs no --unlock.
+# noisychain holds a lock of its own that frees itself, so a killed run needs no --unlock.
 nolock: true
 rerun-incomplete: true
 keep-going: true

@@ -20,9 +20,9 @@ from noisychain.storage.results_folder import Results
 from noisychain.storage.store import chunk_rows
 
 _COMPRESSION = 0.87
-_FILES_PER_POINT = 8  # Two folders, and two solutions with their locks and logs.
-_FILES_PER_EXACT_POINT = 5
-_FILES_BESIDE_ARRAYS = 9  # The store's folder, metadata and checkpoint; the job's marker, reduction, lock and log.
+_FILES_PER_POINT = 6  # Two folders, and two solutions with their logs.
+_FILES_PER_EXACT_POINT = 4
+_FILES_BESIDE_ARRAYS = 8  # The store's folder, metadata and checkpoint; the job's marker, reduction and log.
 _FILES_BESIDE_CHUNKS = 3  # An array's folder and metadata.
 _FILES_PER_DATASET = 390
 _BLOCK_BYTES = 4096
