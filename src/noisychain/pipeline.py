@@ -82,13 +82,10 @@ class Pipeline:
         self.drawn = self._plan.drawn
         self._priorities = priorities(self._plan.jobs.values())
         self._checked: set[Path] = set()
-        markers = [self.paths.marker(job.name, job.blocks) for job in self._plan.jobs.values()]
-        stages = [(name, stage) for name in self._fingerprints for stage in self.paths.outputs(name)]
-        late = late_names(markers + [self.paths.seal(*each) for each in stages])
         self._on_notice = {self.paths.root / output for output in on_notice(self.paths)}
         for note in notes_on_allocations(self._results):
             _tell(note)
-        snakemake_internals.around_run(self._workflow, partial(wait_until_seen, late, _tell), self._start, self._finish)
+        snakemake_internals.around_run(self._workflow, self._wait_for_late_names, self._start, self._finish)
 
     def _of_sweeps(self) -> list[str]:
         return self.tables(self.sweeps) + _texts(map(self.paths.grid, self.sweeps))
@@ -143,6 +140,11 @@ class Pipeline:
 
     def priority(self, job: str) -> int:
         return round(1000 * self._priorities[job])
+
+    def _wait_for_late_names(self) -> None:
+        markers = [self.paths.marker(job.name, job.blocks) for job in self._plan.jobs.values()]
+        stages = [(name, stage) for name in self._fingerprints for stage in self.paths.outputs(name)]
+        wait_until_seen(late_names(markers + [self.paths.seal(*each) for each in stages]), _tell)
 
     def _start(self) -> None:
         listen_for_stop(exit_at_once)  # The imports take seconds.

@@ -13,12 +13,18 @@ from noisychain.basics.errors import UserError
 from noisychain.cluster import slurm_allocations, slurm_commands
 from noisychain.cluster.slurm_allocations import Allocations
 from noisychain.cluster.slurm_commands import SlurmJobs, cancel_leftovers, notes_on_allocations
+from noisychain.storage.locks import locked
 from noisychain.storage.results_folder import Results
 
 pytestmark = pytest.mark.xdist_group("slurm")
 
 HEADER = "#!/bin/sh\n#SBATCH --output=/dev/null\n#SBATCH --chdir=/\n"
 RESULTS = Results(Path("results"))
+
+
+def begin_another_run(results, say):
+    with locked(results.lock) as lock:
+        cancel_leftovers(results, lock, say)
 
 
 class Run:
@@ -250,7 +256,7 @@ def test_a_failed_scancel_is_tried_again(slurm, wrap, tmp_path):
     run = Run(slurm)
     run.assert_settles_on(1, 1)
     run.assert_closes()
-    cancel_leftovers(RESULTS, run.said.append)
+    begin_another_run(RESULTS, run.said.append)
     assert "left" not in "".join(run.said)
 
 
@@ -264,14 +270,14 @@ def test_what_scancel_leaves_is_reported_and_cancelled_by_the_next_run(slurm, wr
         run.allocations.close()
     assert "or run: scancel --name=worker-" in run.said[-1]
     (tmp_path / "scancel").unlink()
-    cancel_leftovers(Results(RESULTS.root.rename("moved")), run.said.append)
+    begin_another_run(Results(RESULTS.root.rename("moved")), run.said.append)
     assert not run.ours("RUNNING")
 
 
 def test_a_copy_of_a_live_runs_folder_cancels_nothing(slurm):
     run = Run(slurm)
     run.assert_settles_on(1, 1)
-    cancel_leftovers(Results(shutil.copytree(RESULTS.root, Path("copy"))), run.said.append)
+    begin_another_run(Results(shutil.copytree(RESULTS.root, Path("copy"))), run.said.append)
     assert run.ours("RUNNING")
 
 
@@ -325,6 +331,6 @@ def test_leftovers_are_named_once_on_a_machine_without_slurm(slurm, monkeypatch)
     with monkeypatch.context() as patch:
         patch.setenv("PATH", "")
         for _ in range(2):
-            cancel_leftovers(RESULTS, said.append)
+            begin_another_run(RESULTS, said.append)
     (warning,) = said
     assert jobs.by_hand in warning
