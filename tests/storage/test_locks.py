@@ -225,6 +225,29 @@ def test_a_released_lease_is_kept_while_it_is_renewed_and_then_freed(record, pat
     threading.Thread(target=renew, daemon=True).start()
     with pytest.raises(LockHeldError, match=r"node7 \(pid 12\)" if record else "no name"), locked(path):
         pass
+    command = shlex.split(lock_holders.look_at(lease).command_to_free)
     stop.set()
     with locked(path, for_leases(10)) as lock:
+        subprocess.run(command, capture_output=True)
         lock.renew()
+
+
+def test_a_holder_whose_process_is_hidden_from_us_counts_as_alive(path, monkeypatch):
+    def hidden(pid):
+        raise lock_holders.psutil.NoSuchProcess(pid)
+
+    monkeypatch.setattr(lock_holders.psutil, "Process", hidden)
+    with held_elsewhere(path, lock_holders.socket.gethostname()), pytest.raises(LockHeldError), locked(path):
+        pass
+
+
+@pytest.mark.parametrize("number", [errno.EACCES, errno.EPERM, errno.EROFS])
+def test_a_dead_holders_lock_that_may_not_be_freed_is_refused(number, path, monkeypatch):
+    def forbidden(claim):
+        raise OSError(number, os.strerror(number))
+
+    with held_elsewhere(path, lock_holders.socket.gethostname()):
+        pass
+    monkeypatch.setattr(locks, "remove", forbidden)
+    with pytest.raises(LockHeldError, match="may not remove"), locked(path, lambda: True):
+        pass

@@ -55,9 +55,10 @@ class Holder:
         if self.process_table != _process_table():
             return False
         try:
+            os.kill(self.pid, 0)  # Sends nothing. Unlike /proc, it never hides another user's process.
             return bool(psutil.Process(self.pid).status() == psutil.STATUS_ZOMBIE)
-        except psutil.Error as error:
-            return isinstance(error, psutil.NoSuchProcess)
+        except (OSError, psutil.Error) as error:
+            return isinstance(error, ProcessLookupError)
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,8 @@ class Sighting:
 
     @property
     def command_to_free(self) -> str:
-        return shlex.join(["rm", "-r", *(str(path.absolute()) for path in self.claim)])
+        is_a_file = self.claim[0].suffix == ".lease"  # With -r, a later holder's folder of that name would go too.
+        return shlex.join(["rm", "-f" if is_a_file else "-r", *(str(path.absolute()) for path in self.claim)])
 
 
 def _released_lease(file: Path) -> Sighting:

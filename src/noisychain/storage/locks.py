@@ -178,7 +178,7 @@ def _free(sighting: Sighting, lease: Path) -> bool:
             for path in sighting.claim:
                 remove(path)
     except OSError as error:
-        return error.errno != errno.EACCES
+        return error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS)
     return True
 
 
@@ -206,7 +206,7 @@ def _take(
                 raise LockHeldError(_held(lease, sighting, "Wait for it to end, or stop it."))
         if sighting and (silence >= LEASE_SECONDS or patiently(sighting.holder.is_gone)):
             if not _free(sighting, lease):
-                raise LockHeldError(_held(lease, sighting, "It seems to be gone, but its files are another user's."))
+                raise LockHeldError(_held(lease, sighting, "It seems to be gone, but you may not remove its files."))
             if not patiently(lambda: look_at(lease)):
                 sighting = None
                 silence = 0
