@@ -1,5 +1,6 @@
 """Results folders as people treat them: damaged, purged, copied together, oddly dated, linked and full."""
 
+import contextlib
 import json
 import os
 import shutil
@@ -127,15 +128,32 @@ def test_damage_to_finished_stores_is_repaired(folder, small):
     assert folder.table_bytes() == small.table_bytes()
 
 
-def test_full_disk_is_explained_and_the_run_resumes(folder, small):
-    folder.configure(SMALL).results.mkdir()
-    mount = ["mount", "-t", "tmpfs", "-o", "size=300k", "tmpfs", folder.results]
+@contextlib.contextmanager
+def on_a_small_disk(results):
+    results.mkdir()
+    mount = ["mount", "-t", "tmpfs", "-o", "size=300k", "tmpfs", results]
     if not shutil.which("mount") or subprocess.run(mount).returncode:
         pytest.skip("mounting a small file system needs root")
     try:
+        yield
+    finally:
+        wait_until(lambda: subprocess.run(["umount", results]).returncode == 0, 20)
+
+
+def test_full_disk_is_explained_and_the_run_resumes(folder, small):
+    with on_a_small_disk(folder.configure(SMALL).results):
         assert folder.fail("tables").count("no space left") == 1
         subprocess.run(["mount", "-o", "remount,size=200m", folder.results], check=True)
         folder.succeed("tables")
         assert folder.table_bytes() == small.table_bytes()
-    finally:
-        wait_until(lambda: subprocess.run(["umount", folder.results]).returncode == 0, 20)
+
+
+def test_outputs_on_another_disk_need_no_room_beside_the_lock(folder, small, tmp_path):
+    with on_a_small_disk(folder.configure(SMALL).results):
+        for name in ("runs", "datasets", "tables", "logs"):
+            (tmp_path / name).mkdir()
+            (folder.results / name).symlink_to(tmp_path / name)
+        for again in ([], ["--forcerun", "dataset"]):
+            folder.succeed("tables", *again)
+        assert folder.table_bytes() == small.table_bytes()
+        assert sorted(path.name for path in (tmp_path / "datasets").iterdir()) == ["a.nc", "a.zarr"]

@@ -100,19 +100,21 @@ class Lock:
                 raise
 
         with self._explaining_errors(path):
+            make_folder(path.parent)
             try:
-                attempt(draft_of(self.folder / path.name), lambda: None)
+                if path.parent.stat().st_dev == self.folder.stat().st_dev:
+                    attempt(draft_of(self.folder / path.name), lambda: None)
+                    return
             except OSError as error:
-                if error.errno != errno.EXDEV:
+                if error.errno != errno.EXDEV:  # One disk may still keep folders apart, as for their quotas.
                     raise
-                attempt(draft_of(path), self.renew)
+            attempt(draft_of(path), self.renew)
 
     def put(self, path: Path, make: Callable[[Path], None]) -> None:
         """Have `make` create a file or a folder under the name that it is given, and move that to `path`."""
 
         def steps(draft: Path, check: Callable[[], None]) -> None:
             make(draft)
-            make_folder(path.parent)
             check()
             draft.replace(path)
 
