@@ -180,6 +180,7 @@ class Pipeline:
             pooled=[point for product in products for point in product.solved_points],
         )
         snakemake_internals.hold_back(workflow, {waiting: work.preparation_of(job) for waiting, job in pending.items()})
+        snakemake_internals.before_starting_jobs(workflow, self._live_run.end_if_lock_is_lost)
         snakemake_internals.drop_throttles(workflow)
         snakemake_internals.bear_with_links(workflow)
         snakemake_internals.disregard_dates(workflow, ours)

@@ -1,9 +1,11 @@
 """Outputs stay until their replacements are whole, and no two variables share a folder."""
 
+import shutil
 import signal
 
+import psutil
 import pytest
-from harness import ENDLESS, SMALL
+from harness import ENDLESS, SMALL, wait_until
 
 from noisychain import open_sweep
 from noisychain.basics.errors import UserError
@@ -37,6 +39,31 @@ def test_a_longer_run_that_is_killed_leaves_the_old_outputs_and_says_that_they_a
     assert not notice.exists()
     assert folder.table_bytes()["a.csv"] == before["tables/a.csv"]
     assert "Out of date" not in folder.start("noisychain", "status").wait().output
+
+
+SLEEPS_AFTER_THE_DATASET = """
+import os, signal, sys
+
+def sleep_once(event, arguments):
+    if event == "os.utime" and str(arguments[0]).endswith("seals/a.dataset"):
+        os.kill(os.getpid(), signal.SIGSTOP)
+
+if "--forcerun" in sys.orig_argv:
+    sys.addaudithook(sleep_once)
+"""
+
+
+def test_a_run_that_wakes_between_two_jobs_deletes_nothing_of_its_successors(folder, small):
+    folder.copy(small).customise_python(SLEEPS_AFTER_THE_DATASET)
+    sleeper = folder.launch("tables", "--forcerun", "dataset")
+    wait_until(lambda: psutil.Process(sleeper.popen.pid).status() == "stopped")
+    shutil.rmtree(*folder.results.glob(".workflow/lock.lease/*"))
+    folder.succeed("tables", "--config", "seeds=1")
+    left = read_folder(folder.results)
+    sleeper.signal(signal.SIGCONT)
+    assert sleeper.wait(60).status == 1
+    assert "another run has taken over" in sleeper.output
+    assert read_folder(folder.results) == left
 
 
 FAILS_TO_DRAW = """

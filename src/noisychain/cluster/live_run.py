@@ -113,6 +113,10 @@ class LiveRun:
                 self._fail(self._disk_full())
             raise
 
+    def end_if_lock_is_lost(self) -> None:
+        with self.fatal_errors(), contextlib.suppress(OSError):
+            self.lock.confirm()
+
     def step(self, name: str, stage: str, action: Callable[[], None]) -> None:
         """A stage of the work on a dataset, with a log of its own."""
         clock = time.thread_time()

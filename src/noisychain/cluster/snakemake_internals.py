@@ -78,6 +78,19 @@ def hold_back(workflow: Any, waiting: Mapping[Any, Future[Any] | None]) -> None:
     scheduler.job_selector = select_among_ready
 
 
+@_helpful("a run that has lost its lock may delete a marker or a log of its successor's")
+def before_starting_jobs(workflow: Any, check: Callable[[], None]) -> None:
+    """Snakemake deletes a job's outputs and its log as it starts the job, and knows nothing of our lock."""
+    select = workflow.scheduler.job_selector
+
+    def select_and_check(jobs: set[Any]) -> Any:
+        selected = select(jobs)
+        check()
+        return selected
+
+    workflow.scheduler.job_selector = select_and_check
+
+
 @_needed()
 def current_workflow() -> Any:
     """The workflow whose Snakefile is being read. Snakefiles that `init` has copied do not pass it on."""

@@ -11,7 +11,7 @@ from noisychain.storage.results_folder import Results
 
 
 def lost_folder(results: Results) -> str:
-    return f"another run has taken over {results.root}, or its lock was freed by hand. This one has written no more"
+    return f"another run has taken over {results.root}, or its lock was freed by hand"
 
 
 def hold(results: Results, until: ExitStack, say: Callable[[str], None] = print) -> Lock:

@@ -28,6 +28,7 @@ from noisychain.storage.whole_files import draft_of, remove, write_new
 LEASE_SECONDS = 30.0
 _RENEWALS_PER_LEASE = 6
 _POLL_SECONDS = 0.5
+_CONFIRMED_SECONDS = 2.0
 _QUIET_SECONDS = 2.0  # A shorter wait is not worth a word.
 # The lock is held; or its lease is a file; or the server has heard our rename twice.
 _LOOK_AGAIN = (errno.ENOTEMPTY, errno.EEXIST, errno.ENOTDIR, errno.ENOENT)
@@ -49,6 +50,7 @@ class Lock:
         self.folder = lease / secrets.token_hex(8)
         self._renewals = itertools.count()
         self._last_renewal: Path | None = None
+        self._confirmed = time.monotonic()
         self._lost = False
 
     def raise_if_known_lost(self) -> None:
@@ -80,10 +82,17 @@ class Lock:
         """Give a sign of life, which also has the server confirm that the lock is still held."""
         sign = self.folder / f"alive-{next(self._renewals)}"
         with self._explaining_errors(sign):
+            asked = time.monotonic()
             sign.touch(exist_ok=False)
+            self._confirmed = asked
             earlier, self._last_renewal = self._last_renewal, sign
             if earlier:
                 earlier.unlink(missing_ok=True)
+
+    def confirm(self) -> None:
+        """Renew it, unless that was too lately for anyone to have taken over."""
+        if time.monotonic() - self._confirmed > _CONFIRMED_SECONDS:
+            self.renew()
 
     def _by_way_of_a_draft(self, path: Path, steps: Callable[[Path, Callable[[], None]], None]) -> None:
         """`steps` gets an unused name, and a check to make just before it renames.
