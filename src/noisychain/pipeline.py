@@ -22,7 +22,7 @@ from noisychain.config.settings import REPORT
 from noisychain.experiments.jobs import Job
 from noisychain.storage import seals
 from noisychain.storage.late_names import late_names, wait_until_seen
-from noisychain.storage.out_of_date import on_notice
+from noisychain.storage.out_of_date import on_notice, summary
 from noisychain.storage.results_folder import Results
 from noisychain.studies.registry import Config, load_plan
 
@@ -82,7 +82,9 @@ class Pipeline:
         self.drawn = self._plan.drawn
         self._priorities = priorities(self._plan.jobs.values())
         self._checked: set[Path] = set()
-        self._on_notice = {self.paths.root / output for output in on_notice(self.paths)}
+        self._on_notice = [self.paths.root / output for output in on_notice(self.paths)]
+        if self._on_notice and any(word.startswith("--report") for word in sys.argv):  # A run says so by itself.
+            _tell(f"warning: {summary(_texts(self._on_notice))}")
         for note in notes_on_allocations(self._results):
             _tell(note)
         snakemake_internals.around_run(self._workflow, self._wait_for_late_names, self._start, self._finish)
@@ -108,8 +110,10 @@ class Pipeline:
     def checked_seal(self, name: str, stage: str) -> str:
         def is_false() -> bool:
             # A config that was changed and changed back needs a run too, if only to take its outputs off the notice.
-            is_on_notice = not self._on_notice.isdisjoint(self.paths.outputs(name)[stage])
-            return is_on_notice or not seals.is_sound(self.paths, name, stage, self._fingerprints[name])
+            outputs = self.paths.outputs(name)[stage]
+            is_on_notice = any(output in self._on_notice for output in outputs)
+            is_forced = any(snakemake_internals.is_forced(self._workflow, str(output)) for output in outputs)
+            return is_on_notice or is_forced or not seals.is_sound(self.paths, name, stage, self._fingerprints[name])
 
         return self._redo_if(is_false, self.paths.seal(name, stage))
 

@@ -2,6 +2,7 @@
 
 import shutil
 import signal
+import zipfile
 
 import psutil
 import pytest
@@ -39,6 +40,20 @@ def test_a_longer_run_that_is_killed_leaves_the_old_outputs_and_says_that_they_a
     assert not notice.exists()
     assert folder.table_bytes()["a.csv"] == before["tables/a.csv"]
     assert "Out of date" not in folder.start("noisychain", "status").wait().output
+
+
+def test_a_stale_figure_is_named_and_left_out_of_an_archive_and_a_table_can_be_forced(folder):
+    folder.configure(SMALL | {"estimator": "exact"}).succeed()
+    words = ["--config", "T_left=3"]
+    folder.succeed("tables", *words)
+    assert "Out of date" in folder.succeed("--report", "all.html", *words)
+    assert "a (figure), report" in folder.start("noisychain", "pack", *words).wait().output
+    packed = {name.removeprefix("results/results/") for name in zipfile.ZipFile(folder.path / "results.zip").namelist()}
+    assert {"tables/a.csv", "datasets/a.nc"} <= packed
+    assert not {"figures/a.png", "report.html"} & packed
+    inode = (folder.results / "tables/a.csv").stat().st_ino
+    folder.succeed("--force", "results/tables/a.csv", *words)
+    assert (folder.results / "tables/a.csv").stat().st_ino != inode
 
 
 SLEEPS_AFTER_THE_DATASET = """

@@ -120,6 +120,12 @@ def force(workflow: Any, output: str) -> None:
 
 
 @_needed()
+def is_forced(workflow: Any, output: str) -> bool:
+    """Whether --force or --forcerun names this file."""
+    return output in workflow.dag.forcefiles
+
+
+@_needed()
 def around_run(
     workflow: Any, prepare: Callable[[], None], start: Callable[[], None], finish: Callable[[bool], None]
 ) -> None:

@@ -13,7 +13,6 @@ from typing import Any
 from noisychain.basics.errors import UserError
 from noisychain.basics.versions import FORMAT_VERSION, KERNEL_VERSION, code_version
 from noisychain.config.plan import Plan
-from noisychain.config.settings import REPORT
 from noisychain.datasets.aggregate import library_versions
 from noisychain.housekeeping.inventory import point_folders, refuse_if_busy
 from noisychain.housekeeping.listing import size_text
@@ -46,28 +45,32 @@ The raw data are not included. With noisychain installed, `snakemake --cores 2` 
 again, and replaces the files in `results`."""
 
 
-def _current_names(plan: Plan, results: Results) -> list[str]:
-    """A stale or damaged output must not travel with a config that did not make it."""
-
-    def is_current(name: str, fingerprint: str) -> bool:
-        stages = [stage for stage, outputs in results.outputs(name).items() if any(map(os.path.lexists, outputs))]
-        is_sound = all(seals.is_sound(results, name, stage, fingerprint) for stage in stages)
-        return is_sound and results.derived(name)[0].exists()
-
-    return [name for name, fingerprint in plan.fingerprints.items() if is_current(name, fingerprint)]
+def _current_outputs(plan: Plan, results: Results) -> tuple[list[Path], list[str]]:
+    """The outputs that this plan made, and what is left out. A stale one must not travel with this config."""
+    current: list[Path] = []
+    left_out = []
+    for name, fingerprint in plan.fingerprints.items():
+        for stage, outputs in results.outputs(name).items():
+            if seals.is_sound(results, name, stage, fingerprint):
+                current += outputs
+            elif stage in ("dataset", "page"):
+                left_out.append(name)
+                break
+            elif any(map(os.path.lexists, outputs)):
+                left_out.append(f"{name} ({stage})")
+    return current, left_out
 
 
 def _versions(names: list[str], results: Results) -> str:
     made_with = {}
     for name in names:
-        if name != REPORT:
-            made_with[name] = json.loads(json.loads((results.dataset(name) / ".zattrs").read_bytes())["versions"])
+        made_with[name] = json.loads(json.loads((results.dataset(name) / ".zattrs").read_bytes())["versions"])
     ours = {"noisychain": code_version(), "kernel_version": KERNEL_VERSION, "format_version": FORMAT_VERSION}
     return json.dumps(ours | {"packed_with": library_versions(), "datasets_made_with": made_with}, indent=2) + "\n"
 
 
-def _outputs(names: list[str], results: Results) -> Iterator[Path]:
-    for output in (output for name in names for output in results.derived(name)):
+def _files_of(outputs: list[Path]) -> Iterator[Path]:
+    for output in outputs:
         yield from [output] if output.is_file() else (output / name for name in files_under(output))
 
 
@@ -127,8 +130,8 @@ def pack(
     config = portable_config(configfile, overrides)
     with ExitStack() as held:
         lock = hold(results, held)
-        names = _current_names(plan, results)
-        missing = [name for name in (*plan.products, REPORT) if name not in names]
+        outputs, missing = _current_outputs(plan, results)
+        names = [name for name in plan.products if results.dataset(name) in outputs]
         remedy = "unfinished, damaged, or from another config or version. Run snakemake to bring them up to date"
         if not names and not stores:
             raise UserError(f"the outputs in {results.root} are {remedy}, or pack the work so far with --stores")
@@ -136,7 +139,7 @@ def pack(
         def files() -> Iterator[tuple[str, Path]]:
             yield from ((name, project_root() / name) for name in ("Snakefile", "profiles/default/config.yaml"))
             yield from config.mass_files.items()
-            for group in (_outputs(names, results), _stores(plan, results) if stores else ()):
+            for group in (_files_of(outputs), _stores(plan, results) if stores else ()):
                 yield from ((f"results/{file.relative_to(results.root)}", file) for file in group)
 
         readme = _README.format(version=code_version(), stores=_WITH_STORES if stores else _WITHOUT_STORES)

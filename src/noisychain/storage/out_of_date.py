@@ -9,7 +9,7 @@ from noisychain.storage import seals
 from noisychain.storage.locks import Lock
 from noisychain.storage.results_folder import Results
 
-_HEADING = "These are out of date: an earlier config or noisychain made them. A run replaces each once it can."
+_HEADING = "These are out of date, or a run has begun to remake them. Delete any that no config makes now."
 
 
 def outputs_out_of_date(results: Results, fingerprints: Mapping[str, str]) -> list[str]:
@@ -38,7 +38,7 @@ def on_notice(results: Results) -> list[str]:
 def summary(outputs: list[str]) -> str:
     """One sentence about some outputs."""
     shown = ", ".join(outputs[:3]) + (f" and {len(outputs) - 3} more" if len(outputs) > 3 else "")
-    return f"Out of date, and kept until they are made anew: {shown}."
+    return f"Out of date, and kept until they are made anew or you delete them: {shown}."
 
 
 class Notice:
