@@ -136,6 +136,17 @@ def stores(configfile: ConfigFile = None, config: Overrides = None) -> None:
         print(stores_table(*_load(configfile, config)).markdown(), end="")
 
 
+def _every_reading(files: list[Path], overrides: list[str] | None) -> list[tuple["Plan", "Results"]]:
+    """Each file by itself, and the files laid over each other as Snakemake would. Each must be of use in one."""
+    choices = [[file] for file in files] + [files[:count] for count in range(2, len(files) + 1)]
+    readings, used = [], set()
+    for choice in choices:
+        with suppress(UserError):
+            readings.append(_load(choice, overrides))
+            used.update(choice)
+    return readings + [_load([file], overrides) for file in files if file not in used]  # These raise their errors.
+
+
 @app.command(cls=_ConfigCommand)
 def clean(
     configfile: ConfigFiles = None,
@@ -149,13 +160,7 @@ def clean(
     from noisychain.housekeeping import cleaning
 
     with _exit_on_file_error():
-        files = configfile or [_DEFAULT_CONFIG]
-        configs = [_load([each], config) for each in files]
-        # Snakemake lays several files over each other, which makes other points.
-        for count in range(2, len(files) + 1):
-            with suppress(UserError):
-                configs.append(_load(files[:count], config))
-        cleaning.clean(configs, print, yes=yes, shared=shared)
+        cleaning.clean(_every_reading(configfile or [_DEFAULT_CONFIG], config), print, yes=yes, shared=shared)
 
 
 @app.command(cls=_ConfigCommand)

@@ -15,7 +15,7 @@ from noisychain.cluster import snakemake_internals
 from noisychain.cluster.order import priorities
 from noisychain.cluster.slurm_commands import notes_on_allocations
 from noisychain.cluster.stopping import exit_at_once, listen_for_stop
-from noisychain.config.command_line import as_typed
+from noisychain.config.command_line import as_typed, refuse_repeated_flags
 from noisychain.config.mistakes import ConfigSource
 from noisychain.config.plan import Plan, make_plan
 from noisychain.config.settings import REPORT
@@ -52,6 +52,7 @@ def _is_news(record: logging.LogRecord) -> bool:
 def _plan_of(workflow: Any, config_files: Sequence[Path] | None, overrides: Mapping[str, Any] | None) -> Plan:
     given = snakemake_internals.module_config(workflow)
     if given is not None:
+        refuse_repeated_flags(sys.argv[1:])
         return make_plan(ConfigSource([("the module's config", given)]), Config)
     if overrides is None:
         config_files, overrides = snakemake_internals.command_line_config(workflow)

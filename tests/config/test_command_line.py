@@ -7,7 +7,8 @@ from snakemake.cli import get_argument_parser, parse_config
 from typer.testing import CliRunner
 
 from noisychain import cli
-from noisychain.config.command_line import as_typed, parse_overrides
+from noisychain.basics.errors import UserError
+from noisychain.config.command_line import as_typed, parse_overrides, refuse_repeated_flags
 
 WORDS = {
     "--config aa=1 bb=0.5": ([], {"aa": 1, "bb": 0.5}),
@@ -36,6 +37,17 @@ def test_our_commands_take_the_same_words(command, words, monkeypatch):
     assert CliRunner().invoke(cli.app, [command, *shlex.split(words)]).exception.args == WORDS[words]
 
 
+def test_a_flag_among_short_switches_counts():
+    assert as_typed(["--config", "aa=1", "-nC", "bb=2"], [], {"bb": 2}) == ([], {"aa": 1, "bb": 2})
+
+
+def test_repeats_that_cannot_be_applied_are_refused_by_name():
+    with pytest.raises(UserError, match="--config is repeated"):
+        refuse_repeated_flags(["--config", "aa=1", "-C", "bb=2"])
+    with pytest.raises(UserError, match="--configfile once"):
+        as_typed(["--configfile", "a", "--configfile", "b"], ["/before the change of folder/b"], {})
+
+
 def test_overrides_from_a_profile_count_with_their_numbers():
     given = parse_config(["masses={file: m.txt, column: 2}"])
     assert as_typed(["--cores", "2"], [], given) == ([], {"masses": {"file": "m.txt", "column": 2}})
@@ -44,7 +56,9 @@ def test_overrides_from_a_profile_count_with_their_numbers():
 def test_clean_keeps_what_the_same_words_have_computed(folder):
     folder.configure({"gamma": 1, "estimator": "exact", "sweeps": {"a": {"N": 4}}, "cluster": {"dashboard": False}})
     (folder.path / "m.txt").write_text("1 2\n2 3\n1 5\n2 4\n")
+    (folder.path / "hotter.yaml").write_text("T_right: 2")
     words = ["--config", "gamma=0.5", "T_left=3", "--config", "masses={file: m.txt, column: 2}"]
+    words += ["--configfile", "config.yaml", "--configfile", "hotter.yaml"]
     folder.succeed("tables", *words)
-    assert folder.table("a")[["gamma", "T_left"]].values.tolist() == [[0.5, 3]]
+    assert folder.table("a")[["gamma", "T_left", "T_right"]].values.tolist() == [[0.5, 3, 2]]
     assert "nothing to remove" in folder.start("noisychain", "clean", "--yes", *words).wait().output

@@ -4,7 +4,9 @@ Either flag may be repeated, and may have several values after it.
 """
 
 import datetime
+import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML, YAMLError
@@ -13,7 +15,7 @@ from noisychain.basics.errors import UserError
 
 CONFIG = "--config"
 CONFIGFILE = "--configfile"
-_SPELLINGS = {CONFIG: CONFIG, "-C": CONFIG, CONFIGFILE: CONFIGFILE, "--configfiles": CONFIGFILE}
+_SPELLINGS = {CONFIG: CONFIG, CONFIGFILE: CONFIGFILE, "--configfiles": CONFIGFILE}
 
 
 def _sorted_out(words: Sequence[str]) -> tuple[dict[str, list[list[str]]], list[str]]:
@@ -25,8 +27,9 @@ def _sorted_out(words: Sequence[str]) -> tuple[dict[str, list[list[str]]], list[
         if word == "--":
             return uses, others + list(words[position:])
         flag, equals, attached = word.partition("=")
-        if word.startswith("-C") and flag != "-C":
-            flag, equals, attached = "-C", "=", word[2:]
+        if short := re.fullmatch(r"-([fFknpt]*)C=?(.*)", word, re.DOTALL):  # As in -nC, after switches of Snakemake's.
+            others += [f"-{switch}" for switch in short[1]]
+            flag, equals, attached = CONFIG, "=" if short[2] else "", short[2]
         if flag in _SPELLINGS:
             uses[_SPELLINGS[flag]].append([attached] if equals else [])
             values = None if equals else uses[_SPELLINGS[flag]][-1]
@@ -80,6 +83,13 @@ def _with_numbers(value: Any) -> Any:
     return value
 
 
+def refuse_repeated_flags(words: Sequence[str]) -> None:
+    """For a module, whose config the parent workflow has made from the last use alone."""
+    for flag, uses in _sorted_out(words)[0].items():
+        if len(uses) > 1:
+            raise UserError(f"{flag} is repeated, but a module would get only the last; give it once, with all values")
+
+
 def as_typed(
     words: Sequence[str], files: Sequence[str], overrides: Mapping[str, Any]
 ) -> tuple[list[str], dict[str, Any]]:
@@ -90,7 +100,9 @@ def as_typed(
     """
     uses, _ = _sorted_out(words)
     all_files, all_overrides = list(files), _with_numbers(overrides)
-    if uses[CONFIGFILE] and len(uses[CONFIGFILE][-1]) == len(files):
+    if len(uses[CONFIGFILE]) > 1 and len(uses[CONFIGFILE][-1]) == len(files):
+        if [Path(file).resolve() for file in uses[CONFIGFILE][-1]] != [Path(file).resolve() for file in files]:
+            raise UserError("with --directory, give --configfile once, with all its files")
         all_files = [file for use in uses[CONFIGFILE][:-1] for file in use] + all_files
     if uses[CONFIG] and {word.partition("=")[0] for word in uses[CONFIG][-1]} == set(overrides):
         all_overrides = parse_overrides([word for use in uses[CONFIG] for word in use])
