@@ -45,7 +45,8 @@ def assert_ends_as(run, folder, expected):
     assert run.wait(900).status == 0, run.output
     assert folder.table_bytes() == expected.table_bytes()
     assert "Recomputing from" not in folder.logs()
-    assert not list(folder.results.glob("**/*.lease"))
+    # A run with nothing to do takes no lock, and so leaves that of one which was killed at its very end.
+    assert "Nothing to be done" in run.output or not list(folder.results.glob("**/*.lease"))
     wait_until(lambda: not folder.site.queue())
 
 
@@ -158,8 +159,9 @@ def test_soak_a_run_that_is_suspended_past_its_lease_writes_no_more(new_site, sh
     wait_until(lambda: not successor.members())
     left = read_folder(folder.results / "runs")
 
-    sleeper.signal(signal.SIGCONT)
-    assert sleeper.wait(90).status == 1
+    # Again and again, since nsenter stops itself once more if it has seen its child stop.
+    wait_until(lambda: sleeper.signal(signal.SIGCONT) or sleeper.popen.poll() is not None, 90)
+    assert sleeper.wait().status == 1
     assert "another run has taken over" in sleeper.output
     wait_until(lambda: not sleeper.members())
     assert read_folder(folder.results / "runs") == left
