@@ -184,11 +184,6 @@ class Site:
                 if any(word in " ".join(process.cmdline()) for word in ("dask_worker", "spawn_main")):
                     process.kill()
 
-    def operations(self, host):
-        """How many requests the host has made of the file system."""
-        counts = dict(line.split(": ") for line in self.run(host, "cat", self.home / ".stats").splitlines())
-        return int(counts["fuse_ops"])
-
     def stop(self):
         for host in reversed(self._hosts.values()):
             host.kill()
