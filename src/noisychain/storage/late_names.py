@@ -18,9 +18,8 @@ _POLLS = 14
 
 def late_names(paths: Collection[Path]) -> list[Path]:
     """Those of these paths, or of their folders, that this host takes for absent although the server has them."""
-    for folder in sorted(
-        {folder for parent in {path.parent for path in paths} for folder in (parent, *parent.parents)}
-    ):
+    parents = {path.parent for path in paths}
+    for folder in sorted({folder for parent in parents for folder in (parent, *parent.parents)}):
         with suppress(OSError):
             if folder.is_dir():
                 folder.mkdir()  # It fails, but undoes what a listing has made this host see for a moment.
@@ -38,9 +37,10 @@ def late_names(paths: Collection[Path]) -> list[Path]:
 
 
 def wait_until_seen(late: list[Path], say: Callable[[str], None]) -> None:
-    if late:
-        say(f"Another host has just made {late[0]}. Waiting, for up to a minute, until this one sees it.")
-    for _ in range(_POLLS if late else 0):
+    if not late:
+        return
+    say(f"Another host has just made {late[0]}. Waiting, for up to a minute, until this one sees it.")
+    for _ in range(_POLLS):
         time.sleep(_POLL_SECONDS)
         if all(map(os.path.lexists, late)):
             return
