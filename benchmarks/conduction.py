@@ -12,11 +12,11 @@ from benchmarks import baselines
 from benchmarks.kernels import speeds
 from noisychain import Chain
 from noisychain.basics.array_types import REPLICAS
-from noisychain.exact.any_chain.moments import AnyChainMoments
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.schedule import stride
 from noisychain.kernels.verlet.trajectory import Trajectory
 from noisychain.report.text_tables import Table
+from noisychain.solvers.any_chain.moments import AnyChainMoments
 
 N = 200
 DISORDER = {"uniform": [0.5, 1.5], "seed": 0}

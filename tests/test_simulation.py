@@ -8,9 +8,6 @@ from reference import chain_of, row_id, rows, z_score
 
 from noisychain import Chain, exact, simulate
 from noisychain.basics import ticker
-from noisychain.exact import cumulant_terms
-from noisychain.exact.second_moments import SecondMoments
-from noisychain.exact.slow_modes import slow_modes
 from noisychain.experiments.blocks import RowsInMemory
 from noisychain.experiments.paper.point import PaperPoint
 from noisychain.experiments.paper.reduction import energy_fluctuations
@@ -18,6 +15,9 @@ from noisychain.experiments.paper.run import TrajectoryRun
 from noisychain.experiments.paper.solutions import preparation, terms_in
 from noisychain.experiments.registry import flag_text
 from noisychain.kernels.stencil import setup
+from noisychain.solvers import cumulant_terms
+from noisychain.solvers.second_moments import SecondMoments
+from noisychain.solvers.slow_modes import slow_modes
 from noisychain.stats.replicas import mean
 
 FLIP_ROWS = [(row, estimator) for row in rows("exact_small") for estimator in ("direct", "closure")]

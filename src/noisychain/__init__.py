@@ -4,13 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from noisychain.api.figures import figure
+    from noisychain.api.rings import green_kubo, space_time_correlations
+    from noisychain.api.scripting import run_sweep
+    from noisychain.api.simulation import generating_function, simulate
+    from noisychain.api.trajectories import trajectory
     from noisychain.datasets.opening import open_run, open_runs, open_sweep
-    from noisychain.figures import figure
     from noisychain.model.chain import Chain
-    from noisychain.rings import green_kubo, space_time_correlations
-    from noisychain.scripting import run_sweep
-    from noisychain.simulation import generating_function, simulate
-    from noisychain.trajectories import trajectory
 
 __version__ = "0.1.0"
 __all__ = [
@@ -31,13 +31,13 @@ __all__ = [
 
 _HOMES = {
     "Chain": "model.chain",
-    "generating_function": "simulation",
-    "figure": "figures",
-    "run_sweep": "scripting",
-    "simulate": "simulation",
-    "green_kubo": "rings",
-    "space_time_correlations": "rings",
-    "trajectory": "trajectories",
+    "generating_function": "api.simulation",
+    "figure": "api.figures",
+    "run_sweep": "api.scripting",
+    "simulate": "api.simulation",
+    "green_kubo": "api.rings",
+    "space_time_correlations": "api.rings",
+    "trajectory": "api.trajectories",
     "open_run": "datasets.opening",
     "open_runs": "datasets.opening",
     "open_sweep": "datasets.opening",

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from noisychain import Chain
-from noisychain.exact.second_moments import SecondMoments
 from noisychain.kernels.draws import NEXT_MASK
 from noisychain.kernels.stencil import setup
 from noisychain.kernels.stencil.covariance import advance_histories, position_covariances
 from noisychain.model import lattice
+from noisychain.solvers.second_moments import SecondMoments
 
 DT = 0.25
 

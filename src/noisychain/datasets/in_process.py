@@ -10,11 +10,11 @@ import xarray as xr
 from noisychain.basics.array_types import Arrays
 from noisychain.basics.ticker import ticker
 from noisychain.datasets.building import single_dataset
-from noisychain.exact.values import NO_FOURTH_MOMENTS
 from noisychain.experiments.blocks import RowsInMemory
 from noisychain.experiments.interface import PREPARATION, Point
 from noisychain.experiments.jobs import Job, Row, surprise
 from noisychain.experiments.registry import experiment_of, flag_text
+from noisychain.solvers.values import NO_FOURTH_MOMENTS
 
 _LONG_BURN_IN = 2e11  # Site-steps: about a minute.
 _CALLER = 6  # The stack level of the user's line, past pydantic's wrappers.

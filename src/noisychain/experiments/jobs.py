@@ -8,11 +8,11 @@ from typing import Any
 from noisychain.basics.array_types import Arrays
 from noisychain.basics.naming import digest, number_text
 from noisychain.basics.versions import KERNEL_VERSION
-from noisychain.exact.limits import within_reach
 from noisychain.experiments.interface import Length, Point
 from noisychain.experiments.registry import experiment_for, experiment_of
 from noisychain.experiments.targets import AnyTarget, Goal
 from noisychain.model.chain import Chain
+from noisychain.solvers.limits import within_reach
 
 _LONG_SECONDS = 600
 FORMULA = "formula"

@@ -7,12 +7,12 @@ import numpy as np
 
 from noisychain.basics.array_types import Array
 from noisychain.basics.errors import BlowUpError
-from noisychain.exact.any_chain.moments import AnyChainMoments
-from noisychain.exact.limits import needs_exact_solution
 from noisychain.kernels.single_chain import Forces, Noises, follow
 from noisychain.kernels.verlet.forces import RUNAWAY
 from noisychain.model.chain import Chain
 from noisychain.model.noises.stages import stages_around_baths
+from noisychain.solvers.any_chain.moments import AnyChainMoments
+from noisychain.solvers.limits import needs_exact_solution
 
 _SLICE = 2**20  # Site-steps in one call of the kernel.
 _REDRAWS = 24

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Arrays, Record
-from noisychain.exact.limits import check_reach, needs_exact_solution, within_reach
 from noisychain.experiments.blocks import MAX_SITE_STEPS, Schedule, blocks_for, entries_in
 from noisychain.experiments.interface import Experiment, Length, Point
 from noisychain.experiments.targets import AnyTarget, as_target
 from noisychain.experiments.time_step import AUTO
 from noisychain.model.chain import Chain
+from noisychain.solvers.limits import check_reach, needs_exact_solution, within_reach
 from noisychain.stats.replicas import deviation
 
 TRUSTED_LENGTH = 100  # Correlation times, over all replicas, below which the error bar is too skewed.

@@ -1,11 +1,11 @@
 """The exact stationary values of one chain, as a table."""
 
 from noisychain import theory
-from noisychain.exact.resolution import UNRESOLVED_CURRENT, resolves_current
-from noisychain.exact.values import NO_FOURTH_MOMENTS, lacks_fourth_moments, solve
 from noisychain.model.chain import Chain
 from noisychain.report.series import describe
 from noisychain.report.text_tables import Table
+from noisychain.solvers.resolution import UNRESOLVED_CURRENT, resolves_current
+from noisychain.solvers.values import NO_FOURTH_MOMENTS, lacks_fourth_moments, solve
 
 
 def _column(chain: Chain, dt: float, profile: bool, closure: bool) -> dict[str, float]:

@@ -7,8 +7,8 @@ import pytest
 from reference import chain_of, row_id, rows
 
 from noisychain import Chain, exact
-from noisychain.exact.any_chain.moments import AnyChainMoments
-from noisychain.exact.second_moments import SecondMoments
+from noisychain.solvers.any_chain.moments import AnyChainMoments
+from noisychain.solvers.second_moments import SecondMoments
 
 
 @pytest.mark.parametrize("row", rows("general_harmonic"), ids=row_id)

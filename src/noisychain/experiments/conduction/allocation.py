@@ -9,7 +9,6 @@ import numpy as np
 
 from noisychain.basics.array_types import Arrays
 from noisychain.basics.errors import UnreachableError
-from noisychain.exact.limits import within_reach
 from noisychain.experiments.blocks import MAX_SITE_STEPS, Schedule, blocks_for, entries_in
 from noisychain.experiments.conduction import goal_schedule
 from noisychain.experiments.conduction.goal_schedule import STEP_DIVISORS
@@ -18,6 +17,7 @@ from noisychain.experiments.conduction.schedule import PLANNED_S
 from noisychain.experiments.conduction.step_bias import allowance
 from noisychain.experiments.stationary import TRUSTED_LENGTH, variance_per_sample
 from noisychain.experiments.targets import Goal, Target
+from noisychain.solvers.limits import within_reach
 
 _WEIGHTS = (1, 3 / 4, 1 / 2, 1 / 4, 0, -1 / 6, -1 / 3)  # Of the run at dt. The one at dt/2 has the rest.
 _BIAS_SHARE = 1 / 3  # Of the target, at the most. A larger allowance would make the error bar no standard error.

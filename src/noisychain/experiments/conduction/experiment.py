@@ -8,7 +8,6 @@ from typing import Any
 
 from noisychain.basics.array_types import REPLICAS, Arrays, Record
 from noisychain.basics.validation import Frozen
-from noisychain.exact.limits import within_reach
 from noisychain.experiments.blocks import Rows, Schedule, entries_in
 from noisychain.experiments.conduction import batches, goal_schedule, goal_summary, reduction, schedule, summary
 from noisychain.experiments.conduction.allocation import Allocation, allocate
@@ -23,6 +22,7 @@ from noisychain.experiments.stationary import Stationary, falls_short, needs_gen
 from noisychain.experiments.targets import AnyTarget, Goal, Target
 from noisychain.experiments.time_step import AUTO, too_coarse
 from noisychain.model.chain import Chain
+from noisychain.solvers.limits import within_reach
 from noisychain.stats.replicas import Estimate
 
 _SOLVER_SECONDS = 1.5e-7  # Times N³, on a slow core.

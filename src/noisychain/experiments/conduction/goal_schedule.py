@@ -7,12 +7,12 @@ from itertools import accumulate
 import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Arrays
-from noisychain.exact.limits import within_reach
 from noisychain.experiments.blocks import Schedule
 from noisychain.experiments.conduction import rough
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.schedule import BURN_IN, expected_relaxation_time
 from noisychain.model.chain import Chain
+from noisychain.solvers.limits import within_reach
 
 STEP_DIVISORS = (1, 2)  # A job runs at dt, at dt/2, or at both.
 _STRIDES = (16, 256)

@@ -6,12 +6,12 @@ from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
-from noisychain.exact.limits import needs_exact_solution, within_reach
 from noisychain.experiments.frequencies import hot_frequency, lightest_mass
 from noisychain.experiments.interface import PointWithMasses
 from noisychain.experiments.time_step import LARGEST_DAMPING, LARGEST_TURN, USUAL_STEP, halved_until
 from noisychain.model import lattice
 from noisychain.model.chain import Chain
+from noisychain.solvers.limits import needs_exact_solution, within_reach
 
 _HEATING = 2e-5  # Measured on chains of 16 and 64 sites, where it holds to a factor of a few.
 _MOST_HEATING = 0.004  # Of the temperature.

@@ -5,11 +5,11 @@ from contextlib import suppress
 import numpy as np
 
 from noisychain.basics.array_types import Arrays
-from noisychain.exact.any_chain.moments import AnyChainMoments
-from noisychain.exact.limits import OutOfReachError, needs_exact_solution
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.model.chain import Chain
 from noisychain.model.lattice import bath_temperatures
+from noisychain.solvers.any_chain.moments import AnyChainMoments
+from noisychain.solvers.limits import OutOfReachError, needs_exact_solution
 from noisychain.theory import gibbs
 
 

@@ -6,7 +6,6 @@ from functools import lru_cache
 import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Array, Arrays
-from noisychain.exact.ring import HarmonicRing
 from noisychain.experiments.equilibrium.point import RingPoint
 from noisychain.experiments.equilibrium.schedule import needs_thermalising, thermalising_legs
 from noisychain.experiments.runs import SLICE
@@ -14,6 +13,7 @@ from noisychain.kernels.ring.replicas import Replicas
 from noisychain.kernels.ring.step import STRIDE
 from noisychain.model.chain import Chain
 from noisychain.model.gibbs_stretches import WALL, GibbsStretches
+from noisychain.solvers.ring import HarmonicRing
 
 _FAR = 1e3  # Beyond it, single precision would lose the stretches.
 _MOST_STEPS = 4096  # In one call of the kernel. Angles are made small between calls.

@@ -7,12 +7,12 @@ from functools import lru_cache
 import numpy as np
 
 from noisychain.basics.array_types import REPLICAS
-from noisychain.exact.ring import is_solvable
 from noisychain.experiments.blocks import MAX_SITE_STEPS, blocks_for
 from noisychain.experiments.equilibrium.point import RingPoint, meeting_time
 from noisychain.experiments.frequencies import hot_frequency
 from noisychain.experiments.speed import kernel_seconds
 from noisychain.model.chain import Chain
+from noisychain.solvers.ring import is_solvable
 
 DIVISORS = (1, 2)  # Of dt.
 _SHORTEST_LEG = 3  # Radians of a hot spring, like the next two.

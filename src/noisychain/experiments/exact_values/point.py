@@ -4,9 +4,9 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from noisychain.exact.limits import OutOfReachError, check_reach
 from noisychain.experiments.estimators import EXACT
 from noisychain.experiments.interface import PointWithMasses
+from noisychain.solvers.limits import OutOfReachError, check_reach
 
 
 class ExactPoint(PointWithMasses):

@@ -3,11 +3,11 @@
 import numpy as np
 
 from noisychain.basics.array_types import Arrays
-from noisychain.exact.limits import OutOfReachError
-from noisychain.exact.resolution import resolves_current
-from noisychain.exact.values import lacks_fourth_moments, solve
 from noisychain.experiments.exact_values.point import ExactPoint
 from noisychain.model.chain import RATE_RANGE, Chain
+from noisychain.solvers.limits import OutOfReachError
+from noisychain.solvers.resolution import resolves_current
+from noisychain.solvers.values import lacks_fourth_moments, solve
 from noisychain.theory import gibbs
 
 _MOST_CLOSURE_SITES = 2048  # Beyond, it would take minutes and gigabytes, of someone who may only want the current.

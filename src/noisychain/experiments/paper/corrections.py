@@ -5,8 +5,6 @@ import math
 import numpy as np
 
 from noisychain.basics.array_types import Arrays, Record
-from noisychain.exact.cumulant_terms import CumulantTerms
-from noisychain.exact.limits import MAX_FOURTH_MOMENT_SITES, within_reach
 from noisychain.experiments.paper.point import PaperPoint, automatic_step, closure_pays, coarsest_step
 from noisychain.experiments.paper.run_length import bulk_share, rough_s
 from noisychain.experiments.paper.solutions import terms_in
@@ -14,6 +12,8 @@ from noisychain.experiments.targets import AnyTarget, as_target
 from noisychain.experiments.time_step import too_coarse
 from noisychain.model import lattice
 from noisychain.model.chain import Chain
+from noisychain.solvers.cumulant_terms import CumulantTerms
+from noisychain.solvers.limits import MAX_FOURTH_MOMENT_SITES, within_reach
 from noisychain.stats.replicas import Estimate
 from noisychain.theory.closed_forms import s_infinity
 

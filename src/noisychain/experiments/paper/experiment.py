@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from noisychain.basics.array_types import Arrays, Record
-from noisychain.exact.gaussian_state import STRENGTHS
 from noisychain.experiments.blocks import Rows
 from noisychain.experiments.interface import PREPARATION, REFERENCES, Point
 from noisychain.experiments.paper import reduction, summary
@@ -20,6 +19,7 @@ from noisychain.experiments.stationary import Stationary, falls_short, needs_gen
 from noisychain.experiments.targets import AnyTarget, Target
 from noisychain.experiments.time_step import USUAL_STEP
 from noisychain.model.chain import Chain
+from noisychain.solvers.gaussian_state import STRENGTHS
 from noisychain.stats.replicas import Estimate
 from noisychain.theory.relaxation import correlation_time, relaxation_time
 

@@ -5,12 +5,12 @@ from pydantic import Field
 
 from noisychain.basics.array_types import Arrays
 from noisychain.basics.validation import Count
-from noisychain.exact.limits import OutOfReachError
-from noisychain.exact.second_moments import SecondMoments
-from noisychain.exact.values import closure_s, gaussian_cell_covariance
 from noisychain.experiments.interface import REFERENCES, Calculation, Point
 from noisychain.experiments.paper.schedule import solver_seconds
 from noisychain.model.chain import MAX_SITES, Chain
+from noisychain.solvers.limits import OutOfReachError
+from noisychain.solvers.second_moments import SecondMoments
+from noisychain.solvers.values import closure_s, gaussian_cell_covariance
 from noisychain.theory import profile_measures
 from noisychain.theory.relaxation import boundary_length
 

@@ -8,7 +8,6 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from noisychain.basics.array_types import REPLICAS, Array, Arrays
-from noisychain.exact.gaussian_state import LocalEnergy, Tilts
 from noisychain.experiments.blocks import entries_in
 from noisychain.experiments.paper.point import PaperPoint
 from noisychain.experiments.paper.schedule import schedule
@@ -17,6 +16,7 @@ from noisychain.experiments.runs import SLICE, ScheduledRun, random_stream
 from noisychain.kernels.stencil import DEVIATION, setup
 from noisychain.kernels.stencil.covariance import advance_histories, position_covariances
 from noisychain.model import lattice
+from noisychain.solvers.gaussian_state import LocalEnergy, Tilts
 
 _SITES_MEASURED_AT_ONCE = 1024  # Over histories. It bounds the memory of a snapshot.
 _BLAS = ThreadpoolController()

@@ -8,12 +8,12 @@ from pydantic import Field, field_serializer, field_validator, model_validator
 
 from noisychain.basics.array_types import Array
 from noisychain.basics.validation import Count, Frozen, Real, one_or_many
-from noisychain.exact.limits import check_reach, within_reach
 from noisychain.experiments.estimators import EstimatorChoice, EstimatorKey
 from noisychain.experiments.interface import Point
 from noisychain.experiments.time_step import LARGEST_DAMPING, LARGEST_TURN, USUAL_STEP, halved_until
 from noisychain.model import lattice
 from noisychain.model.chain import Chain
+from noisychain.solvers.limits import check_reach, within_reach
 from noisychain.theory.generating import check_field
 from noisychain.theory.profiles import TiltField
 

@@ -8,14 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Arrays
-from noisychain.exact.cumulant_terms import CumulantTerms, cumulant_terms
-from noisychain.exact.gaussian_state import LocalEnergy, Tilts
-from noisychain.exact.limits import OutOfReachError, needs_exact_solution
-from noisychain.exact.second_moments import SecondMoments
-from noisychain.exact.slow_modes import SlowModes, slow_modes
-from noisychain.exact.values import FULL_EFFORT, closure_s, exact_values, gaussian_cell_covariance, lacks_fourth_moments
 from noisychain.experiments.paper.point import MAX_MIXTURE_SITES, PaperPoint, closure_pays
 from noisychain.model.lattice import bath_temperatures
+from noisychain.solvers.cumulant_terms import CumulantTerms, cumulant_terms
+from noisychain.solvers.gaussian_state import LocalEnergy, Tilts
+from noisychain.solvers.limits import OutOfReachError, needs_exact_solution
+from noisychain.solvers.second_moments import SecondMoments
+from noisychain.solvers.slow_modes import SlowModes, slow_modes
+from noisychain.solvers.values import (
+    FULL_EFFORT,
+    closure_s,
+    exact_values,
+    gaussian_cell_covariance,
+    lacks_fourth_moments,
+)
 from noisychain.theory.generating import generating_function
 from noisychain.theory.profile_measures import long_range_amplitude
 

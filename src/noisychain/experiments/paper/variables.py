@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from noisychain.exact.gaussian_state import STRENGTHS
-from noisychain.exact.slow_modes import SLOW_MODES
 from noisychain.experiments.blocks import entries_in
 from noisychain.experiments.declarations import PROFILES, StoredArray, Variables, by_block, shapes_of
 from noisychain.experiments.paper.point import PaperPoint
 from noisychain.kernels.stencil import FIRST_MODE
+from noisychain.solvers.gaussian_state import STRENGTHS
+from noisychain.solvers.slow_modes import SLOW_MODES
 
 MIXTURE_CONTROLS = 8
 MAX_COVARIANCE_SITES = 16  # Up to here, the mixture stores its whole mean covariance.

@@ -7,8 +7,6 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from noisychain.basics.array_types import Array
-from noisychain.exact.cumulant_terms import CumulantTerms
-from noisychain.exact.slow_modes import SLOW_MODES, SlowModes
 from noisychain.kernels.draws import NEXT_MASK, empty_buffers, mask_buffer
 from noisychain.kernels.rng import bernoulli, seeded_state
 from noisychain.kernels.simd import LANES, aligned_zeros
@@ -20,6 +18,8 @@ from noisychain.kernels.stencil.readings import Meter, Sums
 from noisychain.model import lattice
 from noisychain.model.chain import Chain
 from noisychain.model.noises import Noise
+from noisychain.solvers.cumulant_terms import CumulantTerms
+from noisychain.solvers.slow_modes import SLOW_MODES, SlowModes
 from noisychain.theory.relaxation import relaxation_time
 
 ROUNDING_TOLERANCE = 1e-5

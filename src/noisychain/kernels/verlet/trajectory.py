@@ -6,7 +6,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from noisychain.basics.array_types import Array, Arrays
-from noisychain.exact.any_chain.normal_modes import NormalModes
 from noisychain.kernels.draws import STEPS, empty_buffers
 from noisychain.kernels.rng import bernoulli, seeded_state
 from noisychain.kernels.simd import zero_vectors
@@ -18,6 +17,7 @@ from noisychain.kernels.verlet.sweep import NOISELESS_TALLY_STRIDE
 from noisychain.model.chain import Chain
 from noisychain.model.noises.self_consistent import SelfConsistent
 from noisychain.model.noises.stages import stages_around_baths
+from noisychain.solvers.any_chain.normal_modes import NormalModes
 
 _single: Any = np.float32
 

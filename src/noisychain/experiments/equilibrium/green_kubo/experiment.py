@@ -10,7 +10,6 @@ import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Arrays, Record
 from noisychain.basics.errors import UnreachableError
-from noisychain.exact.ring import HarmonicRing, is_solvable
 from noisychain.experiments.blocks import Rows, entries_in, time_average
 from noisychain.experiments.declarations import shapes_of
 from noisychain.experiments.equilibrium import two_steps
@@ -22,6 +21,7 @@ from noisychain.experiments.interface import PREPARATION, REFERENCES, Length
 from noisychain.experiments.runs import PilotRun, Run, random_stream
 from noisychain.experiments.stationary import room_for_scatter
 from noisychain.experiments.targets import AnyTarget, Goal, Target, as_target
+from noisychain.solvers.ring import HarmonicRing, is_solvable
 from noisychain.stats.replicas import Estimate
 from noisychain.theory.closed_forms import conductivity
 

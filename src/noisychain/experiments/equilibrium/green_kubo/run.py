@@ -4,13 +4,13 @@ import numpy as np
 import scipy
 
 from noisychain.basics.array_types import REPLICAS, Array, Arrays
-from noisychain.exact.ring import collision_conductivity, event_rate
 from noisychain.experiments.equilibrium.draws import DrawnRing
 from noisychain.experiments.equilibrium.green_kubo.point import STEPS_PER_READING, GreenKuboPoint, kept_readings
 from noisychain.experiments.equilibrium.green_kubo.variables import ARRAYS, CURVES
 from noisychain.experiments.equilibrium.run import RingRun
 from noisychain.experiments.equilibrium.schedule import Draws
 from noisychain.experiments.interface import Length
+from noisychain.solvers.ring import collision_conductivity, event_rate
 
 
 def correlation(later: Array, earlier: Array, window: int) -> Array:

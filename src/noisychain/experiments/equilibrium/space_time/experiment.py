@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from noisychain.basics.array_types import Arrays, Record
-from noisychain.exact.ring import HarmonicRing, is_solvable
 from noisychain.experiments.blocks import Rows, entries_in, time_average
 from noisychain.experiments.declarations import shapes_of
 from noisychain.experiments.equilibrium import two_steps
@@ -19,6 +18,7 @@ from noisychain.experiments.interface import REFERENCES, Point
 from noisychain.experiments.runs import Run
 from noisychain.experiments.time_step import AUTO
 from noisychain.model.chain import Chain
+from noisychain.solvers.ring import HarmonicRing, is_solvable
 from noisychain.stats.replicas import Estimate
 
 _WITH_LOOKS = 1.7  # The cost, over that of the steps alone.

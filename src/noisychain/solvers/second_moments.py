@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from noisychain.basics.array_types import Array
-from noisychain.exact import lyapunov
-from noisychain.exact.limits import OutOfReachError, check_solvable
-from noisychain.exact.mode_space import PP, QP, QQ, Waves, inner
-from noisychain.exact.resolvent import Resolvent
 from noisychain.model import lattice
 from noisychain.model.chain import Chain
+from noisychain.solvers import lyapunov
+from noisychain.solvers.limits import OutOfReachError, check_solvable
+from noisychain.solvers.mode_space import PP, QP, QQ, Waves, inner
+from noisychain.solvers.resolvent import Resolvent
 
 ACCURACY = 1e-6
 

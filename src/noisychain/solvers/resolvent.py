@@ -10,9 +10,9 @@ import numpy as np
 import scipy
 
 from noisychain.basics.array_types import Array
-from noisychain.exact import lyapunov
-from noisychain.exact.mode_space import PP, Waves
 from noisychain.model import lattice
+from noisychain.solvers import lyapunov
+from noisychain.solvers.mode_space import PP, Waves
 
 
 class Resolvent:

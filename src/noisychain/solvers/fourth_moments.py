@@ -13,10 +13,10 @@ import scipy
 from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array
-from noisychain.exact.limits import MAX_FOURTH_MOMENT_SITES, OutOfReachError
-from noisychain.exact.lyapunov import loss_rate
-from noisychain.exact.second_moments import SecondMoments
 from noisychain.model import lattice
+from noisychain.solvers.limits import MAX_FOURTH_MOMENT_SITES, OutOfReachError
+from noisychain.solvers.lyapunov import loss_rate
+from noisychain.solvers.second_moments import SecondMoments
 
 _ITERATIONS_AT_THE_LIMIT = 50  # A few seconds. Shorter chains get as many as that time allows.
 _MOST_ITERATIONS = 1000

@@ -5,11 +5,11 @@ import warnings
 import xarray as xr
 
 from noisychain.datasets.building import single_dataset
-from noisychain.exact.resolution import UNRESOLVED_CURRENT, resolves_current
-from noisychain.exact.values import NO_FOURTH_MOMENTS, lacks_fourth_moments, solve
 from noisychain.experiments.registry import check_parameter_names
 from noisychain.model.chain import Chain
 from noisychain.model.lattice import bath_temperatures
+from noisychain.solvers.resolution import UNRESOLVED_CURRENT, resolves_current
+from noisychain.solvers.values import NO_FOURTH_MOMENTS, lacks_fourth_moments, solve
 
 
 def stationary(chain: Chain, dt: float | None = None, *, closure: bool = True) -> xr.Dataset:

@@ -6,13 +6,13 @@ In discrete time, moments are those just before the noise acts, unless they say 
 import numpy as np
 
 from noisychain.basics.array_types import Array, Arrays
-from noisychain.exact.any_chain.localised_modes import settle_localised_modes
-from noisychain.exact.any_chain.mean_step import mean_step
-from noisychain.exact.any_chain.normal_modes import NormalModes
-from noisychain.exact.any_chain.response import Response
-from noisychain.exact.limits import OutOfReachError, check_solvable
-from noisychain.exact.second_moments import ACCURACY
 from noisychain.model.chain import Chain
+from noisychain.solvers.any_chain.localised_modes import settle_localised_modes
+from noisychain.solvers.any_chain.mean_step import mean_step
+from noisychain.solvers.any_chain.normal_modes import NormalModes
+from noisychain.solvers.any_chain.response import Response
+from noisychain.solvers.limits import OutOfReachError, check_solvable
+from noisychain.solvers.second_moments import ACCURACY
 
 _NUDGE = 1 + 1e-7
 _CURRENT_ROUNDING = 1e-13

@@ -4,7 +4,7 @@ import scipy
 from reference import harmonic_rings, ring
 
 from noisychain import exact, theory
-from noisychain.exact.ring import HarmonicRing
+from noisychain.solvers.ring import HarmonicRing
 
 
 @pytest.mark.parametrize(("chain", "lags", "expected"), list(harmonic_rings()))

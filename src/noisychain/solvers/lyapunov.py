@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from noisychain.basics.array_types import Array
-from noisychain.exact.mode_space import BLOCKS, PP, QP, P, Q, Rotation, SineBasis, block
+from noisychain.solvers.mode_space import BLOCKS, PP, QP, P, Q, Rotation, SineBasis, block
 
 
 def loss_rate(friction: Any, dt: float) -> Any:

@@ -12,9 +12,9 @@ import scipy
 from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array
-from noisychain.exact.mode_space import PP, QP, QQ, dense, inner
-from noisychain.exact.resolvent import Resolvent
-from noisychain.exact.second_moments import SecondMoments
+from noisychain.solvers.mode_space import PP, QP, QQ, dense, inner
+from noisychain.solvers.resolvent import Resolvent
+from noisychain.solvers.second_moments import SecondMoments
 from noisychain.theory.relaxation import slow_mode_count
 
 # The part of each φ that is dropped to make it sparse. The estimator's relative bias is about its

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from noisychain.basics.array_types import Array, Arrays
-from noisychain.exact.any_chain.moments import AnyChainMoments
-from noisychain.exact.closure import Closure
-from noisychain.exact.fourth_moments import FourthMoments
-from noisychain.exact.gaussian_state import LocalEnergy
-from noisychain.exact.limits import MAX_FOURTH_MOMENT_SITES, OutOfReachError
-from noisychain.exact.second_moments import SecondMoments
 from noisychain.model.chain import Chain
 from noisychain.model.lattice import centred_temperature
+from noisychain.solvers.any_chain.moments import AnyChainMoments
+from noisychain.solvers.closure import Closure
+from noisychain.solvers.fourth_moments import FourthMoments
+from noisychain.solvers.gaussian_state import LocalEnergy
+from noisychain.solvers.limits import MAX_FOURTH_MOMENT_SITES, OutOfReachError
+from noisychain.solvers.second_moments import SecondMoments
 from noisychain.theory.profile_measures import relative_slope
 
 FULL_EFFORT = 20  # For the fourth moments: up to a minute.

@@ -12,10 +12,10 @@ import scipy
 from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array
-from noisychain.exact.closure import Closure, Rung, noise_gain
-from noisychain.exact.second_moments import SecondMoments
 from noisychain.model import lattice
 from noisychain.model.chain import Chain
+from noisychain.solvers.closure import Closure, Rung, noise_gain
+from noisychain.solvers.second_moments import SecondMoments
 
 _MOST_WINDOW_SITES = 65
 # The share of Q that may be dropped. The cumulant falls as 1/N, so a long chain can spare more.

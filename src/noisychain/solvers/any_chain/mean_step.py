@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from noisychain.basics.array_types import Array
-from noisychain.exact.any_chain.normal_modes import NormalModes
-from noisychain.exact.lyapunov import loss_rate
 from noisychain.model.chain import Chain
 from noisychain.model.noises.stages import Stage, stages_around_baths
+from noisychain.solvers.any_chain.normal_modes import NormalModes
+from noisychain.solvers.lyapunov import loss_rate
 
 
 class MeanStep(NamedTuple):

@@ -7,7 +7,7 @@ import scipy
 from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array
-from noisychain.exact.any_chain.mean_step import MeanStep
+from noisychain.solvers.any_chain.mean_step import MeanStep
 
 Complex = NDArray[Any]
 

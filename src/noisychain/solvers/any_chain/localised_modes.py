@@ -8,11 +8,11 @@ when it is followed from that end up to the mode's peak.
 import numpy as np
 
 from noisychain.basics.array_types import Array
-from noisychain.exact.any_chain.normal_modes import NormalModes
-from noisychain.exact.any_chain.response import Complex, Response
-from noisychain.exact.limits import OutOfReachError
 from noisychain.model import lattice
 from noisychain.model.chain import Chain
+from noisychain.solvers.any_chain.normal_modes import NormalModes
+from noisychain.solvers.any_chain.response import Complex, Response
+from noisychain.solvers.limits import OutOfReachError
 
 _SLOWEST_RESOLVED = 1e-12  # A decay rate, and so a squared amplitude at the ends.
 _CLOSEST_TOLD_APART = 1e-11  # Two frequencies.

@@ -15,12 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from noisychain.basics.array_types import Array
-from noisychain.exact.lyapunov import loss_rate
-from noisychain.exact.mode_space import PP, QP, QQ, dense, inner
-from noisychain.exact.resolvent import Resolvent
-from noisychain.exact.second_moments import SecondMoments
 from noisychain.model import lattice
 from noisychain.model.chain import Chain
+from noisychain.solvers.lyapunov import loss_rate
+from noisychain.solvers.mode_space import PP, QP, QQ, dense, inner
+from noisychain.solvers.resolvent import Resolvent
+from noisychain.solvers.second_moments import SecondMoments
 from noisychain.theory.relaxation import relaxation_time
 
 _RATE_RATIO = 3.0

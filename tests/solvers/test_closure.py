@@ -5,12 +5,12 @@ import pytest
 from reference import chain_of, row_id, rows
 
 from noisychain import Chain, exact
-from noisychain.exact.closure import Closure
-from noisychain.exact.cumulant_terms import cumulant_terms
-from noisychain.exact.fourth_moments import FourthMoments
-from noisychain.exact.second_moments import SecondMoments
 from noisychain.experiments.paper.corrections import estimator_bias
 from noisychain.experiments.paper.point import PaperPoint
+from noisychain.solvers.closure import Closure
+from noisychain.solvers.cumulant_terms import cumulant_terms
+from noisychain.solvers.fourth_moments import FourthMoments
+from noisychain.solvers.second_moments import SecondMoments
 
 SHORT_CHAINS = [
     Chain(N=8, gamma=1),

@@ -1,0 +1,1 @@
+"""The functions that scripts and notebooks call. `noisychain` and `noisychain.exact` export them."""

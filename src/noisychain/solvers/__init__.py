@@ -1,0 +1,1 @@
+"""Stationary moments and correlations of harmonic chains, without sampling."""
