@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from noisychain.basics.versions import __version__ as __version__
+
 if TYPE_CHECKING:
     from noisychain.api.figures import figure
     from noisychain.api.rings import green_kubo, space_time_correlations
@@ -12,7 +14,6 @@ if TYPE_CHECKING:
     from noisychain.datasets.opening import open_run, open_runs, open_sweep
     from noisychain.model.chain import Chain
 
-__version__ = "0.1.0"
 __all__ = [
     "Chain",
     "exact",

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from noisychain import __version__
 from noisychain.basics.errors import UserError, exit_on_user_error
 from noisychain.basics.terminal import spell_out_what_cannot_be_shown
+from noisychain.basics.versions import __version__
 
 if TYPE_CHECKING:
     from noisychain.config.plan import Plan

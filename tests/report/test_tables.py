@@ -7,9 +7,9 @@ import subprocess
 import numpy as np
 import pytest
 
-from noisychain.report.latex import latex_text
+from noisychain.report.latex import as_latex, latex_text
 from noisychain.report.paper import printed_value
-from noisychain.report.text_tables import Table, as_latex, with_error
+from noisychain.report.text_tables import Table, with_error
 
 
 def test_table_holds_our_value_beside_the_papers(finished):

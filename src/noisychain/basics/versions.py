@@ -4,7 +4,7 @@ import hashlib
 from functools import cache
 from pathlib import Path
 
-from noisychain import __version__
+__version__ = "0.1.0"
 
 # Raise this whenever a job's numbers would change: streams, integrator, observables or schedule.
 # It is part of every store's name, so old data is neither continued nor overwritten.

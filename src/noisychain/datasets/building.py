@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from noisychain import __version__
 from noisychain.basics.array_types import Record
 from noisychain.basics.naming import number_text
-from noisychain.basics.versions import FORMAT_VERSION
+from noisychain.basics.versions import FORMAT_VERSION, __version__
 from noisychain.experiments.registry import AXES, FIXED_LABELS, PARAMETERS, VARIABLES, WHOLE_ERRORS, parameter_names
 from noisychain.model.chain import AS_IN_PAPER
 from noisychain.model.masses.sources import NOT_RANDOM

@@ -3,19 +3,19 @@
 import math
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import model_validator
 
 from noisychain.basics.array_types import Array
-from noisychain.basics.validation import Count, Dimension, Frozen, Length, NonNegative, Real
-from noisychain.model.bonds import BONDS, Bond
+from noisychain.model.bonds import BONDS
 from noisychain.model.bonds.base import BOND_KEYS
+from noisychain.model.fields import ChainFields
 from noisychain.model.formulas.evaluation import evaluate
-from noisychain.model.formulas.parameters import ParametersKey, as_columns, check_use
+from noisychain.model.formulas.parameters import as_columns, check_use
 from noisychain.model.formulas.parsing import parse
-from noisychain.model.masses.sources import EQUAL, MASS_RANGE, NOT_RANDOM, Masses, MassFormula, RandomMasses, Source
+from noisychain.model.masses.sources import EQUAL, MASS_RANGE, NOT_RANDOM, MassFormula, RandomMasses, Source
 from noisychain.model.noises import NOISES, Noise
 from noisychain.model.potentials import Potentials, at_sites, potentials_of
 
@@ -41,36 +41,6 @@ AS_IN_PAPER: dict[str, Any] = {
 _FOR_FORMULAS_TOO = ("alpha", "beta", "phi4", "nu2")  # A parameter may have such a name while that key is 0.
 
 
-def _name_in(units: Mapping[str, Any]) -> Any:
-    def known(name: str) -> str:
-        if name not in units:
-            *others, last = map(repr, units)
-            raise ValueError(f"should be {', '.join(others)} or {last}")
-        return name
-
-    return AfterValidator(known)
-
-
-ModelName = Annotated[str, _name_in(NOISES), Field(json_schema_extra={"enum": list(NOISES)})]
-
-
-def _bond(given: str) -> str:
-    if given in BONDS:
-        return given
-    if given.strip() != "r" and re.fullmatch(r"\s*[A-Za-z_]\w*\s*", given):
-        raise ValueError(f"should be {', '.join(map(repr, BONDS))}, or a formula of the stretch r")
-    return parse(given).text
-
-
-BondName = Annotated[str, AfterValidator(_bond)]
-OnSite = Annotated[str, AfterValidator(lambda given: given and parse(given).text)]
-
-
-def _beyond_paper(default: Any) -> Any:
-    """A key that is left out of dumps at its default, so that the paper's chains keep their store names and streams."""
-    return Field(default, exclude_if=lambda value: value == default)
-
-
 def _spelt_out(given: dict[str, Any]) -> dict[str, Any]:
     """With the fields that `T` and `parameters` stand for."""
     given = dict(given)
@@ -83,7 +53,7 @@ def _spelt_out(given: dict[str, Any]) -> dict[str, Any]:
     return given
 
 
-class Chain(Frozen):
+class Chain(ChainFields):
     """A chain or a crystal with bulk noise, between two heat baths; or a ring in equilibrium.
 
     H = Σ p²/2m + Σ (ν²q²/2 + phi4·q⁴/4 + onsite) + Σ V(stretch). The defaults give the paper's chain: unit masses,
@@ -103,43 +73,6 @@ class Chain(Frozen):
         >>> Chain(N=8, gamma=1, T=0.1, bond="D * (1 - exp(-r))^2", parameters={"D": 2}).bond
         'D*(1 - exp(-r))**2'
     """
-
-    model: ModelName = "flip"
-    """Bulk noise: flip, self_consistent or exchange."""
-    N: Length
-    """Sites from one bath to the other."""
-    nu2: NonNegative = 0.0
-    """Pinning strength ν²."""
-    gamma: NonNegative
-    """Bulk noise γ: flips at rate γ/2, friction γ, or collisions at rate γ. 0 gives the noiseless chain."""
-    T_left: NonNegative = 8.0
-    """Temperature of the bath on site 1."""
-    T_right: NonNegative = 1.0
-    """Temperature of the bath on site N."""
-    bath_gamma: NonNegative = Field(default_factory=lambda: math.nan)  # `_check` fills it in.
-    """Friction of the two end baths; gamma unless given. 0 isolates the chain, for `trajectory`."""
-    dim: Dimension = 1
-    """Dimension of the crystal."""
-    width: Count = 1
-    """Sites along each periodic direction, where dim is above 1."""
-    masses: Masses = _beyond_paper(EQUAL)
-    """A pattern that repeats, {uniform: [lightest, heaviest], seed: 0}, {file: path, column: name}, or a formula."""
-    ends: Literal["fixed", "free", "fixed-free", "free-fixed", "periodic"] = _beyond_paper("fixed")
-    """fixed, free, fixed-free or free-fixed: a free end has no bond to its wall. periodic: a ring without baths."""
-    bond: BondName = _beyond_paper("harmonic")
-    """The potential V between neighbours: harmonic, fput, toda, rotor, or a formula of the stretch r."""
-    alpha: Real = _beyond_paper(0.0)
-    """The term alpha·r³/3 of an fput bond, or the rate of a toda bond's e^(−alpha·r)."""
-    beta: NonNegative = _beyond_paper(0.0)
-    """The term beta·r⁴/4 of an fput bond."""
-    phi4: NonNegative = _beyond_paper(0.0)
-    """The on-site term phi4·q⁴/4."""
-    onsite: OnSite = _beyond_paper("")
-    """A further on-site potential, as a formula of the position q."""
-    pressure: Real = _beyond_paper(0.0)
-    """The pressure on an unpinned ring."""
-    constants: ParametersKey = _beyond_paper(())
-    """The constants of the formulas, as in {D: 0.5}. They are given as `parameters`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -323,39 +256,8 @@ class Chain(Frozen):
         return self.masses.of_sites(self.N)
 
     @property
-    def potential(self) -> Bond:
-        """A built-in bond. `potentials` serves any chain."""
-        return BONDS[self.bond]
-
-    @property
     def potentials(self) -> Potentials:
         return potentials_of(self)
-
-    @property
-    def has_formula(self) -> bool:
-        """For one of its potentials."""
-        return self.bond not in BONDS or bool(self.onsite)
-
-    @property
-    def is_ring(self) -> bool:
-        return self.ends == "periodic"
-
-    @property
-    def is_isolated(self) -> bool:
-        """Such a chain needs no stationary state."""
-        return not (self.bath_gamma or self.is_ring)
-
-    @property
-    def has_wall(self) -> bool:
-        return self.has_left_wall or self.has_right_wall
-
-    @property
-    def has_left_wall(self) -> bool:
-        return self.ends.startswith("fixed")
-
-    @property
-    def has_right_wall(self) -> bool:
-        return self.ends.endswith("fixed")
 
     @property
     def period(self) -> float:
@@ -369,7 +271,7 @@ class Chain(Frozen):
     @property
     def is_harmonic(self) -> bool:
         if self.has_formula:
-            return self.potentials.springs is not None and self.potentials.pins is not None
+            return self.potentials.is_harmonic
         return self.potential.is_linear(self.alpha, self.beta) and not self.phi4
 
     @property
@@ -397,19 +299,6 @@ class Chain(Frozen):
     def is_gaussian(self) -> bool:
         """Whether the dynamics leaves a Gaussian state Gaussian."""
         return self.is_harmonic and (self.noise.is_gaussian or self.gamma == 0)
-
-    @property
-    def highest_temperature(self) -> float:
-        return max(self.T_left, self.T_right)
-
-    @property
-    def mean_temperature(self) -> float:
-        return (self.T_left + self.T_right) / 2
-
-    @property
-    def mean_square_temperature(self) -> float:
-        """Of a linear profile."""
-        return (self.T_left**2 + self.T_left * self.T_right + self.T_right**2) / 3
 
     @property
     def mean_energy(self) -> float:

@@ -1,13 +1,11 @@
 """The two potentials of a chain, built in or typed, and where the chain starts in them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import scipy
@@ -15,14 +13,12 @@ import scipy
 from noisychain.basics.array_types import Array
 from noisychain.basics.naming import number_text
 from noisychain.model.bonds import BONDS
+from noisychain.model.fields import ChainFields
 from noisychain.model.formulas import soundness
 from noisychain.model.formulas.parsing import POSITION, parse
 from noisychain.model.formulas.pieces import formula_term
 from noisychain.model.gibbs_stretches import MOST_KINDS, GibbsStretches
 from noisychain.model.terms import Term
-
-if TYPE_CHECKING:
-    from noisychain.model.chain import Chain
 
 _STRAINED = 5  # Temperatures.
 _NUDGE = 1e-5
@@ -36,13 +32,13 @@ def _about(key: str, text: str) -> Iterator[None]:
         raise ValueError(f"{key} {text}: {error}") from None
 
 
-def at_sites(chain: Chain) -> dict[str, Any]:
+def at_sites(chain: ChainFields) -> dict[str, Any]:
     """The position and the parameters, each as one number or by site."""
     values = {name: value if isinstance(value, float) else value.of_sites(chain.N) for name, value in chain.constants}
     return values | {POSITION: (np.arange(chain.N) + 0.5) / chain.N}
 
 
-def _at_bonds(chain: Chain) -> dict[str, Any]:
+def _at_bonds(chain: ChainFields) -> dict[str, Any]:
     """A bond has the parameters of the site on its left, and the left wall's has those of site 1."""
     first = -1 if chain.is_ring else 0
     values = {name: np.append(each[first], each) if np.ndim(each) else each for name, each in at_sites(chain).items()}
@@ -62,7 +58,7 @@ class Potentials:
     On a ring the first and the last are one bond, that from site N to site 1, and `bond` is tilted by the pressure.
     """
 
-    def __init__(self, chain: Chain) -> None:
+    def __init__(self, chain: ChainFields) -> None:
         self._chain = chain
         self.has_bond = np.array([chain.has_left_wall, *[True] * (chain.N - 1), chain.has_right_wall]) | chain.is_ring
         self.onsite = None
@@ -84,6 +80,7 @@ class Potentials:
                 and not self.onsite.potential(np.outer(np.ones(chain.N), [-1, 0, 1])).any()
             ):
                 self.onsite = None  # As at one end of a sweep.
+        self._is_pinned = bool(chain.nu2 or chain.phi4 or self.onsite)
 
     @property
     def springs(self) -> Array | None:
@@ -98,11 +95,14 @@ class Potentials:
             return self.onsite.curvature
         return None if self._chain.phi4 else np.full(self._chain.N, self._chain.nu2)
 
+    @property
+    def is_harmonic(self) -> bool:
+        return self.springs is not None and self.pins is not None
+
     @cached_property
     def _bonds_start_relaxed(self) -> bool:
         """Walls or a pinning hold the stretches at 0, unless the bond has no value there."""
-        chain = self._chain
-        return self.bond.is_singular or not (chain.is_pinned or chain.ends == "fixed")
+        return self.bond.is_singular or not (self._is_pinned or self._chain.ends == "fixed")
 
     def _bond_starts(self, term: Term) -> Array:
         return term.minima if self._bonds_start_relaxed else np.zeros(term.rows)
@@ -164,7 +164,7 @@ class Potentials:
     def rest(self) -> Array:
         """The sites' positions at which a harmonic chain feels no force. For any other, those of `start`."""
         q = self.start[1:-1].copy()
-        if self._chain.is_harmonic and (force := self.force(q)).any():
+        if self.is_harmonic and (force := self.force(q)).any():
             springs, pins = self.curvatures
             bands = np.array([-springs[:-1], springs[:-1] + springs[1:] + pins])
             bands[1, 0] += self.is_adrift  # The forces add up to 0, so this only keeps site 1 where it is.
@@ -191,7 +191,7 @@ class Potentials:
     def _escape(self) -> tuple[str, float] | None:
         """What could let a free end wander off, and the energy that it takes."""
         chain = self._chain
-        if chain.ends == "fixed" or (chain.is_pinned and not self.onsite):
+        if chain.ends == "fixed" or (self._is_pinned and not self.onsite):
             return None
         escapes = {key: soundness.escape_energies(term, starts) for key, _, term, starts in self._typed()}
         if self.onsite and escapes["onsite"].min() == math.inf:
@@ -218,7 +218,7 @@ class Potentials:
                 if not chain.is_isolated:
                     may_tilt = is_tethered if key == "onsite" else chain.is_ring  # `check_ring` sees to that.
                     soundness.check_term(term, starts, variable, chain.highest_temperature, may_tilt=may_tilt)
-        if self.bond.is_singular and chain.is_pinned:
+        if self.bond.is_singular and self._is_pinned:
             strain = self.on_sites(self.start[1:-1]) - self.on_sites(np.zeros(chain.N))
             if strain.max() > soundness.NEVER * chain.highest_temperature and not (self.onsite and self.onsite.period):
                 raise ValueError(
@@ -234,12 +234,12 @@ class Potentials:
     @cached_property
     def typical_stretches(self) -> GibbsStretches:
         """Of an unpinned ring, for the rows of `bond.sampled`."""
-        return GibbsStretches(self.bond.sampled, self._chain.T_left, self._chain.period)
+        return GibbsStretches(self.bond.sampled, self._chain.T_left, self.bond.period)
 
     def check_ring(self) -> None:
         """Raises ValueError."""
         chain = self._chain
-        if chain.is_pinned:
+        if self._is_pinned:
             if chain.pressure:
                 raise ValueError("a pinned ring takes no pressure: its stretches add up to 0")
             if self.bond.is_singular:
@@ -277,5 +277,5 @@ class Potentials:
 
 
 @lru_cache(maxsize=256)
-def potentials_of(chain: Chain) -> Potentials:
+def potentials_of(chain: ChainFields) -> Potentials:
     return Potentials(chain)

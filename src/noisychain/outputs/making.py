@@ -10,11 +10,12 @@ from noisychain.datasets.aggregate import Aggregator
 from noisychain.datasets.files import zarr_files
 from noisychain.datasets.grid import netcdf_bytes, why_no_grid
 from noisychain.report.claims import claims_frame, claims_tables
+from noisychain.report.latex import as_latex
 from noisychain.report.page import Picture, report_page
 from noisychain.report.plotting import drawn, encoded, import_matplotlib_without_backend
 from noisychain.report.sweep_frame import flag_warnings, own_points, sweep_csv, sweep_frame
 from noisychain.report.tables import sweep_tables
-from noisychain.report.text_tables import Table, as_latex, as_markdown
+from noisychain.report.text_tables import Table, as_markdown
 from noisychain.report.verdicts import Claim
 from noisychain.storage.results_folder import FIGURE_FORMATS
 from noisychain.studies.registry import claims_of, kind_of

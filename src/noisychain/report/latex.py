@@ -1,16 +1,12 @@
 """Plain text and tables as LaTeX, which needs no package."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Sequence
 from itertools import groupby
 from operator import itemgetter
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from noisychain.report.text_tables import Table
+from noisychain.report.text_tables import Table
 
 _SPECIAL = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -130,7 +126,7 @@ def _paragraphs(headers: Sequence[str], rows: Sequence[Sequence[str]], shares: S
     return [rf"\scriptsize\begin{{tabular}}{{{columns}}}", rf"\hline {line(headers)} \hline", *map(line, rows)]
 
 
-def floats(table: Table, label: str) -> str:
+def _floats(table: Table, label: str) -> str:
     """One `table` for each page of rows."""
     shares = table.column_shares
     per_page = _PARAGRAPH_ROWS_PER_PAGE if shares else _ROWS_PER_PAGE
@@ -151,5 +147,7 @@ def floats(table: Table, label: str) -> str:
     return "\n\\clearpage\n".join(pages)  # LaTeX holds back only so many floats.
 
 
-def document(body: Sequence[str]) -> str:
+def as_latex(name: str, tables: Sequence[Table]) -> str:
+    """A file to compile or to include. The tables get the labels tab:<name>-1, tab:<name>-2 and so on."""
+    body = [_floats(table, f"tab:{name}-{number}") for number, table in enumerate(tables, 1)]
     return "\n".join([_IF_ALONE, *body, r"\noisychainend"]) + "\n"

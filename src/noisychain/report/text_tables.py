@@ -6,8 +6,6 @@ from dataclasses import dataclass
 
 from tabulate import tabulate
 
-from noisychain.report import latex
-
 
 def with_error(value: float, error: float) -> str:
     """`value ± error`, to two digits of the error."""
@@ -47,8 +45,3 @@ class Table:
 
 def as_markdown(tables: Sequence[Table]) -> str:
     return "\n".join(table.markdown() for table in tables)
-
-
-def as_latex(name: str, tables: Sequence[Table]) -> str:
-    """The tables get the labels tab:<name>-1, tab:<name>-2 and so on."""
-    return latex.document([latex.floats(table, f"tab:{name}-{number}") for number, table in enumerate(tables, 1)])

@@ -7,9 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from noisychain import __version__
 from noisychain.basics.array_types import Arrays
-from noisychain.basics.versions import KERNEL_VERSION
+from noisychain.basics.versions import KERNEL_VERSION, __version__
 from noisychain.experiments.interface import PREPARATION, Length
 from noisychain.experiments.jobs import Job
 from noisychain.experiments.registry import experiment_of
