@@ -11,7 +11,7 @@ from noisychain.kernels.rng import STATE_SHAPE, bernoulli, seeded_state
 from noisychain.kernels.simd import LANES, aligned_zeros, zero_vectors
 from noisychain.kernels.verlet.folding import Layout
 from noisychain.kernels.verlet.forces import bond_constants, check_bounded, pinning_of
-from noisychain.kernels.verlet.step import State
+from noisychain.kernels.verlet.state import State
 from noisychain.model.chain import Chain
 from noisychain.theory.fluctuating import conserves_momentum
 

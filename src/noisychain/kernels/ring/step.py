@@ -15,17 +15,8 @@ from noisychain.kernels.simd import fma, full_like, load, row_view, store
 from noisychain.kernels.stencil.integrator import Field
 from noisychain.kernels.verlet.folding import of_row
 from noisychain.kernels.verlet.passes import apply_to_pairs, kick_and_drift_sites
-from noisychain.kernels.verlet.step import (
-    EVERY_LANE,
-    AnyPinning,
-    Place,
-    State,
-    drift,
-    force_on,
-    own_constants,
-    plus_pinning_energy,
-    right_stretch,
-)
+from noisychain.kernels.verlet.state import EVERY_LANE, AnyPinning, Place, State
+from noisychain.kernels.verlet.step import drift, force_on, own_constants, plus_pinning_energy, right_stretch
 from noisychain.model.bonds import Bond
 
 STRIDE = 2  # Steps between two readings of the current.
@@ -68,7 +59,7 @@ def _plus_power(ring: Ring, here: Place, ahead: Place, relative_velocity: Lanes,
     return fma(relative_velocity, here.tension + ahead.tension + (ring.pressure + ring.pressure), power)
 
 
-class Sweep(NamedTuple):
+class RingCarry(NamedTuple):
     """What a step carries from one site to the next, in registers."""
 
     place: Place
@@ -80,21 +71,21 @@ class Sweep(NamedTuple):
 
 @inlined
 def _move_site(
-    bond: Bond, noise: Any, pinning: AnyPinning, ring: Ring, state: State, site: int, sweep: Sweep, reads: bool
-) -> Sweep:
-    force, ahead = force_on(bond, pinning, ring, state, site, sweep.place, None)
+    bond: Bond, noise: Any, pinning: AnyPinning, ring: Ring, state: State, site: int, carry: RingCarry, reads: bool
+) -> RingCarry:
+    force, ahead = force_on(bond, pinning, ring, state, site, carry.place, None)
     half_kick = of_row(ring.half_kick, site)
     level = fma(force, half_kick, load(state.v, site))
     if noise is None:
         v = fma(force, of_row(ring.whole_kick, site), load(state.v, site))
     else:
-        mask = state.masks[np.uint64(sweep.first_mask + site)]
+        mask = state.masks[np.uint64(carry.first_mask + site)]
         v = fma(force, half_kick, noise.on_site(level, mask, row_view(ring.noise, site)))
     if noise is None and pinning is None:  # Only then is the frame not at rest.
-        level = level - sweep.frame
-    power = _plus_power(ring, sweep.place, ahead, level, sweep.power) if reads else sweep.power
-    drift(pinning, ring, state, site, sweep.place.x, v, sweep.v)
-    return Sweep(ahead, v, power, sweep.frame, sweep.first_mask)
+        level = level - carry.frame
+    power = _plus_power(ring, carry.place, ahead, level, carry.power) if reads else carry.power
+    drift(pinning, ring, state, site, carry.place.x, v, carry.v)
+    return RingCarry(ahead, v, power, carry.frame, carry.first_mask)
 
 
 @inlined
@@ -102,14 +93,14 @@ def _step_in_one_sweep(bond: Bond, noise: Any, pinning: AnyPinning, ring: Ring, 
     """For a noise that acts on each site alone. Returns −2J, if it `reads`."""
     first_mask = 0 if noise is None else take_masks(state, ring.chance, ring.sites)
     zero = full_like(state.v, 0)
-    sweep = Sweep(_first_place(bond, pinning, ring, state), zero, zero, load(ring.frame, 0), first_mask)
+    carry = RingCarry(_first_place(bond, pinning, ring, state), zero, zero, load(ring.frame, 0), first_mask)
     for pair in range(ring.sites // 2):  # Two sites a round, as in `verlet.sweep`.
-        sweep = _move_site(bond, noise, pinning, ring, state, 2 * pair, sweep, reads)
-        sweep = _move_site(bond, noise, pinning, ring, state, 2 * pair + 1, sweep, reads)
+        carry = _move_site(bond, noise, pinning, ring, state, 2 * pair, carry, reads)
+        carry = _move_site(bond, noise, pinning, ring, state, 2 * pair + 1, carry, reads)
     if ring.sites % 2:
-        sweep = _move_site(bond, noise, pinning, ring, state, ring.sites - 1, sweep, reads)
-    _close(pinning, ring, state, sweep.v)
-    return sweep.power
+        carry = _move_site(bond, noise, pinning, ring, state, ring.sites - 1, carry, reads)
+    _close(pinning, ring, state, carry.v)
+    return carry.power
 
 
 @inlined
@@ -161,7 +152,7 @@ def _collide_and_drift(noise: Any, pinning: AnyPinning, ring: Ring, state: State
 
 @kernel
 def advance(bond: Bond, noise: Any, pinning: AnyPinning, ring: Ring, state: State, steps: int, series: Field) -> None:
-    """Unless `series` is empty, it gets a row for every `STRIDE` steps: J and, if there is room, the `_event_flow`."""
+    """Unless `series` is empty, it gets J every `STRIDE` steps, and in any second column the `_event_flow`."""
     parts = series.shape[1]
     for step in range(steps):
         reads = parts > 0 and step % STRIDE == 0

@@ -8,7 +8,7 @@ from noisychain.basics.array_types import Array
 from noisychain.basics.errors import BlowUpError
 from noisychain.basics.naming import number_text
 from noisychain.kernels.verlet.folding import Layout
-from noisychain.kernels.verlet.step import AnyPinning, Pinning, State, TypedPinning
+from noisychain.kernels.verlet.state import AnyPinning, Pinning, State, TypedPinning
 from noisychain.model.chain import Chain
 
 _single: Any = np.float32

@@ -8,21 +8,10 @@ from noisychain.basics.array_types import Array, Lanes
 from noisychain.kernels.compiling import inlined
 from noisychain.kernels.draws import bulk_draw, take_masks, take_normals
 from noisychain.kernels.simd import accumulate, full_like, load, row_view, store
+from noisychain.kernels.verlet.ends import after_noise_at_end, bonded_on_right, finish_drift, left_end, take_draws
 from noisychain.kernels.verlet.folding import left_neighbour, of_row, refill_end_normals, set_left_neighbour
-from noisychain.kernels.verlet.step import (
-    EVERY_LANE,
-    AnyPinning,
-    Constants,
-    Draws,
-    State,
-    after_noise_at_end,
-    bonded_on_right,
-    drift,
-    finish_drift,
-    force_on,
-    left_end,
-    take_draws,
-)
+from noisychain.kernels.verlet.state import EVERY_LANE, AnyPinning, Constants, Draws, State
+from noisychain.kernels.verlet.step import drift, force_on
 from noisychain.model.bonds import Bond
 
 

@@ -15,22 +15,11 @@ from noisychain.kernels.compiling import INLINED, inlined, kernel
 from noisychain.kernels.draws import STEPS
 from noisychain.kernels.simd import LANES, accumulate, convert, fma, full_like, load, rint, select, store
 from noisychain.kernels.stencil.integrator import Field
+from noisychain.kernels.verlet.ends import bonded_on_right, left_end, left_stretch
 from noisychain.kernels.verlet.folding import left_neighbour, of_row, total_at_last_segment
 from noisychain.kernels.verlet.passes import apply_noise, kick, kick_and_drift
-from noisychain.kernels.verlet.step import (
-    AnyPinning,
-    Constants,
-    State,
-    TypedPinning,
-    bonded_on_right,
-    force_on,
-    left_end,
-    left_stretch,
-    own_constants,
-    plus_pinning_energy,
-    right_stretch,
-    where_bonded,
-)
+from noisychain.kernels.verlet.state import AnyPinning, Constants, State, TypedPinning
+from noisychain.kernels.verlet.step import force_on, own_constants, plus_pinning_energy, right_stretch, where_bonded
 from noisychain.kernels.verlet.sweep import advance
 from noisychain.model.bonds import Bond
 

@@ -8,30 +8,19 @@ from noisychain.basics.array_types import Array, Lanes
 from noisychain.kernels.compiling import inlined, kernel
 from noisychain.kernels.draws import bulk_draw
 from noisychain.kernels.simd import accumulate, fma, full_like, load, row_view, select
+from noisychain.kernels.verlet.ends import after_noise_at_end, bonded_on_right, finish_drift, left_end, take_draws
 from noisychain.kernels.verlet.folding import of_row
 from noisychain.kernels.verlet.passes import apply_noise, kick, kick_and_drift
-from noisychain.kernels.verlet.step import (
-    AnyPinning,
-    Constants,
-    Draws,
-    Place,
-    State,
-    after_noise_at_end,
-    bonded_on_right,
-    drift,
-    finish_drift,
-    force_on,
-    left_end,
-    take_draws,
-)
+from noisychain.kernels.verlet.state import AnyPinning, Constants, Draws, Place, State
+from noisychain.kernels.verlet.step import drift, force_on
 from noisychain.model.bonds import Bond
 
 NOISELESS_TALLY_STRIDE = 8  # The current is then smooth. A control variate needs every step.
 Powers = tuple[Lanes, Lanes]  # Σ velocity × the tensions on both sides, before the noise and after it.
 
 
-class Sweep(NamedTuple):
-    """The same for a sweep that makes a whole step."""
+class ChainCarry(NamedTuple):
+    """What a step carries from one site to the next, in registers."""
 
     place: Place
     v: Lanes  # The new velocity of the site before.
@@ -40,11 +29,11 @@ class Sweep(NamedTuple):
 
 
 @inlined
-def _tallied(tally: Array | None, sweep: Sweep, ahead: Place, before: Lanes, after: Lanes) -> Powers:
+def _tallied(tally: Array | None, carry: ChainCarry, ahead: Place, before: Lanes, after: Lanes) -> Powers:
     if tally is None:
-        return sweep.powers
-    pull = sweep.place.tension + ahead.tension - sweep.twice_mean_tension
-    return fma(before, pull, sweep.powers[0]), fma(after, pull, sweep.powers[1])
+        return carry.powers
+    pull = carry.place.tension + ahead.tension - carry.twice_mean_tension
+    return fma(before, pull, carry.powers[0]), fma(after, pull, carry.powers[1])
 
 
 @inlined
@@ -56,20 +45,20 @@ def _move_end_site(
     chain: Constants,
     state: State,
     end: int,
-    sweep: Sweep,
+    carry: ChainCarry,
     draws: Draws,
-) -> Sweep:
+) -> ChainCarry:
     site = end * (chain.sites - 1)
-    force, ahead = force_on(bond, pinning, chain, state, site, sweep.place, bonded_on_right(chain, site))
+    force, ahead = force_on(bond, pinning, chain, state, site, carry.place, bonded_on_right(chain, site))
     half_kick = of_row(chain.half_kick, site)
     before = fma(force, half_kick, load(state.v, site))
     after = after_noise_at_end(noise, chain, state, end, before, draws)
     v = fma(force, half_kick, after)
-    drift(pinning, chain, state, site, sweep.place.x, v, sweep.v)
+    drift(pinning, chain, state, site, carry.place.x, v, carry.v)
     untallied = np.uint16(chain.fold.last | chain.fold.short) if end else chain.fold.first
-    with_site = _tallied(tally, sweep, ahead, before, after)
-    powers = select(untallied, sweep.powers[0], with_site[0]), select(untallied, sweep.powers[1], with_site[1])
-    return Sweep(ahead, v, powers, sweep.twice_mean_tension)
+    with_site = _tallied(tally, carry, ahead, before, after)
+    powers = select(untallied, carry.powers[0], with_site[0]), select(untallied, carry.powers[1], with_site[1])
+    return ChainCarry(ahead, v, powers, carry.twice_mean_tension)
 
 
 @inlined
@@ -81,10 +70,10 @@ def _move_bulk_site(
     chain: Constants,
     state: State,
     site: int,
-    sweep: Sweep,
+    carry: ChainCarry,
     draws: Draws,
-) -> Sweep:
-    force, ahead = force_on(bond, pinning, chain, state, site, sweep.place, None)
+) -> ChainCarry:
+    force, ahead = force_on(bond, pinning, chain, state, site, carry.place, None)
     half_kick = of_row(chain.half_kick, site)
     before = after = fma(force, half_kick, load(state.v, site))
     if noise is None:
@@ -93,8 +82,8 @@ def _move_bulk_site(
         draw = bulk_draw(noise, state, draws.bulk + site - 1, before)
         after = noise.on_site(before, draw, row_view(chain.noise, site))
         v = fma(force, half_kick, after)
-    drift(pinning, chain, state, site, sweep.place.x, v, sweep.v)
-    return Sweep(ahead, v, _tallied(tally, sweep, ahead, before, after), sweep.twice_mean_tension)
+    drift(pinning, chain, state, site, carry.place.x, v, carry.v)
+    return ChainCarry(ahead, v, _tallied(tally, carry, ahead, before, after), carry.twice_mean_tension)
 
 
 @inlined
@@ -105,19 +94,19 @@ def _step_in_one_sweep(
     draws = take_draws(noise, chain, state)
     last = chain.sites - 1
     zero = full_like(state.v, 0)
-    sweep = Sweep(left_end(bond, pinning, chain, state), zero, (zero, zero), load(chain.mean_tension, 0) * 2)
-    sweep = _move_end_site(bond, noise, pinning, tally, chain, state, 0, sweep, draws)
+    carry = ChainCarry(left_end(bond, pinning, chain, state), zero, (zero, zero), load(chain.mean_tension, 0) * 2)
+    carry = _move_end_site(bond, noise, pinning, tally, chain, state, 0, carry, draws)
     # Two sites a round spare AVX2 the copies between registers, which are a fifth of its instructions.
     for pair in range((last - 1) // 2):
-        sweep = _move_bulk_site(bond, noise, pinning, tally, chain, state, 2 * pair + 1, sweep, draws)
-        sweep = _move_bulk_site(bond, noise, pinning, tally, chain, state, 2 * pair + 2, sweep, draws)
+        carry = _move_bulk_site(bond, noise, pinning, tally, chain, state, 2 * pair + 1, carry, draws)
+        carry = _move_bulk_site(bond, noise, pinning, tally, chain, state, 2 * pair + 2, carry, draws)
     if last % 2 == 0:
-        sweep = _move_bulk_site(bond, noise, pinning, tally, chain, state, last - 1, sweep, draws)
-    sweep = _move_end_site(bond, noise, pinning, tally, chain, state, 1, sweep, draws)
-    finish_drift(pinning, chain, state, sweep.v)
+        carry = _move_bulk_site(bond, noise, pinning, tally, chain, state, last - 1, carry, draws)
+    carry = _move_end_site(bond, noise, pinning, tally, chain, state, 1, carry, draws)
+    finish_drift(pinning, chain, state, carry.v)
     if tally is not None:
-        accumulate(tally, 0, sweep.powers[0])
-        accumulate(tally, 1, sweep.powers[0] if noise is None else sweep.powers[1])
+        accumulate(tally, 0, carry.powers[0])
+        accumulate(tally, 1, carry.powers[0] if noise is None else carry.powers[1])
 
 
 @kernel

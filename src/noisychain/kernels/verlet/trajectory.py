@@ -12,7 +12,7 @@ from noisychain.kernels.simd import zero_vectors
 from noisychain.kernels.verlet.folding import Layout
 from noisychain.kernels.verlet.forces import bond_constants, check_bounded, pinning_of
 from noisychain.kernels.verlet.readings import Meter, Sums, measure
-from noisychain.kernels.verlet.step import Constants, State
+from noisychain.kernels.verlet.state import Constants, State
 from noisychain.kernels.verlet.sweep import NOISELESS_TALLY_STRIDE
 from noisychain.model.chain import Chain
 from noisychain.model.noises.self_consistent import SelfConsistent
