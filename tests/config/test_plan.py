@@ -10,7 +10,7 @@ from reference import ROOT
 
 from noisychain import Chain
 from noisychain.basics.errors import UserError
-from noisychain.experiments.blocks import blocks_for, entries_in
+from noisychain.experiments.blocks import bins_in, blocks_for
 from noisychain.studies.registry import Config, load_plan
 
 CLEAN = "seeds: 2\ntarget_error: 0.01\nsweeps:\n  a:\n    N: [100, 1000]\n    gamma: 1\n"
@@ -202,7 +202,7 @@ def test_chain_is_validated_in_python_too():
 @given(st.integers(1, 10**12))
 def test_run_lengths_round_up_by_at_most_an_eighth(entries):
     blocks = blocks_for(entries)
-    assert entries_in(blocks - 1) < entries <= entries_in(blocks) <= entries * 9 / 8
+    assert bins_in(blocks - 1) < entries <= bins_in(blocks) <= entries * 9 / 8
 
 
 def chains(plan, *keys):

@@ -26,7 +26,7 @@ from noisychain.model import lattice
 from noisychain.model.chain import TEMPERATURE_RANGE, Chain
 
 MOST_MODES = 8192  # Their shapes take 8·N² bytes.
-_TURN = 0.05  # Of a hot spring in one step.
+_PHASE_PER_STEP = 0.05  # ω·dt of a hot spring.
 _COPIES = 8  # Of the positions, at the peak: q, p, the modes' energies, and working space.
 _POOR_CONSERVATION = 0.01
 _MOST_SITE_STEPS = 1e14  # Weeks.
@@ -175,7 +175,7 @@ def trajectory(
     motion = Motion(chain, _by_site("q", q, chain.potentials.rest), _by_site("p", p, np.zeros(chain.N)), rng)
     frequency = _frequency(chain, motion.q, motion.p, is_thermal=is_thermal)
     fastest_rate = max(frequency, chain.gamma, chain.bath_gamma / chain.site_masses.min())
-    step = 2.0 ** math.floor(math.log2(_TURN / fastest_rate)) if dt == AUTO else dt
+    step = 2.0 ** math.floor(math.log2(_PHASE_PER_STEP / fastest_rate)) if dt == AUTO else dt
     lattice.check_time_step(chain, step)
     if at[-1] / step * chain.N > _MOST_SITE_STEPS:
         raise ValueError(

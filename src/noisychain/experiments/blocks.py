@@ -14,7 +14,7 @@ MAX_SITE_STEPS = 1e18  # Per job: several years on one core.
 _BLOCKS_PER_DOUBLING = 8
 
 
-def entries_in(blocks: int) -> int:
+def bins_in(blocks: int) -> int:
     """The entries in the first `blocks` blocks. An entry is the shortest stretch of a run: the first block.
 
     Blocks double in length as a run goes on, so that stores grow with the logarithm of the run, and
@@ -38,13 +38,13 @@ class Schedule:
     sites: int  # That each step moves, in one replica.
     stride: int  # Between measurements of the profiles.
     sample: int  # Between samples of the energy.
-    entry: int
+    bin_steps: int
     burn_in: int
     copies: int = REPLICAS
 
     def steps(self, blocks: int) -> int:
         """The steps that each replica has taken by the end of `blocks` blocks."""
-        return self.burn_in + entries_in(blocks) * self.entry
+        return self.burn_in + bins_in(blocks) * self.bin_steps
 
     def site_steps(self, blocks: int) -> int:
         """The work of one job, burn-in included."""
@@ -52,14 +52,14 @@ class Schedule:
 
     def time(self, blocks: int) -> float:
         """What one job measures, summed over its replicas."""
-        return entries_in(blocks) * self.entry * self.dt * self.copies
+        return bins_in(blocks) * self.bin_steps * self.dt * self.copies
 
     def blocks_after(self, steps: int) -> int:
         """The blocks that are complete after so many steps."""
-        entries = max(0, steps - self.burn_in) // self.entry
+        entries = max(0, steps - self.burn_in) // self.bin_steps
         return blocks_for(entries + 1) - 1
 
-    def entries_for(self, time: float) -> float:
+    def bins_for(self, time: float) -> float:
         return time / self.time(1) * (1 - 1e-12)  # Rounding must not cost another block.
 
 
@@ -80,11 +80,11 @@ class RowsInMemory:
 
 def block_lengths(blocks: int) -> NDArray[np.int64]:
     """In entries."""
-    return np.diff([entries_in(block) for block in range(blocks + 1)])
+    return np.diff([bins_in(block) for block in range(blocks + 1)])
 
 
 def time_average(rows: Rows, name: str, blocks: int) -> Array:
     """The mean of a blocked array over the whole run, with each block weighted by its length."""
-    weights = block_lengths(blocks) / entries_in(blocks)
+    weights = block_lengths(blocks) / bins_in(blocks)
     each = (block for piece in rows.read(name, blocks) for block in piece)
     return np.asarray(sum(weight * block.astype(float) for weight, block in zip(weights, each, strict=True)))

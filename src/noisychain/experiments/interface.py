@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from noisychain.basics.array_types import Arrays, Record
 from noisychain.basics.naming import digest
 from noisychain.basics.validation import Frozen
-from noisychain.experiments.blocks import Rows, entries_in
+from noisychain.experiments.blocks import Rows, bins_in
 from noisychain.experiments.declarations import StoredArray, Variables
 from noisychain.experiments.runs import PilotRun, Run
 from noisychain.experiments.targets import AnyTarget
@@ -187,7 +187,7 @@ class Experiment(Calculation, ABC):
 
     def entries(self, blocks: Length) -> int:
         """What a job of this length weighs against the others."""
-        return entries_in(blocks)
+        return bins_in(blocks)
 
     def reduce_first_result(self, point: Any, rows: Rows, blocks: Length) -> Arrays:
         reduced = self.reduce(point, rows, blocks) if self.results else {}

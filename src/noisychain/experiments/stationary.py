@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Arrays, Record
-from noisychain.experiments.blocks import MAX_SITE_STEPS, Schedule, blocks_for, entries_in
+from noisychain.experiments.blocks import MAX_SITE_STEPS, Schedule, bins_in, blocks_for
 from noisychain.experiments.interface import Experiment, Length, Point
 from noisychain.experiments.targets import AnyTarget, as_target
 from noisychain.experiments.time_step import AUTO
@@ -59,8 +59,8 @@ class Stationary(Experiment):
         self.check(point, keys)
         plan = self.schedule(point)
         target = keys.get("target_error")
-        entries = self.entries_for_error(point, target, seeds) if target else plan.entries_for(keys["time"])
-        if not (plan.burn_in + entries * plan.entry) * plan.sites * REPLICAS <= MAX_SITE_STEPS:
+        entries = self.entries_for_error(point, target, seeds) if target else plan.bins_for(keys["time"])
+        if not (plan.burn_in + entries * plan.bin_steps) * plan.sites * REPLICAS <= MAX_SITE_STEPS:
             raise ValueError(
                 f"with N = {point.chain.N} and this {'target_error' if target else 'time'}, the run and its burn-in "
                 f"would pass the limit of {MAX_SITE_STEPS:.0e} site-steps per job"
@@ -109,7 +109,7 @@ def base_record(plan: Schedule, blocks: int, seeds: int, solved: Arrays) -> Reco
 
 def alarm(plan: Schedule, blocks: int) -> float:
     """The distance, in standard errors, that raises a flag."""
-    return ALARM if entries_in(blocks) * plan.entry // plan.stride >= FEWEST_READINGS else np.inf
+    return ALARM if bins_in(blocks) * plan.bin_steps // plan.stride >= FEWEST_READINGS else np.inf
 
 
 def _from_exact(record: Record, names: Sequence[str]) -> float:

@@ -4,7 +4,7 @@ With P the mean of a quadratic form after one step, and a = e^(−rate·dt),
 
     z = √(1 − a²)·(1 − aP)⁻¹w,    w′ = (P − a)(1 − aP)⁻¹w,    Var(w) = Var(w′) + E[Var(z after the step | now)].
 
-From w = H, a ladder of rates leaves almost nothing in w′. docs/closure.md has the derivation.
+From w = H, a sequence of rates leaves almost nothing in w′. docs/closure.md has the derivation.
 """
 
 import itertools
@@ -24,13 +24,13 @@ from noisychain.solvers.second_moments import SecondMoments
 from noisychain.theory.relaxation import relaxation_time
 
 _RATE_RATIO = 3.0
-_MOST_FAST_RUNGS = 40
+_MOST_FAST_STAGES = 40
 # The share of Var(H) that may stay in the last w′, whose cumulant is never sampled. Once the slow modes
 # have left it, that cumulant is about a part in N of it.
 _REMAINDER_PER_LAYER = 1e-5
 
 
-class Rung(NamedTuple):
+class Stage(NamedTuple):
     """What one z adds to Var(H) for a site k of each layer: gain_k·⟨v_k·(u_k² + Σ_l pair_kl·v_l)⟩.
 
     v is p² at a flipping site and T at a bath, and u_k is a linear function of the state.
@@ -45,7 +45,7 @@ def _rates(chain: Chain) -> tuple[list[float], Iterator[float]]:
     """The rates that remove the slow modes from w, and an endless supply for its fast oscillations."""
     slowest = 1 / relaxation_time(chain)
     fastest = max(lattice.highest_frequency(chain), chain.gamma, chain.bath_gamma)
-    # The slowest mode holds most of H, and its rate is known to 20 %, so it gets a rung on either side.
+    # The slowest mode holds most of H, and its rate is known to 20 %, so it gets a stage on either side.
     slow = [0.8 * slowest, 1.2 * slowest]
     while slow[-1] < chain.gamma:
         slow.append(slow[-1] * _RATE_RATIO)
@@ -55,12 +55,12 @@ def _rates(chain: Chain) -> tuple[list[float], Iterator[float]]:
 
 
 class Closure:
-    """The deterministic part of s_N. `on_rung` sees each term of the sum, in units of the mean temperature.
+    """The deterministic part of s_N. `on_stage` sees each term of the sum, in units of the mean temperature.
 
     The large products are taken in single precision, which mode space allows: its matrices are all of order 1.
     """
 
-    def __init__(self, moments: SecondMoments, on_rung: Callable[[Rung], None] | None = None) -> None:
+    def __init__(self, moments: SecondMoments, on_stage: Callable[[Stage], None] | None = None) -> None:
         chain = moments.chain
         self._waves = waves = moments.waves
         self._modes = waves.basis.modes.astype(np.float32)
@@ -77,19 +77,19 @@ class Closure:
         forms: list[Array] = [energy] * len(covariances)
         total = 0.0
         self.remainder = 1.0
-        """The share of Var(H) that the ladder leaves to Wick's theorem alone, in the Gibbs state."""
+        """The share of Var(H) that the stages leave to Wick's theorem alone, in the Gibbs state."""
         slow, fast = _rates(chain)
-        for count, rate in enumerate(itertools.chain(slow, itertools.islice(fast, _MOST_FAST_RUNGS)), 1):
-            rung, forms = self._climb(forms, rate)
-            total += self._gaussian_value(rung)
-            if on_rung:
-                on_rung(rung)
+        for count, rate in enumerate(itertools.chain(slow, itertools.islice(fast, _MOST_FAST_STAGES)), 1):
+            stage, forms = self._next_stage(forms, rate)
+            total += self._gaussian_value(stage)
+            if on_stage:
+                on_stage(stage)
             self.remainder = float(waves.average([2 * inner(form, form) for form in forms])) / chain.N
             if count >= len(slow) and self.remainder < _REMAINDER_PER_LAYER * chain.N:
                 break
         self.s = (total + self._gaussian_variance(forms)) / chain.N
 
-    def _climb(self, forms: list[Array], rate: float) -> tuple[Rung, list[Array]]:
+    def _next_stage(self, forms: list[Array], rate: float) -> tuple[Stage, list[Array]]:
         """From w to z and w′. Forms are kept with reversed momenta, since they then evolve as covariances do."""
         dt = self._waves.dt
         solved = Resolvent(self._waves, rate).solve(forms)
@@ -97,9 +97,9 @@ class Closure:
         following = []
         for form, solution, rotation in zip(forms, solved, self._waves.rotations, strict=True):
             following.append((scale * rotation.undo(solution) - form) * math.exp(rate * dt))
-        return self._rung([math.sqrt(scale) * solution for solution in solved]), following
+        return self._stage([math.sqrt(scale) * solution for solution in solved]), following
 
-    def _rung(self, forms: list[Array]) -> Rung:
+    def _stage(self, forms: list[Array]) -> Stage:
         """`forms` is z after the step, as a form V in the state after the noise."""
         waves = self._waves
         modes = self._modes
@@ -121,17 +121,17 @@ class Closure:
             if waves.dt:
                 couplings.append(on_p @ modes)
         pair = waves.by_offset(couplings) ** 2 * (waves.dt * self._gain / 8)[:, None] if couplings else None
-        return Rung(waves.average(variances), covariances, pair)
+        return Stage(waves.average(variances), covariances, pair)
 
-    def _gaussian_value(self, rung: Rung) -> float:
+    def _gaussian_value(self, stage: Stage) -> float:
         """By Wick's theorem, ⟨p²u²⟩ = ⟨p²⟩⟨u²⟩ + 2⟨pu⟩². A bath's v is a constant, and has no second term."""
         layers = len(self._modes)
-        with_own_momentum = [np.sum(each[:, layers:] * self._modes, axis=1, dtype=float) for each in rung.covariances]
-        independent = rung.variance
+        with_own_momentum = [np.sum(each[:, layers:] * self._modes, axis=1, dtype=float) for each in stage.covariances]
+        independent = stage.variance
         correlated = self._waves.average(with_own_momentum) ** 2
-        if rung.pair is not None:
-            independent = independent + rung.pair.sum(axis=2) @ self._noise_variance
-            correlated += np.sum(rung.pair * self._momentum_covariance**2, axis=2) @ self._flipping
+        if stage.pair is not None:
+            independent = independent + stage.pair.sum(axis=2) @ self._noise_variance
+            correlated += np.sum(stage.pair * self._momentum_covariance**2, axis=2) @ self._flipping
         return float(self._gain @ (self._noise_variance * independent + 2 * self._flipping * correlated))
 
     def _gaussian_variance(self, forms: list[Array]) -> float:

@@ -1,6 +1,6 @@
 """The fourth cumulants that the closure leaves out, as a short list of terms to sample.
 
-At a flipping site, the closure's rungs add up to ⟨p²·Q⟩, with Q a sum of squares of linear functions. Q is
+At a flipping site, the closure's stages add up to ⟨p²·Q⟩, with Q a sum of squares of linear functions. Q is
 projected on the coordinates near the site, and only its largest principal components u² are kept. They are
 then scaled back up to Q's mean, since cumulants follow the local temperature more than the shape of u.
 """
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from noisychain.basics.array_types import Array
 from noisychain.model import lattice
 from noisychain.model.chain import Chain
-from noisychain.solvers.closure import Closure, Rung, noise_gain
+from noisychain.solvers.closure import Closure, Stage, noise_gain
 from noisychain.solvers.second_moments import SecondMoments
 
 _MOST_WINDOW_SITES = 65
@@ -73,32 +73,32 @@ class _Window:
 
 
 class _Collector:
-    """Gathers from each rung what is needed of it within the window."""
+    """Gathers from each stage what is needed of it within the window."""
 
     def __init__(self, moments: SecondMoments, window: _Window) -> None:
         self._waves = moments.waves
         self._window = window
         self._temperature = moments.temperature / moments.chain.mean_temperature
-        self.covariances: list[Array] = []  # ⟨u·x⟩ by rung, layer and coordinate.
+        self.covariances: list[Array] = []  # ⟨u·x⟩ by stage, layer and coordinate.
         self.squares = np.zeros(window.layer.shape)  # The coefficient in Q of each coordinate's own square.
         self.means = np.zeros(moments.chain.N)  # ⟨Q⟩
 
-    def add(self, rung: Rung) -> None:
+    def add(self, stage: Stage) -> None:
         window = self._window
         layers = len(self.means)
         modes = self._waves.basis.modes.astype(np.float32)
         site = np.arange(layers)[:, None]
         per_class = []
-        for in_modes, rotation in zip(rung.covariances, self._waves.rotations, strict=True):
+        for in_modes, rotation in zip(stage.covariances, self._waves.rotations, strict=True):
             with_q = (in_modes[:, :layers] / rotation.frequency.astype(np.float32)) @ modes
             with_p = in_modes[:, layers:] @ modes
             per_class.append(np.where(window.is_momentum, with_p[site, window.layer], with_q[site, window.layer]))
         self.covariances.append(self._waves.by_offset(per_class)[:, np.arange(len(window.offset)), window.offset])
-        self.means += rung.variance
-        if rung.pair is not None:
+        self.means += stage.variance
+        if stage.pair is not None:
             flipping = (window.layer > 0) & (window.layer < layers - 1) & (window.is_momentum == 1)
-            self.squares += rung.pair[site, window.layer, window.offset] * flipping
-            self.means += rung.pair[:, 1:-1].sum(axis=2) @ self._temperature[1:-1]
+            self.squares += stage.pair[site, window.layer, window.offset] * flipping
+            self.means += stage.pair[:, 1:-1].sum(axis=2) @ self._temperature[1:-1]
 
 
 class _Layer:

@@ -22,13 +22,13 @@ class Fit(NamedTuple):
         return float(self.coefficients[0])
 
     @property
-    def freedom(self) -> int:
+    def degrees_of_freedom(self) -> int:
         return len(self.sizes) - len(self.coefficients)
 
     @property
     def chance(self) -> float:
         """Of a larger χ²."""
-        return float(scipy.special.chdtrc(self.freedom, self.chi_squared))
+        return float(scipy.special.chdtrc(self.degrees_of_freedom, self.chi_squared))
 
     @property
     def terms(self) -> str:

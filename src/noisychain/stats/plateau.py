@@ -16,17 +16,17 @@ _EVIDENCE = 3  # Standard errors, for a plateau.
 _CONTRADICTION = 4  # Against one.
 _SHRINKING = 0.9  # A swing over the one before. A tail t^(−3/2) in the integrand gives 0.71, and t^(−1) gives 1.
 _NEGLIGIBLE = 1e-3  # Of the integral.
-_FIRST_RUNG = 4
+_FIRST_INDEX = 4
 _TAIL_POWERS = np.array([0.5, 0.7, 1, 1.5, 2.5, 4, 8, 1000])
 _TAIL_TIMES = np.geomspace(0.005, 1, 100)  # Over the lag at which the integral is level.
 _FITTED_FROM = 0.3  # Of that lag.
 _MISFIT = 0.1  # What the tail's form may miss of a rise.
 
 
-def ladder(lags: Array) -> Indices:
+def geometric_lags(lags: Array) -> Indices:
     """The indices of lags that lie about √2 apart, up to the last."""
-    rungs = np.unique(np.searchsorted(lags, lags[-1] * 2 ** (-np.arange(64) / 2) * (1 - 1e-9)))
-    return rungs[rungs >= min(_FIRST_RUNG, rungs[-1])]
+    indices = np.unique(np.searchsorted(lags, lags[-1] * 2 ** (-np.arange(64) / 2) * (1 - 1e-9)))
+    return indices[indices >= min(_FIRST_INDEX, indices[-1])]
 
 
 def half_way(lags: Array, end: int) -> int:
@@ -41,17 +41,17 @@ def swing(lags: Array, running: Array, end: int) -> Estimate:
 
 
 def level_from(lags: Array, running: Array, size: Array) -> int | None:
-    """The first rung at which the integral is shown to be level, if no later one contradicts that.
+    """The first of the `geometric_lags` at which the integral is shown to be level, if no later one contradicts that.
 
     Swings are measured against `size`, by lag.
     """
     first = None
-    for end in ladder(lags):
+    for end in geometric_lags(lags):
         value, error = swing(lags, running, end)
         before = swing(lags, running, half_way(lags, end)).value
         if value - _CONTRADICTION * error > min(MOST_SWING * size[end], _SHRINKING * before + _NEGLIGIBLE * size[end]):
             first = None
-        elif first is None and end > _FIRST_RUNG and value + _EVIDENCE * error <= MOST_SWING * size[end]:
+        elif first is None and end > _FIRST_INDEX and value + _EVIDENCE * error <= MOST_SWING * size[end]:
             first = int(end)
     return first
 
@@ -76,17 +76,17 @@ class Tail(NamedTuple):
 def tail(lags: Array, running: Array, level: int, slowest_rate: float = 0) -> Tail:
     """Extrapolate with the forms B·(1 + t/aτ)^(−a), which span all from 1/√t to an exponential.
 
-    Each is fitted to the rises between the rungs, and weighted by e^(−χ²/2). A `slowest_rate` ends every form
+    Each is fitted to the rises between the `geometric_lags`, and weighted by e^(−χ²/2). A `slowest_rate` ends every form
     exponentially. The allowance is the forms' scatter, and in quadrature half of the remainder, or of the fitted rise
     over the last doubling if that is more.
     """
-    rungs = ladder(lags)
-    rungs = np.union1d(rungs[lags[rungs] >= _FITTED_FROM * lags[level]], [half_way(lags, level)])
-    rises, errors = mean(np.diff(running[:, rungs]))
+    indices = geometric_lags(lags)
+    indices = np.union1d(indices[lags[indices] >= _FITTED_FROM * lags[level]], [half_way(lags, level)])
+    rises, errors = mean(np.diff(running[:, indices]))
     errors = np.hypot(errors, _MISFIT * rises) + 1e-12 * abs(running[:, level].mean())
     powers, times = (each.reshape(-1, 1) for each in np.meshgrid(_TAIL_POWERS, _TAIL_TIMES * lags[level]))
     forms = (1 + lags / (powers * times)) ** -powers * np.exp(np.minimum(0, 1 - slowest_rate * lags))
-    falls = -np.diff(forms[:, rungs]) / errors
+    falls = -np.diff(forms[:, indices]) / errors
     precisions = np.sum(falls**2, axis=1, keepdims=True)
     amplitudes = np.sum(falls * (rises / errors), axis=1, keepdims=True) / precisions
     chi_squared = np.sum((amplitudes * falls - rises / errors) ** 2, axis=1)

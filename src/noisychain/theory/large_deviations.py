@@ -162,11 +162,11 @@ def total_energy_rate(energy: ArrayLike, T_left: float, T_right: float) -> Array
     check_temperatures(T_left, T_right)
     cold, hot = sorted((T_left, T_right))
 
-    def objective(log_room: float, target: float) -> float:
-        room = math.exp(log_room)  # 1 − λ·hot
-        tilt = (1 - room) / hot
-        excess = math.log1p(tilt * (hot - cold) / room)
-        return -math.log(scipy.special.exprel(excess)) - log_room - tilt * target
+    def objective(log_gap: float, target: float) -> float:
+        gap = math.exp(log_gap)  # 1 − λ·hot
+        tilt = (1 - gap) / hot
+        excess = math.log1p(tilt * (hot - cold) / gap)
+        return -math.log(scipy.special.exprel(excess)) - log_gap - tilt * target
 
     targets = checked_profile(np.ravel(energy), "energy")
     found = [

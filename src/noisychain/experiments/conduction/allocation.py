@@ -9,7 +9,7 @@ import numpy as np
 
 from noisychain.basics.array_types import Arrays
 from noisychain.basics.errors import UnreachableError
-from noisychain.experiments.blocks import MAX_SITE_STEPS, Schedule, blocks_for, entries_in
+from noisychain.experiments.blocks import MAX_SITE_STEPS, Schedule, bins_in, blocks_for
 from noisychain.experiments.conduction import goal_schedule
 from noisychain.experiments.conduction.goal_schedule import STEP_DIVISORS
 from noisychain.experiments.conduction.point import ConductionPoint
@@ -114,8 +114,8 @@ def _batches(plans: list[Schedule], blocks: list[int], length: float, wanted: fl
     most = math.ceil(wanted)
     for plan, count in zip(plans, blocks, strict=True):
         if count:
-            longest_block = entries_in(count) - entries_in(count - 1)
-            most = min(most, entries_in(count) // longest_block * parts, int(plan.time(count) / plan.copies / length))
+            longest_block = bins_in(count) - bins_in(count - 1)
+            most = min(most, bins_in(count) // longest_block * parts, int(plan.time(count) / plan.copies / length))
     return max(1, most)
 
 
@@ -125,7 +125,7 @@ def _site_steps(plans: list[Schedule], blocks: list[int]) -> int:
 
 def _entries(plan: Schedule, time: float, shortest: float, seeds: int) -> float:
     """Of one job at one step, from the time that all jobs together need there."""
-    return max(_FEWEST_ENTRIES, plan.entries_for(max(time, shortest) / seeds))
+    return max(_FEWEST_ENTRIES, plan.bins_for(max(time, shortest) / seeds))
 
 
 def _allocate(point: ConductionPoint, target: Target, seeds: int, prepared: Arrays) -> Allocation:
@@ -147,7 +147,9 @@ def _allocate(point: ConductionPoint, target: Target, seeds: int, prepared: Arra
         if all(_bias(point, demand, weight) < _BIAS_SHARE * demand.error for demand in demands):
             shares = zip(plans, _times(point, demands, weight), (weight, 1 - weight), strict=True)
             entries = [_entries(plan, time, shortest, seeds) if share else 0 for plan, time, share in shares]
-            steps = sum(plan.burn_in + count * plan.entry for plan, count in zip(plans, entries, strict=True) if count)
+            steps = sum(
+                plan.burn_in + count * plan.bin_steps for plan, count in zip(plans, entries, strict=True) if count
+            )
             cost = max(steps * point.chain.N * plans[0].copies, _FREE / seeds)
             choices.append((cost, _bias(point, demands[0], weight), weight, entries))
     if not choices:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array, Arrays
-from noisychain.experiments.blocks import Rows, block_lengths, entries_in
+from noisychain.experiments.blocks import Rows, bins_in, block_lengths
 from noisychain.experiments.conduction.allocation import Allocation
 from noisychain.experiments.conduction.goal_schedule import entry_time, memory_time
 from noisychain.experiments.conduction.point import ConductionPoint
@@ -79,7 +79,7 @@ def per_batch(point: ConductionPoint, rows: Rows, allocation: Allocation) -> Arr
 def current_so_far(point: ConductionPoint, rows: Rows, held: Allocation) -> Array:
     """Batches of the two steps mixed, or of the first while the second has not begun."""
     steps = [each for each in zip(GOAL_SUFFIXES, held.blocks, held.weights, strict=True) if each[1]]
-    shortest = min(entries_in(blocks) for _, blocks, _ in steps) * entry_time(point.chain)
+    shortest = min(bins_in(blocks) for _, blocks, _ in steps) * entry_time(point.chain)
     count = int(np.clip(shortest / memory_time(point.chain), 1, held.current_batches))
     mixed = sum(weight * current_batches(rows, suffix, blocks, count) for suffix, blocks, weight in steps)
     return _as_replicas(np.asarray(mixed) / sum(weight for _, _, weight in steps))

@@ -8,7 +8,7 @@ from typing import Any
 
 from noisychain.basics.array_types import REPLICAS, Arrays, Record
 from noisychain.basics.validation import Frozen
-from noisychain.experiments.blocks import Rows, Schedule, entries_in
+from noisychain.experiments.blocks import Rows, Schedule, bins_in
 from noisychain.experiments.conduction import batches, goal_schedule, goal_summary, reduction, schedule, summary
 from noisychain.experiments.conduction.allocation import Allocation, allocate
 from noisychain.experiments.conduction.point import ConductionPoint, coarsest_step, step_for_current
@@ -168,7 +168,7 @@ class Conduction(Stationary):
         return {name: values for name, values in reduced.items() if name in ("s_N", "s_N" + HALF_STEP)}
 
     def entries(self, blocks: Length) -> int:
-        return max(map(entries_in, blocks.settled.blocks)) if isinstance(blocks, Goal) else entries_in(blocks)
+        return max(map(bins_in, blocks.settled.blocks)) if isinstance(blocks, Goal) else bins_in(blocks)
 
     def is_too_short(self, point: ConductionPoint, entries: int, solved: Arrays) -> bool:
         if point.has_goal or "correlation_time" not in solved:

@@ -111,7 +111,7 @@ class Pilot(PilotRun):
         schedule = schedule_for(self._point, relaxation, correlation, s)
         findings = {
             "burn_in_steps": schedule.burn_in,
-            "entry_steps": schedule.entry,
+            "entry_steps": schedule.bin_steps,
             "correlation_time": correlation,
             "autocorrelation_time": tau,
             "autocorrelation_time_err": tau_error,

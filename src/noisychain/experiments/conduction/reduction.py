@@ -3,7 +3,7 @@
 import numpy as np
 
 from noisychain.basics.array_types import Array, Arrays
-from noisychain.experiments.blocks import Rows, blocks_for, entries_in, time_average
+from noisychain.experiments.blocks import Rows, bins_in, blocks_for, time_average
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.variables import HALF_STEP
 from noisychain.model.chain import Chain
@@ -59,7 +59,7 @@ def per_replica(point: ConductionPoint, rows: Rows, blocks: int) -> Arrays:
     for suffix in ("", HALF_STEP) if point.has_half_step else ("",):
         values = _estimates(chain, rows, blocks, suffix)
         imbalances.append(imbalance(values))
-        drifts.append(_drift(_estimates(chain, rows, blocks_for(entries_in(blocks) // 2), suffix), values))
+        drifts.append(_drift(_estimates(chain, rows, blocks_for(bins_in(blocks) // 2), suffix), values))
         values["conductivity"] = values["current"] * chain.N / (chain.T_left - chain.T_right or np.nan)
         values |= against_local_equilibrium(chain, values)
         result |= {name + suffix: value for name, value in values.items()}

@@ -32,14 +32,14 @@ class _Strand:
         self._suffix, self._leader = next(iter(trajectories.items()))
         self._slope = slope
         # Part of the state, so that a store keeps its schedule even if the pilot has to be run again.
-        self._lengths = np.array([plan.entry, plan.burn_in])
+        self._lengths = np.array([plan.bin_steps, plan.burn_in])
         self._running_sums = np.zeros((plan.copies, parts))
         self.wanted = 0
 
     @property
     def plan(self) -> Schedule:
         entry, burn_in = self._lengths.tolist()
-        return replace(self._plan, entry=entry, burn_in=burn_in)
+        return replace(self._plan, bin_steps=entry, burn_in=burn_in)
 
     @property
     def steps(self) -> int:
@@ -153,7 +153,7 @@ class ConductionRun(Run):
             forecast = expected_schedule(self._point)
             burnt_in = min(first.steps, plan.burn_in)
             steps = burnt_in * forecast.burn_in // plan.burn_in
-            steps += (first.steps - burnt_in) * forecast.entry // plan.entry
+            steps += (first.steps - burnt_in) * forecast.bin_steps // plan.bin_steps
         return steps * plan.sites * plan.copies
 
     def advance(self) -> None:

@@ -82,7 +82,9 @@ def expected_schedule(point: ConductionPoint) -> Schedule:
 
 
 def piloted_schedule(point: ConductionPoint, prepared: Arrays) -> Schedule:
-    return replace(expected_schedule(point), entry=int(prepared["entry_steps"]), burn_in=int(prepared["burn_in_steps"]))
+    return replace(
+        expected_schedule(point), bin_steps=int(prepared["entry_steps"]), burn_in=int(prepared["burn_in_steps"])
+    )
 
 
 def entries_for_error(point: ConductionPoint, target_error: float, seeds: int) -> float:

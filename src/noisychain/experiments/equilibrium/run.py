@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Arrays
-from noisychain.experiments.blocks import blocks_for, entries_in
+from noisychain.experiments.blocks import bins_in, blocks_for
 from noisychain.experiments.declarations import StoredArray
 from noisychain.experiments.equilibrium.draws import DrawnRing, Gibbs
 from noisychain.experiments.equilibrium.schedule import Draws
@@ -81,7 +81,7 @@ class RingRun(Run):
         for calls in range(1, SLICE // _CALL):
             self._advance_one_ring()
             if self.blocks > block:
-                draws = entries_in(block + 1) - entries_in(block)
+                draws = bins_in(block + 1) - bins_in(block)
                 self._emit("ring_energy", self._energies[None] / draws)
                 self._emit_block(draws)
                 for array in (self._energies, *self._sums().values()):

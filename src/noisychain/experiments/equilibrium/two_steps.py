@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Array, Arrays, Record
-from noisychain.experiments.blocks import Rows, entries_in, time_average
+from noisychain.experiments.blocks import Rows, bins_in, time_average
 from noisychain.experiments.equilibrium.point import COARSEST_TURN, RingPoint
 from noisychain.experiments.equilibrium.schedule import Draws
 from noisychain.experiments.stationary import ALARM
@@ -38,7 +38,7 @@ def in_continuous_time(point: RingPoint, samples: Array, heating: float, time: A
 
 def energies(rows: Rows, blocks: int) -> Arrays:
     """By replica, and for the first blocks that make up to half of the run."""
-    early = max(block for block in range(1, blocks + 1) if block == 1 or 2 * entries_in(block) <= entries_in(blocks))
+    early = max(block for block in range(1, blocks + 1) if block == 1 or 2 * bins_in(block) <= bins_in(blocks))
     return {
         "energy": time_average(rows, "ring_energy", blocks),
         "early_energy": time_average(rows, "ring_energy", early),
@@ -46,7 +46,7 @@ def energies(rows: Rows, blocks: int) -> Arrays:
 
 
 def ring_record(draws: Draws, blocks: int, jobs: Sequence[Arrays], solved: Arrays) -> Record:
-    point, seeds, entries = draws.point, len(jobs), entries_in(blocks)
+    point, seeds, entries = draws.point, len(jobs), bins_in(blocks)
     chain = point.chain
     energy, early = (np.concatenate([job[name] for job in jobs]) for name in ("energy", "early_energy"))
     gains = np.mean(energy[..., 1] - energy[..., 0], axis=0) / (chain.N * chain.T_left)

@@ -57,11 +57,11 @@ class Paper(Stationary):
         return [{"estimator": estimator}, {"dt": USUAL_STEP}, {"estimator": estimator, "dt": USUAL_STEP}]
 
     def entries_for_error(self, point: PaperPoint, target_error: AnyTarget, seeds: int) -> float:
-        return schedule(point).entries_for(time_for_error(point, target_error, seeds))
+        return schedule(point).bins_for(time_for_error(point, target_error, seeds))
 
     def store_attributes(self, point: PaperPoint) -> dict[str, Any]:
         plan = schedule(point)
-        return {"burn_in": plan.burn_in * point.dt, "sample_interval": plan.entry * point.dt}
+        return {"burn_in": plan.burn_in * point.dt, "sample_interval": plan.bin_steps * point.dt}
 
     def new_run(self, point: PaperPoint, seed: int, prepared: Arrays) -> Run:
         from noisychain.experiments.paper.mixture_run import MixtureRun

@@ -3,7 +3,7 @@
 import numpy as np
 
 from noisychain.basics.array_types import Array, Arrays, Record
-from noisychain.experiments.blocks import Rows, entries_in, time_average
+from noisychain.experiments.blocks import Rows, bins_in, time_average
 from noisychain.experiments.paper.point import PaperPoint
 from noisychain.experiments.paper.variables import stored_shapes
 from noisychain.model import lattice
@@ -29,8 +29,8 @@ def _mean_weights(log_weights: Array, controls: Array) -> Arrays:
 def per_replica(point: PaperPoint, rows: Rows, blocks: int) -> Arrays:
     values: Arrays = {}
     if point.fields:
-        log_weights = np.concatenate([*rows.read("log_weight", entries_in(blocks))], dtype=float)
-        controls = np.concatenate([*rows.read("profile_deviation", entries_in(blocks))], dtype=float)
+        log_weights = np.concatenate([*rows.read("log_weight", bins_in(blocks))], dtype=float)
+        controls = np.concatenate([*rows.read("profile_deviation", bins_in(blocks))], dtype=float)
         values |= _mean_weights(log_weights, controls)
     if "covariance" in stored_shapes(point, blocks):
         values["covariance"] = time_average(rows, "covariance", blocks)

@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from noisychain.basics.array_types import REPLICAS, Array, Arrays
-from noisychain.experiments.blocks import entries_in
+from noisychain.experiments.blocks import bins_in
 from noisychain.experiments.paper.point import PaperPoint
 from noisychain.experiments.paper.schedule import schedule
 from noisychain.experiments.paper.variables import ARRAYS, stored_shapes
@@ -54,7 +54,7 @@ class MixtureRun(ScheduledRun):
     def advance(self) -> None:
         plan = self._schedule
         block = self.blocks
-        until_snapshot = plan.entry - self._steps % plan.entry
+        until_snapshot = plan.bin_steps - self._steps % plan.bin_steps
         steps = min(until_snapshot, max(1, SLICE // self._point.chain.sites**2))
         advance_histories(self._coefficients, self._state, self._scratch, steps)
         if steps == until_snapshot and self._steps > plan.burn_in:
@@ -62,7 +62,7 @@ class MixtureRun(ScheduledRun):
                 self._take_snapshot()
             if self.blocks > block:
                 for name, sums in self._sums.items():
-                    self._emit(name, sums[None] / (entries_in(block + 1) - entries_in(block)))
+                    self._emit(name, sums[None] / (bins_in(block + 1) - bins_in(block)))
                     sums.fill(0)
 
     def _take_snapshot(self) -> None:

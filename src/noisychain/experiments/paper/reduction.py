@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Array
-from noisychain.experiments.blocks import Rows, entries_in, time_average
+from noisychain.experiments.blocks import Rows, bins_in, time_average
 from noisychain.experiments.paper import mixture
 from noisychain.experiments.paper.point import PaperPoint
 from noisychain.kernels.stencil import DEVIATION, FIRST_MODE, ONE, VARIANCE
@@ -46,7 +46,7 @@ def _from_series(point: PaperPoint, rows: Rows, blocks: int) -> dict[str, Array]
     cubes = np.zeros(REPLICAS)
 
     def standardised() -> Iterator[Array]:
-        chunks = rows.read("energy", entries_in(blocks))
+        chunks = rows.read("energy", bins_in(blocks))
         for piece in (chunk[start : start + _PIECE] for chunk in chunks for start in range(0, len(chunk), _PIECE)):
             scaled = (piece.astype(float) / point.chain.mean_energy - 1) * np.sqrt(point.chain.sites)
             position = np.clip((scaled - HISTOGRAM_EDGES[0]) / _BIN_WIDTH + 1, 0, bins + 1)  # Outliers go to the ends.
@@ -56,8 +56,8 @@ def _from_series(point: PaperPoint, rows: Rows, blocks: int) -> dict[str, Array]
             yield scaled
 
     covariance = autocovariance(standardised(), _LAGS)
-    density = counts[:, 1:-1] / entries_in(blocks) / _BIN_WIDTH
-    third = cubes / entries_in(blocks) * np.sqrt(point.chain.sites)
+    density = counts[:, 1:-1] / bins_in(blocks) / _BIN_WIDTH
+    third = cubes / bins_in(blocks) * np.sqrt(point.chain.sites)
     return {"autocovariance": covariance, "energy_density": density, "energy_third_cumulant": third}
 
 

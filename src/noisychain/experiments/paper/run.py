@@ -3,7 +3,7 @@
 import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Array, Arrays
-from noisychain.experiments.blocks import entries_in
+from noisychain.experiments.blocks import bins_in
 from noisychain.experiments.paper.point import PaperPoint
 from noisychain.experiments.paper.schedule import schedule
 from noisychain.experiments.paper.solutions import modes_in, terms_in
@@ -36,7 +36,7 @@ class TrajectoryRun(ScheduledRun):
             point.dt,
             self._state.even.dtype,
             cells=point.cells,
-            intervals=(plan.stride, plan.sample, plan.entry),
+            intervals=(plan.stride, plan.sample, plan.bin_steps),
             functions=point.function_vectors,
             features=stored_shapes(point, 1)["energy_moments"][-1],
         )
@@ -47,7 +47,7 @@ class TrajectoryRun(ScheduledRun):
     def advance(self) -> None:
         plan = self._schedule
         block = self.blocks
-        limit = self._steps + max(1, min(SLICE // self._point.chain.sites, _MAX_ENTRIES * plan.entry))
+        limit = self._steps + max(1, min(SLICE // self._point.chain.sites, _MAX_ENTRIES * plan.bin_steps))
         priming = plan.burn_in - plan.sample  # The first martingale increment needs a sample before it.
         if self._steps < priming:
             advance(self._point.chain.noise, self._coefficients, self._state, min(limit, priming) - self._steps)
@@ -58,10 +58,10 @@ class TrajectoryRun(ScheduledRun):
             energy = self._measure_until(min(limit, plan.steps(block + 1)))
             self._emit("energy", energy * self._point.chain.mean_temperature)
             if self._steps == plan.steps(block + 1):
-                self._close_block((entries_in(block + 1) - entries_in(block)) * plan.entry)
+                self._close_block((bins_in(block + 1) - bins_in(block)) * plan.bin_steps)
 
     def _measure_until(self, step: int) -> Array:
-        series = np.empty((step // self._schedule.entry - self._steps // self._schedule.entry, REPLICAS))
+        series = np.empty((step // self._schedule.bin_steps - self._steps // self._schedule.bin_steps, REPLICAS))
         measure(
             self._point.chain.noise,
             self._coefficients,

@@ -3,7 +3,7 @@
 import math
 from functools import lru_cache
 
-from noisychain.experiments.blocks import Schedule, entries_in
+from noisychain.experiments.blocks import Schedule, bins_in
 from noisychain.experiments.interface import Point
 from noisychain.experiments.paper.point import PaperPoint
 from noisychain.kernels.stencil import FLIP_LINE, STEP_OVERHEAD_SITES, stencil_speed
@@ -77,7 +77,7 @@ def job_seconds(point: PaperPoint, blocks: int) -> float:
     if point.estimator == "mixture":
         matrix_products = 2 + len({field.shape for field in point.fields})
         snapshot = 0.003 + _SNAPSHOT_SECONDS * chain.sites**2.5 * matrix_products
-        return plan.site_steps(blocks) * chain.sites / _SPEED_MIXTURE + entries_in(blocks) * snapshot
+        return plan.site_steps(blocks) * chain.sites / _SPEED_MIXTURE + bins_in(blocks) * snapshot
     per_step = _MEASURING_STEPS * stencil_speed(chain) / FLIP_LINE / plan.stride
     if point.estimator == "martingale":
         per_step += evaluation_steps(chain) / plan.sample

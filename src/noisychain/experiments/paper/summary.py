@@ -55,7 +55,7 @@ def summarise(
         record |= mixture.take_estimates(point, samples, solved)
         samples["autocorrelation_time"] = np.full(len(samples["s_N"]), np.nan)
     else:
-        samples["autocorrelation_time"] = integrated_time(samples.pop("autocovariance")) * plan.entry * point.dt
+        samples["autocorrelation_time"] = integrated_time(samples.pop("autocovariance")) * plan.bin_steps * point.dt
     samples["estimator_difference"] = samples["s_N"] - samples["s_N_direct"]
     record |= estimates(samples)
     if point.estimator == "mixture":

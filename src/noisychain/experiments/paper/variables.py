@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from noisychain.experiments.blocks import entries_in
+from noisychain.experiments.blocks import bins_in
 from noisychain.experiments.declarations import PROFILES, StoredArray, Variables, by_block, shapes_of
 from noisychain.experiments.paper.point import PaperPoint
 from noisychain.kernels.stencil import FIRST_MODE
@@ -100,9 +100,9 @@ VARIABLES: Variables = {
 def stored_shapes(point: PaperPoint, blocks: int) -> dict[str, tuple[int, ...]]:
     sizes = {"site": point.chain.N, "bond": point.chain.N - 1}
     if point.estimator != "mixture":
-        sizes["sample"] = entries_in(blocks)
+        sizes["sample"] = bins_in(blocks)
     else:
-        sizes |= {"snapshot": entries_in(blocks), "wave": min(MIXTURE_CONTROLS, point.chain.N - 1)}
+        sizes |= {"snapshot": bins_in(blocks), "wave": min(MIXTURE_CONTROLS, point.chain.N - 1)}
         if point.fields:
             sizes |= {"field": len(point.fields), "strength": len(STRENGTHS)}
         if point.chain.sites <= MAX_COVARIANCE_SITES:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from noisychain.basics.array_types import REPLICAS, Arrays
-from noisychain.experiments.blocks import MAX_SITE_STEPS, Rows, blocks_for, entries_in, time_average
+from noisychain.experiments.blocks import MAX_SITE_STEPS, Rows, bins_in, blocks_for, time_average
 from noisychain.experiments.declarations import shapes_of
 from noisychain.experiments.interface import Experiment
 from noisychain.experiments.relaxation import reduction
@@ -47,7 +47,7 @@ class Relaxation(Experiment):
         return blocks_for(keys["replicas"] / REPLICAS / seeds)
 
     def site_steps(self, point: Ensemble, blocks: int) -> int:
-        return entries_in(blocks) * point.steps[-1] * point.chain.sites * REPLICAS
+        return bins_in(blocks) * point.steps[-1] * point.chain.sites * REPLICAS
 
     def seconds(self, point: Ensemble, blocks: int) -> float:
         overhead = 1 + STEP_OVERHEAD_SITES / point.chain.sites

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Array, Arrays, Record
-from noisychain.experiments.blocks import entries_in
+from noisychain.experiments.blocks import bins_in
 from noisychain.experiments.relaxation.point import Ensemble, coarsest_ensemble_step
 from noisychain.model.lattice import cell_centres
 from noisychain.stats.replicas import estimates, mean, pooled, pseudo_values
@@ -71,7 +71,7 @@ def summarise(point: Ensemble, blocks: int, jobs: Sequence[Arrays], solved: Arra
     record["energy_distance"], record["energy_distance_err"] = distance(energy, energy_limit)
     return record | {
         "step_too_coarse": point.dt > coarsest_ensemble_step(point.chain),
-        "replicas": entries_in(blocks) * REPLICAS * len(jobs),
+        "replicas": bins_in(blocks) * REPLICAS * len(jobs),
         "stretch_profile_limit": u_limit,
         "energy_profile_limit": energy_limit,
         "temperature_profile_limit": energy_limit - u_limit**2 / 2,

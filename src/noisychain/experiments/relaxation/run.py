@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Array, Arrays
-from noisychain.experiments.blocks import blocks_for, entries_in
+from noisychain.experiments.blocks import bins_in, blocks_for
 from noisychain.experiments.relaxation.point import Ensemble
 from noisychain.experiments.relaxation.variables import ARRAYS
 from noisychain.experiments.runs import SLICE, Run, random_stream
@@ -94,7 +94,7 @@ class EnsembleRun(Run):
         self._position[:] = self._position[0] + 1, 0
         self._state = self._fresh_batch()
         if self.blocks > block:
-            means = np.moveaxis(self._sums, -1, 1) / (entries_in(block + 1) - entries_in(block))
+            means = np.moveaxis(self._sums, -1, 1) / (bins_in(block + 1) - bins_in(block))
             self._emit("stretch_profile", means[0][None])
             self._emit("energy_profile", means[1][None])
             self._sums.fill(0)

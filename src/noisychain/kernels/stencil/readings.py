@@ -21,7 +21,7 @@ class Meter(NamedTuple):
 
     stride: int
     sample: int
-    entry: int
+    bin_steps: int
     current_weights: Field
     functions: Array  # By function and coordinate.
     phase: Field  # All q, then all p.
@@ -143,7 +143,7 @@ def measure(
 ) -> None:
     """Take `steps` steps, measure whenever the step count calls for it, and write the energy to `series`."""
     end = state.counters[STEPS] + steps
-    entries = 0
+    rows = 0
     while state.counters[STEPS] < end:
         step = min(end, (state.counters[STEPS] // meter.stride + 1) * meter.stride)
         advance(noise, chain, state, step - state.counters[STEPS])
@@ -151,6 +151,6 @@ def measure(
             observe(chain, state, meter, sums)
         if step % meter.sample == 0:
             _sample(chain, modes, terms, meter, sums)
-            if step % meter.entry == 0:
-                store(series, entries, _energy(meter))
-                entries += 1
+            if step % meter.bin_steps == 0:
+                store(series, rows, _energy(meter))
+                rows += 1

@@ -23,9 +23,9 @@ class NormalModes:
         self._half_kick = dt / 2 * omega2[self.bound] / self._frequency
         self._root_masses = np.sqrt(chain.site_masses)[:, None]
         self.momenta = slice(len(self._frequency), None)
-        turn = np.eye(chain.N)[self.bound] * self._frequency[:, None]
+        rotation = np.eye(chain.N)[self.bound] * self._frequency[:, None]
         shrink = -dt * omega2 / 2
-        self.generator = np.block([[np.diag(shrink[self.bound]), turn], [-turn.T, np.diag(shrink)]])
+        self.generator = np.block([[np.diag(shrink[self.bound]), rotation], [-rotation.T, np.diag(shrink)]])
         """The Verlet step is 1 + dt·generator."""
 
     def lifted(self, directions: Array) -> Array:

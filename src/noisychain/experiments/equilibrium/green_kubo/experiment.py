@@ -10,7 +10,7 @@ import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Arrays, Record
 from noisychain.basics.errors import UnreachableError
-from noisychain.experiments.blocks import Rows, entries_in, time_average
+from noisychain.experiments.blocks import Rows, bins_in, time_average
 from noisychain.experiments.declarations import shapes_of
 from noisychain.experiments.equilibrium import two_steps
 from noisychain.experiments.equilibrium.experiment import RingExperiment
@@ -125,11 +125,11 @@ class GreenKubo(RingExperiment):
 
     def site_steps(self, point: GreenKuboPoint, blocks: Goal) -> int:
         length = _length(point, blocks)
-        return point.draws(length.window).site_steps(entries_in(length.blocks))
+        return point.draws(length.window).site_steps(bins_in(length.blocks))
 
     def seconds(self, point: GreenKuboPoint, blocks: Goal) -> float:
         length = _length(point, blocks)
-        return point.draws(length.window).seconds(entries_in(length.blocks))
+        return point.draws(length.window).seconds(bins_in(length.blocks))
 
     def piloted_seconds(self, point: GreenKuboPoint, blocks: Goal, prepared: Arrays) -> float:
         return self.seconds(point, blocks if blocks.settled else self.settled(point, blocks, prepared))
@@ -163,7 +163,7 @@ class GreenKubo(RingExperiment):
         return summary.summarise(point, self.settled(point, blocks, solved).settled.blocks, jobs, solved, target_error)
 
     def entries(self, blocks: Goal) -> int:
-        return entries_in(blocks.settled.blocks)
+        return bins_in(blocks.settled.blocks)
 
     def reduce_first_result(self, point: GreenKuboPoint, rows: Rows, blocks: Goal) -> Arrays:
         length = blocks.settled

@@ -32,10 +32,10 @@ class Verdict(NamedTuple):
     @property
     def cutoffs(self) -> Indices:
         """The indices at which κ(t) may be read."""
-        rungs = plateau.ladder(self.lags)
+        indices = plateau.geometric_lags(self.lags)
         if self.level is None:
-            return rungs[-1:]
-        return rungs[self.lags[rungs] >= min(_EARLIEST * self.lags[self.level], self.lags[-1])]
+            return indices[-1:]
+        return indices[self.lags[indices] >= min(_EARLIEST * self.lags[self.level], self.lags[-1])]
 
     def best_cutoff(self, variance: Array) -> int:
         cutoffs = self.cutoffs

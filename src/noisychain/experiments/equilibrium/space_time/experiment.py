@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from noisychain.basics.array_types import Arrays, Record
-from noisychain.experiments.blocks import Rows, entries_in, time_average
+from noisychain.experiments.blocks import Rows, bins_in, time_average
 from noisychain.experiments.declarations import shapes_of
 from noisychain.experiments.equilibrium import two_steps
 from noisychain.experiments.equilibrium.experiment import FLAGS, RingExperiment
@@ -55,10 +55,10 @@ class SpaceTime(RingExperiment):
         return draws_of(point).blocks_for(keys["time"], "time, or these times")
 
     def site_steps(self, point: SpaceTimePoint, blocks: int) -> int:
-        return draws_of(point).site_steps(entries_in(blocks))
+        return draws_of(point).site_steps(bins_in(blocks))
 
     def seconds(self, point: SpaceTimePoint, blocks: int) -> float:
-        return _WITH_LOOKS * draws_of(point).seconds(entries_in(blocks))
+        return _WITH_LOOKS * draws_of(point).seconds(bins_in(blocks))
 
     def stored_shapes(self, point: SpaceTimePoint, blocks: int) -> dict[str, tuple[int, ...]]:
         sites = point.chain.N

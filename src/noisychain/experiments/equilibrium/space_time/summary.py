@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Array, Arrays, Record
-from noisychain.experiments.blocks import Rows, block_lengths, entries_in, time_average
+from noisychain.experiments.blocks import Rows, bins_in, block_lengths, time_average
 from noisychain.experiments.equilibrium import two_steps
 from noisychain.experiments.equilibrium.point import return_time
 from noisychain.experiments.equilibrium.space_time.point import FIELDS, SpaceTimePoint, draws_of
@@ -19,7 +19,7 @@ from noisychain.theory.peak_shapes import PEAKS
 
 def reduce(point: SpaceTimePoint, rows: Rows, blocks: int) -> Arrays:
     """The overlaps and the energies are by replica. The maps would be too large for that."""
-    weights = block_lengths(blocks) / entries_in(blocks)
+    weights = block_lengths(blocks) / bins_in(blocks)
     errors = (block for piece in rows.read("correlation_error", blocks) for block in piece)
     variance = sum((weight * error.astype(float)) ** 2 for weight, error in zip(weights, errors, strict=True))
     means = {name: time_average(rows, name, blocks) for name in ("correlation", "correlation_shift", "overlaps")}
