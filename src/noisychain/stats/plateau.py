@@ -76,7 +76,7 @@ class Tail(NamedTuple):
 def tail(lags: Array, running: Array, level: int, slowest_rate: float = 0) -> Tail:
     """Extrapolate with the forms B·(1 + t/aτ)^(−a), which span all from 1/√t to an exponential.
 
-    Each is fitted to the rises between the `geometric_lags`, and weighted by e^(−χ²/2). A `slowest_rate` ends every form
+    Each is fitted to the rises between `geometric_lags`, and weighted by e^(−χ²/2). A `slowest_rate` ends every form
     exponentially. The allowance is the forms' scatter, and in quadrature half of the remainder, or of the fitted rise
     over the last doubling if that is more.
     """

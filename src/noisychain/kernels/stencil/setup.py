@@ -134,7 +134,7 @@ def instruments(
     functions: Sequence[Array] = (),
     features: int = FIRST_MODE,
 ) -> tuple[Meter, Sums]:
-    """A meter and empty sums, for positions of type `real`. `intervals` are the meter's stride, sample and bin_steps."""
+    """A meter and empty sums, for positions of type `real`. `intervals` are its stride, sample and bin_steps."""
 
     def vectors(*shape: int) -> Array:
         return aligned_zeros((*shape, LANES), np.float64)
