@@ -18,7 +18,7 @@ import llvmlite
 import numba
 import numpy as np
 from llvmlite import binding
-from numba.extending import typeof_impl
+from numba.extending import overload, typeof_impl
 
 from noisychain.basics.naming import digest
 from noisychain.basics.units import Unit
@@ -41,6 +41,12 @@ _CODE_SETTINGS = "CPU_NAME CPU_FEATURES ENABLE_AVX OPT LOOP_VECTORIZE SLP_VECTOR
 _compiling = threading.Lock()
 
 
+def chosen_by_type(choose: Callable[..., Any]) -> Any:
+    """A function that only kernels can call. `choose` gets its arguments' types, and returns the code for them."""
+    overload(choose, jit_options=INLINED, strict=False)(choose)
+    return choose
+
+
 def _kinds_of(arguments: Sequence[Any]) -> tuple[Any, ...]:
     """What tells one compiled form of a kernel from another. It is far cheaper than numba's types."""
     return tuple(
@@ -51,7 +57,7 @@ def _kinds_of(arguments: Sequence[Any]) -> tuple[Any, ...]:
     )
 
 
-def _entry_name(function: Callable[..., Any], signature: tuple[Any, ...]) -> str:
+def _cache_key(function: Callable[..., Any], signature: tuple[Any, ...]) -> str:
     versions = [code_version(), platform.python_version(), np.__version__, numba.__version__, llvmlite.__version__]
     processor = [binding.get_process_triple(), binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()]
     settings = [repr(getattr(_settings, name, None)) for name in _CODE_SETTINGS.split()]
@@ -69,14 +75,14 @@ def _caching_in(scratch: str, function: Callable[..., Any]) -> Any:
         _settings.CACHE_DIR = usual
 
 
-def _load_or_compile(function: Callable[..., Any], signature: tuple[Any, ...], entry: Path) -> Any:
-    """None if numba cannot be given a scratch folder."""
+def _load_or_compile(function: Callable[..., Any], signature: tuple[Any, ...], cache_file: Path) -> Any:
+    """The compiled function, or None if numba cannot be given a scratch folder."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         compiled = _caching_in(scratch, function)
         # The user may have told numba where to keep its own cache.
         if compiled is None or not (files := Path(compiled.stats.cache_path)).is_relative_to(scratch):
             return None
-        if kept := disk_cache.read(entry):
+        if kept := disk_cache.read(cache_file):
             zipfile.ZipFile(io.BytesIO(kept)).extractall(files)
         compiled.compile(signature)
         if not compiled.stats.cache_hits:
@@ -84,7 +90,7 @@ def _load_or_compile(function: Callable[..., Any], signature: tuple[Any, ...], e
             with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
                 for path in files.iterdir():
                     archive.writestr(path.name, path.read_bytes())
-            disk_cache.write(entry, content.getvalue())
+            disk_cache.write(cache_file, content.getvalue())
         return compiled
 
 
@@ -105,14 +111,14 @@ class Kernel:
         return self._compiled[kinds](*arguments)
 
     def _from_cache(self, arguments: Sequence[Any]) -> Any:
-        # Only our own source is in an entry's name, so what a user's module defines is compiled afresh.
+        # Only our own source is in the cache's key, so what a user's module defines is compiled afresh.
         parts = [self._function, *(each for each in arguments if isinstance(each, Unit))]
         is_ours = all(part.__module__.startswith("noisychain.") for part in parts)
         if is_ours and not _settings.DISABLE_JIT and (cache := disk_cache.folder()):
             signature = tuple(map(numba.typeof, arguments))
             with contextlib.suppress(OSError):
                 if not source_was_edited():
-                    return _load_or_compile(self._function, signature, cache / _entry_name(self._function, signature))
+                    return _load_or_compile(self._function, signature, cache / _cache_key(self._function, signature))
         return None
 
 

@@ -4,17 +4,15 @@ import math
 from typing import Any
 
 import numpy as np
-from numba.extending import overload
 from numpy.typing import NDArray
 
-from noisychain.basics.array_types import Lanes
 from noisychain.kernels import units  # noqa: F401  It makes a noise a type that kernels can take.
-from noisychain.kernels.compiling import INLINED, inlined
+from noisychain.kernels.compiling import chosen_by_type, inlined
 from noisychain.kernels.rng import MASKS_PER_DRAW, Bernoulli, fill_bernoulli, fill_normal
 from noisychain.kernels.simd import LANES, aligned_zeros, convert, load
 from noisychain.model.noises.base import Noise
 
-# Entries of a state's `counters`.
+# Indices into a state's `counters`.
 STEPS, NEXT_MASK, NEXT_NORMAL = range(3)
 
 _MASKS_AHEAD = 2048  # Enough to spread the cost of a refill, and small beside the first-level cache.
@@ -27,7 +25,7 @@ def _buffer_length(per_step: int, wanted: int, multiple: int) -> int:
 
 
 def mask_buffer(per_step: int) -> NDArray[np.uint16]:
-    """A mask has a bit for each replica, which says whether an event happens."""
+    """A buffer for masks. A mask has a bit for each replica, which says whether an event happens."""
     return aligned_zeros((_buffer_length(per_step, _MASKS_AHEAD, MASKS_PER_DRAW),), np.uint16)
 
 
@@ -73,13 +71,9 @@ def take_step(noise: Any, state: Any, chance: Bernoulli, per_end: int, in_bulk: 
     return left, take_masks(state, chance, in_bulk), left + per_end
 
 
-def bulk_draw(noise: Any, state: Any, index: int, like: Lanes) -> Lanes:
-    """The noise's kind of draw: a mask, or normal variates in the precision of `like`. Only kernels call this."""
-    raise NotImplementedError
-
-
-@overload(bulk_draw, jit_options=INLINED, strict=False)
-def _bulk_draw(noise: Any, state: Any, index: Any, like: Any) -> Any:
+@chosen_by_type
+def bulk_draw(noise: Any, state: Any, index: Any, like: Any) -> Any:
+    """The noise's kind of draw: a mask, or normal variates in the precision of `like`."""
     if noise.unit.is_gaussian:
         return lambda noise, state, index, like: convert(load(state.normals, index), like)
     return lambda noise, state, index, like: state.masks[np.uint64(index)]

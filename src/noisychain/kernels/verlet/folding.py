@@ -7,10 +7,9 @@ one site short, and their last row is a spare. With one segment, a row is a site
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import overload
 
 from noisychain.basics.array_types import Array, Lanes
-from noisychain.kernels.compiling import INLINED, inlined
+from noisychain.kernels.compiling import chosen_by_type, inlined
 from noisychain.kernels.draws import NEXT_NORMAL
 from noisychain.kernels.rng import fill_normal
 from noisychain.kernels.simd import (
@@ -26,7 +25,7 @@ from noisychain.kernels.simd import (
 
 
 class Fold(NamedTuple):
-    """The masks have a bit for each lane."""
+    """How a chain is folded. The masks have a bit for each lane."""
 
     segments: int
     first: np.uint16  # The segment has the left bath.
@@ -53,13 +52,13 @@ class Layout:
         self.fold = Fold(segments, *(np.uint16(np.sum(mask << np.arange(LANES))) for mask in masks))
 
     def state(self, by_site_and_copy: Array) -> Array:
-        """Takes one site more than the chain has, or none, and gives as many rows more."""
+        """The values by row and lane. If they include the right wall, there is one row more."""
         beyond = len(by_site_and_copy) - len(self._row_of)
         sites = np.vstack([self._site_at, self._site_at[-1] + 1])[: self.rows + beyond]
         return np.asarray(by_site_and_copy[sites, np.arange(LANES) // self._segments])
 
     def _constants(self, values: Array, at: Array) -> Array:
-        """Lanes that agree share one number, which is the faster way."""
+        """The values at these indices, by row. Lanes that agree share one number, which is the faster way."""
         spread = np.moveaxis(values[at], 1, -1)
         if np.all(spread == spread[..., :1]):
             return np.ascontiguousarray(spread[..., 0], np.float32)
@@ -74,14 +73,14 @@ class Layout:
         return self._constants(by_bond, np.vstack([self._site_at[:-1], self._site_at[0] - 1])[: self.bond_rows])
 
     def constants_with_walls(self, by_bond: Array) -> Array:
-        """For N + 1 bonds: the one on each row's left, and one more."""
+        """The constants of N + 1 bonds: the one on each row's left, and one more."""
         return self._constants(by_bond, np.vstack([self._site_at, self._site_at[-1] + 1]))
 
     def _by_copy(self, vectors: Array, rows: Any, segments: Any) -> Array:
         return np.asarray(vectors.reshape(len(vectors), self.copies, self._segments)[rows, :, segments]).T
 
     def sites(self, vectors: Array) -> Array:
-        """By copy and site."""
+        """The values by copy and site."""
         return self._by_copy(vectors, self._row_of, self._segment_of)
 
     def bonds(self, vectors: Array) -> Array:
@@ -91,17 +90,13 @@ class Layout:
         return self._by_copy(vectors, [0, 1], [0, self._segments - 1])
 
     def totals(self, vectors: Array) -> Array:
-        """By copy and row, summed over the segments."""
+        """The sums over the segments, by copy and row."""
         return np.asarray(vectors.reshape(len(vectors), self.copies, self._segments).sum(axis=2)).T
 
 
-def of_row(constants: Array, row: int) -> Any:
-    """One number for all lanes, or a vector. Only kernels call this."""
-    raise NotImplementedError
-
-
-@overload(of_row, jit_options=INLINED, strict=False)
-def _of_row(constants: Any, row: Any) -> Any:
+@chosen_by_type
+def of_row(constants: Any, row: Any) -> Any:
+    """A row's constant: one number for all lanes, or a vector."""
     if constants.ndim == 1:
         return lambda constants, row: constants[np.uint64(row)]  # Unsigned, to spare the test for a negative index.
     return lambda constants, row: load(constants, row)
@@ -131,7 +126,7 @@ def copy_right_neighbour(fold: Fold, values: Array, last_row: int) -> None:
 
 @inlined
 def refill_end_normals(fold: Fold, state: Any) -> None:
-    """A bath uses one lane of each copy, so a vector of normal variates serves as many steps as there are segments."""
+    """Draw the baths' normals anew. A bath uses one lane of each copy, so a vector serves a step for each segment."""
     normals = state.normals
     if fold.segments > 1 and state.counters[NEXT_NORMAL] + 2 > len(normals):
         fresh = len(normals) // fold.segments

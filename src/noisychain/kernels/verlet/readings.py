@@ -8,10 +8,9 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import overload
 
 from noisychain.basics.array_types import Array, Lanes
-from noisychain.kernels.compiling import INLINED, inlined, kernel
+from noisychain.kernels.compiling import chosen_by_type, inlined, kernel
 from noisychain.kernels.draws import STEPS
 from noisychain.kernels.simd import LANES, accumulate, convert, fma, full_like, load, rint, select, store
 from noisychain.kernels.stencil.integrator import Field
@@ -115,13 +114,10 @@ def _tidy_stretches(chain: Constants, state: State) -> None:
     store(state.x, chain.sites, where_bonded(chain.bonded[1], last))
 
 
-def _tidy_positions(pinning: Any, chain: Constants, state: State) -> None:
-    """Keep them small in a periodic on-site potential. Only kernels call this."""
-    raise NotImplementedError
+@chosen_by_type
+def _tidy_positions(pinning: Any, chain: Any, state: Any) -> Any:
+    """Keep the positions small in a periodic on-site potential."""
 
-
-@overload(_tidy_positions, jit_options=INLINED, strict=False)
-def _tidy_positions_in(pinning: Any, chain: Any, state: Any) -> Any:
     def tidy(pinning: Any, chain: Any, state: Any) -> None:
         if pinning.period and chain.period:  # All positions are angles.
             for site in range(chain.sites + 1):
@@ -129,9 +125,9 @@ def _tidy_positions_in(pinning: Any, chain: Any, state: Any) -> Any:
                 store(state.x, site, fma(rint(q * (1 / pinning.period)), -pinning.period, q))
         elif pinning.period:  # A chain with free ends moves back as a whole.
             for lane in range(LANES - 1, -1, -1):
-                turns = np.rint(state.x[0, lane - lane % chain.fold.segments] / pinning.period)
-                for site in range(chain.sites + 1 if turns else 0):
-                    state.x[site, lane] -= turns * pinning.period
+                periods = np.rint(state.x[0, lane - lane % chain.fold.segments] / pinning.period)
+                for site in range(chain.sites + 1 if periods else 0):
+                    state.x[site, lane] -= periods * pinning.period
 
     return tidy if pinning.instance_class is TypedPinning else lambda pinning, chain, state: None
 

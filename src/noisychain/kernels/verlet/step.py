@@ -11,10 +11,9 @@ A kernel is compiled for its `bond`, its `noise`, which is None at γ = 0, and i
 from typing import Any
 
 from numba.core import types
-from numba.extending import overload
 
 from noisychain.basics.array_types import Lanes
-from noisychain.kernels.compiling import INLINED, inlined
+from noisychain.kernels.compiling import chosen_by_type, inlined
 from noisychain.kernels.simd import fma, full_like, load, row_view, select, store
 from noisychain.kernels.units import compiled
 from noisychain.kernels.verlet.state import AnyPinning, Constants, Draws, Pinning, Place, State
@@ -24,36 +23,25 @@ from noisychain.model.noises.self_consistent import SelfConsistent
 _langevin = compiled(SelfConsistent.on_site)
 
 
-def own_constants(constants: Any, row: int) -> Any:
-    """The constants of one bond. Only kernels can call this and the next two, which numba picks by type."""
-    raise NotImplementedError
-
-
-@overload(own_constants, jit_options=INLINED, strict=False)
-def _own_constants(constants: Any, row: Any) -> Any:
+@chosen_by_type
+def own_constants(constants: Any, row: Any) -> Any:
+    """The constants of one bond."""
     if isinstance(constants, types.Array):
         return lambda constants, row: row_view(constants, row)
     return lambda constants, row: constants
 
 
-def plus_pinning_force(pinning: Any, site: int, q: Lanes, force: Lanes) -> Lanes:
+@chosen_by_type
+def plus_pinning_force(pinning: Any, site: Any, q: Any, force: Any) -> Any:
     """The force less U′(q), where U = ν²q²/2 + phi4·q⁴/4 or a formula."""
-    raise NotImplementedError
-
-
-@overload(plus_pinning_force, jit_options=INLINED, strict=False)
-def _plus_pinning_force(pinning: Any, site: Any, q: Any, force: Any) -> Any:
     if pinning.instance_class is Pinning:
         return lambda pinning, site, q, force: fma(fma(q * q, pinning.phi4, pinning.nu2), -q, force)
     return lambda pinning, site, q, force: force - pinning.unit.tension(q, pinning.shared, row_view(pinning.own, site))
 
 
-def plus_pinning_energy(pinning: Any, site: int, q: Lanes, energy: Lanes) -> Lanes:
-    raise NotImplementedError
-
-
-@overload(plus_pinning_energy, jit_options=INLINED, strict=False)
-def _plus_pinning_energy(pinning: Any, site: Any, q: Any, energy: Any) -> Any:
+@chosen_by_type
+def plus_pinning_energy(pinning: Any, site: Any, q: Any, energy: Any) -> Any:
+    """The energy plus U(q)."""
     if pinning.instance_class is Pinning:
         return lambda pinning, site, q, energy: fma(fma(q * q, pinning.phi4 / 4, pinning.nu2 / 2), q * q, energy)
     return lambda pinning, site, q, energy: (
