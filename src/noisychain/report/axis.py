@@ -1,21 +1,15 @@
 """The horizontal axis of a figure: whichever parameter its dataset varies."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
 import numpy as np
 
-from noisychain.basics.array_types import Array
+from noisychain.basics.array_types import Array, DataFrame, Dataset
 from noisychain.report.plotting import MOST_SERIES, as_text
 from noisychain.report.series import SYMBOLS, formula_keys, groups_along, scalars, series
-
-if TYPE_CHECKING:
-    import pandas as pd
-    import xarray as xr
 
 _LABELS = {
     "N": "sites $N$",
@@ -42,12 +36,12 @@ _MOST_TICKS = 7
 _WIDE_RANGE = 8  # Largest over smallest value, from which on the axis is logarithmic.
 
 
-def _numbers(frame: pd.DataFrame) -> list[str]:
+def _numbers(frame: DataFrame) -> list[str]:
     """The parameters that an axis can show."""
     return [*SYMBOLS, *(key for key in formula_keys(frame["parameters"]) if frame[key].dtype.kind == "f")]
 
 
-def _with_partners(frame: pd.DataFrame, key: str) -> tuple[str, ...]:
+def _with_partners(frame: DataFrame, key: str) -> tuple[str, ...]:
     """The key, and those that advance together with it, as bath_gamma does with gamma unless it is given."""
     count = frame[key].nunique()
     partners = [
@@ -58,7 +52,7 @@ def _with_partners(frame: pd.DataFrame, key: str) -> tuple[str, ...]:
     return (key, *partners) if key != "dt" and count > 1 else (key,)
 
 
-def _baths_coordinate(frame: pd.DataFrame) -> str:
+def _baths_coordinate(frame: DataFrame) -> str:
     """What tells pairs of temperatures apart: their mean, or else their difference."""
     pairs = frame.drop_duplicates(["T_left", "T_right"])
     for name, combine in _OF_BOTH_BATHS.items():
@@ -77,7 +71,7 @@ class Axis:
     """Where no number varies, the axis lists the series by their labels instead."""
 
     @classmethod
-    def of(cls, dataset: xr.Dataset) -> Axis:
+    def of(cls, dataset: Dataset) -> Self:
         """The parameter that gives the longest series, and N where that is as good. The attribute `against` decides."""
         frame = scalars(dataset)
 
@@ -92,25 +86,25 @@ class Axis:
         both_baths = best[0] in _BATHS and set(best) >= _BATHS
         return cls(best, _baths_coordinate(frame) if both_baths else best[0])
 
-    def _values(self, points: xr.Dataset) -> Array:
+    def _values(self, points: Dataset) -> Array:
         if self.coordinate in _OF_BOTH_BATHS:
             return np.asarray(_OF_BOTH_BATHS[self.coordinate](points["T_left"].values, points["T_right"].values))
         usual = np.zeros(points["N"].shape)  # A dataset of the paper's chains leaves out the keys that they lack.
         return np.asarray(points.get(self.coordinate, usual), float)
 
-    def positions(self, points: xr.Dataset, label: str) -> Array:
-        """Of the points of the series with this label."""
+    def positions(self, points: Dataset, label: str) -> Array:
+        """The positions along the axis of the points of the series with this label."""
         if self.chains:
             return np.full(points["N"].shape, float(self.chains.index(label)))
         return self._values(points)
 
-    def name_of(self, point: xr.Dataset) -> str:
+    def name_of(self, point: Dataset) -> str:
         """What tells one point from the others of its series."""
         if self.coordinate in _OF_BOTH_BATHS:
             return f"T = {float(point['T_left']):g}, {float(point['T_right']):g}"
         return f"{SYMBOLS.get(self.coordinate, self.coordinate)} = {float(self._values(point)):g}"
 
-    def label(self, axes: Any, dataset: xr.Dataset) -> None:
+    def label(self, axes: Any, dataset: Dataset) -> None:
         """Give a panel this axis, for the points of a dataset."""
         if self.chains:
             shown = range(min(len(self.chains), MOST_SERIES))

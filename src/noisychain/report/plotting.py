@@ -1,7 +1,5 @@
 """What all figures share. A dry run loads this file, so matplotlib is imported only where it is used."""
 
-from __future__ import annotations
-
 import io
 import math
 import os
@@ -11,15 +9,12 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from importlib import import_module
 from itertools import cycle, islice
 from string import ascii_lowercase
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from noisychain.basics.array_types import Dataset, Figure
 from noisychain.report.series import groups_along, scalars, series, shared_words, words_along
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure
 
 # Safe for colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#666666")
@@ -49,11 +44,12 @@ OF_EXACT_VALUES = " Symbols labelled “exact values” are not sampled, and hav
 
 
 def panels(count: int, columns: int = 2) -> tuple[Figure, list[Any]]:
-    from matplotlib.figure import Figure
+    import matplotlib.figure
 
     columns = min(count, columns)
     rows = math.ceil(count / columns)
-    figure = Figure(figsize=(_WIDTHS[columns], (2.1 if columns == 3 else 2.6) * rows), layout="constrained")
+    height = (2.1 if columns == 3 else 2.6) * rows
+    figure = matplotlib.figure.Figure(figsize=(_WIDTHS[columns], height), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
@@ -66,7 +62,7 @@ def as_text(label: str) -> str:
     return re.sub(r"\bT_([lr])(?=\s=)", r"$T_\1$", label.replace("$", r"\$"))
 
 
-def styled_series(dataset: xr.Dataset, along: Sequence[str] = ("N",)) -> list[tuple[str, xr.Dataset, dict[str, Any]]]:
+def styled_series(dataset: Dataset, along: Sequence[str] = ("N",)) -> list[tuple[str, Dataset, dict[str, Any]]]:
     shown = zip(islice(series(dataset, along), MOST_SERIES), styles(), strict=False)
     return [(label, points, style) for (label, points), style in shown]
 
@@ -76,13 +72,13 @@ def spanning(count: int, most: int) -> list[int]:
     return sorted(set(np.linspace(0, count - 1, most).round().astype(int).tolist()))
 
 
-def styled_points(points: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
+def styled_points(points: Dataset) -> Iterator[tuple[Dataset, dict[str, Any]]]:
     """The points of a series one by one, or a selection that spans them."""
     shown = spanning(points.sizes["point"], MOST_SERIES)
     return zip((points.isel(point=index) for index in shown), styles(), strict=False)
 
 
-def labelled_points(dataset: xr.Dataset) -> Iterator[tuple[str, xr.Dataset, dict[str, Any]]]:
+def labelled_points(dataset: Dataset) -> Iterator[tuple[str, Dataset, dict[str, Any]]]:
     """The first few points one by one, each with the words that tell it from the others."""
     shared = shared_words(dataset, along=())
     for index, (row, style) in enumerate(
@@ -98,7 +94,7 @@ def _wrapped(parts: Sequence[str], width: int) -> str:
     return as_text(textwrap.fill(", ".join(unbroken), width, break_on_hyphens=False))
 
 
-def title(points: xr.Dataset, along: Sequence[str] = ("N",), width: int = 44) -> str:
+def title(points: Dataset, along: Sequence[str] = ("N",), width: int = 44) -> str:
     return _wrapped(shared_words(points, along), width)
 
 
@@ -188,14 +184,14 @@ def legend_below(axes: Any) -> int:
     return lines
 
 
-def note_omissions(figure: Figure, dataset: xr.Dataset, along: Sequence[str] = ("N",)) -> None:
+def note_omissions(figure: Figure, dataset: Dataset, along: Sequence[str] = ("N",)) -> None:
     """Say so if `styled_series` has left some out."""
     total = len(groups_along(scalars(dataset), along)) if along else dataset.sizes["point"]
     if total > MOST_SERIES:
         figure.suptitle(f"{figure.get_suptitle()}\nthe first {MOST_SERIES} of {total} series".strip())
 
 
-def with_title_and_legend(figure: Figure, dataset: xr.Dataset, along: Sequence[str]) -> Figure:
+def with_title_and_legend(figure: Figure, dataset: Dataset, along: Sequence[str]) -> Figure:
     figure.suptitle(title(dataset, along, width=round(12.9 * figure.get_figwidth())))
     note_omissions(figure, dataset, along)
     shared_legend(figure)
@@ -219,7 +215,7 @@ def import_matplotlib_without_backend() -> None:
             os.environ["MPLBACKEND"] = backend
 
 
-def drawn(draw: Callable[[xr.Dataset], Figure], dataset: xr.Dataset) -> Figure:
+def drawn(draw: Callable[[Dataset], Figure], dataset: Dataset) -> Figure:
     """A figure in our style, with a letter on each of several panels."""
     with style_context():
         figure = draw(dataset)

@@ -1,13 +1,12 @@
 """The covariance of the coarse-grained energy."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
 from noisychain import theory
+from noisychain.basics.array_types import Dataset, Figure
 from noisychain.config.study import StationaryStudy
 from noisychain.experiments.interface import Point
 from noisychain.experiments.jobs import Row
@@ -18,10 +17,6 @@ from noisychain.report.axis import Axis
 from noisychain.report.comparisons import by_fit, by_simulation_and_exactly, driven_series
 from noisychain.report.series import chain_of, measured
 from noisychain.report.verdicts import Claim, Statement
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure
 
 _AMPLITUDE_RESOLUTION = 0.5  # Halfway to the rival.
 _FEWEST_CELLS = 4  # With fewer, hardly any two cells are apart.
@@ -51,7 +46,7 @@ class Correlations(StationaryStudy):
         return long_chains(chain, cells=getattr(point, "cells", 1))
 
     @staticmethod
-    def figure(dataset: xr.Dataset) -> Figure:
+    def figure(dataset: Dataset) -> Figure:
         axis = Axis.of(dataset)
         shown = plotting.styled_series(dataset, axis.keys)
         is_driven = any(
@@ -100,7 +95,7 @@ class Correlations(StationaryStudy):
         return plotting.with_title_and_legend(figure, dataset, axis.keys)
 
     @staticmethod
-    def claims(dataset: xr.Dataset) -> Iterator[Claim]:
+    def claims(dataset: Dataset) -> Iterator[Claim]:
         for chain, points in driven_series(dataset):
             if not chain.is_gaussian:
                 text = "The long-range energy covariance of eq. 3.5 (amplitude)"

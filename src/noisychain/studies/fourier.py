@@ -1,16 +1,15 @@
 """The conductivity against N, beside the paper's κ."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
 from noisychain import theory
+from noisychain.basics.array_types import Dataset, Figure
 from noisychain.config.study import StationaryStudy
 from noisychain.experiments.interface import Point
 from noisychain.experiments.paper.long_chains import LongChain, long_chains
@@ -21,12 +20,8 @@ from noisychain.report.axis import Axis
 from noisychain.report.series import measured, plain_trajectories
 from noisychain.report.verdicts import TENTH, Claim, Statement
 
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure
 
-
-def _with_step_allowance(claim: Claim, points: xr.Dataset) -> Claim:
+def _with_step_allowance(claim: Claim, points: Dataset) -> Claim:
     """The fit takes plain currents at the step dt. The solver only says how large their bias can be."""
     share = float(abs(points["conductivity_exact"] / points["conductivity_continuous"] - 1).max())
     if claim.lacks:
@@ -37,7 +32,7 @@ def _with_step_allowance(claim: Claim, points: xr.Dataset) -> Claim:
     return replace(claim, error=math.hypot(claim.error, share * claim.value), error_meaning=meaning)
 
 
-def _fouriers_law(chain: Chain, points: xr.Dataset) -> Iterator[Claim]:
+def _fouriers_law(chain: Chain, points: Dataset) -> Iterator[Claim]:
     """Resistances add, so it is 1/κ_N that is linear in 1/N. It is extrapolated in units of its limit at this width."""
     kappa = theory.conductivity(chain.nu2, chain.gamma, chain.dim)
     at_this_width = np.mean([theory.conductivity(nu2, chain.gamma) for nu2 in lattice.transverse_pinning(chain)])
@@ -59,7 +54,7 @@ def _fouriers_law(chain: Chain, points: xr.Dataset) -> Iterator[Claim]:
         yield comparisons.for_both_models(replace(claim, method=claim.method + by_width), points)
 
 
-def _draw_currents(dataset: xr.Dataset, axis: Axis) -> Figure:
+def _draw_currents(dataset: Dataset, axis: Axis) -> Figure:
     figure, (axes,) = plotting.panels(1)
     for label, points, style in plotting.styled_series(dataset, axis.keys):
         plotting.error_bars(axes, axis.positions(points, label), measured(points, "current"), style, label)
@@ -68,7 +63,7 @@ def _draw_currents(dataset: xr.Dataset, axis: Axis) -> Figure:
     return figure
 
 
-def _draw_conductivities(dataset: xr.Dataset, axis: Axis) -> Figure:
+def _draw_conductivities(dataset: Dataset, axis: Axis) -> Figure:
     """A second panel compares with the paper's κ, if that covers any of the chains."""
     shown = plotting.styled_series(dataset, axis.keys)
     has_limits = any(np.isfinite(points["conductivity_limit"]).any() for _, points, _ in shown)
@@ -119,7 +114,7 @@ class Fourier(StationaryStudy):
         return long_chains(point.chain)
 
     @staticmethod
-    def figure(dataset: xr.Dataset) -> Figure:
+    def figure(dataset: Dataset) -> Figure:
         """Points at equal temperatures have no κ_N. If there are no others, their currents are drawn."""
         is_driven = (dataset["T_left"] != dataset["T_right"]).values
         if is_driven.any():
@@ -131,7 +126,7 @@ class Fourier(StationaryStudy):
         return plotting.with_title_and_legend(figure, dataset, axis.keys)
 
     @staticmethod
-    def claims(dataset: xr.Dataset) -> Iterator[Claim]:
+    def claims(dataset: Dataset) -> Iterator[Claim]:
         for chain, points in comparisons.driven_series(dataset):
             if chain.gamma:
                 yield from _fouriers_law(chain, points)

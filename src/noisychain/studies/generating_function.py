@@ -1,18 +1,16 @@
 """The generating function of the energy profile, which is the Legendre transform of the paper's rate function V."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import scipy
 
 from noisychain import theory
-from noisychain.basics.array_types import Array
+from noisychain.basics.array_types import Array, Dataset, Figure
 from noisychain.config.study import StationaryStudy
 from noisychain.experiments.jobs import Row
 from noisychain.model.chain import Chain
@@ -21,10 +19,6 @@ from noisychain.report.comparisons import by_fit, fit_of
 from noisychain.report.series import chain_of, measured, series
 from noisychain.report.verdicts import Claim, Statement
 
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure
-
 _COLUMNS = 3
 _SIZES_SHOWN = 3
 _LINE_POINTS = 41
@@ -32,7 +26,7 @@ _EXACT_ERROR = 1e-5  # The accuracy of the limits. Exact values need some error 
 _OF_EXACT_VALUES = "no standard error: it is an allowance for further terms, and for rounding with a floor of 1e-05"
 
 
-def _fields(points: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
+def _fields(points: Dataset) -> Iterator[tuple[str, Dataset]]:
     """Each field by name, with the points that measured it."""
     import xarray as xr
 
@@ -42,7 +36,7 @@ def _fields(points: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
         yield name, points.isel(point=xr.Variable("point", rows), field=xr.Variable("point", columns))
 
 
-def _are_mirror_images(one: xr.Dataset, other: xr.Dataset) -> bool:
+def _are_mirror_images(one: Dataset, other: Dataset) -> bool:
     """A constant h enters only through (1 − h·T_l)/(1 − h·T_r), and the mirrored chain has the inverse ratio."""
     h, other_h = (field["field_values"].isel(point=-1).dropna("site").values for field in (one, other))
     chain = chain_of(one)
@@ -50,9 +44,9 @@ def _are_mirror_images(one: xr.Dataset, other: xr.Dataset) -> bool:
     return np.ptp(h) == np.ptp(other_h) == 0 and math.isclose(left, right)
 
 
-def _distinct_fields(points: xr.Dataset) -> dict[str, xr.Dataset]:
+def _distinct_fields(points: Dataset) -> dict[str, Dataset]:
     """A field that only repeats an earlier one joins its name."""
-    distinct: list[tuple[str, xr.Dataset]] = []
+    distinct: list[tuple[str, Dataset]] = []
     for name, field in _fields(points):
         for index, (earlier_name, earlier) in enumerate(distinct):
             if _are_mirror_images(earlier, field):
@@ -63,14 +57,14 @@ def _distinct_fields(points: xr.Dataset) -> dict[str, xr.Dataset]:
     return dict(distinct)
 
 
-def _values(field: xr.Dataset) -> tuple[Array, Array]:
+def _values(field: Dataset) -> tuple[Array, Array]:
     values, errors = measured(field, "log_mgf")
     return values, np.maximum(errors, _EXACT_ERROR)
 
 
-def _by_shape(points: xr.Dataset) -> list[tuple[Array, list[tuple[str, float, xr.Dataset]]]]:
+def _by_shape(points: Dataset) -> list[tuple[Array, list[tuple[str, float, Dataset]]]]:
     """Group the fields that are multiples λ of one shape, whose largest value is 1."""
-    groups: dict[bytes, tuple[Array, list[tuple[str, float, xr.Dataset]]]] = {}
+    groups: dict[bytes, tuple[Array, list[tuple[str, float, Dataset]]]] = {}
     for name, field in _fields(points):
         h = field["field_values"].isel(point=-1).dropna("site").values
         if size := h[np.abs(h).argmax()]:
@@ -79,9 +73,7 @@ def _by_shape(points: xr.Dataset) -> list[tuple[Array, list[tuple[str, float, xr
     return list(groups.values())
 
 
-def _draw_shape(
-    all_axes: Sequence[Any], chain: Chain, shape: Array, fields: list[tuple[str, float, xr.Dataset]]
-) -> None:
+def _draw_shape(all_axes: Sequence[Any], chain: Chain, shape: Array, fields: list[tuple[str, float, Dataset]]) -> None:
     """Λ(λ), and the rate λΛ′ − Λ against Λ′. At a given λ, the rate has the error of Λ."""
 
     function_axes, rate_axes = all_axes
@@ -136,7 +128,7 @@ def _draw_shape(
     rate_axes.set(xlabel="energy per site" if is_uniform else r"$\int f\,e\,dx$", ylabel="rate function")
 
 
-def _draw_approach(axes: Any, points: xr.Dataset, field_styles: dict[str, dict[str, Any]]) -> None:
+def _draw_approach(axes: Any, points: Dataset, field_styles: dict[str, dict[str, Any]]) -> None:
     """From local equilibrium at 0 to the paper's limit at 1, with the fits that the claims rest on."""
     for name, field in _distinct_fields(points).items():
         local = float(field["log_mgf_local_eq"][0])
@@ -175,7 +167,7 @@ class GeneratingFunction(StationaryStudy):
             raise ValueError("needs fields in every grid, such as fields: [-1, {shape: sine, amplitude: -2}]")
 
     @staticmethod
-    def figure(dataset: xr.Dataset) -> Figure:
+    def figure(dataset: Dataset) -> Figure:
         all_series = [points for _, points, _ in plotting.styled_series(dataset)]
         chains = map(chain_of, all_series)
         driven = [
@@ -205,7 +197,7 @@ class GeneratingFunction(StationaryStudy):
         return figure
 
     @staticmethod
-    def claims(dataset: xr.Dataset) -> Iterator[Claim]:
+    def claims(dataset: Dataset) -> Iterator[Claim]:
         for _, points in series(dataset):
             chain = chain_of(points)
             if not chain.gamma:

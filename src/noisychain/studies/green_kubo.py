@@ -1,16 +1,14 @@
 """The conductivity from a ring's fluctuations, beside the paper's and beside that between baths."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from noisychain import theory
-from noisychain.basics.array_types import Record
+from noisychain.basics.array_types import Dataset, Figure, Record
 from noisychain.config.study import StationaryStudy
 from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboKeys, GreenKuboPoint
 from noisychain.experiments.jobs import Row, new_row
@@ -21,10 +19,6 @@ from noisychain.report.series import describe, scalars
 from noisychain.report.verdicts import TENTH, Claim, Statement, spoiling_flags
 from noisychain.studies.both_routes import Point, ends_that_match, limit_between_baths, partners
 
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure
-
 _LIMIT = {"color": "grey", "marker": "s", "markerfacecolor": "white", "linestyle": ""}
 _SHOWN_CUTOFFS = 2  # Later lags show only noise.
 
@@ -34,7 +28,7 @@ def _partners_of(ring: Point, points: Sequence[Point]) -> list[Point]:
     return partners(ring, points, [ring.get("between_baths_ends", "")])
 
 
-def _draw_curves(all_axes: Sequence[Any], ring: xr.Dataset, label: str, colour: dict[str, Any]) -> None:
+def _draw_curves(all_axes: Sequence[Any], ring: Dataset, label: str, colour: dict[str, Any]) -> None:
     is_shown = ring["current_correlation"].notnull() & (ring["lag"] > 0)
     if ring["has_plateau"]:
         is_shown &= ring["lag"] <= _SHOWN_CUTOFFS * ring["cutoff_lag"]
@@ -133,7 +127,7 @@ class GreenKubo(GreenKuboKeys, StationaryStudy):
                 record |= limit_between_baths(partners(record, records, ends_that_match(row.point.chain)))
 
     @staticmethod
-    def figure(dataset: xr.Dataset) -> Figure:
+    def figure(dataset: Dataset) -> Figure:
         points = scalars(dataset).to_dict("records")
         rings = dataset.isel(point=dataset["max_lag"].notnull().values)
         shown = list(plotting.labelled_points(rings))
@@ -155,7 +149,7 @@ class GreenKubo(GreenKuboKeys, StationaryStudy):
         return plotting.with_title_and_legend(figure, rings, along=())
 
     @staticmethod
-    def claims(dataset: xr.Dataset) -> Iterator[Claim]:
+    def claims(dataset: Dataset) -> Iterator[Claim]:
         points = scalars(dataset).to_dict("records")
         for ring in [point for point in points if point["estimator"] == "green_kubo"]:
             if ring["gamma"] and covers(ring | {"ends": "fixed", "pressure": 0}):

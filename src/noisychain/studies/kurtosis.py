@@ -1,13 +1,12 @@
 """The kurtosis of momenta and of linear functions."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
+from noisychain.basics.array_types import Dataset, Figure
 from noisychain.config.study import StationaryStudy
 from noisychain.model.lattice import cell_centres
 from noisychain.report import plotting
@@ -16,12 +15,8 @@ from noisychain.report.comparisons import at_one_size, driven_series
 from noisychain.report.series import measured
 from noisychain.report.verdicts import Claim, Statement
 
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure
 
-
-def _function_label(dataset: xr.Dataset, index: int) -> str:
+def _function_label(dataset: Dataset, index: int) -> str:
     if "function_name" not in dataset:
         return f"linear function {index}"
     return " or ".join(filter(None, dict.fromkeys(dataset["function_name"].isel(function=index).values.flat)))
@@ -44,7 +39,7 @@ class Kurtosis(StationaryStudy):
     )
 
     @staticmethod
-    def figure(dataset: xr.Dataset) -> Figure:
+    def figure(dataset: Dataset) -> Figure:
         figure, (site_axes, size_axes) = plotting.panels(2)
         axis = Axis.of(dataset)
         for label, points, style in plotting.styled_series(dataset, axis.keys):
@@ -72,7 +67,7 @@ class Kurtosis(StationaryStudy):
         return plotting.with_title_and_legend(figure, dataset, axis.keys)
 
     @staticmethod
-    def claims(dataset: xr.Dataset) -> Iterator[Claim]:
+    def claims(dataset: Dataset) -> Iterator[Claim]:
         for chain, points in driven_series(dataset):
             point = points.isel(point=0)  # The effect is largest in the shortest chain.
             relation, verb = ("=", "is") if chain.is_gaussian else (">", "exceeds")

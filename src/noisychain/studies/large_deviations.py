@@ -1,15 +1,13 @@
 """Histograms of the total energy under the contracted rate function."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from noisychain import theory
-from noisychain.basics.array_types import Arrays, Record
+from noisychain.basics.array_types import Arrays, Dataset, Figure, Record
 from noisychain.config.study import StationaryStudy
 from noisychain.experiments.interface import Point
 from noisychain.experiments.jobs import Row
@@ -20,12 +18,8 @@ from noisychain.report.comparisons import at_one_size, by_fit
 from noisychain.report.series import chain_of, measured, series
 from noisychain.report.verdicts import Claim, Statement
 
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure
 
-
-def _draw_third_cumulant(axes: Any, dataset: xr.Dataset) -> None:
+def _draw_third_cumulant(axes: Any, dataset: Dataset) -> None:
     axis = Axis.of(dataset)
     for label, points, style in plotting.styled_series(dataset, axis.keys):
         x = axis.positions(points, label)
@@ -65,7 +59,7 @@ class LargeDeviations(StationaryStudy):
         return {"energy_rate": rate}
 
     @staticmethod
-    def figure(dataset: xr.Dataset) -> Figure:
+    def figure(dataset: Dataset) -> Figure:
         groups = plotting.styled_series(dataset)
         figure, (*all_axes, cumulant_axes) = plotting.panels(len(groups) + 1, columns=3)
         for axes, (_, points, _) in zip(all_axes, groups, strict=True):
@@ -98,7 +92,7 @@ class LargeDeviations(StationaryStudy):
         return figure
 
     @staticmethod
-    def claims(dataset: xr.Dataset) -> Iterator[Claim]:
+    def claims(dataset: Dataset) -> Iterator[Claim]:
         for _, points in series(dataset):
             chain = chain_of(points)
             full = theory.total_energy_third_cumulant(chain.T_left, chain.T_right)

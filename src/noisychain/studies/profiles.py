@@ -1,12 +1,11 @@
 """Temperature profiles over the exact ones."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
+from noisychain.basics.array_types import Dataset, Figure
 from noisychain.config.study import StationaryStudy
 from noisychain.experiments.interface import Point
 from noisychain.experiments.paper.long_chains import LongChain, long_chains
@@ -17,16 +16,12 @@ from noisychain.report.paper import covers
 from noisychain.report.series import SETTING, covered, measured, scalars, setting
 from noisychain.report.verdicts import TENTH, Claim, Statement
 
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure
-
 _MOST_SYMBOLS = 25
 _DISTANCE_RESOLUTION = 0.02
 _MATRIX_RESOLUTION = 1e-3  # A squared distance: 3 % of what sets the state apart from equilibrium.
 
 
-def _same_second_moments(dataset: xr.Dataset) -> Iterator[Claim]:
+def _same_second_moments(dataset: Dataset) -> Iterator[Claim]:
     frame = scalars(dataset).query("T_left != T_right")
     frame = frame[covered(frame)]
     for _, group in frame.groupby(SETTING[1:], sort=False):
@@ -42,7 +37,7 @@ def _same_second_moments(dataset: xr.Dataset) -> Iterator[Claim]:
             yield comparisons.at_one_size(statement, dataset.isel(point=index), "covariance_distance")
 
 
-def _draw_profile(axes: Any, point: xr.Dataset, style: dict[str, Any], label: str) -> None:
+def _draw_profile(axes: Any, point: Dataset, style: dict[str, Any], label: str) -> None:
     sites = int(point["N"])
     shown = np.unique(np.linspace(0, sites - 1, _MOST_SYMBOLS).round().astype(int))
     plotting.error_bars(axes, cell_centres(sites)[shown], measured(point.isel(site=shown), "temperature"), style, label)
@@ -72,7 +67,7 @@ class Profiles(StationaryStudy):
         return long_chains(point.chain)
 
     @staticmethod
-    def figure(dataset: xr.Dataset) -> Figure:
+    def figure(dataset: Dataset) -> Figure:
         axis = Axis.of(dataset)
         groups = plotting.styled_series(dataset, axis.keys)
         figure, all_axes = plotting.panels(len(groups))
@@ -92,7 +87,7 @@ class Profiles(StationaryStudy):
         return figure
 
     @staticmethod
-    def claims(dataset: xr.Dataset) -> Iterator[Claim]:
+    def claims(dataset: Dataset) -> Iterator[Claim]:
         for chain, points in comparisons.driven_series(dataset):
             if not chain.gamma:
                 continue

@@ -1,25 +1,19 @@
 """Whether a chain conducts better one way than the other."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
-from noisychain.basics.array_types import Record
+from noisychain.basics.array_types import Dataset, Figure, Record
 from noisychain.config.study import StationaryStudy
 from noisychain.experiments.jobs import Row
 from noisychain.report import plotting
 from noisychain.report.axis import Axis
 from noisychain.report.series import describe, measured, scalars
 from noisychain.report.verdicts import Claim, Statement, spoiling_flags
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure
 
 
 def _swapped(row: Row) -> Row:
@@ -37,7 +31,7 @@ def _ratio(one: Record, other: Record, name: str) -> tuple[float, float]:
     return ratio, ratio * math.hypot(*(record[f"{name}_err"] / record[name] for record in (one, other)))
 
 
-def _hot_on_the_left(dataset: xr.Dataset) -> xr.Dataset:
+def _hot_on_the_left(dataset: Dataset) -> Dataset:
     return dataset.isel(point=(dataset["T_left"] > dataset["T_right"]).values)
 
 
@@ -67,7 +61,7 @@ class Rectification(StationaryStudy):
             record["rectification"], record["rectification_err"] = _ratio(record, other, "current_corrected")
 
     @staticmethod
-    def figure(dataset: xr.Dataset) -> Figure:
+    def figure(dataset: Dataset) -> Figure:
         shown = _hot_on_the_left(dataset)
         shown = shown.drop_vars([name for name in map(str, shown) if "_average" in name or name == "disorder_samples"])
         figure, (axes,) = plotting.panels(1)
@@ -81,7 +75,7 @@ class Rectification(StationaryStudy):
         return plotting.with_title_and_legend(figure, shown, axis.keys)
 
     @staticmethod
-    def claims(dataset: xr.Dataset) -> Iterator[Claim]:
+    def claims(dataset: Dataset) -> Iterator[Claim]:
         """A row for each chain, the way round that conducts better."""
         statement = Statement(
             "The chain conducts better this way round (ratio of the currents)", 1, 0, ">", is_open=True

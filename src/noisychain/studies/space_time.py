@@ -1,13 +1,12 @@
 """The sound and heat peaks of rings, beside the shapes that fluctuating hydrodynamics predicts."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from itertools import cycle
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
+from noisychain.basics.array_types import Dataset, Figure
 from noisychain.config.study import StationaryStudy
 from noisychain.experiments.equilibrium.space_time.point import SpaceTimeKeys, SpaceTimePoint
 from noisychain.experiments.jobs import Row, new_row
@@ -15,10 +14,6 @@ from noisychain.model.chain import Chain
 from noisychain.report import plotting
 from noisychain.report.series import measured
 from noisychain.theory.peak_shapes import PEAKS
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure
 
 _MOST_RINGS = 4
 _MOST_TIMES = 4
@@ -30,7 +25,7 @@ _RESCALED = {
 }
 
 
-def _draw(axes: Any, now: xr.Dataset, field: str, style: dict[str, Any], side: int = 1) -> None:
+def _draw(axes: Any, now: Dataset, field: str, style: dict[str, Any], side: int = 1) -> None:
     name = f"{field}_correlation"
     plotting.band(axes, side * now["offset"], measured(now, name), style, f"t = {float(now['t']):g}")
     if np.isfinite(now.get(f"{name}_continuous", np.nan)).any():
@@ -38,7 +33,7 @@ def _draw(axes: Any, now: xr.Dataset, field: str, style: dict[str, Any], side: i
     axes.set(xlabel="offset $x$", ylabel=f"$S$ of the {field}")
 
 
-def _draw_rescaled(axes: Any, now: xr.Dataset, peak: str, style: dict[str, Any]) -> None:
+def _draw_rescaled(axes: Any, now: Dataset, peak: str, style: dict[str, Any]) -> None:
     """With the predicted speed and λ."""
     time, sites = float(now["t"]), int(now["N"])
     shape, exponent = PEAKS[peak]
@@ -58,7 +53,7 @@ def _draw_rescaled(axes: Any, now: xr.Dataset, peak: str, style: dict[str, Any])
     axes.set(xlabel=f"${position}$", ylabel=f"rescaled {peak} peak", title=name)
 
 
-def _draw_ring(all_axes: Sequence[Any], ring: xr.Dataset) -> None:
+def _draw_ring(all_axes: Sequence[Any], ring: Dataset) -> None:
     colours = dict(zip(ring["t"].values[::-1], cycle(plotting.COLOURS)))  # The same for all rings.
     ring = ring.dropna("t", how="all", subset=["energy_correlation"]).dropna("offset", subset=["energy_correlation"])
     times = [time for time in ring["t"].values if time > 0] or [0]
@@ -106,7 +101,7 @@ class SpaceTime(SpaceTimeKeys, StationaryStudy):
             raise ValueError("the study gives times for its own grid, and some of its rings have others")
 
     @staticmethod
-    def figure(dataset: xr.Dataset) -> Figure:
+    def figure(dataset: Dataset) -> Figure:
         rings = dataset.isel(point=dataset["last_time"].notnull().values)
         shown = list(plotting.labelled_points(rings))[:_MOST_RINGS]
         figure, all_axes = plotting.panels(3 * len(shown), 3)
