@@ -1,6 +1,7 @@
 """From a chain and a starting point to the arrays that the kernels work on."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import DTypeLike
 from noisychain.basics.array_types import Array
 from noisychain.kernels.draws import NEXT_MASK, empty_buffers, mask_buffer
 from noisychain.kernels.rng import bernoulli, seeded_state
-from noisychain.kernels.simd import LANES, aligned_zeros
+from noisychain.kernels.simd import aligned_zeros, zero_vectors
 from noisychain.kernels.stencil import FIRST_MODE, ONE
 from noisychain.kernels.stencil.covariance import Histories, Scratch
 from noisychain.kernels.stencil.estimators import Modes, Terms
@@ -42,7 +43,7 @@ def _weights(chain: Chain, dt: float) -> tuple[float, float]:
 
 
 def coefficients(chain: Chain, dt: float, bath_temperatures: Array) -> Coefficients:
-    """The constants of a step. `bath_temperatures` has an entry per layer; flipping layers ignore theirs."""
+    """The constants of a step. `bath_temperatures` has a value per layer; flipping layers ignore theirs."""
     real: Any = precision(chain, dt)
     decay = lattice.layer_frictions(chain) * dt
     own, neighbour = _weights(chain, dt)
@@ -82,9 +83,9 @@ def initial_histories(
     sites = chain.layers * width
     size = sites + 2 * width
     real = chain.kick.dtype
-    even = aligned_zeros((size, size, LANES), real)
-    odd = aligned_zeros((size, size, LANES), real)
-    mixed = aligned_zeros((2, size, size, LANES), real)
+    even = zero_vectors(size, size, dtype=real)
+    odd = zero_vectors(size, size, dtype=real)
+    mixed = zero_vectors(2, size, size, dtype=real)
     inner = slice(width, -width)
     symmetric = (covariance + covariance.T)[..., None] / 2
     even[inner, inner] = symmetric[:sites, :sites]
@@ -95,7 +96,7 @@ def initial_histories(
     counters[NEXT_MASK] = len(masks)
 
     neighbours = np.add.outer(np.arange(0, size, width), chain.neighbours).reshape(size, -1).astype(np.uint64)
-    scratch = Scratch(neighbours, aligned_zeros((size, LANES), real), aligned_zeros((size, LANES), real))
+    scratch = Scratch(neighbours, zero_vectors(size, dtype=real), zero_vectors(size, dtype=real))
     damping = np.repeat(chain.damping, width)[:, None]  # The kernel replaces the bulk's weights at each step.
     scratch.own[inner] = 1 - damping
     scratch.old[inner] = 2 * damping - 1
@@ -135,15 +136,12 @@ def instruments(
     features: int = FIRST_MODE,
 ) -> tuple[Meter, Sums]:
     """A meter and empty sums, for positions of type `real`. `intervals` are its stride, sample and bin_steps."""
-
-    def vectors(*shape: int) -> Array:
-        return aligned_zeros((*shape, LANES), np.float64)
-
+    vectors = partial(zero_vectors, dtype=np.float64)
     meter = Meter(
         *intervals,
         current_weights=lattice.current_weights(chain, dt).astype(real),
         functions=np.array(functions).reshape(-1, 2 * chain.sites),
-        phase=aligned_zeros((2 * chain.sites, LANES), real),
+        phase=zero_vectors(2 * chain.sites, dtype=real),
         cell_energy=vectors(cells + 1),
         features=vectors(features),
         mode_values=vectors(SLOW_MODES),
