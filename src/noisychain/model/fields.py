@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
@@ -15,17 +14,14 @@ from noisychain.model.masses.sources import EQUAL, Masses
 from noisychain.model.noises import NOISES
 
 
-def _name_in(units: Mapping[str, Any]) -> Any:
-    def known(name: str) -> str:
-        if name not in units:
-            *others, last = map(repr, units)
-            raise ValueError(f"should be {', '.join(others)} or {last}")
-        return name
-
-    return AfterValidator(known)
+def _model(given: str) -> str:
+    if given not in NOISES:
+        *others, last = map(repr, NOISES)
+        raise ValueError(f"should be {', '.join(others)} or {last}")
+    return given
 
 
-ModelName = Annotated[str, _name_in(NOISES), Field(json_schema_extra={"enum": list(NOISES)})]
+ModelName = Annotated[str, AfterValidator(_model), Field(json_schema_extra={"enum": list(NOISES)})]
 
 
 def _bond(given: str) -> str:
@@ -85,7 +81,7 @@ class ChainFields(Frozen):
 
     @property
     def potential(self) -> Bond:
-        """A built-in bond. `potentials` serves any chain."""
+        """The built-in bond. `potentials` serves any chain."""
         return BONDS[self.bond]
 
     @property

@@ -39,27 +39,19 @@ Value = float | ValuePattern | RandomValues | ValueFile
 Parameters = tuple[tuple[str, Value], ...]
 
 
-def value_from(given: Any) -> Value:
-    given = as_plain_data(given)
-    if isinstance(given, ValuePattern | RandomValues | ValueFile):
-        return given
-    if isinstance(given, dict):
-        found: Value = source_from(given, RandomValues, ValueFile)
-        return found
-    return ValuePattern(values=tuple(given)) if isinstance(given, list) else float(_REAL.validate_python(given))
-
-
-def check_name(name: object) -> None:
+def named_value(name: str, given: Any) -> Value:
+    """The checked value of the parameter with this name. Raises ValueError."""
     if not is_name(name):
         raise ValueError(f"{name!r} cannot be a name: use up to 24 letters, digits and '_', starting with a letter")
     if name in (*FUNCTIONS, *_VARIABLES.values(), POSITION, "pi"):
         raise ValueError(f"{name} has a meaning of its own in a formula; choose another name")
-
-
-def named_value(name: str, given: Any) -> Value:
-    check_name(name)
     try:
-        return value_from(given)
+        given = as_plain_data(given)
+        if isinstance(given, ValuePattern | RandomValues | ValueFile):
+            return given
+        if isinstance(given, dict):
+            return source_from(given, RandomValues, ValueFile)
+        return ValuePattern(values=tuple(given)) if isinstance(given, list) else float(_REAL.validate_python(given))
     except ValidationError as error:
         reason = error.errors()[0]["msg"].removeprefix("Value error, ").removeprefix("Input ")
         raise ValueError(f"{name} {reason}") from None
@@ -87,7 +79,7 @@ ParametersKey = Annotated[
 
 
 def check_use(formulas: Mapping[str, Formula], names: Collection[str]) -> None:
-    """Each name in a formula must be known, and each parameter used. `formulas` is by the key that holds each."""
+    """Raise ValueError for an unknown name, or an unused parameter. `formulas` is by the key that gives each."""
     for key, formula in formulas.items():
         variable = _VARIABLES.get(key)
         known = [*names, POSITION, *([variable] if variable else [])]
@@ -106,7 +98,7 @@ def check_use(formulas: Mapping[str, Formula], names: Collection[str]) -> None:
 
 
 def as_columns(parameters: Parameters) -> dict[str, Any]:
-    """For tables and datasets. `parameters` names the others, and a random one's seed has a column of its own."""
+    """The columns for tables and datasets. `parameters` names the others, and a random one has one for its seed."""
     columns: dict[str, Any] = {}
     for name, value in parameters:
         columns[name] = value if isinstance(value, float) else value.label

@@ -21,12 +21,11 @@ def where_positive(test: Lanes, one: Lanes, other: Lanes) -> Lanes:
 
 @cache
 def _unit(source: str) -> Unit:
-    """Its class is named by its source, which tells compiled kernels apart. `symbolic` wrote that source itself."""
+    """The unit with the pieces that `symbolic` wrote. Its class is named by them, which tells kernels apart."""
     pieces: dict[str, Any] = {"np": np, "where_positive": where_positive, "__name__": __name__}
     exec(source, pieces)
     members = {name: staticmethod(pieces[name]) for name in ("potential", "tension")}
-    unit: Unit = type(f"Formula{digest(source)[:24]}", (Unit,), members | {"__module__": __name__})()
-    return unit
+    return type(f"Formula{digest(source)[:24]}", (Unit,), members | {"__module__": __name__})()
 
 
 def _fixed_exponents(formula: Formula, values: Mapping[str, Any], varying: frozenset[str]) -> dict[str, float]:
@@ -37,7 +36,7 @@ def _fixed_exponents(formula: Formula, values: Mapping[str, Any], varying: froze
 
 
 def formula_term(formula: Formula, variable: str, values: Mapping[str, Any], count: int) -> Term:
-    """Each of `values` is a number, or an array for the `count` sites or bonds. Raises ValueError."""
+    """The formula as a term. Each of `values` is a number, or an array of `count`. Raises ValueError."""
     from noisychain.model.formulas.symbolic import constant_value, derive  # SymPy takes half a second to load.
 
     varying = frozenset(name for name in formula.names & set(values) if np.ndim(values[name]))

@@ -5,7 +5,7 @@ is computed beforehand. So the pieces hold only our own words, and one kernel se
 """
 
 import ast
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache, reduce
 from typing import Any
@@ -40,7 +40,7 @@ class Absolute(sympy.Function):
 
 
 class Power(sympy.Function):
-    """With a constant exponent. SymPy's own would divide its slope by the base, which may be 0."""
+    """A power with a constant exponent. SymPy's own would divide its slope by the base, which may be 0."""
 
     def _eval_derivative(self, symbol: Any) -> Any:
         base, exponent = self.args
@@ -48,7 +48,7 @@ class Power(sympy.Function):
 
 
 class _Translation:
-    """`numbers` has the values that shape the formula: its whole and half exponents, and its zeros."""
+    """From a tree to SymPy. `numbers` has the values that shape it: its whole and half exponents, and its zeros."""
 
     def __init__(self, variable: str, numbers: dict[str, float]) -> None:
         self._variable = variable
@@ -138,7 +138,7 @@ class _Writer:
         return self._line(f"np.exp({logarithm} * {self.of(exponent)})")
 
     def _sum(self, terms: Any) -> str:
-        """Its polynomial part by Horner's rule, which takes the fewest operations."""
+        """A sum, with its polynomial part by Horner's rule, which takes the fewest operations."""
         by_power: dict[int, Any] = {}
         others = []
         for term in terms:
@@ -189,7 +189,7 @@ class _Writer:
 @dataclass(frozen=True)
 class Derivation:
     source: str
-    """Of `potential` and `tension`, which take the variable, the shared constants, and those of one site or bond."""
+    """The code of `potential` and `tension`. They take the variable, the shared constants, and one row's own."""
     parts: dict[Any, ast.expr]
     """What each symbol stands for."""
     shared: list[Any]
@@ -197,17 +197,11 @@ class Derivation:
     curvature: Any
     """The second derivative, if that does not depend on the variable. Otherwise None."""
     wavenumbers: list[Any]
-    """Of the sines and cosines."""
-
-
-def _wavenumbers(potential: Any) -> Iterator[Any]:
-    for wave in sorted(potential.atoms(sympy.sin, sympy.cos), key=str):
-        if not (slope := wave.args[0].diff(_VARIABLE)).has(_VARIABLE):
-            yield slope
+    """Those of the sines and cosines."""
 
 
 def _constant_curvature(tension: Any) -> Any:
-    """A tension with a kink or a jump is no straight line, although its derivative may not show that."""
+    """The tension's slope if it is a straight line, or None. Its derivative may not show a kink or a jump."""
     if any(each.args[0].has(_VARIABLE) for each in tension.atoms(Where)):
         return None
     if any(each.has(_VARIABLE) and not isinstance(each, Where) for each in tension.atoms(sympy.Function)):
@@ -220,7 +214,7 @@ def _constant_curvature(tension: Any) -> Any:
 def derive(
     formula: Formula, variable: str, numbers: tuple[tuple[str, float], ...], varying: frozenset[str]
 ) -> Derivation:
-    """`varying` names what changes along the chain."""
+    """The potential and its slope as a kernel's pieces. `varying` names what changes along the chain."""
     translation = _Translation(variable, dict(numbers))
     potential = translation.of(formula.tree)
     tension = potential.diff(_VARIABLE)
@@ -237,11 +231,13 @@ def derive(
         return f"{name}[{constants.index(constant)}]"
 
     source = _Writer(slot).function("potential", potential) + _Writer(slot).function("tension", tension)
-    return Derivation(source, parts, shared, own, _constant_curvature(tension), list(_wavenumbers(potential)))
+    slopes = [wave.args[0].diff(_VARIABLE) for wave in sorted(potential.atoms(sympy.sin, sympy.cos), key=str)]
+    wavenumbers = [slope for slope in slopes if not slope.has(_VARIABLE)]
+    return Derivation(source, parts, shared, own, _constant_curvature(tension), wavenumbers)
 
 
 def constant_value(constant: Any, parts: dict[Any, Any]) -> Any:
-    """In NumPy, from the values of the symbols."""
+    """The value of a constant in NumPy, from those of the symbols."""
     if constant.is_Symbol:
         return parts[constant]
     if constant.is_Atom:

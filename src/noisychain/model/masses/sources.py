@@ -76,7 +76,7 @@ class RandomMasses(Frozen):
 
 
 class MassFile(Frozen):
-    """It is read once, so jobs see the masses that the plan saw. A chain takes the first N."""
+    """Masses from a file. It is read once, so jobs see the masses that the plan saw. A chain takes the first N."""
 
     noun: ClassVar[str] = "masses"
     file: str
@@ -133,7 +133,7 @@ class MassFile(Frozen):
 
 
 class MassFormula(Frozen):
-    """Of the position x and of the parameters. The chain has their values, and so works out the masses."""
+    """Masses as a formula of the position x and the parameters. The chain has their values, and evaluates it."""
 
     label: str
 
@@ -147,7 +147,7 @@ _PATTERN = TypeAdapter(tuple[Mass, ...])
 
 
 def source_from(given: dict[str, Any], random: Any, file: Any) -> Any:
-    """One of these two classes."""
+    """The source that a mapping describes, as an instance of `random` or of `file`."""
     refuse_unknown_keys(given, ["uniform", "seed", "file", "column"])
     if set(given) - {"column"} == {"file"}:
         return file.read(**given)
@@ -157,7 +157,7 @@ def source_from(given: dict[str, Any], random: Any, file: Any) -> Any:
 
 
 def is_formula(given: Any) -> bool:
-    """And not numbers with spaces or commas between them."""
+    """Whether it is text, other than numbers with spaces or commas between them."""
     return isinstance(given, str) and not re.fullmatch(
         r"([\s,;]*-?[\d.]+([eE][-+]?\d+)?(?![-\d.]))*[\s,;]*", given[:2000]
     )
@@ -168,8 +168,7 @@ def _source(given: Any) -> Source:
         return given
     given = as_plain_data(given)
     if isinstance(given, dict):
-        found: Source = source_from(given, RandomMasses, MassFile)
-        return found
+        return source_from(given, RandomMasses, MassFile)
     if isinstance(given, os.PathLike) or (isinstance(given, str) and re.search(r"\.[A-Za-z]{3}$", given)):
         raise ValueError("should be a list of numbers or a formula; for a file, write {file: path}")
     if is_formula(given):
