@@ -39,7 +39,7 @@ def at_sites(chain: ChainFields) -> dict[str, Any]:
 
 
 def _at_bonds(chain: ChainFields) -> dict[str, Any]:
-    """A bond has the parameters of the site on its left, and the left wall's has those of site 1."""
+    """The position and the parameters by bond: those of the site on its left, or of site 1 at the left wall."""
     first = -1 if chain.is_ring else 0
     values = {name: np.append(each[first], each) if np.ndim(each) else each for name, each in at_sites(chain).items()}
     position = np.arange(chain.N + 1) / chain.N
@@ -53,7 +53,7 @@ def _at_bonds(chain: ChainFields) -> dict[str, Any]:
 
 
 class Potentials:
-    """There are N + 1 bonds, from the left wall's to the right wall's. A free end's is never felt.
+    """The pinning, and the N + 1 bonds from the left wall's to the right wall's. A free end's is never felt.
 
     On a ring the first and the last are one bond, that from site N to site 1, and `bond` is tilted by the pressure.
     """
@@ -75,10 +75,8 @@ class Potentials:
             text += f" + {number_text(chain.phi4)}*q**4/4" if chain.phi4 else ""
             with _about("onsite", chain.onsite):
                 self.onsite = formula_term(parse(text), "q", at_sites(chain), chain.N)
-            if (
-                self.onsite.curvature is not None
-                and not self.onsite.potential(np.outer(np.ones(chain.N), [-1, 0, 1])).any()
-            ):
+            probes = np.outer(np.ones(chain.N), [-1, 0, 1])
+            if self.onsite.curvature is not None and not self.onsite.potential(probes).any():
                 self.onsite = None  # As at one end of a sweep.
         self._is_pinned = bool(chain.nu2 or chain.phi4 or self.onsite)
 
@@ -101,7 +99,7 @@ class Potentials:
 
     @cached_property
     def _bonds_start_relaxed(self) -> bool:
-        """Walls or a pinning hold the stretches at 0, unless the bond has no value there."""
+        """Whether bonds start at their minima. Walls or a pinning keep them at 0, unless V has no value there."""
         return self.bond.is_singular or not (self._is_pinned or self._chain.ends == "fixed")
 
     def _bond_starts(self, term: Term) -> Array:
@@ -127,7 +125,7 @@ class Potentials:
         return self.onsite.potential(q) if self.onsite else chain.nu2 * q**2 / 2 + chain.phi4 * q**4 / 4
 
     def energy(self, q: Array) -> Array:
-        """Of positions whose first axis is the site."""
+        """The potential energy of positions whose first axis is the site."""
         of_bonds = self.bond.potential(np.diff(self.with_walls(q), axis=0))[self.has_bond]
         return np.asarray(of_bonds.sum(axis=0) + self.on_sites(q).sum(axis=0))
 
@@ -135,13 +133,12 @@ class Potentials:
         chain = self._chain
         tensions = self.bond.tension(np.diff(self.with_walls(q), axis=0))
         tensions[~self.has_bond] = 0
-        return np.diff(tensions, axis=0) - (
-            self.onsite.tension(q) if self.onsite else chain.nu2 * q + chain.phi4 * q**3
-        )
+        pinning = self.onsite.tension(q) if self.onsite else chain.nu2 * q + chain.phi4 * q**3
+        return np.diff(tensions, axis=0) - pinning
 
     @cached_property
     def curvatures(self) -> tuple[Array, Array]:
-        """Of each bond and each site's pinning, at the start."""
+        """The curvature of each bond and each site's pinning, at the start."""
 
         def curvature(term: Term, at: Array) -> Array:
             if term.curvature is not None:
@@ -150,9 +147,8 @@ class Potentials:
             return np.where(np.abs(near) > 1.1 * np.abs(far), 0, np.round(near, 8))  # A kink has no curvature.
 
         springs = np.where(self.has_bond, curvature(self.bond, np.diff(self.start)), 0)
-        return springs, curvature(self.onsite, self.start[1:-1]) if self.onsite else np.full(
-            self._chain.N, self._chain.nu2
-        )
+        pins = curvature(self.onsite, self.start[1:-1]) if self.onsite else np.full(self._chain.N, self._chain.nu2)
+        return springs, pins
 
     @property
     def is_adrift(self) -> bool:
@@ -198,7 +194,7 @@ class Potentials:
             return None
         if "bond" in escapes and escapes["bond"].min() < math.inf and not (self.bond.period or chain.is_ring):
             return "bond", escapes["bond"].min()
-        # With whole bonds, one site that is held holds them all.
+        # With whole bonds, one confined site confines them all.
         if self.onsite and not chain.has_wall and escapes["onsite"].max() < math.inf and not self.onsite.period:
             return "onsite", escapes["onsite"].max()
         return None
@@ -208,7 +204,7 @@ class Potentials:
         return f"{key} {getattr(self._chain, key)} {what} at an energy of {energy:.3g}"
 
     def check(self) -> None:
-        """Raises ValueError. An isolated chain needs no stationary state."""
+        """Raise ValueError if a typed potential is unsound. An isolated chain needs no stationary state."""
         chain = self._chain
         bond = self.bond.sampled
         is_tethered = bool(self.onsite) and chain.has_wall and soundness.outgrows_a_line(bond, self._bond_starts(bond))
@@ -233,11 +229,11 @@ class Potentials:
 
     @cached_property
     def typical_stretches(self) -> GibbsStretches:
-        """Of an unpinned ring, for the rows of `bond.sampled`."""
+        """The distribution of an unpinned ring's stretches, for the rows of `bond.sampled`."""
         return GibbsStretches(self.bond.sampled, self._chain.T_left, self.bond.period)
 
     def check_ring(self) -> None:
-        """Raises ValueError."""
+        """Raise ValueError if the ring has no Gibbs state that can be drawn."""
         chain = self._chain
         if self._is_pinned:
             if chain.pressure:
@@ -276,6 +272,4 @@ class Potentials:
         return None
 
 
-@lru_cache(maxsize=256)
-def potentials_of(chain: ChainFields) -> Potentials:
-    return Potentials(chain)
+potentials_of = lru_cache(maxsize=256)(Potentials)

@@ -35,13 +35,10 @@ def energy_moments(chain: Chain, temperature: Array) -> tuple[Array, Array]:
     position = np.log2(of_bonds / chain.highest_temperature) * _TEMPERATURES_PER_DOUBLING
     nodes = np.union1d(np.floor(position), np.ceil(position))
     at_nodes = chain.highest_temperature * 2 ** (nodes / _TEMPERATURES_PER_DOUBLING)
-    means, variances = np.transpose(
-        [_bond_moments(chain.potential, chain.alpha, chain.beta, each) for each in at_nodes]
-    )
-    mean = np.sum(temperature, axis=-1) / 2 + np.sum(np.interp(position, nodes, means) * of_bonds, axis=-1)
-    variance = np.sum(temperature**2, axis=-1) / 2 + np.sum(
-        np.interp(position, nodes, variances) * of_bonds**2, axis=-1
-    )
+    moments = [_bond_moments(chain.potential, chain.alpha, chain.beta, each) for each in at_nodes]
+    means, variances = (np.interp(position, nodes, each) for each in np.transpose(moments))
+    mean = np.sum(temperature, axis=-1) / 2 + np.sum(means * of_bonds, axis=-1)
+    variance = np.sum(temperature**2, axis=-1) / 2 + np.sum(variances * of_bonds**2, axis=-1)
     return mean, variance
 
 

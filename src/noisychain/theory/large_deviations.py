@@ -33,14 +33,8 @@ class _Functional:
 
     def value(self, shares: Array) -> float:
         edges = self.edges(shares)
-        slope = (
-            edges[:-1]
-            / self.T_left
-            * shares
-            * scipy.special.exprel(self.span * shares)
-            / scipy.special.exprel(self.span)
-            * len(shares)
-        )
+        exprel = scipy.special.exprel
+        slope = edges[:-1] / self.T_left * shares * exprel(self.span * shares) / exprel(self.span) * len(shares)
         return float(np.mean(_gibbs_cost(2 * self.energy / (edges[:-1] + edges[1:])) - np.log(slope)))
 
     def newton_step(self, shares: Array) -> tuple[Array, float]:

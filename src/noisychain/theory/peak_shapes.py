@@ -15,9 +15,8 @@ _KPZ = """
 
 def kpz(x: Array) -> Array:
     logarithms = np.log(np.array(_KPZ.split(), float))
-    spline = scipy.interpolate.CubicSpline(
-        np.arange(len(logarithms)) / 8, logarithms, bc_type=("clamped", "not-a-knot")
-    )
+    knots = np.arange(len(logarithms)) / 8
+    spline = scipy.interpolate.CubicSpline(knots, logarithms, bc_type=("clamped", "not-a-knot"))
     return np.asarray(np.exp(spline(np.minimum(np.abs(x), 6))))
 
 

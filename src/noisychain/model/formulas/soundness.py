@@ -39,7 +39,7 @@ def _narrowed(function: Callable[[Array], Array], near: Array, far: Array) -> tu
 
 
 def _steepest(term: Term, near: Array, far: Array) -> Array:
-    """The lowest point beside the strongest force in each interval, by looking ever closer."""
+    """The lowest point beside the strongest force in each interval, on ever finer grids."""
     rows = np.arange(len(near))
     for _ in range(12):
         places = np.linspace(near, far, 17, axis=1)
@@ -61,10 +61,9 @@ def _check_smooth(term: Term, land: Landscape, variable: str, temperature: float
     near, far = land.places[..., :-1][is_odd], land.places[..., 1:][is_odd]
     start = term.potential(near) - land.heights[..., :-1][is_odd]
     pits = _steepest(term, near, far)
-    if (
-        poles := ~(term.potential(pits) - term.potential(near) > -_BOTTOMLESS * temperature)
-        & ~np.isnan(term.potential(pits))
-    ).any():
+    bottoms = term.potential(pits)
+    poles = ~(bottoms - term.potential(near) > -_BOTTOMLESS * temperature) & ~np.isnan(bottoms)
+    if poles.any():
         raise ValueError(f"is unbounded below at its pole at {variable} = {np.round(pits[poles][0], 9) + 0:.3g}")
     near, far = _narrowed(term.potential, near, far)
     with np.errstate(all="ignore"):
@@ -99,9 +98,8 @@ def _check_precision(term: Term, land: Landscape, temperature: float) -> None:
     places = np.where(is_used, land.places, land.places[..., :1]).astype(np.float32)
     exact = term.tension(places.astype(float))
     rounded = replace(term, shared=tuple(map(np.float32, term.shared)), own=term.own.astype(np.float32)).tension(places)
-    errors = np.nanquantile(
-        np.where(is_used, np.nan_to_num(np.abs(rounded - exact), nan=1e300), np.nan), 0.9, axis=(1, 2)
-    )  # Kinks aside.
+    rounding = np.where(is_used, np.nan_to_num(np.abs(rounded - exact), nan=1e300), np.nan)
+    errors = np.nanquantile(rounding, 0.9, axis=(1, 2))  # Kinks aside.
     blur = errors / np.maximum(np.abs(exact).max(axis=(1, 2)), 1e-300)
     if not np.all(blur < _ROUNDING):
         raise ValueError("loses its force to rounding at this temperature: the kernel works in single precision")
@@ -123,7 +121,7 @@ def outgrows_a_line(term: Term, starts: Array) -> bool:
 
 
 def check_term(term: Term, starts: Array, variable: str, temperature: float, *, may_tilt: bool) -> None:
-    """Raises ValueError. With `may_tilt`, the term may fall for ever at a steady slope, as gravity does."""
+    """Raise ValueError if the term is unsound. With `may_tilt`, it may fall at a steady slope, as gravity does."""
     land = term.landscape(starts)
     if not (may_tilt and np.all(land.heights[..., -1] >= -100 * np.abs(land.heights[..., -100]))):
         _check_bounded(land, variable, temperature)
