@@ -20,7 +20,7 @@ BLOCKS = ((Q, Q), (Q, P), (P, P))
 
 
 def block(matrix: Array, row: int, column: int) -> Array:
-    stored: Array = matrix[row + column]
+    stored = matrix[row + column]
     return stored.T if row > column else stored
 
 
@@ -64,8 +64,7 @@ class SineBasis:
         """The matrix of `values ↦ diagonal(weights * from_diagonal(values))`, for symmetric weights."""
         table = self._cosines @ weights @ self._cosines.T
         same = table.diagonal()
-        response: Array = same[self._difference] + same[self._sum] - 2 * table[self._difference, self._sum]
-        return response
+        return same[self._difference] + same[self._sum] - 2 * table[self._difference, self._sum]
 
     def transform(self, matrix: Array, q_scale: Array) -> Array:
         """A matrix in site space, after its mode-space q coordinates are multiplied by `q_scale`."""

@@ -27,7 +27,7 @@ _CALL_OVERHEAD = 30_000  # In products.
 
 
 def is_solvable(chain: Chain) -> bool:
-    """A pinned ring must be at rest where all its positions are 0."""
+    """Whether the ring is harmonic and, if it is pinned, at rest where all its positions are 0."""
     if not (chain.is_harmonic and chain.is_pinned):
         return chain.is_harmonic
     terms = chain.potentials.bond, chain.potentials.onsite
@@ -39,7 +39,7 @@ def event_rate(chain: Chain) -> float:
 
 
 def event_directions(chain: Chain) -> Array:
-    """By site, and by that site and the next if events act on pairs."""
+    """The direction that each event reverses: by site, and by that site and the next if events act on pairs."""
     masses = chain.site_masses
     return chain.noise.directions(np.append(masses, masses[0]))[: chain.N]
 
@@ -70,7 +70,7 @@ def _evolved(generator: Any, start: Array, times: Array, read: Callable[[Array],
 
 
 class HarmonicRing:
-    """At T = 1 inside, since the temperature only scales the results."""
+    """The correlations of one ring. They are solved at T = 1, since the temperature only scales the results."""
 
     def __init__(self, chain: Chain) -> None:
         sparse = scipy.sparse
@@ -94,7 +94,7 @@ class HarmonicRing:
         self._drift = sparse.block_array([[None, moved], [-moved.T @ self._stiffness, -friction]], format="csr")
 
     def draw_positions(self, copies: int, rng: np.random.Generator) -> Array:
-        """Of a pinned ring. A force of the covariance K, applied to the springs, gives positions with K⁻¹."""
+        """Gibbs positions of a pinned ring. A force of covariance K, applied to the springs, gives them K⁻¹."""
         on_bonds, on_sites = rng.standard_normal((2, self._chain.N, copies))
         force = self._stretch.T @ (np.sqrt(self._springs)[:, None] * on_bonds) + np.sqrt(self._pins)[:, None] * on_sites
         return np.asarray(np.sqrt(self._chain.T_left) * self._factors.solve(force))
@@ -110,12 +110,12 @@ class HarmonicRing:
         return np.append(np.arange(cell), self._chain.N + np.arange(cell))
 
     def _generator(self, cell: int) -> Any:
-        """Of Y's rows for the first cell, flattened."""
+        """The matrix of dY/dt, on Y's rows for the first cell, flattened."""
         sparse, N = scipy.sparse, self._chain.N
         size = 4 * cell * N
 
         def place(row: Indices, column: Indices) -> Indices:
-            """Of any entry of Y, once it is moved back by whole cells."""
+            """The flat index of any element of Y, once it is moved back by whole cells."""
             shift = row % N // cell * cell
             return (row // N * cell + row % N - shift) * 2 * N + column // N * N + (column - shift) % N
 
@@ -151,7 +151,7 @@ class HarmonicRing:
         return np.vstack([on_x, pulls / roots - frame * roots * pulls.sum(axis=0)]) / -2
 
     def _collisions_current(self, columns: Array) -> Array:
-        """The same for the mean rate at which collisions pass energy on."""
+        """The quadratic form of the mean rate at which collisions pass energy on, applied to some columns."""
         x, p = np.split(columns, 2)
         if not self._chain.noise.on_pairs:
             return 0 * columns
@@ -160,12 +160,9 @@ class HarmonicRing:
         gain = self._events.T @ (2 * on_right**2 * along - on_right * right) - self._next.T @ (on_right * along)
         return np.vstack([0 * x, event_rate(self._chain) * gain])
 
-    def _unit_columns(self, rows: Indices) -> Array:
-        return np.asarray(np.arange(2 * self._chain.N)[:, None] == rows, float)
-
     def _forms(self, collisions: int) -> tuple[Array, Array]:
         """What reads a current's correlation from Y, and Y(0). Looking back in time, a collision's flow is reversed."""
-        units = self._unit_columns(self._rows(self._cell))
+        units = np.asarray(np.arange(2 * self._chain.N)[:, None] == self._rows(self._cell), float)
         later = self._bonds_current(units) + collisions * self._collisions_current(units)
         spread = self._covariance(units)
         earlier = self._covariance(self._bonds_current(spread) - collisions * self._collisions_current(spread))
@@ -196,7 +193,7 @@ class HarmonicRing:
         return values
 
     def _site_energy(self, site: int) -> Any:
-        """As a quadratic form."""
+        """The energy of a site, as a quadratic form."""
         sparse = scipy.sparse
         own = sparse.diags_array((np.arange(self._chain.N) == site) / 2)
         on_x = self._stretch.T @ (own * self._springs) @ self._stretch + own * self._pins
@@ -214,7 +211,7 @@ class HarmonicRing:
         return _evolved(generator, start.ravel(), times, read)
 
     def space_time(self, times: Array) -> Arrays:
-        """By time and offset from 0 to N − 1. A long cell has none, and a large ring none for the energy."""
+        """The correlations by time and offset, 0 to N − 1. A long cell has none, and a large ring not the energy's."""
         chain, N, T = self._chain, self._chain.N, self._chain.T_left
         if self._cell > _SHORT_CELL:
             return {}
@@ -230,12 +227,9 @@ class HarmonicRing:
             return T * averaged(from_site)
 
         nothing = scipy.sparse.csr_array((N, N))
-        values = {
-            "stretch_correlation": linear(scipy.sparse.hstack([self._stretch, nothing], "csr")),
-            "momentum_correlation": linear(
-                scipy.sparse.hstack([nothing, scipy.sparse.diags_array(self._masses**0.5)], "csr")
-            ),
-        }
+        stretch = scipy.sparse.hstack([self._stretch, nothing], "csr")
+        momentum = scipy.sparse.hstack([nothing, scipy.sparse.diags_array(self._masses**0.5)], "csr")
+        values = {"stretch_correlation": linear(stretch), "momentum_correlation": linear(momentum)}
         if 4 * N * N * self._cell <= MOST_UNKNOWNS:
             generator = self._generator(N)
             quadratic = T**2 * averaged(lambda site: self._energy_from(site, times, generator))

@@ -1,6 +1,7 @@
 """The observables that follow from a solver's moments."""
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -35,24 +36,14 @@ def exact_values(moments: SecondMoments, functions: Sequence[Array] = (), effort
     if chain.is_gaussian or chain.T_left == chain.T_right:
         values |= {"s_N": moments.gaussian_s, "kurtosis": [3.0] * chain.N, "function_kurtosis": [3.0] * len(functions)}
     elif chain.sites <= MAX_FOURTH_MOMENT_SITES:
-        values |= _fourth_moment_values(moments, functions, effort)
+        with suppress(OutOfReachError):  # `lacks_fourth_moments` tells the user.
+            fourth = FourthMoments(moments, effort)
+            values |= {"s_N": fourth.s, "kurtosis": fourth.momentum_kurtosis}
+            values["function_kurtosis"] = [fourth.kurtosis(function) for function in functions]
     values["temperature_slope"] = relative_slope(chain, values["temperature"])
     if "kurtosis" in values:
         values["kurtosis_mean"] = np.mean(values["kurtosis"][1:-1])
     return {name: np.asarray(value) for name, value in values.items() if np.size(value)}
-
-
-def _fourth_moment_values(moments: SecondMoments, functions: Sequence[Array], effort: float) -> Arrays:
-    try:
-        fourth = FourthMoments(moments, effort)
-    except OutOfReachError:
-        return {}  # `lacks_fourth_moments` tells the user.
-    of_functions = [fourth.kurtosis(function) for function in functions]
-    return {
-        "s_N": np.array(fourth.s),
-        "kurtosis": fourth.momentum_kurtosis,
-        "function_kurtosis": np.array(of_functions),
-    }
 
 
 def lacks_fourth_moments(chain: Chain, values: Collection[str]) -> bool:
