@@ -57,8 +57,13 @@ def styles() -> Iterator[dict[str, Any]]:
     return ({"color": colour, "marker": marker} for colour, marker in zip(cycle(COLOURS), cycle(MARKERS)))
 
 
+def both_limits(with_long_range: str, without: str) -> list[tuple[bool, dict[str, Any]]]:
+    """`long_range` and the line style, for the paper's limit and for local equilibrium's, with these labels."""
+    return [(True, THEORY | {"label": with_long_range}), (False, LOCAL_EQUILIBRIUM | {"label": without})]
+
+
 def as_text(label: str) -> str:
-    """Matplotlib would read what lies between two dollar signs, as in a user's file name, as mathematics."""
+    """A label for matplotlib, which would read text between dollar signs, as in a file name, as mathematics."""
     return re.sub(r"\bT_([lr])(?=\s=)", r"$T_\1$", label.replace("$", r"\$"))
 
 
@@ -81,9 +86,8 @@ def styled_points(points: Dataset) -> Iterator[tuple[Dataset, dict[str, Any]]]:
 def labelled_points(dataset: Dataset) -> Iterator[tuple[str, Dataset, dict[str, Any]]]:
     """The first few points one by one, each with the words that tell it from the others."""
     shared = shared_words(dataset, along=())
-    for index, (row, style) in enumerate(
-        zip(scalars(dataset)[:MOST_SERIES].to_dict("records"), styles(), strict=False)
-    ):
+    rows = scalars(dataset)[:MOST_SERIES].to_dict("records")
+    for index, (row, style) in enumerate(zip(rows, styles(), strict=False)):
         words = [word for word in words_along(row, along=()) if word not in shared]
         words += [f"sample {row['sample']}"] if row["sample"] else []
         yield ", ".join(words) or "sampled", dataset.isel(point=index), style
@@ -99,7 +103,7 @@ def title(points: Dataset, along: Sequence[str] = ("N",), width: int = 44) -> st
 
 
 def error_bars(axes: Any, x: Any, data: tuple[Any, Any], style: dict[str, Any], label: str | None = None) -> None:
-    """`label` is plain text."""
+    """Draw values with their errors. `label` is plain text."""
     axes.errorbar(x, *data, linestyle="none", elinewidth=0.8, label=label and _wrapped(label.split(", "), 48), **style)
 
 
@@ -128,16 +132,13 @@ def prediction(axes: Any, x: Any, formula: Callable[..., float], parameters: Seq
 
 
 def logarithmic(axes: Any) -> None:
-    """The vertical axis, with plain numbers on it unless it spans many decades."""
+    """Make the vertical axis logarithmic, with plain numbers on it unless it spans many decades."""
     from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
     axes.set_yscale("log")
     lowest, highest = axes.get_ylim()
     if highest < 1000 * lowest:
-        if highest < 4 * lowest:
-            axes.yaxis.set_major_locator(MaxNLocator(5))
-        else:
-            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_locator(MaxNLocator(5) if highest < 4 * lowest else LogLocator(subs=(1, 2, 5)))
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter(NullFormatter())
 
@@ -165,7 +166,7 @@ def _legend_shape(labels: Collection[str], inches: float) -> tuple[int, int]:
 
 
 def shared_legend(figure: Figure) -> None:
-    """Below all panels."""
+    """Put one legend below all panels."""
     if entries := legend_entries(*figure.axes):
         columns, lines = _legend_shape(entries, figure.get_figwidth())
         figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
@@ -173,7 +174,7 @@ def shared_legend(figure: Figure) -> None:
 
 
 def legend_below(axes: Any) -> int:
-    """Below one panel of at most two in a row. Returns its number of lines."""
+    """Put a legend below one panel of at most two in a row. Returns its number of lines."""
     from matplotlib.transforms import offset_copy
 
     entries = legend_entries(axes)
@@ -206,7 +207,7 @@ def style_context() -> Any:
 
 
 def import_matplotlib_without_backend() -> None:
-    """Files need no backend, and the import fails if MPLBACKEND names one that is not installed."""
+    """Import it without MPLBACKEND. Files need no backend, and one that is not installed would fail the import."""
     backend = os.environ.pop("MPLBACKEND", None)
     try:
         import_module("matplotlib")

@@ -75,15 +75,12 @@ class Correlations(StationaryStudy):
                     axes, axis.positions(points, label), measured(points, "long_range_amplitude"), style
                 )
             if (key := (chain.T_left, chain.T_right, cells)) not in drawn:
-                for long_range, dashes, name in (
-                    (True, "--", r"$\bar T^2 + \Delta T^2(-\Delta)^{-1}$"),
-                    (False, ":", r"$\bar T^2$"),
-                ):
+                for long_range, line in plotting.both_limits(r"$\bar T^2 + \Delta T^2(-\Delta)^{-1}$", r"$\bar T^2$"):
                     limit = theory.energy_covariance(*key, long_range=long_range)
-                    line = plotting.THEORY | {"linestyle": dashes}
-                    diagonal_axes.plot(x, limit.diagonal() / cells, label=None if drawn else name, **line)
+                    unlabelled = line | {"label": None}
+                    diagonal_axes.plot(x, limit.diagonal() / cells, **(unlabelled if drawn else line))
                     green = (np.minimum(x, x[source]) - x * x[source]) * (chain.T_left - chain.T_right) ** 2
-                    row_axes.plot(x, green if long_range else np.zeros(cells), **line)
+                    row_axes.plot(x, green if long_range else np.zeros(cells), **unlabelled)
                 drawn.add(key)
         diagonal_axes.set(title="within a cell", xlabel="position $x$", ylabel=r"$C(x, x)\times$ cell width")
         row_axes.set(title="distant cells, $y$ just below ½", xlabel="position $x$", ylabel="$C(x, y)$")

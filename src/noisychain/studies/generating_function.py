@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any, Literal
 
@@ -86,19 +87,14 @@ def _draw_shape(all_axes: Sequence[Any], chain: Chain, shape: Array, fields: lis
     sizes = [size for _, size, _ in fields]
     crowded = np.linspace(0, 1, _LINE_POINTS // 2)[1:] ** 1.5
     line = np.unique([min(0, *sizes) * crowded, max(0, *sizes) * crowded])
-    for label, long_range, style in (
-        ("the paper's limit", True, plotting.THEORY),
-        ("local equilibrium", False, plotting.LOCAL_EQUILIBRIUM),
-    ):
-        limit = [
-            theory.generating_function(each * shape, chain.T_left, chain.T_right, long_range=long_range)
-            for each in line
-        ]
-        function_axes.plot(line, limit, label=label, **style)
-        rate_axes.plot(*legendre(line, np.array(limit)), label=label, **style)
+    for long_range, style in plotting.both_limits("the paper's limit", "local equilibrium"):
+        formula = partial(theory.generating_function, T_left=chain.T_left, T_right=chain.T_right, long_range=long_range)
+        limit = np.array([formula(each * shape) for each in line])
+        function_axes.plot(line, limit, **style)
+        rate_axes.plot(*legendre(line, limit), **style)
 
     lengths = np.unique(fields[0][2]["N"])
-    shown = np.unique(lengths[np.linspace(0, len(lengths) - 1, _SIZES_SHOWN).round().astype(int)])
+    shown = lengths[plotting.spanning(len(lengths), _SIZES_SHOWN)]
     for rank, (N, filled) in enumerate(zip(shown, plotting.styles(), strict=False)):
         # The sizes nearly coincide, so their symbols are hollow and nested.
         style = filled | {

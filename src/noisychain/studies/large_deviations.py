@@ -24,12 +24,9 @@ def _draw_third_cumulant(axes: Any, dataset: Dataset) -> None:
     for label, points, style in plotting.styled_series(dataset, axis.keys):
         x = axis.positions(points, label)
         plotting.error_bars(axes, x, measured(points, "energy_third_cumulant"), style, None if axis.chains else label)
-        for name, long_range, line in (
-            ("from $V$", True, plotting.THEORY),
-            ("local equilibrium", False, plotting.LOCAL_EQUILIBRIUM),
-        ):
+        for long_range, line in plotting.both_limits("from $V$", "local equilibrium"):
             formula = partial(theory.total_energy_third_cumulant, long_range=long_range)
-            plotting.prediction(axes, x, formula, [points["T_left"], points["T_right"]], label=name, **line)
+            plotting.prediction(axes, x, formula, [points["T_left"], points["T_right"]], **line)
     axes.set(title="third cumulant", ylabel=r"$N^2\langle\delta H^3\rangle/\langle H\rangle^3$")
     axis.label(axes, dataset)
 

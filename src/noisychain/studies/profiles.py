@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import Any, Literal
 
-import numpy as np
-
 from noisychain.basics.array_types import Dataset, Figure
 from noisychain.config.study import StationaryStudy
 from noisychain.experiments.interface import Point
@@ -39,7 +37,7 @@ def _same_second_moments(dataset: Dataset) -> Iterator[Claim]:
 
 def _draw_profile(axes: Any, point: Dataset, style: dict[str, Any], label: str) -> None:
     sites = int(point["N"])
-    shown = np.unique(np.linspace(0, sites - 1, _MOST_SYMBOLS).round().astype(int))
+    shown = plotting.spanning(sites, _MOST_SYMBOLS)
     plotting.error_bars(axes, cell_centres(sites)[shown], measured(point.isel(site=shown), "temperature"), style, label)
     # As the symbols are: in continuous time if they could be corrected.
     for exact in ("temperature_continuous", "temperature_exact"):
