@@ -49,9 +49,8 @@ class Correlations(StationaryStudy):
     def figure(dataset: Dataset) -> Figure:
         axis = Axis.of(dataset)
         shown = plotting.styled_series(dataset, axis.keys)
-        is_driven = any(
-            points.get("long_range_amplitude", points["N"] * np.nan).notnull().any() for _, points, _ in shown
-        )
+        amplitudes = [points.get("long_range_amplitude", np.nan) for _, points, _ in shown]
+        is_driven = not all(np.isnan(each).all() for each in amplitudes)
         figure, (diagonal_axes, row_axes, *amplitude_axes) = plotting.panels(3 if is_driven else 2, columns=3)
         drawn: set[tuple[float, float, int]] = set()
         for label, points, style in shown:
@@ -62,18 +61,12 @@ class Correlations(StationaryStudy):
             x = cell_centres(cells)
             source = cells // 2 - 1
             apart = np.abs(np.arange(cells) - source) > 1  # Cells that touch also share short-range correlations.
-            plotting.error_bars(
-                diagonal_axes,
-                x,
-                (value.diagonal() / cells, error.diagonal() / cells),
-                style,
-                f"{label}, {axis.name_of(point)}",
-            )
+            within_cells = value.diagonal() / cells, error.diagonal() / cells
+            plotting.error_bars(diagonal_axes, x, within_cells, style, f"{label}, {axis.name_of(point)}")
             plotting.error_bars(row_axes, x[apart], (value[source, apart], error[source, apart]), style)
             for axes in amplitude_axes:
-                plotting.error_bars(
-                    axes, axis.positions(points, label), measured(points, "long_range_amplitude"), style
-                )
+                amplitude = measured(points, "long_range_amplitude")
+                plotting.error_bars(axes, axis.positions(points, label), amplitude, style)
             if (key := (chain.T_left, chain.T_right, cells)) not in drawn:
                 for long_range, line in plotting.both_limits(r"$\bar T^2 + \Delta T^2(-\Delta)^{-1}$", r"$\bar T^2$"):
                     limit = theory.energy_covariance(*key, long_range=long_range)
@@ -99,7 +92,6 @@ class Correlations(StationaryStudy):
                 statement = Statement(text, 1, _AMPLITUDE_RESOLUTION, is_open=chain.dim > 1, rival=0)
                 yield by_fit(statement, points, measured(points, "long_range_amplitude"))
             elif chain.gamma:
-                statement = Statement(
-                    "The long-range energy covariance is absent (amplitude)", 0, _AMPLITUDE_RESOLUTION
-                )
+                text = "The long-range energy covariance is absent (amplitude)"
+                statement = Statement(text, 0, _AMPLITUDE_RESOLUTION)
                 yield from by_simulation_and_exactly(statement, points, "long_range_amplitude")

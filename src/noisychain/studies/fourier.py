@@ -22,7 +22,7 @@ from noisychain.report.verdicts import TENTH, Claim, Statement
 
 
 def _with_step_allowance(claim: Claim, points: Dataset) -> Claim:
-    """The fit takes plain currents at the step dt. The solver only says how large their bias can be."""
+    """The claim with the step's bias in its error. The fit takes plain currents, and the solver only bounds it."""
     share = float(abs(points["conductivity_exact"] / points["conductivity_continuous"] - 1).max())
     if claim.lacks:
         return claim
@@ -33,7 +33,7 @@ def _with_step_allowance(claim: Claim, points: Dataset) -> Claim:
 
 
 def _fouriers_law(chain: Chain, points: Dataset) -> Iterator[Claim]:
-    """Resistances add, so it is 1/κ_N that is linear in 1/N. It is extrapolated in units of its limit at this width."""
+    """The claims on κ. Resistances add, so 1/κ_N is extrapolated in 1/N, in units of its limit at this width."""
     kappa = theory.conductivity(chain.nu2, chain.gamma, chain.dim)
     at_this_width = np.mean([theory.conductivity(nu2, chain.gamma) for nu2 in lattice.transverse_pinning(chain)])
     text = f"Fourier's law with the conductivity κ of eq. {'5.1' if chain.dim > 1 else '1.3'}"
@@ -64,7 +64,7 @@ def _draw_currents(dataset: Dataset, axis: Axis) -> Figure:
 
 
 def _draw_conductivities(dataset: Dataset, axis: Axis) -> Figure:
-    """A second panel compares with the paper's κ, if that covers any of the chains."""
+    """The figure of κ_N. A second panel compares with the paper's κ, if that covers any of the chains."""
     shown = plotting.styled_series(dataset, axis.keys)
     has_limits = any(np.isfinite(points["conductivity_limit"]).any() for _, points, _ in shown)
     figure, (axes, *ratio_axes) = plotting.panels(2 if has_limits else 1)
@@ -81,9 +81,8 @@ def _draw_conductivities(dataset: Dataset, axis: Axis) -> Figure:
         if np.isfinite(limit).any():
             covered = points.isel(point=np.isfinite(limit))
             formula = partial(theory.conductivity, dim=int(covered["dim"][0]))
-            plotting.prediction(
-                axes, x[np.isfinite(limit)], formula, [covered["nu2"], covered["gamma"]], **plotting.THEORY | colour
-            )
+            parameters = [covered["nu2"], covered["gamma"]]
+            plotting.prediction(axes, x[np.isfinite(limit)], formula, parameters, **plotting.THEORY | colour)
             plotting.error_bars(ratio_axes[0], x, (value / limit, error / limit), style)
             plotting.curve(ratio_axes[0], x, exact / limit, **colour)
     lowest, highest = axes.dataLim.intervaly
@@ -115,7 +114,7 @@ class Fourier(StationaryStudy):
 
     @staticmethod
     def figure(dataset: Dataset) -> Figure:
-        """Points at equal temperatures have no κ_N. If there are no others, their currents are drawn."""
+        """The conductivities. Points at equal temperatures have none: if there are no others, their currents."""
         is_driven = (dataset["T_left"] != dataset["T_right"]).values
         if is_driven.any():
             dataset = dataset.isel(point=is_driven)

@@ -24,6 +24,9 @@ _COLUMNS = 3
 _SIZES_SHOWN = 3
 _LINE_POINTS = 41
 _EXACT_ERROR = 1e-5  # The accuracy of the limits. Exact values need some error to be fitted.
+# The sizes nearly coincide, so their symbols are hollow and nested.
+_HOLLOW = {"marker": "o", "markerfacecolor": "none", "markeredgewidth": 0.6}
+Multiples = list[tuple[str, float, Dataset]]  # Fields of one shape: the name, the λ and the points of each.
 _OF_EXACT_VALUES = "no standard error: it is an allowance for further terms, and for rounding with a floor of 1e-05"
 
 
@@ -38,7 +41,7 @@ def _fields(points: Dataset) -> Iterator[tuple[str, Dataset]]:
 
 
 def _are_mirror_images(one: Dataset, other: Dataset) -> bool:
-    """A constant h enters only through (1 − h·T_l)/(1 − h·T_r), and the mirrored chain has the inverse ratio."""
+    """Whether two constant fields have inverse ratios (1 − h·T_l)/(1 − h·T_r), through which alone h enters."""
     h, other_h = (field["field_values"].isel(point=-1).dropna("site").values for field in (one, other))
     chain = chain_of(one)
     left, right = ((1 - h[0] * T) * (1 - other_h[0] * T) for T in (chain.T_left, chain.T_right))
@@ -46,7 +49,7 @@ def _are_mirror_images(one: Dataset, other: Dataset) -> bool:
 
 
 def _distinct_fields(points: Dataset) -> dict[str, Dataset]:
-    """A field that only repeats an earlier one joins its name."""
+    """The fields by name. One that only repeats an earlier one joins its name."""
     distinct: list[tuple[str, Dataset]] = []
     for name, field in _fields(points):
         for index, (earlier_name, earlier) in enumerate(distinct):
@@ -58,14 +61,18 @@ def _distinct_fields(points: Dataset) -> dict[str, Dataset]:
     return dict(distinct)
 
 
+def _has_long_range_term(chain: Chain) -> bool:
+    return not chain.is_gaussian and chain.T_left != chain.T_right
+
+
 def _values(field: Dataset) -> tuple[Array, Array]:
     values, errors = measured(field, "log_mgf")
     return values, np.maximum(errors, _EXACT_ERROR)
 
 
-def _by_shape(points: Dataset) -> list[tuple[Array, list[tuple[str, float, Dataset]]]]:
+def _by_shape(points: Dataset) -> list[tuple[Array, Multiples]]:
     """Group the fields that are multiples λ of one shape, whose largest value is 1."""
-    groups: dict[bytes, tuple[Array, list[tuple[str, float, Dataset]]]] = {}
+    groups: dict[bytes, tuple[Array, Multiples]] = {}
     for name, field in _fields(points):
         h = field["field_values"].isel(point=-1).dropna("site").values
         if size := h[np.abs(h).argmax()]:
@@ -74,10 +81,8 @@ def _by_shape(points: Dataset) -> list[tuple[Array, list[tuple[str, float, Datas
     return list(groups.values())
 
 
-def _draw_shape(all_axes: Sequence[Any], chain: Chain, shape: Array, fields: list[tuple[str, float, Dataset]]) -> None:
-    """Λ(λ), and the rate λΛ′ − Λ against Λ′. At a given λ, the rate has the error of Λ."""
-
-    function_axes, rate_axes = all_axes
+def _draw_shape(function_axes: Any, rate_axes: Any, chain: Chain, shape: Array, fields: Multiples) -> None:
+    """Draw Λ(λ), and the rate λΛ′ − Λ against Λ′. At a given λ, the rate has the error of Λ."""
 
     def legendre(multiples: Array, values: Array) -> tuple[Array, Array]:
         knots, first = np.unique(np.append(multiples, 0), return_index=True)
@@ -96,13 +101,7 @@ def _draw_shape(all_axes: Sequence[Any], chain: Chain, shape: Array, fields: lis
     lengths = np.unique(fields[0][2]["N"])
     shown = lengths[plotting.spanning(len(lengths), _SIZES_SHOWN)]
     for rank, (N, filled) in enumerate(zip(shown, plotting.styles(), strict=False)):
-        # The sizes nearly coincide, so their symbols are hollow and nested.
-        style = filled | {
-            "marker": "o",
-            "markerfacecolor": "none",
-            "markeredgewidth": 0.6,
-            "markersize": 6.5 - 2.3 * rank,
-        }
+        style = filled | _HOLLOW | {"markersize": 6.5 - 2.3 * rank}
         curves = []
         for _, size, field in fields:
             for index in np.flatnonzero(field["N"].values == N)[:1]:
@@ -116,16 +115,15 @@ def _draw_shape(all_axes: Sequence[Any], chain: Chain, shape: Array, fields: lis
     is_uniform = bool(np.all(shape == 1))
     name, size, _ = max(fields, key=lambda field: field[1])
     name = name if size > 0 else f"−({name})"
-    function_axes.set_title(
-        r"$h = \lambda$" if is_uniform else f"$h = \\lambda f$, $f \\propto$ {name}".replace("-", "−")
-    )
+    title = r"$h = \lambda$" if is_uniform else f"$h = \\lambda f$, $f \\propto$ {name}"
+    function_axes.set_title(title.replace("-", "−"))
     function_axes.locator_params(nbins=5)
     function_axes.set(xlabel=r"$\lambda$", ylabel=r"$\log\langle\exp\sum hE\rangle\,/\,$sites")
     rate_axes.set(xlabel="energy per site" if is_uniform else r"$\int f\,e\,dx$", ylabel="rate function")
 
 
 def _draw_approach(axes: Any, points: Dataset, field_styles: dict[str, dict[str, Any]]) -> None:
-    """From local equilibrium at 0 to the paper's limit at 1, with the fits that the claims rest on."""
+    """Draw the way from local equilibrium at 0 to the paper's limit at 1, with the fits that the claims rest on."""
     for name, field in _distinct_fields(points).items():
         local = float(field["log_mgf_local_eq"][0])
         distance = float(field["log_mgf_limit"][0]) - local
@@ -165,24 +163,17 @@ class GeneratingFunction(StationaryStudy):
     @staticmethod
     def figure(dataset: Dataset) -> Figure:
         all_series = [points for _, points, _ in plotting.styled_series(dataset)]
-        chains = map(chain_of, all_series)
-        driven = [
-            points
-            for points, chain in zip(all_series, chains, strict=True)
-            if not chain.is_gaussian and chain.T_left != chain.T_right
-        ]
+        driven = [points for points in all_series if _has_long_range_term(chain_of(points))]
         first = (driven or all_series)[0]
         shapes = _by_shape(first)[:_COLUMNS]
-        figure, all_axes = plotting.panels(
-            max(1, 2 * len(shapes) + len(driven)), len(shapes) if len(shapes) > 1 else _COLUMNS
-        )
+        columns = len(shapes) if len(shapes) > 1 else _COLUMNS
+        figure, all_axes = plotting.panels(max(1, 2 * len(shapes) + len(driven)), columns)
         if not shapes:
-            all_axes[0].set(
-                title="every field is 0, and so is its generating function", frame_on=False, xticks=[], yticks=[]
-            )
+            title = "every field is 0, and so is its generating function"
+            all_axes[0].set(title=title, frame_on=False, xticks=[], yticks=[])
             return figure
         for column, (shape, fields) in enumerate(shapes):
-            _draw_shape([all_axes[column], all_axes[len(shapes) + column]], chain_of(first), shape, fields)
+            _draw_shape(all_axes[column], all_axes[len(shapes) + column], chain_of(first), shape, fields)
         names = dict.fromkeys(name for points in driven for name in _distinct_fields(points))
         field_styles = dict(zip(names, islice(plotting.styles(), _SIZES_SHOWN, None), strict=False))
         for axes, points in zip(all_axes[2 * len(shapes) :], driven, strict=True):
@@ -216,7 +207,6 @@ class GeneratingFunction(StationaryStudy):
                     meaning = claim.error_meaning and _OF_EXACT_VALUES
                     claim = replace(claim, basis="exact", error_meaning=meaning)
                 elif min(measured(field, "log_mgf")[1]) < _EXACT_ERROR and claim.error_meaning:
-                    claim = replace(
-                        claim, error_meaning=f"{claim.error_meaning}; each value's has a floor of {_EXACT_ERROR:g}"
-                    )
+                    meaning = f"{claim.error_meaning}; each value's has a floor of {_EXACT_ERROR:g}"
+                    claim = replace(claim, error_meaning=meaning)
                 yield claim

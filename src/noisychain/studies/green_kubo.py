@@ -24,7 +24,7 @@ _SHOWN_CUTOFFS = 2  # Later lags show only noise.
 
 
 def _partners_of(ring: Point, points: Sequence[Point]) -> list[Point]:
-    """Those that `compare` took."""
+    """The chains between baths that `compare` took for this ring."""
     return partners(ring, points, [ring.get("between_baths_ends", "")])
 
 

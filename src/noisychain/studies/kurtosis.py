@@ -56,9 +56,8 @@ class Kurtosis(StationaryStudy):
                 data = measured(points.isel(function=index), "function_kurtosis")
                 plotting.error_bars(size_axes, along, data, style | _hollow(index))
         for index in range(dataset.sizes.get("function", 0)):
-            plotting.name_line(
-                size_axes, _function_label(dataset, index), plotting.EXACT | _hollow(index) | {"linestyle": ""}
-            )
+            symbol = plotting.EXACT | _hollow(index) | {"linestyle": ""}
+            plotting.name_line(size_axes, _function_label(dataset, index), symbol)
         site_axes.set(xlabel="position $x$", ylabel=r"kurtosis $\langle p^4\rangle/\langle p^2\rangle^2$")
         size_axes.set(ylabel="kurtosis")
         axis.label(size_axes, dataset)

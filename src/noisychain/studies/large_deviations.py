@@ -67,19 +67,14 @@ class LargeDeviations(StationaryStudy):
                 seen = density > 4 * error
                 energy = 1 + point["energy_bin"].values[seen] / np.sqrt(sites)
                 rate = -np.log(density[seen] * np.sqrt(2 * np.pi * float(point["s_N"]))) / sites
-                plotting.error_bars(
-                    axes,
-                    energy,
-                    (rate, error[seen] / density[seen] / sites),
-                    style | {"markersize": 2.5},
-                    f"N = {int(point['N'])}",
-                )
+                rate_error = error[seen] / density[seen] / sites
+                small = style | {"markersize": 2.5}
+                plotting.error_bars(axes, energy, (rate, rate_error), small, f"N = {int(point['N'])}")
             energy = np.linspace(max(axes.get_xlim()[0], 0.12), max(axes.get_xlim()[1], 1.5), 80)
             rate = theory.total_energy_rate(energy * chain.mean_temperature, chain.T_left, chain.T_right)
             axes.plot(energy, rate, label=r"$\min V(e)$", **plotting.THEORY)
-            axes.set(
-                title=plotting.title(points, width=30), xlabel=r"$H/\langle H\rangle$", ylabel=r"$-\log(P/P_0)\,/\,N$"
-            )
+            axes.set_title(plotting.title(points, width=30))
+            axes.set(xlabel=r"$H/\langle H\rangle$", ylabel=r"$-\log(P/P_0)\,/\,N$")
             axes.legend(loc="upper center", handlelength=1.2, labelspacing=0.2)
         _draw_third_cumulant(cumulant_axes, dataset)
         plotting.note_omissions(figure, dataset)
@@ -99,7 +94,6 @@ class LargeDeviations(StationaryStudy):
                 yield at_one_size(statement, points.isel(point=0), "energy_third_cumulant")
             elif not chain.is_gaussian:
                 is_open = chain.nu2 == 0 or chain.dim > 1
-                statement = Statement(
-                    "The rate function V gives the third cumulant of H", full, full - local, "=", is_open, rival=local
-                )
+                text = "The rate function V gives the third cumulant of H"
+                statement = Statement(text, full, full - local, is_open=is_open, rival=local)
                 yield by_fit(statement, points, measured(points, "energy_third_cumulant"))

@@ -72,11 +72,8 @@ class Profiles(StationaryStudy):
         for axes, (label, points, _) in zip(all_axes, groups, strict=True):
             for point, style in plotting.styled_points(points):
                 _draw_profile(axes, point, style, axis.name_of(point))
-            axes.set(
-                title=plotting.title(points, axis.keys),
-                xlabel="position $x$",
-                ylabel=r"temperature $\langle p^2\rangle/m$",
-            )
+            axes.set_title(plotting.title(points, axis.keys))
+            axes.set(xlabel="position $x$", ylabel=r"temperature $\langle p^2\rangle/m$")
             if samples := [part for part in label.split(", ") if part.startswith("mean of") or "sample" in part]:
                 axes.set_title(f"{axes.get_title()}\n{plotting.as_text(samples[-1])}")
             entries = plotting.legend_entries(axes)
@@ -93,8 +90,7 @@ class Profiles(StationaryStudy):
             yield comparisons.by_fit(slope, points, measured(points, "temperature_slope"))
             if long := comparisons.long_values(points, "distance_from_linear"):
                 linear = Statement("The stationary profile is linear (mean distance over ΔT)", 0, _DISTANCE_RESOLUTION)
-                check = comparisons.check_against(
-                    points, "temperature", "temperature_exact", unit=abs(chain.T_left - chain.T_right)
-                )
+                difference = abs(chain.T_left - chain.T_right)
+                check = comparisons.check_against(points, "temperature", "temperature_exact", unit=difference)
                 yield comparisons.for_both_models(comparisons.solver_limit(linear, points, check, long), points)
         yield from _same_second_moments(dataset)

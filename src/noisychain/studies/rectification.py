@@ -17,22 +17,18 @@ from noisychain.report.verdicts import Claim, Statement, spoiling_flags
 
 
 def _swapped(row: Row) -> Row:
-    """A job's step and length do not depend on which bath is the hot one."""
+    """The row with its baths swapped. A job's step and length do not depend on which is the hot one."""
     chain = row.point.chain
     swapped = chain.replace(T_left=chain.T_right, T_right=chain.T_left)
     return replace(row, point=row.point.model_copy(update={"chain": swapped}))
 
 
 def _ratio(one: Record, other: Record, name: str) -> tuple[float, float]:
-    """The two runs are independent. Their allowances are taken to be so too, although they partly cancel."""
+    """A ratio and its error. The runs are independent; their allowances count as such, though they partly cancel."""
     if math.isnan(one.get(name, math.nan)):
         name = "current"
     ratio = abs(one[name] / other[name])
     return ratio, ratio * math.hypot(*(record[f"{name}_err"] / record[name] for record in (one, other)))
-
-
-def _hot_on_the_left(dataset: Dataset) -> Dataset:
-    return dataset.isel(point=(dataset["T_left"] > dataset["T_right"]).values)
 
 
 class Rectification(StationaryStudy):
@@ -62,7 +58,7 @@ class Rectification(StationaryStudy):
 
     @staticmethod
     def figure(dataset: Dataset) -> Figure:
-        shown = _hot_on_the_left(dataset)
+        shown = dataset.isel(point=(dataset["T_left"] > dataset["T_right"]).values)
         shown = shown.drop_vars([name for name in map(str, shown) if "_average" in name or name == "disorder_samples"])
         figure, (axes,) = plotting.panels(1)
         axis = Axis.of(shown)
@@ -77,9 +73,8 @@ class Rectification(StationaryStudy):
     @staticmethod
     def claims(dataset: Dataset) -> Iterator[Claim]:
         """A row for each chain, the way round that conducts better."""
-        statement = Statement(
-            "The chain conducts better this way round (ratio of the currents)", 1, 0, ">", is_open=True
-        )
+        text = "The chain conducts better this way round (ratio of the currents)"
+        statement = Statement(text, 1, 0, ">", is_open=True)
         points = scalars(dataset).to_dict("records")
         for point in points:
             if point["rectification"] >= 1:

@@ -34,7 +34,7 @@ def _draw(axes: Any, now: Dataset, field: str, style: dict[str, Any], side: int 
 
 
 def _draw_rescaled(axes: Any, now: Dataset, peak: str, style: dict[str, Any]) -> None:
-    """With the predicted speed and λ."""
+    """Draw a peak, rescaled with the predicted speed and λ."""
     time, sites = float(now["t"]), int(now["N"])
     shape, exponent = PEAKS[peak]
     name, reach, position = _RESCALED[peak]
