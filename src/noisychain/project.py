@@ -1,5 +1,6 @@
 """The workflow files: in a checkout they are at its top, and a wheel carries the same files inside the package."""
 
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -21,15 +22,6 @@ def rule_file(name: str) -> str:
     return str(project_root() / "workflow" / "rules" / name)
 
 
-def _copy_if_new(source: Path, target: Path) -> bool:
-    try:
-        with target.open("xb") as file:
-            file.write(source.read_bytes())
-    except FileExistsError:
-        return False
-    return True
-
-
 def initialise(folder: Path) -> dict[Path, bool]:
     """Copy what a working folder needs. Says for each file whether it was written, or was there already."""
     written = {}
@@ -37,7 +29,10 @@ def initialise(folder: Path) -> dict[Path, bool]:
         target = folder / source.relative_to(project_root())
         try:
             patiently(partial(make_folder, target.parent))
-            written[target] = _copy_if_new(source, target)
+            written[target] = False
+            with suppress(FileExistsError), target.open("xb") as file:
+                file.write(source.read_bytes())
+                written[target] = True
         except OSError as error:
             raise UserError(f"cannot write {target}: {error.strerror}") from None
     return written

@@ -16,7 +16,7 @@ Place = tuple[str | int, ...]
 _MOST_ERRORS = 5
 
 
-def _holds(node: Any, key: str | int) -> bool:
+def _contains(node: Any, key: str | int) -> bool:
     if isinstance(node, dict):
         return key in node
     return isinstance(node, list) and key in range(len(node))
@@ -46,20 +46,16 @@ class ConfigSource:
         except ValidationError as error:
             raise self.invalid((), error) from None
 
-    def _layer_of(self, place: Place) -> tuple[str, Any]:
-        for name, layer in reversed(self.layers):
-            if place and place[0] in layer:
-                return name, layer
-        return self.layers[0]
-
     def error(self, place: Place, message: str) -> UserError:
         """An error that names the file, the line and the keys which lead to `place`."""
-        name, node = self._layer_of(place)
+        with_key = [(name, layer) for name, layer in self.layers if place and place[0] in layer]
+        node: Any
+        name, node = with_key[-1] if with_key else self.layers[0]
         origin = name
         trail = ""
         for key in place:
             # Pydantic's places also hold union tags, and an index into a lone value; the file has neither.
-            if not _holds(node, key):
+            if not _contains(node, key):
                 continue
             positions = getattr(getattr(node, "lc", None), "data", None) or {}
             if key in positions:
@@ -69,7 +65,7 @@ class ConfigSource:
         return UserError(": ".join(filter(None, [origin, trail.lstrip("."), message])))
 
     def invalid(self, place: Place, error: ValidationError, *, name_fields: bool = False) -> UserError:
-        """`name_fields` is for models that were built from the config, whose fields are not places in it."""
+        """Pydantic's error as ours. `name_fields` is for models built from the config, whose fields are not in it."""
         lines = []
         for details in error.errors()[:_MOST_ERRORS]:
             inner = details["loc"]

@@ -30,22 +30,17 @@ Range = Linspace | Logspace | Doubling
 KINDS: dict[str, Any] = {"linspace": Linspace, "logspace": Logspace, "doubling": Doubling}
 
 
-def _arguments(name: str, given: Any) -> tuple[Any, ...]:
-    field = KINDS[name].model_fields[name]
-    try:
-        return tuple(TypeAdapter(field.annotation).validate_python(given))
-    except ValueError:
-        wanted = "[first, last]" if name == "doubling" else "[first, last, count]"
-        raise ValueError(f"{name} takes {wanted}" + ("" if name == "linspace" else ", all above 0")) from None
-
-
 def expanded(given: dict[str, Any], *, whole: bool) -> list[float]:
     """The values of a range. With `whole`, those of a logspace are rounded, since equal ratios seldom give integers."""
     refuse_unknown_keys(given, KINDS)
     if len(given) != 1:
         raise ValueError(f"a range has one of the keys {', '.join(KINDS)}")
     ((name, arguments),) = given.items()
-    first, last, *rest = _arguments(name, arguments)
+    try:
+        first, last, *rest = TypeAdapter(KINDS[name].model_fields[name].annotation).validate_python(arguments)
+    except ValueError:
+        wanted = "[first, last]" if name == "doubling" else "[first, last, count]"
+        raise ValueError(f"{name} takes {wanted}" + ("" if name == "linspace" else ", all above 0")) from None
     if name == "doubling":
         if last < first:
             raise ValueError("doubling takes [first, last], with last at least first")

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -26,18 +27,9 @@ def _decode(path: Path) -> str:
     except OSError as error:
         raise UserError(f"cannot read the config {path}: {error.strerror}") from None
     if raw is None:
-        raise UserError(
-            f"{path} is above the limit of {MAX_BYTES // 2**20} MiB for a config; ranges are shorter than lists"
-        )
+        limit = f"{MAX_BYTES // 2**20} MiB"
+        raise UserError(f"{path} is above the limit of {limit} for a config; ranges are shorter than lists")
     return decoded(raw)
-
-
-def _is_json(text: str) -> bool:
-    try:
-        json.loads(text)
-    except (ValueError, RecursionError):
-        return False
-    return True
 
 
 def _decimal_comma(numbers: str) -> str | None:
@@ -57,9 +49,11 @@ def _decimal_comma(numbers: str) -> str | None:
 
 
 def _tidied(text: str, path: Path) -> str:
-    """Refuse what YAML would misread, or explain badly."""
-    if "\ufffd" not in text and _is_json(text):
-        return text.replace("\t", " ")  # JSON is YAML, but for its tabs.
+    """The text for YAML to read. What it would misread, or explain badly, is refused."""
+    if "\ufffd" not in text:
+        with suppress(ValueError, RecursionError):
+            json.loads(text)
+            return text.replace("\t", " ")  # JSON is YAML, but for its tabs.
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):
         content = re.split(r"(?:^|\s)#", line)[0]  # A comment may be in any code page.
@@ -101,7 +95,7 @@ def _check_size(text: str, path: Path) -> None:
 
 def _parse(path: Path) -> Any:
     text = _tidied(_decode(path), path)
-    if re.search(rf"(?:[\[{{]\s*){{{MAX_DEPTH + 1}}}", text):  # The parser looks far ahead in such a run.
+    if re.search(rf"(?:[\[{{]\s*){{{MAX_DEPTH + 1}}}", text):  # The parser scans far ahead in such a run.
         raise UserError(f"{path}: the config is nested past the limit of {MAX_DEPTH} levels")
     try:
         _check_size(text, path)
