@@ -52,7 +52,7 @@ def _description(folder: PointFolder) -> tuple[str, dict[str, str]]:
 
 
 def _descriptions(folders: Sequence[PointFolder]) -> dict[Path, str]:
-    """Points that read alike are told apart by the keys in which they differ."""
+    """Each folder's chain in words. Points that read alike are told apart by the keys in which they differ."""
     alike: defaultdict[tuple[str, str], dict[Path, dict[str, str]]] = defaultdict(dict)
     for folder in folders:
         text, keys = _description(folder)
@@ -86,16 +86,11 @@ def unused_table(found: Sequence[Unused], folders: Sequence[PointFolder], result
     # Only the folders that are named alike up to their hash can read alike.
     stems = {each.folder.path.name.rpartition("_")[0] for each in found}
     texts = _descriptions([folder for folder in folders if folder.path.name.rpartition("_")[0] in stems])
-    rows = [
-        [
-            each.folder.path.name,
-            texts[each.folder.path],
-            _seeds_text(each.seeds),
-            size_text(each.files),
-            f"keeps it: {each.why_kept}" if each.why_kept else "removes it",
-        ]
-        for each in found
-    ]
+    rows = []
+    for each in found:
+        path = each.folder.path
+        action = f"keeps it: {each.why_kept}" if each.why_kept else "removes it"
+        rows.append([path.name, texts[path], _seeds_text(each.seeds), size_text(each.files), action])
     return Table(f"Unused stores in {results.runs}", ["folder", "chain", "seeds", "size", "clean"], rows)
 
 

@@ -116,9 +116,8 @@ class Axis:
         understood = {"bath_gamma"} if self.coordinate == "gamma" else set()
         understood |= _BATHS if self.coordinate in _OF_BOTH_BATHS else {self.coordinate}
         partners = [SYMBOLS.get(key, key) for key in self.keys if key not in understood]
-        axes.set_xlabel(
-            _LABELS.get(self.coordinate, self.coordinate) + (f", paired with {', '.join(partners)}" if partners else "")
-        )
+        pairing = f", paired with {', '.join(partners)}" if partners else ""
+        axes.set_xlabel(_LABELS.get(self.coordinate, self.coordinate) + pairing)
         values = np.unique(self._values(dataset))
         values = values[~np.isnan(values)]
         if values[0] > 0 and (self.coordinate == "N" or values[-1] >= _WIDE_RANGE * values[0]):
@@ -129,7 +128,7 @@ class Axis:
 
 
 def _spaced_out(values: Array) -> list[float]:
-    """Those whose labels do not touch on a logarithmic axis."""
+    """The values whose labels do not touch on a logarithmic axis."""
     least_ratio = (values[-1] / values[0]) ** (1 / _MOST_TICKS)
     ticks = [values[0]]
     for value in values[1:]:

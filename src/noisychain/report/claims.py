@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -31,21 +32,15 @@ def _method(claim: Claim) -> str:
     return "; ".join(parts)
 
 
+def _record(claim: Claim) -> dict[str, Any]:
+    record = claim.statement._asdict() | vars(claim)
+    record |= {"claim": claim.statement.text, "measured": claim.value, "method": _method(claim)}
+    record |= {"verdict": claim.verdict, "reason": claim.reason}
+    return record | {"prediction_error": 0}  # Every prediction is a formula.
+
+
 def claims_frame(claims: Sequence[Claim]) -> pd.DataFrame:
-    rows = [
-        claim.statement._asdict()
-        | vars(claim)
-        | {
-            "claim": claim.statement.text,
-            "prediction_error": 0,  # Every prediction is a formula.
-            "measured": claim.value,
-            "verdict": claim.verdict,
-            "method": _method(claim),
-            "reason": claim.reason,
-        }
-        for claim in claims
-    ]
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    return pd.DataFrame([_record(claim) for claim in claims], columns=_COLUMNS)
 
 
 def _row(claim: Claim) -> list[str]:
@@ -68,16 +63,12 @@ def by_basis(claims: Sequence[Claim]) -> dict[Basis, list[Claim]]:
 
 def claims_tables(claims: Sequence[Claim]) -> list[Table]:
     headers = ["claim", "setting", "prediction", "value", "resolution", "verdict", "method"]
-    tables = [
-        Table(
-            f"Claims with the basis {basis}: {BASES[basis]}",
-            headers,
-            [_row(claim) for claim in group],
-            [RULE, *([_MIXTURE] if any("mixture" in claim.method for claim in group) else [])],
-            column_shares=(0.245, 0.2, 0.13, 0.14, 0.125, 0.16),
-        )
-        for basis, group in by_basis(claims).items()
-    ]
+    shares = (0.245, 0.2, 0.13, 0.14, 0.125, 0.16)
+    tables = []
+    for basis, group in by_basis(claims).items():
+        title = f"Claims with the basis {basis}: {BASES[basis]}"
+        notes = [RULE, _MIXTURE] if any("mixture" in claim.method for claim in group) else [RULE]
+        tables.append(Table(title, headers, [_row(claim) for claim in group], notes, column_shares=shares))
     return tables or [Table("Claims", headers[:1], [["These sweeps test no claim."]])]
 
 
@@ -87,7 +78,7 @@ def verdict_counts(claims: Iterable[Claim]) -> dict[str, int]:
 
 
 def verdict_lines(claims: Sequence[Claim]) -> list[str]:
-    """For the terminal."""
+    """The counts of the verdicts, and each one against a claim, for the terminal."""
     lines = ["Verdicts, by what they rest on:"] if claims else []
     for basis, group in by_basis(claims).items():
         counts = ", ".join(f"{verdict} {count}" for verdict, count in verdict_counts(group).items())

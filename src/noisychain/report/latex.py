@@ -72,7 +72,7 @@ _PARAGRAPH_ROWS_PER_PAGE = 6
 
 
 def _piece(match: re.Match[str]) -> tuple[str, bool]:
-    """Its LaTeX, and whether that is mathematics."""
+    """The LaTeX of a match, and whether that is mathematics."""
     if match["word"]:
         return _WORDS[match["word"]] + " ", True
     if match["mantissa"]:
@@ -98,7 +98,7 @@ def latex_text(text: str) -> str:
 
 
 def _header(text: str) -> str:
-    """A long one takes two lines."""
+    """A column's header. A long one takes two lines."""
     first, _, rest = text.partition(" ")
     if not (first.isalpha() and len(text) > _WIDEST_HEADER and rest):
         return latex_text(text)
@@ -106,16 +106,13 @@ def _header(text: str) -> str:
 
 
 def _tabular(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
-    lines = [" & ".join(map(latex_text, row)) + r" \\" for row in rows]
-    return [
-        rf"\begin{{tabular}}{{{'r' * len(headers)}}}",
-        rf"\hline {' & '.join(map(_header, headers))} \\ \hline",
-        *lines,
-    ]
+    begin = rf"\begin{{tabular}}{{{'r' * len(headers)}}}"
+    header = rf"\hline {' & '.join(map(_header, headers))} \\ \hline"
+    return [begin, header, *(" & ".join(map(latex_text, row)) + r" \\" for row in rows)]
 
 
 def _paragraphs(headers: Sequence[str], rows: Sequence[Sequence[str]], shares: Sequence[float]) -> list[str]:
-    """The columns take these shares of the width, and each row's last cell gets a line of its own."""
+    """A table whose columns take these shares of the width. Each row's last cell gets a line of its own."""
 
     def line(cells: Sequence[str]) -> str:
         *short, long = (r"\raggedright " + latex_text(cell) for cell in cells)
