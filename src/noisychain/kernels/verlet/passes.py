@@ -6,10 +6,10 @@ import numpy as np
 
 from noisychain.basics.array_types import Array, Lanes
 from noisychain.kernels.compiling import inlined
-from noisychain.kernels.draws import bulk_draw, take_masks, take_normals
+from noisychain.kernels.draws import bulk_draw
 from noisychain.kernels.simd import accumulate, full_like, load, row_view, store
 from noisychain.kernels.verlet.ends import after_noise_at_end, bonded_on_right, finish_drift, left_end, take_draws
-from noisychain.kernels.verlet.folding import left_neighbour, of_row, refill_end_normals, set_left_neighbour
+from noisychain.kernels.verlet.folding import left_neighbour, of_row, set_left_neighbour
 from noisychain.kernels.verlet.state import EVERY_LANE, AnyPinning, Constants, Draws, State
 from noisychain.kernels.verlet.step import drift, force_on
 from noisychain.model.bonds import Bond
@@ -28,7 +28,7 @@ def kick(bond: Bond, pinning: AnyPinning, chain: Constants, state: State) -> Non
 
 @inlined
 def kick_and_drift_sites(pinning: AnyPinning, chain: Constants, state: State) -> Lanes:
-    """Returns the last site's velocity, for whatever lies beyond it."""
+    """Give the second half kick, and drift. Returns the last site's velocity, for whatever lies beyond it."""
     behind = full_like(state.v, 0)
     for site in range(chain.sites):
         v = load(state.v, site) + load(chain.kicks, site)
@@ -56,7 +56,7 @@ def _apply_at_ends(noise: Any, chain: Constants, state: State, draws: Draws, at_
 def _collide(
     noise: Any, chain: Constants, bond: int, site: int, left: Lanes, right: Lanes, mask: Any, flows: Array | None
 ) -> tuple[Lanes, Lanes]:
-    """`flows` gets the energy that `site`, on the right of the bond, gains if there is an event."""
+    """A pair's new velocities. `flows` gets the energy that `site`, on the right, gains if there is an event."""
     constants = row_view(chain.noise, bond)
     if flows is not None:
         _, hit = noise.on_pair(left, right, np.uint16(EVERY_LANE), constants)
@@ -67,7 +67,7 @@ def _collide(
 
 @inlined
 def apply_to_pairs(noise: Any, chain: Constants, state: State, first: int, cursor: int, flows: Array | None) -> None:
-    """One stage."""
+    """Apply one stage of a noise on pairs: every other pair, from the site `first` on."""
     for site in range(first, chain.sites - 1, 2):
         mask = state.masks[np.uint64(cursor + site)]
         left, right = _collide(noise, chain, site, site + 1, load(state.v, site), load(state.v, site + 1), mask, flows)
@@ -77,7 +77,7 @@ def apply_to_pairs(noise: Any, chain: Constants, state: State, first: int, curso
 
 @inlined
 def _apply_between_segments(noise: Any, chain: Constants, state: State, draw: int, flows: Array | None) -> None:
-    """These pairs are a stage of their own."""
+    """Apply the noise to the pairs that join two segments, which are a stage of their own."""
     if chain.fold.segments > 1:
         last = chain.sites - 1
         left = left_neighbour(chain.fold, state.v, last)
@@ -90,10 +90,9 @@ def _apply_between_segments(noise: Any, chain: Constants, state: State, draw: in
 @inlined
 def apply_noise(noise: Any, chain: Constants, state: State, at_baths: Array | None, flows: Array | None) -> None:
     """The bulk noise and the baths, in the order of `stages_around_baths`. `at_baths` gets v² as the baths find it."""
+    draws = take_draws(noise, chain, state)
     if noise is not None and noise.on_pairs:
-        refill_end_normals(chain.fold, state)
-        left = take_normals(state, 2)
-        before = take_masks(state, chain.chance, chain.bulk_draws)
+        before = draws.bulk
         after = before + chain.sites - 1
         between = after + chain.sites - 1
         state.masks[after - 1] &= ~chain.fold.short  # Nothing collides with a spare.
@@ -101,12 +100,11 @@ def apply_noise(noise: Any, chain: Constants, state: State, at_baths: Array | No
         for first in range(2):
             apply_to_pairs(noise, chain, state, first, before, flows)
         _apply_between_segments(noise, chain, state, between, flows)
-        _apply_at_ends(noise, chain, state, Draws(left, 0, left + 1), at_baths)
+        _apply_at_ends(noise, chain, state, draws, at_baths)
         _apply_between_segments(noise, chain, state, between + 1, flows)
         for first in range(1, -1, -1):
             apply_to_pairs(noise, chain, state, first, after, flows)
         return
-    draws = take_draws(noise, chain, state)
     if noise is not None:
         for site in range(1, chain.sites - 1):
             v = load(state.v, site)
