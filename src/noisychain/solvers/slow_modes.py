@@ -17,9 +17,9 @@ from noisychain.solvers.resolvent import Resolvent
 from noisychain.solvers.second_moments import SecondMoments
 from noisychain.theory.relaxation import slow_mode_count
 
+SLOW_MODES = 6
 # The part of each φ that is dropped to make it sparse. The estimator's relative bias is about its
 # square times the number of samples per relaxation time.
-SLOW_MODES = 6
 TRUNCATION = 2e-4
 _ARNOLDI_TOLERANCE = 1e-6
 
