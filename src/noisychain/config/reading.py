@@ -72,7 +72,7 @@ def _tidied(text: str, path: Path) -> str:
 
 
 def _check_size(text: str, path: Path) -> None:
-    """Parse without building anything, so that neither nesting nor aliases of aliases can run away."""
+    """Refuse a config that is too deep or too large. Nothing is built, so aliases of aliases cannot run away."""
     sizes: dict[str, int] = {}
     open_collections: list[tuple[str | None, int]] = []
     count = 0

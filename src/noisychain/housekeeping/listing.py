@@ -95,7 +95,7 @@ def unused_table(found: Sequence[Unused], folders: Sequence[PointFolder], result
 
 
 def unused_text(plan: Plan, results: Results) -> str:
-    """What `status` ends with. Empty if the config uses every store."""
+    """The table of unused stores that ends `status`. Empty if the config uses every store."""
     folders = point_folders([plan], results)
     found = unused(folders)
     if not found:

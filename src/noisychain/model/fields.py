@@ -120,5 +120,5 @@ class ChainFields(Frozen):
 
     @property
     def mean_square_temperature(self) -> float:
-        """Of a linear profile."""
+        """The mean of T² over a linear profile."""
         return (self.T_left**2 + self.T_left * self.T_right + self.T_right**2) / 3

@@ -33,7 +33,7 @@ class SlowModes:
     means: Array
     row_starts: NDArray[np.int64]  # The upper triangle of Q, in compressed rows.
     columns: NDArray[np.uint32]
-    values: NDArray[np.float32]  # By entry and mode.
+    values: NDArray[np.float32]  # By matrix element and mode.
 
     @property
     def count(self) -> int:
@@ -84,7 +84,7 @@ def eigenfunctions(moments: SecondMoments, wanted: int) -> tuple[Array, list[Arr
 
 
 def _amplitudes(moments: SecondMoments, forms: list[Array]) -> Array:
-    """Project H on the modes along the other eigenfunctions, so that the rest holds no slow part."""
+    """The c_i: H projected on the modes along the other eigenfunctions, so that the rest holds no slow part."""
     duals = [moments.rotations[0].undo(form) for form in forms]
     for dual in duals:
         dual[QP] *= -1
@@ -93,7 +93,7 @@ def _amplitudes(moments: SecondMoments, forms: list[Array]) -> Array:
 
 
 def _sparse_in_sites(moments: SecondMoments, forms: list[Array]) -> NDArray[np.float32]:
-    """The forms in site space and single precision, less the entries that matter least."""
+    """The forms in site space and single precision, less the elements that matter least."""
     basis = moments.basis
     frequency = moments.rotations[0].frequency
     in_sites = np.array([basis.transform(form, frequency) for form in forms], np.float32)

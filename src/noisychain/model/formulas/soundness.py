@@ -28,7 +28,7 @@ def _check_bounded(land: Landscape, variable: str, temperature: float) -> None:
 
 
 def _narrowed(function: Callable[[Array], Array], near: Array, far: Array) -> tuple[Array, Array]:
-    """Halve each interval again and again, towards its steeper half. Only a jump or a pole then still shows."""
+    """The intervals, bisected towards their steeper halves until only a jump or a pole still shows."""
     with np.errstate(all="ignore"):
         for _ in range(48):
             middle = (near + far) / 2
@@ -130,7 +130,7 @@ def check_term(term: Term, starts: Array, variable: str, temperature: float, *, 
 
 
 def escape_energies(term: Term, starts: Array) -> Array:
-    """By row, what it takes to get from the term's lowest point to infinity. Infinite if it holds on both sides."""
+    """The barrier between the term's lowest point and infinity, by row. Infinite if it confines on both sides."""
     heights = term.landscape(starts).heights
     highest = np.where(np.isnan(heights), np.inf, heights).max(axis=2)
     rises_on = heights[..., -1] > 1.01 * np.max(heights[..., :-100], axis=2) + 1e-300
