@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from reference import chain_of, row_id, rows
 
 from noisychain import Chain, exact, theory
-from noisychain.exact import fourth_moments
 from noisychain.model import lattice
+from noisychain.solvers import fourth_moments
 from noisychain.solvers.second_moments import SecondMoments
 from noisychain.solvers.slow_modes import TRUNCATION, slow_modes
 from noisychain.theory.relaxation import relaxation_time
