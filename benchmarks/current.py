@@ -15,7 +15,8 @@ import numpy as np
 
 from noisychain import Chain, simulate
 from noisychain.experiments.conduction.point import ConductionPoint, step_for_current
-from noisychain.report.text_tables import Table, with_error
+from noisychain.basics.naming import with_error
+from noisychain.report.text_tables import Table
 
 CHAINS: dict[str, dict[str, Any]] = {
     "FPUT, N = 1,024": {"N": 1024, "bond": "fput", "beta": 1},

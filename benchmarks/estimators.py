@@ -13,7 +13,7 @@ from noisychain.experiments.paper.point import PaperPoint
 from noisychain.experiments.paper.reduction import energy_fluctuations
 from noisychain.experiments.paper.run import TrajectoryRun
 from noisychain.experiments.paper.solutions import preparation
-from noisychain.report.paper import PRINTED
+from noisychain.theory.printed import PRINTED
 from noisychain.report.text_tables import Table
 from noisychain.stats.replicas import mean
 

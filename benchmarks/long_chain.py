@@ -16,7 +16,8 @@ from noisychain.experiments.conduction import rough
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.schedule import BURN_IN, PILOT_LENGTH
 from noisychain.project import initialise
-from noisychain.report.text_tables import Table, with_error
+from noisychain.basics.naming import with_error
+from noisychain.report.text_tables import Table
 from noisychain.studies.registry import load_plan
 
 

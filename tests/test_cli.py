@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from noisychain import __version__
 from noisychain.cli import app
-from noisychain.report.text_tables import with_error
+from noisychain.basics.naming import with_error
 
 
 def invoke(*arguments):

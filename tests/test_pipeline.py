@@ -8,7 +8,7 @@ import pytest
 from harness import SMALL
 
 from noisychain import Chain, open_sweep, simulate
-from noisychain.report.text_tables import with_error
+from noisychain.basics.naming import with_error
 
 
 def test_run_reports_as_it_goes_and_ends_with_the_tables(finished):

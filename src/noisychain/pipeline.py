@@ -120,7 +120,7 @@ class Pipeline:
 
     def _markers(self, name: str) -> dict[Path, Job]:
         jobs = (self._plan.jobs[job.name] for job in self._plan.products[name].jobs)
-        return {self.paths.marker(job.name, job.blocks): job for job in jobs}
+        return {self.paths.marker(job): job for job in jobs}
 
     def checked_markers(self, name: str) -> list[str]:
         markers = self._markers(name).items()
@@ -147,7 +147,7 @@ class Pipeline:
         return round(1000 * self._priorities[job])
 
     def _wait_for_late_names(self) -> None:
-        markers = [self.paths.marker(job.name, job.blocks) for job in self._plan.jobs.values()]
+        markers = [self.paths.marker(job) for job in self._plan.jobs.values()]
         stages = [(name, stage) for name in self._fingerprints for stage in self.paths.outputs(name)]
         wait_until_seen(late_names(markers + [self.paths.seal(*each) for each in stages]), _tell)
 
@@ -165,7 +165,7 @@ class Pipeline:
         logging.getLogger("snakemake.logging").addFilter(_is_news)
         workflow = self._workflow
         due = snakemake_internals.jobs_by_output(workflow)
-        markers = {str(self.paths.marker(job.name, job.blocks)): job for job in self._plan.jobs.values()}
+        markers = {str(self.paths.marker(job)): job for job in self._plan.jobs.values()}
         pending = {due[marker]: job for marker, job in markers.items() if marker in due}
         products = [each for name, each in self._plan.products.items() if str(self.paths.seal(name, "dataset")) in due]
         ours = [job for output, job in due.items() if Path(output).is_relative_to(self.paths.root)]

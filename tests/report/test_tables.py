@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from noisychain.report.latex import as_latex, latex_text
-from noisychain.report.paper import printed_value
-from noisychain.report.text_tables import Table, with_error
+from noisychain.theory.printed import printed_value
+from noisychain.basics.naming import with_error
+from noisychain.report.text_tables import Table
 
 
 def test_table_holds_our_value_beside_the_papers(finished):

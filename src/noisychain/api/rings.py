@@ -67,7 +67,7 @@ def green_kubo(
     _check_ring(chain)
     chosen = chosen_seeds(seed, seeds)
     keys = {"max_lag": max_lag, "time": time, "target_error": target_error, "dt": dt}
-    return sampled(new_row(chain, chosen, keys), chosen)
+    return sampled(new_row(chain, chosen, keys), chosen, "green_kubo")
 
 
 @validate_call
@@ -108,4 +108,4 @@ def space_time_correlations(
         raise ValueError("times is empty")
     _check_ring(chain)
     chosen = chosen_seeds(seed, seeds)
-    return sampled(new_row(chain, chosen, {"times": times, "time": time, "dt": dt}), chosen)
+    return sampled(new_row(chain, chosen, {"times": times, "time": time, "dt": dt}), chosen, "space_time")

@@ -17,10 +17,10 @@ from noisychain.basics.naming import number_text
 from noisychain.basics.ticker import ticker
 from noisychain.basics.validation import Seed
 from noisychain.datasets.building import attributes, single_dataset
-from noisychain.experiments.conduction.rough import crossing_time
-from noisychain.experiments.frequencies import hot_frequency
 from noisychain.experiments.motion import Motion
 from noisychain.experiments.registry import check_parameter_names
+from noisychain.experiments.released.conduction import crossing_time
+from noisychain.experiments.released.steps import hot_frequency
 from noisychain.experiments.time_step import AUTO, TimeStep
 from noisychain.model import lattice
 from noisychain.model.chain import TEMPERATURE_RANGE, Chain

@@ -6,11 +6,11 @@ from pathlib import Path
 
 __version__ = "0.1.0"
 
-# Raise this whenever a job's numbers would change: streams, integrator, observables or schedule.
+# Raise this whenever the same run plan would give other numbers, as with other streams or observables.
 # It is part of every store's name, so old data is neither continued nor overwritten.
 KERNEL_VERSION = 1
-# Raise this, and add a migration, whenever the layout of a store or a dataset changes.
-FORMAT_VERSION = 1
+# Raise this, and keep reading the earlier ones, whenever the layout of a store or a dataset changes.
+FORMAT_VERSION = 2
 
 
 def _is_module(path: Path) -> bool:

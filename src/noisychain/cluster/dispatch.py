@@ -97,7 +97,7 @@ class Dispatcher:
         if "notice" in message:
             self._progress.say(f"warning: {message['notice']}")
         else:
-            self._progress.advance(message["job"], message["site_steps"])
+            self._progress.advance(message["job"], message["fraction"])
 
     def _attempt(self, task: Task, signature: str, *, is_offer: bool = False) -> dict[str, Any]:
         """A worker writes `signature` into the task's log as it begins."""
@@ -179,7 +179,7 @@ class Dispatcher:
                 has_saved = patiently(lambda: task.checkpoints(self._results)) != checkpoints
                 starts = self._starts(task, signature)
                 deaths = 0 if has_saved else deaths + starts
-                # A task that had not begun was only waiting its turn, unless workers die before they begin any.
+                # A task that had not begun was only in the queue, unless workers die before they begin any.
                 self._deaths_at_work += has_saved or starts > 0
                 idle_deaths = idle_deaths + 1 if self._deaths_at_work == deaths_at_work else 0
                 deaths_at_work = self._deaths_at_work

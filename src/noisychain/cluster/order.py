@@ -10,7 +10,7 @@ def priorities(jobs: Iterable[Job]) -> dict[str, float]:
 
     It leaves its kernels in the cache. Otherwise short jobs come last, and each worker compiles for one of them.
     """
-    seconds = {job: job.seconds for job in jobs}
+    seconds = {job: job.seconds() for job in jobs}
     longest_last = sorted(seconds, key=seconds.__getitem__)
     leaders = {(type(job.point), job.point.chain.model): job for job in longest_last}
     for job in leaders.values():

@@ -10,11 +10,10 @@ from rich.console import Console
 from rich.progress import BarColumn, TextColumn
 from rich.progress import Progress as Bar
 
-from noisychain.basics.array_types import Arrays
 from noisychain.basics.errors import UnreachableError
 from noisychain.experiments.interface import Point
 from noisychain.experiments.jobs import Job, surprise
-from noisychain.experiments.registry import experiment_of
+from noisychain.experiments.plans import RunPlan
 
 _TRUST_IN_FORECAST = 3  # The forecast speed counts as much as so many seconds of measured speed.
 
@@ -28,11 +27,10 @@ class _Console(Console):
 class Progress:
     def __init__(self, jobs: Iterable[Job], line_seconds: float, cores: int = 1) -> None:
         self._jobs = {job.name: job for job in jobs}
-        self._weights = {name: job.seconds for name, job in self._jobs.items()}
+        self._weights = {name: job.seconds() for name, job in self._jobs.items()}
         self._names_by_point: dict[Point, list[str]] = {}
         for name, job in self._jobs.items():
-            if experiment_of(job.point).has_pilot:
-                self._names_by_point.setdefault(job.point, []).append(name)
+            self._names_by_point.setdefault(job.point, []).append(name)
         self._total = sum(self._weights.values())
         self._fractions: dict[str, float] = {}
         self._finished = 0
@@ -65,25 +63,24 @@ class Progress:
         with contextlib.suppress(OSError):  # The terminal may be gone.
             self._console.print(message)
 
-    def advance(self, name: str, site_steps: int) -> None:
+    def advance(self, name: str, fraction: float) -> None:
         if name not in self._jobs:
             return
         with self._lock:
-            fraction = min(1.0, site_steps / max(1, self._jobs[name].site_steps))
+            fraction = min(1.0, fraction)
             if name not in self._fractions:  # A job first reports what earlier runs did, which says nothing of speed.
                 self._inherited += fraction * self._weights[name]
             gain = max(0.0, fraction - self._fractions.setdefault(name, 0.0))
             self._fractions[name] += gain
             self._done += gain * self._weights[name]
 
-    def revise(self, point: Point, prepared: Arrays) -> None:
-        """Replace the forecasts of a point's jobs, before they start, by what its pilot has found."""
+    def revise(self, point: Point, plan: RunPlan) -> None:
+        """Replace the forecasts of a point's jobs, before they start, by those of its plan."""
         with self._lock, contextlib.suppress(UnreachableError):  # The jobs will say so.
             names = self._names_by_point.pop(point, [])
             forecast = sum(self._weights[name] for name in names)
             for name in names:
-                job = self._jobs[name] = self._jobs[name].settled(prepared)
-                seconds = experiment_of(point).piloted_seconds(point, job.blocks, prepared)
+                seconds = self._jobs[name].seconds(plan)
                 self._total += seconds - self._weights[name]
                 self._weights[name] = seconds
             if warning := surprise(point, forecast, sum(self._weights[name] for name in names)):
@@ -100,7 +97,7 @@ class Progress:
                 self._inherited += seconds
 
     def finish(self, job: Job) -> None:
-        self.advance(job.name, job.site_steps)
+        self.advance(job.name, 1)
         with self._lock:
             if job.name in self._jobs:
                 self._finished += 1

@@ -1,12 +1,12 @@
 """What a Dask task is, and the two that solve and simulate."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from noisychain.basics.errors import StoppedError
-from noisychain.experiments.interface import PREPARATION, Length, Point
+from noisychain.experiments.interface import PREPARATION, Point
 from noisychain.experiments.jobs import Job, folder_name
 from noisychain.experiments.registry import experiment_of
 from noisychain.storage.caches import solution
@@ -47,7 +47,7 @@ class Task(ABC):
 
 @dataclass(frozen=True)
 class Solve(Task):
-    """A point's preparation or references."""
+    """A point's preparation with its plan, or its references."""
 
     point: Point
     solution: str
@@ -75,7 +75,7 @@ class Solve(Task):
 
     def perform(self, results: Results, listener: Listener) -> dict[str, Any]:
         results.write_log(self.log_name, "new attempt: solving")
-        solved = patiently(
+        solved, plan = patiently(
             lambda: solution(
                 self.point,
                 self.solution,
@@ -86,19 +86,18 @@ class Solve(Task):
                 listener.run_token,
             )
         )
-        return {"arrays": solved} if self.send_back else {}
+        return {"arrays": solved, "plan": plan} if self.send_back else {}
 
 
 @dataclass(frozen=True)
 class Simulate(Task):
-    """Bring a job's store to its length, and reduce it at each of the `lengths` that datasets use."""
+    """Bring a job's store to its length, and reduce it for each of its requests."""
 
     job: Job
-    lengths: tuple[Length, ...]
     checkpoint_seconds: float
     latency_seconds: float
-    send_back: Length = None
-    """The length whose reduction is wanted in the answer."""
+    send_back: Job | None = None
+    """The part of the job whose reduction is wanted in the answer."""
 
     @property
     def name(self) -> str:
@@ -114,14 +113,14 @@ class Simulate(Task):
 
     @property
     def priority(self) -> float:
-        return self.job.seconds
+        return self.job.seconds()
 
     def checkpoints(self, results: Results) -> list[Path]:
         return Store(results.store(self.job)).checkpoint_files()
 
     def perform(self, results: Results, listener: Listener) -> dict[str, Any]:
         execution = Execution(self.job, results, self.checkpoint_seconds, listener, self.latency_seconds)
-        sizes = execution.run([replace(self.job, blocks=blocks) for blocks in self.lengths])
+        sizes = execution.run()
         if sizes is None:
             raise StoppedError
         if self.send_back is None:

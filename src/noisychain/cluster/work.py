@@ -1,6 +1,6 @@
 """Which tasks a run needs, and in what order: preparation, then jobs, with the references beside them."""
 
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
@@ -10,14 +10,16 @@ from noisychain.cluster.dispatch import Dispatcher
 from noisychain.cluster.progress import Progress
 from noisychain.cluster.tasks import Simulate, Solve
 from noisychain.config.plan import Plan
-from noisychain.experiments.interface import PREPARATION, REFERENCES, Length, Point
+from noisychain.experiments.interface import PREPARATION, REFERENCES, Point, Simulation
 from noisychain.experiments.jobs import Job, folder_name
-from noisychain.experiments.registry import experiment_of
-from noisychain.storage.caches import cached_reduction, cached_solution
+from noisychain.experiments.plans import RunPlan
+from noisychain.experiments.registry import experiment_of, simulation_of
+from noisychain.storage.caches import cached_reduction, cached_solution, is_solved
 from noisychain.storage.file_system import make_folder
 from noisychain.storage.locks import Lock
 from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import Results
+from noisychain.storage.run_plans import stored_plan
 
 MOST_SIDE_TASKS = 64  # Tasks at a time that are no Snakemake job. A thread waits for each.
 
@@ -44,21 +46,21 @@ class Work:
         self._side_tasks = min(cores, MOST_SIDE_TASKS)
         self._threads = ThreadPoolExecutor(self._side_tasks)
         self._solving: dict[str, Future[Any]] = {}
-        self._lengths: defaultdict[str, set[Length]] = defaultdict(set)
-        for product in plan.products.values():
-            for job in product.jobs:
-                self._lengths[job.name].add(job.blocks)
 
-    def begin(self, simulated: Iterable[Point], pooled: Iterable[Point]) -> None:
+    def begin(self, simulated: Iterable[Point], pooled: Sequence[Point]) -> None:
         """Set about the solutions that the coming jobs and datasets will need."""
-        for task in self._costliest_first(simulated, PREPARATION):
-            if experiment_of(task.point).has_pilot or not self._results.solution(task.point, PREPARATION).exists():
-                self._set_about(task)
-        for task in self._costliest_first(pooled, REFERENCES):
+        prepared = [point for point in simulated if simulation_of(point).has_pilot or not self._is_prepared(point)]
+        with_jobs = [point for point in pooled if isinstance(experiment_of(point), Simulation)]
+        prepared += [point for point in with_jobs if not self._is_prepared(point)]
+        referenced = [point for point in pooled if REFERENCES in experiment_of(point).solvers]
+        for task in self._costliest_first(prepared, PREPARATION) + self._costliest_first(referenced, REFERENCES):
             self._set_about(task)
 
+    def _is_prepared(self, point: Point) -> bool:
+        return self._results.solution(point, PREPARATION).exists() and self._results.plan(point).exists()
+
     def _costliest_first(self, points: Iterable[Point], solution: str) -> list[Solve]:
-        wanted = {folder_name(each): each for each in points if solution in experiment_of(each).solvers}
+        wanted = {folder_name(each): each for each in points}
         tasks = [Solve(each, solution, self._plan.config.checkpoint_seconds) for each in wanted.values()]
         return sorted(tasks, key=lambda task: -task.priority)
 
@@ -67,27 +69,22 @@ class Work:
         self._solving[task.name] = self._threads.submit(self._solve_if_missing, task)
 
     def _solve_if_missing(self, task: Solve) -> None:
-        was_cached = cached_solution(task.point, task.solution, self._results) is not None
+        was_cached = is_solved(task.point, task.solution, self._results)
         if not was_cached:
             # This host has looked for the folder, and might not see one that a worker made.
             patiently(lambda: make_folder(self._results.solution(task.point, task.solution).parent))
             self._dispatcher.run(task)
         self._progress.count_solving(task.seconds, was_cached=was_cached)
-        if task.solution == PREPARATION:
-            self._revise_forecast(task.point)
-
-    def _revise_forecast(self, point: Point) -> None:
-        if experiment_of(point).has_pilot:
-            self._progress.revise(point, self._read_solution(point, PREPARATION))
+        if task.solution == PREPARATION and simulation_of(task.point).has_pilot:
+            self._progress.revise(task.point, self._read_plan(task.point))
 
     def preparation_of(self, job: Job) -> Future[Any] | None:
         """The task that the job has to wait for, if any."""
         return self._solving.get(f"{folder_name(job.point)}/{PREPARATION}")
 
-    def simulate(self, job: Job, send_back: Length = None) -> Arrays:
+    def simulate(self, job: Job, send_back: Job | None = None) -> Arrays:
         self._wait_for(job.point, PREPARATION)
-        lengths = tuple(sorted(self._lengths[job.name], key=str))
-        task = Simulate(job, lengths, self._plan.config.checkpoint_seconds, self._latency_seconds, send_back)
+        task = Simulate(job, self._plan.config.checkpoint_seconds, self._latency_seconds, send_back)
         outcome = self._dispatcher.run(task)
         self._results.mark_done(job, outcome["sizes"], self._lock)
         return dict(outcome.get("arrays", {}))
@@ -102,15 +99,22 @@ class Work:
 
     def solution(self, point: Point, name: str) -> Arrays:
         self._wait_for(point, name)
-        return self._read_solution(point, name)
-
-    def _read_solution(self, point: Point, name: str) -> Arrays:
-        task = Solve(point, name, self._plan.config.checkpoint_seconds, send_back=True)
         solved = cached_solution(point, name, self._results)
-        return dict(self._dispatcher.run(task)["arrays"]) if solved is None else solved
+        return dict(self._ask(point, name)["arrays"]) if solved is None else solved
+
+    def _ask(self, point: Point, name: str) -> dict[str, Any]:
+        return self._dispatcher.run(Solve(point, name, self._plan.config.checkpoint_seconds, send_back=True))
+
+    def plan(self, point: Point) -> RunPlan:
+        self._wait_for(point, PREPARATION)
+        return self._read_plan(point)
+
+    def _read_plan(self, point: Point) -> RunPlan:
+        plan: RunPlan = stored_plan(point, self._results) or self._ask(point, PREPARATION)["plan"]
+        return plan
 
     def reductions(self, jobs: Sequence[Job]) -> Iterator[Arrays]:
-        """In order. Missing ones are asked for ahead of their turn, so that many workers make them at once."""
+        """The reductions, in order. Missing ones are asked for early, so that many workers make them at once."""
         ahead: deque[Arrays | Future[Arrays]] = deque()
 
         def take() -> Arrays:
@@ -118,9 +122,10 @@ class Work:
             return first.result() if isinstance(first, Future) else first
 
         for job in jobs:
-            reduced = cached_reduction(job, self._results)
+            plan = stored_plan(job.point, self._results)
+            reduced = cached_reduction(job, plan, self._results) if plan else None
             if reduced is None:
-                ahead.append(self._threads.submit(self.simulate, self._plan.jobs[job.name], job.blocks))
+                ahead.append(self._threads.submit(self.simulate, self._plan.jobs[job.name], job))
             else:
                 ahead.append(reduced)
             if len(ahead) > 2 * self._side_tasks:

@@ -17,6 +17,7 @@ from noisychain.storage.file_system import is_disk_full
 from noisychain.storage.locks import LockHeldError
 from noisychain.storage.results_folder import Results
 from noisychain.storage.resume import Listener
+from noisychain.storage.run_plans import OtherPlanError
 
 atexit.register(gc.freeze)  # The run would wait seconds while an ending worker searches its objects for garbage.
 
@@ -29,14 +30,14 @@ class _TaskListener(Listener):
         self._worker = get_worker()
         self._key = self._worker.get_current_task()
 
-    def progress(self, site_steps: int) -> None:
-        self._worker.log_event(self._topic, {"job": self._name, "site_steps": site_steps})
+    def progress(self, fraction: float) -> None:
+        self._worker.log_event(self._topic, {"job": self._name, "fraction": fraction})
 
     def notice(self, message: str) -> None:
         self._worker.log_event(self._topic, {"job": self._name, "notice": message})
 
     def wants_more(self) -> bool:
-        """Dask cannot interrupt a task. It marks it when the client cancels or dies, and the task must look."""
+        """Dask cannot interrupt a task. It marks it when the client cancels or dies, and the task must check."""
         task = self._worker.state.tasks.get(self._key)
         return task is not None and task.state != "cancelled" and self._worker.status in (Status.running, Status.paused)
 
@@ -50,7 +51,7 @@ def run_on_worker(task: Task, results: Results, topic: str, token: Path) -> dict
         results.write_log(task.log_name, f"task done; CPU seconds: {times}")
     except (StoppedError, LockHeldError):
         raise Reschedule from None
-    except (BlowUpError, UnreachableError) as error:
+    except (BlowUpError, UnreachableError, OtherPlanError) as error:
         return {"failed": str(error)}
     except Exception as error:
         with contextlib.suppress(OSError):

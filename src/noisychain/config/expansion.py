@@ -9,9 +9,8 @@ from noisychain.basics.validation import suggestion
 from noisychain.config.grids import BOTH_BATHS, LENGTH_KEYS, ChainKeys
 from noisychain.config.settings import Config
 from noisychain.config.study import Study
-from noisychain.experiments.estimators import EXACT
 from noisychain.experiments.jobs import Row, new_row
-from noisychain.experiments.registry import KEYS, SWEPT
+from noisychain.experiments.registry import KEYS, RING_KEYS, SWEPT, is_only_solved
 from noisychain.model.bonds import BONDS
 from noisychain.model.bonds.base import BOND_KEYS
 from noisychain.model.chain import Chain
@@ -19,7 +18,7 @@ from noisychain.model.formulas.parsing import parse
 from noisychain.model.masses.sources import MassFormula
 
 _OF_BATHS = {"bath_gamma"}
-_OF_RINGS = {"pressure", "max_lag", "times"}
+_OF_RINGS = {"pressure", *RING_KEYS}
 
 
 def _distinct(choices: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -59,7 +58,7 @@ class Expansion:
         self._meant_for_other_bonds = self._shared_bond_keys(keys["bond"])
         self._share_end_keys(keys["ends"])
         self._seeds = tuple(sorted(set(keys.pop("seeds"))))
-        self._jobs_per_point = 1 if keys.get("estimator") == [EXACT] else len(self._seeds)
+        self._jobs_per_point = 1 if is_only_solved(keys) else len(self._seeds)
         self._settings = {key: keys.pop(key) for key in KEYS if key in keys and key not in SWEPT}
         groups = [[self._parameters.get(key, key) for key in group] for group in keys.pop("paired")]
         self._axes = self._make_axes(groups, keys)

@@ -52,7 +52,7 @@ class Product:
     @cached_property
     def fingerprint(self) -> str:
         """Changes whenever the dataset would."""
-        rows = [(folder_name(row.point), row.seeds, str(row.blocks), str(row.target_error)) for row in self.rows]
+        rows = [(folder_name(row.point), row.seeds, str(row.request)) for row in self.rows]
         chains = [row.point.chain for row in self.rows]
         labels = [
             (chain.masses.label, as_columns(chain.constants)) for chain in chains
@@ -85,7 +85,7 @@ class Plan:
 
     @cached_property
     def jobs(self) -> dict[str, Job]:
-        """One job for each store, as long as the longest use of it."""
+        """One job for each store, with all that is asked of it."""
         jobs: dict[str, Job] = {}
         for product in self.products.values():
             for job in product.jobs:
@@ -111,7 +111,7 @@ def _study_product(name: str, config: Config, source: ConfigSource, rows: dict[s
 
 
 def _grids(config: Config) -> Iterator[tuple[Place, ChainKeys]]:
-    """A place's second entry is the name of the sweep or study."""
+    """Each grid with its place, whose second part is the name of the sweep or study."""
     for name, grids in config.sweeps.items():
         yield from ((("sweeps", name, i), grid) for i, grid in enumerate(grids))
     for name, study in config.studies.items():

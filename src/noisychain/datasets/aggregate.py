@@ -11,7 +11,6 @@ import numpy as np
 import xarray as xr
 
 from noisychain.basics.array_types import Arrays, Record
-from noisychain.basics.errors import UserError
 from noisychain.basics.versions import FORMAT_VERSION, KERNEL_VERSION, code_version
 from noisychain.config.plan import Plan
 from noisychain.config.study import Study
@@ -19,7 +18,8 @@ from noisychain.datasets.building import stacked_dataset
 from noisychain.datasets.disorder import add_disorder_averages
 from noisychain.experiments.interface import REFERENCES, Point
 from noisychain.experiments.jobs import Job, Row
-from noisychain.experiments.registry import experiment_of
+from noisychain.experiments.plans import Length, RunPlan
+from noisychain.experiments.registry import experiment_of, simulation_of
 from noisychain.stats.replicas import estimates
 from noisychain.storage.results_folder import Results
 
@@ -35,6 +35,8 @@ class Supplier(Protocol):
 
     def solution(self, point: Point, name: str) -> Arrays: ...
 
+    def plan(self, point: Point) -> RunPlan: ...
+
     def reductions(self, jobs: Sequence[Job]) -> Iterator[Arrays]: ...
 
 
@@ -46,17 +48,6 @@ def _by_seed(values: Sequence[Any], row: Row, slots: dict[int, int]) -> Any:
     return np.array(spread)
 
 
-def _shared_labels(points: Sequence[Point]) -> dict[str, Any]:
-    """A point with a shorter axis is padded, so its labels must begin the longest."""
-    longest: dict[str, Any] = {}
-    for point in points:
-        for axis, labels in experiment_of(point).labels(point).items():
-            shorter, longest[axis] = sorted([labels, longest.get(axis, labels)], key=len)
-            if not np.array_equal(shorter, longest[axis][: len(shorter)]):
-                raise UserError(f"these points have different values of {axis}; give each a sweep of its own")
-    return longest
-
-
 class Aggregator:
     """Pools each row once, however many of its datasets use it."""
 
@@ -65,19 +56,24 @@ class Aggregator:
         self._results = results
         self._supplier = supplier
         self._pooled: dict[Row, tuple[Record, list[Record]]] = {}
+        self._lengths: dict[Row, Length] = {}
 
     def _pool(self, row: Row, reductions: Sequence[Arrays]) -> tuple[Record, list[Record]]:
         """The pooled record, and one for each seed."""
-        experiment = experiment_of(row.point)
+        point, experiment = row.point, experiment_of(row.point)
+        solved: Arrays = {}
+        for name in experiment.solvers:
+            solved |= self._supplier.solution(point, name)
+        if not row.seeds:
+            return experiment.record(point, solved), []
+        simulation, plan = simulation_of(point), self._supplier.plan(point)
         alone = []
         for job, reduced in zip(row.jobs, reductions, strict=True):
             store = self._results.store(job).relative_to(self._results.root)
-            own = {name: values for name, values in reduced.items() if name in experiment.per_seed}
+            own = {name: values for name, values in reduced.items() if name in simulation.per_seed}
             alone.append({"store": str(store)} | estimates(own, "_per_seed"))
-        solved: Arrays = {}
-        for name in experiment.solvers:
-            solved |= self._supplier.solution(row.point, name)
-        return experiment.summarise(row.point, row.blocks, reductions, solved, row.target_error), alone
+        length = self._lengths[row] = plan.length(row.request)
+        return simulation.summarise(point, plan, length, reductions, solved, row.request.target), alone
 
     def _pool_new(self, rows: Sequence[Row]) -> None:
         new_rows = [row for row in rows if row not in self._pooled]
@@ -98,13 +94,16 @@ class Aggregator:
         product = self._plan.products[name]
         seeds = sorted({seed for row in product.rows for seed in row.seeds})
         slots = {seed: slot for slot, seed in enumerate(seeds)}
-        axes = {"seed": seeds} | _shared_labels([row.point for row in product.rows])
         self._pool_new(product.rows)
-        records = [self._record(row, product.study, slots) for row in product.rows]
+        # Two times that round up to the same length are one row.
+        rows = list(
+            {(row.point, row.seeds, row.request.target, self._lengths.get(row)): row for row in product.rows}.values()
+        )
+        records = [self._record(row, product.study, slots) for row in rows]
         add_disorder_averages(records)
         if product.study:
-            product.study.compare(product.rows, records)
-        return stacked_dataset(records, **axes).assign_attrs(
+            product.study.compare(rows, records)
+        return stacked_dataset(records, seed=seeds).assign_attrs(
             name=name,
             kind=product.kind,
             config=json.dumps(self._plan.config.model_dump(mode="json", exclude_unset=True)),

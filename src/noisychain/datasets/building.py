@@ -18,6 +18,8 @@ _COUNTED_FROM_ONE = ("site", "site2", "bond", "cell", "cell2", "moment")
 
 # What each makes of a variable's description, and of its short label.
 _SUFFIXES = {
+    "_statistical_err": ("{}: standard error alone", "standard error of {}"),
+    "_systematic_err": ("{}: the allowance for bias alone", "allowance of {}"),
     "_err": ("{}: standard error", "error of {}"),
     "_per_seed": ("{}, for each seed", "{}, by seed"),
     "_corrected": ("{}: best estimate in continuous time", "{} in continuous time"),
@@ -103,6 +105,8 @@ def _dataset(values: Record, leading: tuple[str, ...], axes: Mapping[str, Any]) 
 
     def variable(name: str, value: Any) -> xr.Variable:
         dims, description = ((), _OF_A_FORMULA) if name in parameters[len(PARAMETERS) :] else declaration(name)
+        if name.endswith("_systematic_err"):
+            value = np.abs(value)
         if leading and np.asarray(value).dtype.kind == "U":
             value = value.astype(object)  # Text of a fixed width is cut short when datasets are joined and saved.
         return xr.Variable((leading + dims)[: np.ndim(value)], value, attributes(name, description))

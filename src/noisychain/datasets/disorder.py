@@ -2,30 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from noisychain.basics.array_types import Record
-from noisychain.experiments.conduction.summary import CORRECTED
-from noisychain.experiments.registry import parameter_names, sample_of
+from noisychain.experiments.registry import AVERAGED, parameter_names, sample_of
 from noisychain.stats.replicas import Estimate, mean
 
 
-def _shared_bias(samples: Sequence[Record], name: str, value: Any) -> Any:
-    if all("half_step_weight" in each for each in samples):
-        squares = [each[f"{name}_corrected_err"] ** 2 - each[f"{name}_err"] ** 2 for each in samples]
-        return np.mean(np.sqrt(squares), axis=0)
-    is_extrapolated = all(f"{name}_half_step" in each for each in samples)
-    if is_extrapolated and np.isnan(samples[0].get(f"{name}_exact", np.nan)).any():
-        return value - np.mean([each[f"{name}_half_step"] for each in samples], axis=0)
-    return 0
-
-
 def _average(samples: Sequence[Record], name: str) -> Estimate:
-    """The scatter between samples holds their sampling errors too. It may be small by chance, so they are a floor.
+    """The mean of the best estimates, and its error.
 
-    The bound on the step's bias is common to all samples, and does not average out.
+    The scatter between samples holds their own errors too. It may be small by chance, so they are a floor.
+    The allowance for bias is common to all samples, and does not average out.
     """
     is_corrected = all(np.isfinite(each.get(f"{name}_corrected", np.nan)).all() for each in samples)
     best = f"{name}_corrected" if is_corrected else name
@@ -34,12 +23,13 @@ def _average(samples: Sequence[Record], name: str) -> Estimate:
     draws = [len(set(seeds)) for seeds in zip(*map(sample_of, samples), strict=True)]
     scatter = scatter * np.sqrt(len(samples) / min(count for count in draws if count > 1))
     floor = np.linalg.norm([each[f"{best}_err"] for each in samples], axis=0) / len(samples)
-    return Estimate(value, np.hypot(np.maximum(scatter, floor), _shared_bias(samples, name, value)))
+    allowance = np.mean([each.get(f"{name}_corrected_systematic_err", 0) for each in samples], axis=0)
+    return Estimate(value, np.hypot(np.maximum(scatter, floor), allowance if is_corrected else 0))
 
 
 def _averages(samples: Sequence[Record]) -> Record:
     averages: Record = {"disorder_samples": len(samples)}
-    for name in CORRECTED:
+    for name in AVERAGED:
         if all(name in each for each in samples):
             averages[f"{name}_average"], averages[f"{name}_average_err"] = _average(samples, name)
         if all(f"{name}_continuous" in each for each in samples):

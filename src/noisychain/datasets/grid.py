@@ -10,7 +10,6 @@ import pandas as pd
 import xarray as xr
 
 from noisychain.datasets.building import attributes, parameters_of, with_positions
-from noisychain.experiments.estimators import EXACT
 from noisychain.experiments.registry import PARAMETERS
 
 MAX_GRID_BYTES = 2**28  # A grid may always be twice as large as its sweep.
@@ -56,7 +55,7 @@ def _positions(dataset: xr.Dataset, paired: bool) -> pd.DataFrame:
         "parameters",
     ]
     dims = [name for name in frame if name not in derived and frame[name].nunique() > 1]
-    has_exact = "estimator" in frame and (frame["estimator"] == EXACT).any()  # Their dt of 0 follows from that.
+    has_exact = (frame["dt"] == 0).any()  # That step follows from their estimator.
     for name in sorted(derived, key=lambda name: has_exact and name == "dt"):
         if name in frame and not _follows_from(frame, name, dims):
             dims.append(name)

@@ -21,9 +21,8 @@ from noisychain.datasets.grid import as_grid, as_points, run_length
 from noisychain.datasets.one_size import guarded
 from noisychain.datasets.selection import with_indexes
 from noisychain.experiments.blocks import block_lengths
-from noisychain.experiments.registry import ARRAYS, PARAMETERS, parameter_names
+from noisychain.experiments.registry import ARRAYS, PARAMETERS, SIMULATIONS, parameter_names
 from noisychain.model.chain import AS_IN_PAPER
-from noisychain.model.lattice import cell_centres
 from noisychain.storage.file_system import names_in, read_file
 from noisychain.storage.out_of_date import on_notice
 from noisychain.storage.patience import patiently
@@ -121,7 +120,9 @@ def _joined(sweeps: Sequence[xr.Dataset]) -> xr.Dataset:
     if not sweeps:
         raise ValueError("give the name of at least one sweep")
     if len({sweep["x"].dims == ("x",) for sweep in sweeps if "x" in sweep.coords}) > 1:
-        raise ValueError("a hydrodynamics study cannot be joined with points in their stationary state")
+        raise ValueError(
+            "profiles by x cannot be joined with profiles by site, as those of relaxing and of stationary chains are"
+        )
     parts = [_with_every_parameter(as_points(sweep)).drop_indexes("point") for sweep in sweeps]
     parts = _with_all_parameters_of_formulas(parts)
     parts = [part.drop_vars("x") if "site" in part.dims else part for part in parts]
@@ -207,9 +208,9 @@ def open_run(store: PathLike) -> xr.Dataset:
         raise FileNotFoundError(f"no store {store}")
     snapshot = Store(Path(store)).newest()
     attrs = Store(Path(store)).attributes()
-    point = json.loads(attrs["subject"])
     arrays = {name: _lazy(snapshot, name) for name in snapshot.checkpoint.rows}
-    dataset = label_axes(xr.Dataset(arrays, attrs=attrs), t=point.get("times"), x=cell_centres(point.get("cells", 1)))
+    simulation = next(each for each in SIMULATIONS if set(arrays) <= set(each.arrays))
+    dataset = label_axes(xr.Dataset(arrays, attrs=attrs), **simulation.store_labels(json.loads(attrs["subject"])))
     for axis, name in (("block", "weight"), ("fine_block", "fine_weight")):
         if axis in dataset.dims:
             lengths = block_lengths(dataset.sizes[axis])

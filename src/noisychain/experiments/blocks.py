@@ -1,4 +1,4 @@
-"""How a run is cut into blocks, and the rows that it makes of them. Stores depend on every number here."""
+"""How a run is cut into bins and blocks, and the rows that it makes of them."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -10,12 +10,11 @@ from numpy.typing import NDArray
 
 from noisychain.basics.array_types import REPLICAS, Array
 
-MAX_SITE_STEPS = 1e18  # Per job: several years on one core.
 _BLOCKS_PER_DOUBLING = 8
 
 
 def bins_in(blocks: int) -> int:
-    """The entries in the first `blocks` blocks. An entry is the shortest stretch of a run: the first block.
+    """The bins in the first `blocks` blocks. A bin is the shortest stretch of a run, as long as its first block.
 
     Blocks double in length as a run goes on, so that stores grow with the logarithm of the run, and
     every run is the beginning of every longer one.
@@ -24,22 +23,22 @@ def bins_in(blocks: int) -> int:
     return (blocks - doublings * _BLOCKS_PER_DOUBLING) << doublings
 
 
-def blocks_for(entries: float) -> int:
-    """The fewest blocks that hold this many entries."""
-    doublings = max(0, (math.ceil(entries) // _BLOCKS_PER_DOUBLING).bit_length() - 1)
-    return max(1, math.ceil(entries / 2**doublings) + doublings * _BLOCKS_PER_DOUBLING)
+def blocks_for(bins: float) -> int:
+    """The fewest blocks that hold this many bins."""
+    doublings = max(0, (math.ceil(bins) // _BLOCKS_PER_DOUBLING).bit_length() - 1)
+    return max(1, math.ceil(bins / 2**doublings) + doublings * _BLOCKS_PER_DOUBLING)
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """When a job measures. The intervals are in steps, and each is a multiple of the one before."""
+    """When a job measures. The intervals are in steps, and a bin holds whole samples, and a sample whole strides."""
 
     dt: float
     sites: int  # That each step moves, in one replica.
-    stride: int  # Between measurements of the profiles.
-    sample: int  # Between samples of the energy.
     bin_steps: int
-    burn_in: int
+    burn_in: int = 0
+    stride: int = 1  # Between readings of the profiles.
+    sample: int = 1  # Between samples of the energy.
     copies: int = REPLICAS
 
     def steps(self, blocks: int) -> int:
@@ -51,15 +50,16 @@ class Schedule:
         return self.steps(blocks) * self.sites * self.copies
 
     def time(self, blocks: int) -> float:
-        """What one job measures, summed over its replicas."""
+        """The time that one job measures, summed over its replicas."""
         return bins_in(blocks) * self.bin_steps * self.dt * self.copies
 
     def blocks_after(self, steps: int) -> int:
         """The blocks that are complete after so many steps."""
-        entries = max(0, steps - self.burn_in) // self.bin_steps
-        return blocks_for(entries + 1) - 1
+        bins = max(0, steps - self.burn_in) // self.bin_steps
+        return blocks_for(bins + 1) - 1
 
     def bins_for(self, time: float) -> float:
+        """The inverse of `time`, in bins."""
         return time / self.time(1) * (1 - 1e-12)  # Rounding must not cost another block.
 
 
@@ -79,7 +79,7 @@ class RowsInMemory:
 
 
 def block_lengths(blocks: int) -> NDArray[np.int64]:
-    """In entries."""
+    """The bins in each block."""
     return np.diff([bins_in(block) for block in range(blocks + 1)])
 
 

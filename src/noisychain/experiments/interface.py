@@ -1,8 +1,7 @@
 """What the workflow asks of an experiment. docs/architecture.md has the recipe for a new one."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from pydantic import field_serializer, field_validator
@@ -11,18 +10,19 @@ from threadpoolctl import threadpool_limits
 from noisychain.basics.array_types import Arrays, Record
 from noisychain.basics.naming import digest
 from noisychain.basics.validation import Frozen
-from noisychain.experiments.blocks import Rows, bins_in
+from noisychain.experiments.blocks import Rows
+from noisychain.experiments.columns import ResultTable
 from noisychain.experiments.declarations import StoredArray, Variables
+from noisychain.experiments.plans import Length, Request, RunPlan
+from noisychain.experiments.released.steps import USUAL_STEP
 from noisychain.experiments.runs import PilotRun, Run
-from noisychain.experiments.targets import AnyTarget
-from noisychain.experiments.time_step import AUTO, USUAL_STEP, TimeStep
+from noisychain.experiments.targets import Target, as_target
+from noisychain.experiments.time_step import AUTO, TimeStep
 from noisychain.model.chain import Chain
-from noisychain.stats.replicas import Estimate, estimates, pooled
+from noisychain.stats.replicas import estimates, pooled
 
 PREPARATION = "groundwork"  # The solution that jobs need before they start. Its file has this name.
 REFERENCES = "references"  # The solution that only datasets need.
-
-Length = Any  # Of a job: its number of blocks, or a `Goal` if the experiment's `blocks` returns one.
 
 
 class Point(Frozen):
@@ -70,7 +70,7 @@ class Calculation:
     name: str
     point: type[Point]
     solvers: Mapping[str, Callable[[Any], Arrays]] = {}
-    """Under the names PREPARATION and REFERENCES. Each runs once for all seeds."""
+    """Its functions, under the names PREPARATION and REFERENCES. Each runs once for all seeds."""
 
     def folder_prefix(self, point: Any) -> str:
         return self.name
@@ -85,117 +85,121 @@ class Calculation:
 
 
 class Experiment(Calculation, ABC):
-    """A calculation with jobs."""
+    """A calculation that a sweep can ask for, with all that datasets, tables and figures need to know of it."""
 
     keys: type[Frozen] = Frozen
     """Its own keys in a grid, beside those of the chain, `dt` and the run's length."""
     swept: tuple[str, ...] = ()
     """Those of them that take a list of choices. The point's `parameters` must hold them."""
-    arrays: Mapping[str, StoredArray]
+    is_for_rings = False
+    """If so, other chains of a config ignore its keys."""
     variables: Variables
     axes: Mapping[str, str] = {}
     fixed_labels: Mapping[str, Any] = {}
-    """Of axes that are not simply numbered."""
+    """The labels of axes that are not simply numbered."""
     flags: Mapping[str, str] = {}
     """The words that tables and warnings use for some boolean variables."""
     results: tuple[str, ...] = ()
-    """The main sampled variables. Tables show them, and `status` shows the first."""
-    per_seed: tuple[str, ...] = ()
-    """The variables that datasets also hold for each seed."""
+    """The main variables. `status` shows the first, or the one that a target names."""
+    averaged: tuple[str, ...] = ()
+    """The variables that are averaged over samples of disorder."""
     whole_errors: tuple[str, ...] = ()
     """The variables whose plain `_err` holds an allowance for bias."""
+    columns: Sequence[str] = ()
+    """The variables that a CSV table gains if it has one of this experiment's points."""
 
-    has_pilot = False
-    """Whether `new_pilot` gives one."""
-
+    @abstractmethod
     def takes(self, chain: Chain, keys: Mapping[str, Any]) -> bool:
         """Whether these values of a sweep's grid ask for this experiment."""
-        return False
+
+    def check(self, chain: Chain, keys: Mapping[str, Any]) -> None:
+        """Raise ValueError if the experiment has no meaning for a chain that it takes."""
 
     def new_point(self, chain: Chain, keys: Mapping[str, Any]) -> Point:
-        """Raises ValueError."""
+        """The point that these values of a grid ask for. Raises ValueError."""
         return self.point(chain=chain, **{key: keys[key] for key in self.point.model_fields if key in keys})
 
-    def step_warning(self, point: Any, target_error: AnyTarget) -> str | None:
+    def step_warning(self, point: Any, target: Target) -> str | None:
         """Why this step is too coarse, if it is, and which would do."""
         return None
 
-    def other_defaults(self, point: Any) -> list[dict[str, Any]]:
-        """What earlier releases chose for `auto`. Users may have stores with these keys."""
-        return []
+    def quick_references(self, point: Any) -> Arrays:
+        """The solution REFERENCES for a call from Python, where someone is waiting."""
+        return self.solve(REFERENCES, point)
 
-    @abstractmethod
-    def blocks(self, point: Any, keys: Mapping[str, Any], seeds: int) -> Length:
-        """The length of each job. In a sweep, `keys` holds either `time` or `target_error`."""
+    def record(self, point: Any, solved: Arrays) -> Record:
+        """The variables of a point that is only solved."""
+        return point.parameters | solved
 
-    @abstractmethod
-    def site_steps(self, point: Any, blocks: Length) -> int:
-        """The work of one job, as its run counts it."""
+    def has_rows_in(self, frame: Any) -> bool:
+        """Whether a pandas frame, with a row for each point of a sweep, has any of this experiment's."""
+        return any(name in frame for name in self.results)
 
-    def seconds(self, point: Any, blocks: Length) -> float:
-        """Rough CPU time of one job, for ordering jobs and for forecasts."""
-        return self.site_steps(point, blocks) / 1e9
+    def tables(self, frame: Any) -> Iterable[ResultTable]:
+        """The readable tables of its rows in such a frame."""
+        return ()
 
-    def settled(self, point: Any, blocks: Length, prepared: Arrays) -> Length:
-        """Work out a goal's blocks from the pilot's findings. Raises UnreachableError."""
-        return blocks
+    def figure(self, frame: Any) -> str | None:
+        """The kind of study whose figure such a sweep borrows. With None, it shows the `results`."""
+        return None
 
-    def held(self, point: Any, blocks: Length, stored_blocks: int, stored_rows: Mapping[str, int]) -> Length:
-        """The part of a settled length that a store holds, or 0."""
-        return min(blocks, stored_blocks)
 
-    def piloted_seconds(self, point: Any, blocks: Length, prepared: Arrays) -> float:
-        """`seconds`, once the preparation is known."""
-        return self.seconds(point, blocks)
+class Simulation(Experiment):
+    """An experiment with jobs. `prepared` is the solution PREPARATION, with the findings of any pilot."""
 
-    @abstractmethod
-    def stored_shapes(self, point: Any, blocks: Length) -> dict[str, tuple[int, ...]]: ...
+    arrays: Mapping[str, StoredArray]
+    plan_type: type[RunPlan] = RunPlan
+    per_seed: tuple[str, ...] = ()
+    """The variables that datasets also hold for each seed."""
+    series: tuple[str, ...] = ()
+    """The stored arrays that a call from Python returns whole."""
+    has_pilot = False
+    """If so, it overrides `new_pilot`."""
 
-    def store_attributes(self, point: Any) -> dict[str, Any]:
-        return {}
+    def request(self, point: Any, keys: Mapping[str, Any], seeds: int) -> Request:
+        """What `time` or `target_error` asks for. Raises ValueError."""
+        if keys.get("time"):
+            return Request(time=keys["time"])
+        return Request(target=as_target(keys["target_error"]), seeds=seeds)
 
     def new_pilot(self, point: Any, prepared: Arrays) -> PilotRun | None:
         """A run whose findings complete the preparation."""
         return None
 
     @abstractmethod
-    def new_run(self, point: Any, seed: int, prepared: Arrays) -> Run:
-        """Import kernels in here, so that a process which only plans, or finds finished stores, never loads numba."""
+    def plan(self, point: Any, prepared: Arrays | None) -> RunPlan:
+        """A new plan, by today's rules. With None, it is a forecast of the plan."""
+
+    def released_plan(self, point: Any, found: Arrays) -> RunPlan:
+        """The plan of a store of format 1, which holds none. `found` is its preparation, with its checkpoint."""
+        return self.plan(point, found)
+
+    def other_defaults(self, point: Any) -> list[dict[str, Any]]:
+        """What earlier releases chose for `auto`. Users may have stores with these keys."""
+        return []
+
+    def seconds(self, point: Any, plan: Any, length: Length) -> float:
+        """Rough CPU time of one job, for ordering jobs and for forecasts."""
+        return float(plan.site_steps(length) / 1e9)
 
     @abstractmethod
-    def reduce(self, point: Any, rows: Rows, blocks: Length) -> Arrays:
+    def stored_shapes(self, point: Any, plan: Any, length: Length) -> dict[str, tuple[int, ...]]:
+        """The shape of each array of a finished job."""
+
+    def store_labels(self, subject: Mapping[str, Any]) -> dict[str, Any]:
+        """The labels of those axes of a store that depend on its point, which is given as plain data."""
+        return {}
+
+    @abstractmethod
+    def new_run(self, point: Any, plan: Any, seed: int, prepared: Arrays) -> Run:
+        """One job. Import kernels in here, so that a process which only plans never loads numba."""
+
+    @abstractmethod
+    def reduce(self, point: Any, plan: Any, length: Length, rows: Rows) -> Arrays:
         """One job's estimates, with the replica as the first axis. This runs on a worker."""
 
     def summarise(
-        self, point: Any, blocks: Length, jobs: Sequence[Arrays], solved: Arrays, target_error: AnyTarget
+        self, point: Any, plan: Any, length: Length, jobs: Sequence[Arrays], solved: Arrays, target: Target
     ) -> Record:
-        """Pool the reductions, and raise flags. This may run in Snakemake's one process, so keep it light."""
-        return point.parameters | estimates(pooled(jobs)) | {"seeds": len(jobs)}
-
-    def labels(self, point: Any) -> dict[str, Any]:
-        """Of axes that depend on the point."""
-        return {}
-
-    def hurried_references(self, point: Any) -> Arrays:
-        """For `simulate`, where someone is waiting."""
-        return self.solve(REFERENCES, point)
-
-    # `status` reads unfinished stores through the rest.
-
-    def first_result(self, point: Any) -> str | None:
-        return self.results[0] if self.results else None
-
-    def entries(self, blocks: Length) -> int:
-        """What a job of this length weighs against the others."""
-        return bins_in(blocks)
-
-    def reduce_first_result(self, point: Any, rows: Rows, blocks: Length) -> Arrays:
-        reduced = self.reduce(point, rows, blocks) if self.results else {}
-        return {name: reduced[name] for name in self.results[:1]}
-
-    def corrected_first_result(self, point: Any, record: Record, solved: Arrays) -> Estimate:
-        """For continuous time, from the pooled values of `reduce_first_result`. NaN if that is unknown."""
-        return Estimate(math.nan, math.nan)
-
-    def is_too_short(self, point: Any, entries: int, solved: Arrays) -> bool:
-        return False
+        """The variables of a point, from its jobs' reductions. It may run in Snakemake's process, so keep it light."""
+        return point.parameters | estimates(pooled(jobs)) | plan.effort(length, len(jobs))

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
-from noisychain.basics.array_types import Arrays
+from noisychain.basics.errors import UnreachableError
 from noisychain.basics.naming import digest, number_text
 from noisychain.basics.versions import KERNEL_VERSION
-from noisychain.experiments.interface import Length, Point
-from noisychain.experiments.registry import experiment_for, experiment_of
-from noisychain.experiments.targets import AnyTarget, Goal
+from noisychain.experiments.interface import Point, Simulation
+from noisychain.experiments.plans import Length, Request, RunPlan
+from noisychain.experiments.registry import experiment_for, experiment_of, simulation_of
 from noisychain.model.chain import Chain
 from noisychain.solvers.limits import within_reach
 
@@ -19,7 +19,7 @@ FORMULA = "formula"
 
 
 def _bond_suffix(chain: Chain) -> str:
-    """No user's text gets into a path."""
+    """What a folder's name says of the bond. No user's text gets into a path."""
     if chain.has_formula:
         return f"_{FORMULA}"
     return "" if chain.potential.in_paper else f"_{chain.bond}"
@@ -27,7 +27,7 @@ def _bond_suffix(chain: Chain) -> str:
 
 @lru_cache(maxsize=2**18)
 def folder_name(point: Point) -> str:
-    """Readable, and ending in a hash of everything that decides the stored numbers."""
+    """The name of a point's folder: readable, and ending in a hash of everything that decides the stored numbers."""
     chain = point.chain
     nu2, gamma, left, right = map(number_text, (chain.nu2, chain.gamma, chain.T_left, chain.T_right))
     size = f"{chain.N}" + f"x{chain.width}" * (chain.dim - 1)
@@ -36,38 +36,67 @@ def folder_name(point: Point) -> str:
     return f"{prefix}_N{size}_nusq{nu2}_gamma{gamma}_T{left}-{right}_{code}"
 
 
+@lru_cache(maxsize=2**18)
+def forecast_plan(point: Point) -> RunPlan:
+    """The plan as far as it is known before any work."""
+    return simulation_of(point).plan(point, None)
+
+
+@lru_cache(maxsize=2**18)
+def _forecast(point: Point, requests: frozenset[Request]) -> tuple[str, float]:
+    """A job's label and its rough CPU time, which are the same for all seeds."""
+    simulation, plan = simulation_of(point), forecast_plan(point)
+    length = Job(point, 0, requests).length(plan)
+    asked = sorted((str(each.target or each.time), each.seeds) for each in requests)
+    label = int(digest(asked)[:12], 16) if simulation.has_pilot else length.blocks
+    return str(label), simulation.seconds(point, plan, length)
+
+
 @dataclass(frozen=True)
 class Job:
+    """A point with a seed, and all that is asked of its store."""
+
     point: Point
     seed: int
-    blocks: Length
+    requests: frozenset[Request]
 
     @property
     def name(self) -> str:
-        """Says which store the job fills. Jobs that differ only in length share one."""
+        """The name of the store that the job fills. Jobs that differ only in their requests share one."""
         return f"{folder_name(self.point)}/seed{self.seed}"
 
     @property
+    def label(self) -> str:
+        """Digits that stand for its length in file names, which Snakemake needs before any pilot has run.
+
+        They are its blocks, or a hash of its requests where a pilot decides those.
+        """
+        return _forecast(self.point, self.requests)[0]
+
+    @property
     def log_name(self) -> str:
-        return f"{self.name}.blocks{self.blocks}"
+        return f"{self.name}.blocks{self.label}"
 
-    @property
-    def site_steps(self) -> int:
-        return experiment_of(self.point).site_steps(self.point, self.blocks)
+    def length(self, plan: RunPlan) -> Length:
+        """The length that meets all its requests. Raises UnreachableError."""
+        first, *others = lengths = [plan.length(request) for request in self.requests]
+        if not others:
+            return first
+        return Length(max(each.blocks for each in lengths), max(each.fine_blocks for each in lengths))
 
-    @property
-    def seconds(self) -> float:
-        return experiment_of(self.point).seconds(self.point, self.blocks)
-
-    def settled(self, prepared: Arrays) -> "Job":
-        """With the length that the point's preparation implies. Raises UnreachableError."""
-        return replace(self, blocks=experiment_of(self.point).settled(self.point, self.blocks, prepared))
+    def seconds(self, plan: RunPlan | None = None) -> float:
+        """Its rough CPU time, by the plan or else by the forecast. Raises UnreachableError."""
+        if plan is None:
+            return _forecast(self.point, self.requests)[1]
+        return simulation_of(self.point).seconds(self.point, plan, self.length(plan))
 
     def covering(self, other: "Job") -> "Job":
         """The job that fills the store for both."""
-        if isinstance(self.blocks, Goal):
-            return replace(self, blocks=self.blocks | other.blocks)
-        return self if self.blocks >= other.blocks else other
+        return replace(self, requests=self.requests | other.requests)
+
+    def parts(self) -> list["Job"]:
+        """A job for each of its requests."""
+        return [replace(self, requests=frozenset([request])) for request in sorted(self.requests, key=str)]
 
 
 def surprise(point: Point, forecast: float, seconds: float) -> str | None:
@@ -84,18 +113,26 @@ class Row:
 
     point: Point
     seeds: tuple[int, ...]
-    blocks: Length
-    target_error: AnyTarget = None
+    request: Request
 
     @property
     def jobs(self) -> list[Job]:
-        return [Job(self.point, seed, self.blocks) for seed in self.seeds]
+        return [Job(self.point, seed, frozenset([self.request])) for seed in self.seeds]
+
+
+def simulated_row(point: Point, seeds: tuple[int, ...], request: Request) -> Row:
+    """A row with jobs. Raises ValueError if even the forecast cannot meet the request."""
+    try:
+        _forecast(point, frozenset([request]))
+    except UnreachableError as error:
+        raise ValueError(f"at N = {point.chain.N}, {error}") from None
+    return Row(point, seeds, request)
 
 
 def new_row(chain: Chain, seeds: tuple[int, ...], keys: Mapping[str, Any]) -> Row:
-    """`keys` holds the values of a sweep's grid, with either `target_error` or `time`. Raises ValueError."""
+    """The row for the values of a sweep's grid, which hold either `target_error` or `time`. Raises ValueError."""
     experiment = experiment_for(chain, keys)
     point = experiment.new_point(chain, keys)
-    if not experiment.arrays:  # It has no jobs, so every choice of seeds and length gives this one row.
-        return Row(point, (), 0)
-    return Row(point, seeds, experiment.blocks(point, keys, len(seeds)), keys.get("target_error"))
+    if not isinstance(experiment, Simulation):  # Every choice of seeds and length gives this one row.
+        return Row(point, (), Request())
+    return simulated_row(point, seeds, experiment.request(point, keys, len(seeds)))

@@ -1,7 +1,7 @@
 """The experiments, and all that they declare."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pkgutil import resolve_name
 from typing import Any
 
@@ -9,27 +9,28 @@ from noisychain.basics.array_types import Record
 from noisychain.experiments import declarations
 from noisychain.experiments.declarations import StoredArray, Variables
 from noisychain.experiments.estimators import EXACT
-from noisychain.experiments.interface import Experiment, Point
+from noisychain.experiments.interface import Experiment, Point, Simulation
 from noisychain.experiments.paper.long_chains import LongChains
 from noisychain.model.chain import KEY_MEANINGS, Chain
 from noisychain.model.masses.sources import NOT_RANDOM
 
 # A line for each. A point of a sweep goes to the first that takes it.
 _CLASSES = [
-    "equilibrium.green_kubo.experiment:GreenKubo",
     "equilibrium.space_time.experiment:SpaceTime",
+    "equilibrium.green_kubo.experiment:GreenKubo",
     "exact_values.experiment:ExactValues",
     "paper.experiment:Paper",
     "conduction.experiment:Conduction",
     "relaxation.experiment:Relaxation",
 ]
 EXPERIMENTS: list[Experiment] = [resolve_name(f"{__package__}.{name}")() for name in _CLASSES]
+SIMULATIONS = [each for each in EXPERIMENTS if isinstance(each, Simulation)]
 CALCULATIONS: dict[type, Any] = {each.point: each for each in (*EXPERIMENTS, LongChains())}
 
 
-def _all(declaration: str) -> dict[str, Any]:
+def _all(declaration: str, experiments: Sequence[Experiment] = EXPERIMENTS) -> dict[str, Any]:
     found: dict[str, Any] = {}
-    for experiment in EXPERIMENTS:
+    for experiment in experiments:
         for name, value in getattr(experiment, declaration).items():
             if name in found and found[name] != value:
                 raise TypeError(f"two experiments differ on {name!r} in their `{declaration}`; rename one")
@@ -37,7 +38,7 @@ def _all(declaration: str) -> dict[str, Any]:
     return found
 
 
-ARRAYS: dict[str, StoredArray] = _all("arrays")
+ARRAYS: dict[str, StoredArray] = _all("arrays", SIMULATIONS)
 VARIABLES: Variables = declarations.VARIABLES | _all("variables")
 AXES: dict[str, str] = declarations.AXES | _all("axes")
 FIXED_LABELS = _all("fixed_labels")
@@ -46,6 +47,8 @@ FLAGS: dict[str, str] = _all("flags")
 KEYS = {key: field for each in reversed(EXPERIMENTS) for key, field in each.keys.model_fields.items()}
 SWEPT = list(dict.fromkeys(key for each in EXPERIMENTS for key in each.swept))
 RESULTS = list(dict.fromkeys(name for each in EXPERIMENTS for name in each.results))
+AVERAGED = list(dict.fromkeys(name for each in EXPERIMENTS for name in each.averaged))
+RING_KEYS = {key for each in EXPERIMENTS if each.is_for_rings for key in each.keys.model_fields}
 WHOLE_ERRORS = {name for each in EXPERIMENTS for name in each.whole_errors}
 PARAMETERS = {key: meaning for key, meaning in KEY_MEANINGS.items() if key not in ("bond", "constants")} | {
     "parameters": "The names of the coordinates that hold the parameters of the formulas",
@@ -68,8 +71,24 @@ def experiment_of(point: Point) -> Experiment:
     return experiment
 
 
+def simulation_of(point: Point) -> Simulation:
+    """The experiment of a point that has jobs."""
+    simulation: Simulation = CALCULATIONS[type(point)]
+    return simulation
+
+
+def experiments_in(frame: Any) -> list[Experiment]:
+    """Those that have rows in a pandas frame of points, in the order of their tables and columns."""
+    return [each for each in reversed(EXPERIMENTS) if each.has_rows_in(frame)]
+
+
+def is_only_solved(lists: Mapping[str, Any]) -> bool:
+    """Whether a grid with these lists of values has no jobs."""
+    return lists.get("estimator") == [EXACT]
+
+
 def parameter_names(lists: Iterable[Any] = ()) -> list[str]:
-    """With those of formulas, from values of the column `parameters`."""
+    """All parameters, with those of formulas, from values of the column `parameters`."""
     typed = [name for names in lists if isinstance(names, str) for name in names.split()]
     return list(dict.fromkeys([*PARAMETERS, *typed]))
 
@@ -83,7 +102,7 @@ def sample_of(point: Mapping[Any, Any]) -> tuple[int, ...]:
 
 
 def check_parameter_names(chain: Chain) -> None:
-    """Each becomes a coordinate of a dataset and a column of a table."""
+    """Refuse names that are taken. Each becomes a coordinate of a dataset and a column of a table."""
     taken = {*VARIABLES, *AXES, *ARRAYS, *KEYS, *_OTHER_NAMES.split()}
     for name, _ in chain.constants:
         if name in taken or re.search(r"_(seed|err|and_.*|corrected|exact|continuous|limit|average|step|long)$", name):
@@ -91,16 +110,15 @@ def check_parameter_names(chain: Chain) -> None:
 
 
 def experiment_for(chain: Chain, keys: Mapping[str, Any]) -> Experiment:
-    """Raises ValueError if a key of another experiment asks for something."""
-    if not chain.is_ring:
-        chain.check_baths()
-    check_parameter_names(chain)
+    """The first that takes a chain. Raises ValueError if it refuses it, or if a key of another asks for something."""
     experiment = next(each for each in EXPERIMENTS if each.takes(chain, keys))
+    experiment.check(chain, keys)
+    check_parameter_names(chain)
     for key in [key for key in KEYS if key in keys and key not in experiment.keys.model_fields]:
         if keys[key] not in (KEYS[key].default, ()):
             whose = chain.departures or f"the experiment {experiment.name}"
-            if key in ("max_lag", "times"):
-                raise ValueError("give either max_lag or times" if chain.is_ring else f"{key} needs ends periodic")
+            if key in RING_KEYS and not chain.is_ring:
+                raise ValueError(f"{key} needs ends periodic")
             raise ValueError(f"{key} is not supported with {'estimator exact' if experiment.name == EXACT else whose}")
     return experiment
 

@@ -13,6 +13,7 @@ from noisychain.basics.naming import digest
 from noisychain.basics.validation import Frozen
 from noisychain.experiments.blocks import Schedule
 from noisychain.experiments.declarations import StoredArray
+from noisychain.experiments.plans import Length
 
 SLICE = 2**24  # Vector site-steps in one call of `advance`: some tens of milliseconds.
 
@@ -27,15 +28,12 @@ class Run(ABC):
         self._arrays = arrays
         self._rows: defaultdict[str, list[NDArray[Any]]] = defaultdict(list)
         self.pending_bytes = 0
-        self._length: Any = 0
-
-    def aim_at(self, length: Any) -> None:
-        """Whoever drives the run says how long it is to be, before the first slice."""
-        self._length = length
+        self.length = Length(0)
+        """How long it is to be. Whoever drives the run sets that before the first slice."""
 
     @property
     def is_finished(self) -> bool:
-        return bool(self.blocks >= self._length)
+        return self.blocks >= self.length.blocks
 
     @abstractmethod
     def advance(self) -> None:
@@ -77,7 +75,8 @@ class PilotRun(Run):
     """A run that comes before a point's jobs. It makes no rows, and is done after its one block."""
 
     @abstractmethod
-    def findings(self) -> Arrays: ...
+    def findings(self) -> Arrays:
+        """What it has found, as the preparation keeps it."""
 
 
 class ScheduledRun(Run):

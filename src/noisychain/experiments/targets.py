@@ -1,12 +1,11 @@
 """The key `target_error`: the error bars that a run is to reach."""
 
 import math
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import PlainSerializer, StringConstraints, TypeAdapter, WrapValidator
 
-from noisychain.basics.naming import digest, number_text
+from noisychain.basics.naming import number_text
 from noisychain.basics.validation import Frozen, Positive
 from noisychain.model.chain import Chain
 
@@ -47,6 +46,9 @@ class Target(Frozen):
     current: Precision | None = None
     conductivity: Precision | None = None
 
+    def __bool__(self) -> bool:
+        return bool(self.s_N or self.names_current)
+
     def __str__(self) -> str:
         return "{" + ", ".join(f"{name}: {precision}" for name, precision in self if precision) + "}"
 
@@ -73,11 +75,10 @@ class Target(Frozen):
         """The same for a ring's κ."""
         return _absolute(self.conductivity, conductivity)
 
-    def on_current(self, chain: Chain, current: float) -> float:
-        """The same for the current. A limit on the conductivity is one on the current."""
+    def on_current(self, current: float, gradient: float) -> float:
+        """The same for the current J. A limit on the conductivity J/gradient is one on J."""
         allowed = _absolute(self.current, current)
         if self.conductivity:
-            gradient = abs(chain.T_left - chain.T_right) / chain.N
             allowed = min(allowed, _absolute(self.conductivity, current / gradient) * gradient)
         return allowed
 
@@ -89,7 +90,7 @@ def _number_or_target(given: Any, checked: Any) -> Any:
             return _POSITIVE.validate_python(given)
         given = {"s_N": given}
     target = checked(given)
-    if target == Target():
+    if not target:
         raise ValueError("needs s_N, current or conductivity, as in {current: 1%}")
     return target if target.names_current or isinstance(target.s_N, str) else target.s_N
 
@@ -106,26 +107,8 @@ else:
         WrapValidator(_number_or_target, json_schema_input_type=Precision | Target),
         PlainSerializer(_as_given),
     ]
-AnyTarget = float | Target | None  # None if a time was given.
 
 
-def as_target(target: AnyTarget) -> Target:
-    """One that limits nothing, for None."""
+def as_target(target: float | Target | None) -> Target:
+    """The value of `target_error` as a Target. For None, it limits nothing."""
     return target if isinstance(target, Target) else Target(s_N=target)
-
-
-@dataclass(frozen=True)
-class Goal:
-    """Stands for a job's number of blocks, where only the pilot can tell how many it takes."""
-
-    wishes: frozenset[tuple[Any, int]]
-    """Each use of the store: its Target or its time, and how many seeds share the work."""
-    settled: Any = None
-    """What the experiment has made of them, after the pilot."""
-
-    def __str__(self) -> str:
-        """Digits, since it takes a number's place in the names of files."""
-        return str(int(digest(sorted((str(target), seeds) for target, seeds in self.wishes))[:12], 16))
-
-    def __or__(self, other: "Goal") -> "Goal":
-        return Goal(self.wishes | other.wishes)

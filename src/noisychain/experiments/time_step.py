@@ -9,10 +9,6 @@ from noisychain.basics.naming import number_text
 from noisychain.basics.validation import Positive
 
 AUTO: Any = "auto"
-USUAL_STEP = 0.25
-# The most that an oscillation may turn in one step, in radians, and the most that friction·dt may be.
-LARGEST_TURN = 0.625
-LARGEST_DAMPING = 0.32
 
 
 def _auto_or_positive(given: Any, as_positive: Callable[[Any], float]) -> Any:
@@ -24,13 +20,6 @@ TimeStep = Annotated[
     WrapValidator(_auto_or_positive, json_schema_input_type=Positive | Literal["auto"]),
     PlainSerializer(lambda step: step),
 ]
-
-
-def halved_until(step: float, limit: float) -> float:
-    """Halving keeps steps exact in binary, and gives similar chains the same one."""
-    while step > limit:
-        step /= 2
-    return step
 
 
 def too_coarse(dt: float, better: float) -> str:

@@ -46,8 +46,10 @@ def _datasets_of_other_configs(plans: Sequence[Plan], named: Sequence[Results]) 
 def _remove(doomed: Unused, lock: Lock) -> None:
     """File by file, so that what is not ours stays, with the folders around it."""
     folder = doomed.folder
-    # If this is cut short, no marker may vouch for a broken store, and no store may be left without its preparation.
-    in_order = sorted(doomed.files, key=lambda file: (".done" not in file.name, PREPARATION in file.name))
+    # If this is cut short, no marker may vouch for a broken store, and no store may be left without its plan.
+    in_order = sorted(
+        doomed.files, key=lambda file: (".done" not in file.name, file.name.startswith((PREPARATION, "plan")))
+    )
     for file in (*in_order, *folder.locks):
         lock.remove(file)
     stores = [folder.store(seed) for seed in folder.seeds]

@@ -13,7 +13,7 @@ from noisychain.report.claims import claims_frame, claims_tables
 from noisychain.report.latex import as_latex
 from noisychain.report.page import Picture, report_page
 from noisychain.report.plotting import drawn, encoded, import_matplotlib_without_backend
-from noisychain.report.sweep_frame import flag_warnings, own_points, sweep_csv, sweep_frame
+from noisychain.report.sweep_frame import flag_warnings, own_points, sweep_csv
 from noisychain.report.tables import sweep_tables
 from noisychain.report.text_tables import Table, as_markdown
 from noisychain.report.verdicts import Claim
@@ -39,8 +39,8 @@ def _in_each_format(name: str, frame: pd.DataFrame, tables: Sequence[Table]) -> 
 
 
 def sweep_table(name: str, dataset: xr.Dataset) -> list[str]:
-    frame = sweep_frame(own_points(dataset))
-    return _in_each_format(name, sweep_csv(frame), sweep_tables(frame))
+    points = own_points(dataset)
+    return _in_each_format(name, sweep_csv(points), sweep_tables(points))
 
 
 def figure(dataset: xr.Dataset) -> list[bytes]:

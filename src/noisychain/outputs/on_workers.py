@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import dask
 from threadpoolctl import threadpool_limits
@@ -12,10 +12,13 @@ from noisychain.basics.array_types import Arrays
 from noisychain.cluster.tasks import AHEAD_OF_ALL_SECONDS, Task
 from noisychain.experiments.interface import Point
 from noisychain.experiments.jobs import Job
+from noisychain.experiments.plans import RunPlan
 from noisychain.storage.caches import cached_reduction, cached_solution
 from noisychain.storage.results_folder import Results
 from noisychain.storage.resume import Listener
+from noisychain.storage.run_plans import stored_plan
 
+_Kept = TypeVar("_Kept")
 _ONE_AT_A_TIME = threading.Lock()  # The settings below, and matplotlib, belong to a worker's whole process.
 
 
@@ -23,10 +26,10 @@ class NotCachedError(Exception):
     """It is out of date, or shows late on this machine. Only Snakemake's process can ask for it."""
 
 
-def _found(arrays: Arrays | None) -> Arrays:
-    if arrays is None:
+def _found(kept: _Kept | None) -> _Kept:
+    if kept is None:
         raise NotCachedError
-    return arrays
+    return kept
 
 
 @dataclass(frozen=True)
@@ -38,8 +41,11 @@ class Caches:
     def solution(self, point: Point, name: str) -> Arrays:
         return _found(cached_solution(point, name, self.results))
 
+    def plan(self, point: Point) -> RunPlan:
+        return _found(stored_plan(point, self.results))
+
     def reductions(self, jobs: Sequence[Job]) -> Iterator[Arrays]:
-        return (_found(cached_reduction(job, self.results)) for job in jobs)
+        return (_found(cached_reduction(job, self.plan(job.point), self.results)) for job in jobs)
 
 
 @dataclass(frozen=True)

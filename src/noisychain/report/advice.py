@@ -4,8 +4,7 @@ import itertools
 
 from noisychain.config.plan import Plan
 from noisychain.experiments.jobs import Row, folder_name
-from noisychain.experiments.registry import experiment_of
-from noisychain.experiments.targets import as_target
+from noisychain.experiments.registry import experiment_of, simulation_of
 from noisychain.report.rounding import rounding_warnings
 from noisychain.report.series import describe
 from noisychain.storage.results_folder import Results
@@ -22,7 +21,7 @@ def _unused_stores(plan: Plan, results: Results) -> str | None:
     found = []
     for point in points:
         if unused and folder_name(point) not in present:
-            for keys in experiment_of(point).other_defaults(point):
+            for keys in simulation_of(point).other_defaults(point):
                 if folder_name(point.model_copy(update=keys)) in unused:
                     found.append(" and ".join(f"`{key}: {value}`" for key, value in keys.items()))
                     break
@@ -36,19 +35,18 @@ def _unused_stores(plan: Plan, results: Results) -> str | None:
 
 
 def _has_slow_pilot(row: Row) -> bool:
-    experiment = experiment_of(row.point)
-    target = as_target(row.target_error)
-    is_for_current = target.names_current and not target.s_N
-    return (
-        experiment.has_pilot and not is_for_current and 2 * experiment.solver_seconds(row.point) > _LONG_PILOT_SECONDS
-    )
+    target = row.request.target
+    if not row.seeds or (target.names_current and not target.s_N):
+        return False
+    simulation = simulation_of(row.point)
+    return simulation.has_pilot and 2 * simulation.solver_seconds(row.point) > _LONG_PILOT_SECONDS
 
 
 def advice(plan: Plan, results: Results) -> list[str]:
     warnings: dict[str, str] = {}
     for name, product in plan.products.items():
         for row in product.rows:
-            if warning := experiment_of(row.point).step_warning(row.point, row.target_error):
+            if warning := experiment_of(row.point).step_warning(row.point, row.request.target):
                 label = ", ".join([f"N = {row.point.chain.N}", *describe(row.point.parameters)])
                 warnings.setdefault(f"{label}: {warning}", name)
     lines = [f"warning: {name}, {text}." for text, name in warnings.items()]

@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from noisychain.report.text_tables import Table, with_error
+from noisychain.basics.naming import with_error
+from noisychain.report.text_tables import Table
 from noisychain.report.verdicts import AGAINST, RULE, Basis, Claim
 
 BASES: dict[Basis, str] = {

@@ -43,4 +43,4 @@ def exact_table(chain: Chain, dt: float, *, profile: bool, closure: bool = True)
         notes.append(f"Warning: {UNRESOLVED_CURRENT}.")
     if dt:
         notes.append(f"Time-step bias of the current: {discrete[f'dt = {dt:g}']['current'] - first['current']:+.4g}.")
-    return Table(", ".join([f"N = {chain.N}", *describe(chain.parameters | {"dt": dt})]), ["", *columns], rows, notes)
+    return Table(", ".join([f"N = {chain.N}", *describe(chain.parameters)]), ["", *columns], rows, notes)

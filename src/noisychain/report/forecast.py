@@ -6,21 +6,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from noisychain.basics.array_types import REPLICAS, Arrays
+from noisychain.basics.array_types import REPLICAS
 from noisychain.basics.errors import UnreachableError
 from noisychain.config.plan import Plan
-from noisychain.experiments.interface import PREPARATION, REFERENCES, Point
-from noisychain.experiments.jobs import Job
-from noisychain.experiments.registry import ARRAYS, experiment_of
+from noisychain.experiments.interface import REFERENCES, Point, Simulation
+from noisychain.experiments.jobs import Job, forecast_plan
+from noisychain.experiments.plans import RunPlan
+from noisychain.experiments.registry import ARRAYS, experiment_of, simulation_of
 from noisychain.model.masses.sources import MassFile
 from noisychain.report.advice import advice
 from noisychain.report.text_tables import Table
-from noisychain.storage.caches import cached_solution
+from noisychain.storage.caches import cached_solution, known_plan
 from noisychain.storage.results_folder import Results
 from noisychain.storage.store import chunk_rows
 
 _COMPRESSION = 0.87
-_FILES_PER_POINT = 6  # Two folders, and two solutions with their logs.
+_FILES_PER_POINT = 7  # Two folders, the plan, and two solutions with their logs.
 _FILES_PER_EXACT_POINT = 4
 _FILES_BESIDE_ARRAYS = 8  # The store's folder, metadata and checkpoint; the job's marker, reduction and log.
 _FILES_BESIDE_CHUNKS = 3  # An array's folder and metadata.
@@ -33,27 +34,26 @@ class Forecaster:
 
     def __init__(self, results: Results) -> None:
         self._results = results
-        self._findings: dict[Point, Arrays | None] = {}
+        self._plans: dict[Point, RunPlan | None] = {}
         self.refusals: dict[str, None] = {}
 
-    def findings(self, point: Point) -> Arrays | None:
-        if point not in self._findings:
-            has_pilot = experiment_of(point).has_pilot
-            self._findings[point] = cached_solution(point, PREPARATION, self._results) if has_pilot else None
-        return self._findings[point]
+    def piloted_plan(self, point: Point) -> RunPlan | None:
+        if point not in self._plans:
+            experiment = experiment_of(point)
+            has_pilot = isinstance(experiment, Simulation) and experiment.has_pilot
+            self._plans[point] = known_plan(point, self._results) if has_pilot else None
+        return self._plans[point]
 
     def job(self, job: Job) -> float:
-        if not (findings := self.findings(job.point)):
-            return job.seconds
         try:
-            return experiment_of(job.point).piloted_seconds(job.point, job.blocks, findings)
+            return job.seconds(self.piloted_plan(job.point))
         except UnreachableError as error:
             self.refusals[f"warning: N = {job.point.chain.N}: {error}."] = None
             return 0
 
     def set_up(self, point: Point) -> float:
-        """Of its preparation, and again of its references."""
-        return 0 if self.findings(point) else experiment_of(point).solver_seconds(point)
+        """The time of its preparation, and again of its references."""
+        return 0 if self.piloted_plan(point) else experiment_of(point).solver_seconds(point)
 
 
 @dataclass
@@ -83,7 +83,10 @@ class Cost:
         self.longest = max(self.longest, seconds)
         self.data_bytes += REPLICAS * (8 * chain.sites + 24 * chain.N)  # The checkpoint.
         self.files += _FILES_BESIDE_ARRAYS
-        for name, (rows, *row_shape) in experiment_of(job.point).stored_shapes(job.point, job.blocks).items():
+        plan = forecast_plan(job.point)
+        for name, (rows, *row_shape) in (
+            simulation_of(job.point).stored_shapes(job.point, plan, job.length(plan)).items()
+        ):
             row_bytes = math.prod(row_shape) * np.dtype(ARRAYS[name].dtype).itemsize
             self.data_bytes += _COMPRESSION * rows * row_bytes
             self.files += _FILES_BESIDE_CHUNKS + math.ceil(rows / chunk_rows(name, row_bytes))
@@ -100,14 +103,14 @@ def plan_table(plan: Plan, results: Results) -> Table:
     forecaster = Forecaster(results)
     for name, product in plan.products.items():
         rows.append([name, str(len(product.rows)), *Cost.of(product.jobs, 1, forecaster, product.exact_points).cells()])
-    left = [job for job in plan.jobs.values() if not results.marker(job.name, job.blocks).exists()]
+    left = [job for job in plan.jobs.values() if not results.marker(job).exists()]
     exact = {point for product in plan.products.values() for point in product.exact_points}
     unsolved = [point for point in exact if cached_solution(point, REFERENCES, results) is None]
     rows.append(["total", "", *Cost.of(plan.jobs.values(), len(plan.products), forecaster, exact).cells()])
     rows.append(["unfinished", "", *Cost.of(left, 0, forecaster, unsolved).cells()])
     headers = ["name", "points", "jobs", "core-hours", "longest job (min)", "disk (MB)", "files"]
     note = "Estimates for a slow AVX2 core; a recent one is up to three times as fast. Shared jobs count once."
-    if any(experiment_of(job.point).has_pilot and not forecaster.findings(job.point) for job in left):
+    if any(simulation_of(job.point).has_pilot and not forecaster.piloted_plan(job.point) for job in left):
         note += " Until its pilot has run, a chain that is not the paper's may take three times more or less,"
         note += " and far more with fast rotors, or with both pinning and disorder."
     cores = [_usable_cores(left, forecaster)] if plan.jobs else []

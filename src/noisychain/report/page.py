@@ -4,20 +4,20 @@ import base64
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import jinja2
-import numpy as np
 import pandas as pd
 import xarray as xr
 from markupsafe import Markup, escape
 
 from noisychain.report.claims import BASES, by_basis, claims_tables, verdict_counts
-from noisychain.report.paper import STATED, STRONG_BATHS, reading
 from noisychain.report.series import SYMBOLS, covered, readings, scalars, shared_words
 from noisychain.report.sweep_frame import own_points, sweep_frame
 from noisychain.report.tables import sweep_tables
 from noisychain.report.verdicts import Basis, Claim
+from noisychain.theory.printed import STATED, STRONG_BATHS, reading
 
 _WEAK_COUPLING = 0.1  # The γ of the rows that differ from the printed ones.
 _SUBSCRIPT = re.compile(r"(?<![\w.])([sκTV])_(N|∞|l|r|eq|loc\.eq\.)(?!\w)")
@@ -79,6 +79,10 @@ def _heading(dataset: xr.Dataset) -> str:
     return f"{what}: {shared}" if shared else what
 
 
+def _between_baths(frame: pd.DataFrame) -> pd.Series:
+    return (frame["ends"] != "periodic") & (frame["bath_gamma"] > 0)
+
+
 def _verdicts_by_statement(claims: Sequence[Claim]) -> dict[str, dict[Basis, list[Claim]]]:
     groups = defaultdict(list)
     for claim in claims:
@@ -102,20 +106,20 @@ def report_page(
     sections: dict[str | None, list[dict[str, Any]]] = {STATED: [], STRONG_BATHS: [], None: []}
     for name, dataset in sweeps.items():
         its_reading, *others = readings(dataset)
-        section = {"name": name, "heading": _heading(dataset), "tables": sweep_tables(sweep_frame(dataset))}
+        section = {"name": name, "heading": _heading(dataset), "tables": sweep_tables(dataset)}
         sections[None if others else its_reading].append(section)
     elsewhere = {section["name"] for section in sections[STRONG_BATHS]}
     frames = [scalars(dataset) for dataset in datasets.values()]
-    in_paper = [each for frame in frames for each in covered(frame[frame["ends"] != "periodic"])]
+    in_paper = [each for frame in frames for each in covered(frame[_between_baths(frame)])]
     ends = {each for frame in frames for each in frame["ends"]}
     environment = jinja2.Environment(loader=jinja2.PackageLoader("noisychain.report", ""), autoescape=True)
     environment.filters |= {"subscripts": _with_subscripts, "verdict_counts": verdict_counts}
     return environment.get_template("page.html").render(
         has_paper_chains=any(in_paper),
-        has_baths=ends != {"periodic"},
+        has_baths=bool(in_paper),
         has_rings="periodic" in ends,
         has_other_chains=not all(in_paper),
-        uses_closure=any("closure" in np.asarray(dataset.get("estimator", [])) for dataset in sweeps.values()),
+        headers={header for each in chain(*sections.values()) for table in each["tables"] for header in table.headers},
         paper_sweeps=sections[STATED],
         strong_baths=sections[STRONG_BATHS],
         other_sweeps=sections[None],

@@ -10,13 +10,12 @@ from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array
 from noisychain.basics.naming import number_text
-from noisychain.experiments.estimators import EXACT
 from noisychain.experiments.registry import PARAMETERS, SWEPT, parameter_names, sample_of
 from noisychain.model.bonds import BONDS
 from noisychain.model.bonds.base import BOND_KEYS
 from noisychain.model.chain import AS_IN_PAPER, PAPER_KEYS, Chain
 from noisychain.model.noises import NOISES
-from noisychain.report.paper import covers, reading
+from noisychain.theory.printed import covers, reading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,7 +75,7 @@ def covered(frame: pd.DataFrame) -> NDArray[np.bool_]:
 
 def is_exact(point: Mapping[Any, Any]) -> bool:
     """Whether a point, given by its parameters, was solved and not simulated."""
-    return point.get("estimator") == EXACT
+    return point.get("dt") == 0
 
 
 def is_ring(point: Mapping[Any, Any]) -> bool:
@@ -85,9 +84,7 @@ def is_ring(point: Mapping[Any, Any]) -> bool:
 
 def simulated(dataset: xr.Dataset) -> xr.Dataset:
     """Without the exact points, and numbered anew."""
-    if "estimator" not in dataset.variables:
-        return dataset
-    points = dataset.isel(point=(dataset["estimator"] != EXACT).values)
+    points = dataset.isel(point=(dataset["dt"] > 0).values)
     return points.assign_coords(point=np.arange(points.sizes["point"]))
 
 
@@ -247,16 +244,7 @@ def measured(points: xr.Dataset, name: str) -> tuple[Array, Array]:
 
 def has_allowance(points: xr.Dataset, name: str) -> bool:
     """Whether an error of `measured` holds an allowance for bias, beside the standard error."""
-    if f"{name}_corrected" not in points:
-        return False
-    if name == "s_N" and (points["s_N_corrected_err"] > points["s_N_err"]).any():
-        return True
-    if "current_allowance" in points and (points["current_allowance"] > 0).any():
-        return True
-    if "half_step" not in points:
-        return False
-    is_extrapolated = points["half_step"].notnull() & points.get(f"{name}_exact", points["N"] * np.nan).isnull()
-    return bool(is_extrapolated.any())
+    return bool(np.any(points.get(f"{name}_corrected_systematic_err", 0) > 0))
 
 
 def plain_trajectories(points: xr.Dataset) -> xr.Dataset:

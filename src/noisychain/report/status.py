@@ -1,91 +1,103 @@
 """How far a plan has come. Nothing here writes, so it is safe beside a live run."""
 
 import math
+import warnings
 from collections.abc import Iterable
-
-import numpy as np
+from contextlib import suppress
 
 from noisychain.basics.array_types import Arrays, Record
 from noisychain.basics.errors import UnreachableError
+from noisychain.basics.naming import with_error
 from noisychain.config.plan import Plan
 from noisychain.experiments.interface import PREPARATION, REFERENCES, Point
 from noisychain.experiments.jobs import Row
-from noisychain.experiments.registry import experiment_of, flag_text
-from noisychain.experiments.targets import Goal
+from noisychain.experiments.plans import Length, RunPlan
+from noisychain.experiments.registry import experiment_of, flag_text, simulation_of
 from noisychain.report.series import describe
-from noisychain.report.text_tables import Table, with_error
-from noisychain.stats.replicas import pooled, weighted_mean
-from noisychain.storage.caches import cached_solution
+from noisychain.report.text_tables import Table
+from noisychain.storage.caches import cached_solution, known_plan
 from noisychain.storage.results_folder import Results
-from noisychain.storage.store import DamagedStoreError, Store
+from noisychain.storage.run_plans import OtherPlanError, check_plan
+from noisychain.storage.store import DamagedStoreError, Snapshot, Store
 
 
-def _so_far(point: Point, jobs: list[Arrays], weights: list[int], solved: Arrays, *, is_solved: bool) -> str:
-    """As the table will give it. Jobs count by how long they ran: their own errors would favour the low ones."""
-    experiment = experiment_of(point)
-    record: Record = {}
-    name = experiment.first_result(point)
-    counts = [len(job[str(name)]) for job in jobs]
-    if sum(counts) < 2:
+def _shown(row: Row) -> str:
+    """The first result that the row's target names, or else its first. Empty if it has none."""
+    results = experiment_of(row.point).results
+    if not row.seeds:
         return ""
-    for each, values in pooled(jobs).items():
-        record[each], record[f"{each}_err"] = weighted_mean(values, np.repeat(np.divide(weights, counts), counts))
-    if is_solved and not math.isnan((best := experiment.corrected_first_result(point, record, solved)).value):
-        return with_error(*best)
-    return f"{with_error(record[str(name)], record[f'{name}_err'])} †"
+    return next((name for name in results if getattr(row.request.target, name, None)), results[0] if results else "")
+
+
+def _record_so_far(row: Row, plan: RunPlan, stores: list[tuple[Snapshot, Length]], solved: Arrays) -> Record:
+    """The record for the one length that uses most of the stores' rows. It is the table's once they are finished."""
+    simulation = simulation_of(row.point)
+
+    def covering(length: Length) -> list[Snapshot]:
+        return [snapshot for snapshot, reached in stores if reached.covers(length)]
+
+    length = max((reached for _, reached in stores), key=lambda each: each.bins * len(covering(each)))
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # The first blocks leave much undefined.
+        jobs = [simulation.reduce(row.point, plan, length, snapshot) for snapshot in covering(length)]
+        return simulation.summarise(row.point, plan, length, jobs, solved, row.request.target)
+
+
+def _estimate(record: Record, name: str) -> str:
+    best = f"{name}_corrected"
+    if best not in record:
+        return with_error(record[name], record[f"{name}_err"])
+    if math.isnan(record[best]) and not math.isnan(record[name]):
+        return f"{with_error(record[name], record[f'{name}_err'])} †"
+    return with_error(record[best], record[f"{best}_err"])
 
 
 def _exact_status(point: Point, results: Results) -> list[str]:
     solved = cached_solution(point, REFERENCES, results)
     current = f"current = {solved['current']:#.6g}" if solved and "current" in solved else ""
-    cells = [str(point.chain.N), ", ".join(describe(point.parameters))]
-    return [*cells, "no jobs", "100%" if solved else "0%", current, flag_text(solved or {})]
+    return ["no jobs", "100%" if solved else "0%", current, flag_text(solved or {})]
 
 
-def _row_status(row: Row, results: Results) -> list[str]:
-    if not row.seeds:
-        return _exact_status(row.point, results)
-    experiment = experiment_of(row.point)
-    fractions = []
-    finished = 0
-    damaged = 0
-    samples = []
-    weights = []
-    remarks = []
-    jobs = row.jobs
-    if isinstance(row.blocks, Goal) and (prepared := cached_solution(row.point, PREPARATION, results)):
-        try:
-            jobs = [job.settled(prepared) for job in jobs]
-        except UnreachableError:
-            remarks.append("its target cannot be met")
-    for job in jobs:
+def _simulated_status(row: Row, results: Results) -> list[str]:
+    point, seeds = row.point, len(row.seeds)
+    if not (plan := known_plan(point, results)):
+        return [f"0/{seeds}", "0%", "", "in its pilot" if results.pilot_checkpoints(point) else ""]
+    try:
+        length = plan.length(row.request)
+    except UnreachableError:
+        return [f"0/{seeds}", "0%", "", "its target cannot be met"]
+    prepared = cached_solution(point, PREPARATION, results)
+    fractions, stores, damaged, remarks, estimate = [], [], 0, [], ""
+    for job in row.jobs:
         store = Store(results.store(job))
         snapshot, problems = store.last_sound()
         if problems:  # A live job may just have replaced the checkpoint that was being read.
             snapshot, problems = store.last_sound()
-        blocks = experiment.held(job.point, job.blocks, snapshot.checkpoint.blocks, snapshot.checkpoint.rows)
-        fractions.append(1 if blocks == job.blocks else min(0.99, snapshot.checkpoint.site_steps / job.site_steps))
-        if blocks == job.blocks:
-            finished += 1
-        if blocks and experiment.results:
-            try:
-                samples.append(experiment.reduce_first_result(job.point, snapshot, blocks))
-                weights.append(experiment.entries(blocks))
-            except DamagedStoreError as error:
-                problems.append(str(error))
-        if problems:
-            damaged += 1
+        damaged += bool(problems)
+        try:
+            if prepared is not None:
+                check_plan(point, plan, prepared, snapshot)
+        except OtherPlanError:
+            remarks.append(f"seed {job.seed} has another run plan")
+            continue
+        reached = length.within(snapshot.checkpoint.length)
+        is_done = reached.covers(length)
+        fractions.append(1 if is_done else min(0.99, snapshot.checkpoint.site_steps / plan.site_steps(length)))
+        stores += [(snapshot, reached)] if reached.bins else []
     if damaged:
         remarks.append(f"{damaged} damaged; will be recomputed")
-    solutions = [cached_solution(row.point, name, results) for name in experiment.solvers] if samples else []
-    solved = {name: value for solution in solutions for name, value in (solution or {}).items()}
-    if weights and experiment.is_too_short(row.point, sum(weights), solved):
-        remarks.append("too short to trust")
-    if results.pilot_checkpoints(row.point):
-        remarks.append("in its pilot")
-    estimate = _so_far(row.point, samples, weights, solved, is_solved=None not in solutions) if samples else ""
-    cells = [str(row.point.chain.N), ", ".join(describe(row.point.parameters))]
-    return [*cells, f"{finished}/{len(fractions)}", f"{np.mean(fractions):.0%}", estimate, "; ".join(remarks)]
+    solutions = {name: cached_solution(point, name, results) for name in experiment_of(point).solvers}
+    if stores and _shown(row) and solutions.get(PREPARATION, {}) is not None:
+        solved = {name: value for solution in solutions.values() for name, value in (solution or {}).items()}
+        with suppress(DamagedStoreError):  # A live job has replaced a chunk.
+            record = _record_so_far(row, plan, stores, solved)
+            estimate = _estimate(record, _shown(row))
+            remarks += ["too short to trust"] if record.get("too_short") else []
+    return [f"{fractions.count(1)}/{seeds}", f"{sum(fractions) / seeds:.0%}", estimate, "; ".join(remarks)]
+
+
+def _row_status(row: Row, results: Results) -> list[str]:
+    status = _simulated_status(row, results) if row.seeds else _exact_status(row.point, results)
+    return [str(row.point.chain.N), ", ".join(describe(row.point.parameters)), *status]
 
 
 def _notes(estimates: list[str]) -> list[str]:
@@ -103,7 +115,7 @@ def status_tables(plan: Plan, results: Results) -> Iterable[Table]:
         rows = [row for row in product.rows if product.kind == "sweep" or row not in seen]
         seen.update(rows)
         if rows:
-            shown = dict.fromkeys(filter(None, (experiment_of(row.point).first_result(row.point) for row in rows)))
+            shown = dict.fromkeys(filter(None, map(_shown, rows)))
             headers = ["N", "setting", "jobs done", "progress", f"{' or '.join(shown) or 'result'} so far", "remarks"]
             cells = [_row_status(row, results) for row in rows]
             yield Table(name, headers, cells, _notes([estimate for *_, estimate, _ in cells]))

@@ -3,11 +3,12 @@
 import pandas as pd
 import xarray as xr
 
-from noisychain.experiments.registry import PARAMETERS, RESULTS, SWEPT, flag_text, parameter_names
+from noisychain.experiments.registry import PARAMETERS, experiments_in, flag_text, parameter_names
 from noisychain.model.chain import AS_IN_PAPER, PAPER_KEYS
-from noisychain.report.paper import printed_value
 from noisychain.report.series import chain_words, scalars
+from noisychain.theory.printed import printed_value
 
+# Every table has these, so that those of any sweeps can be joined.
 _RESULT_COLUMNS = """
     s_N s_N_err s_local_eq s_inf s_paper s_paper_err s_N_exact estimator s_N_direct s_N_direct_err
     current current_err current_exact current_continuous current_bias current_bias_exceeds_error
@@ -22,26 +23,12 @@ _LATER_COLUMNS = """
     conductivity_average conductivity_average_err s_paper_gap current_target_error current_allowance
     onsite parameters pressure
 """.split()  # noqa: SIM905
-_OF_RINGS = {
-    "green_kubo": """
-        conductivity conductivity_err has_plateau local_exponent local_exponent_err max_lag cutoff_lag
-        conductivity_tail conductivity_allowance conductivity_between_baths conductivity_between_baths_err
-    """,
-    "space_time": """
-        last_time sound_speed lambda_sound lambda_sound_measured lambda_sound_measured_err
-        lambda_heat lambda_heat_measured lambda_heat_measured_err
-    """,
-}
 _CHAIN_COLUMNS = [key for key in AS_IN_PAPER if key not in _LATER_COLUMNS]
 _CSV_COLUMNS = [*PAPER_KEYS, "dt", *_RESULT_COLUMNS, *_CHAIN_COLUMNS, *_LATER_COLUMNS]  # New ones go last.
-OTHER_KEYS = [key for key in SWEPT if key not in _CSV_COLUMNS]
-OTHER_RESULTS = [name for name in RESULTS if f"{name}_corrected" not in _CSV_COLUMNS]
-_OF_OTHER_EXPERIMENTS = [*OTHER_KEYS, *(name + suffix for name in OTHER_RESULTS for suffix in ("", "_err"))]
 
 
-def _ring_columns(frame: pd.DataFrame) -> list[str]:
-    present = set(frame.get("estimator", ()))
-    return [name for estimator, names in _OF_RINGS.items() if estimator in present for name in names.split()]
+def _declared_columns(dataset: xr.Dataset) -> list[str]:
+    return [name for experiment in experiments_in(scalars(dataset)) for name in experiment.columns]
 
 
 def own_points(dataset: xr.Dataset) -> xr.Dataset:
@@ -55,16 +42,16 @@ def sweep_frame(dataset: xr.Dataset) -> pd.DataFrame:
     # `s_paper_err` is the paper's |s_∞ − s̃_N|, and no error bar.
     printed = pd.DataFrame(map(printed_value, records), columns=["s_paper", "s_paper_err", "paper_gamma"])
     frame = pd.concat([frame, printed], axis=1).assign(flags=[flag_text(record) for record in records])
-    needed = dict.fromkeys([*_CSV_COLUMNS, "half_step", "conductivity", *_ring_columns(frame)])
+    needed = dict.fromkeys([*_CSV_COLUMNS, "conductivity", *_declared_columns(dataset)])
     frame = frame.reindex(columns=frame.columns.union(list(needed), sort=False))
     return frame.assign(s_paper_gap=frame["s_paper"] - frame["s_N_corrected"])
 
 
-def sweep_csv(frame: pd.DataFrame) -> pd.DataFrame:
-    """A table has no axis named `bond`, so its column can have the name of the config's key."""
-    others = [name for name in _OF_OTHER_EXPERIMENTS if name in frame] + _ring_columns(frame)
+def sweep_csv(dataset: xr.Dataset) -> pd.DataFrame:
+    """The CSV table. It has no axis named `bond`, so its column can have the name of the config's key."""
+    frame = sweep_frame(dataset)
     of_formulas = parameter_names(frame["parameters"])[len(PARAMETERS) :]
-    table = frame[[*_CSV_COLUMNS, *others, *of_formulas]].rename(columns={"bond_type": "bond"})
+    table = frame[[*_CSV_COLUMNS, *_declared_columns(dataset), *of_formulas]].rename(columns={"bond_type": "bond"})
     for key in ("bond", "onsite", "masses"):  # A spreadsheet would take a leading sign for a formula of its own.
         table[key] = table[key].str.replace(r"^([-+].*)", r"(\1)", regex=True)
     return table

@@ -1,59 +1,33 @@
-"""The readable tables of a sweep: energy fluctuations, heat conduction, and any values that the paper prints."""
+"""The readable tables of a sweep: those that its experiments declare, with the parameters and flags of each point."""
 
 import math
-from functools import partial
-from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 from noisychain.basics.naming import number_text
-from noisychain.experiments.estimators import EXACT
-from noisychain.experiments.registry import VARIABLES
-from noisychain.report.columns import (
-    MOST_EXACT_SAMPLES,
-    POINT_COLUMNS,
-    Column,
-    number_column,
-    point_table,
-    sampled_rows,
+from noisychain.experiments.columns import Column, ResultTable
+from noisychain.experiments.registry import AVERAGED, RESULTS, experiments_in
+from noisychain.experiments.released.steps import USUAL_STEP
+from noisychain.model.chain import AS_IN_PAPER, PAPER_KEYS
+from noisychain.model.noises import NOISES
+from noisychain.report.series import chain_words, scalars
+from noisychain.report.sweep_frame import sweep_frame
+from noisychain.report.text_tables import Table
+
+_POINT_COLUMNS = [*PAPER_KEYS, "dt", *AS_IN_PAPER, "chain"]
+_UNCORRECTED = "† At the time step dt, with its standard error: no correction is known."
+_OF_A_MEAN = (
+    "The standard error of a mean comes from the scatter between its samples, with their own errors as a floor."
 )
-from noisychain.report.ring_tables import ring_tables
-from noisychain.report.series import chain_words
-from noisychain.report.sweep_frame import OTHER_KEYS, OTHER_RESULTS
-from noisychain.report.text_tables import Table, with_error
-
-_WITH_DIRECT = ("closure", "martingale")  # The estimators that have the direct one beside them.
-_ROUNDING = 1e-12  # Relative. Samples that scatter less are all the same.
-
-
-def _exact_notes(frame: pd.DataFrame, results: str) -> list[str]:
-    if not (frame.estimator == EXACT).any():
-        return []
-    if sampled_rows(frame).empty:
-        return [f"{results}: exact in continuous time, with no simulation."]
-    return ["Rows with the estimator exact are not sampled, but solved in continuous time."]
-
-
-def _corrected(row: Any, name: str) -> str:
-    value, error = getattr(row, f"{name}_corrected"), getattr(row, f"{name}_corrected_err")
-    is_exact = row.estimator == EXACT and error <= _ROUNDING * abs(value)  # Or else it is a mean, or NaN.
-    return f"{value:#.6g}" if is_exact else with_error(value, error)
-
-
-def _best(row: Any, name: str) -> str:
-    """The value in continuous time or, marked, the one at this step."""
-    if not math.isnan(getattr(row, f"{name}_corrected")) or math.isnan(getattr(row, name)):
-        return _corrected(row, name)
-    return with_error(getattr(row, name), getattr(row, f"{name}_err")) + " †"
-
-
-def _best_column(header: str, frame: pd.DataFrame, name: str) -> Column:
-    return header, frame[name].notna().any(), lambda row: _best(row, name)
+_OF_AN_EXACT_MEAN = "The ± of a mean of exact values is one standard error, from the scatter between its samples."
+_MOST_EXACT_SAMPLES = 10  # With more, only their mean is listed.
+_MEANS_ONLY = f"A mean of more than {_MOST_EXACT_SAMPLES} exact samples stands for them. The CSV table has each."
 
 
 def _with_averages(frame: pd.DataFrame) -> pd.DataFrame:
-    """A row with the average after the last sample of each disorder."""
-    others = [key for key in POINT_COLUMNS if key != "masses_seed"]
+    """The frame with a row for the mean after the last sample of each disorder. It shows only the main results."""
+    others = [key for key in _POINT_COLUMNS if key != "masses_seed"]
     averages = frame.dropna(subset="disorder_samples").drop_duplicates(others, keep="last")
     if averages.empty:
         return frame
@@ -61,142 +35,65 @@ def _with_averages(frame: pd.DataFrame) -> pd.DataFrame:
     flags = frame.groupby(others)["flags"].transform(lambda texts: "; ".join(sorted(set(texts) - {""})))
     averages = averages.assign(
         sample=[f"mean of {count:.0f}" for count in averages.disorder_samples],
-        flags=flags.where(frame.estimator == EXACT, ""),
-        s_N_continuous=averages.get("s_N_continuous_average", math.nan),
-        conductivity_continuous=averages.get("conductivity_continuous_average", math.nan),
-        s_N_local_corrected=math.nan,
+        flags=flags.where(frame["dt"] == 0, ""),
     )
-    for name in ("s_N", "current", "conductivity"):
-        is_corrected = averages[f"{name}_corrected"].notna()
+    for name in AVERAGED:
+        averages[f"{name}_continuous"] = averages.get(f"{name}_continuous_average", math.nan)
+        is_corrected = pd.Series(averages.get(f"{name}_corrected"), averages.index).notna()
         for suffix in ("", "_err"):
-            averages[name + suffix] = averages[f"{name}_average{suffix}"]
+            averages[name + suffix] = averages.get(f"{name}_average{suffix}", math.nan) if name in RESULTS else math.nan
             averages[f"{name}_corrected{suffix}"] = averages[name + suffix].where(is_corrected)
-    is_hidden = (frame.estimator == EXACT) & (frame.disorder_samples > MOST_EXACT_SAMPLES)
+    is_hidden = (frame["dt"] == 0) & (frame.disorder_samples > _MOST_EXACT_SAMPLES)
     return pd.concat([frame[~is_hidden], averages]).sort_index(kind="stable")
 
 
-def _meaning_of_error(frame: pd.DataFrame, has_allowance: Any, whose: str) -> str:
-    allowances = ["the bias that the correction may leave"] if has_allowance else []
-    if has_allowance and frame.current_allowance.notna().any():
-        allowances = ["the bias that the time step and the burn-in may leave"]
-    if (frame.estimator == "mixture").any():
-        allowances.append("rounding in the mixture of Gaussians")
-    addition = f", plus in quadrature an allowance for {' and for '.join(allowances)}" if allowances else ""
-    return f"The ± of {whose} is one standard error{addition}."
-
-
-def _meaning_of_s_error(frame: pd.DataFrame) -> str:
-    return _meaning_of_error(frame, (frame.s_N_corrected_err > frame.s_N_err).any(), "s_N")
-
-
-def _difference(row: Any) -> str:
-    return with_error(row.estimator_difference, row.estimator_difference_err)
-
-
-def _fluctuations(frame: pd.DataFrame) -> Table:
-    has_second_estimate = frame.estimator.isin(_WITH_DIRECT)
-    is_exact = frame.estimator == EXACT
-    lacks_exact_s = is_exact & frame.s_N.isna()
-    frame = frame.assign(
-        closure=frame.s_N_closure_continuous.where((frame.estimator == "closure") | lacks_exact_s),
-        s_N_continuous=frame.s_N_continuous.mask(is_exact),
-        s_N_direct=frame.s_N_direct.where(has_second_estimate),
-    )
-    shifts = (frame.s_N_corrected - frame.s_N)[has_second_estimate].abs()
-    step_shows = (shifts > frame.s_N_direct_err[has_second_estimate]).any()
-    has_local_state = frame.s_N_local_corrected.notna().any()
-    columns: list[Column] = [
-        _best_column("s_N", frame, "s_N"),
-        number_column("closure", frame, "closure", ".5f"),
-        ("direct", has_second_estimate.any(), lambda row: with_error(row.s_N_direct, row.s_N_direct_err)),
-        ("s_N − direct", step_shows, lambda row: _difference(row) if row.estimator in _WITH_DIRECT else ""),
-        number_column("exact", frame, "s_N_continuous", ".4f"),
-        number_column("s_loc.eq.", frame, "s_local_eq", ".3f"),
-        number_column("s_∞", frame, "s_inf", ".3f"),
-        ("local Gibbs", has_local_state, lambda row: _corrected(row, "s_N_local")),
+def _point_table(table: ResultTable) -> Table:
+    """The paper's parameters, any others that tell these rows apart, the results and the flags."""
+    title, frame, results, notes = table
+    sampled, exact = frame[frame["dt"] > 0], frame[frame["dt"] == 0]
+    has_baths = (frame.ends != "periodic").any()
+    parameters: list[Column] = [
+        ("model", (frame.model != "flip").any(), lambda row: NOISES[row.model].label),
+        ("chain", (frame.chain != "").any(), lambda row: row.chain),
+        ("sample", (frame["sample"] != "").any(), lambda row: row.sample),
+        ("N", True, lambda row: str(row.N)),
+        ("dim", (frame.dim > 1).any(), lambda row: str(row.dim)),
+        ("width", (frame.dim > 1).any(), lambda row: str(row.width)),
+        ("T_l, T_r", has_baths, lambda row: f"{number_text(row.T_left)}, {number_text(row.T_right)}"),
+        ("T", not has_baths, lambda row: number_text(row.T_left)),
+        ("ν²", True, lambda row: number_text(row.nu2)),
+        ("γ", True, lambda row: number_text(row.gamma)),
+        ("bath γ", has_baths and (frame.bath_gamma != frame.gamma).any(), lambda row: number_text(row.bath_gamma)),
+        ("dt", (sampled["dt"] != USUAL_STEP).any(), lambda row: number_text(row.dt)),
+        (
+            "estimator",
+            len(exact) or (frame.duplicated([*_POINT_COLUMNS, "sample"]).any() and frame.estimator.notna().all()),
+            lambda row: row.estimator,
+        ),
     ]
-    meaning = "s_N = sites·Var(H)/⟨H⟩²"
-    notes = (
-        [] if is_exact.all() else [f"{meaning}, sampled and corrected to continuous time. {_meaning_of_s_error(frame)}"]
-    )
-    notes += _exact_notes(frame, meaning)
-    if frame.closure[~is_exact].notna().any():
-        notes.append("closure: the part of s_N that is computed without sampling. Only the rest is sampled.")
-    if frame.closure[is_exact].notna().any():
-        notes.append(
-            "s_N is left out where it has no exact value. The closure is not exact: s_N lies above it, by up to "
-            "about 0.5/sites."
-        )
-    if has_second_estimate.any():
-        shift = shifts.max()
-        notes.append(
-            "direct: the variance of H itself along the same trajectories, with one standard error. It is not "
-            "corrected for the time step"
-            + ("." if math.isnan(shift) else f", which moves s_N by up to {shift:.2g} here.")
-        )
-    if step_shows:
-        notes.append("s_N − direct: with both at the time step, and one standard error.")
-    if frame.s_inf.notna().any():
-        notes.append("s_∞: the flip model's predicted limit. s_loc.eq.: the limit in local equilibrium.")
-    if has_local_state:
-        temperatures = "exact temperatures" if is_exact.all() else "measured temperatures, with a like ±"
-        notes.append(f"local Gibbs: s_N of independent sites and bonds at the {temperatures}.")
-    return point_table("Energy fluctuations", frame, columns, notes)
+    columns = [*parameters, *results, ("flags", (frame["flags"] != "").any(), lambda row: row.flags)]
+    points = list(frame.itertuples())
+    shown = {header: [cell(point) for point in points] for header, wanted, cell in columns if wanted}
+    shared = []
+    for header, _, _ in parameters:
+        if header != "N" and len(set(shown.get(header, ()))) == 1:
+            value = shown.pop(header)[0]
+            shared.append(value if header in ("model", "chain") else f"{header} = {value}")
+    rows = list(zip(*shown.values(), strict=True))
+    notes = [f"In all rows: {'; '.join(shared)}.", *notes] if shared else list(notes)
+    if any(cell.endswith(" †") for row in rows for cell in row):
+        notes.append(_UNCORRECTED)
+    if sampled.disorder_samples.notna().any():
+        notes.append(_OF_A_MEAN)
+    if exact.disorder_samples.notna().any():
+        notes.append(_OF_AN_EXACT_MEAN)
+    if (exact.disorder_samples > _MOST_EXACT_SAMPLES).any():
+        notes.append(_MEANS_ONLY)
+    return Table(title, list(shown), rows, notes)
 
 
-def _conduction(frame: pd.DataFrame) -> Table:
-    is_exact = frame.estimator == EXACT
-    frame = frame.assign(conductivity_continuous=frame.conductivity_continuous.mask(is_exact))
-    columns = [
-        _best_column("current J", frame, "current"),
-        _best_column("κ_N", frame, "conductivity"),
-        number_column("exact κ_N", frame, "conductivity_continuous", "#.5g"),
-    ]
-    has_allowance = (frame.half_step.notna() & frame.current_exact.isna()).any()
-    meaning = "The heat current J and the conductivity κ_N = N·J/(T_l − T_r)"
-    error = _meaning_of_error(frame, has_allowance or (frame.current_allowance > 0).any(), "each")
-    notes = [] if is_exact.all() else [f"{meaning}, sampled and corrected to continuous time. {error}"]
-    notes += _exact_notes(frame, meaning)
-    if (frame.T_left == frame.T_right).any():
-        notes.append("At equal temperatures no κ_N can be sampled. An exact one is that for a small difference.")
-    return point_table("Heat conduction", frame, columns, notes)
-
-
-def _against_the_paper(frame: pd.DataFrame) -> Table:
-    frame = frame.assign(distance=(frame.s_inf - frame.s_N_corrected).abs())
-    is_another_reading = (frame.paper_gamma != frame.gamma).any()
-    columns: list[Column] = [
-        ("the paper's γ", is_another_reading, lambda row: number_text(row.paper_gamma)),
-        _best_column("s_N", frame, "s_N"),
-        number_column("|s_∞ − s_N|", frame, "distance", ".3f"),
-        number_column("printed s_N", frame, "s_paper", ".2f"),
-        number_column("printed |s_∞ − s_N|", frame, "s_paper_err", ".2f"),
-        number_column("printed − ours", frame, "s_paper_gap", "+.3f"),
-    ]
-    notes = [
-        "printed: as in arXiv:1109.1993, for comparison only. The paper gives no error bars. Its column headed Error "
-        "is the distance from the limit s_∞.",
-        _meaning_of_s_error(frame),
-    ]
-    return point_table("Our s_N beside the paper's printed values", frame, columns, notes)
-
-
-def _one_result(name: str, frame: pd.DataFrame) -> Table:
-    columns: list[Column] = [number_column(key, frame, key, "") for key in OTHER_KEYS if key in frame]
-    columns.append((name, True, lambda row: with_error(getattr(row, name), getattr(row, f"{name}_err"))))
-    return point_table(VARIABLES[name][1], frame, columns, ["Each ± is one standard error."])
-
-
-def sweep_tables(frame: pd.DataFrame) -> list[Table]:
-    """`frame` comes from `sweep_frame`."""
+def sweep_tables(dataset: xr.Dataset) -> list[Table]:
+    frame = sweep_frame(dataset)
     frame = _with_averages(frame.assign(chain=[", ".join(chain_words(row)) for row in frame.to_dict("records")]))
-    of_rings = ring_tables(frame[frame.ends == "periodic"])
-    frame = frame[frame.ends != "periodic"]
-    makers: dict[str, Any] = {"s_N": _fluctuations, "s_paper": _against_the_paper, "current": _conduction}
-    makers |= {name: partial(_one_result, name) for name in OTHER_RESULTS if name in frame}
-    shown = {name: frame[name].notna() for name in makers}
-    is_exact = frame.estimator == EXACT
-    shown["s_N"] |= is_exact & frame.s_N_closure_continuous.notna()
-    shown["s_paper"] &= ~is_exact  # No printed chain has an exact s_N.
-    shown["current"] |= is_exact  # A row without one has a flag that says why.
-    return [make(frame[shown[name]]) for name, make in makers.items() if shown[name].any()] + of_rings
+    makers = dict.fromkeys(each.tables for each in experiments_in(scalars(dataset)))  # Several may share theirs.
+    return [_point_table(table) for tables in makers for table in tables(frame)]

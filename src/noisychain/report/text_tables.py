@@ -1,22 +1,9 @@
 """One table of text, as Markdown or LaTeX."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tabulate import tabulate
-
-
-def with_error(value: float, error: float) -> str:
-    """`value ± error`, to two digits of the error."""
-    if math.isnan(value):
-        return ""
-    if not 0 < error < math.inf:
-        return f"{value:.4g}"
-    places = 1 - math.floor(math.log10(float(f"{error:.1e}")))
-    if not 0 <= places <= 8:
-        return f"{value:.4e} ± {error:.1e}"
-    return f"{value:.{places}f} ± {error:.{places}f}"
 
 
 def _without_emphasis(text: str) -> str:

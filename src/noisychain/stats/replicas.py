@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array, Record
+
+ALARM = 5.0  # The distance, in standard errors, that raises a flag.
 
 
 class Estimate(NamedTuple):
@@ -19,18 +20,31 @@ class Estimate(NamedTuple):
     error: Any
 
 
+class Result(NamedTuple):
+    """A best estimate, with its standard error and an allowance for the bias that is left in it."""
+
+    value: Any
+    standard_error: Any
+    allowance: Any = 0
+    """It may have the sign of the last correction, whose noise then cancels in a mean over samples."""
+
+    @property
+    def error(self) -> Any:
+        """The whole error: both in quadrature."""
+        return np.hypot(self.standard_error, self.allowance)
+
+    def named(self, name: str) -> Record:
+        """The variables of a record."""
+        allowance = self.allowance + 0 * self.value
+        errors = {"err": self.error, "statistical_err": self.standard_error, "systematic_err": allowance}
+        return {name: self.value} | {f"{name}_{suffix}": error for suffix, error in errors.items()}
+
+
 def mean(replicas: Array) -> Estimate:
     """The mean over the first axis, and its standard error, which one replica leaves unknown."""
     if len(replicas) == 1:
         return Estimate(replicas[0], replicas[0] * np.nan)
     return Estimate(replicas.mean(axis=0), replicas.std(axis=0, ddof=1) / np.sqrt(len(replicas)))
-
-
-def weighted_mean(replicas: Array, weights: NDArray[Any]) -> Estimate:
-    """`mean` of one quantity, for replicas that ran for different times."""
-    shares = weights / weights.sum()
-    value = shares @ replicas
-    return Estimate(value, np.sqrt(np.sum((shares * (replicas - value)) ** 2) / (1 - shares @ shares)))
 
 
 def estimates(samples: dict[str, Array], suffix: str = "") -> Record:

@@ -36,6 +36,9 @@ class Results:
     def solution(self, point: Point, name: str) -> Path:
         return self.runs / folder_name(point) / f"{name}.npz"
 
+    def plan(self, point: Point) -> Path:
+        return self.runs / folder_name(point) / "plan.json"
+
     def pilot_checkpoint(self, point: Point, site_steps: int) -> Path:
         return self.solution(point, f"pilot-{site_steps:020}")
 
@@ -45,7 +48,7 @@ class Results:
         return [folder / name for name in names_in(folder)[::-1] if re.fullmatch(r"pilot-\d+\.npz", name)]
 
     def reduction(self, job: Job) -> Path:
-        return self.runs / f"{job.name}.reduced{job.blocks}.npz"
+        return self.runs / f"{job.name}.reduced{job.label}.npz"
 
     def log(self, name: str) -> Path:
         return self.root / "logs" / f"{name}.log"
@@ -136,16 +139,19 @@ class Results:
         inside = list(self.root.iterdir()) if self.root.is_dir() else []
         return [path for path in (self.root, *inside) if path.is_symlink() and not path.exists()]
 
-    def marker(self, name: str, blocks: int | str) -> Path:
-        """Exists once a store holds this many blocks, and lists the store's files."""
-        return self.runs / f"{name}.done{blocks}"
+    def marker(self, job: Job) -> Path:
+        """Exists once the job's store is long enough, and lists the store's files."""
+        return self.marker_named(job.name, job.label)
+
+    def marker_named(self, name: str, label: str) -> Path:
+        return self.runs / f"{name}.done{label}"
 
     def mark_done(self, job: Job, sizes: dict[str, int], lock: Lock) -> None:
-        patiently(lambda: lock.write(self.marker(job.name, job.blocks), json.dumps(sizes)))
+        patiently(lambda: lock.write(self.marker(job), json.dumps(sizes)))
 
     def is_marker_false(self, job: Job) -> bool:
         """Whether the job has a marker, but a file of its store has gone or changed size since."""
-        marker = self.marker(job.name, job.blocks)
+        marker = self.marker(job)
         if not marker.exists():
             return False
         try:

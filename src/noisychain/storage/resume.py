@@ -2,24 +2,23 @@
 
 import json
 import time
-from collections.abc import Sequence
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from noisychain.basics.array_types import Arrays
 from noisychain.basics.versions import KERNEL_VERSION, __version__
-from noisychain.experiments.interface import PREPARATION, Length
+from noisychain.experiments.interface import PREPARATION
 from noisychain.experiments.jobs import Job
-from noisychain.experiments.registry import experiment_of
+from noisychain.experiments.plans import Length, RunPlan
+from noisychain.experiments.registry import simulation_of
 from noisychain.experiments.runs import Run
-from noisychain.experiments.targets import Goal
 from noisychain.storage.caches import reduction, solution
 from noisychain.storage.file_system import files_under, is_listed
 from noisychain.storage.locks import Lock, LockHeldError, LockLostError, locked
 from noisychain.storage.patience import patiently, wait_for
 from noisychain.storage.results_folder import Results
-from noisychain.storage.store import CHUNK_BYTES, Checkpoint, Snapshot, Store
+from noisychain.storage.run_plans import check_plan
+from noisychain.storage.store import CHUNK_BYTES, Snapshot, Store
 from noisychain.storage.store_writer import StoreWriter
 
 _MAX_PENDING_BYTES = 8 * CHUNK_BYTES
@@ -33,7 +32,7 @@ class Listener:
     run_token: Path | None = None
     """The file that exists for as long as the job's run holds the results folder."""
 
-    def progress(self, site_steps: int) -> None:
+    def progress(self, fraction: float) -> None:
         pass
 
     def notice(self, message: str) -> None:
@@ -43,9 +42,9 @@ class Listener:
         return True
 
 
-def _attributes(job: Job) -> dict[str, Any]:
+def _attributes(job: Job, plan: RunPlan) -> dict[str, Any]:
     attributes = job.point.parameters | {"seed": job.seed, "subject": json.dumps(job.point.model_dump(mode="json"))}
-    attributes |= experiment_of(job.point).store_attributes(job.point)
+    attributes |= plan.attributes()
     return attributes | {"kernel_version": KERNEL_VERSION, "noisychain_version": __version__}
 
 
@@ -62,27 +61,27 @@ class Execution:
         self._store = Store(results.store(job))
         self._latency_seconds = latency_seconds
         self._commits = 0
-        self.reductions: dict[Length, Arrays] = {}
+        self.reductions: dict[Job, Arrays] = {}
 
-    def run(self, reduced: Sequence[Job] = ()) -> dict[str, int] | None:
+    def run(self) -> dict[str, int] | None:
         """The sizes of the finished store's files, or None if the job was stopped first.
 
-        `reduced` holds the uses of this store, of any length, whose reductions are to be made as well.
+        It also reduces the store for each of the job's requests.
         """
         listener = self._listener
         try:
             with locked(
                 self._store.path.with_suffix(".lock"), listener.wants_more, self._tell, listener.run_token
             ) as lock:
-                return patiently(lambda: self._run_locked(lock, reduced), progress=lambda: self._commits)
+                return patiently(lambda: self._run_locked(lock), progress=lambda: self._commits)
         except (LockHeldError, LockLostError):
             return None
 
-    def _run_locked(self, lock: Lock, reduced: Sequence[Job]) -> dict[str, int] | None:
+    def _run_locked(self, lock: Lock) -> dict[str, int] | None:
         rows = self._resume(lock)
         if rows is None:
             return None
-        for job in reduced:
+        for job in self._job.parts():
             self._reduce(job, rows, lock)
         return self._store.file_sizes()
 
@@ -92,63 +91,68 @@ class Execution:
 
     def _reduce(self, job: Job, rows: Snapshot, lock: Lock) -> None:
         clock = time.thread_time()
-        self.reductions[job.blocks] = reduction(self._settled(job), rows, self._results, lock)
+        self.reductions[job] = reduction(job, self._plan, rows, self._results, lock)
         seconds = time.thread_time() - clock
-        self._results.write_log(self._job.log_name, f"reduced {job.blocks} blocks; CPU seconds: {seconds:.3f} reducing")
+        self._results.write_log(
+            self._job.log_name, f"reduced {job.length(self._plan).blocks} blocks; CPU seconds: {seconds:.3f} reducing"
+        )
 
-    def _last_sound(self) -> tuple[Snapshot, list[str]]:
-        """What looks damaged or missing may only be late, so wait for it before it is computed again."""
-        job = self._job
-        was_finished = is_listed(self._results.marker(job.name, job.blocks))
+    def _last_sound(self, length: Length) -> tuple[Snapshot, list[str]]:
+        """The store's last sound commit. What seems damaged or missing may only be late, so wait for it first."""
+        was_finished = is_listed(self._results.marker(self._job))
         deadline = time.monotonic() + self._latency_seconds
         while True:
             snapshot, problems = self._store.last_sound()
-            falls_short = was_finished and not self._is_filled(snapshot.checkpoint)
+            falls_short = was_finished and not snapshot.checkpoint.length.covers(length)
             if not (problems or falls_short) or time.monotonic() >= deadline:
                 return snapshot, problems
             time.sleep(1)
             files_under(self._store.path)  # Listing a folder refreshes this host's view of it.
 
-    @cached_property
-    def _prepared(self) -> Arrays:
-        point = self._job.point
-        if PREPARATION not in experiment_of(point).solvers:
-            return {}
-        wait_for(lambda: is_listed(self._results.solution(point, PREPARATION)), self._latency_seconds)
-        wants_more, run_token = self._listener.wants_more, self._listener.run_token
-        return solution(point, PREPARATION, self._results, wants_more, self._checkpoint_seconds, self._tell, run_token)
-
-    def _settled(self, job: Job) -> Job:
-        return job.settled(self._prepared) if isinstance(job.blocks, Goal) else job
-
-    def _is_filled(self, checkpoint: Checkpoint) -> bool:
-        job = self._job
-        return bool(
-            experiment_of(job.point).held(job.point, job.blocks, checkpoint.blocks, checkpoint.rows) == job.blocks
+    def _prepare(self) -> None:
+        point, listener = self._job.point, self._listener
+        files = self._results.solution(point, PREPARATION), self._results.plan(point)
+        wait_for(lambda: all(map(is_listed, files)), self._latency_seconds)
+        self._prepared, plan = solution(
+            point,
+            PREPARATION,
+            self._results,
+            listener.wants_more,
+            self._checkpoint_seconds,
+            self._tell,
+            listener.run_token,
         )
+        assert plan
+        self._plan = plan
 
     def _resume(self, lock: Lock) -> Snapshot | None:
         """The rows of the finished store, or None if the job was stopped first."""
-        job = self._job = self._settled(self._job)
-        snapshot, problems = self._last_sound()
+        self._prepare()
+        job, plan = self._job, self._plan
+        length = job.length(plan)
+        snapshot, problems = self._last_sound(length)
+        check_plan(job.point, plan, self._prepared, snapshot)
         checkpoint = snapshot.checkpoint
+        checkpoint.plan = plan.as_data()
         if problems:
             origin = f"its checkpoint at block {checkpoint.blocks}" if checkpoint.number else "the start"
             self._tell(f"damaged store: {'; '.join(problems)}. Recomputing from {origin}.")
-        writer = StoreWriter(snapshot, _attributes(job), lock)
-        if self._is_filled(checkpoint):
+        writer = StoreWriter(snapshot, _attributes(job, plan), lock)
+        if checkpoint.length.covers(length):
             self._results.write_log(
                 job.log_name, f"the store already holds {checkpoint.blocks} blocks; nothing to compute"
             )
             return snapshot
-        verb = "resuming" if checkpoint.number else "starting"
-        self._results.write_log(
-            job.log_name, f"new attempt: {verb} at {checkpoint.site_steps / job.site_steps:.1%} of {job.blocks} blocks"
+        verb, fraction = (
+            "resuming" if checkpoint.number else "starting",
+            checkpoint.site_steps / plan.site_steps(length),
         )
-        self._listener.progress(checkpoint.site_steps)
+        blocks = length.blocks + length.fine_blocks
+        self._results.write_log(job.log_name, f"new attempt: {verb} at {fraction:.1%} of {blocks} blocks")
+        self._listener.progress(fraction)
         clock = time.thread_time()
-        run = experiment_of(job.point).new_run(job.point, job.seed, self._prepared)
-        run.aim_at(job.blocks)
+        run = simulation_of(job.point).new_run(job.point, plan, job.seed, self._prepared)
+        run.length = length
         if checkpoint.number:
             run.restore(checkpoint.state)
         set_up = time.thread_time() - clock
@@ -180,6 +184,6 @@ class Execution:
                 self._commits += 1
                 committed = time.monotonic()
             if now - reported >= _REPORT_SECONDS:
-                self._listener.progress(run.site_steps)
+                self._listener.progress(run.site_steps / self._plan.site_steps(run.length))
                 reported = now
         return kernel_seconds

@@ -1,7 +1,7 @@
 """A job's zarr store: arrays that grow by rows, and checkpoints that vouch for them.
 
 A commit writes the rows first and the checkpoint last. The checkpoint holds the number of rows and a
-CRC-32 of each chunk's committed rows, and nothing counts as data unless it matches.
+CRC-32 of each chunk's committed rows, and nothing counts as data unless it matches. It also holds the run plan.
 """
 
 import json
@@ -22,6 +22,7 @@ from noisychain.basics.array_types import Arrays
 from noisychain.basics.errors import UserError
 from noisychain.basics.naming import digest
 from noisychain.basics.versions import FORMAT_VERSION
+from noisychain.experiments.plans import Length
 from noisychain.experiments.registry import ARRAYS
 from noisychain.storage.file_system import files_under, names_in, read_file
 from noisychain.storage.whole_files import load_arrays
@@ -74,7 +75,14 @@ class Checkpoint:
     site_steps: int = 0
     rows: dict[str, int] = field(default_factory=dict)
     checksums: dict[str, list[int]] = field(default_factory=dict)
+    plan: dict[str, Any] | None = None
+    """The run plan that made the rows, as plain data. Format 1 has none."""
     state: Arrays = field(default_factory=dict)
+
+    @property
+    def length(self) -> Length:
+        by_axis = {ARRAYS[name].dims[0]: count for name, count in self.rows.items()}
+        return Length(by_axis.get("block", 0), by_axis.get("fine_block", 0))
 
 
 class Snapshot:
@@ -127,7 +135,7 @@ class Store:
         """The newest first."""
         return [self.path / name for name in names_in(self.path)[::-1] if re.fullmatch(r"checkpoint-\d+\.npz", name)]
 
-    def _load(self, file: Path) -> Snapshot:
+    def load(self, file: Path) -> Snapshot:
         state = load_arrays(file)
         if state is None or "header" not in state:
             raise DamagedStoreError(f"{file} is truncated or corrupt")
@@ -142,7 +150,7 @@ class Store:
             raise DamagedStoreError(f"the checkpoints of {self.path} are missing")
         if not files:
             raise NoCheckpointError(f"{self.path} has no checkpoint yet; a job saves one every checkpoint_seconds")
-        return self._load(files[0])
+        return self.load(files[0])
 
     def last_sound(self) -> tuple[Snapshot, list[str]]:
         """The newest commit whose rows are all intact, or an empty one, and what is wrong with those after it."""
@@ -151,7 +159,7 @@ class Store:
         sound = Snapshot(self.path, Checkpoint())
         for file in files:
             try:
-                (snapshot := self._load(file)).verify()
+                (snapshot := self.load(file)).verify()
             except DamagedStoreError as error:
                 problems.append(str(error))
             else:

@@ -93,7 +93,7 @@ class StoreWriter:
         shape, dtype = self._snapshot.layout(name)
         length = shape[0]
         first = start // length
-        if start % length:  # The last chunk has room.
+        if start % length:  # The last chunk is not full.
             values = np.concatenate([self._snapshot.chunk(name, first), values])
         checksums = self._head.checksums.setdefault(name, [])
         for index in range(first, math.ceil(end / length)):

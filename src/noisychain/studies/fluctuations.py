@@ -15,13 +15,12 @@ from noisychain.config.study import StationaryStudy
 from noisychain.experiments.interface import Point
 from noisychain.experiments.jobs import Row
 from noisychain.experiments.paper.long_chains import LongChain, long_chains
-from noisychain.experiments.targets import Goal, as_target
 from noisychain.model.chain import Chain
 from noisychain.report import comparisons, plotting
 from noisychain.report.axis import Axis
-from noisychain.report.paper import printed_value
 from noisychain.report.series import measured, paper_series, plain_trajectories, scalars, series
 from noisychain.report.verdicts import DECISIVE, TENTH, Claim, Statement
+from noisychain.theory.printed import printed_value
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -170,8 +169,8 @@ class Fluctuations(StationaryStudy):
 
     def check(self, rows: Sequence[Row]) -> None:
         for row in rows:
-            if isinstance(row.blocks, Goal) and not as_target(row.target_error).s_N:
-                raise ValueError(f"target_error {row.target_error} may leave s_N unmeasured; add s_N to it")
+            if getattr(row.point, "length_from", "") == "current":
+                raise ValueError(f"target_error {row.request.target} may leave s_N unmeasured; add s_N to it")
 
     def long_chains(self, point: Point) -> list[LongChain]:
         return long_chains(point.chain, closure=point.chain.flips)

@@ -14,10 +14,10 @@ from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboKeys, G
 from noisychain.experiments.jobs import Row, new_row
 from noisychain.model.chain import Chain
 from noisychain.report import plotting
-from noisychain.report.paper import covers
 from noisychain.report.series import describe, scalars
 from noisychain.report.verdicts import TENTH, Claim, Statement, spoiling_flags
 from noisychain.studies.both_routes import Point, ends_that_match, limit_between_baths, partners
+from noisychain.theory.printed import covers
 
 _LIMIT = {"color": "grey", "marker": "s", "markerfacecolor": "white", "linestyle": ""}
 _SHOWN_CUTOFFS = 2  # Later lags show only noise.

@@ -10,8 +10,8 @@ import numpy as np
 from noisychain.basics.validation import Count, one_or_many
 from noisychain.config.grids import ChainKeys
 from noisychain.config.study import Study
-from noisychain.experiments.jobs import Row
-from noisychain.experiments.relaxation.experiment import Relaxation
+from noisychain.experiments.jobs import Row, simulated_row
+from noisychain.experiments.plans import Request
 from noisychain.experiments.relaxation.point import Ensemble, RelaxationKeys
 from noisychain.model.chain import Chain
 from noisychain.report import plotting
@@ -44,7 +44,7 @@ class Hydrodynamics(RelaxationKeys, Study):
 
     def row(self, chain: Chain, seeds: tuple[int, ...], keys: Mapping[str, Any]) -> Row:
         ensemble = Ensemble(chain=chain, **{key: getattr(self, key) for key in RelaxationKeys.model_fields})
-        return Row(ensemble, seeds, Relaxation().blocks(ensemble, {"replicas": self.replicas}, len(seeds)))
+        return simulated_row(ensemble, seeds, Request(samples=self.replicas, seeds=len(seeds)))
 
     @staticmethod
     def figure(dataset: xr.Dataset) -> Figure:

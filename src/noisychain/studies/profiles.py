@@ -10,9 +10,9 @@ from noisychain.experiments.paper.long_chains import LongChain, long_chains
 from noisychain.model.lattice import cell_centres
 from noisychain.report import comparisons, plotting
 from noisychain.report.axis import Axis
-from noisychain.report.paper import covers
 from noisychain.report.series import SETTING, covered, measured, scalars, setting
 from noisychain.report.verdicts import TENTH, Claim, Statement
+from noisychain.theory.printed import covers
 
 _MOST_SYMBOLS = 25
 _DISTANCE_RESOLUTION = 0.02

@@ -9,15 +9,14 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
 from pydantic import Field
 
 from noisychain.config import settings
 from noisychain.config.plan import Plan, make_plan
 from noisychain.config.reading import read_config
 from noisychain.config.study import Study
-from noisychain.report.paper import STRONG_BATHS
-from noisychain.report.series import readings, simulated
+from noisychain.experiments.registry import experiments_in
+from noisychain.report.series import scalars, simulated
 from noisychain.report.verdicts import Claim
 from noisychain.studies.main_results import MainResults
 
@@ -57,12 +56,10 @@ def kind_of(dataset: xr.Dataset) -> type[Study]:
     """A sweep borrows the figure of a study."""
     if dataset.attrs["kind"] in KINDS:
         return KINDS[dataset.attrs["kind"]]
-    for kind in ("green_kubo", "space_time"):
-        if kind in np.ravel(dataset.get("estimator", ())).tolist():
-            return KINDS[kind]
-    if "temperature" not in dataset:
-        return MainResults
-    return KINDS["fluctuations" if readings(dataset) == {STRONG_BATHS} else "profiles"]
+    frame = scalars(dataset)
+    kinds = [kind for experiment in experiments_in(frame) if (kind := experiment.figure(frame))]
+    # Chains between baths may only be there to compare with rings.
+    return next((KINDS[kind] for kind in kinds if KINDS[kind].has_table), KINDS[kinds[0]] if kinds else MainResults)
 
 
 def claims_of(dataset: xr.Dataset) -> list[Claim]:

@@ -3,7 +3,7 @@ import pytest
 from noisychain import Chain
 from noisychain.experiments.paper.point import PaperPoint
 from noisychain.experiments.relaxation.point import Ensemble
-from noisychain.report.paper import PRINTED
+from noisychain.theory.printed import PRINTED
 
 
 @pytest.mark.parametrize(("N", "nu2", "gamma", "left", "right"), PRINTED)

@@ -10,32 +10,31 @@ from typing import NamedTuple
 import numpy as np
 
 from noisychain.basics.array_types import Array, Arrays
-from noisychain.experiments.conduction import goal_schedule, rough
-from noisychain.experiments.conduction.goal_schedule import ENOUGH_BATCHES, NEAR_EQUILIBRIUM
+from noisychain.experiments.conduction import fitted, forecast, rough
+from noisychain.experiments.conduction.findings import Findings
 from noisychain.experiments.conduction.pilot import Pilot
+from noisychain.experiments.conduction.planning import batch_method
 from noisychain.experiments.conduction.point import ConductionPoint
-from noisychain.experiments.conduction.run import goal_trajectory
 from noisychain.experiments.conduction.slow_modes import Slowness, slowness
 from noisychain.experiments.runs import SLICE, PilotRun, random_stream
+from noisychain.kernels.verlet.trajectory import Start, Trajectory
 
 _STREAM = -2  # Neither a job nor the pilot for s_N has this seed.
 _SLOTS = 512  # When they are full, they merge in pairs.
 _SLOTS_BETWEEN_CHECKS = 32
-_TRUST_IN_THEORY = 40  # The variance from fluctuation and dissipation counts as much as so many batches.
 _FEWEST_FOR_SLOPE = 32
-_FLIP_MEMORY = 30  # Over γ.
-_PATIENCE = 30  # Times the forecast.
-_PATIENCE_WITH_SLOW_MODES = 8
 _WATCHED_SITES = 30
 _CURRENT, _CONTROL, _ENERGY = range(3)  # Columns of the series. The temperatures of the watched sites follow.
 
 
-class _Look(NamedTuple):
+class _Measured(NamedTuple):
+    """What the pilot knows of the current J so far."""
+
     current: float
     error: float
-    variance: float
+    variance: float  # time × Var(mean J).
     conductance: float
-    slope: float
+    slope: float  # Of J against its control variate.
     is_known: bool
 
 
@@ -47,18 +46,20 @@ def _batches(series: Array, slots: int) -> Array:
 
 
 class CurrentPilot(PilotRun):
-    """It leaves out its first quarter, and ends when it knows the current to `rough.PILOT_PRECISION`."""
+    """The pilot for the current. It leaves out its first quarter, and ends when J is known and H has settled."""
 
     def __init__(self, point: ConductionPoint, prepared: Arrays) -> None:
         super().__init__({})
         self._point = point
         self._exact_current = prepared.get("exact_current")
-        self._stride = goal_schedule.stride(point)
-        self._start = goal_schedule.warm_up_readings(point, prepared)
-        self._trajectory = goal_trajectory(point, prepared, 1, random_stream(point, _STREAM))
+        start = Start.of(prepared)
+        self._starts_stationary = start.mode_energies is not None
+        self._method, self._stride = batch_method(point, starts_stationary=self._starts_stationary)
+        self._start = max(self._method.redraws, default=0)
+        stream = random_stream(point, _STREAM)
+        self._trajectory = Trajectory(point.chain, point.dt, self._stride, start, stream, self._method)
         self._copies = len(self._trajectory.energy)
         self._watched = np.unique(np.linspace(0, point.chain.N - 1, _WATCHED_SITES).astype(int))
-        self._starts_stationary = "mode_energies" in prepared
         self._series = np.zeros((_SLOTS, self._copies, _ENERGY + 1 + len(self._watched)))
         self._slot = np.ones((), int)  # Its length, in readings.
         self._is_done = np.zeros((), bool)
@@ -84,7 +85,7 @@ class CurrentPilot(PilotRun):
 
     def advance(self) -> None:
         trajectory = self._trajectory
-        rows = self._point.chain.N // goal_schedule.segments(self._point.chain)
+        rows = self._point.chain.N // self._method.segments
         limit = trajectory.readings + max(1, SLICE // (rows * self._stride))
         while trajectory.readings < limit and not self._is_done:
             is_warming_up = trajectory.readings < self._start
@@ -103,91 +104,107 @@ class CurrentPilot(PilotRun):
             self._series[: _SLOTS // 2] = (self._series[::2] + self._series[1::2]) / 2
             self._slot *= 2
         time = self._filled * self._slot_time * self._copies
-        if self._filled % _SLOTS_BETWEEN_CHECKS == 0 and time >= goal_schedule.shortest_pilot(self._point):
-            look = self._look()
-            forecasts = time / goal_schedule.expected_pilot(self._point)
-            may_stop = self._slowness(look).is_settled or forecasts > _PATIENCE_WITH_SLOW_MODES
-            self._is_done[...] = (look.is_known and may_stop) or forecasts > _PATIENCE
+        if self._filled % _SLOTS_BETWEEN_CHECKS == 0 and time >= forecast.shortest_pilot(self._point):
+            found = self._measured()
+            forecasts = time / forecast.expected_pilot(self._point)
+            may_stop = self._slowness(found).is_settled or forecasts > fitted.PATIENCE["slow modes"]
+            self._is_done[...] = (found.is_known and may_stop) or forecasts > fitted.PATIENCE["current"]
 
     @property
     def _window(self) -> Array:
         return self._series[self._filled // 4 : self._filled]
 
-    def _slowness(self, look: _Look) -> Slowness:
+    def _slowness(self, found: _Measured) -> Slowness:
         if self._starts_stationary:
             return Slowness()
-        expected = rough.relaxation_time(self._point.chain, look.conductance)
+        expected = rough.relaxation_time(self._point.chain, found.conductance)
         series = self._series[: self._filled]
         return slowness(series[..., _ENERGY], series[..., _ENERGY + 1 :], self._slot_time, expected)
 
-    def _variance_in_the_long_run(self, look: _Look, relaxation: float) -> float:
-        """Where slow modes gate the current, short batches miss much of its variance."""
-        controlled = self._window[..., _CURRENT] - look.slope * self._window[..., _CONTROL]
+    def _variance_in_the_long_run(self, found: _Measured, relaxation: float) -> float:
+        """σ² from batches of 3τ. Where slow modes gate the current, short batches miss much of it."""
+        controlled = self._window[..., _CURRENT] - found.slope * self._window[..., _CONTROL]
         longest = max(1, min(len(controlled), controlled.size // _FEWEST_FOR_SLOPE))
         slots = min(longest, math.ceil(3 * relaxation / self._slot_time))
-        return max(look.variance, float(_batches(controlled, slots).var(ddof=1)) * slots * self._slot_time)
+        return max(found.variance, float(_batches(controlled, slots).var(ddof=1)) * slots * self._slot_time)
 
     def _slope(self, series: Array) -> tuple[float, float]:
-        """Of the current against its control, and the share of the variance that is left."""
+        """The slope Cov(J, Z)/Var(Z) against the control Z, and the share 1 − ρ² of the variance that is left."""
         chain = self._point.chain
-        if not (chain.gamma and goal_schedule.tallies(chain)):
+        if not (chain.gamma and self._method.tallies):
             return 0, 1
-        length = min(goal_schedule.memory_time(chain), _FLIP_MEMORY / chain.gamma)
+        length = min(rough.memory_time(chain), fitted.FLIP_MEMORY / chain.gamma)
         batches = _batches(series, math.ceil(length / self._slot_time))
         if len(batches) < _FEWEST_FOR_SLOPE:
             return 0, 1
         (of_current, cross), (_, of_control) = np.cov(batches.T)
         return cross / of_control, 1 - cross**2 / (of_current * of_control)
 
-    def _look(self) -> _Look:
+    def _sampled(self) -> tuple[_Measured, float, int]:
+        """The current as sampled, the variance of its batches alone, and their degrees of freedom n.
+
+        Few batches give a poor variance σ². So if the current shows, σ² is a weighted geometric mean with that of
+        linear response: σ² = (2⟨T²⟩·G)^w·(σ² of the batches)^(1 − w), with w = n₀/(n₀ + n).
+        """
         chain = self._point.chain
         series = self._window[..., :_ENERGY]
         time = len(series) * self._slot_time * self._copies
         slope, share_left = self._slope(series)
         controlled = series @ [1, -slope]
-        slots = min(len(series), math.ceil(goal_schedule.memory_time(chain) / self._slot_time))
+        slots = min(len(series), math.ceil(rough.memory_time(chain) / self._slot_time))
         batches = _batches(controlled, slots)
-        freedom = len(batches) - 1
-        measured = float(batches.var(ddof=1)) * slots * self._slot_time if freedom else 1
-        current = float(controlled.mean())
-        gap = chain.T_left - chain.T_right
-        per_conductance = share_left * rough.variance_per_conductance(chain)
+        degrees_of_freedom = len(batches) - 1
+        of_batches = float(batches.var(ddof=1)) * slots * self._slot_time if degrees_of_freedom else 1
+        current, gap = float(controlled.mean()), chain.T_left - chain.T_right
         conductance = abs(current / gap) if gap else 0
-        variance = measured
-        if abs(current) > 3 * math.sqrt(measured / time) or not freedom:
-            trust = _TRUST_IN_THEORY / (_TRUST_IN_THEORY + freedom)
-            variance = (per_conductance * conductance) ** trust * measured ** (1 - trust)
+        variance = of_batches
+        if abs(current) > 3 * math.sqrt(of_batches / time) or not degrees_of_freedom:
+            weight = fitted.TRUST_IN_THEORY / (fitted.TRUST_IN_THEORY + degrees_of_freedom)
+            in_theory = share_left * rough.variance_per_conductance(chain) * conductance
+            variance = in_theory**weight * of_batches ** (1 - weight)
         error = math.sqrt(variance / time)
-        is_known = bool(gap and error < rough.PILOT_PRECISION * abs(current))
+        is_known = bool(gap and error < fitted.PILOT_PRECISION * abs(current))
+        return _Measured(current, error, variance, conductance, slope, is_known), of_batches, degrees_of_freedom
+
+    def _measured(self) -> _Measured:
+        """The current from the best source that there is.
+
+        1. The exact solver. The pilot then only needs enough batches for the variance.
+        2. The mean, once its error is below `fitted.PILOT_PRECISION` of it.
+        3. Near equilibrium, the scatter: J = G·ΔT, with G = σ²/2⟨T²⟩.
+        4. None. G is then taken to be at least what would just have shown.
+        """
+        chain = self._point.chain
+        gap = chain.T_left - chain.T_right
+        found, of_batches, degrees_of_freedom = self._sampled()
+        has_variance = degrees_of_freedom >= fitted.PILOT_BATCHES
         if self._exact_current is not None and gap:
-            current = float(self._exact_current)
-            return _Look(current, 0, variance, abs(current / gap), slope, is_known or freedom >= ENOUGH_BATCHES)
-        if is_known:
-            return _Look(current, error, variance, conductance, slope, is_known=True)
-        if abs(gap) <= NEAR_EQUILIBRIUM * chain.mean_temperature:  # The scatter then tells the conductance.
-            conductance = measured / per_conductance * rough.VARIANCE_EXCESS
-            return _Look(conductance * gap, error, measured, conductance, slope, freedom >= ENOUGH_BATCHES)
-        return _Look(current, error, variance, max(conductance, error / abs(gap)), slope, is_known=False)
+            exact = float(self._exact_current)
+            return _Measured(exact, 0, found.variance, abs(exact / gap), found.slope, found.is_known or has_variance)
+        if found.is_known:
+            return found
+        if abs(gap) <= fitted.NEAR_EQUILIBRIUM * chain.mean_temperature:
+            _, share_left = self._slope(self._window[..., :_ENERGY])
+            conductance = of_batches / (share_left * rough.variance_per_conductance(chain)) * fitted.VARIANCE_EXCESS
+            return _Measured(conductance * gap, found.error, of_batches, conductance, found.slope, has_variance)
+        return found._replace(conductance=max(found.conductance, found.error / abs(gap)))
 
     def findings(self) -> Arrays:
-        look = self._look()
-        slow = self._slowness(look)
-        findings = {
-            "pilot_relaxation": slow.relaxation,
-            "pilot_transient": slow.transient,
-            "has_slow_modes": slow.is_slow,
-            "profile_settled": slow.is_settled,
-            "pilot_current": look.current,
-            "pilot_current_err": look.error,
-            "current_is_known": look.is_known or abs(look.current) > 5 * look.error,
-            "current_variance": self._variance_in_the_long_run(look, slow.relaxation)
-            if slow.is_slow
-            else look.variance,
-            "pilot_conductance": look.conductance,
-            "control_slope": look.slope,
-            "pilot_site_steps": float(self.site_steps),
-        }
-        return {name: np.array(value) for name, value in findings.items()}
+        found = self._measured()
+        slow = self._slowness(found)
+        return Findings(
+            pilot_relaxation=slow.relaxation,
+            pilot_transient=slow.transient,
+            has_slow_modes=slow.is_slow,
+            profile_settled=slow.is_settled,
+            pilot_current=found.current,
+            pilot_current_err=found.error,
+            current_is_known=found.is_known or abs(found.current) > 5 * found.error,
+            current_variance=self._variance_in_the_long_run(found, slow.relaxation) if slow.is_slow else found.variance,
+            pilot_conductance=found.conductance,
+            control_slope=found.slope,
+            pilot_site_steps=self.site_steps,
+        ).arrays()
 
 
 class BothPilots(PilotRun):

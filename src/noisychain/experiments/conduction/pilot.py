@@ -7,11 +7,13 @@ samples would stop early when they happened to scatter little, and so be biased.
 import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Array, Arrays
+from noisychain.experiments.conduction import fitted, rough
+from noisychain.experiments.conduction.findings import Findings
+from noisychain.experiments.conduction.planning import replica_stride
 from noisychain.experiments.conduction.point import ConductionPoint
-from noisychain.experiments.conduction.schedule import PILOT_LENGTH, schedule_for, slow_relaxation_time, stride
 from noisychain.experiments.conduction.slow_modes import spot_persistence
 from noisychain.experiments.runs import SLICE, PilotRun, random_stream
-from noisychain.kernels.verlet.trajectory import Trajectory
+from noisychain.kernels.verlet.trajectory import Start, Trajectory
 from noisychain.stats.autocorrelation import autocovariance, integrated_time
 from noisychain.stats.replicas import mean
 
@@ -19,29 +21,27 @@ _STREAM = -1  # No job has this seed.
 _SAMPLES = 512  # In each stage.
 _LAGS = 128
 _PERSISTENT = 0.6  # The correlation of two successive averages, each over about one relaxation time.
-# How many times slower than a diffusive one a chain may relax before the pilot gives up.
-_PATIENCE = 100
-_PATIENCE_WITHOUT_BURN_IN = 16
 
 
 class Pilot(PilotRun):
-    """Stages double in length, until one spans enough autocorrelation times of H.
+    """The pilot for s_N. Its stages double in length, until one of length t has τ_H ≤ t/`fitted.PILOT_LENGTH`.
 
-    A few localised modes hardly show in H. So the stage must also outlast any hot or cold spots of a replica's own.
+    A few localised modes hardly show in H. So t must also be six times the life of a replica's own hot and cold spots.
     """
 
     def __init__(self, point: ConductionPoint, prepared: Arrays) -> None:
         super().__init__({})
+        start = Start.of(prepared)
         self._point = point
-        self._stride = stride(point)
-        self._trajectory = Trajectory(point.chain, point.dt, self._stride, prepared, random_stream(point, _STREAM))
+        self._stride = replica_stride(point)
+        self._trajectory = Trajectory(point.chain, point.dt, self._stride, start, random_stream(point, _STREAM))
         self._energies = np.zeros((_SAMPLES, REPLICAS))
         self._is_done = np.zeros((), bool)
         self._first_half = np.zeros((REPLICAS, point.chain.N))  # The temperatures in this stage.
         self._spot_lifetime = np.zeros(())
-        self._starts_stationary = "mode_energies" in prepared
-        patience = _PATIENCE_WITHOUT_BURN_IN if self._starts_stationary else _PATIENCE
-        self._longest_relaxation = patience * slow_relaxation_time(point.chain)
+        self._starts_stationary = start.mode_energies is not None
+        patience = fitted.PATIENCE["s_N from normal modes" if self._starts_stationary else "s_N"]
+        self._longest_relaxation = patience * rough.slow_relaxation_time(point.chain)
 
     def state(self) -> Arrays:
         of_spots = {"first_half": self._first_half, "spot_lifetime": self._spot_lifetime}
@@ -89,10 +89,10 @@ class Pilot(PilotRun):
 
     @property
     def _slowest_measurable(self) -> float:
-        return _SAMPLES * self._interval / PILOT_LENGTH
+        return _SAMPLES * self._interval / fitted.PILOT_LENGTH
 
     def _autocovariance(self) -> Array:
-        """About the mean of all replicas, so that whatever is frozen in one of them counts as slow."""
+        """That of H, about the mean of all replicas, so that whatever is frozen in one of them counts as slow."""
         return autocovariance([self._energies - self._energies.mean()], _LAGS)
 
     def _has_settled(self) -> bool:
@@ -100,6 +100,7 @@ class Pilot(PilotRun):
         return bool(tau <= self._slowest_measurable and self._spot_lifetime < self._interval * _SAMPLES / 6)
 
     def findings(self) -> Arrays:
+        """With the autocorrelation ρ of H, one sample of Var(H) takes ∫ρ(t)² dt over all t, and at most 2τ."""
         covariance = self._autocovariance()
         settled = self._has_settled()
         tau, tau_error = mean(integrated_time(covariance) * self._interval) if settled else (np.nan, np.nan)
@@ -107,16 +108,12 @@ class Pilot(PilotRun):
         pooled = covariance.mean(axis=0)
         squares = (pooled[: 1 + round(3 * relaxation / self._interval)] / pooled[0]) ** 2
         correlation = min(2 * relaxation, (2 * squares.sum() - 1) * self._interval)
-        s = self._point.chain.N * pooled[0] / self._energies.mean() ** 2
-        schedule = schedule_for(self._point, relaxation, correlation, s)
-        findings = {
-            "burn_in_steps": schedule.burn_in,
-            "entry_steps": schedule.bin_steps,
-            "correlation_time": correlation,
-            "autocorrelation_time": tau,
-            "autocorrelation_time_err": tau_error,
-            "pilot_s": s,
-            "pilot_settled": settled,
-            "pilot_site_steps": float(self.site_steps),
-        }
-        return {name: np.array(value) for name, value in findings.items()}
+        return Findings(
+            energy_relaxation=relaxation,
+            correlation_time=correlation,
+            autocorrelation_time=tau,
+            autocorrelation_time_err=tau_error,
+            pilot_s=self._point.chain.N * pooled[0] / self._energies.mean() ** 2,
+            pilot_settled=settled,
+            pilot_site_steps=self.site_steps,
+        ).arrays()

@@ -1,15 +1,20 @@
-"""From the rows of a job to one estimate of each observable per replica."""
+"""From the rows of a job to independent samples of each observable: by replica, or by batch of time."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array, Arrays
-from noisychain.experiments.blocks import Rows, bins_in, blocks_for, time_average
+from noisychain.experiments.blocks import Rows, bins_in, block_lengths, blocks_for, time_average
+from noisychain.experiments.conduction.plan import ConductionPlan
 from noisychain.experiments.conduction.point import ConductionPoint
-from noisychain.experiments.conduction.variables import HALF_STEP
+from noisychain.experiments.conduction.variables import HALF_STEP, MIXED_SUFFIXES
+from noisychain.experiments.plans import Length
 from noisychain.model.chain import Chain
 from noisychain.model.lattice import cell_centres
 from noisychain.stats.replicas import pseudo_values
 from noisychain.theory import gibbs
+
+_PROFILES = {"temperature": "temperature", "bond_current": "current", "bath_current": "bath_current"}  # As stored.
 
 
 def fluctuations(chain: Chain, powers: Array) -> Array:
@@ -24,43 +29,88 @@ def against_local_equilibrium(chain: Chain, values: Arrays) -> Arrays:
     return {"s_N_local": local, "s_N_excess": values["s_N"] - local}
 
 
-def _estimates(chain: Chain, rows: Rows, blocks: int, suffix: str) -> Arrays:
-    powers = time_average(rows, "energy_powers" + suffix, blocks)
-    bond_current = time_average(rows, "current" + suffix, blocks)
-    return {
-        "s_N": fluctuations(chain, powers),
-        "energy_mean": powers[:, 0],
-        "temperature": time_average(rows, "temperature" + suffix, blocks),
-        "current": bond_current.mean(axis=1),
-        "bond_current": bond_current,
-        "bath_current": time_average(rows, "bath_current" + suffix, blocks),
-    }
+def _conductivity(chain: Chain, current: Array) -> Array:
+    return current * chain.N / (chain.T_left - chain.T_right or np.nan)
 
 
-def imbalance(values: Arrays) -> Array:
+def _imbalance(values: Arrays) -> Array:
     """Differences that vanish in a stationary state. The slope is the first to show a uniform heating."""
     bonds = values["bond_current"]
     slope = bonds @ (cell_centres(bonds.shape[1]) - 0.5)
     return np.column_stack([np.hstack([bonds, values["bath_current"]]) - bonds.mean(axis=1)[:, None], slope])
 
 
-def _drift(first_half: Arrays, whole: Arrays) -> Array:
-    return np.column_stack(
-        [first_half[name] - whole[name] for name in ("s_N", "energy_mean", "current", "temperature")]
-    )
+def _time_averages(chain: Chain, rows: Rows, blocks: int, suffix: str) -> Arrays:
+    powers = time_average(rows, "energy_powers" + suffix, blocks)
+    values = {name: time_average(rows, stored + suffix, blocks) for name, stored in _PROFILES.items()}
+    current = values["bond_current"].mean(axis=1)
+    return {"s_N": fluctuations(chain, powers), "energy_mean": powers[:, 0], "current": current} | values
 
 
-def per_replica(point: ConductionPoint, rows: Rows, blocks: int) -> Arrays:
-    """Estimates from the first `blocks` blocks of one job, with the replica as the first axis."""
-    chain = point.chain
+def _by_replica(chain: Chain, rows: Rows, blocks: int, suffixes: tuple[str, ...]) -> Arrays:
+    """Each step under its own names."""
     result: Arrays = {}
-    imbalances = []
-    drifts = []
-    for suffix in ("", HALF_STEP) if point.has_half_step else ("",):
-        values = _estimates(chain, rows, blocks, suffix)
-        imbalances.append(imbalance(values))
-        drifts.append(_drift(_estimates(chain, rows, blocks_for(bins_in(blocks) // 2), suffix), values))
-        values["conductivity"] = values["current"] * chain.N / (chain.T_left - chain.T_right or np.nan)
-        values |= against_local_equilibrium(chain, values)
+    imbalances, drifts = [], []
+    for suffix in suffixes:
+        values = _time_averages(chain, rows, blocks, suffix)
+        first_half = _time_averages(chain, rows, blocks_for(bins_in(blocks) // 2), suffix)
+        imbalances.append(_imbalance(values))
+        drifts += [first_half[name] - values[name] for name in ("s_N", "energy_mean", "current", "temperature")]
+        values |= {"conductivity": _conductivity(chain, values["current"])} | against_local_equilibrium(chain, values)
         result |= {name + suffix: value for name, value in values.items()}
-    return result | {"imbalance": np.hstack(imbalances), "drift": np.hstack(drifts)}
+    return result | {"imbalance": np.hstack(imbalances), "drift": np.column_stack(drifts)}
+
+
+def _batched(values: Array, lengths: NDArray[np.int64], count: int) -> Array:
+    """From rows by time and copy, to `count` means for each copy, along one axis.
+
+    The batches cannot be quite equal. Each one's distance from the mean is scaled by its length, so that their plain
+    mean is that of the whole run, and their scatter gives its error.
+    """
+    middles = np.cumsum(lengths) - lengths / 2
+    batch = (middles / lengths.sum() * count).astype(int)
+    shares = (batch == np.arange(count)[:, None]) * lengths / lengths.sum()
+    whole = np.tensordot(shares.sum(axis=0), values, 1)
+    return np.asarray(whole + count * np.tensordot(shares, values - whole, 1)).reshape(-1, *values.shape[2:])
+
+
+def _drift(values: Array, lengths: NDArray[np.int64], count: int) -> Array:
+    """Each batch of the first half of a run, less its like in the second."""
+    first, second = np.split(_batched(values, lengths, 2 * max(1, count // 2)), 2)
+    return np.asarray(first - second)[:, None]
+
+
+def _batches_at_one_step(rows: Rows, suffix: str, blocks: int, for_current: int, for_profile: int) -> Arrays:
+    def read(name: str) -> Array:
+        return np.concatenate(list(rows.read(name + suffix, blocks))).astype(float)
+
+    lengths, powers, by_part = block_lengths(blocks), read("energy_powers"), read("current_by_part")
+    _, copies, parts = by_part.shape
+    current = by_part.transpose(0, 2, 1).reshape(-1, copies), np.repeat(lengths, parts)
+    return {name: _batched(read(stored), lengths, for_profile) for name, stored in _PROFILES.items()} | {
+        "energy_powers": _batched(powers, lengths, for_profile),
+        "energy_drift": _drift(powers[..., 0], lengths, for_profile),
+        "current": _batched(*current, for_current),
+        "drift": _drift(*current, for_current),
+    }
+
+
+def _by_batch(chain: Chain, rows: Rows, length: Length, counts: tuple[int, int]) -> Arrays:
+    """The two steps mixed by their weights."""
+    mixed: Arrays = {}
+    powers = {}
+    steps = zip(MIXED_SUFFIXES, (length.blocks, length.fine_blocks), (length.weight, 1 - length.weight), strict=True)
+    for suffix, blocks, weight in steps:
+        if weight:
+            values = _batches_at_one_step(rows, suffix, blocks, *counts)
+            # The two means of H differ, and that must not count as its variance.
+            powers["energy_powers" + suffix] = values.pop("energy_powers")
+            values["energy_mean"] = powers["energy_powers" + suffix][:, 0]
+            mixed = {name: mixed.get(name, 0) + weight * value for name, value in values.items()}
+    return mixed | powers | {"conductivity": _conductivity(chain, mixed["current"]), "imbalance": _imbalance(mixed)}
+
+
+def reduce(point: ConductionPoint, plan: ConductionPlan, length: Length, rows: Rows) -> Arrays:
+    if plan.batches:
+        return _by_batch(point.chain, rows, length, plan.batch_counts(plan.batches, length))
+    return _by_replica(point.chain, rows, length.blocks, ("", HALF_STEP) if plan.has_paired_step else ("",))

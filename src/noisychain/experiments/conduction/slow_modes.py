@@ -28,7 +28,7 @@ class Slowness(NamedTuple):
 
 
 def _transient(energies: Array) -> int:
-    """In samples. Ever earlier and shorter stretches are compared with the second half of the run."""
+    """The samples in which the start showed. Ever earlier stretches are compared with the second half."""
     late = energies[len(energies) // 2 :]
     end = len(energies) // 2
     while end >= 2:
@@ -56,7 +56,11 @@ def _keeps_spots(temperatures: Array) -> bool:
 
 
 def slowness(energies: Array, temperatures: Array, interval: float, expected: float) -> Slowness:
-    """From H by time and copy, and some sites' temperatures by time, copy and site, since the start."""
+    """From H by time and copy, and some sites' temperatures by time, copy and site, since the start.
+
+    The chain is slow if τ_H > 2.5·expected. It has settled if the start no longer shows after the first quarter of
+    the run, and a slow one's run lasts 15·τ_H.
+    """
     whole = energies
     energies, temperatures = energies[len(whole) // 4 :], temperatures[len(whole) // 4 :]
     length = len(energies) * interval

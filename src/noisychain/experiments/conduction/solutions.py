@@ -22,7 +22,7 @@ def preparation(point: ConductionPoint) -> Arrays:
     if chain.is_gaussian:
         with suppress(OutOfReachError):  # Without noise, no burn-in would bring a localised mode to its temperature.
             solved["mode_energies"] = AnyChainMoments(chain, point.dt).mode_energies
-    if point.has_goal:
+    if point.is_batched:
         with suppress(OutOfReachError):  # Localisation may leave a current that no pilot could see.
             solved["exact_current"] = AnyChainMoments(chain, point.dt).values()["current"]
     return solved

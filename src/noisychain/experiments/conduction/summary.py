@@ -1,86 +1,129 @@
-"""Pool the replicas of a point, correct for its step, and let it check itself."""
+"""Pool the samples of a point, take its results to continuous time, and let it check itself."""
 
+import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from noisychain.basics.array_types import Array, Arrays, Record
-from noisychain.experiments.conduction.point import ConductionPoint, coarsest_step
-from noisychain.experiments.conduction.schedule import piloted_schedule
-from noisychain.experiments.conduction.variables import HALF_STEP
-from noisychain.experiments.stationary import against_target, alarm, base_record, checks, is_known
-from noisychain.experiments.targets import AnyTarget
-from noisychain.stats import replicas
-from noisychain.stats.replicas import estimates, pooled
+from noisychain.experiments.baths.checks import against_target, alarm, checks, exact_values, falls_short, is_known
+from noisychain.experiments.baths.experiment import BetweenBaths
+from noisychain.experiments.conduction.plan import ConductionPlan
+from noisychain.experiments.conduction.point import ConductionPoint
+from noisychain.experiments.conduction.reduction import against_local_equilibrium, fluctuations
+from noisychain.experiments.conduction.variables import HALF_STEP, MIXED_SUFFIXES
+from noisychain.experiments.plans import Length
+from noisychain.experiments.released.steps import coarsest_conduction_step
+from noisychain.experiments.targets import Target
+from noisychain.model.chain import Chain
+from noisychain.stats.replicas import ALARM, Result, deviation, estimates, mean, pooled
 
-CORRECTED = ("s_N", "current", "conductivity", "temperature", "energy_mean", "s_N_local", "s_N_excess")
 _ONLY_IN_PAPER = ("s_inf", "s_local_eq", "conductivity_limit")
 
 
-def corrected(record: Record, name: str) -> replicas.Estimate:
-    """By the exact bias where it is known, and otherwise by Richardson's extrapolation from the two steps.
+def in_continuous_time(plan: ConductionPlan, weight: float, record: Record, name: str, of_start: Any = 0) -> Result:
+    """A result without the step's bias: its value, its standard error and an allowance, which takes in `of_start`.
 
-    That is right for a bias in dt². The heating by the noise goes as dt⁴, and is overcorrected by 0.8 of the
-    correction. So the whole correction of the value at dt/2 joins the error.
+    An exact bias is subtracted. A mixture of the two steps stays as it is, with the plan's allowance. Paired steps give
+    Richardson's x(dt/2) + (x(dt/2) − x(dt))/3, which is right for a bias in dt². It overcorrects the heating by the
+    noise, which goes as dt⁴, by 0.8 of the correction. So the whole correction is the allowance.
     """
-    value = record[name]
-    error = record[f"{name}_err"]
+    value, error = record[name], record[f"{name}_err"]
     if is_known(record, f"{name}_exact"):
-        return replicas.Estimate(value + record[f"{name}_continuous"] - record[f"{name}_exact"], error)
-    if name + HALF_STEP not in record:
-        return replicas.Estimate(value * np.nan, error * np.nan)
-    correction = (record[name + HALF_STEP] - value) / 3
-    sampling = np.hypot(4 * record[f"{name}{HALF_STEP}_err"], error) / 3
-    return replicas.Estimate(record[name + HALF_STEP] + correction, np.hypot(sampling, correction))
+        return Result(value + record[f"{name}_continuous"] - record[f"{name}_exact"], error, abs(of_start))
+    if plan.mixing:
+        size = record["s_N" if name == "s_N_excess" else name]
+        return Result(value, error, np.hypot(of_start, plan.mixing.allowance(name, weight) * size))
+    if plan.has_paired_step:
+        fine, fine_error = record[name + HALF_STEP], record[f"{name}{HALF_STEP}_err"]
+        correction = (fine - value) / 3
+        return Result(fine + correction, np.hypot(4 * fine_error, error) / 3, correction)
+    return Result(value * np.nan, error * np.nan)
 
 
-def _error_of_bias(record: Record, name: str) -> float:
-    """The standard error of a value less its corrected one."""
-    if is_known(record, f"{name}_exact") or name + HALF_STEP not in record:
-        return 0.0
-    return float(4 / 3 * np.hypot(record[f"{name}_err"], record[f"{name}{HALF_STEP}_err"]))
+def _left_of_start(chain: Chain, plan: ConductionPlan, length: Length, record: Record, start: Array) -> Record:
+    """Allowances for the burn-in b: a·e^(−b/τ)·(1 − e^(−t/τ))·τ/t, for a run of length t.
+
+    a is how far the profile has moved since the start. The mean current feels only the odd part of that.
+    """
+    gap = abs(chain.T_left - chain.T_right)
+    if not (plan.transient and gap):
+        return {}
+    burn_in, *taus = plan.transient
+    time = min(schedule.time(blocks) / schedule.copies for schedule, blocks in plan.runs(length))
+    moved = float(np.sqrt(np.mean((record["temperature"] - start) ** 2)))
+    of_profile, of_current = (moved * math.exp(-burn_in / tau) * -math.expm1(-time / tau) * tau / time for tau in taus)
+    relative = {name: of_current / gap * record[name] for name in ("current", "conductivity")}
+    return relative | {"temperature": of_profile, "energy_mean": of_profile * chain.N}
+
+
+def _current_bias(plan: ConductionPlan, record: Record) -> tuple[float, float]:
+    """The current at dt less that in continuous time, and its standard error. NaN where nothing measures it."""
+    if is_known(record, "current_exact"):
+        return record["current_exact"] - record["current_continuous"], 0.0
+    if plan.has_paired_step:
+        error = 4 / 3 * np.hypot(record["current_err"], record[f"current{HALF_STEP}_err"])
+        return record["current"] - record["current_corrected"], error
+    return np.nan, np.nan
 
 
 def _largest_deviation(differences: Array) -> float:
-    """Of quantities whose mean should be 0, by replica and quantity."""
-    return float(np.nanmax(replicas.deviation(*replicas.mean(differences), len(differences)), initial=0))
+    """The largest distance from 0, in standard errors, among quantities given by sample and quantity."""
+    return float(np.nanmax(deviation(*mean(differences), len(differences)), initial=0))
 
 
-def self_checks(point: ConductionPoint, samples: Arrays, limit: float) -> Record:
-    """Takes what it uses out of `samples`. `limit` is the distance, in standard errors, that raises a flag."""
+def _take_self_checks(samples: Arrays, limit: float) -> Record:
+    """The flags of a chain that is not stationary. It takes what it uses out of `samples`."""
     imbalance = _largest_deviation(samples.pop("imbalance"))
     drift = max(_largest_deviation(samples.pop(name)) for name in ("drift", "energy_drift") if name in samples)
-    return dict.fromkeys(_ONLY_IN_PAPER, np.nan) | {
-        "mass": point.chain.site_masses,
-        "step_too_coarse": point.dt > coarsest_step(point.chain),
-        "max_imbalance": imbalance,
-        "max_drift": drift,
-        "current_not_flat": imbalance > limit,
-        "halves_disagree": drift > limit,
-    }
+    flags = {"current_not_flat": imbalance > limit, "halves_disagree": drift > limit}
+    return {"max_imbalance": imbalance, "max_drift": drift} | flags
+
+
+def _take_fluctuations(chain: Chain, samples: Arrays, weight: float, *, has_s: bool) -> Arrays:
+    """s_N from the batches of all jobs, since one may have too few. It takes the powers of H out of `samples`."""
+    s = np.zeros(len(samples["energy_mean"]))
+    for suffix, share in zip(MIXED_SUFFIXES, (weight, 1 - weight), strict=True):
+        if share:
+            powers = samples.pop("energy_powers" + suffix)
+            s += share * fluctuations(chain, powers) if has_s else np.nan
+    return {"s_N": s} | (against_local_equilibrium(chain, samples | {"s_N": s}) if has_s else {})
 
 
 def summarise(
-    point: ConductionPoint, blocks: int, jobs: Sequence[Arrays], solved: Arrays, target_error: AnyTarget
+    point: ConductionPoint, plan: ConductionPlan, length: Length, jobs: Sequence[Arrays], solved: Arrays, target: Target
 ) -> Record:
-    """The record of a point, from the per-replica estimates of its jobs."""
-    plan = piloted_schedule(point, solved)
-    limit = alarm(plan, blocks)
-    samples = pooled(jobs)
-    checked = self_checks(point, samples, limit)
-    record = point.parameters | estimates(samples) | checked | base_record(plan, blocks, len(jobs), solved)
-    for name in [name for name in CORRECTED if name in record]:
-        record[f"{name}_corrected"], record[f"{name}_corrected_err"] = corrected(record, name)
-    record |= {
-        "s_N_direct": record["s_N"],
-        "s_N_direct_err": record["s_N_err"],
-        "current_bias": record["current"] - record["current_corrected"],
-        "current_bias_err": _error_of_bias(record, "current"),
-        "half_step": point.dt / 2 if point.has_half_step else np.nan,
-        "autocorrelation_time": solved["autocorrelation_time"],
-        "autocorrelation_time_err": solved["autocorrelation_time_err"],
+    chain, samples = point.chain, pooled(jobs)
+    limit = ALARM if plan.batches else alarm(plan.schedule, length.blocks)
+    record = point.parameters | plan.effort(length, len(jobs)) | _take_self_checks(samples, limit)
+    # A run that is long enough for the current may be far too short for s_N, which is then left out.
+    has_s = bool(plan.s_N) or not falls_short(record["time"], plan.correlation_time)
+    if plan.batches:
+        samples |= _take_fluctuations(chain, samples, length.weight, has_s=has_s)
+    record |= estimates(samples | {"s_N_direct": samples["s_N"]})
+    # Exact values at dt say nothing of a mixture of two steps.
+    record |= exact_values({k: v for k, v in solved.items() if length.weight == 1 or not k.endswith("_exact")})
+
+    of_start = _left_of_start(chain, plan, length, record, solved["bath_temperature"])
+    for name in [name for name in BetweenBaths.averaged if name in record]:
+        result = in_continuous_time(plan, length.weight, record, name, of_start.get(name, 0))
+        record |= result.named(f"{name}_corrected")
+    if plan.mixing:
+        record["half_step_weight"], record["current_batches"] = 1 - length.weight, len(samples["current"])
+        record["current_allowance"] = record["current_corrected_systematic_err"]
+    record["current_bias"], record["current_bias_err"] = _current_bias(plan, record)
+    record["autocorrelation_time"], record["autocorrelation_time_err"] = plan.autocorrelation_time
+
+    has_frozen_modes = plan.start == "normal modes" and bool(plan.batches)
+    tau = plan.correlation_time if has_s else 0
+    record |= checks(record, tau, limit, is_settled=plan.is_settled and not has_frozen_modes)
+    record |= against_target(record, plan.gradient, target, np.fmax(record["s_N_err"], record["s_N_corrected_err"]))
+    record |= dict.fromkeys(_ONLY_IN_PAPER, np.nan)
+    return record | {
+        "mass": chain.site_masses,
+        "half_step": point.dt / 2 if plan.has_paired_step or length.fine_blocks else np.nan,
+        "step_too_coarse": point.dt > coarsest_conduction_step(chain),
+        "uncorrected": has_s and record["uncorrected"],
+        "not_relaxed": not plan.is_settled and plan.start == "rest",
     }
-    is_settled = bool(solved["pilot_settled"])
-    record |= checks(record, float(solved["correlation_time"]), limit, is_settled=is_settled)
-    record |= against_target(record, point.chain, target_error, np.fmax(record["s_N_err"], record["s_N_corrected_err"]))
-    return record | {"not_relaxed": not is_settled and "mode_energies" not in solved}

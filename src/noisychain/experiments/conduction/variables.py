@@ -13,13 +13,13 @@ ARRAYS = AT_EACH_STEP | {
     name + HALF_STEP: array._replace(description=f"{array.description}, at dt/2")
     for name, array in AT_EACH_STEP.items()
 }
-# Under a goal, each step has its own number of blocks, and so an axis of its own.
-GOAL_SUFFIXES = ("", "_fine")
+# Where the two steps are mixed, each has its own number of blocks, and so an axis of its own.
+MIXED_SUFFIXES = ("", "_fine")
 _BY_PART = by_block("part", np.float64, "The chain's mean current in each part of the block, with its control variate")
-OF_GOAL = AT_EACH_STEP | {"current_by_part": _BY_PART}
-ARRAYS |= OF_GOAL | {
+_MIXED = AT_EACH_STEP | {"current_by_part": _BY_PART}
+ARRAYS |= _MIXED | {
     name + "_fine": StoredArray(("fine_block", *array.dims[1:]), array.dtype, f"{array.description}, at dt/2")
-    for name, array in OF_GOAL.items()
+    for name, array in _MIXED.items()
 }
 AXES = {
     "fine_block": "Block of the run at dt/2",

@@ -6,14 +6,13 @@ from functools import lru_cache
 import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Array, Arrays
-from noisychain.experiments.equilibrium.point import RingPoint
-from noisychain.experiments.equilibrium.schedule import needs_thermalising, thermalising_legs
+from noisychain.experiments.equilibrium.plan import RingPlan
 from noisychain.experiments.runs import SLICE
 from noisychain.kernels.ring.replicas import Replicas
 from noisychain.kernels.ring.step import STRIDE
 from noisychain.model.chain import Chain
 from noisychain.model.gibbs_stretches import WALL, GibbsStretches
-from noisychain.solvers.ring import HarmonicRing
+from noisychain.solvers.ring import HarmonicRing, is_solvable
 
 _FAR = 1e3  # Beyond it, single precision would lose the stretches.
 _MOST_STEPS = 4096  # In one call of the kernel. Angles are made small between calls.
@@ -28,7 +27,7 @@ class Gibbs:
         self._speeds = np.sqrt(chain.T_left / chain.site_masses)[:, None]
         if not chain.is_pinned:
             self._stretches = GibbsStretches(chain.potentials.bond, chain.T_left, chain.period)
-        elif not needs_thermalising(chain):
+        elif is_solvable(chain):
             self._harmonic = HarmonicRing(chain)
         self.positions = lru_cache(1)(self._positions)
         self.velocities = lru_cache(1)(self._velocities)
@@ -47,7 +46,7 @@ class Gibbs:
 
 
 def _lowest_positions(chain: Chain) -> Array:
-    """All in the deepest well. From the top of a barrier, sites would roll off both ways and freeze in kinks."""
+    """Every site in the deepest well. From the top of a barrier, sites would roll off both ways and freeze in kinks."""
     start, onsite = chain.potentials.start[1:-1], chain.potentials.onsite
     if not onsite or onsite.is_singular:
         return start
@@ -62,19 +61,19 @@ class DrawnRing:
     Before that, a ring that cannot be drawn exactly is thermalised, in legs that each begin with new velocities.
     """
 
-    def __init__(self, point: RingPoint, divisor: int, gibbs: Gibbs) -> None:
+    def __init__(self, chain: Chain, plan: RingPlan, divisor: int, gibbs: Gibbs) -> None:
         self.divisor = divisor
-        self.replicas = Replicas(point.chain, point.dt / divisor)
-        self.most_steps = STRIDE * max(1, min(_MOST_STEPS, SLICE // point.chain.N) // STRIDE)
+        self.replicas = Replicas(chain, plan.schedule.dt / divisor)
+        self.most_steps = STRIDE * max(1, min(_MOST_STEPS, SLICE // chain.N) // STRIDE)
         self._gibbs = gibbs
-        self._is_thermalised = needs_thermalising(point.chain)
+        self._is_thermalised = bool(plan.first_legs)
         self._leg_starts = [
-            [-divisor * steps for steps in itertools.accumulate(thermalising_legs(point, is_first), initial=0)][::-1]
-            for is_first in (True, False)
+            [-divisor * steps for steps in itertools.accumulate(legs, initial=0)][::-1]
+            for legs in (plan.first_legs, plan.later_legs)
         ]
         self._position = np.array([-1, 0])
         if self._is_thermalised:
-            self.replicas.place(_lowest_positions(point.chain)[:, None])
+            self.replicas.place(_lowest_positions(chain)[:, None])
         self.draw_again()
 
     def arrays(self) -> Arrays:
@@ -110,7 +109,7 @@ class DrawnRing:
         self._begin_leg()
 
     def thermalise(self) -> None:
-        """A slice of it. The noise would only slow the long waves down."""
+        """Run a slice of the thermalisation. The noise would only slow the long waves down."""
         end = next(start for start in self._starts if start > self.steps)
         steps = min(end - self.steps, self.most_steps)
         self.replicas.run(steps, has_noise=False)
@@ -121,7 +120,7 @@ class DrawnRing:
             self._begin_leg()
 
     def run_towards(self, end: int, series: Array | None = None) -> None:
-        """A slice of the measurement. `series` has a row for each reading of the whole draw."""
+        """Run a slice of the measurement. `series` has a row for each reading of the whole draw."""
         steps = min(end - self.steps, self.most_steps)
         if series is None:
             self.replicas.run(steps)

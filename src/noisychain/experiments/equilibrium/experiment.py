@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from noisychain.experiments.declarations import Variables, by_block
-from noisychain.experiments.equilibrium.point import COARSEST_TURN, RingPoint
-from noisychain.experiments.interface import Experiment
-from noisychain.experiments.targets import AnyTarget
+from noisychain.experiments.equilibrium.point import RingPoint
+from noisychain.experiments.interface import Simulation
+from noisychain.experiments.targets import Target
 from noisychain.experiments.time_step import too_coarse
 from noisychain.model.chain import Chain
 
@@ -23,10 +23,22 @@ VARIABLES: Variables = {
 FLAGS = {"sound_returns": "sound goes round the ring"}
 
 
-class RingExperiment(Experiment):
-    def step_warning(self, point: RingPoint, target_error: AnyTarget) -> str | None:
-        return too_coarse(point.dt, point.step_for(point.chain)) if point.turn > COARSEST_TURN else None
+class RingExperiment(Simulation):
+    is_for_rings = True
+
+    def step_warning(self, point: RingPoint, target: Target) -> str | None:
+        return too_coarse(point.dt, point.step_for(point.chain)) if point.is_too_coarse else None
 
     def takes(self, chain: Chain, keys: Mapping[str, Any]) -> bool:
         """`times` tells the two apart."""
         return chain.is_ring and bool(keys.get("times")) == ("times" in self.keys.model_fields)
+
+    def check(self, chain: Chain, keys: Mapping[str, Any]) -> None:
+        if keys.get("times") and keys.get("max_lag"):
+            raise ValueError("give either max_lag or times")
+
+    def has_rows_in(self, frame: Any) -> bool:
+        return self.name in set(frame.get("estimator", ()))
+
+    def figure(self, frame: Any) -> str:
+        return self.name

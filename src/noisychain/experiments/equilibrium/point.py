@@ -1,33 +1,24 @@
 """A ring with its time step, and how far sound gets on it."""
 
 import math
-from functools import lru_cache
 from typing import Self
 
 from pydantic import model_validator
 
-from noisychain.experiments.frequencies import hot_frequency
 from noisychain.experiments.interface import PointWithMasses
-from noisychain.experiments.time_step import USUAL_STEP, halved_until
+from noisychain.experiments.released.rings import meeting_time
+from noisychain.experiments.released.steps import COARSEST_PHASE_ON_RINGS, fastest_rate, ring_step
 from noisychain.model import lattice
 from noisychain.model.chain import Chain
-from noisychain.theory.fluctuating import has_sound, sound_speed
-
-_USUAL_TURN = 0.45
-COARSEST_TURN = 0.8
-_NOISE_AS_FREQUENCY = 2  # The currents that the noise damps decay up to twice as fast as the velocities.
-
-
-def _fastest_rate(chain: Chain) -> float:
-    return max(hot_frequency(chain), _NOISE_AS_FREQUENCY * chain.noise.damping * chain.gamma)
+from noisychain.theory.fluctuating import has_sound
 
 
 class RingPoint(PointWithMasses):
-    """Each job runs at dt and at dt/2."""
+    """A ring. Each job runs at dt and at dt/2."""
 
     @staticmethod
     def step_for(chain: Chain) -> float:
-        return halved_until(USUAL_STEP, _USUAL_TURN / _fastest_rate(chain))
+        return ring_step(chain)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -35,18 +26,13 @@ class RingPoint(PointWithMasses):
         return self
 
     @property
-    def turn(self) -> float:
+    def phase_per_step(self) -> float:
         """θ: how far the fastest motion gets in one step."""
-        return _fastest_rate(self.chain) * self.dt
+        return fastest_rate(self.chain) * self.dt
 
-
-@lru_cache(maxsize=4096)
-def meeting_time(chain: Chain) -> float:
-    """N/2c, when sound that left a site both ways meets again. Without true sound, c is that of a warm spring."""
-    if has_sound(chain):
-        return chain.N / 2 / sound_speed(chain)
-    stiffness, _ = chain.potentials.stiffnesses(chain.T_left / 2)
-    return chain.N / 2 * math.sqrt(chain.site_masses.mean() / stiffness)
+    @property
+    def is_too_coarse(self) -> bool:
+        return self.phase_per_step > COARSEST_PHASE_ON_RINGS
 
 
 def horizon(chain: Chain) -> float:

@@ -9,19 +9,24 @@ from noisychain.basics.array_types import REPLICAS, Arrays
 from noisychain.experiments.blocks import bins_in, blocks_for
 from noisychain.experiments.declarations import StoredArray
 from noisychain.experiments.equilibrium.draws import DrawnRing, Gibbs
-from noisychain.experiments.equilibrium.schedule import Draws
+from noisychain.experiments.equilibrium.plan import RingPlan
 from noisychain.experiments.runs import SLICE, Run
+from noisychain.model.chain import Chain
 
 _CALL = 2**15  # What Python adds to a call of the kernel, in vector site-steps.
 
 
 class RingRun(Run):
-    def __init__(self, arrays: Mapping[str, StoredArray], draws: Draws, entropy: np.random.SeedSequence) -> None:
+    divisors: tuple[int, ...] = (1, 2)  # Of dt.
+
+    def __init__(
+        self, arrays: Mapping[str, StoredArray], chain: Chain, plan: RingPlan, entropy: np.random.SeedSequence
+    ) -> None:
         super().__init__(arrays)
-        self._draws = draws
-        self._chain = draws.point.chain
-        gibbs = Gibbs(self._chain, entropy)
-        self._rings = [DrawnRing(draws.point, divisor, gibbs) for divisor in draws.divisors]
+        self._plan = plan
+        self._chain = chain
+        gibbs = Gibbs(chain, entropy)
+        self._rings = [DrawnRing(chain, plan, divisor, gibbs) for divisor in self.divisors]
         self._energies = np.zeros((REPLICAS, len(self._rings), 2))
 
     @abstractmethod
@@ -36,16 +41,16 @@ class RingRun(Run):
     def _emit_block(self, draws: int) -> None: ...
 
     @property
-    def entries(self) -> int:
+    def draws(self) -> int:
         return self._rings[-1].draw
 
     @property
     def blocks(self) -> int:
-        return blocks_for(self.entries + 1) - 1
+        return blocks_for(self.draws + 1) - 1
 
     @property
     def site_steps(self) -> int:
-        steps = sum(self._draws.steps_before(ring.draw) * ring.divisor + ring.steps_in_draw for ring in self._rings)
+        steps = sum(self._plan.steps_before(ring.draw) * ring.divisor + ring.steps_in_draw for ring in self._rings)
         return steps * self._chain.N * REPLICAS
 
     def _live_arrays(self) -> Arrays:
@@ -53,7 +58,7 @@ class RingRun(Run):
         return of_rings | self._sums() | {"energies": self._energies}
 
     def state(self) -> Arrays:
-        """Without what is all 0, so that a finished job's checkpoint is small."""
+        """The live arrays without those that are all 0, so that a finished job's checkpoint is small."""
         return {name: array for name, array in self._live_arrays().items() if array.any()}
 
     def restore(self, saved: Arrays) -> None:
@@ -72,7 +77,7 @@ class RingRun(Run):
         if ring.steps == 0:
             self._note_energy(index, 0)
         self._measure(index, ring)
-        if ring.steps == self._draws.steps * ring.divisor:
+        if ring.steps == self._plan.schedule.bin_steps * ring.divisor:
             self._note_energy(index, 1)
             ring.draw_again()
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from noisychain.basics.array_types import REPLICAS, Array, Arrays, Record
+from noisychain.basics.array_types import Array, Arrays, Record
 from noisychain.experiments.blocks import Rows, bins_in, time_average
-from noisychain.experiments.equilibrium.point import COARSEST_TURN, RingPoint
-from noisychain.experiments.equilibrium.schedule import Draws
-from noisychain.experiments.stationary import ALARM
-from noisychain.stats.replicas import Estimate, deviation, mean
+from noisychain.experiments.equilibrium.plan import RingPlan
+from noisychain.experiments.equilibrium.point import RingPoint
+from noisychain.experiments.plans import Length
+from noisychain.stats.replicas import ALARM, Result, deviation, mean
 
 VARIANCE_FACTOR = 17 / 9  # Of `extrapolated`, over that of one step.
 _FEWEST_DRAWS = 64  # Means of fewer are too skewed to be held to `ALARM`.
@@ -22,22 +22,23 @@ def extrapolated(coarse: Array, fine: Array) -> Array:
 
 
 def allowance(point: RingPoint, value: Any, shift: Any, heating: float, time: Any = 0) -> Any:
-    """For what is left, given how far the extrapolation has shifted a value from that at dt/2.
+    """The allowance for what is left, given how far the extrapolation has shifted a value from that at dt/2.
 
     The next term is smaller by θ², until the phases of the two steps drift apart: by θ²/24 for each radian.
     """
-    share = np.minimum(1, point.turn**2 * (1 + point.turn * time / point.dt / 8))
+    phase = point.phase_per_step
+    share = np.minimum(1, phase**2 * (1 + phase * time / point.dt / 8))
     return np.hypot(share * shift, heating * value)
 
 
-def in_continuous_time(point: RingPoint, samples: Array, heating: float, time: Any = 0) -> Estimate:
-    """`samples` is by replica and step. The error is the standard error with the allowance."""
+def in_continuous_time(point: RingPoint, samples: Array, heating: float, time: Any = 0) -> Result:
+    """The value, its standard error and its allowance, from samples by replica and step."""
     value, error = mean(extrapolated(samples[:, 0], samples[:, 1]))
-    return Estimate(value, np.hypot(error, allowance(point, value, value - samples[:, 1].mean(axis=0), heating, time)))
+    return Result(value, error, allowance(point, value, value - samples[:, 1].mean(axis=0), heating, time))
 
 
 def energies(rows: Rows, blocks: int) -> Arrays:
-    """By replica, and for the first blocks that make up to half of the run."""
+    """H by replica: over the run, and for the first blocks that make up to half of the run."""
     early = max(block for block in range(1, blocks + 1) if block == 1 or 2 * bins_in(block) <= bins_in(blocks))
     return {
         "energy": time_average(rows, "ring_energy", blocks),
@@ -45,33 +46,28 @@ def energies(rows: Rows, blocks: int) -> Arrays:
     }
 
 
-def ring_record(draws: Draws, blocks: int, jobs: Sequence[Arrays], solved: Arrays) -> Record:
-    point, seeds, entries = draws.point, len(jobs), bins_in(blocks)
+def ring_record(point: RingPoint, plan: RingPlan, length: Length, jobs: Sequence[Arrays]) -> Record:
     chain = point.chain
     energy, early = (np.concatenate([job[name] for job in jobs]) for name in ("energy", "early_energy"))
     gains = np.mean(energy[..., 1] - energy[..., 0], axis=0) / (chain.N * chain.T_left)
-    drift = deviation(*mean((early - energy)[:, 1, 0]), len(energy)) if blocks > 1 else np.nan
-    record = point.parameters | {
-        "time": draws.time(entries) * seeds,
-        "burn_in": draws.burn_in(),
-        "draws": entries * REPLICAS * seeds,
-        "seeds": seeds,
-        "site_steps": float(draws.site_steps(entries) * seeds + solved.get("pilot_site_steps", 0)),
+    drift = deviation(*mean((early - energy)[:, 1, 0]), len(energy)) if length.blocks > 1 else np.nan
+    record = point.parameters | plan.effort(length, len(jobs))
+    record |= {
         "half_step": point.dt / 2,
         "step_heating": float(extrapolated(*gains)),
         "max_drift": float(drift),
         "halves_disagree": bool(drift > ALARM),
-        "step_too_coarse": point.turn > COARSEST_TURN,
+        "step_too_coarse": point.is_too_coarse,
     }
-    record["energy_mean"], record["energy_mean_err"] = in_continuous_time(point, energy[..., 0], 0)
-    return record
+    return record | in_continuous_time(point, energy[..., 0], 0).named("energy_mean")
 
 
-def against_exact(record: Record, names: Sequence[str], freedom: int) -> Record:
+def against_exact(record: Record, names: Sequence[str], replicas: int) -> Record:
     """Compare the variables that have `_continuous` values."""
     known = [name for name in names if f"{name}_continuous" in record]
     distances = [
-        deviation(record[name] - record[f"{name}_continuous"], record[f"{name}_err"], freedom).ravel() for name in known
+        deviation(record[name] - record[f"{name}_continuous"], record[f"{name}_err"], replicas).ravel()
+        for name in known
     ]
     worst = float(np.fmax.reduce(np.concatenate([[np.nan], *distances])))
     return {"max_deviation": worst, "disagrees_with_exact": worst > ALARM and record["draws"] >= _FEWEST_DRAWS}

@@ -3,6 +3,7 @@
 import numpy as np
 
 from noisychain.basics.array_types import Arrays
+from noisychain.experiments.exact_values import fitted
 from noisychain.experiments.exact_values.point import ExactPoint
 from noisychain.model.chain import RATE_RANGE, Chain
 from noisychain.solvers.limits import OutOfReachError
@@ -12,9 +13,6 @@ from noisychain.theory import gibbs
 
 _MOST_CLOSURE_SITES = 2048  # Beyond, it would take minutes and gigabytes, of someone who may only want the current.
 _ASIDE = np.array([-0.02, -0.01, 0.01, 0.02])  # Relative. Any closer, and a long chain would fail too.
-# Rough costs on a slow AVX2 core.
-_SECONDS_PER_CUBE = 6e-8  # Times N³.
-_SECONDS_PER_SQUARE = 1.5e-6  # Times N², for the paper's chains with noise.
 
 
 def _has_closure(chain: Chain) -> bool:
@@ -24,8 +22,8 @@ def _has_closure(chain: Chain) -> bool:
 def solver_seconds(point: ExactPoint) -> float:
     chain = point.chain
     if chain.in_paper and chain.gamma:
-        return _SECONDS_PER_SQUARE * chain.N**2 * chain.cross_section * (10 if _has_closure(chain) else 1)
-    return _SECONDS_PER_CUBE * chain.N**3 * chain.cross_section
+        return fitted.SECONDS_PER_SQUARE * chain.N**2 * chain.cross_section * (10 if _has_closure(chain) else 1)
+    return fitted.SECONDS_PER_CUBE * chain.N**3 * chain.cross_section
 
 
 def _solved(chain: Chain) -> Arrays:

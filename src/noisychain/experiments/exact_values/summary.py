@@ -1,12 +1,9 @@
 """Put exact values under the names that sampled ones have, so that both fit one table."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from noisychain.basics.array_types import Arrays, Record
 from noisychain.experiments.exact_values.point import ExactPoint
-from noisychain.experiments.targets import AnyTarget
 from noisychain.model.chain import Chain
 from noisychain.theory import gibbs
 from noisychain.theory.closed_forms import conductivity, s_infinity, s_local_equilibrium
@@ -15,7 +12,7 @@ _FLAGS = ("not_solved", "current_unresolved", "lacks_fourth_moments")
 
 
 def _results(chain: Chain, solved: Arrays) -> Record:
-    """NaN where there is no exact value."""
+    """The main results, under all their names. They are NaN where there is no exact value."""
     names = ["s_N", "current", "conductivity", "energy_mean", "temperature"]
     if gibbs.has_independent_bonds(chain):
         names += ["s_N_local", "s_N_excess"]
@@ -37,9 +34,7 @@ def _predictions(chain: Chain) -> Record:
     }
 
 
-def summarise(
-    point: ExactPoint, blocks: int, jobs: Sequence[Arrays], solved: Arrays, target_error: AnyTarget
-) -> Record:
+def record(point: ExactPoint, solved: Arrays) -> Record:
     chain = point.chain
     record = point.parameters | _results(chain, solved) | _predictions(chain)
     record |= {flag: bool(solved.get(flag, False)) for flag in _FLAGS}

@@ -3,25 +3,24 @@
 from collections.abc import Mapping
 from typing import Any
 
-from noisychain.basics.array_types import Arrays, Record
+from noisychain.basics.array_types import Arrays
+from noisychain.experiments.baths.experiment import Stationary, needs_general_kernel
 from noisychain.experiments.blocks import Rows
 from noisychain.experiments.interface import PREPARATION, REFERENCES, Point
 from noisychain.experiments.paper import reduction, summary
-from noisychain.experiments.paper.corrections import corrected_s, step_warning
+from noisychain.experiments.paper.corrections import step_warning
+from noisychain.experiments.paper.plan import PaperPlan, job_seconds, plan_of, solver_seconds
 from noisychain.experiments.paper.point import PaperKeys, PaperPoint, martingale_applies
 from noisychain.experiments.paper.reduction import ENERGY_BINS
-from noisychain.experiments.paper.run_length import time_for_error
-from noisychain.experiments.paper.schedule import job_seconds, schedule, solver_seconds
 from noisychain.experiments.paper.solutions import preparation, references
 from noisychain.experiments.paper.variables import ARRAYS, AXES, VARIABLES, stored_shapes
+from noisychain.experiments.plans import Length
+from noisychain.experiments.released.paper import earlier_estimator
+from noisychain.experiments.released.steps import USUAL_STEP
 from noisychain.experiments.runs import Run
-from noisychain.experiments.stationary import Stationary, falls_short, needs_general_kernel
-from noisychain.experiments.targets import AnyTarget, Target
-from noisychain.experiments.time_step import USUAL_STEP
+from noisychain.experiments.targets import Target
 from noisychain.model.chain import Chain
 from noisychain.solvers.gaussian_state import STRENGTHS
-from noisychain.stats.replicas import Estimate
-from noisychain.theory.relaxation import correlation_time, relaxation_time
 
 
 class Paper(Stationary):
@@ -35,12 +34,12 @@ class Paper(Stationary):
     fixed_labels = {"strength": STRENGTHS, "energy_bin": ENERGY_BINS}
     solvers = {PREPARATION: preparation, REFERENCES: references}
 
-    schedule = staticmethod(schedule)
+    plan_type = PaperPlan
+    series = ("energy",)
+
     step_warning = staticmethod(step_warning)
     seconds = staticmethod(job_seconds)
     solver_seconds = staticmethod(solver_seconds)
-    stored_shapes = staticmethod(stored_shapes)
-    reduce = staticmethod(reduction.per_replica)
     summarise = staticmethod(summary.summarise)
 
     def takes(self, chain: Chain, keys: Mapping[str, Any]) -> bool:
@@ -52,31 +51,23 @@ class Paper(Stationary):
         return super().new_point(chain, keys)
 
     def other_defaults(self, point: PaperPoint) -> list[dict[str, Any]]:
-        has_slow_modes = point.chain.gamma * relaxation_time(point.chain) >= 16
-        estimator = "martingale" if martingale_applies(point.chain) and has_slow_modes else "direct"
+        estimator = earlier_estimator(point.chain) if martingale_applies(point.chain) else "direct"
         return [{"estimator": estimator}, {"dt": USUAL_STEP}, {"estimator": estimator, "dt": USUAL_STEP}]
 
-    def entries_for_error(self, point: PaperPoint, target_error: AnyTarget, seeds: int) -> float:
-        return schedule(point).bins_for(time_for_error(point, target_error, seeds))
+    def plan(self, point: PaperPoint, prepared: Arrays | None) -> PaperPlan:
+        return plan_of(point)
 
-    def store_attributes(self, point: PaperPoint) -> dict[str, Any]:
-        plan = schedule(point)
-        return {"burn_in": plan.burn_in * point.dt, "sample_interval": plan.bin_steps * point.dt}
+    def stored_shapes(self, point: PaperPoint, plan: PaperPlan, length: Length) -> dict[str, tuple[int, ...]]:
+        return stored_shapes(point, length.blocks)
 
-    def new_run(self, point: PaperPoint, seed: int, prepared: Arrays) -> Run:
+    def new_run(self, point: PaperPoint, plan: PaperPlan, seed: int, prepared: Arrays) -> Run:
         from noisychain.experiments.paper.mixture_run import MixtureRun
         from noisychain.experiments.paper.run import TrajectoryRun
 
-        return (MixtureRun if point.estimator == "mixture" else TrajectoryRun)(point, seed, prepared)
+        return (MixtureRun if plan.integrator == "mixture" else TrajectoryRun)(point, plan.schedule, seed, prepared)
 
-    def hurried_references(self, point: PaperPoint) -> Arrays:
+    def reduce(self, point: PaperPoint, plan: PaperPlan, length: Length, rows: Rows) -> Arrays:
+        return reduction.per_replica(point, rows, length.blocks)
+
+    def quick_references(self, point: PaperPoint) -> Arrays:
         return references(point, effort=1)
-
-    def reduce_first_result(self, point: PaperPoint, rows: Rows, blocks: int) -> Arrays:
-        return {"s_N": reduction.energy_fluctuations(point, rows, blocks)["s_N"]}
-
-    def corrected_first_result(self, point: PaperPoint, record: Record, solved: Arrays) -> Estimate:
-        return corrected_s(point, Estimate(record["s_N"], record["s_N_err"]), solved)
-
-    def is_too_short(self, point: PaperPoint, entries: int, solved: Arrays) -> bool:
-        return falls_short(entries * schedule(point).time(1), correlation_time(point.chain))

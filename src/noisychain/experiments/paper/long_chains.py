@@ -6,7 +6,7 @@ from pydantic import Field
 from noisychain.basics.array_types import Arrays
 from noisychain.basics.validation import Count
 from noisychain.experiments.interface import REFERENCES, Calculation, Point
-from noisychain.experiments.paper.schedule import solver_seconds
+from noisychain.experiments.paper.plan import solver_seconds
 from noisychain.model.chain import MAX_SITES, Chain
 from noisychain.solvers.limits import OutOfReachError
 from noisychain.solvers.second_moments import SecondMoments

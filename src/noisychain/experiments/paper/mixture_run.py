@@ -8,9 +8,8 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from noisychain.basics.array_types import REPLICAS, Array, Arrays
-from noisychain.experiments.blocks import bins_in
+from noisychain.experiments.blocks import Schedule, bins_in
 from noisychain.experiments.paper.point import PaperPoint
-from noisychain.experiments.paper.schedule import schedule
 from noisychain.experiments.paper.variables import ARRAYS, stored_shapes
 from noisychain.experiments.runs import SLICE, ScheduledRun, random_stream
 from noisychain.kernels.stencil import DEVIATION, setup
@@ -23,10 +22,10 @@ _BLAS = ThreadpoolController()
 
 
 class MixtureRun(ScheduledRun):
-    """It runs in units of the mean temperature."""
+    """The histories of one job, in units of the mean temperature."""
 
-    def __init__(self, point: PaperPoint, seed: int, solved: Arrays) -> None:
-        super().__init__(ARRAYS, schedule(point))
+    def __init__(self, point: PaperPoint, schedule: Schedule, seed: int, solved: Arrays) -> None:
+        super().__init__(ARRAYS, schedule)
         self._point = point
         chain = point.chain
         self._coefficients = setup.coefficients(chain, point.dt, solved["bath_temperature"] / chain.mean_temperature)
@@ -52,12 +51,12 @@ class MixtureRun(ScheduledRun):
         return self._state._asdict() | self._sums
 
     def advance(self) -> None:
-        plan = self._schedule
+        schedule = self._schedule
         block = self.blocks
-        until_snapshot = plan.bin_steps - self._steps % plan.bin_steps
+        until_snapshot = schedule.bin_steps - self._steps % schedule.bin_steps
         steps = min(until_snapshot, max(1, SLICE // self._point.chain.sites**2))
         advance_histories(self._coefficients, self._state, self._scratch, steps)
-        if steps == until_snapshot and self._steps > plan.burn_in:
+        if steps == until_snapshot and self._steps > schedule.burn_in:
             with _BLAS.limit(limits=1):
                 self._take_snapshot()
             if self.blocks > block:

@@ -1,6 +1,5 @@
 """One of the paper's chains, with its time step and the keys that say what to measure."""
 
-import math
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -10,7 +9,7 @@ from noisychain.basics.array_types import Array
 from noisychain.basics.validation import Count, Frozen, Real, one_or_many
 from noisychain.experiments.estimators import EstimatorChoice, EstimatorKey
 from noisychain.experiments.interface import Point
-from noisychain.experiments.time_step import LARGEST_DAMPING, LARGEST_TURN, USUAL_STEP, halved_until
+from noisychain.experiments.released.steps import paper_step
 from noisychain.model import lattice
 from noisychain.model.chain import Chain
 from noisychain.solvers.limits import check_reach, within_reach
@@ -21,15 +20,6 @@ MAX_MIXTURE_SITES = 512  # Its memory goes as sites², and its time in one dimen
 _WIDEST_WORTH_A_CLOSURE = 4096  # Sites across. Each plane wave takes a solution of its own.
 _FIELD_CHECKS = 4097
 MAX_MARTINGALE_N = 1600  # Finding the slow modes takes about 1300·N² bytes.
-
-
-def coarsest_step(chain: Chain) -> float:
-    """Up to this step, the biases that no exact value removes are small, and go as dt²."""
-    return min(LARGEST_TURN / math.sqrt(chain.nu2 + 4), LARGEST_DAMPING / max(chain.gamma, chain.bath_gamma))
-
-
-def automatic_step(chain: Chain) -> float:
-    return halved_until(USUAL_STEP, coarsest_step(chain))
 
 
 class LinearFunction(Frozen):
@@ -93,7 +83,7 @@ class PaperPoint(Point):
 
     @staticmethod
     def step_for(chain: Chain) -> float:
-        return automatic_step(chain)
+        return paper_step(chain)
 
     @field_validator("estimator")
     @classmethod

@@ -18,7 +18,7 @@ HISTOGRAM_EDGES = np.linspace(-8, 8, 65)  # Of (H − ⟨H⟩)·√sites/⟨H⟩
 ENERGY_BINS = (HISTOGRAM_EDGES[1:] + HISTOGRAM_EDGES[:-1]) / 2
 _BIN_WIDTH = HISTOGRAM_EDGES[1] - HISTOGRAM_EDGES[0]
 _LAGS = 48
-_PIECE = 2048  # Entries handled at a time: they stay in the cache.
+_PIECE = 2048  # Samples handled at a time: they stay in the cache.
 
 
 def _kurtosis(second: Array, fourth: Array) -> Array:

@@ -3,9 +3,8 @@
 import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Array, Arrays
-from noisychain.experiments.blocks import bins_in
+from noisychain.experiments.blocks import Schedule, bins_in
 from noisychain.experiments.paper.point import PaperPoint
-from noisychain.experiments.paper.schedule import schedule
 from noisychain.experiments.paper.solutions import modes_in, terms_in
 from noisychain.experiments.paper.variables import ARRAYS, stored_shapes
 from noisychain.experiments.runs import SLICE, ScheduledRun, random_stream
@@ -13,15 +12,14 @@ from noisychain.kernels.stencil import initial, setup
 from noisychain.kernels.stencil.integrator import advance
 from noisychain.kernels.stencil.readings import measure
 
-_MAX_ENTRIES = 2**14  # Per slice.
+_MAX_BINS = 2**14  # Per slice.
 
 
 class TrajectoryRun(ScheduledRun):
-    """The dynamics is linear, so it runs in units of the mean temperature, far from overflow."""
+    """The replicas of one job. The dynamics is linear, so they run in units of the mean T, far from overflow."""
 
-    def __init__(self, point: PaperPoint, seed: int, solved: Arrays) -> None:
-        plan = schedule(point)
-        super().__init__(ARRAYS, plan)
+    def __init__(self, point: PaperPoint, schedule: Schedule, seed: int, solved: Arrays) -> None:
+        super().__init__(ARRAYS, schedule)
         self._point = point
         chain = point.chain
         temperature = solved["bath_temperature"] / chain.mean_temperature
@@ -36,7 +34,7 @@ class TrajectoryRun(ScheduledRun):
             point.dt,
             self._state.even.dtype,
             cells=point.cells,
-            intervals=(plan.stride, plan.sample, plan.bin_steps),
+            intervals=(schedule.stride, schedule.sample, schedule.bin_steps),
             functions=point.function_vectors,
             features=stored_shapes(point, 1)["energy_moments"][-1],
         )
@@ -45,20 +43,20 @@ class TrajectoryRun(ScheduledRun):
         return self._state._asdict() | self._sums._asdict() | {"mode_values": self._meter.mode_values}
 
     def advance(self) -> None:
-        plan = self._schedule
+        schedule = self._schedule
         block = self.blocks
-        limit = self._steps + max(1, min(SLICE // self._point.chain.sites, _MAX_ENTRIES * plan.bin_steps))
-        priming = plan.burn_in - plan.sample  # The first martingale increment needs a sample before it.
+        limit = self._steps + max(1, min(SLICE // self._point.chain.sites, _MAX_BINS * schedule.bin_steps))
+        priming = schedule.burn_in - schedule.sample  # The first martingale increment needs a sample before it.
         if self._steps < priming:
             advance(self._point.chain.noise, self._coefficients, self._state, min(limit, priming) - self._steps)
-        elif self._steps < plan.burn_in:
-            self._measure_until(min(limit, plan.burn_in))
+        elif self._steps < schedule.burn_in:
+            self._measure_until(min(limit, schedule.burn_in))
             self._clear_sums()
         else:
-            energy = self._measure_until(min(limit, plan.steps(block + 1)))
+            energy = self._measure_until(min(limit, schedule.steps(block + 1)))
             self._emit("energy", energy * self._point.chain.mean_temperature)
-            if self._steps == plan.steps(block + 1):
-                self._close_block((bins_in(block + 1) - bins_in(block)) * plan.bin_steps)
+            if self._steps == schedule.steps(block + 1):
+                self._close_block((bins_in(block + 1) - bins_in(block)) * schedule.bin_steps)
 
     def _measure_until(self, step: int) -> Array:
         series = np.empty((step // self._schedule.bin_steps - self._steps // self._schedule.bin_steps, REPLICAS))

@@ -3,26 +3,24 @@
 from collections.abc import Mapping
 from typing import Any
 
-from noisychain.basics.array_types import REPLICAS, Arrays
-from noisychain.experiments.blocks import MAX_SITE_STEPS, Rows, bins_in, blocks_for, time_average
+from noisychain.basics.array_types import Arrays
+from noisychain.experiments.blocks import Rows, Schedule, time_average
 from noisychain.experiments.declarations import shapes_of
-from noisychain.experiments.interface import Experiment
+from noisychain.experiments.interface import Simulation
+from noisychain.experiments.plans import Length, RunPlan
 from noisychain.experiments.relaxation import reduction
-from noisychain.experiments.relaxation.point import (
-    USUAL_ENSEMBLE_STEP,
-    Ensemble,
-    automatic_ensemble_step,
-    coarsest_ensemble_step,
-)
+from noisychain.experiments.relaxation.point import Ensemble
 from noisychain.experiments.relaxation.variables import ARRAYS, AXES, VARIABLES
+from noisychain.experiments.released.steps import USUAL_ENSEMBLE_STEP, coarsest_ensemble_step
 from noisychain.experiments.runs import Run
-from noisychain.experiments.targets import AnyTarget
+from noisychain.experiments.speed import stencil_seconds
+from noisychain.experiments.targets import Target
 from noisychain.experiments.time_step import too_coarse
-from noisychain.kernels.stencil import STEP_OVERHEAD_SITES, stencil_speed
+from noisychain.model.chain import Chain
 from noisychain.model.lattice import cell_centres
 
 
-class Relaxation(Experiment):
+class Relaxation(Simulation):
     name = "ensemble"
     point = Ensemble
     arrays = ARRAYS
@@ -31,38 +29,33 @@ class Relaxation(Experiment):
 
     summarise = staticmethod(reduction.summarise)
 
-    def step_warning(self, point: Ensemble, target_error: AnyTarget) -> str | None:
-        if point.dt > coarsest_ensemble_step(point.chain):
-            return too_coarse(point.dt, automatic_ensemble_step(point.chain))
-        return None
+    def takes(self, chain: Chain, keys: Mapping[str, Any]) -> bool:
+        return False
+
+    def step_warning(self, point: Ensemble, target: Target) -> str | None:
+        is_coarse = point.dt > coarsest_ensemble_step(point.chain)
+        return too_coarse(point.dt, point.step_for(point.chain)) if is_coarse else None
 
     def other_defaults(self, point: Ensemble) -> list[dict[str, Any]]:
         return [{"dt": USUAL_ENSEMBLE_STEP}]
 
-    def blocks(self, point: Ensemble, keys: Mapping[str, Any], seeds: int) -> int:
-        """An entry is one batch of replicas."""
-        chain = point.chain
-        if keys["replicas"] * chain.sites * chain.N**2 * point.times[-1] / point.dt > MAX_SITE_STEPS:
-            raise ValueError(f"times and replicas would pass the limit of {MAX_SITE_STEPS:.0e} site-steps")
-        return blocks_for(keys["replicas"] / REPLICAS / seeds)
+    def plan(self, point: Ensemble, prepared: Arrays | None) -> RunPlan:
+        """A bin is one batch of replicas, from their start to the last time."""
+        return RunPlan(integrator="stencil", schedule=Schedule(point.dt, point.chain.sites, point.steps[-1]))
 
-    def site_steps(self, point: Ensemble, blocks: int) -> int:
-        return bins_in(blocks) * point.steps[-1] * point.chain.sites * REPLICAS
+    def seconds(self, point: Ensemble, plan: RunPlan, length: Length) -> float:
+        return stencil_seconds(point.chain, plan.site_steps(length))
 
-    def seconds(self, point: Ensemble, blocks: int) -> float:
-        overhead = 1 + STEP_OVERHEAD_SITES / point.chain.sites
-        return self.site_steps(point, blocks) * overhead / stencil_speed(point.chain)
+    def stored_shapes(self, point: Ensemble, plan: RunPlan, length: Length) -> dict[str, tuple[int, ...]]:
+        return shapes_of(ARRAYS, length.blocks, t=len(point.times), x=point.cells)
 
-    def stored_shapes(self, point: Ensemble, blocks: int) -> dict[str, tuple[int, ...]]:
-        return shapes_of(ARRAYS, blocks, t=len(point.times), x=point.cells)
+    def store_labels(self, subject: Mapping[str, Any]) -> dict[str, Any]:
+        return {"t": subject.get("times"), "x": cell_centres(subject.get("cells", 1))}
 
-    def new_run(self, point: Ensemble, seed: int, prepared: Arrays) -> Run:
+    def new_run(self, point: Ensemble, plan: RunPlan, seed: int, prepared: Arrays) -> Run:
         from noisychain.experiments.relaxation.run import EnsembleRun
 
         return EnsembleRun(point, seed)
 
-    def reduce(self, point: Ensemble, rows: Rows, blocks: int) -> Arrays:
-        return {name: time_average(rows, name, blocks) for name in ARRAYS}
-
-    def labels(self, point: Ensemble) -> dict[str, Any]:
-        return {"t": point.times, "x": cell_centres(point.cells)}
+    def reduce(self, point: Ensemble, plan: RunPlan, length: Length, rows: Rows) -> Arrays:
+        return {name: time_average(rows, name, length.blocks) for name in ARRAYS}

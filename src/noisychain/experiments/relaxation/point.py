@@ -1,6 +1,5 @@
-"""An ensemble: a flip chain, its time step, its initial profiles and when to look."""
+"""An ensemble: a flip chain, its time step, its initial profiles and when to sample it."""
 
-import math
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -8,24 +7,15 @@ from pydantic import Field, model_validator
 from noisychain.basics.array_types import Array
 from noisychain.basics.validation import Count, Frozen, NonNegative
 from noisychain.experiments.interface import Point
-from noisychain.experiments.time_step import AUTO, LARGEST_DAMPING, LARGEST_TURN, TimeStep, halved_until
+from noisychain.experiments.released.steps import ensemble_step
+from noisychain.experiments.time_step import AUTO, TimeStep
 from noisychain.model import lattice
 from noisychain.model.chain import Chain
 from noisychain.model.lattice import cell_centres
 from noisychain.theory.hydrodynamics import check_zero_mean
 from noisychain.theory.profiles import Profile, Shape, checked_profile
 
-USUAL_ENSEMBLE_STEP = 0.0625
 _CHECK_CELLS = 4096
-
-
-def coarsest_ensemble_step(chain: Chain) -> float:
-    """Nothing corrects an ensemble, so its step must keep the bias of the diffusion constants under 1 %."""
-    return min(LARGEST_TURN / 4 / math.sqrt(chain.nu2 + 4), LARGEST_DAMPING / 2 / max(chain.gamma, chain.bath_gamma))
-
-
-def automatic_ensemble_step(chain: Chain) -> float:
-    return halved_until(USUAL_ENSEMBLE_STEP, coarsest_ensemble_step(chain))
 
 
 class RelaxationKeys(Frozen):
@@ -68,7 +58,7 @@ class RelaxationKeys(Frozen):
 class Ensemble(RelaxationKeys, Point):
     @staticmethod
     def step_for(chain: Chain) -> float:
-        return automatic_ensemble_step(chain)
+        return ensemble_step(chain)
 
     @model_validator(mode="after")
     def _check_chain(self) -> Self:

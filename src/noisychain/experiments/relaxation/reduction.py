@@ -1,13 +1,14 @@
 """Compare a relaxing ensemble with the paper's macroscopic equations."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Array, Arrays, Record
-from noisychain.experiments.blocks import bins_in
-from noisychain.experiments.relaxation.point import Ensemble, coarsest_ensemble_step
+from noisychain.experiments.plans import Length, RunPlan
+from noisychain.experiments.relaxation.point import Ensemble
+from noisychain.experiments.released.steps import coarsest_ensemble_step
+from noisychain.experiments.targets import Target
 from noisychain.model.lattice import cell_centres
 from noisychain.stats.replicas import estimates, mean, pooled, pseudo_values
 from noisychain.theory.hydrodynamics import solve_pinned, solve_unpinned
@@ -52,7 +53,9 @@ def _fitted_factors(residuals: Array, responses: Sequence[Array]) -> Array:
     return factors
 
 
-def summarise(point: Ensemble, blocks: int, jobs: Sequence[Arrays], solved: Arrays, target_error: Any) -> Record:
+def summarise(
+    point: Ensemble, plan: RunPlan, length: Length, jobs: Sequence[Arrays], solved: Arrays, target: Target
+) -> Record:
     samples = pooled(jobs)
     u = samples["stretch_profile"]
     energy = samples["energy_profile"]
@@ -70,8 +73,10 @@ def summarise(point: Ensemble, blocks: int, jobs: Sequence[Arrays], solved: Arra
     record["stretch_distance"], record["stretch_distance_err"] = distance(u, u_limit)
     record["energy_distance"], record["energy_distance_err"] = distance(energy, energy_limit)
     return record | {
+        "t": np.array(point.times),
+        "x": cell_centres(point.cells),
         "step_too_coarse": point.dt > coarsest_ensemble_step(point.chain),
-        "replicas": bins_in(blocks) * REPLICAS * len(jobs),
+        "replicas": length.bins * REPLICAS * len(jobs),
         "stretch_profile_limit": u_limit,
         "energy_profile_limit": energy_limit,
         "temperature_profile_limit": energy_limit - u_limit**2 / 2,

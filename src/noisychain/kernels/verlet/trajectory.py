@@ -9,6 +9,7 @@ from noisychain.basics.array_types import Array, Arrays
 from noisychain.kernels.draws import STEPS, empty_buffers
 from noisychain.kernels.rng import bernoulli, seeded_state
 from noisychain.kernels.simd import zero_vectors
+from noisychain.kernels.verlet import Method
 from noisychain.kernels.verlet.folding import Layout
 from noisychain.kernels.verlet.forces import bond_constants, check_bounded, pinning_of
 from noisychain.kernels.verlet.readings import Meter, Sums, measure
@@ -22,18 +23,20 @@ from noisychain.solvers.any_chain.normal_modes import NormalModes
 _single: Any = np.float32
 
 
-class Method(NamedTuple):
-    """The choices that change the cost of a result, but not its mean."""
-
-    segments: int = 1
-    """The lanes that each copy of the chain is folded over."""
-    tallies: bool = False
-    """Whether the current is summed between the readings too."""
-    redraws: tuple[int, ...] = ()
-    """The readings after which the velocities are drawn anew, to reach local equilibrium."""
-
-
 _PLAIN = Method()
+
+
+class Start(NamedTuple):
+    """The state that a trajectory is drawn from."""
+
+    temperature: Array
+    """By site. It is also that of any baths in the bulk."""
+    mode_energies: Array | None = None
+    """With these, each normal mode starts with its own mean energy. Without, the chain starts in its resting shape."""
+
+    @classmethod
+    def of(cls, prepared: Arrays) -> "Start":
+        return cls(prepared["bath_temperature"], prepared.get("mode_energies"))
 
 
 def _velocities(chain: Chain, temperature: Array, copies: int, rng: np.random.Generator) -> Array:
@@ -43,38 +46,34 @@ def _velocities(chain: Chain, temperature: Array, copies: int, rng: np.random.Ge
 
 
 def _starting_point(
-    chain: Chain, dt: float, prepared: Arrays, copies: int, rng: np.random.Generator
+    chain: Chain, dt: float, start: Start, copies: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Positions, and velocities half a step earlier, by site and copy."""
-    if "mode_energies" not in prepared:
+    rest = chain.potentials.rest[:, None]
+    if start.mode_energies is None:
         # Twice the temperature, since about half of the kinetic energy will turn into potential energy.
-        return np.tile(chain.potentials.rest[:, None], copies), _velocities(
-            chain, 2 * prepared["bath_temperature"], copies, rng
-        )
+        return np.tile(rest, copies), _velocities(chain, 2 * start.temperature, copies, rng)
     modes = NormalModes(chain, dt)
-    energies = prepared["mode_energies"]
-    z = np.sqrt(energies)[:, None] * rng.standard_normal((len(energies), copies))
-    return modes.positions(z) + chain.potentials.rest[:, None], modes.momenta_half_a_step_before(z) / chain.site_masses[
-        :, None
-    ]
+    z = np.sqrt(start.mode_energies)[:, None] * rng.standard_normal((len(start.mode_energies), copies))
+    return modes.positions(z) + rest, modes.momenta_half_a_step_before(z) / chain.site_masses[:, None]
 
 
 class Trajectory:
-    """`prepared` holds `bath_temperature` by site, and `mode_energies` if each normal mode is to start with its own."""
+    """The copies of a chain in motion, read every `stride` steps."""
 
     def __init__(
         self,
         chain: Chain,
         dt: float,
         stride: int,
-        prepared: Arrays,
+        start: Start,
         entropy: np.random.SeedSequence,
         method: Method = _PLAIN,
     ) -> None:
         self._chain = chain
         self._dt = dt
         self._masses = chain.site_masses
-        self._temperature = prepared["bath_temperature"]
+        self._temperature = start.temperature
         self._layout = Layout(chain.N, method.segments)
         self._bath_decay = chain.bath_gamma * dt / self._masses[[0, -1]]
         self._bath_temperature = np.array([chain.T_left, chain.T_right])
@@ -87,10 +86,10 @@ class Trajectory:
         if chain.has_formula and chain.ends == "fixed":
             at_rest = np.diff(chain.potentials.with_walls(chain.potentials.rest))
             self._constants.mean_tension[:] = chain.potentials.bond.tension(at_rest).mean()
-        start, noise, *redraws = entropy.spawn(2 + len(method.redraws))
+        first, noise, *redraws = entropy.spawn(2 + len(method.redraws))
         self._redraws = dict(zip(method.redraws, redraws, strict=True))
         with threadpool_limits(1):  # The last bits must not depend on the number of threads.
-            q, v = _starting_point(chain, dt, prepared, self._layout.copies, np.random.default_rng(start))
+            q, v = _starting_point(chain, dt, start, self._layout.copies, np.random.default_rng(first))
         self.state = self._make_state(q, v, noise)
         rows = self._layout.rows
         bonds = self._layout.bond_rows

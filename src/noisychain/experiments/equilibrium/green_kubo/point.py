@@ -1,4 +1,4 @@
-"""The key `max_lag`, the lags, and the draws that they need. Lags are counted in readings of the current."""
+"""The key `max_lag`, and the lags. Lags are counted in readings of the current."""
 
 import math
 from typing import Any, Self
@@ -8,8 +8,8 @@ from pydantic import model_validator
 
 from noisychain.basics.array_types import Array, Indices
 from noisychain.basics.validation import Frozen, Positive
-from noisychain.experiments.equilibrium.point import RingPoint, horizon, meeting_time
-from noisychain.experiments.equilibrium.schedule import Draws, shortest_draw
+from noisychain.experiments.equilibrium.point import RingPoint, horizon
+from noisychain.experiments.released.rings import meeting_time
 from noisychain.theory.fluctuating import has_sound
 
 STEPS_PER_READING = 2
@@ -17,7 +17,6 @@ _MOST_READINGS = 2**18  # A draw's series then takes up to 270 MB.
 _SEARCHED = 2**14
 _WITHOUT_PLATEAU = (16, 4096)
 _LAGS_PER_DOUBLING = 32
-_WINDOWS_PER_DRAW = 4
 
 
 class GreenKuboKeys(Frozen):
@@ -51,7 +50,7 @@ class GreenKuboPoint(GreenKuboKeys, RingPoint):
 
     @property
     def expects_plateau(self) -> bool:
-        """By theory. It guides the search, and never the verdict."""
+        """Whether theory expects one. That guides the search, and never the verdict."""
         chain = self.chain
         return not has_sound(chain) and bool(chain.gamma or not chain.is_harmonic)
 
@@ -64,7 +63,7 @@ class GreenKuboPoint(GreenKuboKeys, RingPoint):
 
     @property
     def longest_window(self) -> int:
-        """In which a plateau is looked for."""
+        """The longest window in which a plateau is sought."""
         if self.max_lag:
             return max(2, math.ceil(self.max_lag / self.spacing * (1 - 1e-9)))
         chain = self.chain
@@ -76,6 +75,3 @@ class GreenKuboPoint(GreenKuboKeys, RingPoint):
         if self.max_lag:
             return self.longest_window
         return self._window_within(min(meeting_time(self.chain), horizon(self.chain)), *_WITHOUT_PLATEAU)
-
-    def draws(self, window: int) -> Draws:
-        return Draws(self, max(_WINDOWS_PER_DRAW * STEPS_PER_READING * window, shortest_draw(self.chain)))

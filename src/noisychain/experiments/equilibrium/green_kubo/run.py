@@ -7,9 +7,8 @@ from noisychain.basics.array_types import REPLICAS, Array, Arrays
 from noisychain.experiments.equilibrium.draws import DrawnRing
 from noisychain.experiments.equilibrium.green_kubo.point import STEPS_PER_READING, GreenKuboPoint, kept_readings
 from noisychain.experiments.equilibrium.green_kubo.variables import ARRAYS, CURVES
+from noisychain.experiments.equilibrium.plan import RingPlan
 from noisychain.experiments.equilibrium.run import RingRun
-from noisychain.experiments.equilibrium.schedule import Draws
-from noisychain.experiments.interface import Length
 from noisychain.solvers.ring import collision_conductivity, event_rate
 
 
@@ -23,25 +22,22 @@ def correlation(later: Array, earlier: Array, window: int) -> Array:
 
 
 def _integral(values: Array, spacing: float) -> Array:
-    """By the trapezoidal rule. Its error goes as dt², like the step's, and is removed with that."""
+    """The running integral, by the trapezoidal rule. Its error goes as dt², and is removed with the step's."""
     return spacing * (np.cumsum(values, axis=-1) - (values + values[..., :1]) / 2)
 
 
 class GreenKuboRun(RingRun):
-    def __init__(self, point: GreenKuboPoint, window: int, draws: Draws, entropy: np.random.SeedSequence) -> None:
-        super().__init__(ARRAYS, draws, entropy)
+    def __init__(self, point: GreenKuboPoint, plan: RingPlan, window: int, entropy: np.random.SeedSequence) -> None:
+        super().__init__(ARRAYS, point.chain, plan, entropy)
         chain = point.chain
         self._point = point
         self._window = window
         self._kept = kept_readings(window)
         self._at_once = collision_conductivity(chain)
         has_flows = self._at_once and np.ptp(chain.site_masses)  # With equal masses, they add up to 0.
-        readings = draws.steps * max(draws.divisors) // STEPS_PER_READING
+        readings = plan.schedule.bin_steps * max(self.divisors) // STEPS_PER_READING
         self._series = np.zeros((readings, 2 if has_flows else 1, REPLICAS), np.float32)
-        self._curves = np.zeros((len(CURVES), REPLICAS, len(draws.divisors), len(self._kept)))
-
-    def aim_at(self, length: Length) -> None:
-        super().aim_at(length.settled.blocks)
+        self._curves = np.zeros((len(CURVES), REPLICAS, len(self.divisors), len(self._kept)))
 
     def _sums(self) -> Arrays:
         return {"series": self._series, "curves": self._curves}
@@ -58,7 +54,7 @@ class GreenKuboRun(RingRun):
         return np.array([own, self._at_once + whole, integral])[..., self._kept * divisor]
 
     def _measure(self, index: int, ring: DrawnRing) -> None:
-        end = self._draws.steps * ring.divisor
+        end = self._plan.schedule.bin_steps * ring.divisor
         ring.run_towards(end, self._series)
         if ring.steps == end:
             self._curves[:, :, index] += self._curves_of(self._series[: end // STEPS_PER_READING], ring.divisor)

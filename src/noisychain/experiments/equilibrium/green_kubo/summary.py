@@ -7,49 +7,42 @@ import numpy as np
 from noisychain.basics.array_types import Array, Arrays, Record
 from noisychain.experiments.equilibrium import two_steps
 from noisychain.experiments.equilibrium.green_kubo import unevenness
+from noisychain.experiments.equilibrium.green_kubo.plan import GreenKuboPlan
 from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboPoint
-from noisychain.experiments.equilibrium.green_kubo.verdict import (
-    OUTWEIGHS_PILOT,
-    Verdict,
-    judge,
-    pilots_verdict,
-    size_without_plateau,
-    variance_times_time,
-)
+from noisychain.experiments.equilibrium.green_kubo.verdict import Cutoff, Verdict, judge, size_without_plateau
 from noisychain.experiments.equilibrium.point import return_time
-from noisychain.experiments.targets import AnyTarget, as_target
+from noisychain.experiments.plans import Length
+from noisychain.experiments.targets import Target
 from noisychain.stats import plateau
-from noisychain.stats.replicas import mean, pooled
+from noisychain.stats.replicas import Result, pooled
 from noisychain.theory.fluctuating import has_sound
 
 _COMPARED = ("current_correlation", "conductivity_running", "conductivity")
 
 
-def _verdict(point: GreenKuboPoint, samples: Arrays, solved: Arrays, time: float) -> Verdict:
-    """A short run is judged by the pilot, so that its own noise cannot select which runs get a κ."""
-    if time < OUTWEIGHS_PILOT * solved["pilot_time"]:
-        return pilots_verdict(point, solved)
+def _verdict(point: GreenKuboPoint, plan: GreenKuboPlan, samples: Arrays, time: float) -> Verdict:
+    """The run's own verdict. A short run takes the pilot's, so that its noise cannot select which runs get a κ."""
+    if time < plan.outweighs_pilot * plan.pilot_time:
+        return plan.verdict
     running, of_bonds = (samples[name].mean(axis=1) for name in ("conductivity_running", "bonds_integral"))
-    return judge(point, int(solved["window"]), running, of_bonds)
+    return judge(point, plan.window, running, of_bonds)
 
 
-def _conductivity(point: GreenKuboPoint, samples: Arrays, verdict: Verdict, cutoff: int, heating: float) -> Record:
-    at_cutoff = samples["conductivity_running"][..., cutoff]
-    value, error = two_steps.in_continuous_time(point, at_cutoff, heating)
-    error = np.hypot(error, verdict.tail.allowance[cutoff])
-    sampling = mean(two_steps.extrapolated(*at_cutoff.T)).error
-    record = {
-        "conductivity": value + verdict.tail.remainder[cutoff],
-        "conductivity_err": error,
-        "conductivity_tail": verdict.tail.remainder[cutoff],
-        "conductivity_allowance": np.sqrt(max(0, error**2 - sampling**2)),
-    }
-    record |= {"conductivity_corrected": record["conductivity"], "conductivity_corrected_err": error}
-    return dict.fromkeys(record, np.nan) if verdict.level is None else record
+def _conductivity(point: GreenKuboPoint, samples: Arrays, cutoff: Cutoff, heating: float) -> Record:
+    """κ(t) at the cut-off, plus the tail beyond it."""
+    at_cutoff = samples["conductivity_running"][..., cutoff.index]
+    value, error, of_step = two_steps.in_continuous_time(point, at_cutoff, heating)
+    result = Result(value + cutoff.remainder, error, np.hypot(of_step, cutoff.allowance))
+    parts = {"conductivity_tail": cutoff.remainder, "conductivity_allowance": result.allowance}
+    return (
+        {"conductivity": result.value, "conductivity_err": result.error}
+        | parts
+        | result.named("conductivity_corrected")
+    )
 
 
 def _exact_values(solved: Arrays, lags: Array) -> Record:
-    """They were solved for every lag that the pilot might have chosen."""
+    """The exact values at these lags. They were solved for every lag that the pilot might have chosen."""
     record: Record = {"conductivity_continuous": float(solved.get("conductivity_continuous", np.nan))}
     for name in ("current_correlation_continuous", "conductivity_running_continuous"):
         if name in solved:
@@ -58,20 +51,21 @@ def _exact_values(solved: Arrays, lags: Array) -> Record:
 
 
 def summarise(
-    point: GreenKuboPoint, blocks: int, jobs: Sequence[Arrays], solved: Arrays, target_error: AnyTarget
+    point: GreenKuboPoint, plan: GreenKuboPlan, length: Length, jobs: Sequence[Arrays], solved: Arrays, target: Target
 ) -> Record:
     chain = point.chain
-    lags = point.lags(int(solved["window"]))
+    lags = point.lags(plan.window)
     samples = pooled(jobs)
-    record = two_steps.ring_record(point.draws(int(solved["window"])), blocks, jobs, solved)
+    record = two_steps.ring_record(point, plan, length, jobs)
     heating = record["step_heating"]
     for name, unit in (("current_correlation", chain.T_left**2), ("conductivity_running", 1)):
-        record[name], record[f"{name}_err"] = two_steps.in_continuous_time(point, unit * samples[name], heating, lags)
+        record |= two_steps.in_continuous_time(point, unit * samples[name], heating, lags).named(name)
 
-    verdict = _verdict(point, samples, solved, record["time"])
-    cutoff = verdict.best_cutoff(variance_times_time(solved) / record["time"])
-    has_plateau = verdict.level is not None
-    record |= _conductivity(point, samples, verdict, cutoff, heating)
+    verdict = _verdict(point, plan, samples, record["time"])
+    best = plan.best_cutoff(verdict, record["time"])
+    cutoff, has_plateau = best.index, verdict.level is not None
+    conductivity = _conductivity(point, samples, best, heating)
+    record |= conductivity if has_plateau else dict.fromkeys(conductivity, np.nan)
     of_bonds = two_steps.extrapolated(samples["bonds_integral"][:, 0], samples["bonds_integral"][:, 1])
     record["local_exponent"], record["local_exponent_err"] = plateau.local_exponent(lags, of_bonds, cutoff)
 
@@ -83,7 +77,7 @@ def summarise(
         size = size_without_plateau(of_bonds, cutoff)
         error = record["conductivity_running_err"][cutoff]
     excess = unevenness.excess(chain, lags[-1:], record["conductivity_running"][-1:])
-    allowed = as_target(target_error).on_conductivity(size)
+    allowed = target.on_conductivity(size)
     record |= _exact_values(solved, lags) | {
         "lag": lags,
         "max_lag": lags[-1],
@@ -95,7 +89,7 @@ def summarise(
         "sound_return_time": returns_at,
         "sound_has_returned": lags > returns_at,
         "sound_returns": bool(lags[-1] > returns_at),
-        "conductivity_target_error": allowed if target_error else np.nan,
+        "conductivity_target_error": allowed if target else np.nan,
         "misses_target": bool(error > allowed),
     }
     return record | two_steps.against_exact(record, _COMPARED, len(of_bonds))

@@ -35,3 +35,7 @@ FLAGS = ring.FLAGS | {
     "no_plateau_yet": "needs a longer max_lag",
     "too_uneven": "heat has not crossed its unevenness",
 }
+COLUMNS = """
+    conductivity conductivity_err has_plateau local_exponent local_exponent_err max_lag cutoff_lag
+    conductivity_tail conductivity_allowance conductivity_between_baths conductivity_between_baths_err
+""".split()  # noqa: SIM905

@@ -1,9 +1,8 @@
-"""The key `times`, and the moments of a draw at which the ring is looked at."""
+"""The key `times`, and a step that meets them."""
 
 import math
 from fractions import Fraction
-from functools import lru_cache
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -11,17 +10,13 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from noisychain.basics.array_types import REPLICAS, Indices
 from noisychain.basics.validation import Frozen, NonNegative, as_plain_list
 from noisychain.experiments.equilibrium.point import RingPoint
-from noisychain.experiments.equilibrium.schedule import Draws, shortest_draw
 from noisychain.model.chain import Chain
 from noisychain.theory.fluctuating import why_not_covered
 
 FIELDS = ("stretch", "momentum", "energy", "sound", "heat")
 _MOST_BYTES = 2e9
 _FINEST_SHARE = 1 / 8  # Of the usual step, to which `auto` goes down so as to meet the times.
-_STEPS_PER_LOOK = 128  # Between two origins, for each time. Looking then costs about as much as moving.
 _MOST_OPEN_ORIGINS = 8
-_FEWEST_ORIGINS = 4
-_LONGEST_TIMES_PER_DRAW = 3
 
 
 Times = Annotated[
@@ -76,45 +71,9 @@ class SpaceTimePoint(SpaceTimeKeys, RingPoint):
 
     @property
     def fields(self) -> tuple[str, ...]:
-        """The two modes exist only where fluctuating hydrodynamics defines them."""
+        """What is correlated. The two modes exist only where fluctuating hydrodynamics defines them."""
         return FIELDS[:3] if why_not_covered(self.chain) else FIELDS
 
     @property
     def offsets(self) -> Indices:
         return np.arange(self.chain.N) - self.chain.N // 2
-
-
-class Looks(NamedTuple):
-    """In steps of dt. Each origin is paired with the ring at each of the times after it."""
-
-    gap: int  # Between origins.
-    origins: int
-    delays: tuple[int, ...]
-
-    @property
-    def moments(self) -> list[int]:
-        return sorted({origin * self.gap + delay for origin in range(self.origins) for delay in (0, *self.delays)})
-
-    @property
-    def open_origins(self) -> int:
-        return self.delays[-1] // self.gap + 1
-
-
-@lru_cache(maxsize=256)
-def looks_of(point: SpaceTimePoint) -> Looks:
-    """The gap shares a measure with the delays, so that one look serves many pairs."""
-    delays = tuple(round(time / point.dt) for time in point.times)
-    least = max(_STEPS_PER_LOOK * len(delays), math.ceil(delays[-1] / _MOST_OPEN_ORIGINS))
-    unit = math.gcd(*delays) or least
-    if unit <= least:
-        gap = unit * math.ceil(least / unit)
-    else:
-        gap = unit // max(parts for parts in range(1, unit // least + 1) if unit % parts == 0)
-    span = max(_FEWEST_ORIGINS * gap, _LONGEST_TIMES_PER_DRAW * delays[-1], 2 * shortest_draw(point.chain))
-    return Looks(gap, math.ceil(span / gap), delays)
-
-
-@lru_cache(maxsize=256)
-def draws_of(point: SpaceTimePoint) -> Draws:
-    moments = looks_of(point).moments
-    return Draws(point, moments[-1], calls=2 * len(moments))

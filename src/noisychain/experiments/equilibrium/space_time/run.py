@@ -1,4 +1,4 @@
-"""Look at the ring again and again, and multiply its Fourier transforms at two times.
+"""Take snapshots of the ring, and multiply their Fourier transforms in pairs.
 
 Time reversal makes S even in x, and makes the two sound modes mirror images. Both halves are averaged.
 """
@@ -12,7 +12,8 @@ from threadpoolctl import threadpool_limits
 from noisychain.basics.array_types import REPLICAS, Array, Arrays
 from noisychain.experiments.equilibrium.draws import DrawnRing
 from noisychain.experiments.equilibrium.run import RingRun
-from noisychain.experiments.equilibrium.space_time.point import FIELDS, SpaceTimePoint, draws_of, looks_of
+from noisychain.experiments.equilibrium.space_time.plan import SpaceTimePlan
+from noisychain.experiments.equilibrium.space_time.point import FIELDS, SpaceTimePoint
 from noisychain.experiments.equilibrium.space_time.variables import ARRAYS, MAPS
 from noisychain.experiments.equilibrium.space_time.widths import windows
 from noisychain.experiments.equilibrium.two_steps import extrapolated
@@ -27,18 +28,19 @@ def _combined(weights: Array, products: Array) -> Array:
 
 
 class SpaceTimeRun(RingRun):
-    def __init__(self, point: SpaceTimePoint, seed: int) -> None:
-        super().__init__(ARRAYS, draws_of(point), random_stream(point, seed))
+    _plan: SpaceTimePlan
+
+    def __init__(self, point: SpaceTimePoint, plan: SpaceTimePlan, seed: int) -> None:
+        super().__init__(ARRAYS, point.chain, plan, random_stream(point, seed))
         self._point = point
-        self._looks = looks_of(point)
-        self._moments = self._looks.moments
+        self._moments = plan.moments
         T = point.chain.T_left
         self._units = np.sqrt([T, T * point.chain.site_masses.mean(), T * T])  # They keep products in single precision.
         modes = fluctuating_hydrodynamics(point.chain) if point.fields == FIELDS else None
         self._weights = self._weights_of(modes)
         self._sound_speed = modes.sound_speed if modes else 0
         waves = point.chain.N // 2 + 1
-        self._origins = np.zeros((self._looks.open_origins, 3, waves, 2, REPLICAS), np.float32)
+        self._origins = np.zeros((plan.delays[-1] // plan.gap + 1, 3, waves, 2, REPLICAS), np.float32)
         self._origin_sums = np.zeros((2, 3, waves, 2, REPLICAS), np.float32)
         self._products = np.zeros((2, len(point.times), len(PRODUCTS), waves, REPLICAS))
         self._now = np.zeros_like(self._origins[0])
@@ -51,7 +53,7 @@ class SpaceTimeRun(RingRun):
         return super()._live_arrays() | {"rough_means": self._rough_means}
 
     def _transformed(self, ring: DrawnRing) -> Array:
-        """By field, wave, real or imaginary part, and replica."""
+        """The Fourier transforms, by field, wave, real or imaginary part, and replica."""
         fields = ring.replicas.fields()
         if not self._rough_means.any():  # Any constant would do. This one spares the digits of the wave k = 0.
             self._rough_means[:] = fields.mean(axis=(1, 2), dtype=float) * [not self._chain.period, 0, 1]
@@ -61,8 +63,8 @@ class SpaceTimeRun(RingRun):
         self._now[:, :, 0], self._now[:, :, 1] = waves.real, waves.imag
         return self._now
 
-    def _look(self, index: int, ring: DrawnRing) -> None:
-        gap, origins, delays = self._looks
+    def _take_snapshot(self, index: int, ring: DrawnRing) -> None:
+        gap, origins, delays = self._plan.gap, self._plan.origins, self._plan.delays
         moment = ring.steps // ring.divisor
         now = self._transformed(ring)
         if moment % gap == 0 and moment // gap < origins:
@@ -75,11 +77,11 @@ class SpaceTimeRun(RingRun):
 
     def _measure(self, index: int, ring: DrawnRing) -> None:
         if ring.steps == 0:
-            self._look(index, ring)
+            self._take_snapshot(index, ring)
         end = self._moments[bisect_right(self._moments, ring.steps // ring.divisor)] * ring.divisor
         ring.run_towards(end)
         if ring.steps == end:
-            self._look(index, ring)
+            self._take_snapshot(index, ring)
 
     def _connected(self, index: int, pairs: int) -> Array:
         """The products less those of the fields' means, by time, product, wave and replica.
@@ -112,7 +114,7 @@ class SpaceTimeRun(RingRun):
 
     def _emit_maps(self, draws: int) -> None:
         point, sites = self._point, self._chain.N
-        connected = [self._connected(index, draws * self._looks.origins) for index in range(2)]
+        connected = [self._connected(index, draws * self._plan.origins) for index in range(2)]
         maps = np.zeros((3, len(point.fields), len(point.times), sites))
         overlaps: list[Array] = []
         at_rest = windows(point.offsets, 0)

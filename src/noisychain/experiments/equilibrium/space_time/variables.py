@@ -40,3 +40,7 @@ for _name in ("sound", "heat"):
         f"lambda_{_name}": ((), f"The {_name} peak's λ at long times, by fluctuating hydrodynamics"),
         f"lambda_{_name}_measured": ((), f"The λ that would give the {_name} peak its width at the last time"),
     }
+COLUMNS = """
+    energy_at_origin energy_at_origin_err last_time sound_speed lambda_sound lambda_sound_measured
+    lambda_sound_measured_err lambda_heat lambda_heat_measured lambda_heat_measured_err
+""".split()  # noqa: SIM905

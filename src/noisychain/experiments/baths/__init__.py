@@ -1,0 +1,1 @@
+"""What the experiments on a chain between two baths share."""

@@ -1,0 +1,71 @@
+"""What the experiments on a chain between two baths declare alike."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from noisychain.experiments.baths.tables import tables
+from noisychain.experiments.interface import Experiment, Point, Simulation
+from noisychain.experiments.plans import Request
+from noisychain.experiments.targets import as_target
+from noisychain.experiments.time_step import AUTO
+from noisychain.model.chain import Chain
+from noisychain.solvers.limits import check_reach, needs_exact_solution, within_reach
+from noisychain.theory.printed import STRONG_BATHS, reading
+
+
+class BetweenBaths(Experiment):
+    """Sampled or solved, they fill the same tables."""
+
+    results = ("s_N", "current", "conductivity")
+    averaged = (*results, "temperature", "energy_mean", "s_N_local", "s_N_excess")
+    tables = staticmethod(tables)
+
+    def check(self, chain: Chain, keys: Mapping[str, Any]) -> None:
+        chain.check_baths()
+
+    def has_rows_in(self, frame: Any) -> bool:
+        return "current" in frame  # A ring has a conductivity too.
+
+    def figure(self, frame: Any) -> str:
+        return "fluctuations" if set(map(reading, frame.to_dict("records"))) == {STRONG_BATHS} else "profiles"
+
+
+class Stationary(BetweenBaths, Simulation):
+    """The simulations of a stationary state."""
+
+    flags = {
+        "disagrees_with_exact": "DISAGREES WITH EXACT",
+        "estimators_disagree": "ESTIMATORS DISAGREE",
+        "current_not_flat": "CURRENT NOT FLAT",
+        "halves_disagree": "HALVES DISAGREE",
+        "not_relaxed": "not relaxed",
+        "too_short": "too short",
+        "misses_target": "misses target",
+        "step_too_coarse": "step too coarse",
+        "uncorrected": "not corrected for dt",
+        "lacks_fourth_moments": "exact s_N did not converge",
+    }
+    per_seed = ("s_N", "s_N_direct", "energy_mean", "current", "temperature")
+    whole_errors = ("rectification",)
+
+    def folder_prefix(self, point: Point) -> str:
+        return point.chain.model
+
+    def request(self, point: Point, keys: Mapping[str, Any], seeds: int) -> Request:
+        if needs_exact_solution(point.chain):
+            check_reach(point.chain)
+        as_target(keys.get("target_error")).check(point.chain)
+        return super().request(point, keys, seeds)
+
+
+def needs_general_kernel(chain: Chain, keys: Mapping[str, Any]) -> bool:
+    """Whether a chain is not the paper's, or only its current is wanted and it is too long for the solver to correct.
+
+    Only that kernel folds a chain, and only its runs allow for the step's bias without exact values.
+    """
+    if not chain.in_paper:
+        return True
+    target = as_target(keys.get("target_error"))
+    is_plain = keys.get("estimator", AUTO) == AUTO and keys.get("cells", 1) == 1
+    wants_more = target.s_N or keys.get("functions") or keys.get("fields")
+    return target.names_current and is_plain and not wants_more and chain.dim == 1 and not within_reach(chain)

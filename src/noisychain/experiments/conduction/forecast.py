@@ -1,0 +1,50 @@
+"""What the pilots of a chain will find, and how long they will take."""
+
+from noisychain.basics.array_types import REPLICAS
+from noisychain.experiments.conduction import fitted, rough
+from noisychain.experiments.conduction.findings import Findings
+from noisychain.experiments.conduction.planning import batch_method
+from noisychain.experiments.conduction.point import ConductionPoint
+from noisychain.experiments.released.conduction import crossing_time
+from noisychain.experiments.speed import verlet_seconds
+from noisychain.solvers.limits import within_reach
+
+
+def expected_findings(point: ConductionPoint) -> Findings:
+    chain = point.chain
+    tau = 0 if point.length_from == "current" else rough.expected_relaxation_time(chain)
+    return Findings(
+        energy_relaxation=tau,
+        correlation_time=tau,
+        pilot_s=fitted.USUAL_S,
+        pilot_current=rough.conductance(chain) * (chain.T_left - chain.T_right),
+        current_variance=rough.current_variance(chain),
+        pilot_conductance=rough.conductance(chain),
+    )
+
+
+def shortest_pilot(point: ConductionPoint) -> float:
+    """The least time that the pilot for the current runs, summed over its copies."""
+    method, _ = batch_method(point, starts_stationary=True)
+    crossings = fitted.PILOT_CROSSINGS * crossing_time(point.chain) * REPLICAS / method.segments
+    return max(crossings, fitted.PILOT_SITE_STEPS * point.dt / point.chain.N)
+
+
+def expected_pilot(point: ConductionPoint) -> float:
+    """The time that it should take: variance/(precision × current)², and the part that it leaves out."""
+    chain = point.chain
+    gap = max(abs(chain.T_left - chain.T_right), 0.1 * chain.mean_temperature)
+    precise = rough.current_variance(chain) / (fitted.PILOT_PRECISION * rough.conductance(chain) * gap) ** 2
+    if gap <= fitted.NEAR_EQUILIBRIUM * chain.mean_temperature or within_reach(chain):
+        precise = min(precise, fitted.PILOT_BATCHES * rough.memory_time(chain))
+    return max(shortest_pilot(point), 1.4 * precise)
+
+
+def solver_seconds(point: ConductionPoint) -> float:
+    """Half of the CPU time of the pilots and the exact solutions together."""
+    chain = point.chain
+    time = expected_pilot(point) if point.is_batched else 0
+    if point.length_from != "current":
+        time += 3 * fitted.PILOT_LENGTH * rough.expected_relaxation_time(chain) * REPLICAS
+    pilots = verlet_seconds(chain, time / point.dt * chain.N)
+    return pilots / 2 + (fitted.SOLVER_SECONDS * chain.N**3 if within_reach(chain) else 0)

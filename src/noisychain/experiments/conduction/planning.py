@@ -1,0 +1,161 @@
+"""From what the pilots have found to a run plan. `time` and a bare target make it one way, and a mapping another."""
+
+import math
+from itertools import accumulate
+from typing import Any
+
+from noisychain.basics.array_types import REPLICAS
+from noisychain.experiments.baths.checks import TRUSTED_LENGTH
+from noisychain.experiments.baths.plan import Scatter
+from noisychain.experiments.blocks import Schedule
+from noisychain.experiments.conduction import fitted, rough
+from noisychain.experiments.conduction.findings import Findings
+from noisychain.experiments.conduction.plan import Batches, ConductionPlan, Mixing, Transient
+from noisychain.experiments.conduction.point import ConductionPoint
+from noisychain.experiments.released.conduction import crossing_time
+from noisychain.experiments.released.paper import variance_per_sample
+from noisychain.experiments.released.steps import heating, hot_frequency
+from noisychain.kernels.verlet import Method
+from noisychain.solvers.limits import within_reach
+
+_REDRAWS = 12
+_RICHARDSON_VARIANCE = 19 / 9  # What the correction from two steps makes of one step's variance.
+
+
+def replica_stride(point: ConductionPoint) -> int:
+    """The steps between readings of whole replicas: about as many as the noise takes to make the current forget."""
+    return min(128, max(16, round(2 / (point.chain.gamma * point.dt)))) if point.chain.gamma else 128
+
+
+def batch_method(point: ConductionPoint, *, starts_stationary: bool) -> tuple[Method, int]:
+    """The cheapest method for the current, and its steps between readings.
+
+    Folding saves burn-ins, and each joint costs some sites' work: 2 segments from N = 64, and 16 from 4,096. But exact
+    values are those of a whole chain's step. Each redraw of the velocities halves what the potential energy lacks, and
+    they lie ever further apart, so that ever longer waves get their share.
+    """
+    chain = point.chain
+    segments = 1 if within_reach(chain) else min(REPLICAS, 1 << max(0, int(math.log2(chain.N / 16) / 2)))
+    tallies = not (chain.gamma and chain.noise.on_pairs)  # Without, only the readings measure the current.
+    stride = min(256, max(16, round(crossing_time(chain) / point.dt / 16))) if tallies else 16
+    longest = max(1, crossing_time(chain) / 2 / point.dt / stride)
+    redraws = accumulate(int(longest ** (k / (_REDRAWS - 1))) for k in range(_REDRAWS))
+    return Method(segments, tallies, () if starts_stationary else tuple(redraws)), stride
+
+
+def _typical_s(found: Findings) -> float:
+    return min(max(found.pilot_s, 1), 4)  # s_N has no bound where ⟨H⟩ passes through 0, as it can in a double well.
+
+
+def _for_replicas(point: ConductionPoint, found: Findings) -> dict[str, Any]:
+    """A bin has a fixed length under `time`. Under a bare target, it gives s_N a fixed variance."""
+    chain, dt, stride = point.chain, point.dt, replica_stride(point)
+    has_paired_step = not (within_reach(chain) and (chain.is_gaussian or chain.T_left == chain.T_right))
+    bin_time = 4 * crossing_time(chain)
+    if point.length_from == "target_error":
+        variance = variance_per_sample(_typical_s(found), chain.N) * found.correlation_time
+        bin_time = variance * (_RICHARDSON_VARIANCE if has_paired_step else 1) / (REPLICAS * fitted.BIN_VARIANCE)
+    bin_steps = stride * math.ceil(bin_time / dt / stride)
+    burn_in = stride * math.ceil(fitted.BURN_IN_FOR_S * found.energy_relaxation / dt / stride)
+    sites = chain.N * (3 if has_paired_step else 1)  # The run at dt/2 takes two steps for each.
+    variance = fitted.S_SAFETY_IN_REPLICAS * fitted.BIN_VARIANCE * bin_steps * dt * REPLICAS
+    return {
+        "schedule": Schedule(dt, sites, bin_steps, burn_in, stride, stride),
+        "method": Method(),
+        "has_paired_step": has_paired_step,
+        "s_N": Scatter(size=1, variance=variance, deviations=fitted.DEVIATIONS_IN_REPLICAS),
+        "correlation_time": found.correlation_time,
+        "shortest_time": 0,
+        "fewest_bins": 2,  # The two halves are compared.
+    }
+
+
+def _mixing(point: ConductionPoint, found: Findings, *, is_solved: bool) -> Mixing:
+    phase = hot_frequency(point.chain) * point.dt
+    step_bias = {}
+    for name, size in fitted.STEP_BIAS.items():
+        # Heat from the bulk leaves through both ends, and so hardly changes the mean current.
+        heat = heating(point.chain, phase) / (4 if name == "current" else 1)
+        step_bias[name] = size * phase**2, math.hypot(size * phase**4 / 2, heat)
+    return Mixing(
+        weights=(1, 3 / 4, 1 / 2, 1 / 4, 0, -1 / 6, -1 / 3),
+        largest_bias_share=fitted.LARGEST_BIAS_SHARE,
+        free_site_steps=fitted.FREE_SITE_STEPS,
+        step_bias=step_bias,
+        solved=() if not is_solved else ("current", "s_N") if point.chain.is_gaussian else ("current",),
+        typical_s=_typical_s(found),
+        pilot_error=found.pilot_current_err,
+        is_current_known=found.current_is_known,
+    )
+
+
+def _burn_in_time(point: ConductionPoint, found: Findings, relaxation: float) -> float:
+    """From local equilibrium. A short chain takes more relaxation times, since they cost it next to nothing."""
+    for_current = fitted.BURN_IN_FOR_CURRENT * max(1, 4096 / point.chain.N) ** (1 / 3)
+    return max(
+        (fitted.BURN_IN_FOR_S if found.correlation_time else for_current) * relaxation,
+        fitted.BURN_IN_CROSSINGS * crossing_time(point.chain),
+        fitted.BURN_IN_TRANSIENTS * found.pilot_transient,
+    )
+
+
+def _for_batches(point: ConductionPoint, found: Findings, *, starts_stationary: bool) -> dict[str, Any]:
+    chain, dt, tau = point.chain, point.dt, found.correlation_time
+    method, stride = batch_method(point, starts_stationary=starts_stationary)
+    parts = max(1, method.segments // 2)
+    relaxation = max(rough.relaxation_time(chain, found.pilot_conductance), found.pilot_relaxation, tau)
+    burn_in_time = 0 if starts_stationary else _burn_in_time(point, found, relaxation)
+    burn_in = stride * (max(method.redraws, default=0) + math.ceil(burn_in_time / dt / stride))
+    bin_steps = stride * parts * math.ceil(crossing_time(chain) / 4 / dt / (stride * parts))
+
+    current_batch, profile_batch = rough.memory_time(chain), fitted.PROFILE_BATCH * relaxation
+    shortest = max(fitted.FEWEST_BATCHES * current_batch, TRUSTED_LENGTH * tau)
+    if found.has_slow_modes:  # They may gate the current.
+        current_batch = max(current_batch, profile_batch)
+        shortest = max(shortest, fitted.FEWEST_SLOW_BATCHES * current_batch)
+    of_current = fitted.CURRENT_SAFETY * found.current_variance
+    if chain.period and not chain.gamma and chain.highest_temperature > 1:
+        of_current *= fitted.FAST_ROTOR_SAFETY
+    of_s = fitted.S_SAFETY_IN_BATCHES * variance_per_sample(_typical_s(found), chain.N) * tau
+    deviations = fitted.DEVIATIONS_IN_BATCHES
+    return {
+        "schedule": Schedule(dt, chain.N, bin_steps, burn_in, stride, stride, REPLICAS // method.segments),
+        "method": method,
+        "has_paired_step": False,
+        "s_N": Scatter(size=min(_typical_s(found), found.pilot_s), variance=of_s, deviations=deviations)
+        if tau
+        else None,
+        "current": Scatter(size=found.pilot_current, variance=of_current, deviations=deviations),
+        "correlation_time": tau or relaxation,
+        "shortest_time": shortest,
+        "fewest_bins": 4,
+        "batches": Batches(
+            parts=parts,
+            control_slope=found.control_slope,
+            current_time=current_batch,
+            profile_time=profile_batch,
+            has_ergodic_profile=found.profile_settled and not starts_stationary,
+            most_for_current=128,
+            most_for_profile=32,
+            fewest_for_profile=4,
+        ),
+        "transient": Transient(burn_in_time, relaxation, relaxation / fitted.SECOND_MODE) if burn_in_time else None,
+    }
+
+
+def new_plan(point: ConductionPoint, found: Findings, *, starts_stationary: bool, is_solved: bool) -> ConductionPlan:
+    """`starts_stationary`: each normal mode starts with its own exact energy. `is_solved`: the current is known."""
+    if point.is_batched:
+        fields = _for_batches(point, found, starts_stationary=starts_stationary)
+        fields["mixing"] = _mixing(point, found, is_solved=is_solved)
+    else:
+        fields = _for_replicas(point, found)
+    return ConductionPlan(
+        integrator="verlet",
+        start="normal modes" if starts_stationary else "rest",
+        gradient=abs(point.chain.T_left - point.chain.T_right) / point.chain.N,
+        is_settled=found.pilot_settled and found.profile_settled and found.current_is_known,
+        autocorrelation_time=(found.autocorrelation_time, found.autocorrelation_time_err),
+        pilot_site_steps=found.pilot_site_steps,
+        **fields,
+    )

@@ -1,0 +1,25 @@
+"""The fitted constants of rings. They enter pilots, new plans and forecasts.
+
+They were chosen on harmonic rings, against the exact κ. `python -m benchmarks ring_error_bars` checks the result.
+"""
+
+# ---- From a target on κ to a length
+DEVIATIONS = 2.0  # Standard deviations of the error bar's own scatter that are allowed for.
+ALLOWANCE_WEIGHT = 3.0  # A bias counts as a standard error of so many times its size.
+OUTWEIGHS_PILOT = 2.0  # In time. With its two steps, a run then has half the pilot's errors.
+REFITTING_COST = 2**0.5  # In time, of a cut-off that is √2 times later.
+
+# ---- The pilot's window, over the lag at which κ(t) is level
+WINDOW_OVER_LEVEL = 4.0
+WINDOW_OVER_LEVEL_WITH_TAIL = 16.0
+LONG_TAIL = 0.01  # The allowance at the last lag, over κ, from which it has a tail.
+
+# ---- Forecasts, until the pilot knows better. The costs are from `python -m benchmarks rings`.
+USUAL_WINDOW = 1024.0  # Readings.
+WINDOW_UNDER_FLIPS = 48.0  # Times 1/γ.
+USUAL_CONDUCTIVITY = 2.0
+RELATIVE_VARIANCE = {"plateau": 0.6, "none": 3.0}  # Of one draw's κ(t).
+PILOT_DRAWS = 40.0
+STEPS_PER_DRAW = 500.0  # What drawing costs.
+SECONDS_PER_CALL = 1e-4  # Of NumPy's work around the kernel or an FFT.
+SNAPSHOT_COST = 1.7  # Of a run for space-time correlations, over that of its steps.

@@ -1,0 +1,119 @@
+"""The run plan of a Green–Kubo run: how it is made, and how a target on κ becomes a length."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from noisychain.basics.array_types import REPLICAS, Arrays
+from noisychain.experiments.equilibrium import fitted
+from noisychain.experiments.equilibrium.green_kubo import unevenness
+from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboPoint
+from noisychain.experiments.equilibrium.green_kubo.verdict import Cutoff, Verdict, judge, size_without_plateau
+from noisychain.experiments.equilibrium.plan import RingPlan
+from noisychain.experiments.equilibrium.two_steps import VARIANCE_FACTOR
+from noisychain.experiments.plans import Request, safety_factor
+from noisychain.experiments.released.rings import green_kubo_draws
+from noisychain.theory.closed_forms import conductivity
+
+
+class GreenKuboPlan(RingPlan):
+    window: int
+    """The longest lag, in readings."""
+    verdict: Verdict
+    """The pilot's."""
+    pilot_time: float
+    size: float
+    """The κ that a relative target refers to."""
+    variances: tuple[float, ...]
+    """time × Var(κ(t)), by lag."""
+    deviations: float
+    allowance_weight: float
+    outweighs_pilot: float
+    refitting_cost: float
+
+    def best_cutoff(self, verdict: Verdict, time: float) -> Cutoff:
+        """The one with the least variance/time + (weight × allowance)²."""
+        weight = self.allowance_weight
+        return min(verdict.cutoffs, key=lambda at: self.variances[at.index] / time + (weight * at.allowance) ** 2)
+
+    def bins_for(self, request: Request) -> float:
+        """The draws of each job. For a target, all seeds run for safety factor × variance/(error² − allowance²).
+
+        That is at the first cut-off that may do. Where even the last leaves too much of a tail, the target is missed.
+        """
+        if request.time:
+            return super().bins_for(request)
+        allowed = np.float64(request.target.on_conductivity(self.size))
+        safety = safety_factor(REPLICAS * request.seeds, self.deviations)
+
+        def time_with(allowance: Callable[[Cutoff], float]) -> float:
+            cutoffs = self.verdict.cutoffs
+            cutoff = next((at for at in cutoffs if self.allowance_weight * allowance(at) <= allowed), cutoffs[-1])
+            share_left = 1 - min(allowance(cutoff) / allowed, math.sqrt(0.5)) ** 2
+            return float(self.variances[cutoff.index] * safety / allowed / allowed / share_left)
+
+        with np.errstate(all="ignore"):  # An absurd target is refused as too much work.
+            # A run that outweighs the pilot fits the tail anew, which leaves little of the pilot's doubt about it.
+            refitted = self.refitting_cost * time_with(lambda at: at.lasting_allowance)
+            time = min(time_with(lambda at: at.allowance), max(refitted, self.outweighs_pilot * self.pilot_time))
+        return self.schedule.bins_for(time / request.seeds)
+
+
+def todays_rule() -> dict[str, float]:
+    return {
+        "deviations": fitted.DEVIATIONS,
+        "allowance_weight": fitted.ALLOWANCE_WEIGHT,
+        "outweighs_pilot": fitted.OUTWEIGHS_PILOT,
+        "refitting_cost": fitted.REFITTING_COST,
+    }
+
+
+def piloted_plan(point: GreenKuboPoint, found: Arrays, rule: dict[str, Any]) -> GreenKuboPlan:
+    """The plan for what the pilot has found. Its draws were as long as the jobs' are."""
+    window, time = int(found["window"]), float(found["pilot_time"])
+    running, of_bonds = found["pilot_running"].astype(float), found["pilot_bonds_integral"]
+    verdict = judge(point, window, running, of_bonds)
+    first = verdict.cutoffs[0].index
+    return GreenKuboPlan(
+        window=window,
+        verdict=verdict,
+        pilot_time=time,
+        size=size_without_plateau(of_bonds, first) if verdict.level is None else running[:, first].mean(),
+        variances=(VARIANCE_FACTOR * running.var(axis=0, ddof=1) / len(running) * time).tolist(),
+        pilot_site_steps=float(found["pilot_site_steps"]),
+        **green_kubo_draws(point.chain, point.dt, window) | rule,
+    )
+
+
+@lru_cache(maxsize=4096)
+def _expected_window(point: GreenKuboPoint) -> int:
+    chain = point.chain
+    if point.max_lag or not point.expects_plateau:
+        return point.window_without_plateau
+    window, kappa = fitted.USUAL_WINDOW, fitted.USUAL_CONDUCTIVITY
+    if chain.flips and chain.gamma:
+        window = fitted.WINDOW_UNDER_FLIPS / chain.gamma / point.spacing
+        kappa = conductivity(chain.nu2, chain.gamma) / chain.site_masses.mean()
+    windows = np.minimum(np.ceil(window * 2.0 ** np.arange(18)), point.longest_window)
+    is_even = unevenness.excess(chain, windows * point.spacing / 4, np.array(kappa)) < unevenness.MOST_EXCESS
+    return int(windows[is_even][0] if is_even.any() else windows[-1])
+
+
+def expected_plan(point: GreenKuboPoint) -> GreenKuboPlan:
+    """A forecast, before there is a pilot."""
+    window = _expected_window(point)
+    draws = green_kubo_draws(point.chain, point.dt, window)
+    of_one_draw = (
+        fitted.RELATIVE_VARIANCE["plateau" if point.expects_plateau else "none"] * fitted.USUAL_CONDUCTIVITY**2
+    )
+    return GreenKuboPlan(
+        window=window,
+        verdict=Verdict(level=None, cutoffs=(Cutoff(index=0),)),
+        pilot_time=0,
+        size=fitted.USUAL_CONDUCTIVITY,
+        variances=(of_one_draw * draws["schedule"]["bin_steps"] * point.dt,),
+        **draws | todays_rule(),
+    )

@@ -1,0 +1,13 @@
+"""The fitted constants that experiments share: what the kernels roughly cost. They only enter forecasts."""
+
+# The stencil kernels, in site-steps a second, as `python -m benchmarks kernels` gives them on a slow AVX2 core.
+FLIP_LINE_SPEED = 2.6e9
+FLIP_CRYSTAL_SPEED = 1.5e9
+LANGEVIN_SPEED = 0.4e9
+
+# The Verlet kernels, from `python -m benchmarks conduction`: between a slow AVX2 core and a recent one.
+VERLET_SPEED = 4e9
+SLOWDOWN_WITH_FUNCTIONS = 1.7  # A sine or an exponential in each bond.
+SLOWDOWN_WITH_PAIRS = 3.0  # Or with normal variates in the bulk.
+
+STEP_OVERHEAD_SITES = 10.0  # What a step of either costs beside its sites.
