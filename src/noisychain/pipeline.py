@@ -141,7 +141,7 @@ class Pipeline:
 
     def caption(self, name: str) -> str:
         study = self._plan.products[name].study
-        return study.caption if study else "The figure of a sweep. Its caption is on the report's page."
+        return getattr(study, "caption", "The figure of a sweep. Its caption is on the report's page.")
 
     def priority(self, job: str) -> int:
         return round(1000 * self._priorities[job])

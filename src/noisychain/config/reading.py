@@ -13,12 +13,13 @@ from ruamel.yaml.constructor import DuplicateKeyError
 from noisychain.basics.errors import UserError
 from noisychain.basics.text_files import decoded, read_at_most
 from noisychain.config.mistakes import ConfigSource
+from noisychain.experiments.registry import SWEPT
 
 MAX_BYTES = 2**21
 MAX_DEPTH = 32
 MAX_VALUES = 10**6  # With every alias written out.
-_REAL_KEYS = "nu2|gamma|bath_gamma|T|T_left|T_right|dt|target_error|masses|uniform|alpha|beta|phi4|pressure|max_lag"
-_LIST_OF_REALS = re.compile(rf"\b({_REAL_KEYS})\s*:\s*\[([\d,;\s]+)\]")
+_REAL_KEYS = "nu2|gamma|bath_gamma|T|T_left|T_right|dt|target_error|masses|uniform|alpha|beta|phi4|pressure"
+_LIST_OF_REALS = re.compile(rf"\b({_REAL_KEYS}|{'|'.join(SWEPT)})\s*:\s*\[([\d,;\s]+)\]")
 
 
 def _decode(path: Path) -> str:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from noisychain.basics.array_types import DataFrame
 from noisychain.basics.naming import with_error
 
 Column = tuple[str, Any, Callable[[Any], str]]  # The header, whether it is wanted, and the cell of a row.
@@ -13,12 +14,12 @@ class ResultTable(NamedTuple):
     """The report puts the parameters before these columns, and the flags after them."""
 
     title: str
-    frame: Any
+    frame: DataFrame
     columns: Sequence[Column]
     notes: Sequence[str]
 
 
-def number_column(header: str, frame: Any, name: str, form: str) -> Column:
+def number_column(header: str, frame: DataFrame, name: str, form: str) -> Column:
     """A variable in the format `form`. It is left out if no row has it."""
 
     def cell(row: Any) -> str:
@@ -27,6 +28,6 @@ def number_column(header: str, frame: Any, name: str, form: str) -> Column:
     return header, frame[name].notna().any(), cell
 
 
-def sampled_column(header: str, frame: Any, name: str) -> Column:
+def sampled_column(header: str, frame: DataFrame, name: str) -> Column:
     """A variable ± its error."""
     return header, frame[name].notna().any(), lambda row: with_error(getattr(row, name), getattr(row, f"{name}_err"))

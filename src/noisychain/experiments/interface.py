@@ -7,17 +7,16 @@ from typing import Any
 from pydantic import field_serializer, field_validator
 from threadpoolctl import threadpool_limits
 
-from noisychain.basics.array_types import Arrays, Record
+from noisychain.basics.array_types import Arrays, DataFrame, Record
 from noisychain.basics.naming import digest
 from noisychain.basics.validation import Frozen
 from noisychain.experiments.blocks import Rows
 from noisychain.experiments.columns import ResultTable
 from noisychain.experiments.declarations import StoredArray, Variables
 from noisychain.experiments.plans import Length, Request, RunPlan
-from noisychain.experiments.released.steps import USUAL_STEP
 from noisychain.experiments.runs import PilotRun, Run
 from noisychain.experiments.targets import Target, as_target
-from noisychain.experiments.time_step import AUTO, TimeStep
+from noisychain.experiments.time_step import AUTO, USUAL_STEP, TimeStep
 from noisychain.model.chain import Chain
 from noisychain.stats.replicas import estimates, pooled
 
@@ -131,15 +130,15 @@ class Experiment(Calculation, ABC):
         """The variables of a point that is only solved."""
         return point.parameters | solved
 
-    def has_rows_in(self, frame: Any) -> bool:
-        """Whether a pandas frame, with a row for each point of a sweep, has any of this experiment's."""
+    def has_rows_in(self, frame: DataFrame) -> bool:
+        """Whether a frame, with a row for each point of a sweep, has any of this experiment's."""
         return any(name in frame for name in self.results)
 
-    def tables(self, frame: Any) -> Iterable[ResultTable]:
+    def tables(self, frame: DataFrame) -> Iterable[ResultTable]:
         """The readable tables of its rows in such a frame."""
         return ()
 
-    def figure(self, frame: Any) -> str | None:
+    def figure(self, frame: DataFrame) -> str | None:
         """The kind of study whose figure such a sweep borrows. With None, it shows the `results`."""
         return None
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pkgutil import resolve_name
 from typing import Any
 
-from noisychain.basics.array_types import Record
+from noisychain.basics.array_types import DataFrame, Record
 from noisychain.experiments import declarations
 from noisychain.experiments.declarations import StoredArray, Variables
 from noisychain.experiments.estimators import EXACT
@@ -77,8 +77,8 @@ def simulation_of(point: Point) -> Simulation:
     return simulation
 
 
-def experiments_in(frame: Any) -> list[Experiment]:
-    """Those that have rows in a pandas frame of points, in the order of their tables and columns."""
+def experiments_in(frame: DataFrame) -> list[Experiment]:
+    """The experiments that have rows in a frame of points, in the order of their tables and columns."""
     return [each for each in reversed(EXPERIMENTS) if each.has_rows_in(frame)]
 
 

@@ -9,6 +9,7 @@ from noisychain.basics.naming import number_text
 from noisychain.basics.validation import Positive
 
 AUTO: Any = "auto"
+USUAL_STEP = 0.25  # For an experiment with no rule of its own. Tables show any other.
 
 
 def _auto_or_positive(given: Any, as_positive: Callable[[Any], float]) -> Any:

@@ -16,7 +16,6 @@ BASES: dict[Basis, str] = {
     "exact": "values solved without sampling, and extrapolated to N → ∞",
     "closure": "a deterministic approximation to s_N, which lacks a term of order 1/N",
 }
-_MIXTURE = "The mixture of Gaussians samples only the flips, and averages exactly over the noise of the baths."
 _VERDICTS = ("agrees", "evidence for", "inconclusive", "evidence against", "disagrees")
 _COLUMNS = """
     claim setting relation prediction prediction_error measured error resolution verdict method reason
@@ -68,7 +67,7 @@ def claims_tables(claims: Sequence[Claim]) -> list[Table]:
     tables = []
     for basis, group in by_basis(claims).items():
         title = f"Claims with the basis {basis}: {BASES[basis]}"
-        notes = [RULE, _MIXTURE] if any("mixture" in claim.method for claim in group) else [RULE]
+        notes = [RULE, *dict.fromkeys(claim.note for claim in group if claim.note)]
         tables.append(Table(title, headers, [_row(claim) for claim in group], notes, column_shares=shares))
     return tables or [Table("Claims", headers[:1], [["These sweeps test no claim."]])]
 

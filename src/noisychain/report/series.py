@@ -1,14 +1,12 @@
 """Split a dataset into series: points that differ only in N, or in another parameter, and in their sample of masses."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from noisychain.basics.array_types import Array
+from noisychain.basics.array_types import Array, DataFrame, Dataset
 from noisychain.basics.naming import number_text
 from noisychain.experiments.registry import PARAMETERS, SWEPT, parameter_names, sample_of
 from noisychain.model.bonds import BONDS
@@ -16,10 +14,6 @@ from noisychain.model.bonds.base import BOND_KEYS
 from noisychain.model.chain import AS_IN_PAPER, PAPER_KEYS, Chain
 from noisychain.model.noises import NOISES
 from noisychain.theory.printed import covers, reading
-
-if TYPE_CHECKING:
-    import pandas as pd
-    import xarray as xr
 
 SETTING = [key for key in (*PAPER_KEYS, *AS_IN_PAPER, "dt") if key not in ("N", "masses_seed")]
 # The keys that other experiments sweep. An estimator only measures the same chain in another way.
@@ -40,7 +34,7 @@ SYMBOLS = {
 }
 
 
-def scalars(dataset: xr.Dataset) -> pd.DataFrame:
+def scalars(dataset: Dataset) -> DataFrame:
     """The variables that have one value per point."""
     import pandas as pd
 
@@ -68,7 +62,7 @@ def _formula_words(point: Mapping[Any, Any], without: Collection[str]) -> list[s
     return parts
 
 
-def covered(frame: pd.DataFrame) -> NDArray[np.bool_]:
+def covered(frame: DataFrame) -> NDArray[np.bool_]:
     """Which rows of `scalars` are the paper's chains."""
     return np.array([covers(row) for row in frame[SETTING].to_dict("records")], bool)
 
@@ -82,13 +76,13 @@ def is_ring(point: Mapping[Any, Any]) -> bool:
     return point.get("ends") == "periodic"
 
 
-def simulated(dataset: xr.Dataset) -> xr.Dataset:
+def simulated(dataset: Dataset) -> Dataset:
     """Without the exact points, and numbered anew."""
     points = dataset.isel(point=(dataset["dt"] > 0).values)
     return points.assign_coords(point=np.arange(points.sizes["point"]))
 
 
-def readings(dataset: xr.Dataset) -> set[str | None]:
+def readings(dataset: Dataset) -> set[str | None]:
     return set(map(reading, scalars(dataset).to_dict("records")))
 
 
@@ -133,7 +127,7 @@ def describe(point: Mapping[Any, Any], without: Collection[str] = ()) -> list[st
     return [*parts, "exact values"] if is_exact(point) else parts
 
 
-def _samples_shown(group: pd.DataFrame, along: Sequence[str]) -> tuple[bool, list[str]]:
+def _samples_shown(group: DataFrame, along: Sequence[str]) -> tuple[bool, list[str]]:
     """Whether a series holds all its samples of random masses, so that their mean can stand in. And that in words."""
     seeds = sorted(set(group["sample"]) - {""})
     if not seeds:
@@ -145,7 +139,7 @@ def _samples_shown(group: pd.DataFrame, along: Sequence[str]) -> tuple[bool, lis
     return False, [f"sample {seeds[0]}" if len(seeds) == 1 else f"{len(seeds)} samples"]
 
 
-def _averaged(points: xr.Dataset, along: Sequence[str]) -> xr.Dataset:
+def _averaged(points: Dataset, along: Sequence[str]) -> Dataset:
     """Samples of random masses as one point, with their averages and all their flags."""
     frame = scalars(points)
     points = points.isel(point=frame.drop_duplicates(list(along)).index.to_numpy())
@@ -158,7 +152,7 @@ def _averaged(points: xr.Dataset, along: Sequence[str]) -> xr.Dataset:
     return points
 
 
-def groups_along(frame: pd.DataFrame, along: Sequence[str]) -> list[pd.DataFrame]:
+def groups_along(frame: DataFrame, along: Sequence[str]) -> list[DataFrame]:
     """The rows of `scalars` that differ only in these keys, each group in order of the first."""
     keys = [
         key for key in (*SETTING, "N", *_OWN_KEYS, *formula_keys(frame["parameters"])) if key != "dt" and key in frame
@@ -181,13 +175,13 @@ def words_along(point: Mapping[Any, Any], along: Sequence[str]) -> list[str]:
     return [*describe({key: point[key] for key in keys if key in point}, without=along), *size]
 
 
-def shared_words(dataset: xr.Dataset, along: Sequence[str]) -> list[str]:
+def shared_words(dataset: Dataset, along: Sequence[str]) -> list[str]:
     """What all the series of a dataset have in common."""
     first, *others = (words_along(row, along) for row in scalars(dataset).to_dict("records"))
     return [part for part in first if all(part in other for other in others)]
 
 
-def series(dataset: xr.Dataset, along: Sequence[str] = ("N",)) -> Iterator[tuple[str, xr.Dataset]]:
+def series(dataset: Dataset, along: Sequence[str] = ("N",)) -> Iterator[tuple[str, Dataset]]:
     """Each series in order, with a label that tells it from the others."""
     frame = scalars(dataset)
     groups = groups_along(frame, along)
@@ -213,27 +207,27 @@ def series(dataset: xr.Dataset, along: Sequence[str] = ("N",)) -> Iterator[tuple
         yield ", ".join((label or parts[:1]) + samples), _averaged(points, along) if has_mean else points
 
 
-def setting(points: xr.Dataset) -> dict[str, Any]:
+def setting(points: Dataset) -> dict[str, Any]:
     """The parameters that the points of a series share."""
     names = *SETTING, *formula_keys(np.ravel(points.get("parameters", ())))
     return {name: points[name].values.ravel().tolist()[0] if name in points else AS_IN_PAPER[name] for name in names}
 
 
-def chain_of(points: xr.Dataset) -> Chain:
+def chain_of(points: Dataset) -> Chain:
     """The longest chain of one of the `paper_series`."""
     return Chain(
         N=int(points["N"].max()), **{key: value for key, value in setting(points).items() if key in PAPER_KEYS}
     )
 
 
-def paper_series(dataset: xr.Dataset) -> Iterator[tuple[Chain, xr.Dataset]]:
+def paper_series(dataset: Dataset) -> Iterator[tuple[Chain, Dataset]]:
     """The series that the paper's predictions cover, each with its longest chain."""
     for _, points in series(dataset):
         if covers(setting(points)):
             yield chain_of(points), points
 
 
-def measured(points: xr.Dataset, name: str) -> tuple[Array, Array]:
+def measured(points: Dataset, name: str) -> tuple[Array, Array]:
     """A variable and its error: for continuous time wherever a correction is known."""
     value, error = points[name], points[f"{name}_err"]
     if f"{name}_corrected" in points:
@@ -242,11 +236,6 @@ def measured(points: xr.Dataset, name: str) -> tuple[Array, Array]:
     return value.values, error.values
 
 
-def has_allowance(points: xr.Dataset, name: str) -> bool:
+def has_allowance(points: Dataset, name: str) -> bool:
     """Whether an error of `measured` holds an allowance for bias, beside the standard error."""
     return bool(np.any(points.get(f"{name}_corrected_systematic_err", 0) > 0))
-
-
-def plain_trajectories(points: xr.Dataset) -> xr.Dataset:
-    """Those that followed the masses themselves. The mixture follows a covariance."""
-    return points.isel(point=(points["estimator"] != "mixture").values)

@@ -8,7 +8,7 @@ import xarray as xr
 from noisychain.basics.naming import number_text
 from noisychain.experiments.columns import Column, ResultTable
 from noisychain.experiments.registry import AVERAGED, RESULTS, experiments_in
-from noisychain.experiments.released.steps import USUAL_STEP
+from noisychain.experiments.time_step import USUAL_STEP
 from noisychain.model.chain import AS_IN_PAPER, PAPER_KEYS
 from noisychain.model.noises import NOISES
 from noisychain.report.series import chain_words, scalars

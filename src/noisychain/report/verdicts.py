@@ -87,6 +87,8 @@ class Claim:
     """What the sizes lack for a limit."""
     computation: tuple[object, ...] = ()
     """Rows with one statement and one computation repeat each other."""
+    note: str = ""
+    """What the table says of the method, below its rows."""
 
     @property
     def contradicts_solver(self) -> bool:

@@ -7,16 +7,16 @@ import numpy as np
 
 from noisychain import theory
 from noisychain.basics.array_types import Dataset, Figure
-from noisychain.config.study import StationaryStudy
 from noisychain.experiments.interface import Point
 from noisychain.experiments.jobs import Row
 from noisychain.experiments.paper.long_chains import LongChain, long_chains
 from noisychain.model.lattice import cell_centres
 from noisychain.report import plotting
 from noisychain.report.axis import Axis
-from noisychain.report.comparisons import by_fit, by_simulation_and_exactly, driven_series
 from noisychain.report.series import chain_of, measured
 from noisychain.report.verdicts import Claim, Statement
+from noisychain.studies.base import StationaryStudy
+from noisychain.studies.comparisons import by_fit, by_simulation_and_exactly, driven_series
 
 _AMPLITUDE_RESOLUTION = 0.5  # Halfway to the rival.
 _FEWEST_CELLS = 4  # With fewer, hardly any two cells are apart.

@@ -1,30 +1,26 @@
 """s_N against N, with both limits and the paper's printed points."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from noisychain import theory
-from noisychain.basics.array_types import Array
-from noisychain.config.study import StationaryStudy
+from noisychain.basics.array_types import Array, Dataset, Figure
 from noisychain.experiments.interface import Point
 from noisychain.experiments.jobs import Row
 from noisychain.experiments.paper.long_chains import LongChain, long_chains
 from noisychain.model.chain import Chain
-from noisychain.report import comparisons, plotting
+from noisychain.report import plotting
 from noisychain.report.axis import Axis
-from noisychain.report.series import measured, paper_series, plain_trajectories, scalars, series
+from noisychain.report.series import measured, paper_series, scalars, series
 from noisychain.report.verdicts import DECISIVE, TENTH, Claim, Statement
+from noisychain.studies import comparisons
+from noisychain.studies.base import StationaryStudy
+from noisychain.studies.comparisons import plain_trajectories
 from noisychain.theory.printed import printed_value
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure
 
 _LARGEST_CUMULANT = 1.5  # sites × (s_N − closure), in units of s_∞ − 1.
 _CHECK_RESOLUTION = 0.012
@@ -33,7 +29,7 @@ _CLOSURE: dict[str, Any] = {"linestyle": "-."}
 _PRINTED: dict[str, Any] = {"linestyle": "", "markerfacecolor": "none", "markersize": 6}
 
 
-def _closure_curve(points: xr.Dataset) -> tuple[Array, Array]:
+def _closure_curve(points: Dataset) -> tuple[Array, Array]:
     """At the simulated sizes, and at the longer ones if they were solved."""
     sizes = points["N"].values
     values = points.get("s_N_closure_continuous", points["N"] * np.nan).values
@@ -43,7 +39,7 @@ def _closure_curve(points: xr.Dataset) -> tuple[Array, Array]:
     return np.sort(sizes), values[np.argsort(sizes)]
 
 
-def _self_consistent_claims(chain: Chain, points: xr.Dataset, local: float, resolution: float) -> Iterator[Claim]:
+def _self_consistent_claims(chain: Chain, points: Dataset, local: float, resolution: float) -> Iterator[Claim]:
     yield from comparisons.by_simulation_and_exactly(
         Statement("s_N → its local-equilibrium value", local, resolution), points, "s_N"
     )
@@ -62,7 +58,7 @@ def _self_consistent_claims(chain: Chain, points: xr.Dataset, local: float, reso
         yield from comparisons.independent_of_size(text, points, "autocorrelation_time")
 
 
-def _flip_claims(chain: Chain, points: xr.Dataset, full: float, local: float) -> Iterator[Claim]:
+def _flip_claims(chain: Chain, points: Dataset, full: float, local: float) -> Iterator[Claim]:
     text = "s_N → s_∞, with long-range correlations"
     statement = Statement(text, full, full - local, is_open=chain.dim > 1, rival=local)
     plain = plain_trajectories(points)
@@ -77,7 +73,7 @@ def _flip_claims(chain: Chain, points: xr.Dataset, full: float, local: float) ->
         yield comparisons.solver_limit(statement, points, check, long, "closure")
 
 
-def _closure_against_direct(points: xr.Dataset) -> Iterator[Claim]:
+def _closure_against_direct(points: Dataset) -> Iterator[Claim]:
     """Wherever the direct estimate is precise enough to tell."""
     statement = Statement(
         "The closure estimator agrees with the direct estimate of s_N (difference)", 0, _CHECK_RESOLUTION
@@ -89,7 +85,7 @@ def _closure_against_direct(points: xr.Dataset) -> Iterator[Claim]:
             yield comparisons.at_one_size(statement, point, "estimator_difference")
 
 
-def _beyond_local_equilibrium(dataset: xr.Dataset) -> Iterator[Claim]:
+def _beyond_local_equilibrium(dataset: Dataset) -> Iterator[Claim]:
     """The paper's question, put to chains that it does not cover. It is judged at the longest chain, with no fit."""
     for _, points in series(dataset):
         longest = points.isel(point=-1)
@@ -98,7 +94,7 @@ def _beyond_local_equilibrium(dataset: xr.Dataset) -> Iterator[Claim]:
             yield comparisons.at_one_size(statement, longest, "s_N_excess")
 
 
-def _draw_solved(axes: Any, axis: Axis, x: Array, points: xr.Dataset, colour: str) -> None:
+def _draw_solved(axes: Any, axis: Axis, x: Array, points: Dataset, colour: str) -> None:
     if points["s_N_continuous"].notnull().all():
         plotting.curve(axes, x, points["s_N_continuous"].values, color=colour)
         plotting.name_line(axes, "exact", plotting.EXACT)
@@ -113,7 +109,7 @@ def _draw_solved(axes: Any, axis: Axis, x: Array, points: xr.Dataset, colour: st
         plotting.name_line(axes, "closure", plotting.EXACT | _CLOSURE)
 
 
-def _draw_series(axes: Any, axis: Axis, label: str, points: xr.Dataset, style: dict[str, Any]) -> None:
+def _draw_series(axes: Any, axis: Axis, label: str, points: Dataset, style: dict[str, Any]) -> None:
     x = axis.positions(points, label)
     if points["s_N"].notnull().any():
         plotting.error_bars(axes, x, measured(points, "s_N"), style, None if axis.chains else label)
@@ -139,7 +135,7 @@ def _draw_series(axes: Any, axis: Axis, label: str, points: xr.Dataset, style: d
         plotting.name_line(axes, name, _PRINTED | plotting.EXACT | {"marker": "o"})
 
 
-def _parts(dataset: xr.Dataset) -> list[tuple[xr.Dataset, Axis]]:
+def _parts(dataset: Dataset) -> list[tuple[Dataset, Axis]]:
     """The points of each panel: one pinning and pair of temperatures, unless those are the axis."""
     axis = Axis.of(dataset)
     frame = scalars(dataset)
@@ -176,7 +172,7 @@ class Fluctuations(StationaryStudy):
         return long_chains(point.chain, closure=point.chain.flips)
 
     @staticmethod
-    def figure(dataset: xr.Dataset) -> Figure:
+    def figure(dataset: Dataset) -> Figure:
         shown = _parts(dataset)
         figure, all_axes = plotting.panels(len(shown))
         left_out = dataset.sizes["point"] - sum(part.sizes["point"] for part, _ in shown)
@@ -197,7 +193,7 @@ class Fluctuations(StationaryStudy):
         return figure
 
     @staticmethod
-    def claims(dataset: xr.Dataset) -> Iterator[Claim]:
+    def claims(dataset: Dataset) -> Iterator[Claim]:
         yield from _beyond_local_equilibrium(dataset)
         for chain, points in paper_series(dataset):
             full = float(points["s_inf"][0])

@@ -10,15 +10,17 @@ import numpy as np
 
 from noisychain import theory
 from noisychain.basics.array_types import Dataset, Figure
-from noisychain.config.study import StationaryStudy
 from noisychain.experiments.interface import Point
 from noisychain.experiments.paper.long_chains import LongChain, long_chains
 from noisychain.model import lattice
 from noisychain.model.chain import Chain
-from noisychain.report import comparisons, plotting
+from noisychain.report import plotting
 from noisychain.report.axis import Axis
-from noisychain.report.series import measured, plain_trajectories
+from noisychain.report.series import measured
 from noisychain.report.verdicts import TENTH, Claim, Statement
+from noisychain.studies import comparisons
+from noisychain.studies.base import StationaryStudy
+from noisychain.studies.comparisons import plain_trajectories
 
 
 def _with_step_allowance(claim: Claim, points: Dataset) -> Claim:

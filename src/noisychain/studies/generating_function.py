@@ -12,13 +12,13 @@ import scipy
 
 from noisychain import theory
 from noisychain.basics.array_types import Array, Dataset, Figure
-from noisychain.config.study import StationaryStudy
 from noisychain.experiments.jobs import Row
 from noisychain.model.chain import Chain
 from noisychain.report import plotting
-from noisychain.report.comparisons import by_fit, fit_of
 from noisychain.report.series import chain_of, measured, series
 from noisychain.report.verdicts import Claim, Statement
+from noisychain.studies.base import StationaryStudy
+from noisychain.studies.comparisons import by_fit, fit_of
 
 _COLUMNS = 3
 _SIZES_SHOWN = 3

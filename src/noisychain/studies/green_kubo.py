@@ -9,13 +9,13 @@ import numpy as np
 
 from noisychain import theory
 from noisychain.basics.array_types import Dataset, Figure, Record
-from noisychain.config.study import StationaryStudy
 from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboKeys, GreenKuboPoint
 from noisychain.experiments.jobs import Row, new_row
 from noisychain.model.chain import Chain
 from noisychain.report import plotting
 from noisychain.report.series import describe, scalars
 from noisychain.report.verdicts import TENTH, Claim, Statement, spoiling_flags
+from noisychain.studies.base import StationaryStudy
 from noisychain.studies.both_routes import Point, ends_that_match, limit_between_baths, partners
 from noisychain.theory.printed import covers
 

@@ -1,33 +1,28 @@
 """Relaxing ensembles beside the paper's macroscopic equations."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
+from noisychain.basics.array_types import Dataset, Figure
 from noisychain.basics.validation import Count, one_or_many
 from noisychain.config.grids import ChainKeys
-from noisychain.config.study import Study
 from noisychain.experiments.jobs import Row, simulated_row
 from noisychain.experiments.plans import Request
 from noisychain.experiments.relaxation.point import Ensemble, RelaxationKeys
 from noisychain.model.chain import Chain
 from noisychain.report import plotting
 from noisychain.report.axis import Axis
-from noisychain.report.comparisons import by_fit
 from noisychain.report.series import chain_of, measured, series
 from noisychain.report.verdicts import Claim, Statement
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure
+from noisychain.studies.base import DrawnStudy
+from noisychain.studies.comparisons import by_fit
 
 _DISTANCE_STYLES = ({"color": "black", "marker": "o"}, {"color": "grey", "marker": "s"})
 
 
-class Hydrodynamics(RelaxationKeys, Study):
+class Hydrodynamics(RelaxationKeys, DrawnStudy):
     """Relaxing ensembles beside the paper's macroscopic equations."""
 
     kind: Literal["hydrodynamics"]
@@ -47,7 +42,7 @@ class Hydrodynamics(RelaxationKeys, Study):
         return simulated_row(ensemble, seeds, Request(samples=self.replicas, seeds=len(seeds)))
 
     @staticmethod
-    def figure(dataset: xr.Dataset) -> Figure:
+    def figure(dataset: Dataset) -> Figure:
         """A row for each series: the longest chain's profiles at each time, then the distance against N."""
         groups = plotting.styled_series(dataset)
         stretched = bool(dataset["stretch_profile_limit"].any())
@@ -89,7 +84,7 @@ class Hydrodynamics(RelaxationKeys, Study):
         return figure
 
     @staticmethod
-    def claims(dataset: xr.Dataset) -> Iterator[Claim]:
+    def claims(dataset: Dataset) -> Iterator[Claim]:
         for _, points in series(dataset):
             constant = "κ" if chain_of(points).nu2 else "1/(2γ)"
             statements = {

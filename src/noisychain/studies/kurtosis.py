@@ -7,13 +7,13 @@ from typing import Any, Literal
 import numpy as np
 
 from noisychain.basics.array_types import Dataset, Figure
-from noisychain.config.study import StationaryStudy
 from noisychain.model.lattice import cell_centres
 from noisychain.report import plotting
 from noisychain.report.axis import Axis
-from noisychain.report.comparisons import at_one_size, driven_series
 from noisychain.report.series import measured
 from noisychain.report.verdicts import Claim, Statement
+from noisychain.studies.base import StationaryStudy
+from noisychain.studies.comparisons import at_one_size, driven_series
 
 
 def _function_label(dataset: Dataset, index: int) -> str:

@@ -8,15 +8,15 @@ import numpy as np
 
 from noisychain import theory
 from noisychain.basics.array_types import Arrays, Dataset, Figure, Record
-from noisychain.config.study import StationaryStudy
 from noisychain.experiments.interface import Point
 from noisychain.experiments.jobs import Row
 from noisychain.experiments.paper.reduction import ENERGY_BINS
 from noisychain.report import plotting
 from noisychain.report.axis import Axis
-from noisychain.report.comparisons import at_one_size, by_fit
 from noisychain.report.series import chain_of, measured, series
 from noisychain.report.verdicts import Claim, Statement
+from noisychain.studies.base import StationaryStudy
+from noisychain.studies.comparisons import at_one_size, by_fit
 
 
 def _draw_third_cumulant(axes: Any, dataset: Dataset) -> None:

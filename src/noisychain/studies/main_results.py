@@ -1,18 +1,11 @@
 """The figure of a sweep whose experiment has no temperature profile."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-from noisychain.config.study import StationaryStudy
+from noisychain.basics.array_types import Dataset, Figure
 from noisychain.experiments.registry import RESULTS
 from noisychain.report import plotting
 from noisychain.report.axis import Axis
 from noisychain.report.series import measured
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure
+from noisychain.studies.base import StationaryStudy
 
 
 class MainResults(StationaryStudy):
@@ -21,7 +14,7 @@ class MainResults(StationaryStudy):
     takes_any_chain = True
 
     @staticmethod
-    def figure(dataset: xr.Dataset) -> Figure:
+    def figure(dataset: Dataset) -> Figure:
         axis = Axis.of(dataset)
         names = [name for name in RESULTS if name in dataset]
         figure, all_axes = plotting.panels(len(names))

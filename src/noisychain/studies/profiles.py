@@ -4,14 +4,15 @@ from collections.abc import Iterator
 from typing import Any, Literal
 
 from noisychain.basics.array_types import Dataset, Figure
-from noisychain.config.study import StationaryStudy
 from noisychain.experiments.interface import Point
 from noisychain.experiments.paper.long_chains import LongChain, long_chains
 from noisychain.model.lattice import cell_centres
-from noisychain.report import comparisons, plotting
+from noisychain.report import plotting
 from noisychain.report.axis import Axis
 from noisychain.report.series import SETTING, covered, measured, scalars, setting
 from noisychain.report.verdicts import TENTH, Claim, Statement
+from noisychain.studies import comparisons
+from noisychain.studies.base import StationaryStudy
 from noisychain.theory.printed import covers
 
 _MOST_SYMBOLS = 25

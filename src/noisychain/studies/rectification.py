@@ -8,12 +8,12 @@ from typing import Literal
 import numpy as np
 
 from noisychain.basics.array_types import Dataset, Figure, Record
-from noisychain.config.study import StationaryStudy
 from noisychain.experiments.jobs import Row
 from noisychain.report import plotting
 from noisychain.report.axis import Axis
 from noisychain.report.series import describe, measured, scalars
 from noisychain.report.verdicts import Claim, Statement, spoiling_flags
+from noisychain.studies.base import StationaryStudy
 
 
 def _swapped(row: Row) -> Row:

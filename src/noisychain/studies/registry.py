@@ -1,27 +1,23 @@
 """The kinds of study, and the config that knows them."""
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from pydantic import Field
 
+from noisychain.basics.array_types import Dataset
 from noisychain.config import settings
 from noisychain.config.plan import Plan, make_plan
 from noisychain.config.reading import read_config
-from noisychain.config.study import Study
 from noisychain.experiments.registry import experiments_in
 from noisychain.report.series import scalars, simulated
 from noisychain.report.verdicts import Claim
+from noisychain.studies.base import DrawnStudy
 from noisychain.studies.main_results import MainResults
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 # A line for each kind: its file in this folder, which has the kind's name, and its class.
 _CLASSES = {
@@ -37,7 +33,9 @@ _CLASSES = {
     "green_kubo": "GreenKubo",
     "space_time": "SpaceTime",
 }
-KINDS: dict[str, type[Study]] = {kind: resolve_name(f"{__package__}.{kind}:{name}") for kind, name in _CLASSES.items()}
+KINDS: dict[str, type[DrawnStudy]] = {
+    kind: resolve_name(f"{__package__}.{kind}:{name}") for kind, name in _CLASSES.items()
+}
 AnyStudy: Any = Annotated[reduce(operator.or_, KINDS.values()), Field(discriminator="kind")]
 
 
@@ -52,7 +50,7 @@ def load_plan(files: Sequence[Path], overrides: Mapping[str, Any] | None = None)
     return make_plan(read_config(files, overrides), Config)
 
 
-def kind_of(dataset: xr.Dataset) -> type[Study]:
+def kind_of(dataset: Dataset) -> type[DrawnStudy]:
     """A sweep borrows the figure of a study."""
     if dataset.attrs["kind"] in KINDS:
         return KINDS[dataset.attrs["kind"]]
@@ -62,7 +60,7 @@ def kind_of(dataset: xr.Dataset) -> type[Study]:
     return next((KINDS[kind] for kind in kinds if KINDS[kind].has_table), KINDS[kinds[0]] if kinds else MainResults)
 
 
-def claims_of(dataset: xr.Dataset) -> list[Claim]:
+def claims_of(dataset: Dataset) -> list[Claim]:
     """A sweep has none. A verdict needs a simulation, if only to check the solver, so exact points give none either."""
     if dataset.attrs["kind"] not in KINDS:
         return []

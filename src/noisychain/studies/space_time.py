@@ -7,12 +7,12 @@ from typing import Any, Literal
 import numpy as np
 
 from noisychain.basics.array_types import Dataset, Figure
-from noisychain.config.study import StationaryStudy
 from noisychain.experiments.equilibrium.space_time.point import SpaceTimeKeys, SpaceTimePoint
 from noisychain.experiments.jobs import Row, new_row
 from noisychain.model.chain import Chain
 from noisychain.report import plotting
 from noisychain.report.series import measured
+from noisychain.studies.base import StationaryStudy
 from noisychain.theory.peak_shapes import PEAKS
 
 _MOST_RINGS = 4

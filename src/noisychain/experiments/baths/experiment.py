@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from noisychain.basics.array_types import DataFrame
 from noisychain.experiments.baths.tables import tables
 from noisychain.experiments.interface import Experiment, Point, Simulation
 from noisychain.experiments.plans import Request
@@ -23,10 +24,10 @@ class BetweenBaths(Experiment):
     def check(self, chain: Chain, keys: Mapping[str, Any]) -> None:
         chain.check_baths()
 
-    def has_rows_in(self, frame: Any) -> bool:
+    def has_rows_in(self, frame: DataFrame) -> bool:
         return "current" in frame  # A ring has a conductivity too.
 
-    def figure(self, frame: Any) -> str:
+    def figure(self, frame: DataFrame) -> str:
         return "fluctuations" if set(map(reading, frame.to_dict("records"))) == {STRONG_BATHS} else "profiles"
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from noisychain.basics.array_types import DataFrame
 from noisychain.basics.naming import number_text, with_error
 from noisychain.experiments.columns import Column, ResultTable, number_column
 from noisychain.experiments.estimators import EXACT
@@ -13,7 +14,7 @@ _WITH_DIRECT = ("closure", "martingale")  # The estimators that have the direct 
 _ROUNDING = 1e-12  # Relative. Samples that scatter less are all the same.
 
 
-def _exact_notes(frame: Any, results: str) -> list[str]:
+def _exact_notes(frame: DataFrame, results: str) -> list[str]:
     if not (frame.estimator == EXACT).any():
         return []
     if (frame.estimator == EXACT).all():
@@ -34,11 +35,11 @@ def _best(row: Any, name: str) -> str:
     return with_error(getattr(row, name), getattr(row, f"{name}_err")) + " †"
 
 
-def _best_column(header: str, frame: Any, name: str) -> Column:
+def _best_column(header: str, frame: DataFrame, name: str) -> Column:
     return header, frame[name].notna().any(), lambda row: _best(row, name)
 
 
-def _meaning_of_error(frame: Any, has_allowance: Any, whose: str) -> str:
+def _meaning_of_error(frame: DataFrame, has_allowance: Any, whose: str) -> str:
     allowances = ["the bias that the correction may leave"] if has_allowance else []
     if has_allowance and frame.current_allowance.notna().any():
         allowances = ["the bias that the time step and the burn-in may leave"]
@@ -48,7 +49,7 @@ def _meaning_of_error(frame: Any, has_allowance: Any, whose: str) -> str:
     return f"The ± of {whose} is one standard error{addition}."
 
 
-def _meaning_of_s_error(frame: Any) -> str:
+def _meaning_of_s_error(frame: DataFrame) -> str:
     return _meaning_of_error(frame, (frame.s_N_corrected_err > frame.s_N_err).any(), "s_N")
 
 
@@ -56,7 +57,7 @@ def _difference(row: Any) -> str:
     return with_error(row.estimator_difference, row.estimator_difference_err)
 
 
-def _fluctuations(frame: Any) -> ResultTable:
+def _fluctuations(frame: DataFrame) -> ResultTable:
     has_second_estimate = frame.estimator.isin(_WITH_DIRECT)
     is_exact = frame.estimator == EXACT
     lacks_exact_s = is_exact & frame.s_N.isna()
@@ -107,7 +108,7 @@ def _fluctuations(frame: Any) -> ResultTable:
     return ResultTable("Energy fluctuations", frame, columns, notes)
 
 
-def _conduction(frame: Any) -> ResultTable:
+def _conduction(frame: DataFrame) -> ResultTable:
     is_exact = frame.estimator == EXACT
     frame = frame.assign(conductivity_continuous=frame.conductivity_continuous.mask(is_exact))
     columns = [
@@ -124,7 +125,7 @@ def _conduction(frame: Any) -> ResultTable:
     return ResultTable("Heat conduction", frame, columns, notes)
 
 
-def _against_the_paper(frame: Any) -> ResultTable:
+def _against_the_paper(frame: DataFrame) -> ResultTable:
     frame = frame.assign(distance=(frame.s_inf - frame.s_N_corrected).abs())
     is_another_reading = (frame.paper_gamma != frame.gamma).any()
     columns: list[Column] = [
@@ -143,7 +144,7 @@ def _against_the_paper(frame: Any) -> ResultTable:
     return ResultTable("Our s_N beside the paper's printed values", frame, columns, notes)
 
 
-def tables(frame: Any) -> list[ResultTable]:
+def tables(frame: DataFrame) -> list[ResultTable]:
     is_exact = frame.estimator == EXACT
     rows = {
         _fluctuations: frame.s_N.notna() | (is_exact & frame.s_N_closure_continuous.notna()),

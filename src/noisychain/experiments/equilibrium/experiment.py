@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from noisychain.basics.array_types import DataFrame
 from noisychain.experiments.declarations import Variables, by_block
 from noisychain.experiments.equilibrium.point import RingPoint
 from noisychain.experiments.interface import Simulation
@@ -37,8 +38,8 @@ class RingExperiment(Simulation):
         if keys.get("times") and keys.get("max_lag"):
             raise ValueError("give either max_lag or times")
 
-    def has_rows_in(self, frame: Any) -> bool:
+    def has_rows_in(self, frame: DataFrame) -> bool:
         return self.name in set(frame.get("estimator", ()))
 
-    def figure(self, frame: Any) -> str:
+    def figure(self, frame: DataFrame) -> str:
         return self.name

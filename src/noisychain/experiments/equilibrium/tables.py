@@ -1,7 +1,6 @@
 """The readable tables of rings in equilibrium."""
 
-from typing import Any
-
+from noisychain.basics.array_types import DataFrame
 from noisychain.basics.naming import with_error
 from noisychain.experiments.columns import Column, ResultTable, number_column, sampled_column
 
@@ -12,7 +11,7 @@ def _of_one_ring(column: Column) -> Column:
     return header, is_wanted, lambda row: "" if row.sample.startswith("mean") else cell(row)
 
 
-def green_kubo(frame: Any) -> list[ResultTable]:
+def green_kubo(frame: DataFrame) -> list[ResultTable]:
     frame = frame[frame.estimator == "green_kubo"]
     frame = frame.assign(local_exponent=frame.local_exponent.mask(frame.has_plateau.astype(bool)))
     columns = [
@@ -39,7 +38,7 @@ def green_kubo(frame: Any) -> list[ResultTable]:
     return [ResultTable("Green–Kubo", frame, columns, notes)]
 
 
-def space_time(frame: Any) -> list[ResultTable]:
+def space_time(frame: DataFrame) -> list[ResultTable]:
     frame = frame[frame.estimator == "space_time"]
     frame = frame[~frame["sample"].str.startswith("mean")].assign(disorder_samples=float("nan"))
     columns = [

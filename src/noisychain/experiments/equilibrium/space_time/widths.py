@@ -11,7 +11,7 @@ import scipy
 
 from noisychain.basics.array_types import Array, Indices
 
-_HELD = 1 / math.sqrt(2)
+_PART = 1 / math.sqrt(2)
 _PER_DOUBLING = 4
 
 
@@ -29,15 +29,15 @@ def windows(offsets: Indices, centre: float) -> Array:
 
 def width(overlaps: Array, sites: int) -> Array:
     """From overlaps with `windows` along the last axis. NaN if the peak is too narrow or too wide."""
-    held = overlaps[..., 1:-1]
-    above = np.argmax(held > _HELD, axis=-1)[..., None]
-    before, after = (np.take_along_axis(held, index, axis=-1) for index in (above - 1, above))
+    inner = overlaps[..., 1:-1]
+    above = np.argmax(inner > _PART, axis=-1)[..., None]
+    before, after = (np.take_along_axis(inner, index, axis=-1) for index in (above - 1, above))
     with np.errstate(all="ignore"):
-        widths = window_widths(sites)[above] * 2 ** ((_HELD - after) / (after - before) / _PER_DOUBLING)
+        widths = window_widths(sites)[above] * 2 ** ((_PART - after) / (after - before) / _PER_DOUBLING)
     return np.where(above > 0, widths, np.nan)[..., 0]
 
 
 def width_of_shape(shape: Callable[[Array], Array]) -> float:
     x = np.linspace(-20, 20, 801)
     values = shape(x)
-    return float(scipy.optimize.brentq(lambda s: np.trapezoid(values * np.exp(-((x / s) ** 2) / 2), x) - _HELD, 0.3, 4))
+    return float(scipy.optimize.brentq(lambda s: np.trapezoid(values * np.exp(-((x / s) ** 2) / 2), x) - _PART, 0.3, 4))

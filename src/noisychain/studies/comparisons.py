@@ -1,15 +1,12 @@
 """The ways in which a study finds the number that tests a statement. `verdicts.py` judges it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from noisychain.basics.array_types import REPLICAS, Array
+from noisychain.basics.array_types import REPLICAS, Array, Dataset
 from noisychain.model.chain import Chain
 from noisychain.report import verdicts
 from noisychain.report.series import chain_of, describe, has_allowance, measured, paper_series, setting
@@ -18,13 +15,11 @@ from noisychain.stats.extrapolation import Fit, exact_limit, fewest_sizes, fit_l
 from noisychain.stats.replicas import deviation
 from noisychain.theory.relaxation import boundary_length
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 _ONE_ERROR = "one standard error"
+_MIXTURE = "The mixture of Gaussians samples only the flips, and averages exactly over the noise of the baths."
 
 
-def _flags(points: xr.Dataset) -> frozenset[str]:
+def _flags(points: Dataset) -> frozenset[str]:
     return frozenset(flag for flag in verdicts.SPOILING_FLAGS if flag in points and points[flag].any())
 
 
@@ -33,18 +28,18 @@ def _span(sizes: Array) -> str:
     return f"N = {low}" if low == high else f"N = {low} to {high}"
 
 
-def _is_by_mixture(points: xr.Dataset) -> bool:
+def _is_by_mixture(points: Dataset) -> bool:
     return "estimator" in points and bool((points["estimator"] == "mixture").any())
 
 
-def _sampling_error(points: xr.Dataset, name: str) -> str:
+def _sampling_error(points: Dataset, name: str) -> str:
     allowances = ["bias"] if has_allowance(points, name) else []
     if _is_by_mixture(points):
         allowances.append("rounding")
     return f"{_ONE_ERROR}, with an allowance for {' and '.join(allowances)}" if allowances else _ONE_ERROR
 
 
-def _sampled(statement: Statement, points: xr.Dataset, value: float, error: float, meaning: str, method: str) -> Claim:
+def _sampled(statement: Statement, points: Dataset, value: float, error: float, meaning: str, method: str) -> Claim:
     shared = setting(points)
     return Claim(
         statement,
@@ -56,10 +51,11 @@ def _sampled(statement: Statement, points: xr.Dataset, value: float, error: floa
         method=f"{method}; mixture of Gaussians" if _is_by_mixture(points) else method,
         flags=_flags(points),
         computation=(*shared.values(), _span(points["N"].values)),
+        note=_MIXTURE if _is_by_mixture(points) else "",
     )
 
 
-def at_one_size(statement: Statement, point: xr.Dataset, name: str) -> Claim:
+def at_one_size(statement: Statement, point: Dataset, name: str) -> Claim:
     value, error = map(float, measured(point, name))
     claim = _sampled(statement, point, value, error, _sampling_error(point, name), _span(point["N"].values))
     if name == "s_N" and point["estimator"] == "closure":
@@ -67,7 +63,7 @@ def at_one_size(statement: Statement, point: xr.Dataset, name: str) -> Claim:
     return claim
 
 
-def same_at_both(statement: Statement, top: xr.Dataset, bottom: xr.Dataset, name: str, method: str) -> Claim:
+def same_at_both(statement: Statement, top: Dataset, bottom: Dataset, name: str, method: str) -> Claim:
     """The ratio of a variable at two points."""
     value, error = map(float, measured(top, name))
     other, other_error = map(float, measured(bottom, name))
@@ -77,7 +73,7 @@ def same_at_both(statement: Statement, top: xr.Dataset, bottom: xr.Dataset, name
     return replace(claim, flags=claim.flags | _flags(bottom))
 
 
-def independent_of_size(text: str, points: xr.Dataset, name: str) -> Iterator[Claim]:
+def independent_of_size(text: str, points: Dataset, name: str) -> Iterator[Claim]:
     """The resolution is halfway to a change in proportion to N."""
     first = points.isel(point=0)
     last = points.isel(point=-1)
@@ -92,7 +88,7 @@ def _too_small(boundary: float) -> str:
     return f"the sizes are too small for the limit, since the ends are felt over {boundary:.0f} sites"
 
 
-def _longest_runs(points: xr.Dataset) -> Array:
+def _longest_runs(points: Dataset) -> Array:
     """One point for each size, since a shorter run may be the beginning of a longer one."""
     lengths = points.get("time", points.get("replicas", points["N"])).values
     longest_first = np.argsort(-lengths, kind="stable")
@@ -100,7 +96,7 @@ def _longest_runs(points: xr.Dataset) -> Array:
     return np.asarray(longest_first[first])
 
 
-def fit_of(points: xr.Dataset, data: tuple[Array, Array]) -> Fit | str:
+def fit_of(points: Dataset, data: tuple[Array, Array]) -> Fit | str:
     """The fit of a series in 1/N, or else what its sizes lack."""
     chosen = _longest_runs(points)
     sizes, values, errors = (np.asarray(each, float)[chosen] for each in (points["N"], *data))
@@ -116,7 +112,7 @@ def fit_of(points: xr.Dataset, data: tuple[Array, Array]) -> Fit | str:
     return fit_limit(sizes[usable], values[usable], errors[usable], verdicts.POOR_FIT, logarithmic=logarithmic)
 
 
-def by_fit(statement: Statement, points: xr.Dataset, data: tuple[Array, Array], source: str = "") -> Claim:
+def by_fit(statement: Statement, points: Dataset, data: tuple[Array, Array], source: str = "") -> Claim:
     """A limit from sampled values alone. `source` says what they are, where the statement does not."""
     fit = fit_of(points, data)
     if isinstance(fit, str):
@@ -134,7 +130,7 @@ def by_fit(statement: Statement, points: xr.Dataset, data: tuple[Array, Array], 
     return replace(claim, fit_chance=fit.chance, computation=tuple(setting(points).values()))
 
 
-def long_values(points: xr.Dataset, name: str) -> tuple[Array, Array] | None:
+def long_values(points: Dataset, name: str) -> tuple[Array, Array] | None:
     """The sizes and the values of the series' long chains, if it has any."""
     if f"{name}_long" not in points:
         return None
@@ -144,7 +140,7 @@ def long_values(points: xr.Dataset, name: str) -> tuple[Array, Array] | None:
 
 
 def check_against(
-    points: xr.Dataset, name: str, expected: str, *, unit: float = 1, allowance_by_site: float = 0
+    points: Dataset, name: str, expected: str, *, unit: float = 1, allowance_by_site: float = 0
 ) -> SolverCheck:
     """`expected` names the solver's values, which may lie below the truth by `allowance_by_site`/sites.
 
@@ -176,7 +172,7 @@ def check_against(
 
 def from_solver(
     statement: Statement,
-    points: xr.Dataset,
+    points: Dataset,
     check: SolverCheck,
     sizes: Array,
     estimate: tuple[float, float],
@@ -206,33 +202,38 @@ def from_solver(
     )
 
 
-def limit_of(points: xr.Dataset, long: tuple[Array, Array]) -> tuple[float, float]:
+def limit_of(points: Dataset, long: tuple[Array, Array]) -> tuple[float, float]:
     """The limit of the solver's values at large N, and its shift when the largest is left out."""
     chain = chain_of(points)
     return exact_limit(*long, boundary_length(chain), logarithmic=chain.nu2 == 0)
 
 
 def solver_limit(
-    statement: Statement, points: xr.Dataset, check: SolverCheck, long: tuple[Array, Array], basis: Basis = "exact"
+    statement: Statement, points: Dataset, check: SolverCheck, long: tuple[Array, Array], basis: Basis = "exact"
 ) -> Claim:
     sizes, _ = long
     return from_solver(statement, points, check, sizes, limit_of(points, long), basis)
 
 
-def by_simulation_and_exactly(statement: Statement, points: xr.Dataset, name: str) -> Iterator[Claim]:
+def by_simulation_and_exactly(statement: Statement, points: Dataset, name: str) -> Iterator[Claim]:
     """A row for each way to the limit."""
     yield by_fit(statement, points, (points[name].values, points[f"{name}_err"].values))
     if long := long_values(points, name):
         yield solver_limit(statement, points, check_against(points, name, f"{name}_exact"), long)
 
 
-def for_both_models(claim: Claim, points: xr.Dataset) -> Claim:
+def for_both_models(claim: Claim, points: Dataset) -> Claim:
     """For a row from the exact second moments, which the two models share at any temperatures."""
     _, *parts = describe(setting(points), without=("T_left", "T_right"))
     return replace(claim, setting=", ".join(["both models", *parts]))
 
 
-def driven_series(dataset: xr.Dataset) -> Iterator[tuple[Chain, xr.Dataset]]:
+def driven_series(dataset: Dataset) -> Iterator[tuple[Chain, Dataset]]:
     for chain, points in paper_series(dataset):
         if chain.T_left != chain.T_right:
             yield chain, points
+
+
+def plain_trajectories(points: Dataset) -> Dataset:
+    """The points that followed the masses themselves. The mixture follows a covariance."""
+    return points.isel(point=(points["estimator"] != "mixture").values)
