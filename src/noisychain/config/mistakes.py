@@ -28,7 +28,8 @@ class ConfigSource:
 
     layers: Sequence[tuple[str, Mapping[str, Any]]]
 
-    def validated(self, model: type[Config]) -> Config:
+    def merged(self) -> dict[str, Any]:
+        """The keys of all layers. A later length or temperature replaces one that was given in another way."""
         merged: dict[str, Any] = {}
         for _, layer in self.layers:
             if LENGTH_KEYS & set(layer):
@@ -41,8 +42,11 @@ class ConfigSource:
             merged |= layer
             if isinstance(shared, dict) and isinstance(merged["parameters"], dict):
                 merged["parameters"] = dict(shared) | merged["parameters"]
+        return merged
+
+    def validated(self, model: type[Config]) -> Config:
         try:
-            return model.model_validate(merged)
+            return model.model_validate(self.merged())
         except ValidationError as error:
             raise self.invalid((), error) from None
 

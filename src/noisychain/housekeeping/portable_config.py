@@ -9,7 +9,6 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
-from noisychain.config.grids import BOTH_BATHS, LENGTH_KEYS
 from noisychain.config.reading import read_config
 
 _OF_THIS_MACHINE = ("cluster", "results")
@@ -58,13 +57,9 @@ def _place_of(file: str, mass_files: dict[str, Path]) -> str:
 
 def portable_config(file: Path, overrides: Mapping[str, Any]) -> PortableConfig:
     """The file itself, with its comments, unless something in it has to change."""
-    (_, given), *_ = read_config([file]).layers
-    replaced = {*_OF_THIS_MACHINE, *(LENGTH_KEYS if LENGTH_KEYS & set(overrides) else ())}
-    replaced |= BOTH_BATHS if "T" in overrides else set()
-    keys = {key: value for key, value in given.items() if key not in replaced}
-    keys |= {key: value for key, value in overrides.items() if key not in _OF_THIS_MACHINE}
-    if "parameters" in given and "parameters" in overrides:
-        keys["parameters"] = {**given["parameters"], **overrides["parameters"]}
+    source = read_config([file], overrides)
+    (_, given), _ = source.layers
+    keys = {key: value for key, value in source.merged().items() if key not in _OF_THIS_MACHINE}
     mass_files: dict[str, Path] = {}
     portable = _plain(keys, mass_files)
     if portable == {key: value for key, value in given.items() if (key, value) != ("results", "results")}:
