@@ -6,8 +6,8 @@ import noisychain.project
 NEW_KIND = """
 from typing import Literal
 
-from noisychain.config.study import StationaryStudy
-from noisychain.report.comparisons import at_one_size
+from noisychain.studies.base import StationaryStudy
+from noisychain.studies.comparisons import at_one_size
 from noisychain.report.verdicts import Statement
 from noisychain.report.plotting import panels
 
