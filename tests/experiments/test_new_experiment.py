@@ -1,35 +1,35 @@
 """The recipe of docs/architecture.md, followed in a copy of the package."""
 
 import re
-import shutil
-from pathlib import Path
 
 import pytest
 import xarray as xr
+from edited_package import copy_package
 from harness import NO_DASHBOARD
 from reference import ROOT
-
-import noisychain.project
 
 
 @pytest.mark.slow
 def test_a_new_experiment_is_one_module_and_one_line(folder):
-    package = folder.path / "edited" / "noisychain"
-    shutil.copytree(Path(noisychain.__file__).parent, package)
-    shutil.copytree(noisychain.project.project_root() / "workflow", package / "_project" / "workflow")
+    package = copy_package(folder.path / "edited")
     recipe = re.search(r"```py\n(# experiments/walk.py.*?)```", (ROOT / "docs/architecture.md").read_text(), re.DOTALL)
     (package / "experiments" / "walk.py").write_text(recipe[1])
     registry = package / "experiments" / "registry.py"
     registry.write_text(registry.read_text().replace("_CLASSES = [", '_CLASSES = [\n    "walk:Walk",'))
 
     folder.environment["PYTHONPATH"] = str(package.parent)
-    sweeps = {"walks": {"N": [8, 16, 32], "hop": [0.5, 1]}, "beside": {"N": 14, "estimator": "direct", "time": 1e4}}
-    folder.configure(NO_DASHBOARD | {"gamma": 1, "seeds": 2, "time": 2e3, "sweeps": sweeps}).succeed()
+    walks = {"N": [8, 16, 32], "hop": [0.5, 1], "gamma": 0, "bath_gamma": 0}
+    sweeps = {"walks": walks, "beside": {"N": 14, "estimator": "direct", "time": 1e4}}
+    folder.configure(NO_DASHBOARD | {"gamma": 1, "seeds": 2, "time": 2e3, "sweeps": sweeps})
+    assert re.search(r"\| walks +\| 6 +\| 12 ", folder.start("noisychain", "plan").wait().output)
+    folder.succeed()
     table = folder.table("walks")
     assert (abs(table.spread - table.N * table.hop**2) < 4 * table.spread_err).all()
     assert (table.spread_err < 0.04 * table.spread).all()
     assert xr.load_dataset(folder.results / "datasets" / "walks.nc").spread.dims == ("N", "hop")
-    assert "Mean square distance" in (folder.results / "report.html").read_text()
+    for path in ("report.html", "tables/walks.md", "tables/walks.tex"):
+        assert "Random walks" in (folder.results / path).read_text()
+    assert (folder.results / "figures" / "walks.png").stat().st_size
     assert "spread" not in folder.table("beside")
 
     status = folder.start("noisychain", "status").wait().output
