@@ -10,17 +10,22 @@ from reference import DATA
 
 from benchmarks.in_process import InThisProcess
 from noisychain import open_runs, open_sweep
+from noisychain.basics.versions import FORMAT_VERSION
 from noisychain.datasets.aggregate import Aggregator
 from noisychain.storage.results_folder import Results
 from noisychain.studies.registry import load_plan
 
-ARCHIVES = sorted(DATA.glob("format*.tar.xz"))
+CASES = [
+    (version, name, variable)
+    for version in range(1, FORMAT_VERSION + 1)
+    for name, variable in [("points", "s_N"), ("relaxation", "energy_profile")]
+]
+CASES += [(2, "points", "current"), (2, "rings", "energy_mean")]
 
 
-@pytest.mark.parametrize("archive", ARCHIVES, ids=lambda path: path.name)
-@pytest.mark.parametrize(("name", "variable"), [("points", "s_N"), ("relaxation", "energy_profile")])
-def test_stored_results_open_and_aggregate_as_they_did(archive, name, variable, tmp_path):
-    subprocess.run(["tar", "-xf", archive, "-C", tmp_path], check=True)
+@pytest.mark.parametrize(("version", "name", "variable"), CASES)
+def test_stored_results_open_and_aggregate_as_they_did(version, name, variable, tmp_path):
+    subprocess.run(["tar", "-xf", DATA / f"format{version}.tar.xz", "-C", tmp_path], check=True)
     stored = open_sweep(name, tmp_path / "results")
     assert open_runs(stored).load().sizes["job"] == stored.sizes["point"]
     config = tmp_path / "config.yaml"  # It left the estimator to `auto`, which now chooses another.
@@ -28,4 +33,4 @@ def test_stored_results_open_and_aggregate_as_they_did(archive, name, variable, 
     plan = load_plan([config])
     results = Results(tmp_path / "results")
     rebuilt = Aggregator(plan, results, InThisProcess(results)).dataset(name)
-    assert rebuilt[variable].values == pytest.approx(stored[variable].values, rel=1e-9)
+    assert rebuilt[variable].values == pytest.approx(stored[variable].values, rel=1e-9, nan_ok=True)

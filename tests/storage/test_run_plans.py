@@ -7,6 +7,7 @@ import pytest
 import yaml
 
 from noisychain.basics.errors import UserError
+from noisychain.basics.naming import digest
 from noisychain.report.status import status_tables
 from noisychain.storage.caches import known_plan
 from noisychain.storage.results_folder import Results
@@ -42,8 +43,9 @@ def run(job, results):
 
 def edit_plan(path, edit):
     plan = json.loads(path.read_text())
+    del plan["checksum"], plan["format_version"]
     edit(plan)
-    path.write_text(json.dumps(plan))
+    path.write_text(json.dumps({"format_version": 2, "checksum": digest(plan)} | plan))
 
 
 def bring_second_job_from_elsewhere(jobs, here, edit):
@@ -72,20 +74,23 @@ def test_plans_that_differ_only_by_rounding_agree(jobs, here):
     run(jobs[1], here)
 
 
-@pytest.mark.parametrize("content", [None, "", '{"format_version": 2, "integrator": "ver', '{"format_version": 2}'])
-def test_a_lost_plan_is_taken_from_the_stores_and_not_made_anew(jobs, here, content):
+@pytest.mark.parametrize(
+    "damage", [None, lambda _: "", lambda text: text[:99], lambda text: text.replace('"burn_in": ', '"burn_in": 1')]
+)
+def test_a_lost_plan_is_taken_from_the_stores_and_not_made_anew(jobs, here, damage):
     point = jobs[0].point
     shutil.rmtree(here.store(jobs[0]))
     edit_plan(here.plan(point), lambda plan: plan["current"].update(variance=2 * plan["current"]["variance"]))
     run(jobs[0], here)
     plan = known_plan(point, here).as_data()
 
+    text = here.plan(point).read_text()
     here.plan(point).unlink()
-    if content is not None:
-        here.plan(point).write_text(content)
+    if damage:
+        here.plan(point).write_text(damage(text))
     assert known_plan(point, here).as_data() == plan
     run(jobs[1], here)
-    assert json.loads(here.plan(point).read_text()) == {"format_version": 2} | plan
+    assert json.loads(here.plan(point).read_text()) == json.loads(text)
 
 
 def test_a_plan_of_a_later_format_is_refused_and_kept(jobs, here):

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from noisychain.basics.array_types import Arrays
 from noisychain.basics.errors import UserError
+from noisychain.basics.naming import digest
 from noisychain.basics.versions import FORMAT_VERSION
 from noisychain.experiments.interface import Point
 from noisychain.experiments.plans import RunPlan, first_difference
@@ -23,18 +24,19 @@ class OtherPlanError(UserError):
 
 
 def stored_plan(point: Point, results: Results) -> RunPlan | None:
-    """The plan in `plan.json`. None if that is missing or damaged."""
+    """The plan in `plan.json`. None if that is missing, damaged or edited."""
     path = results.plan(point)
     try:
         content = json.loads(patiently(lambda: read_file(path)))
         check_format(content.pop(FORMAT), path)
-        return simulation_of(point).plan_type(**content)
+        is_whole = content.pop("checksum") == digest(content)
+        return simulation_of(point).plan_type(**content) if is_whole else None
     except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
         return None
 
 
 def write_plan(point: Point, plan: RunPlan, results: Results, lock: Lock) -> None:
-    text = json.dumps({FORMAT: FORMAT_VERSION} | plan.as_data(), indent=1)
+    text = json.dumps({FORMAT: FORMAT_VERSION, "checksum": digest(plan.as_data())} | plan.as_data(), indent=1)
     patiently(lambda: lock.write(results.plan(point), text + "\n", durable=True))
 
 

@@ -41,7 +41,7 @@ AXES = {
     "cell2": "Second cell, from 1",
     "function": "Position in the list of linear functions, from 0",
     "energy_bin": "Bin centre of (H − ⟨H⟩)·√sites/⟨H⟩",
-    "sample": "Entry of the energy series",
+    "sample": "Sample of the energy series",
     "feature": "Row of z in energy_moments",
     "feature2": "Column of z in energy_moments",
     "slot": "Row of z in cell_moments",
