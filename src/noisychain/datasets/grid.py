@@ -55,7 +55,7 @@ def _positions(dataset: xr.Dataset, paired: bool) -> pd.DataFrame:
         "parameters",
     ]
     dims = [name for name in frame if name not in derived and frame[name].nunique() > 1]
-    has_exact = (frame["dt"] == 0).any()  # That step follows from their estimator.
+    has_exact = "dt" in frame and (frame["dt"] == 0).any()  # That step follows from their estimator.
     for name in sorted(derived, key=lambda name: has_exact and name == "dt"):
         if name in frame and not _follows_from(frame, name, dims):
             dims.append(name)
