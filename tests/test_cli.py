@@ -8,8 +8,8 @@ from harness import BIN
 from typer.testing import CliRunner
 
 from noisychain import __version__
-from noisychain.cli import app
 from noisychain.basics.naming import with_error
+from noisychain.cli import app
 
 
 def invoke(*arguments):

@@ -7,10 +7,10 @@ import subprocess
 import numpy as np
 import pytest
 
-from noisychain.report.latex import as_latex, latex_text
-from noisychain.theory.printed import printed_value
 from noisychain.basics.naming import with_error
+from noisychain.report.latex import as_latex, latex_text
 from noisychain.report.text_tables import Table
+from noisychain.theory.printed import printed_value
 
 
 def test_table_holds_our_value_beside_the_papers(finished):
