@@ -18,7 +18,8 @@ import yaml
 
 from noisychain import open_run
 from noisychain.datasets.files import write_zarr_files, zarr_files
-from noisychain.experiments.jobs import Job
+from noisychain.experiments.jobs import Job, forecast_plan
+from noisychain.experiments.plans import Request
 from noisychain.project import initialise
 from noisychain.storage.locks import locked
 from noisychain.storage.results_folder import Results
@@ -42,6 +43,14 @@ def wait_until(condition, seconds=120):
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.05)
     return result
+
+
+def job_of(point, blocks, seed=0):
+    """The job whose `time` is so many blocks. No pilot may have a say in the length of the point's bins."""
+    plan = forecast_plan(point)
+    job = Job(point, seed, frozenset([Request(time=plan.schedule.time(blocks))]))
+    assert job.length(plan).blocks == blocks
+    return job
 
 
 def write_dataset(dataset, path):
@@ -193,7 +202,7 @@ class Folder:
         """Of jobs that were interrupted, and need not have finished."""
         in_one_go = Results(self.path / "in one go")
         for job in self.jobs():
-            reached = Job(job.point, job.seed, self.blocks_reached(job))
+            reached = job_of(job.point, self.blocks_reached(job), job.seed)
             Execution(reached, in_one_go, 60, Listener()).run()
             expected = open_run(in_one_go.store(job)).load()
             found = open_run(Results(self.results).store(job)).isel(sample=slice(expected.sizes["sample"]))

@@ -9,10 +9,12 @@ from reference import chain_of, row_id, rows, z_score
 from noisychain import Chain, exact, simulate
 from noisychain.basics import ticker
 from noisychain.experiments.blocks import RowsInMemory
+from noisychain.experiments.paper.plan import plan_of
 from noisychain.experiments.paper.point import PaperPoint
 from noisychain.experiments.paper.reduction import energy_fluctuations
 from noisychain.experiments.paper.run import TrajectoryRun
 from noisychain.experiments.paper.solutions import preparation, terms_in
+from noisychain.experiments.plans import Length
 from noisychain.experiments.registry import flag_text
 from noisychain.kernels.stencil import setup
 from noisychain.solvers import cumulant_terms
@@ -157,8 +159,9 @@ def test_cutting_the_closures_terms_short_moves_the_result_by_less_than_its_boun
 
     def run():
         solved = preparation(point)
-        job = TrajectoryRun(point, 0, solved)
-        while job.blocks < 70:
+        job = TrajectoryRun(point, plan_of(point).schedule, 0, solved)
+        job.length = Length(70)
+        while not job.is_finished:
             job.advance()
         return energy_fluctuations(point, RowsInMemory(job.drain()), 70)["s_N"], terms_in(solved)
 

@@ -13,7 +13,7 @@ import pytest
 from harness import ENDLESS, own_tls_settings, wait_until
 from open_ports import admits, assert_closed_to_strangers, http_status
 
-from noisychain.experiments.paper.schedule import schedule
+from noisychain.experiments.paper.plan import plan_of
 
 KILLS = int(os.environ.get("SOAK_KILLS", "6"))
 
@@ -79,7 +79,7 @@ def soon_finished(folder):
     grids = []
     for grid in LONG_GRIDS:
         job = jobs[grid["N"]]
-        grids.append(grid | {"time": float(schedule(job.point).time(folder.blocks_reached(job) + 1))})
+        grids.append(grid | {"time": float(plan_of(job.point).schedule.time(folder.blocks_reached(job) + 1))})
     return soak_config(grids)
 
 

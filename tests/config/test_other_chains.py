@@ -129,4 +129,4 @@ def test_python_refuses_the_same():
 @pytest.mark.parametrize("name", ["heat_conduction", "anharmonic_fluctuations"])
 def test_the_examples_plan_for_minutes(name):
     jobs = load_plan([ROOT / "examples" / f"{name}.yaml"]).jobs.values()
-    assert 10 < sum(job.seconds for job in jobs) < 900
+    assert 10 < sum(job.seconds() for job in jobs) < 900

@@ -11,6 +11,8 @@ from reference import ROOT
 from noisychain import Chain
 from noisychain.basics.errors import UserError
 from noisychain.experiments.blocks import bins_in, blocks_for
+from noisychain.experiments.jobs import forecast_plan
+from noisychain.experiments.targets import Target
 from noisychain.studies.registry import Config, load_plan
 
 CLEAN = "seeds: 2\ntarget_error: 0.01\nsweeps:\n  a:\n    N: [100, 1000]\n    gamma: 1\n"
@@ -156,10 +158,10 @@ def test_the_innermost_run_length_wins(load):
     text = "N: 10\ngamma: 1\ntime: 1e4\nsweeps: {outer: {nu2: 1}, inner: {target_error: 0.1}}"
 
     def targets(**overrides):
-        return [product.rows[0].target_error for product in load(text, **overrides).products.values()]
+        return [product.rows[0].request.target for product in load(text, **overrides).products.values()]
 
-    assert targets() == [None, 0.1]
-    assert targets(target_error=0.003) == [0.003, 0.1]
+    assert targets() == [Target(), Target(s_N=0.1)]
+    assert targets(target_error=0.003) == [Target(s_N=0.003), Target(s_N=0.1)]
     with pytest.raises(UserError, match=r"--config: sedes: .*did you mean 'seeds'"):
         targets(sedes=3)
 
@@ -167,7 +169,9 @@ def test_the_innermost_run_length_wins(load):
 def test_sweeps_that_share_a_store_share_its_longest_job(load):
     plan = load("N: 10\ngamma: 1\nseeds: 1\nsweeps: {long: {time: 1e5}, short: {time: 1e4}}")
     (job,) = plan.jobs.values()
-    assert job.blocks == plan.products["long"].rows[0].blocks > plan.products["short"].rows[0].blocks
+    run_plan = forecast_plan(job.point)
+    long, short = (run_plan.length(plan.products[name].rows[0].request) for name in ("long", "short"))
+    assert job.length(run_plan).blocks == long.blocks > short.blocks
 
 
 @pytest.mark.parametrize(
@@ -200,9 +204,9 @@ def test_chain_is_validated_in_python_too():
 
 
 @given(st.integers(1, 10**12))
-def test_run_lengths_round_up_by_at_most_an_eighth(entries):
-    blocks = blocks_for(entries)
-    assert bins_in(blocks - 1) < entries <= bins_in(blocks) <= entries * 9 / 8
+def test_run_lengths_round_up_by_at_most_an_eighth(bins):
+    blocks = blocks_for(bins)
+    assert bins_in(blocks - 1) < bins <= bins_in(blocks) <= bins * 9 / 8
 
 
 def chains(plan, *keys):

@@ -78,7 +78,7 @@ def test_any_sequence_serves_as_masses(sequence):
 
 @pytest.mark.parametrize("sequence", SEQUENCES)
 def test_simulate_plans_the_same_jobs_from_any_sequence(sequence, monkeypatch):
-    def stop(row):
+    def stop(row, label):
         raise InterruptedError(row)
 
     def planned(listed):
@@ -88,7 +88,7 @@ def test_simulate_plans_the_same_jobs_from_any_sequence(sequence, monkeypatch):
                 simulate(Chain(N=4, gamma=1), time=1e3, fields=fields, **keys)
             yield stopped.value.args[0]
 
-    monkeypatch.setattr("noisychain.datasets.in_process._run_jobs", stop)
+    monkeypatch.setattr("noisychain.datasets.in_process._simulated", stop)
     constants, steps = planned(sequence)
     assert (constants.seeds, len(constants.point.fields), len(steps.point.fields)) == ((1, 3), 2, 1)
     assert [constants, steps] == list(planned(list))

@@ -27,7 +27,7 @@ def test_samples_that_agree_by_chance_keep_their_sampling_error():
 
 
 def test_the_bound_on_the_steps_bias_does_not_average_out():
-    _, error = average(*(sample(seed, 1, 0.1, current_half_step=1.1) for seed in range(100)))
+    _, error = average(*(sample(seed, 1, 0.1, current_corrected_systematic_err=0.1) for seed in range(100)))
     assert error == pytest.approx(np.hypot(0.1, 0.01))
 
 

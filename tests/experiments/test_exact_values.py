@@ -14,7 +14,6 @@ from noisychain.experiments.jobs import folder_name, new_row
 from noisychain.experiments.registry import experiment_of, flag_text
 from noisychain.report.exact import exact_table
 from noisychain.report.series import series
-from noisychain.report.sweep_frame import sweep_frame
 from noisychain.report.tables import sweep_tables
 from noisychain.studies.registry import load_plan
 
@@ -24,7 +23,7 @@ NOISELESS = {"gamma": 0, "bath_gamma": 1, "T_left": 2, "T_right": 1}
 def solved(chain):
     point = new_row(chain, (0,), {"estimator": "exact"}).point
     experiment = experiment_of(point)
-    return experiment.summarise(point, 0, [], experiment.solve(REFERENCES, point), None)
+    return experiment.record(point, experiment.solve(REFERENCES, point))
 
 
 def disordered(N, seed, nu2=0):
@@ -65,7 +64,7 @@ def test_the_papers_chains_match_the_reference_values(row):
 def test_a_closure_is_not_passed_off_as_s_N():
     dataset = dataset_of([Chain(N=N, nu2=0.25, gamma=1) for N in (4, 20)])
     np.testing.assert_allclose(dataset.s_N_corrected, [1.41467, np.nan], rtol=1e-6)
-    table, _ = sweep_tables(sweep_frame(dataset))
+    table, _ = sweep_tables(dataset)
     assert [row[1:3] for row in table.rows] == [("1.41467", ""), ("", f"{dataset.s_N_closure_continuous[1]:.5f}")]
     assert "The closure is not exact" in table.markdown()
     assert "±" not in table.markdown()
@@ -83,7 +82,7 @@ def test_a_chain_whose_modes_all_merge_is_solved():
 def test_a_chain_that_defeats_the_solver_is_flagged(bath_gamma):
     dataset = dataset_of([Chain(N=7, gamma=1e-9, bath_gamma=bath_gamma, nu2=1e5, masses=[1, 2])])
     assert dataset.temperature.isnull().all()
-    assert "NOT SOLVED" in sweep_tables(sweep_frame(dataset))[0].markdown()
+    assert "NOT SOLVED" in sweep_tables(dataset)[0].markdown()
 
 
 def test_a_current_is_either_right_or_flagged():
@@ -114,7 +113,7 @@ def test_one_unresolved_sample_leaves_no_mean():
     assert not dataset.current_unresolved[0]
     ((_, mean),) = series(dataset)
     assert mean.current_corrected.isnull().all()
-    assert sweep_tables(sweep_frame(dataset))[1].rows[0][-1] == "current too small to resolve"
+    assert sweep_tables(dataset)[1].rows[0][-1] == "current too small to resolve"
 
 
 def test_the_error_of_a_mean_is_the_scatter_between_its_samples():
@@ -122,7 +121,7 @@ def test_the_error_of_a_mean_is_the_scatter_between_its_samples():
     currents = [exact.stationary(disordered(8, seed)).current for seed in range(12)]
     assert dataset.current_average[0] == pytest.approx(np.mean(currents))
     assert dataset.current_average_err[0] == pytest.approx(np.std(currents, ddof=1) / 12**0.5)
-    ((_, current, _),) = sweep_tables(sweep_frame(dataset))[1].rows  # So many samples are not listed.
+    ((_, current, _),) = sweep_tables(dataset)[1].rows  # So many samples are not listed.
     assert "±" in current
 
 

@@ -53,7 +53,8 @@ def test_the_packed_config_gives_the_same_jobs_anywhere(stored, command, tmp_pat
         file.unlink()
     monkeypatch.chdir(tmp_path / "colleague" / "results")
     plan = load_plan([Path("config.yaml")])
-    assert {name: job.blocks for name, job in plan.jobs.items()} == {name: job.blocks for name, job in jobs.items()}
+    packed, given = ({name: (job.requests, job.label) for name, job in each.items()} for each in (plan.jobs, jobs))
+    assert packed == given
     assert (plan.config.results, plan.config.cluster.kind) == ("results", "local")
     assert "# On this machine." in Path("config-as-given.yaml").read_text()
 

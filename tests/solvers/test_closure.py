@@ -6,6 +6,7 @@ from reference import chain_of, row_id, rows
 
 from noisychain import Chain, exact
 from noisychain.experiments.paper.corrections import estimator_bias
+from noisychain.experiments.paper.plan import plan_of
 from noisychain.experiments.paper.point import PaperPoint
 from noisychain.solvers.closure import Closure
 from noisychain.solvers.cumulant_terms import cumulant_terms
@@ -59,7 +60,8 @@ def test_closure_and_terms_add_up_to_the_exact_fourth_moments(chain):
             terms.moments[term], [p @ covariance @ p, u @ covariance @ u, p @ covariance @ u], atol=1e-9
         )
         cumulant += fourth.cumulant(p, u) / chain.sites / chain.mean_temperature**2
-    bound = estimator_bias(PaperPoint(chain=chain, dt=0.25), terms, cumulant)
+    point = PaperPoint(chain=chain, dt=0.25)
+    bound = estimator_bias(point, plan_of(point).bias, terms, cumulant)
     assert abs(terms.closure + cumulant - fourth.s) < bound < 1e-4
     assert 0 < fourth.s - terms.closure < 0.5 / chain.sites
 

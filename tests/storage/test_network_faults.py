@@ -12,12 +12,11 @@ import numpy as np
 import pytest
 import xarray as xr
 import zarr
-from harness import write_dataset
+from harness import job_of, write_dataset
 
 from noisychain import Chain, open_run
 from noisychain.datasets import files
 from noisychain.datasets.files import load_dataset
-from noisychain.experiments.jobs import Job
 from noisychain.experiments.paper.point import PaperPoint
 from noisychain.storage import late_names, patience
 from noisychain.storage.file_system import read_folder
@@ -29,12 +28,11 @@ POINT = PaperPoint(chain=Chain(N=4, nu2=0.25, gamma=1), estimator="direct")
 
 
 def execute(root, blocks):
-    job = Job(POINT, 0, blocks)
-    return Execution(job, Results(root), 60, Listener()).run([job])
+    return Execution(job_of(POINT, blocks), Results(root), 60, Listener()).run()
 
 
 def store_in(root):
-    return Results(root).store(Job(POINT, 0, 1))
+    return Results(root).store(job_of(POINT, 5))
 
 
 def numbered(value):
@@ -149,12 +147,12 @@ def test_a_job_goes_on_whichever_name_its_host_takes_for_absent(cached_as_absent
     execute(tmp_path / "whole", 20)
     execute(tmp_path / "start", 10)
     names = [path.relative_to(tmp_path / "start") for path in (tmp_path / "start").rglob("*")]
-    log = Results(Path()).log(Job(POINT, 0, 20).log_name)
+    log = Results(Path()).log(job_of(POINT, 20).log_name)
     for number, name in enumerate([*names, log]):
         root = shutil.copytree(tmp_path / "start", tmp_path / str(number))
         (root / log).write_text("from another host\n")
         cached_as_absent[root / name] = 7
-        job = Job(POINT, 0, 20)
+        job = job_of(POINT, 20)
         assert Execution(job, Results(root), 60, Listener(), latency_seconds=5).run(), name
         cached_as_absent.clear()
         assert (root / log).read_text().startswith("from another host"), name

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from harness import job_of
 
 from noisychain import Chain, open_run
 from noisychain.basics.errors import UserError
-from noisychain.experiments.jobs import Job
 from noisychain.experiments.paper.point import PaperPoint
 from noisychain.experiments.relaxation.point import Ensemble
 from noisychain.storage import locks, patience, store, store_writer
@@ -51,7 +51,7 @@ def small_chunks(monkeypatch):
 
 
 def execute(root, point, blocks, listener=None):
-    job = Job(point, 0, blocks)
+    job = job_of(point, blocks)
     finished = Execution(job, Results(root), 60, listener or Patience()).run()
     return Results(root).store(job) if finished else None
 
@@ -67,7 +67,7 @@ def test_stopping_anywhere_changes_nothing(point, tmp_path, monkeypatch):
         monkeypatch.setattr(
             f"noisychain.experiments.{experiment}.run.SLICE", 3 * point.chain.sites * (1 if point.chain.dim > 1 else 11)
         )
-    slices = 4 if point is POINTS["mixture"] else 7  # Its slices are whole entries.
+    slices = 4 if point is POINTS["mixture"] else 7  # Its slices are whole bins.
     stops = 0
     while not (pieces := execute(tmp_path / "pieces", point, 18, Patience(slices))):
         stops += 1
@@ -207,8 +207,8 @@ def test_a_checkpoint_that_shows_late_on_the_next_worker_is_waited_for(tmp_path)
     (checkpoint,) = Store(execute(tmp_path, POINT, 10)).checkpoint_files()
     hidden = checkpoint.rename(tmp_path / "hidden")
     threading.Timer(0.5, hidden.rename, [checkpoint]).start()
-    Execution(Job(POINT, 0, 20), Results(tmp_path), 60, Patience(), latency_seconds=60).run()
-    assert "resuming at" in Results(tmp_path).log(Job(POINT, 0, 20).log_name).read_text()
+    Execution(job_of(POINT, 20), Results(tmp_path), 60, Patience(), latency_seconds=60).run()
+    assert "resuming at" in Results(tmp_path).log(job_of(POINT, 20).log_name).read_text()
 
 
 def test_a_store_before_its_first_checkpoint_is_not_called_damaged(tmp_path):
@@ -224,7 +224,7 @@ def test_store_opens_with_plain_xarray(tmp_path):
         warnings.simplefilter("error")
         plain = xr.open_zarr(path).load()
     np.testing.assert_array_equal(plain.energy, open_run(path).energy)
-    assert plain.attrs["format_version"] == 1
+    assert plain.attrs["format_version"] == 2
     assert plain.attrs["N"] == 16
 
 
@@ -240,7 +240,7 @@ def test_a_newer_format_is_refused_and_left_alone(tmp_path, monkeypatch):
 
 
 def test_a_job_waits_for_an_orphan_that_holds_its_store(tmp_path, monkeypatch):
-    path = Results(tmp_path).store(Job(POINT, 0, 5))
+    path = Results(tmp_path).store(job_of(POINT, 5))
     monkeypatch.setattr(locks, "_QUIET_SECONDS", 0)
     listener = Patience(3)
     with locks.locked(path.with_suffix(".lock")):

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from noisychain import Chain, theory
-from noisychain.experiments.blocks import RowsInMemory, blocks_for
+from noisychain.experiments.blocks import RowsInMemory
+from noisychain.experiments.plans import Request
 from noisychain.experiments.relaxation import reduction
 from noisychain.experiments.relaxation.experiment import Relaxation
 from noisychain.experiments.relaxation.point import Ensemble
@@ -65,10 +66,11 @@ def test_bad_initial_data(stretch, energy, times, named):
 
 
 def sampled(ensemble, replicas):
-    run, blocks = EnsembleRun(ensemble, seed=0), blocks_for(replicas / 16)
-    while run.blocks < blocks:
+    run, plan = EnsembleRun(ensemble, seed=0), Relaxation().plan(ensemble, {})
+    run.length = plan.length(Request(samples=replicas))
+    while not run.is_finished:
         run.advance()
-    return Relaxation().reduce(ensemble, RowsInMemory(run.drain()), blocks)
+    return Relaxation().reduce(ensemble, plan, run.length, RowsInMemory(run.drain()))
 
 
 def assert_falls(distances):

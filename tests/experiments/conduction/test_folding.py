@@ -6,7 +6,7 @@ from verlet_twin import DT, Twin, chain_with
 
 from noisychain.kernels import draws
 from noisychain.kernels.verlet.folding import Layout
-from noisychain.kernels.verlet.trajectory import Method, Trajectory
+from noisychain.kernels.verlet.trajectory import Method, Start, Trajectory
 from noisychain.model.noises.stages import Stage
 
 STRIDE = 10
@@ -60,7 +60,7 @@ def test_a_folded_chain_matches_numpy(kind, ends, sites, segments, monkeypatch):
     temperature = np.linspace(chain.T_left, chain.T_right, sites)
     layout = Layout(sites, segments)
     method = Method(segments, tallies=not chain.noise.on_pairs)
-    trajectory = Trajectory(chain, DT, STRIDE, {"bath_temperature": temperature}, np.random.SeedSequence(1), method)
+    trajectory = Trajectory(chain, DT, STRIDE, Start(temperature), np.random.SeedSequence(1), method)
     start = trajectory.state._replace(v=trajectory.state.v.copy())
     trajectory.run(READINGS)
 
@@ -77,8 +77,8 @@ def test_a_folded_chain_matches_numpy(kind, ends, sites, segments, monkeypatch):
 @pytest.mark.parametrize("segments", [2, 4, 16])
 def test_no_two_kicks_of_the_baths_share_a_normal_variate(segments):
     chain = chain_with({"N": 80} | KINDS["fput with flips"])
-    prepared = {"bath_temperature": np.ones(80)}
-    trajectory = Trajectory(chain, DT, STRIDE, prepared, np.random.SeedSequence(1), Method(segments, tallies=True))
+    start = Start(np.ones(80))
+    trajectory = Trajectory(chain, DT, STRIDE, start, np.random.SeedSequence(1), Method(segments, tallies=True))
     trajectory.run(1)
     used = [Layout(80, segments).ends(pair) for pair in trajectory.state.normals.reshape(-1, 2, 16)]
     assert len(np.unique(used)) == np.size(used)
@@ -87,7 +87,7 @@ def test_no_two_kicks_of_the_baths_share_a_normal_variate(segments):
 @pytest.mark.slow
 def test_rounding_does_not_move_the_walls_of_a_folded_chain():
     chain = chain_with({"N": 37, "bond": "toda", "alpha": 3, "gamma": 0})
-    trajectory = Trajectory(chain, 0.02, 256, {"bath_temperature": np.ones(37)}, np.random.SeedSequence(1), Method(4))
+    trajectory = Trajectory(chain, 0.02, 256, Start(np.ones(37)), np.random.SeedSequence(1), Method(4))
     trajectory.run(10_000)
     stretches = trajectory.state.x.astype(float)
     assert np.abs(Layout(37, 4).sites(stretches).sum(axis=1) + stretches[-1, 3::4]).max() < 2e-5

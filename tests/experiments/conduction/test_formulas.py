@@ -10,7 +10,7 @@ from noisychain.kernels import elementary
 from noisychain.kernels.compiling import kernel
 from noisychain.kernels.simd import load, store
 from noisychain.kernels.verlet.folding import Layout
-from noisychain.kernels.verlet.trajectory import Method, Trajectory
+from noisychain.kernels.verlet.trajectory import Method, Start, Trajectory
 
 BATHS = {"gamma": 0, "bath_gamma": 1, "T_left": 2}
 TYPED = {
@@ -78,8 +78,8 @@ CHAINS = {
 def test_steps_and_energies_match_numpy(name, sites, segments):
     chain = Chain(**BATHS | {"N": sites, "bath_gamma": 1e-12} | CHAINS[name])
     dt, potentials, layout = 0.02, chain.potentials, Layout(sites, segments)
-    prepared = {"bath_temperature": np.linspace(chain.T_left, chain.T_right, sites)}
-    trajectory = Trajectory(chain, dt, 10, prepared, np.random.SeedSequence(1), Method(segments, tallies=True))
+    start = Start(np.linspace(chain.T_left, chain.T_right, sites))
+    trajectory = Trajectory(chain, dt, 10, start, np.random.SeedSequence(1), Method(segments, tallies=True))
     masses = chain.site_masses[:, None]
     q, v = np.tile(potentials.rest[:, None], layout.copies), layout.sites(trajectory.state.v).T.astype(float)
     trajectory.run(6)

@@ -49,13 +49,14 @@ def test_stopping_the_pilot_or_the_job_anywhere_changes_nothing(target, tmp_path
     assert stored.equals(open_run(pieces.store(job)).load())
 
 
+@pytest.mark.usefixtures("fresh_plans")
 def test_the_plan_uses_a_finished_pilot(tmp_path, monkeypatch):
-    monkeypatch.setattr("noisychain.experiments.conduction.rough._FLIP_GAIN", 0.2)  # Spoils only the forecast.
+    monkeypatch.setattr("noisychain.experiments.conduction.fitted.FLIP_GAIN", 0.2)  # Spoils only the forecast.
     job = job_for(current="0.45%")
     results = Results(tmp_path)
-    assert Forecaster(results).job(job) == job.seconds
-    settled = job.settled(solution(job.point, PREPARATION, results, lambda: True))
-    assert Forecaster(results).job(job) == settled.seconds < job.seconds / 5
+    assert Forecaster(results).job(job) == job.seconds()
+    _, plan = solution(job.point, PREPARATION, results, lambda: True)
+    assert Forecaster(results).job(job) == job.seconds(plan) < job.seconds() / 5
 
 
 @pytest.mark.slow

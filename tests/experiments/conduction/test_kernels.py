@@ -11,7 +11,7 @@ from noisychain import Chain, simulate
 from noisychain.kernels import draws, elementary
 from noisychain.kernels.compiling import kernel
 from noisychain.kernels.simd import load, store
-from noisychain.kernels.verlet.trajectory import Trajectory
+from noisychain.kernels.verlet.trajectory import Start, Trajectory
 from noisychain.model.bonds import BONDS, Bond
 from noisychain.model.noises import NOISES
 
@@ -38,7 +38,7 @@ def test_every_unit_is_held_to_its_twin():
 
 def prepared(chain):
     temperature = np.linspace(chain.T_left, chain.T_right, chain.N)
-    return Trajectory(chain, DT, STRIDE, {"bath_temperature": temperature}, np.random.SeedSequence(1)), temperature
+    return Trajectory(chain, DT, STRIDE, Start(temperature), np.random.SeedSequence(1)), temperature
 
 
 # Each takes seconds to compile, so `make test` has one for each way through the kernel.

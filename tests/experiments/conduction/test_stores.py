@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from harness import job_of
 from reference import Impatient
 
 from noisychain import Chain, open_run, open_runs
 from noisychain.basics.errors import BlowUpError, StoppedError
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.interface import PREPARATION
-from noisychain.experiments.jobs import Job
 from noisychain.kernels.verlet.trajectory import Trajectory
 from noisychain.storage.caches import solution
 from noisychain.storage.results_folder import Results
@@ -41,7 +41,7 @@ def finish(job, results, slices=np.inf):
 @pytest.mark.slow
 @pytest.mark.parametrize("keys", KINDS.values(), ids=KINDS)
 def test_stopping_a_pilot_or_a_job_anywhere_changes_nothing(keys, tmp_path, monkeypatch):
-    job = Job(point_of(keys), 0, 9)
+    job = job_of(point_of(keys), 9)
     whole, pieces = Results(tmp_path / "whole"), Results(tmp_path / "pieces")
     finish(job, whole)
     monkeypatch.setattr("noisychain.experiments.conduction.pilot.SLICE", 10_000)
@@ -62,22 +62,25 @@ def test_stopping_a_pilot_or_a_job_anywhere_changes_nothing(keys, tmp_path, monk
     assert open_run(whole.store(job)).load().equals(open_run(pieces.store(job)).load())
 
 
-def test_a_longer_run_continues_a_shorter_one_even_under_another_pilot(tmp_path, monkeypatch):
+@pytest.mark.parametrize("loses_plan", [False, True])
+def test_a_longer_run_continues_a_shorter_one_even_under_another_pilot(loses_plan, tmp_path, monkeypatch):
     point = point_of(KINDS["fput"])
     whole, extended = Results(tmp_path / "whole"), Results(tmp_path / "extended")
-    finish(Job(point, 0, 20), whole)
-    finish(Job(point, 0, 5), extended)
+    finish(job_of(point, 20), whole)
+    finish(job_of(point, 5), extended)
     extended.solution(point, PREPARATION).unlink()
-    monkeypatch.setattr("noisychain.experiments.conduction.schedule.BURN_IN", 3)
-    finish(Job(point, 0, 20), extended)
-    runs = open_runs([each.store(Job(point, 0, 20)) for each in (whole, extended)]).load()
+    if loses_plan:  # The store's checkpoint then tells it.
+        extended.plan(point).unlink()
+    monkeypatch.setattr("noisychain.experiments.conduction.fitted.BURN_IN_FOR_S", 3)
+    finish(job_of(point, 20), extended)
+    runs = open_runs([each.store(job_of(point, 20)) for each in (whole, extended)]).load()
     assert runs.isel(job=0).equals(runs.isel(job=1))
 
 
 def test_a_late_blow_up_leaves_only_finite_rows(tmp_path, monkeypatch):
-    job = Job(point_of(KINDS["fput"]), 0, 12)
+    job = job_of(point_of(KINDS["fput"]), 12)
     results = Results(tmp_path)
-    finish(Job(job.point, 0, 3), results)
+    finish(job_of(job.point, 3), results)
     run = Trajectory.run
     calls = []
 

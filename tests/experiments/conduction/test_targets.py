@@ -1,6 +1,7 @@
 """Runs to a named error of the current: what is accepted, and whether the error bars are right."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,11 +10,11 @@ from reference import chain_of, raised_flags, rows, z_score
 from noisychain import Chain, exact, simulate
 from noisychain.basics.errors import UserError
 from noisychain.datasets.disorder import add_disorder_averages
-from noisychain.experiments.conduction import goal_schedule
-from noisychain.experiments.conduction.allocation import allocate
-from noisychain.experiments.conduction.batches import _batched
-from noisychain.experiments.jobs import folder_name, new_row
-from noisychain.experiments.targets import Target
+from noisychain.experiments.conduction import planning
+from noisychain.experiments.conduction.reduction import _batched
+from noisychain.experiments.jobs import folder_name, forecast_plan, new_row
+from noisychain.experiments.targets import Target, as_target
+from noisychain.stats.replicas import Result
 from noisychain.studies.registry import load_plan
 
 FPUT = Chain(N=16, bond="fput", beta=1, gamma=0.5, bath_gamma=1, T_left=2)
@@ -24,7 +25,7 @@ def row_of(chain, seeds=1, **target):
 
 
 def forecast(row):
-    return allocate(row.point, row.blocks, goal_schedule.expected_findings(row.point))
+    return forecast_plan(row.point).length(row.request)
 
 
 @pytest.mark.parametrize(
@@ -69,7 +70,7 @@ def test_the_second_step_is_run_only_as_the_target_needs():
 def test_unequal_batches_keep_the_mean_and_give_its_error():
     lengths = np.array([1] * 16 + [2] * 8 + [4] * 3)
     values = np.random.default_rng(0).standard_normal((len(lengths), 20_000)) / np.sqrt(lengths)[:, None]
-    batches = _batched(values, lengths, 7)
+    batches = _batched(values, lengths, 7).reshape(7, -1)
     np.testing.assert_allclose(batches.mean(axis=0), lengths @ values / lengths.sum(), atol=1e-12)
     assert batches.var(axis=0, ddof=1).mean() / 7 * lengths.sum() == pytest.approx(1, abs=0.03)
 
@@ -114,8 +115,9 @@ def test_an_absolute_target_needs_no_current(left):
     assert 1.3e-4 < result.current_corrected_err < 2e-4
 
 
+@pytest.mark.usefixtures("fresh_plans")
 def test_a_missed_target_is_flagged(monkeypatch):
-    monkeypatch.setattr("noisychain.experiments.conduction.allocation._CURRENT_ROOM", 0.3)
+    monkeypatch.setattr("noisychain.experiments.conduction.fitted.CURRENT_SAFETY", 0.3)
     with pytest.warns(UserWarning, match="misses target"):
         simulate(FPUT, target_error={"current": "1%"})
 
@@ -125,9 +127,18 @@ def test_a_missed_target_is_flagged(monkeypatch):
     "keys",
     [{"masses": [1, 1.5, 1.2]}, {"model": "exchange", "masses": [1, 2], "ends": "free"}, {"ends": "free", "nu2": 1}],
 )
+@pytest.mark.usefixtures("fresh_plans")
 def test_a_folded_chain_has_the_exact_current_and_profile(keys, monkeypatch):
-    monkeypatch.setattr(goal_schedule, "segments", lambda chain: 8)
+    batch_method = planning.batch_method
+
+    def in_eight_segments(point, **start):
+        method, stride = batch_method(point, **start)
+        return replace(method, segments=8), stride
+
+    for module in ("planning", "forecast", "current_pilot"):
+        monkeypatch.setattr(f"noisychain.experiments.conduction.{module}.batch_method", in_eight_segments)
     chain = Chain(N=43, gamma=0.3, bath_gamma=1, T_left=3, **keys)
+    assert forecast_plan(row_of(chain, current="0.3%").point).schedule.copies == 2
     result = simulate(chain, target_error={"current": "0.3%"}, seeds=4)
     truth = exact.stationary(chain)
     assert raised_flags(result) == []
@@ -167,7 +178,9 @@ def test_error_bars_are_right_and_targets_are_met(row):
 def test_targets_in_a_config(typed, meant, tmp_path):
     (tmp_path / "config.yaml").write_text(f"target_error: {typed}\nsweeps: {{a: {{N: 8, gamma: 1, phi4: [0, 1]}}}}")
     plan = load_plan([tmp_path / "config.yaml"])
-    assert [row.target_error for row in plan.products["a"].rows] == 2 * meant
+    rows = plan.products["a"].rows
+    assert [row.request.target for row in rows] == 2 * [as_target(each) for each in meant]
+    assert [row.point.is_batched for row in rows[len(meant) :]] == [isinstance(each, Target) for each in meant]
 
 
 @pytest.mark.slow
@@ -180,8 +193,10 @@ def test_one_of_the_papers_chains_is_folded_where_the_solver_cannot_correct_it()
 
 
 def test_a_disorder_average_keeps_the_allowance_that_its_samples_share():
-    sample = {"masses": "uniform 1 2", "half_step_weight": 0, "current_err": 0.03, "current_corrected_err": 0.05}
-    records = [sample | {"masses_seed": seed, "current": 1, "current_corrected": 1} for seed in range(100)]
+    sample = {"masses": "uniform 1 2", "current": 1, "current_err": 0.03} | Result(1, 0.03, 0.04).named(
+        "current_corrected"
+    )
+    records = [sample | {"masses_seed": seed} for seed in range(100)]
     add_disorder_averages(records)
     assert records[0]["current_average_err"] == pytest.approx(0.04, rel=0.01)
 

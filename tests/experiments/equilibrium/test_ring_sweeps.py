@@ -60,7 +60,7 @@ def test_stopping_a_job_anywhere_or_extending_it_changes_nothing(chain, keys, tm
 
 def test_stopping_the_pilot_anywhere_changes_nothing(tmp_path, short_slices):
     point = job_for(THERMALISED.replace(gamma=0.2), time=1).point
-    expected = solution(point, PREPARATION, Results(tmp_path / "whole"), lambda: True)
+    expected, expected_plan = solution(point, PREPARATION, Results(tmp_path / "whole"), lambda: True)
     short_slices()
 
     def attempt(listener):
@@ -70,7 +70,9 @@ def test_stopping_the_pilot_anywhere_changes_nothing(tmp_path, short_slices):
             return None
 
     assert stops_to_finish(attempt) >= 3
-    np.testing.assert_equal(attempt(Listener()), expected)
+    prepared, plan = attempt(Listener())
+    np.testing.assert_equal(prepared, expected)
+    assert plan.as_data() == expected_plan.as_data()
 
 
 @pytest.mark.parametrize("keys", [{"max_lag": 4}, {"times": (0, 4)}])

@@ -6,6 +6,7 @@ from reference import z_score
 
 from noisychain import Chain, exact, simulate
 from noisychain.experiments.paper.corrections import corrected_s
+from noisychain.experiments.paper.plan import plan_of
 from noisychain.experiments.paper.point import PaperPoint
 from noisychain.experiments.registry import flag_text
 from noisychain.stats.replicas import Estimate
@@ -33,10 +34,10 @@ def test_the_closures_correction_stays_within_its_bound(corner):
     point = PaperPoint(chain=chain_at(7, *corner), estimator="direct")
     stepped, continuous = exact.stationary(point.chain, point.dt), exact.stationary(point.chain)
     solved = {"s_N_closure": stepped.s_N_closure.item(), "s_N_closure_continuous": continuous.s_N_closure.item()}
-    value, error = corrected_s(point, Estimate(stepped.s_N.item(), 0), solved)
+    corrected = corrected_s(point, plan_of(point).bias, Estimate(stepped.s_N.item(), 0), solved)
     closure_accuracy = 2e-5
-    assert abs(value - continuous.s_N) < error + closure_accuracy
-    assert error < 0.004
+    assert abs(corrected.value - continuous.s_N) < corrected.error + closure_accuracy
+    assert corrected.error < 0.004
 
 
 @pytest.mark.parametrize("corner", CORNERS[:6], ids=str)
