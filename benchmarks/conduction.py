@@ -12,9 +12,9 @@ from benchmarks import baselines
 from benchmarks.kernels import speeds
 from noisychain import Chain
 from noisychain.basics.array_types import REPLICAS
+from noisychain.experiments.conduction.planning import replica_stride
 from noisychain.experiments.conduction.point import ConductionPoint
-from noisychain.experiments.conduction.schedule import stride
-from noisychain.kernels.verlet.trajectory import Trajectory
+from noisychain.kernels.verlet.trajectory import Start, Trajectory
 from noisychain.report.text_tables import Table
 from noisychain.solvers.any_chain.moments import AnyChainMoments
 
@@ -111,13 +111,13 @@ def textbook(point: ConductionPoint) -> baselines.Work:
 
 def ours(point: ConductionPoint) -> baselines.Work:
     chain = point.chain
-    preparation = {"bath_temperature": np.linspace(chain.T_left, chain.T_right, N)}
-    trajectory = Trajectory(chain, point.dt, stride(point), preparation, np.random.SeedSequence(0))
-    readings = 10_000_000 // (N * stride(point))
+    stride, start = replica_stride(point), Start(np.linspace(chain.T_left, chain.T_right, N))
+    trajectory = Trajectory(chain, point.dt, stride, start, np.random.SeedSequence(0))
+    readings = 10_000_000 // (N * stride)
 
     def work() -> int:
         trajectory.run(readings)
-        return readings * stride(point) * N * REPLICAS
+        return readings * stride * N * REPLICAS
 
     return work
 

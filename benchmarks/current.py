@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from noisychain import Chain, simulate
-from noisychain.experiments.conduction.point import ConductionPoint, step_for_current
 from noisychain.basics.naming import with_error
+from noisychain.experiments.conduction.point import ConductionPoint
+from noisychain.experiments.released.steps import step_for_current
 from noisychain.report.text_tables import Table
 
 CHAINS: dict[str, dict[str, Any]] = {

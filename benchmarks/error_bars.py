@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.current import chain_of
 from noisychain import simulate
-from noisychain.experiments.conduction.point import step_for_current
+from noisychain.experiments.released.steps import step_for_current
 from noisychain.report.text_tables import Table
 
 RUNS = 100

@@ -8,14 +8,16 @@ import numpy as np
 
 from noisychain import Chain, simulate
 from noisychain.experiments.blocks import RowsInMemory
-from noisychain.experiments.paper.experiment import Paper
+from noisychain.experiments.paper.plan import plan_of
 from noisychain.experiments.paper.point import PaperPoint
 from noisychain.experiments.paper.reduction import energy_fluctuations
 from noisychain.experiments.paper.run import TrajectoryRun
 from noisychain.experiments.paper.solutions import preparation
-from noisychain.theory.printed import PRINTED
+from noisychain.experiments.plans import Request
+from noisychain.experiments.targets import Target
 from noisychain.report.text_tables import Table
 from noisychain.stats.replicas import mean
+from noisychain.theory.printed import PRINTED
 
 SEEDS = 4
 TARGET = 0.00025
@@ -29,19 +31,21 @@ class Timing(NamedTuple):
 
 
 def timed_run(point: PaperPoint, target: float) -> Timing:
-    blocks = Paper().blocks(point, {"target_error": target}, SEEDS)
+    plan = plan_of(point)
+    length = plan.length(Request(target=Target(s_N=target), seeds=SEEDS))
     start = time.thread_time()
     solved = preparation(point)
     measuring = 0.0
     values = []
     for seed in range(SEEDS):
-        run = TrajectoryRun(point, seed, solved)
-        while run.site_steps < Paper().site_steps(point, 0):
+        run = TrajectoryRun(point, plan.schedule, seed, solved)
+        run.length = length
+        while run.site_steps < plan.schedule.site_steps(0):
             run.advance()
         clock = time.thread_time()
-        while run.blocks < blocks:
+        while not run.is_finished:
             run.advance()
-        values.append(energy_fluctuations(point, RowsInMemory(run.drain()), blocks)["s_N"])
+        values.append(energy_fluctuations(point, RowsInMemory(run.drain()), length.blocks)["s_N"])
         measuring += time.thread_time() - clock
     return Timing(time.thread_time() - start - measuring, measuring, mean(np.concatenate(values)).error)
 

@@ -15,15 +15,21 @@ from threadpoolctl import threadpool_limits
 from benchmarks.on_paper import FirstUse, kind_of
 from noisychain.config.plan import Plan
 from noisychain.experiments.interface import PREPARATION
-from noisychain.experiments.jobs import Job
+from noisychain.experiments.jobs import Job, forecast_plan
+from noisychain.experiments.plans import Request
 from noisychain.experiments.registry import experiment_of
 from noisychain.storage.results_folder import Results
 from noisychain.storage.resume import Execution, Listener
 
 
+def _shortest(job: Job) -> Job:
+    """The job with a single block, or with the fewest that its plan allows."""
+    return replace(job, requests=frozenset([Request(time=forecast_plan(job.point).schedule.time(1))]))
+
+
 def _simulate(job: Job) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        Execution(job, Results(Path(scratch)), 60, Listener()).run([job])
+        Execution(job, Results(Path(scratch)), 60, Listener()).run()
 
 
 def _solve(job: Job) -> None:
@@ -60,7 +66,7 @@ def _in_new_process(action: Callable[[], None], **environment: str) -> float:
 
 def first_uses(plan: Plan) -> dict[str, FirstUse]:
     """This leaves the plan's kernels in the cache."""
-    shortest_last = sorted((replace(job, blocks=1) for job in plan.jobs.values()), key=lambda job: -job.seconds)
+    shortest_last = sorted(map(_shortest, plan.jobs.values()), key=lambda job: -job.seconds())
     samples = {kind_of(job): job for job in shortest_last}
     costs = {}
     for kind, job in samples.items():

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from noisychain.basics.array_types import Arrays
 from noisychain.experiments.interface import PREPARATION, Point
-from noisychain.experiments.plans import RunPlan
 from noisychain.experiments.jobs import Job
+from noisychain.experiments.plans import RunPlan
 from noisychain.storage import caches
 from noisychain.storage.locks import locked
 from noisychain.storage.results_folder import Results

@@ -9,10 +9,10 @@ import numpy as np
 from benchmarks import baselines
 from noisychain import Chain
 from noisychain.basics.array_types import REPLICAS
+from noisychain.experiments.paper.plan import plan_of
 from noisychain.experiments.paper.point import PaperPoint
-from noisychain.experiments.paper.schedule import schedule
 from noisychain.experiments.paper.solutions import preparation
-from noisychain.experiments.registry import experiment_of
+from noisychain.experiments.registry import simulation_of
 from noisychain.kernels.draws import STEPS
 from noisychain.kernels.stencil import setup
 from noisychain.kernels.stencil.covariance import advance_histories
@@ -24,8 +24,9 @@ PEERS = ("bare stencil", "textbook", "LAMMPS")
 
 def ours(chain: Chain, estimator: Any = "direct") -> baselines.Work:
     point = PaperPoint(chain=chain, estimator=estimator)
-    run = experiment_of(point).new_run(point, 0, preparation(point))
-    run.state()["counters"][STEPS] = schedule(point).steps(64)  # Skip the burn-in, which measures nothing.
+    plan = plan_of(point)
+    run = simulation_of(point).new_run(point, plan, 0, preparation(point))
+    run.state()["counters"][STEPS] = plan.schedule.steps(64)  # Skip the burn-in, which measures nothing.
 
     def work() -> int:
         start = run.site_steps

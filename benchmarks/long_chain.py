@@ -12,11 +12,10 @@ from benchmarks.task_logs import task_seconds
 from benchmarks.workflow import snakemake
 from noisychain import open_sweep
 from noisychain.basics.array_types import REPLICAS
-from noisychain.experiments.conduction import rough
-from noisychain.experiments.conduction.point import ConductionPoint
-from noisychain.experiments.conduction.schedule import BURN_IN, PILOT_LENGTH
-from noisychain.project import initialise
 from noisychain.basics.naming import with_error
+from noisychain.experiments.conduction import fitted, rough
+from noisychain.experiments.conduction.point import ConductionPoint
+from noisychain.project import initialise
 from noisychain.report.text_tables import Table
 from noisychain.studies.registry import load_plan
 
@@ -39,11 +38,11 @@ def run() -> Iterator[Table]:
         # The least that a run under `time` would take before its first sample, at the same speed.
         chain = jobs[0].point.chain
         tau = rough.relaxation_time(chain, float(point.conductivity_corrected) / chain.N)
-        steps = (2 * PILOT_LENGTH + 3 * BURN_IN) * tau / ConductionPoint(chain=chain).dt
+        steps = (2 * fitted.PILOT_LENGTH + 3 * fitted.BURN_IN_FOR_S) * tau / ConductionPoint(chain=chain).dt
         under_time = steps * chain.N * REPLICAS * (pilot + sum(in_jobs)) / float(point.site_steps)
 
         current = with_error(float(point.current_corrected), float(point.current_corrected_err))
-        seconds = wall, total, pilot, max(in_jobs), jobs[0].seconds, under_time
+        seconds = wall, total, pilot, max(in_jobs), jobs[0].seconds(), under_time
         headers = ["current", "wall", "CPU", "pilot", "longest job", "its forecast", "start-up under `time`, estimated"]
         notes = [(results / "tables" / "long.md").read_text(), f"Allowance: {float(point.current_allowance):.2g}."]
         yield Table("N = 16,384, in seconds", headers, [[current, *(f"{each:.0f}" for each in seconds)]], notes)

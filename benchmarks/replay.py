@@ -13,7 +13,7 @@ from typing import Any
 from benchmarks.on_paper import Overheads, steps_of, wall_time
 from benchmarks.task_logs import serial_seconds, task_seconds
 from benchmarks.workflow import snakemake
-from noisychain.experiments.paper.schedule import schedule
+from noisychain.experiments.jobs import forecast_plan
 from noisychain.project import initialise
 from noisychain.report.text_tables import Table
 from noisychain.studies.registry import load_plan
@@ -45,7 +45,9 @@ def run() -> Iterator[Table]:
         for name, product in plan.products.items():
             one_seed[name] = []
             for row in product.rows:
-                one_seed[name].append(row.point.parameters | {"seeds": 1, "time": schedule(row.point).time(row.blocks)})
+                run_plan = forecast_plan(row.point)
+                time = run_plan.time(run_plan.length(row.request))
+                one_seed[name].append(row.point.parameters | {"seeds": 1, "time": time})
         _, results = _run(folder, one_seed)
         seconds = {name: each for name, each in task_seconds(results).items() if "/" in name}
         seconds |= {name: seconds[f"{name.split('/')[0]}/seed0"] for name in plan.jobs}

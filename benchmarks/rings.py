@@ -8,10 +8,10 @@ import numpy as np
 from benchmarks import baselines
 from benchmarks.kernels import speeds
 from noisychain import Chain
-from noisychain.experiments.conduction import goal_schedule
-from noisychain.experiments.jobs import new_row
-from noisychain.experiments.registry import experiment_of
-from noisychain.kernels.verlet.trajectory import Method, Trajectory
+from noisychain.experiments.conduction.planning import batch_method, replica_stride
+from noisychain.experiments.jobs import forecast_plan, new_row
+from noisychain.experiments.registry import simulation_of
+from noisychain.kernels.verlet.trajectory import Method, Start, Trajectory
 from noisychain.report.text_tables import Table
 
 N = 4096
@@ -30,8 +30,7 @@ CHAINS: dict[str, dict[str, Any]] = {
 def on_a_ring(keys: dict[str, Any], **own: Any) -> baselines.Work:
     """A round is whole blocks, so that drawing, correlating and closing a block all count."""
     point: Any = new_row(Chain(N=N, ends="periodic", T=1, **keys), (0,), own | {"time": 1.0}).point
-    prepared = {"window": np.array(point.longest_window)} if "max_lag" in own else {}
-    run = experiment_of(point).new_run(point, 0, prepared)
+    run = simulation_of(point).new_run(point, forecast_plan(point), 0, {})  # `max_lag` fixes the window, with no pilot.
 
     def work() -> int:
         start = run.site_steps
@@ -46,11 +45,10 @@ def between_baths(keys: dict[str, Any], *, is_folded: bool) -> baselines.Work:
     """As under `time`, or folded as under a target on the current."""
     chain = Chain(N=N, T_left=1.1, T_right=0.9, bath_gamma=1, **keys)
     point: Any = new_row(chain, (0,), {"target_error": None, "time": 1.0}).point
-    method = Method(goal_schedule.segments(chain), goal_schedule.tallies(chain)) if is_folded else Method()
-    experiment: Any = experiment_of(point)
-    stride = goal_schedule.stride(point) if is_folded else experiment.schedule(point).stride
-    prepared = {"bath_temperature": np.linspace(1.1, 0.9, N)}
-    trajectory = Trajectory(chain, point.dt, stride, prepared, np.random.SeedSequence(0), method)
+    # A stationary start has no redraws, which belong to the burn-in.
+    method, stride = batch_method(point, starts_stationary=True) if is_folded else (Method(), replica_stride(point))
+    start = Start(np.linspace(1.1, 0.9, N))
+    trajectory = Trajectory(chain, point.dt, stride, start, np.random.SeedSequence(0), method)
     per_reading = stride * trajectory.state.v.size
 
     def work() -> int:
