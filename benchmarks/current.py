@@ -42,12 +42,12 @@ def _compile(folder: Path) -> Path:
     return folder / "loop"
 
 
-def _in_c(program: Path, chain: Chain, current: float, turn: int) -> tuple[float, float]:
+def _in_c(program: Path, chain: Chain, current: float, repeat: int) -> tuple[float, float]:
     """Seconds to 1 %, and site-steps a second. Its own mean is too rough to scale its scatter by."""
     dt = ConductionPoint(chain=chain).dt
     batch_time = BATCH_CROSSINGS * chain.N
     batches = round(C_SITE_STEPS / (batch_time / dt * chain.N))
-    arguments = chain.N, chain.beta, chain.phi4, chain.gamma, dt, 60 * chain.N, batch_time, batches, turn
+    arguments = chain.N, chain.beta, chain.phi4, chain.gamma, dt, 60 * chain.N, batch_time, batches, repeat
     printed = subprocess.run([program, *map(str, arguments)], capture_output=True, text=True, check=True).stdout
     *means, seconds = map(float, printed.split())
     variance = np.var(means, ddof=1) / batches
@@ -56,10 +56,10 @@ def _in_c(program: Path, chain: Chain, current: float, turn: int) -> tuple[float
     return seconds * variance / (0.01 * current) ** 2, batches * batch_time / dt * chain.N / seconds
 
 
-def _ours(chain: Chain, turn: int) -> tuple[float, float, float]:
+def _ours(chain: Chain, repeat: int) -> tuple[float, float, float]:
     """Seconds to 1 %, site-steps a second, and the current. A slightly changed chain has a pilot of its own."""
     start = time.thread_time()
-    result = simulate(chain.replace(T_left=chain.T_left + 1e-9 * turn), target_error={"current": "1%"})
+    result = simulate(chain.replace(T_left=chain.T_left + 1e-9 * repeat), target_error={"current": "1%"})
     seconds = time.thread_time() - start
     current = result.current_corrected.item()
     return (
@@ -77,9 +77,9 @@ def run() -> Iterator[Table]:
             chain = chain_of(keys)
             simulate(chain.replace(N=64), target_error={"current": "20%"})  # Compiles.
             rounds = []
-            for turn in range(ROUNDS):  # They take turns, so that the machine's moods hit them alike.
-                *of_ours, current = _ours(chain, turn)
-                rounds.append([*of_ours, *_in_c(program, chain, current, turn)])
+            for repeat in range(ROUNDS):  # They take turns, so that the machine's moods hit them alike.
+                *of_ours, current = _ours(chain, repeat)
+                rounds.append([*of_ours, *_in_c(program, chain, current, repeat)])
             ours, speed, in_c, speed_in_c = np.mean(rounds, axis=0)
             ratios = [each[2] / each[0] for each in rounds]
             ratio = with_error(in_c / ours, np.std(ratios, ddof=1) / np.sqrt(ROUNDS))

@@ -33,10 +33,10 @@ def row(keys: dict[str, Any], percent: float, seeds: int) -> list[str]:
     truth = simulate(chain, dt=dt / 2, target_error={"current": f"{percent * TRUTH_SHARE:.2g}%"})
     current, true_error = truth.current_corrected.item(), truth.current_corrected_err.item()
     scores, works, missed, flagged = [], [], 0, 0
-    for turn in range(RUNS):
+    for repeat in range(RUNS):
         with warnings.catch_warnings(record=True) as flags:
             warnings.simplefilter("always")
-            changed = chain.replace(T_left=chain.T_left + 1e-9 * turn)  # So that it has a pilot of its own.
+            changed = chain.replace(T_left=chain.T_left + 1e-9 * repeat)  # So that it has a pilot of its own.
             result = simulate(changed, target_error={"current": f"{percent}%"}, seeds=seeds)
         error = result.current_corrected_err.item()
         scores.append((result.current_corrected.item() - current) / error)

@@ -64,9 +64,9 @@ def held_elsewhere(path, host="another host", seconds_ahead=0):
 
 
 def for_leases(count):
-    """Patience for so many leases, in the waiter's own turns."""
-    turns = iter(range(round(count * LEASE_SECONDS / locks._POLL_SECONDS)))
-    return lambda: next(turns, None) is not None
+    """Patience for so many leases, counted in the waiter's own polls."""
+    polls = iter(range(round(count * LEASE_SECONDS / locks._POLL_SECONDS)))
+    return lambda: next(polls, None) is not None
 
 
 def free_by_hand(path):

@@ -121,14 +121,14 @@ def test_a_dataset_that_is_replaced_while_it_is_read_opens_as_the_new_one(files_
 
 @pytest.fixture
 def cached_as_absent(monkeypatch):
-    """Names that this host takes for absent, for as many looks as each is given. Only listings show them."""
-    looks_left = {}
+    """Names that this host takes for absent, for as many lookups as each is given. Only listings show them."""
+    lookups_left = {}
 
     def unaware(function, error):
         def wrapper(path, *arguments, **keys):
             hidden = [] if isinstance(path, int) else [Path(path), *Path(path).parents]
-            for each in filter(looks_left.get, hidden):
-                looks_left[each] -= 1
+            for each in filter(lookups_left.get, hidden):
+                lookups_left[each] -= 1
                 creates = error == errno.EEXIST or arguments[:1] == ("a",)
                 number = errno.EEXIST if creates and each == Path(path) else errno.ENOENT
                 raise OSError(number, os.strerror(number), str(path))
@@ -140,7 +140,7 @@ def cached_as_absent(monkeypatch):
         monkeypatch.setattr(module, name, unaware(getattr(module, name), errno.ENOENT))
     monkeypatch.setattr(os, "mkdir", unaware(os.mkdir, errno.EEXIST))
     monkeypatch.setattr(patience, "PAUSES", (0,) * 20)
-    return looks_left
+    return lookups_left
 
 
 def test_a_job_goes_on_whichever_name_its_host_takes_for_absent(cached_as_absent, tmp_path):

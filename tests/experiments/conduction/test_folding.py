@@ -29,8 +29,8 @@ class FoldedTwin(Twin):
         if self.chain.noise.on_pairs:
             before, after, between = self.take(rows - 1), self.take(rows - 1), self.take(2)
             row = layout.bonds(np.tile(np.arange(rows)[:, None], 16))[0]
-            turn = np.where(row == rows - 1, 2, row % 2)
-            stages = [Stage(np.flatnonzero(turn == each), 0.5) for each in range(3)]
+            stage_of_bond = np.where(row == rows - 1, 2, row % 2)
+            stages = [Stage(np.flatnonzero(stage_of_bond == each), 0.5) for each in range(3)]
             self.apply(stages, layout.bonds(np.vstack([before, between[0]])).T)
             self.baths(normals)
             self.apply(stages[::-1], layout.bonds(np.vstack([after, between[1]])).T)
