@@ -59,6 +59,18 @@ def test_the_packed_config_gives_the_same_jobs_anywhere(stored, command, tmp_pat
     assert "# On this machine." in Path("config-as-given.yaml").read_text()
 
 
+@pytest.mark.parametrize(
+    ("given", "override"), [("T: 2", "T_left=3"), ("T_left: 3", "T=2"), ("time: 9", "target_error=0.1")]
+)
+def test_overrides_are_packed_as_a_run_takes_them(stored, command, given, override):
+    Path("mine.yaml").write_text(f"{given}\ngamma: 1\nsweeps: {{a: {{N: 4}}}}\n")
+    key, value = override.split("=")
+    command("pack", "--configfile", "mine.yaml", "--stores", "--config", override)
+    shutil.unpack_archive("results.zip", "colleague")
+    packed = load_plan([Path("colleague/results/config.yaml")])
+    assert packed.jobs == load_plan([Path("mine.yaml")], {key: float(value)}).jobs
+
+
 def test_each_file_is_packed_once_and_for_all_to_read(stored, command):
     Path("m.txt").write_text("1\n2\n1\n2\n")
     Path("versions.json").write_text("1\n3\n1\n3\n")

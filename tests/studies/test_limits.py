@@ -12,8 +12,8 @@ from noisychain.experiments.paper.long_chains import long_chain_values
 from noisychain.experiments.paper.point import PaperPoint
 from noisychain.experiments.registry import PARAMETERS
 from noisychain.report.claims import claims_frame
-from noisychain.studies.comparisons import by_fit
 from noisychain.report.verdicts import Statement, counted_once
+from noisychain.studies.comparisons import by_fit
 from noisychain.studies.registry import KINDS, claims_of
 
 solve_once = functools.cache(long_chain_values)
