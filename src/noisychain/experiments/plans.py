@@ -33,7 +33,7 @@ class Length(NamedTuple):
     blocks: int
     fine_blocks: int = 0
     weight: float = 1
-    """The share of the run at dt in each result."""
+    """The share of the run at dt in each result. Datasets give that of dt/2, as `half_step_weight`."""
     seeds: int = 1
     """The jobs that share the batches, if error bars come from batches."""
 
