@@ -11,8 +11,6 @@ from noisychain.model.chain import Chain
 from noisychain.solvers.ring import is_solvable
 from noisychain.theory.fluctuating import has_sound, sound_speed
 
-GREEN_KUBO_RULE = {"deviations": 2, "allowance_weight": 3, "outweighs_pilot": 2, "refitting_cost": math.sqrt(2)}
-
 
 @lru_cache(maxsize=4096)
 def meeting_time(chain: Chain) -> float:

@@ -11,12 +11,13 @@ from noisychain.experiments.declarations import shapes_of
 from noisychain.experiments.equilibrium import fitted, tables, two_steps
 from noisychain.experiments.equilibrium.experiment import RingExperiment
 from noisychain.experiments.equilibrium.green_kubo import summary
-from noisychain.experiments.equilibrium.green_kubo.plan import GreenKuboPlan, expected_plan, piloted_plan, todays_rule
+from noisychain.experiments.equilibrium.green_kubo.plan import GreenKuboPlan, expected_plan, piloted_plan
 from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboKeys, GreenKuboPoint, kept_readings
 from noisychain.experiments.equilibrium.green_kubo.variables import ARRAYS, AXES, COLUMNS, CURVES, FLAGS, VARIABLES
+from noisychain.experiments.equilibrium.green_kubo.verdict import lags_within_horizon
 from noisychain.experiments.interface import REFERENCES
 from noisychain.experiments.plans import Length, Request
-from noisychain.experiments.released.rings import GREEN_KUBO_RULE
+from noisychain.experiments.released.green_kubo import green_kubo_plan
 from noisychain.experiments.runs import PilotRun, Run, random_stream
 from noisychain.experiments.targets import as_target
 from noisychain.solvers.ring import HarmonicRing, is_solvable
@@ -63,10 +64,11 @@ class GreenKubo(RingExperiment):
         return Pilot(point)
 
     def plan(self, point: GreenKuboPoint, prepared: Arrays | None) -> GreenKuboPlan:
-        return expected_plan(point) if prepared is None else piloted_plan(point, prepared, todays_rule())
+        return expected_plan(point) if prepared is None else piloted_plan(point, prepared)
 
     def released_plan(self, point: GreenKuboPoint, found: Arrays) -> GreenKuboPlan:
-        return piloted_plan(point, found, GREEN_KUBO_RULE)
+        lags = lags_within_horizon(point, int(found["window"]))
+        return GreenKuboPlan(**green_kubo_plan(point.chain, point.dt, lags, found))
 
     def seconds(self, point: GreenKuboPoint, plan: GreenKuboPlan, length: Length) -> float:
         return plan.seconds(point.chain, length, calls_per_draw=4)

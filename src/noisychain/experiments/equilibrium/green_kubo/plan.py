@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -62,7 +61,7 @@ class GreenKuboPlan(RingPlan):
         return self.schedule.bins_for(time / request.seeds)
 
 
-def todays_rule() -> dict[str, float]:
+def _todays_rule() -> dict[str, float]:
     return {
         "deviations": fitted.DEVIATIONS,
         "allowance_weight": fitted.ALLOWANCE_WEIGHT,
@@ -71,7 +70,7 @@ def todays_rule() -> dict[str, float]:
     }
 
 
-def piloted_plan(point: GreenKuboPoint, found: Arrays, rule: dict[str, Any]) -> GreenKuboPlan:
+def piloted_plan(point: GreenKuboPoint, found: Arrays) -> GreenKuboPlan:
     """The plan for what the pilot has found. Its draws were as long as the jobs' are."""
     window, time = int(found["window"]), float(found["pilot_time"])
     running, of_bonds = found["pilot_running"].astype(float), found["pilot_bonds_integral"]
@@ -84,7 +83,7 @@ def piloted_plan(point: GreenKuboPoint, found: Arrays, rule: dict[str, Any]) -> 
         size=size_without_plateau(of_bonds, first) if verdict.level is None else running[:, first].mean(),
         variances=(VARIANCE_FACTOR * running.var(axis=0, ddof=1) / len(running) * time).tolist(),
         pilot_site_steps=float(found["pilot_site_steps"]),
-        **green_kubo_draws(point.chain, point.dt, window) | rule,
+        **green_kubo_draws(point.chain, point.dt, window) | _todays_rule(),
     )
 
 
@@ -115,5 +114,5 @@ def expected_plan(point: GreenKuboPoint) -> GreenKuboPlan:
         pilot_time=0,
         size=fitted.USUAL_CONDUCTIVITY,
         variances=(of_one_draw * draws["schedule"]["bin_steps"] * point.dt,),
-        **draws | todays_rule(),
+        **draws | _todays_rule(),
     )
