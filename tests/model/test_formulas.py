@@ -81,7 +81,7 @@ def test_a_file_of_values_names_its_store_by_its_numbers(tmp_path):
         ({"bond": "r^2 - 0.001/(r - 1)^2"}, "pole at r = 1"),
         ({"bond": "r^2 + 1/(r - 3)"}, "pole at r = 3"),
         ({"bond": "4*(r^-12 - r^-6)", "nu2": 1, "N": 32}, "write r \\+ 1.122"),
-        ({"bond": "lambda*r^4"}, "another name"),
+        ({"bond": "del*r^4"}, "another name"),
     ],
 )
 def test_a_mistake_is_named(keys, message):
@@ -180,6 +180,8 @@ def random_formula(rng, depth):
         return rng.choice(["r", "r", "r", "x", "a", "0", "1", "2", "0.5", "3", "64", "1e30", "pi"])
     one, other = random_formula(rng, depth - 1), random_formula(rng, depth - 1)
     kind = rng.choice([*"+-*/^+*", "minus", *FUNCTIONS])
+    if kind in ("min", "max"):
+        return f"{kind}({one}, {other})"
     if kind == "where":
         return f"where({one} {rng.choice(['<', '>='])} 0.3, {other}, {random_formula(rng, depth - 1)})"
     return f"-({one})" if kind == "minus" else f"{kind}({one})" if kind in FUNCTIONS else f"({one}){kind}({other})"

@@ -170,6 +170,8 @@ def trajectory(
     if chain.is_ring:
         raise ValueError("trajectory follows chains with two ends, and not a ring with ends periodic")
     check_parameter_names(chain)
+    if misreading := chain.likely_misreading:
+        warnings.warn(misreading, stacklevel=2)
     at = _checked_times(chain, times)
     is_thermal = q is None and p is None
     motion = Motion(chain, _by_site("q", q, chain.potentials.rest), _by_site("p", p, np.zeros(chain.N)), rng)

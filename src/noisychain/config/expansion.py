@@ -14,6 +14,7 @@ from noisychain.experiments.registry import KEYS, RING_KEYS, SWEPT, is_only_solv
 from noisychain.model.bonds import BONDS
 from noisychain.model.bonds.base import BOND_KEYS
 from noisychain.model.chain import Chain
+from noisychain.model.formulas.parameters import BUILT_IN_NAMES
 from noisychain.model.formulas.parsing import parse
 from noisychain.model.masses.sources import MassFormula
 
@@ -124,7 +125,7 @@ class Expansion:
             for key in self._ignorable & (_OF_BATHS if values["ends"] == "periodic" else _OF_RINGS):
                 values.pop(key, None)
             used = _names_in_formulas([values["bond"]], [values["onsite"]], [values["masses"]])
-            if used - {*self._parameters, "r", "q", "x"}:  # The chain will refuse it, and suggest one of the others.
+            if used - {*self._parameters, "r", "q", *BUILT_IN_NAMES}:  # The chain will refuse it, and suggest another.
                 used |= set(self._parameters)
             parameters = {name: values[key] for name, key in self._parameters.items() if name in used}
             given = {key: values[key] for key in (*Chain.model_fields, "T") if key in values}

@@ -13,7 +13,7 @@ from noisychain.experiments.registry import EXPERIMENTS
 from noisychain.experiments.targets import TargetError
 from noisychain.experiments.time_step import AUTO, TimeStep
 from noisychain.model.chain import Chain
-from noisychain.model.formulas.parameters import Value, as_given, named_value
+from noisychain.model.formulas.parameters import Value, as_given, by_plain_name, named_value
 from noisychain.model.masses.sources import FileName, is_formula
 
 LENGTH_KEYS = {"time", "target_error"}  # Each level of a config may give one of them.
@@ -93,7 +93,7 @@ def _parameter_choices(given: Any) -> dict[str, list[Value]]:
     if not isinstance(given, dict):
         raise ValueError("should be a mapping of names to values, as in {D: 0.5, a: [1, 2]}")
     choices: dict[str, list[Value]] = {}
-    for name, listed in given.items():
+    for name, listed in by_plain_name(given).items():
         values: list[Any] = []
         for part in as_list(listed):
             values += (

@@ -13,9 +13,11 @@ from noisychain.model.bonds import BONDS
 from noisychain.model.bonds.base import BOND_KEYS
 from noisychain.model.fields import ChainFields
 from noisychain.model.formulas.evaluation import evaluate
-from noisychain.model.formulas.parameters import as_columns, check_use
+from noisychain.model.formulas.parameters import as_columns, by_plain_name, check_use
 from noisychain.model.formulas.parsing import parse
+from noisychain.model.formulas.spellings import in_python_notation
 from noisychain.model.masses.sources import EQUAL, MASS_RANGE, NOT_RANDOM, MassFormula, RandomMasses, Source
+from noisychain.model.misreadings import misreadings
 from noisychain.model.noises import NOISES, Noise
 from noisychain.model.potentials import Potentials, at_sites, potentials_of
 
@@ -124,20 +126,16 @@ class Chain(ChainFields):
             raise ValueError(f"a ring has no baths, and model {self.model} puts one on every site")
 
     def _check_formulas(self) -> None:
-        texts = {"bond": "" if self.bond in BONDS else self.bond, "onsite": self.onsite}
-        texts["masses"] = self.masses.label if isinstance(self.masses, MassFormula) else ""
-        check_use({key: parse(text) for key, text in texts.items() if text}, [name for name, _ in self.constants])
+        check_use(self.formulas, [name for name, _ in self.constants])
         for name, _ in self.constants:
             is_key = name in (*type(self).model_fields, *AS_IN_PAPER, "T")
             if is_key and (name not in _FOR_FORMULAS_TOO or getattr(self, name)):
                 raise ValueError(f"the parameter {name} has the name of one of the chain's keys; choose another")
         low, high = MASS_RANGE
-        if (
-            texts["masses"]
-            and (wrong := np.flatnonzero(~((self.site_masses >= low) & (self.site_masses <= high)))).size
-        ):
+        masses = self.site_masses if "masses" in self.formulas else np.ones(1)
+        if (wrong := np.flatnonzero(~((masses >= low) & (masses <= high)))).size:
             raise ValueError(
-                f"masses {texts['masses']} gives {self.site_masses[wrong[0]]:g} at site {wrong[0] + 1}, "
+                f"masses {self.masses.label} gives {masses[wrong[0]]:g} at site {wrong[0] + 1}, "
                 f"and a mass must lie between {low:g} and {high:g}"
             )
 
@@ -186,9 +184,10 @@ class Chain(ChainFields):
         if "ends" in changes and (changes["ends"] == "periodic") != self.is_ring:
             given = {key: value for key, value in given.items() if key not in ("bath_gamma", "pressure")}
         keys = given | {"masses": self.given_masses} | changes
-        words = re.findall(r"\w+", " ".join(str(keys.get(key, "")) for key in ("bond", "onsite", "masses")))
+        texts = (str(keys.get(key, "")) for key in ("bond", "onsite", "masses"))
+        words = re.findall(r"\w+", " ".join(map(in_python_notation, texts)))
         if kept := {name: value for name, value in self.constants if name in words}:
-            keys["constants"] = kept | dict(changes.get("constants") or {})
+            keys["constants"] = kept | by_plain_name(dict(changes.get("constants") or {}))
         elif "constants" not in changes:
             keys.pop("constants", None)
         return self.model_validate(keys)
@@ -220,14 +219,17 @@ class Chain(ChainFields):
         return ", ".join(names)
 
     @property
+    def likely_misreading(self) -> str | None:
+        """How the chain may differ from the one that its formulas and lists were meant to give."""
+        return ". Also, ".join(misreadings(self)) or None
+
+    @property
     def likely_mistake(self) -> str | None:
         """What is allowed, as one end of a sweep may need it, but is seldom meant."""
+        mistakes = [self.likely_misreading, self.potentials.likely_mistake if self.has_formula else None]
         if self.bond in BONDS and self.potential.keys and self.potential.is_linear(self.alpha, self.beta):
-            return f"bond {self.bond} is harmonic here, since {' and '.join(self.potential.keys)} are 0"
-        seeds = [each.seed for each in (self.masses, *dict(self.constants).values()) if isinstance(each, RandomMasses)]
-        if len(set(seeds)) < len(seeds):
-            return "two random quantities have the same seed, and so rise and fall together"
-        return self.potentials.likely_mistake if self.has_formula else None
+            mistakes.append(f"bond {self.bond} is harmonic here, since {' and '.join(self.potential.keys)} are 0")
+        return ". Also, ".join(filter(None, mistakes)) or None
 
     @property
     def in_paper(self) -> bool:

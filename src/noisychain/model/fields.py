@@ -9,8 +9,8 @@ from pydantic import AfterValidator, Field
 from noisychain.basics.validation import Count, Dimension, Frozen, Length, NonNegative, Real
 from noisychain.model.bonds import BONDS, Bond
 from noisychain.model.formulas.parameters import ParametersKey
-from noisychain.model.formulas.parsing import parse
-from noisychain.model.masses.sources import EQUAL, Masses
+from noisychain.model.formulas.parsing import Formula, parse
+from noisychain.model.masses.sources import EQUAL, Masses, MassFormula
 from noisychain.model.noises import NOISES
 
 
@@ -27,7 +27,7 @@ ModelName = Annotated[str, AfterValidator(_model), Field(json_schema_extra={"enu
 def _bond(given: str) -> str:
     if given in BONDS:
         return given
-    if given.strip() != "r" and re.fullmatch(r"\s*[A-Za-z_]\w*\s*", given):
+    if given.strip() != "r" and re.fullmatch(r"\s*[A-Za-z_]\w*\s*", given, re.ASCII):
         raise ValueError(f"should be {', '.join(map(repr, BONDS))}, or a formula of the stretch r")
     return parse(given).text
 
@@ -88,6 +88,13 @@ class ChainFields(Frozen):
     def has_formula(self) -> bool:
         """Whether one of the two potentials is typed."""
         return self.bond not in BONDS or bool(self.onsite)
+
+    @property
+    def formulas(self) -> dict[str, Formula]:
+        """The typed formulas, by their keys."""
+        texts = {"bond": "" if self.bond in BONDS else self.bond, "onsite": self.onsite}
+        texts["masses"] = self.masses.label if isinstance(self.masses, MassFormula) else ""
+        return {key: parse(text) for key, text in texts.items() if text}
 
     @property
     def is_ring(self) -> bool:

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import scipy
 
-from noisychain.basics.array_types import Array
+from noisychain.basics.array_types import Array, Indices
 from noisychain.basics.naming import number_text
 from noisychain.model.bonds import BONDS
 from noisychain.model.fields import ChainFields
 from noisychain.model.formulas import soundness
+from noisychain.model.formulas.parameters import OTHER_PIS
 from noisychain.model.formulas.parsing import POSITION, parse
 from noisychain.model.formulas.pieces import formula_term
 from noisychain.model.gibbs_stretches import MOST_KINDS, GibbsStretches
@@ -32,24 +33,28 @@ def _about(key: str, text: str) -> Iterator[None]:
         raise ValueError(f"{key} {text}: {error}") from None
 
 
+def _values(chain: ChainFields, x: Array, site: Indices, sites_of_parameters: Any) -> dict[str, Any]:
+    """What a formula's names stand for. A parameter keeps its name, whatever that means otherwise."""
+    values = {POSITION: x, "site": site.astype(float), "N": float(chain.N)} | dict.fromkeys(OTHER_PIS, math.pi)
+    for name, value in chain.constants:
+        values[name] = value if isinstance(value, float) else value.of_sites(chain.N)[sites_of_parameters]
+    return values
+
+
 def at_sites(chain: ChainFields) -> dict[str, Any]:
-    """The position and the parameters, each as one number or by site."""
-    values = {name: value if isinstance(value, float) else value.of_sites(chain.N) for name, value in chain.constants}
-    return values | {POSITION: (np.arange(chain.N) + 0.5) / chain.N}
+    """The place and the parameters, each as one number or by site."""
+    return _values(chain, (np.arange(chain.N) + 0.5) / chain.N, np.arange(1, chain.N + 1), slice(None))
 
 
-def _at_bonds(chain: ChainFields) -> dict[str, Any]:
-    """The position and the parameters by bond: those of the site on its left, or of site 1 at the left wall."""
-    first = -1 if chain.is_ring else 0
-    values = {name: np.append(each[first], each) if np.ndim(each) else each for name, each in at_sites(chain).items()}
-    position = np.arange(chain.N + 1) / chain.N
+def at_bonds(chain: ChainFields) -> dict[str, Any]:
+    """The same by bond: those of the site on its left. The left wall is site 0, with the parameters of site 1."""
+    site = np.arange(chain.N + 1)
     if chain.is_ring:
-        return values | {POSITION: np.append(1, position[1:])}
-    if not chain.has_left_wall:  # The formula need have no value where there is no bond.
-        position[0] = position[1]
-    if not chain.has_right_wall:
-        position[-1] = position[-2]
-    return values | {POSITION: position}
+        site[0] = chain.N
+    of_parameters = np.maximum(site - 1, 0)
+    if not chain.is_ring:  # The formula need have no value where there is no bond.
+        site = site.clip(int(not chain.has_left_wall), chain.N - (not chain.has_right_wall))
+    return _values(chain, site / chain.N, site, of_parameters)
 
 
 class Potentials:
@@ -67,7 +72,7 @@ class Potentials:
             self.bond = Term(chain.potential, chain.alpha, chain.beta, np.ones(chain.N + 1) if is_linear else None)
         else:
             with _about("bond", chain.bond):
-                self.bond = formula_term(parse(chain.bond), "r", _at_bonds(chain), chain.N + 1)
+                self.bond = formula_term(parse(chain.bond), "r", at_bonds(chain), chain.N + 1)
         self.bond = replace(self.bond, tilt=chain.pressure)
         if chain.onsite:
             text = chain.onsite

@@ -16,7 +16,8 @@ _SPECIAL = {character: "\\" + character for character in "&%$#_{}"} | {
     "*": "{*}",
 }
 _GREEK = {"α": "alpha", "β": "beta", "φ": "phi", "γ": "gamma", "ν": "nu", "κ": "kappa", "ε": "varepsilon"}
-_GREEK |= {"Δ": "Delta", "π": "pi", "χ": "chi", "σ": "sigma", "Σ": "Sigma"}
+_GREEK |= {letter: unicodedata.name(letter).split()[-1].lower() for letter in "δζηθιμξπρστυχψω"} | {"λ": "lambda"}
+_GREEK |= {letter: unicodedata.name(letter).split()[-1].title() for letter in "ΓΔΘΞΠΣΥΦΨΩ"} | {"Λ": "Lambda"}
 _MATHEMATICS = {letter: f"\\{name} " for letter, name in _GREEK.items()} | {
     "<": "<",
     ">": ">",

@@ -9,6 +9,17 @@ import numpy as np
 
 from noisychain.basics.array_types import Array
 
+
+def _equal(one: Array, other: Array) -> Any:
+    """Whether two whole numbers are equal. Between others, rounding would decide."""
+    for side in (one, other):
+        if (is_fraction := np.abs(side - np.rint(side)) > 1e-9).any():
+            fraction = np.extract(is_fraction, side)[0]
+            raise ValueError(f"== and != compare whole numbers, such as site, and one side is {fraction:g}; use < or >")
+    return np.rint(one) == np.rint(other)
+
+
+_FUNCTIONS: dict[str, Any] = {"min": np.minimum, "max": np.maximum, "step": lambda value: np.heaviside(value, 1)}
 _OPERATIONS: dict[type, Any] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -21,6 +32,8 @@ _OPERATIONS: dict[type, Any] = {
     ast.LtE: np.less_equal,
     ast.Gt: np.greater,
     ast.GtE: np.greater_equal,
+    ast.Eq: _equal,
+    ast.NotEq: lambda one, other: ~_equal(one, other),
 }
 
 
@@ -37,7 +50,8 @@ def _value(node: Any, names: Mapping[str, Any]) -> Any:
         sides = [_value(side, names) for side in (node.left, *node.comparators)]
         tests = (_OPERATIONS[type(op)](sides[k], sides[k + 1]) for k, op in enumerate(node.ops))
         return reduce(np.logical_and, tests)
-    return getattr(np, node.func.id)(*(_value(argument, names) for argument in node.args))
+    function = _FUNCTIONS.get(node.func.id) or getattr(np, node.func.id)
+    return function(*(_value(argument, names) for argument in node.args))
 
 
 def evaluate(tree: ast.expr, names: Mapping[str, Any]) -> Array:

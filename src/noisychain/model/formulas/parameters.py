@@ -6,12 +6,15 @@ from typing import Annotated, Any
 from pydantic import Field, PlainSerializer, PlainValidator, TypeAdapter, ValidationError
 
 from noisychain.basics.validation import Real, as_plain_data, suggestion
-from noisychain.model.formulas.parsing import FUNCTIONS, POSITION, Formula, is_name
+from noisychain.model.formulas.parsing import FUNCTIONS, POSITION, RESERVED_FUNCTIONS, Formula, is_name
+from noisychain.model.formulas.spellings import plain_letters
 from noisychain.model.masses.sources import FileName, MassFile, Pattern, RandomMasses, source_from
 
 _REAL = TypeAdapter(Real)
 _VARIABLES = {"bond": "r", "onsite": "q"}
 MAX_PARAMETERS = 16
+OTHER_PIS = ("Pi", "PI", "M_PI")
+BUILT_IN_NAMES = (POSITION, "site", "N", *OTHER_PIS)
 
 
 class ValuePattern(Pattern):
@@ -43,7 +46,7 @@ def named_value(name: str, given: Any) -> Value:
     """The checked value of the parameter with this name. Raises ValueError."""
     if not is_name(name):
         raise ValueError(f"{name!r} cannot be a name: use up to 24 letters, digits and '_', starting with a letter")
-    if name in (*FUNCTIONS, *_VARIABLES.values(), POSITION, "pi"):
+    if name in (*RESERVED_FUNCTIONS, *_VARIABLES.values(), POSITION, "pi"):
         raise ValueError(f"{name} has a meaning of its own in a formula; choose another name")
     try:
         given = as_plain_data(given)
@@ -59,11 +62,19 @@ def named_value(name: str, given: Any) -> Value:
         raise ValueError(f"{name}: {error}") from None
 
 
+def by_plain_name(given: Mapping[Any, Any]) -> dict[str, Any]:
+    """With each name spelt as a formula holds it. Raises ValueError."""
+    renamed = {plain_letters(name) if isinstance(name, str) else name: value for name, value in given.items()}
+    if len(renamed) < len(given):
+        raise ValueError("has two names that differ only in the form of a letter, as ε and ϵ do")
+    return renamed
+
+
 def _parameters(given: Any) -> Parameters:
     given = dict(given) if isinstance(given, tuple) else given or {}
     if not isinstance(given, Mapping) or len(given) > MAX_PARAMETERS:
         raise ValueError(f"should be a mapping of up to {MAX_PARAMETERS} names to values, as in {{D: 0.5}}")
-    values = {name: named_value(name, value) for name, value in given.items()}
+    values = {name: named_value(name, value) for name, value in by_plain_name(given).items()}
     return tuple((name, values[name]) for name in sorted(values))
 
 
@@ -82,11 +93,13 @@ def check_use(formulas: Mapping[str, Formula], names: Collection[str]) -> None:
     """Raise ValueError for an unknown name, or an unused parameter. `formulas` is by the key that gives each."""
     for key, formula in formulas.items():
         variable = _VARIABLES.get(key)
-        known = [*names, POSITION, *([variable] if variable else [])]
-        for name in sorted(formula.names - set(known)):
+        known = [*names, POSITION, "site", "N", *([variable] if variable else [])]
+        for name in sorted(formula.names - {*known, *OTHER_PIS}):
             hint = f"a formula's constants go under parameters; {suggestion(name, known)}"
             if name == "e":
                 hint = "write exp(...), or give it under parameters"
+            if name in FUNCTIONS:
+                hint = "as a function it needs an argument in brackets, and as a constant it goes under parameters"
             if name in _VARIABLES.values():
                 hint = "a bond depends on the stretch r, onsite on the position q, and masses on neither"
             raise ValueError(f"{key} {formula.text}: unknown name {name!r}; {hint}")

@@ -1,6 +1,7 @@
 """A formula with the values of its parameters, as a term of H."""
 
 import ast
+import math
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
@@ -12,6 +13,7 @@ from noisychain.basics.naming import digest
 from noisychain.basics.units import Unit
 from noisychain.model.formulas.evaluation import evaluate
 from noisychain.model.formulas.parsing import Formula, names_in
+from noisychain.model.formulas.places import decided, fixed_tests
 from noisychain.model.terms import Term
 
 
@@ -28,31 +30,57 @@ def _unit(source: str) -> Unit:
     return type(f"Formula{digest(source)[:24]}", (Unit,), members | {"__module__": __name__})()
 
 
-def _fixed_exponents(formula: Formula, values: Mapping[str, Any], varying: frozenset[str]) -> dict[str, float]:
+def _exponents(formula: Formula, values: Mapping[str, Any]) -> dict[str, float]:
+    """The whole and half exponents, by their text. Infinity stands for one that varies, and is whole everywhere."""
     powers = [node for node in ast.walk(formula.tree) if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow)]
-    exponents = [node.right for node in powers if not names_in(node.right) & varying]
-    found = {ast.unparse(exponent): float(evaluate(exponent, values)) for exponent in exponents}
-    return {text: value for text, value in found.items() if (2 * value).is_integer()}
+    exponents = {}
+    for exponent in (node.right for node in powers if names_in(node.right) <= set(values)):
+        value = evaluate(exponent, values)
+        if all(float(each).is_integer() for each in np.unique(value if value.ndim else 2 * value)):
+            exponents[ast.unparse(exponent)] = math.inf if value.ndim else float(value)
+    return exponents
 
 
 def formula_term(formula: Formula, variable: str, values: Mapping[str, Any], count: int) -> Term:
-    """The formula as a term. Each of `values` is a number, or an array of `count`. Raises ValueError."""
+    """The formula as a term. Each of `values` is a number, or an array of `count`. Raises ValueError.
+
+    A constant needs no value at a place whose tests lead to a branch without it.
+    """
+    tests = fixed_tests(formula, values)
+    try:
+        return _term(formula, variable, values, count)
+    except ValueError:
+        if not tests:
+            raise
+    if same_everywhere := {test: holds.all() for test, holds in tests.items() if holds.all() == holds.any()}:
+        return formula_term(decided(formula, same_everywhere), variable, values, count)
+    test, holds = next(iter(tests.items()))
+    for outcome in (True, False):  # Each branch must be sound at the places that take it.
+        there = {name: value[holds == outcome] if np.ndim(value) else value for name, value in values.items()}
+        formula_term(decided(formula, {test: outcome}), variable, there, int(np.sum(holds == outcome)))
+    return _term(formula, variable, values, count, has_idle_constants=True)
+
+
+def _term(
+    formula: Formula, variable: str, values: Mapping[str, Any], count: int, *, has_idle_constants: bool = False
+) -> Term:
     from noisychain.model.formulas.symbolic import constant_value, derive  # SymPy takes half a second to load.
 
     varying = frozenset(name for name in formula.names & set(values) if np.ndim(values[name]))
-    exponents = _fixed_exponents(formula, values, varying | {variable})
+    exponents = _exponents(formula, values)
     derived = derive(formula, variable, tuple(exponents.items()), varying)
     # A term whose coefficient is 0 must not keep a chain from being harmonic.
     if zeros := {ast.unparse(part): 0.0 for part in derived.parts.values() if not evaluate(part, values).any()}:
         derived = derive(formula, variable, tuple((exponents | zeros).items()), varying)
     parts = {symbol: evaluate(part, values) for symbol, part in derived.parts.items()}
     for symbol, part in derived.parts.items():
-        if not np.isfinite(parts[symbol]).all():
+        if not (has_idle_constants or np.isfinite(parts[symbol]).all()):
             raise ValueError(f"{ast.unparse(part)} has no finite value" + " everywhere" * bool(parts[symbol].ndim))
 
     def along_chain(constant: Any) -> Array:
         with np.errstate(all="ignore"):
-            return np.broadcast_to(constant_value(constant, parts), count)
+            value = np.broadcast_to(constant_value(constant, parts), count)
+        return np.where(np.isfinite(value), value, 0) if has_idle_constants else value
 
     shared = tuple(float(along_chain(constant)[0]) for constant in derived.shared)
     own = np.column_stack([along_chain(constant) for constant in derived.own] or [np.zeros(count)])

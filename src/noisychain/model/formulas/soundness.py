@@ -88,7 +88,7 @@ def kink(term: Term, starts: Array, temperature: float) -> float | None:
         return None
     term = term.only(rows)
     near, far = _narrowed(term.tension, land.places[..., :-1][is_odd], land.places[..., 1:][is_odd])
-    places = near[np.abs(term.tension(far) - term.tension(near)) > _KINK * scale[rows]]
+    places = near[~(np.abs(term.tension(far) - term.tension(near)) <= _KINK * scale[rows])]  # It may be 0/0 there.
     return float(np.round(places[0], 9) + 0) if len(places) else None
 
 

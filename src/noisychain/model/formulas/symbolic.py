@@ -39,6 +39,12 @@ class Absolute(sympy.Function):
         return Sign(self.args[0]) * self.args[0].diff(symbol)
 
 
+class Larger(sympy.Function):
+    def _eval_derivative(self, symbol: Any) -> Any:
+        one, other = self.args
+        return Where(one - other, one.diff(symbol), other.diff(symbol))
+
+
 class Power(sympy.Function):
     """A power with a constant exponent. SymPy's own would divide its slope by the base, which may be 0."""
 
@@ -47,8 +53,40 @@ class Power(sympy.Function):
         return exponent * Power(base, exponent - 1) * base.diff(symbol)
 
 
+class WholePower(sympy.Function):
+    """A power whose exponent is whole at every place, so that its base may be negative."""
+
+    def _eval_derivative(self, symbol: Any) -> Any:
+        base, exponent = self.args
+        return exponent * WholePower(base, exponent - 1) * base.diff(symbol)
+
+
+def _root(argument: Any, otherwise: Any) -> Any:
+    """√(c·u²) as √c·|u|, whose slope is not 0/0 at u = 0. Any other root is `otherwise`."""
+    constant, rest = argument.as_independent(_VARIABLE, as_Add=False)
+    base, exponent = rest.as_base_exp()
+    return sympy.sqrt(constant) * Absolute(base) if exponent == 2 else otherwise
+
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "abs": Absolute,
+    "sign": Sign,
+    "sqrt": lambda u: _root(u, sympy.sqrt(u)),
+    "max": Larger,
+    "min": lambda one, other: -Larger(-one, -other),
+    "step": lambda u: Where(-u, 0, 1),
+    "tan": lambda u: sympy.sin(u) / sympy.cos(u),
+    "log10": lambda u: sympy.log(u) / sympy.log(10),
+    "log1p": lambda u: sympy.log(1 + u),
+    "expm1": lambda u: sympy.exp(u) - 1,
+}
+
+
 class _Translation:
-    """From a tree to SymPy. `numbers` has the values that shape it: its whole and half exponents, and its zeros."""
+    """From a tree to SymPy. `numbers` has the values that shape it: its whole and half exponents, and its zeros.
+
+    An exponent that varies along the chain, and is whole everywhere, has the value infinity there.
+    """
 
     def __init__(self, variable: str, numbers: dict[str, float]) -> None:
         self._variable = variable
@@ -67,13 +105,18 @@ class _Translation:
             return sympy.exp(self.of(node.right) * sympy.log(self.of(node.left)))
         exponent = self._numbers.get(ast.unparse(node.right))
         if exponent is None or abs(exponent) * outer_power > MAX_POWER:
-            return Power(self.of(node.left), self._constant(node.right))
+            kind = Power if exponent is None or exponent % 1 == 0.5 else WholePower
+            return kind(self.of(node.left), self._constant(node.right))
         base = self.of(node.left, outer_power * max(1, abs(exponent)))
+        if exponent == 0.5:
+            return _root(base, Power(base, sympy.S.Half))
         return base ** int(exponent) if exponent.is_integer() else Power(base, sympy.Rational(exponent))
 
     def _where(self, test: Any, one: Any, other: Any) -> Any:
         if self._variable not in names_in(test):
             return Where(self._constant(test), one, other)
+        if any(isinstance(op, ast.Eq | ast.NotEq) for op in test.ops):
+            raise ValueError(f"== and != compare whole numbers, such as site, and not {self._variable}; use < or >")
         self._ranges += len(test.ops) - 1
         if self._ranges > MAX_RANGES:
             raise ValueError(f"has more than the limit of {MAX_RANGES} tests such as a < {self._variable} < b")
@@ -99,8 +142,8 @@ class _Translation:
             return left * right if isinstance(node.op, ast.Mult) else left / right
         if node.func.id == "where":
             return self._where(node.args[0], self.of(node.args[1], power), self.of(node.args[2], power))
-        argument = self.of(node.args[0], power)
-        return Absolute(argument) if node.func.id == "abs" else getattr(sympy, node.func.id)(argument)
+        function = _FUNCTIONS.get(node.func.id) or getattr(sympy, node.func.id)
+        return function(*(self.of(argument, power) for argument in node.args))
 
 
 def _as_monomial(term: Any) -> tuple[Any, int] | None:
@@ -137,6 +180,11 @@ class _Writer:
         logarithm = self._line(f"np.log({base})")
         return self._line(f"np.exp({logarithm} * {self.of(exponent)})")
 
+    def _signed_power(self, base: str, exponent: Any) -> str:
+        """bⁿ for a whole n: |b|ⁿ, times (−1)ⁿ where b is negative."""
+        size = self._power(self._line(f"where_positive({base}, {base}, -{base})"), exponent)
+        return self._line(f"where_positive({base}, {size}, {size} * {self.of(sympy.Pow(-1, exponent))})")
+
     def _sum(self, terms: Any) -> str:
         """A sum, with its polynomial part by Horner's rule, which takes the fewest operations."""
         by_power: dict[int, Any] = {}
@@ -172,6 +220,11 @@ class _Writer:
             return reduce(lambda product, factor: self._line(f"{product} * {factor}"), factors)
         if expression.is_Pow or isinstance(expression, Power):
             return self._power(self._vector(expression.args[0]), expression.args[1])
+        if isinstance(expression, WholePower):
+            return self._signed_power(self._vector(expression.args[0]), expression.args[1])
+        if isinstance(expression, Larger):
+            one, other = map(self._vector, expression.args)
+            return self._line(f"where_positive({one} - {other}, {one}, {other})")
         if isinstance(expression, Absolute | Sign):
             argument = self._vector(expression.args[0])
             size = argument if isinstance(expression, Absolute) else self._vector(sympy.S.One)
@@ -200,11 +253,19 @@ class Derivation:
     """Those of the sines and cosines."""
 
 
+def _is_polynomial(expression: Any) -> bool:
+    """Whether it is built from the variable by sums, products and powers 1, 2, 3, … alone, at each place."""
+    if expression == _VARIABLE or not expression.has(_VARIABLE):
+        return True
+    if expression.is_Pow:
+        return bool(expression.exp.is_Integer and expression.exp > 0 and _is_polynomial(expression.base))
+    is_by_place = isinstance(expression, Where) and not expression.args[0].has(_VARIABLE)
+    return bool(expression.is_Add or expression.is_Mul or is_by_place) and all(map(_is_polynomial, expression.args))
+
+
 def _constant_curvature(tension: Any) -> Any:
-    """The tension's slope if it is a straight line, or None. Its derivative may not show a kink or a jump."""
-    if any(each.args[0].has(_VARIABLE) for each in tension.atoms(Where)):
-        return None
-    if any(each.has(_VARIABLE) and not isinstance(each, Where) for each in tension.atoms(sympy.Function)):
+    """The tension's slope if it is a straight line, or None. A derivative alone may hide a kink or a jump."""
+    if not _is_polynomial(tension):
         return None
     curvature = tension.diff(_VARIABLE)
     return None if curvature.has(_VARIABLE) else curvature
@@ -247,4 +308,5 @@ def constant_value(constant: Any, parts: dict[Any, Any]) -> Any:
         return reduce(np.add if constant.is_Add else np.multiply, values)
     if isinstance(constant, Where):
         return np.where(values[0] > 0, values[1], values[2])
-    return getattr(np, "power" if constant.is_Pow else type(constant).__name__.lower())(*values)
+    name = "power" if constant.is_Pow else type(constant).__name__.lower()
+    return getattr(np, {"larger": "maximum", "wholepower": "power"}.get(name, name))(*values)

@@ -1,0 +1,41 @@
+"""Input that has one reading, which is seldom the one that its author had in mind."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from noisychain.model.fields import ChainFields
+from noisychain.model.formulas.places import idle_branches
+from noisychain.model.masses.sources import MassFile, Pattern, RandomMasses
+from noisychain.model.potentials import at_bonds, at_sites
+
+
+def _idle_branches(chain: ChainFields) -> Iterator[str]:
+    for key, formula in chain.formulas.items():
+        if "where" in formula.text:
+            place, values = ("bond", at_bonds(chain)) if key == "bond" else ("site", at_sites(chain))
+            for branch in idle_branches(formula.tree, values, np.True_):
+                yield f"at N = {chain.N}, no {place} takes the value {branch} of {key}"
+
+
+def _lost_last_values(chain: ChainFields) -> Iterator[str]:
+    """A list with one value for each bond, from the left wall's on. It is read by site, and its last is then unused."""
+    bonds = chain.N + chain.has_right_wall
+    for name, value in chain.constants:
+        users = [key for key, formula in chain.formulas.items() if name in formula.names]
+        is_by_bond = isinstance(value, Pattern | MassFile) and len(value.values) == bonds and chain.has_left_wall
+        if is_by_bond and (users == ["bond"] or ("bond" in users and bonds > chain.N)):
+            yield (
+                f"{name} has {bonds} values, as many as there are bonds, but they are read by site: the first two "
+                "bonds both take the first value, and none takes the last. For one value a bond, leave the first out, "
+                f"and write where(site == 0, first, {name})"
+            )
+
+
+def misreadings(chain: ChainFields) -> Iterator[str]:
+    yield from _idle_branches(chain)
+    yield from _lost_last_values(chain)
+    sources = [chain.masses, *dict(chain.constants).values()]
+    seeds = [each.seed for each in sources if isinstance(each, RandomMasses)]
+    if len(set(seeds)) < len(seeds):
+        yield "two random quantities have the same seed, and so rise and fall together"
