@@ -33,6 +33,11 @@ def test_a_coarse_step_is_named_with_one_that_would_do(plan_of, config, coarse, 
     assert advice(*plan_of(config % better)) == []
 
 
+def test_a_ring_is_not_advised_to_take_a_target_that_it_refuses(plan_of):
+    lines = advice(*plan_of("sweeps: {a: {N: 1e6, ends: periodic, T: 1, gamma: 1, time: 10}}"))
+    assert not any("current:" in line for line in lines)
+
+
 def test_stores_that_auto_leaves_behind_are_mentioned_until_new_ones_exist(plan_of):
     def make_folders(text):
         plan, results = plan_of(text)

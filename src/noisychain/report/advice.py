@@ -36,7 +36,7 @@ def _unused_stores(plan: Plan, results: Results) -> str | None:
 
 def _has_slow_pilot(row: Row) -> bool:
     target = row.request.target
-    if not row.seeds or (target.names_current and not target.s_N):
+    if not row.seeds or row.point.chain.is_ring or (target.names_current and not target.s_N):
         return False
     simulation = simulation_of(row.point)
     return simulation.has_pilot and 2 * simulation.solver_seconds(row.point) > _LONG_PILOT_SECONDS
