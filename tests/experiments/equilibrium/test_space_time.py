@@ -6,6 +6,7 @@ import pytest
 from reference import DATA, ring, z_score
 
 from noisychain import figure, space_time_correlations, theory
+from noisychain.experiments.equilibrium.space_time.point import SpaceTimeKeys
 from noisychain.experiments.equilibrium.space_time.widths import width, windows
 
 pytestmark = pytest.mark.filterwarnings("ignore:this run is flagged. sound goes round the ring$")
@@ -82,3 +83,10 @@ def test_predictions_appear_only_where_they_apply():
     assert pinned.t.values.tolist() == [0.3, 0.9]
     assert pinned.sound_correlation.isnull().all()
     assert {axes.get_title() for each in (even, pinned) for axes in figure(each).axes} == {""}
+
+
+@pytest.mark.parametrize("steps", [10, 3, 70])
+def test_times_in_single_precision_are_those_that_were_meant(steps):
+    times = np.arange(steps + 1, dtype=np.float32) * np.float32(1 / steps)
+    assert SpaceTimeKeys(times=times).times == tuple(np.arange(steps + 1) / steps)
+    assert SpaceTimeKeys(times=[4096.0625]).times == (4096.0625,)

@@ -19,11 +19,24 @@ _FINEST_SHARE = 1 / 8  # Of the usual step, to which `auto` goes down so as to m
 _MOST_OPEN_ORIGINS = 8
 
 
+def _as_meant(times: tuple[float, ...]) -> tuple[float, ...]:
+    """Times that come from single precision, each as the simplest fraction within its rounding."""
+    if not all(time < 1e30 and float(np.float32(time)) == time for time in times):
+        return times
+    if all((time * 1024).is_integer() for time in times):  # These have not been rounded.
+        return times
+    nearest = ([float(Fraction(time).limit_denominator(10**digits)) for digits in range(7)] for time in times)
+    return tuple(
+        next((each for each in fractions if math.isclose(each, time, rel_tol=2**-22)), time)
+        for time, fractions in zip(times, nearest, strict=True)
+    )
+
+
 Times = Annotated[
     tuple[NonNegative, ...],
     Field(max_length=1000),
     BeforeValidator(as_plain_list, json_schema_input_type=float | list[float]),
-    AfterValidator(lambda times: tuple(sorted(set(times)))),
+    AfterValidator(lambda times: tuple(sorted(set(_as_meant(times))))),
 ]
 
 
