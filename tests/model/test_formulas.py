@@ -68,6 +68,7 @@ def test_a_file_of_values_names_its_store_by_its_numbers(tmp_path):
         ({"onsite": "0.01*q - cos(q)", "ends": "free"}, "onsite .*unbounded below"),
         ({"bond": "r**2/2 + b*r**4", "parameters": {"b": [1, 1, 1, -1e-3]}}, "unbounded below"),
         ({"bond": "where(r < 0.5, 2*r**2, r**2)"}, "jumps, or has a pole, at r = 0.5"),
+        ({"bond": "where(r*exp(0.5) < 0.3, 2, 1) + r^4"}, "jumps, or has a pole, at r = 0.182"),
         ({"bond": "r**2 + sqrt(r + 1)"}, "no value beyond r = -1"),
         ({"bond": "r**9**9**9"}, "no finite value"),
         ({"bond": "r**2/k", "parameters": {"k": 0}}, "divides by 0"),

@@ -158,15 +158,15 @@ def fma(typing: Any, left: Any, right: Any, addend: Any) -> Any:
     return (vector(left, right, addend), generate) if vector else None
 
 
-def _from_llvm(name: str) -> Any:
+def from_llvm(name: str) -> Any:
     def on_vector(typing: Any, vector: Any) -> Any:
         return vector(vector), lambda context, builder, _, values: _call_llvm(builder, name, vector, list(values))
 
     return intrinsic(on_vector)
 
 
-sqrt = _from_llvm("sqrt")
-rint = _from_llvm("rint")
+sqrt = from_llvm("sqrt")
+rint = from_llvm("rint")
 
 
 def _rotation(by: int) -> Any:

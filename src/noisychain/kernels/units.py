@@ -14,9 +14,9 @@ from numba.core import types
 from numba.extending import NativeValue, models, overload, register_model, typeof_impl, unbox
 
 from noisychain.basics.units import Unit
-from noisychain.kernels import elementary
+from noisychain.kernels import double, elementary
 from noisychain.kernels.compiling import INLINED, contracted
-from noisychain.kernels.simd import Vector, select, sqrt, where_positive
+from noisychain.kernels.simd import Vector, convert, select, sqrt, where_positive
 from noisychain.model.formulas import pieces
 
 # numba's stubs lack their options.
@@ -53,16 +53,20 @@ def _offer_trait(name: str) -> None:
     overload_attribute(_UnitType, name, jit_options=INLINED, strict=False)(implementation)
 
 
-def _offer_function(numpy_function: Any, on_vectors: Any) -> None:
+def _offer_function(numpy_function: Any, in_single: Any, in_double: Any) -> None:
     def implementation(x: Any) -> Any:
-        return (lambda x: on_vectors(x)) if isinstance(x, Vector) else None
+        if not isinstance(x, Vector):
+            return None
+        on_vectors = in_double if x.dtype == types.float64 else in_single
+        return lambda x: on_vectors(x)
 
     overload(numpy_function, jit_options=INLINED, strict=False)(implementation)
 
 
-_offer_function(np.sqrt, sqrt)
+_offer_function(np.sqrt, sqrt, sqrt)
+_offer_function(pieces.is_finite, double.is_finite, double.is_finite)
 for _name in ("sin", "cos", "exp", "expm1", "log", "tanh", "cosh", "sinh"):
-    _offer_function(getattr(np, _name), getattr(elementary, _name))
+    _offer_function(getattr(np, _name), getattr(elementary, _name), getattr(double, _name, None))
 for _name in ("on_site", "on_pair", "in_stencil", "potential", "tension"):
     _offer_piece(_name)
 for _name in ("is_gaussian", "on_pairs"):
@@ -74,6 +78,16 @@ def _where(draw: Any, if_set: Any, if_clear: Any) -> Any:
     if isinstance(if_set, Vector):
         return lambda draw, if_set, if_clear: select(draw, if_set, if_clear)
     return None
+
+
+@overload(pieces.in_double, jit_options=INLINED, strict=False)
+def _in_double(value: Any) -> Any:
+    return (lambda value: convert(value, np.float64)) if isinstance(value, Vector) else lambda value: value
+
+
+@overload(pieces.in_single, jit_options=INLINED, strict=False)
+def _in_single(value: Any) -> Any:
+    return lambda value: convert(value, np.float32)
 
 
 @overload(pieces.where_positive, jit_options=INLINED, strict=False)

@@ -18,6 +18,7 @@ from noisychain.model.formulas import soundness
 from noisychain.model.formulas.parameters import OTHER_PIS
 from noisychain.model.formulas.parsing import POSITION, parse
 from noisychain.model.formulas.pieces import formula_term
+from noisychain.model.formulas.precision import KernelTerm, for_kernels
 from noisychain.model.gibbs_stretches import MOST_KINDS, GibbsStretches
 from noisychain.model.terms import Term
 
@@ -172,6 +173,27 @@ class Potentials:
             q += scipy.linalg.solveh_banded(bands, force)
         return q
 
+    @cached_property
+    def for_kernels(self) -> tuple[KernelTerm, KernelTerm | None]:
+        """The bond and any typed pinning, each with pieces that keep their digits at the chain's temperature."""
+        chain = self._chain
+        if not chain.has_formula:
+            return KernelTerm(self.bond), None
+        rest = self.start if chain.is_ring else self.with_walls(self.rest)
+        stretches = np.diff(rest)
+        stretches[[0, -1]] = np.where(self.has_bond[[0, -1]], stretches[[0, -1]], stretches[[1, -2]])
+        bond = for_kernels(self.bond, stretches, chain.highest_temperature)
+        return bond, for_kernels(self.onsite, rest[1:-1], chain.highest_temperature) if self.onsite else None
+
+    @cached_property
+    def energy_kept_apart(self) -> float | None:
+        """The constant that the kernels leave out of H. None if single precision holds the whole energy."""
+        bond, onsite = self.for_kernels
+        counted = self.has_bond & (np.arange(len(self.has_bond)) >= self._chain.is_ring)
+        constants = [] if bond.constant is None else [bond.constant[counted].sum()]
+        constants += [onsite.constant.sum()] if onsite and onsite.constant is not None else []
+        return float(sum(constants)) if constants else None
+
     def stiffnesses(self, energy: float) -> tuple[float, float]:
         """The largest curvatures of a bond and of a pinning that have so much more energy than at the start."""
         chain = self._chain
@@ -194,7 +216,10 @@ class Potentials:
         chain = self._chain
         if chain.ends == "fixed" or (self._is_pinned and not self.onsite):
             return None
-        escapes = {key: soundness.escape_energies(term, starts) for key, _, term, starts in self._typed()}
+        escapes = {
+            key: soundness.escape_energies(term, starts, chain.highest_temperature)
+            for key, _, term, starts in self._typed()
+        }
         if self.onsite and escapes["onsite"].min() == math.inf:
             return None
         if "bond" in escapes and escapes["bond"].min() < math.inf and not (self.bond.period or chain.is_ring):

@@ -12,6 +12,7 @@ from noisychain.basics.array_types import Array
 _DISTANCES = np.geomspace(1e-9, 1e12, 1400)  # Each is 3.5 % beyond the last.
 _MOST_ROWS = 32
 _ACROSS = 0.01
+_POLE = 1e6  # The force where its sign changes, over that some way off. At a kink, it is about 1.
 _LONGEST_PERIOD = 6  # In wavelengths.
 
 
@@ -68,6 +69,15 @@ class Term:
     def only(self, rows: Any) -> "Term":
         return replace(self, own=self.own[rows]) if np.ndim(self.own) else self
 
+    @property
+    def in_single_precision(self) -> "Term":
+        """A typed term with its constants rounded, as the kernels have them."""
+        return replace(self, shared=tuple(map(np.float32, self.shared)), own=self.own.astype(np.float32))
+
+    def is_near(self, land: Landscape) -> Any:
+        """Which places lie within a few of its waves from the start. All do, if it has none."""
+        return np.abs(land.places - land.places[..., :1]) < 20 / min(self.wavenumbers, default=1e-300)
+
     @cached_property
     def kinds(self) -> tuple["Term", Any]:
         """The distinct rows, and which of them each row is."""
@@ -92,32 +102,57 @@ class Term:
         """At 0, as Lennard-Jones's bond is."""
         return not np.isfinite(self.potential(np.zeros(self.rows))).all()
 
+    def _place_with_value(self) -> Array:
+        """By row, the first place from 0 on at which the term is not NaN. Failing that, one of its constants.
+
+        Those find a narrow range, such as that of a FENE bond around its rest length.
+        """
+        places = np.full(self.rows, np.nan)
+        constants = [*self.shared, *self.own.T] if np.ndim(self.own) else []
+        for trial in (0, *_DISTANCES[::5], *constants, *(-each for each in constants)):
+            places = np.where(np.isnan(places) & ~np.isnan(self.potential(np.zeros(self.rows) + trial)), trial, places)
+            if not np.isnan(places).any():
+                break
+        return np.nan_to_num(places)
+
     @cached_property
     def minima(self) -> Array:
-        """By row, the minimum that lies downhill from 0. It is 0 if there is no slope there, or no end to it."""
+        """By row, the minimum that lies downhill from 0. It is 0 if there is no slope there, or no end to it.
+
+        If the term has no value at 0, it is the first minimum where it has one. A pole is no minimum.
+        """
         distinct, kind = self.kinds
-        zero = np.zeros(distinct.rows)
-        slope = distinct.tension(zero)
-        is_regular = np.isfinite(distinct.potential(zero)) & np.isfinite(slope)
+        origins = distinct._place_with_value()
+        origins[np.abs(origins) <= _DISTANCES[0]] = 0  # Only the pole itself had no value.
+        slope = distinct.tension(origins)
+        is_regular = np.isfinite(distinct.potential(origins)) & np.isfinite(slope)
         downhill = np.where(is_regular, -np.sign(slope), 1)
 
-        def has_ended(distance: Any) -> Any:
+        def rise(distance: Any) -> Array:
+            """The slope along the way. Where the term has no value, there is a wall."""
+            places = origins + downhill * distance
+            return np.where(np.isnan(distinct.potential(places)), np.inf, distinct.tension(places) * downhill)
+
+        def has_ended(rise: Array) -> Any:
             """A repulsion that is cut off has its minimum where it ends."""
-            rise = distinct.tension(downhill * distance) * downhill
             return (rise > 0) | ((rise == 0) & ~is_regular)
 
-        near, far = zero.copy(), zero * np.nan
+        near, far = np.zeros(distinct.rows), np.full(distinct.rows, np.nan)
+        has_fallen = is_regular.copy()  # Out of a pole that attracts, the way leads uphill first.
         for distance in _DISTANCES[::5] if downhill.any() else ():
-            rises = np.isnan(far) & has_ended(distance)
-            far[rises] = distance
+            here = rise(distance)
+            has_fallen |= here < 0
+            far[np.isnan(far) & has_fallen & has_ended(here)] = distance
             near[np.isnan(far)] = distance
             if not np.isnan(far[downhill != 0]).any():
                 break
+        forces_around = np.nan_to_num(np.abs([rise(near), rise(far)]), posinf=0).max(axis=0)
         for _ in range(55 if np.isfinite(far).any() else 0):
             middle = (near + far) / 2
-            rises = has_ended(middle)
+            rises = has_ended(rise(middle))
             near, far = np.where(rises, near, middle), np.where(rises, middle, far)
-        return np.asarray(np.nan_to_num(downhill * far)[kind])
+        is_minimum = (rise(far) <= _POLE * forces_around) | (downhill == 0)
+        return np.where(is_minimum, origins + downhill * np.nan_to_num(far), 0)[kind]
 
     def landscape(self, starts: Array) -> Landscape:
         """Around a place for each row."""

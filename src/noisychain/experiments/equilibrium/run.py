@@ -66,7 +66,8 @@ class RingRun(Run):
             array[...] = saved.get(name, 0)
 
     def _note_energy(self, index: int, end: int) -> None:
-        self._energies[:, index, end] += self._rings[index].replicas.fields()[2].sum(axis=0, dtype=float)
+        energy = self._rings[index].replicas.fields()[2].sum(axis=0, dtype=float)
+        self._energies[:, index, end] += energy + (self._chain.potentials.energy_kept_apart or 0)
 
     def _advance_one_ring(self) -> None:
         index = min(range(len(self._rings)), key=lambda each: self._rings[each].draw)

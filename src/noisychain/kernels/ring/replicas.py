@@ -10,7 +10,7 @@ from noisychain.kernels.ring.step import Ring, advance, observe
 from noisychain.kernels.rng import STATE_SHAPE, bernoulli, seeded_state
 from noisychain.kernels.simd import LANES, aligned_zeros, zero_vectors
 from noisychain.kernels.verlet.folding import Layout
-from noisychain.kernels.verlet.forces import bond_constants, check_bounded, pinning_of
+from noisychain.kernels.verlet.forces import bond_constants, bond_unit, check_bounded, pinning_of
 from noisychain.kernels.verlet.state import State
 from noisychain.model.chain import Chain
 from noisychain.theory.fluctuating import conserves_momentum
@@ -31,7 +31,7 @@ class Replicas:
         self._dt = dt
         self._masses = masses = chain.site_masses
         layout = Layout(chain.N, 1)
-        self._units = chain.potentials.bond.unit, chain.noise if chain.gamma else None, pinning_of(chain, layout)
+        self._units = bond_unit(chain), chain.noise if chain.gamma else None, pinning_of(chain, layout)
         visits = 2 if chain.noise.on_pairs else 1
         noise = chain.noise.constants(np.append(masses, masses[0]), np.zeros(0), chain.gamma * dt)
         x, v, kicks = _staggered(chain.N + 1)
@@ -94,7 +94,7 @@ class Replicas:
             x -= period * np.rint((x if self._chain.period else x[0]) / period)
 
     def fields(self) -> Array:
-        """The stretch, the momentum and the energy, by site and replica. The next call overwrites them."""
+        """The stretch, momentum and energy less what is kept apart, by site and replica, until the next call."""
         bond, _, pinning = self._units
         observe(bond, pinning, self._ring, self._state, self._fields)
         if period := self._chain.period:

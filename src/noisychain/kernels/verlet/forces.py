@@ -15,22 +15,27 @@ _single: Any = np.float32
 RUNAWAY = 1e6  # A site's p²/m, over the highest temperature.
 
 
+def bond_unit(chain: Chain) -> Any:
+    return chain.potentials.for_kernels[0].term.unit
+
+
 def bond_constants(chain: Chain, layout: Layout) -> tuple[Any, Any]:
     """`shared` and `own`."""
-    bond = chain.potentials.bond
+    bond = chain.potentials.for_kernels[0].term
     if np.ndim(bond.own):
         return tuple(map(_single, bond.shared)), layout.constants_with_walls(bond.own)
     return _single(bond.shared), _single(bond.own)
 
 
 def pinning_of(chain: Chain, layout: Layout) -> AnyPinning:
-    if not (term := chain.potentials.onsite):
+    term, (_, typed) = chain.potentials.onsite, chain.potentials.for_kernels
+    if not (term and typed):
         return Pinning(_single(chain.nu2), _single(chain.phi4)) if chain.is_pinned else None
     # Whole periods may be taken off the positions where that changes no force.
     turns = term.period / chain.period if chain.period else 0
     can_wrap = abs(turns - round(turns)) < 1e-9 if chain.period else not chain.has_wall
-    own = layout.site_constants(term.own)
-    return TypedPinning(term.unit, tuple(map(_single, term.shared)), own, _single(term.period * can_wrap))
+    own = layout.site_constants(typed.term.own)
+    return TypedPinning(typed.term.unit, tuple(map(_single, term.shared)), own, _single(term.period * can_wrap))
 
 
 def check_bounded(chain: Chain, lightest: float, state: State, dt: float, when: str, sums: Array) -> None:

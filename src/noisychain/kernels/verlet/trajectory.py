@@ -11,7 +11,7 @@ from noisychain.kernels.rng import bernoulli, seeded_state
 from noisychain.kernels.simd import zero_vectors
 from noisychain.kernels.verlet import Method
 from noisychain.kernels.verlet.folding import Layout
-from noisychain.kernels.verlet.forces import bond_constants, check_bounded, pinning_of
+from noisychain.kernels.verlet.forces import bond_constants, bond_unit, check_bounded, pinning_of
 from noisychain.kernels.verlet.readings import Meter, Sums, measure
 from noisychain.kernels.verlet.state import Constants, State
 from noisychain.kernels.verlet.sweep import NOISELESS_TALLY_STRIDE
@@ -80,7 +80,7 @@ class Trajectory:
         (stage, *_), _ = stages_around_baths(chain.noise, chain.N)
         self._chance = chain.noise.chance(chain.gamma, stage.share * dt)
         self._noise = chain.noise if chain.gamma else None
-        self._bond = chain.potentials.bond.unit
+        self._bond = bond_unit(chain)
         self._pinning = pinning_of(chain, self._layout)
         self._constants = self._make_constants()
         if chain.has_formula and chain.ends == "fixed":
@@ -145,7 +145,7 @@ class Trajectory:
     @property
     def energy(self) -> Array:
         """Of each copy, at the last reading."""
-        return self._layout.totals(self._meter.energy)[:, 0]
+        return self._layout.totals(self._meter.energy)[:, 0] + (self._chain.potentials.energy_kept_apart or 0)
 
     def arrays(self) -> Arrays:
         """The live arrays that a checkpoint must hold."""
@@ -207,9 +207,12 @@ class Trajectory:
         layout = self._layout
         shortfall = self._bath_temperature - self._masses[[0, -1]] * (layout.ends(self._sums.at_baths) / readings)
         into_chain = -np.expm1(-2 * self._bath_decay) * shortfall / (2 * self._dt)
+        powers = layout.totals(self._sums.energy_powers) / readings
+        if constant := self._chain.potentials.energy_kept_apart:
+            powers += np.column_stack([np.full(len(powers), constant), constant * (constant + 2 * powers[:, 0])])
         return {
             "temperature": self._masses * (layout.sites(self._sums.squared_speeds) / readings) / 2,
             "current": self._bond_currents(readings),
             "bath_current": into_chain * [1, -1],
-            "energy_powers": layout.totals(self._sums.energy_powers) / readings,
+            "energy_powers": powers,
         }

@@ -21,13 +21,26 @@ def where_positive(test: Lanes, one: Lanes, other: Lanes) -> Lanes:
     return np.where(test > 0, one, other)
 
 
+def in_double(value: Lanes) -> Lanes:
+    return np.asarray(value, float)
+
+
+def in_single(value: Lanes) -> Lanes:
+    return np.asarray(value, np.float32)
+
+
+def is_finite(value: Lanes) -> bool:
+    return bool(np.isfinite(value).all())
+
+
 @cache
-def _unit(source: str) -> Unit:
+def unit_of(source: str) -> Unit:
     """The unit with the pieces that `symbolic` wrote. Its class is named by them, which tells kernels apart."""
-    pieces: dict[str, Any] = {"np": np, "where_positive": where_positive, "__name__": __name__}
+    pieces: dict[str, Any] = {each.__name__: each for each in (where_positive, in_double, in_single, is_finite)}
+    pieces |= {"np": np, "__name__": __name__}
     exec(source, pieces)
     members = {name: staticmethod(pieces[name]) for name in ("potential", "tension")}
-    return type(f"Formula{digest(source)[:24]}", (Unit,), members | {"__module__": __name__})()
+    return type(f"Formula{digest(source)[:24]}", (Unit,), members | {"__module__": __name__, "source": source})()
 
 
 def _exponents(formula: Formula, values: Mapping[str, Any]) -> dict[str, float]:
@@ -88,7 +101,7 @@ def _term(
         raise ValueError("divides by 0, or has a constant that is too large for single precision")
     wavenumbers = [np.abs(along_chain(each)) for each in derived.wavenumbers]
     return Term(
-        _unit(derived.source),
+        unit_of(derived.source),
         shared or (0.0,),
         own,
         curvature=None if derived.curvature is None else along_chain(derived.curvature),

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +14,7 @@ _BOTTOMLESS = 1e4
 _FAR = 1e6
 _KINK = 0.01  # Of a thermal force.
 _ROUNDING = 1e-3  # Of a thermal force.
+_LOST_ENERGY = "loses its energy to rounding at this temperature, even in double precision"
 
 
 def _check_bounded(land: Landscape, variable: str, temperature: float) -> None:
@@ -33,7 +33,7 @@ def _narrowed(function: Callable[[Array], Array], near: Array, far: Array) -> tu
         for _ in range(48):
             middle = (near + far) / 2
             at_near, at_middle, at_far = (function(each) for each in (near, middle, far))
-            is_nearer = np.isnan(at_middle) | (np.abs(at_middle - at_near) > np.abs(at_far - at_middle))
+            is_nearer = ~np.isfinite(at_middle) | (np.abs(at_middle - at_near) > np.abs(at_far - at_middle))
             near, far = np.where(is_nearer, near, middle), np.where(is_nearer, middle, far)
     return near, far
 
@@ -69,6 +69,18 @@ def _check_smooth(term: Term, land: Landscape, variable: str, temperature: float
     with np.errstate(all="ignore"):
         height, jump = term.potential(near) - start, np.abs(term.potential(far) - term.potential(near))
     is_reached = height < _SELDOM * temperature
+    # With more digits, what only the arithmetic has caused is gone.
+    with np.errstate(all="ignore"):
+        one, other = (term.potential(near.astype(np.longdouble) * (1 + by)) for by in (-1e-12, 1e-12))
+        true_jump = np.abs(one - other)
+    is_artefact = (height < NEVER * temperature) & (true_jump < 1e-3 * temperature)
+    if (overflows := is_artefact & ~np.isfinite(jump)).any():
+        raise ValueError(
+            f"overflows even in double precision at {variable} = {near[overflows][0]:.3g}, which the chain may reach; "
+            "write it without so large an exponential"
+        )
+    if np.any(is_artefact & is_reached & (jump > 1e-3 * temperature + 1e-9 * np.abs(start))):
+        raise ValueError(_LOST_ENERGY)
     if (ends := is_reached & np.isnan(jump)).any():
         raise ValueError(f"has no value beyond {variable} = {near[ends][0]:.3g}, which the chain would reach")
     if (jumps := is_reached & (jump > 1e-3 * temperature + 1e-9 * np.abs(start))).any():
@@ -93,11 +105,11 @@ def kink(term: Term, starts: Array, temperature: float) -> float | None:
 
 
 def _check_precision(term: Term, land: Landscape, temperature: float) -> None:
-    is_near = np.abs(land.places - land.places[..., :1]) < 20 / min(term.wavenumbers, default=1e-300)  # Some waves.
-    is_used = land.reached(temperature) & is_near
+    is_used = land.reached(temperature) & term.is_near(land)
     places = np.where(is_used, land.places, land.places[..., :1]).astype(np.float32)
     exact = term.tension(places.astype(float))
-    rounded = replace(term, shared=tuple(map(np.float32, term.shared)), own=term.own.astype(np.float32)).tension(places)
+    rounded = term.in_single_precision.tension(places)
+    rounded = np.where(np.isfinite(rounded), rounded, exact)  # What overflows is computed again in double precision.
     rounding = np.where(is_used, np.nan_to_num(np.abs(rounded - exact), nan=1e300), np.nan)
     errors = np.nanquantile(rounding, 0.9, axis=(1, 2))  # Kinks aside.
     blur = errors / np.maximum(np.abs(exact).max(axis=(1, 2)), 1e-300)
@@ -122,6 +134,8 @@ def outgrows_a_line(term: Term, starts: Array) -> bool:
 
 def check_term(term: Term, starts: Array, variable: str, temperature: float, *, may_tilt: bool) -> None:
     """Raise ValueError if the term is unsound. With `may_tilt`, it may fall at a steady slope, as gravity does."""
+    if np.spacing(np.abs(term.potential(starts)).max()) > 1e-2 * temperature:
+        raise ValueError(f"{_LOST_ENERGY}; take its constant out")
     land = term.landscape(starts)
     if not (may_tilt and np.all(land.heights[..., -1] >= -100 * np.abs(land.heights[..., -100]))):
         _check_bounded(land, variable, temperature)
@@ -129,9 +143,11 @@ def check_term(term: Term, starts: Array, variable: str, temperature: float, *, 
     _check_precision(term, land, temperature)
 
 
-def escape_energies(term: Term, starts: Array) -> Array:
-    """The barrier between the term's lowest point and infinity, by row. Infinite if it confines on both sides."""
-    heights = term.landscape(starts).heights
+def escape_energies(term: Term, starts: Array, temperature: float) -> Array:
+    """The barrier between the lowest point within reach and infinity, by row. Infinite if both sides confine."""
+    land = term.landscape(starts)
+    heights = land.heights
     highest = np.where(np.isnan(heights), np.inf, heights).max(axis=2)
     rises_on = heights[..., -1] > 1.01 * np.max(heights[..., :-100], axis=2) + 1e-300
-    return np.asarray(np.where(rises_on, math.inf, highest).min(axis=1) - np.nanmin(heights, axis=(1, 2)))
+    lowest = np.min(heights, axis=(1, 2), where=land.reached(NEVER * temperature), initial=0)
+    return np.asarray(np.where(rises_on, math.inf, highest).min(axis=1) - lowest)
