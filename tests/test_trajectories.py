@@ -84,6 +84,7 @@ def test_a_thermal_start_has_its_temperature_in_both_kinds_of_energy():
         ({"times": np.broadcast_to(1.0, 10**13)}, "GB of memory"),
         ({"times": range(10**13)}, "GB of memory"),
         ({"times": [1e15]}, "site-steps"),
+        ({"times": [1e-13], "dt": 1e-15, "q": None}, "after a thermal start"),
     ],
 )
 def test_bad_requests_are_refused(keys, message):
@@ -96,3 +97,36 @@ def test_going_over_the_barrier_and_a_coarse_step_are_told():
         trajectory(CUBIC, [100], q=20 * Q)
     with pytest.warns(UserWarning, match="conserved only"):
         trajectory(CUBIC, np.arange(20), q=Q, dt=0.5)
+
+
+def test_ranges_of_times_may_share_an_end():
+    motion = trajectory(CUBIC, [0, 0.1 + 0.2, 0.3, 1, 1, 2], q=Q)
+    np.testing.assert_allclose(motion.t, [0, 0.3, 1, 2])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_run_that_is_continued_in_pieces_gets_fresh_noise_or_a_warning():
+    chain = Chain(N=5, gamma=0, bath_gamma=1, T=1, bond="fput", alpha=0.25, beta=1)
+    pieces = [trajectory(chain, [50]).isel(t=-1)]
+    for _ in range(100):
+        pieces.append(trajectory(chain, [20], q=pieces[-1].q, p=pieces[-1].p).isel(t=-1))
+    assert np.var([piece.p for piece in pieces[20:]], axis=0).mean() == pytest.approx(1, abs=4 * np.sqrt(2 / 400))
+    again = trajectory(chain, [20], q=pieces[1].q, p=pieces[1].p, seed=pieces[2].seed).isel(t=-1)
+    assert again.equals(pieces[2])
+    with pytest.warns(UserWarning, match="repeats its noise"):
+        trajectory(chain, [20], q=again.q, p=again.p, seed=again.seed)
+
+
+def test_a_buckingham_chain_moves_in_its_well_and_not_in_its_pole():
+    chain = Chain(N=5, ends="free", T=0.001, masses=[40], bond="10549*exp(-r/0.273) - 63.67/r^6", **ISOLATED)
+    start = 3.85 * np.arange(5) + [0, 0.05, 0, 0, 0]
+
+    def rates(t, state):
+        r = np.diff(state[:5])
+        tensions = 6 * 63.67 / r**7 - 10549 / 0.273 * np.exp(-r / 0.273)
+        return np.append(state[5:] / 40, np.diff(tensions, prepend=0, append=0))
+
+    truth = solve_ivp(rates, (0, 100), np.append(start, np.zeros(5)), rtol=1e-10, atol=1e-12).y[:5, -1]
+    motion = trajectory(chain, [0, 10, 100], q=start)
+    np.testing.assert_allclose(motion.q[-1], truth, atol=1e-4)
+    assert 1e-6 < motion.energy_error < 1e-3

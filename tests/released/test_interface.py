@@ -10,7 +10,8 @@ from noisychain import Chain
 
 RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(DATA.glob("interface-*.json"))}
 # "auto" is the old 0.25 wherever that step gave right results.
-CORRECTED_DEFAULTS = {("noisychain.simulate", "dt")}
+# A trajectory's seed is the old 0, except from a whole state, where that repeated the noise of the piece before.
+CORRECTED_DEFAULTS = {("noisychain.simulate", "dt"), ("noisychain.trajectory", "seed")}
 
 
 @pytest.fixture(params=RELEASES.values(), ids=RELEASES)

@@ -1,7 +1,9 @@
 """The motion of one chain, to look at."""
 
+import hashlib
 import math
 import warnings
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -29,7 +31,10 @@ MOST_MODES = 8192  # Their shapes take 8·N² bytes.
 _PHASE_PER_STEP = 0.05  # ω·dt of a hot spring.
 _COPIES = 8  # Of the positions, at the peak: q, p, the modes' energies, and working space.
 _POOR_CONSERVATION = 0.01
+_REDRAWS = 24  # Of the momenta in a thermal start, at intervals that suit all wavelengths.
 _MOST_SITE_STEPS = 1e14  # Weeks.
+_SAME_TIME = 1e-14  # Relative. Times that are closer differ by rounding alone.
+_last_ends: deque[tuple[int, int]] = deque(maxlen=1024)  # The seed and the final state of recent trajectories.
 _MEANINGS = {
     "t": "Time",
     "mode": "Normal mode of small motions, from 1 for the slowest",
@@ -71,9 +76,29 @@ def _checked_times(chain: Chain, times: ArrayLike) -> Array:
             f"{available / 1e9:.3g} GB are free; ask for fewer times"
         )
     checked = np.atleast_1d(_numbers("times", times))
-    if checked.ndim > 1 or not checked.size or checked[0] < 0 or np.any(np.diff(checked) <= 0):
+    rounding = _SAME_TIME * np.abs(checked).max(initial=0)
+    if checked.ndim > 1 or not checked.size or checked[0] < 0 or np.any(np.diff(checked) < -rounding):
         raise ValueError("times should be a list that increases, from 0 or later")
-    return checked
+    is_new = np.diff(checked, prepend=-np.inf) > _SAME_TIME * checked  # Two ranges may share an end.
+    return np.asarray(checked[is_new])
+
+
+def _state_code(q: Array, p: Array) -> int:
+    return int.from_bytes(hashlib.sha256(q.tobytes() + p.tobytes()).digest()[:7])
+
+
+def _chosen_seed(chain: Chain, seed: int | None, q: Array, p: Array, *, is_whole_state: bool) -> int:
+    """Unless it is given, that of a whole state follows from it. Each piece of a continued run then has fresh noise."""
+    if seed is None:
+        return _state_code(q, p) if is_whole_state else 0
+    seed = TypeAdapter(Seed).validate_python(seed)
+    if (chain.gamma or chain.bath_gamma) and (seed, _state_code(q, p)) in _last_ends:
+        warnings.warn(
+            f"this continues a trajectory that had the same seed, {seed}, and so repeats its noise; "
+            "leave the seed out, or give each piece its own",
+            stacklevel=3,
+        )
+    return int(seed)
 
 
 def _frequency(chain: Chain, q: Array, p: Array, *, is_thermal: bool) -> float:
@@ -81,8 +106,8 @@ def _frequency(chain: Chain, q: Array, p: Array, *, is_thermal: bool) -> float:
     potentials = chain.potentials
     start = potentials.start[1:-1]
     stretches = np.diff(potentials.with_walls(q))
-    of_bonds = potentials.bond.potential(stretches) - potentials.bond.potential(np.diff(potentials.start))
-    energy = np.max(p**2 / chain.site_masses) / 2 + np.abs(of_bonds[potentials.has_bond]).max()
+    now, at_start = (potentials.bond.potential(r)[potentials.has_bond] for r in (stretches, np.diff(potentials.start)))
+    energy = np.max(p**2 / chain.site_masses) / 2 + np.abs(now - at_start).max()
     energy += np.abs(potentials.on_sites(q) - potentials.on_sites(start)).max()
     if not np.isfinite(energy):
         raise ValueError("the potential has no finite value at these positions; q is not a displacement from rest")
@@ -137,7 +162,7 @@ def trajectory(
     q: ArrayLike | None = None,
     p: ArrayLike | None = None,
     dt: TimeStep = AUTO,
-    seed: Seed = 0,
+    seed: Seed | None = None,
 ) -> xr.Dataset:
     """Follow one copy of a chain, with velocity Verlet in double precision.
 
@@ -148,7 +173,8 @@ def trajectory(
         p: The starting momenta, 0 by default. With neither `q` nor `p`, the start is thermal: local equilibrium,
             at temperatures that go linearly from `T_left` to `T_right`.
         dt: The longest step. Each interval between two times is cut into equal steps.
-        seed: The same seed and times give the same noise.
+        seed: The same seed and times give the same noise. By default it is 0, but with both `q` and `p` it follows
+            from them, so that a run which is continued piece by piece gets fresh noise.
 
     Returns:
         A dataset with `q` and `p` by `t` and `site`, the `energy` H, the `heat` that baths have added, and, for up to
@@ -164,7 +190,6 @@ def trajectory(
     """
     chain = Chain.model_validate(chain)
     dt = TypeAdapter(TimeStep).validate_python(AUTO if dt is None else dt)
-    rng = np.random.default_rng(TypeAdapter(Seed).validate_python(seed))
     if chain.dim > 1:
         raise ValueError("trajectory follows one-dimensional chains only")
     if chain.is_ring:
@@ -174,14 +199,20 @@ def trajectory(
         warnings.warn(misreading, stacklevel=2)
     at = _checked_times(chain, times)
     is_thermal = q is None and p is None
-    motion = Motion(chain, _by_site("q", q, chain.potentials.rest), _by_site("p", p, np.zeros(chain.N)), rng)
+    start = _by_site("q", q, chain.potentials.rest), _by_site("p", p, np.zeros(chain.N))
+    seed = _chosen_seed(chain, seed, *start, is_whole_state=q is not None and p is not None)
+    motion = Motion(chain, *start, np.random.default_rng(seed))
     frequency = _frequency(chain, motion.q, motion.p, is_thermal=is_thermal)
     fastest_rate = max(frequency, chain.gamma, chain.bath_gamma / chain.site_masses.min())
     step = 2.0 ** math.floor(math.log2(_PHASE_PER_STEP / fastest_rate)) if dt == AUTO else dt
     lattice.check_time_step(chain, step)
-    if at[-1] / step * chain.N > _MOST_SITE_STEPS:
+    longest = max(min(crossing_time(chain), 3000 / frequency), 6 / frequency) if is_thermal else 0
+    warm_up = np.geomspace(3 / frequency, longest, _REDRAWS)[::-1] if is_thermal else np.zeros(0)
+    warm_up_step = 4 * step if dt == AUTO else step
+    if (at[-1] / step + warm_up.sum() / warm_up_step) * chain.N > _MOST_SITE_STEPS:
         raise ValueError(
-            f"reaching t = {at[-1]:g} at dt = {step:g} would pass the limit of {_MOST_SITE_STEPS:.0e} site-steps"
+            f"reaching t = {at[-1]:g} at dt = {step:g}{', after a thermal start,' * is_thermal} would pass the limit "
+            f"of {_MOST_SITE_STEPS:.0e} site-steps"
         )
 
     positions, momenta = np.empty((2, chain.N, len(at) + 1))
@@ -189,8 +220,7 @@ def trajectory(
     now = 0.0
     with ticker(lambda: f"trajectory: at t = {now:g} of {at[-1]:g}"):
         if is_thermal:
-            longest = min(crossing_time(chain), 3000 / frequency)
-            motion.warm_up(3 / frequency, max(longest, 6 / frequency), 4 * step if dt == AUTO else step)
+            motion.warm_up(warm_up, warm_up_step)
         for index, time in enumerate([0, *at]):
             motion.advance(time - now, step)
             now = time
@@ -200,6 +230,7 @@ def trajectory(
                     "has gone over a barrier of an unbounded potential"
                 )
             positions[:, index], momenta[:, index], heat[index] = motion.q, motion.p, motion.heat
+    _last_ends.append((seed, _state_code(motion.q, motion.p)))
     result = _dataset(chain, step, at, positions, momenta, heat)
     if not (error := result["energy_error"].item()) <= _POOR_CONSERVATION:
         warnings.warn(f"energy was conserved only to {error:.1%}; set a smaller dt", stacklevel=2)

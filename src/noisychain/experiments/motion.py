@@ -15,7 +15,6 @@ from noisychain.solvers.any_chain.moments import AnyChainMoments
 from noisychain.solvers.limits import needs_exact_solution
 
 _SLICE = 2**20  # Site-steps in one call of the kernel.
-_REDRAWS = 24
 
 
 class Motion:
@@ -72,9 +71,9 @@ class Motion:
     def _draw_momenta(self) -> None:
         self.p[:] = np.sqrt(self._masses * self._temperature) * self._rng.standard_normal(self._chain.N)
 
-    def warm_up(self, shortest: float, longest: float, dt: float) -> None:
-        """Reach local equilibrium, by drawing the momenta again and again. The times between suit all wavelengths."""
-        for time in np.geomspace(shortest, longest, _REDRAWS)[::-1]:
+    def warm_up(self, intervals: Array, dt: float) -> None:
+        """Reach local equilibrium, by drawing the momenta anew before and after each interval."""
+        for time in intervals:
             self._draw_momenta()
             self.advance(time, dt)
             if not np.max(self.p**2 / self._masses) < RUNAWAY * self._chain.highest_temperature:
