@@ -6,6 +6,7 @@ import numpy as np
 
 from noisychain.model.fields import ChainFields
 from noisychain.model.formulas.places import idle_branches
+from noisychain.model.masses.cells import Wanted
 from noisychain.model.masses.sources import MassFile, Pattern, RandomMasses
 from noisychain.model.potentials import at_bonds, at_sites
 
@@ -32,9 +33,18 @@ def _lost_last_values(chain: ChainFields) -> Iterator[str]:
             )
 
 
+def _masses_as_values(chain: ChainFields) -> Iterator[str]:
+    for name, value in chain.constants:
+        if not isinstance(value, MassFile) or value.column is not None:
+            continue
+        if Wanted().is_own(value.name) and not Wanted(None, name).is_own(value.name):
+            yield f"{name} takes the column {value.name!r} of {value.file}; if that is meant, choose it with `column`"
+
+
 def misreadings(chain: ChainFields) -> Iterator[str]:
     yield from _idle_branches(chain)
     yield from _lost_last_values(chain)
+    yield from _masses_as_values(chain)
     sources = [chain.masses, *dict(chain.constants).values()]
     seeds = [each.seed for each in sources if isinstance(each, RandomMasses)]
     if len(set(seeds)) < len(seeds):

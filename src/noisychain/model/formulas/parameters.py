@@ -1,5 +1,6 @@
 """The key `parameters`: the constants of a chain's formulas. One may vary along the chain, as masses may."""
 
+import math
 from collections.abc import Collection, Mapping
 from typing import Annotated, Any
 
@@ -35,7 +36,9 @@ class ValueFile(MassFile):
 
     @staticmethod
     def check(value: float) -> float:
-        return float(_REAL.validate_python(value))
+        if not math.isfinite(value):
+            raise ValueError("a value must be finite")
+        return value
 
 
 Value = float | ValuePattern | RandomValues | ValueFile
@@ -53,7 +56,7 @@ def named_value(name: str, given: Any) -> Value:
         if isinstance(given, ValuePattern | RandomValues | ValueFile):
             return given
         if isinstance(given, dict):
-            return source_from(given, RandomValues, ValueFile)
+            return source_from(given, RandomValues, ValueFile, name)
         return ValuePattern(values=tuple(given)) if isinstance(given, list) else float(_REAL.validate_python(given))
     except ValidationError as error:
         reason = error.errors()[0]["msg"].removeprefix("Value error, ").removeprefix("Input ")

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from noisychain.model.formulas.spellings import plain_letters
+
 NAME_OF_MASSES = re.compile(r"(m|mass|masses)(?!/z|[\W_]+(err|std|sd|sigma|unc|var))(\W.*|_.*)?", re.IGNORECASE)
 NAME_OF_SITES = re.compile(r"site([ _]?(id|index|no\.?|number))?|index|(atom[ _]?)?id|[ijkn]", re.IGNORECASE)
 NO_VALUE = re.compile(r"<?n/?a>?|null|none|missing|unknown|\?+|#.+", re.IGNORECASE)
@@ -49,8 +51,38 @@ def counts_up(cells: list[str]) -> bool:
     return first in (0, 1) and all(as_number(cell) == count for count, cell in enumerate(cells, int(first or 0)))
 
 
-def is_named(name: str, column: str | int | None) -> bool:
-    """Whether this is the name of the masses. `column` is what the user asked for."""
-    if isinstance(column, str):
-        return name.casefold() == column.strip().casefold()
-    return bool(NAME_OF_MASSES.fullmatch(name))
+class Wanted(NamedTuple):
+    """What is sought in a file: the masses, or the values of a parameter."""
+
+    column: str | int | None = None
+    """The name, or the number from 1, that the user gave."""
+    parameter: str = ""
+
+    @property
+    def label(self) -> str:
+        return self.parameter or "mass"
+
+    @property
+    def noun(self) -> str:
+        return f"values of {self.parameter}" if self.parameter else "masses"
+
+    def is_own(self, name: str) -> bool:
+        """Whether this is the name that it has unless another is given. A unit may follow. K is not k."""
+        if self.parameter and not NAME_OF_MASSES.fullmatch(self.parameter):
+            return bool(re.fullmatch(rf"{self.parameter}(\s*[(\[].*|(,|\s+/|\s+in)\s.*)?", plain_letters(name)))
+        return bool(NAME_OF_MASSES.fullmatch(name))
+
+    def is_named(self, name: str) -> bool:
+        if isinstance(self.column, str):
+            return name.casefold() == self.column.strip().casefold()
+        return self.is_own(name)
+
+    def among(self, names: list[str]) -> list[int]:
+        """The places of its name. Where several fit, the exact spelling wins."""
+        fitting = [place for place, name in enumerate(names) if self.is_named(name)]
+        spelling = self.column if isinstance(self.column, str) else self.parameter
+        return [place for place in fitting if names[place] == spelling] or fitting
+
+    def marks_header(self, name: str) -> bool:
+        """A parameter's values may stand in a table of masses."""
+        return self.is_named(name) or Wanted(self.column).is_named(name)

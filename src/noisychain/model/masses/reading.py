@@ -1,25 +1,29 @@
-"""Decide which cells of a table are the masses, and in which order. docs/masses.md states the rules."""
+"""Decide which cells of a table are wanted, and in which order. docs/masses.md states the rules."""
 
 import itertools
 import math
+import re
 from typing import NamedTuple
 
 from noisychain.basics.validation import suggestion
-from noisychain.model.masses.cells import NAME_OF_SITES, NO_VALUE, Line, as_number, counts_up, has_number, is_named
+from noisychain.model.masses.cells import NAME_OF_SITES, NO_VALUE, Line, Wanted, as_number, counts_up, has_number
 from noisychain.model.masses.text_table import Table
 
 _NARROWEST_WRAPPED = 3  # Two columns with a short last line are more likely a table that was cut off.
 _SHORTEST_CHAIN = 3
+_THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2},\d{3}")
 
 
 class Reading(NamedTuple):
-    masses: list[float]
+    values: list[float]
     lines: list[int]
-    """The line of each mass."""
+    """The line of each value."""
     origin: str
     """Where in the file they stand, in words."""
     doubt: str = ""
     """Why the first mass could be a count. Only a chain that needs it as a mass may use the file."""
+    name: str = ""
+    """The name above the values, if they have one."""
 
 
 def _number(cell: str, line: int) -> float:
@@ -29,10 +33,17 @@ def _number(cell: str, line: int) -> float:
     return number
 
 
-def _reading(cells: list[str], lines: list[int], origin: str) -> Reading:
-    if "1,000" in cells and any("." in cell for cell in cells):
-        raise ValueError(f"line {lines[cells.index('1,000')]}: '1,000' could be 1 or 1000; write it without a comma")
-    return Reading([_number(cell, line) for cell, line in zip(cells, lines, strict=True)], lines, origin)
+def _reading(cells: list[str], lines: list[int], origin: str, name: str, wanted: Wanted) -> Reading:
+    """A comma before three digits could mark thousands, if the value may be so large and no other is plainly decimal."""
+    with_comma = [cell for cell in cells if "," in cell]
+    doubtful = [cell for cell in with_comma if _THOUSANDS.fullmatch(cell) and (wanted.parameter or cell == "1,000")]
+    if doubtful and (any("." in cell for cell in cells) or (wanted.parameter and doubtful == with_comma)):
+        cell = doubtful[0]
+        raise ValueError(
+            f"line {lines[cells.index(cell)]}: {cell!r} could be {as_number(cell):g} or {cell.replace(',', '')}; "
+            "write it without a comma"
+        )
+    return Reading([_number(cell, line) for cell, line in zip(cells, lines, strict=True)], lines, origin, name=name)
 
 
 def _first_gap(numbers: list[float]) -> tuple[float, float] | None:
@@ -42,20 +53,20 @@ def _first_gap(numbers: list[float]) -> tuple[float, float] | None:
     return next(((a, b) for a, b in pairs if not math.isclose(b - a, step, rel_tol=1e-3)), None)
 
 
-def _is_wrapped(table: Table) -> bool:
+def _is_wrapped(table: Table, wanted: Wanted) -> bool:
     """One list, broken into full lines and a shorter last one."""
     *full, last = (line.cells for line in table.lines)
     width = len(full[0])
     if not len(last) < width >= _NARROWEST_WRAPPED or len(table.names) == width or {*map(len, full)} != {width}:
         return False
-    if len(table.names) > 1 and any(is_named(name, None) for name in table.names):
+    if len(table.names) > 1 and any(wanted.marks_header(name) for name in table.names):
         return False  # A table whose header lost a name.
     starts = [_number(line.cells[0], line.number) for line in table.lines]
     has_positions = len(starts) >= _SHORTEST_CHAIN and not _first_gap(starts)
     return not (has_positions or counts_up(full[0]) or counts_up([line.cells[0] for line in table.lines]))
 
 
-def _from_list(table: Table) -> Reading:
+def _from_list(table: Table, wanted: Wanted) -> Reading:
     names, lines, in_brackets = table
     cells = [cell for line in lines for cell in line.cells]
     numbers = [line.number for line in lines for _ in line.cells]
@@ -64,19 +75,23 @@ def _from_list(table: Table) -> Reading:
         is_label = any(map(str.isalpha, cells[0])) and not any(map(str.isdigit, cells[0])) and not has_number(cells[:1])
         if (is_label and not NO_VALUE.fullmatch(cells[0])) or (len(names) == len(cells) and not names[0]):
             label, cells, numbers = cells[0], cells[1:], numbers[1:]
-    if NAME_OF_SITES.fullmatch(label) or (names and NAME_OF_SITES.fullmatch(names[0]) and counts_up(cells)):
-        raise ValueError(f"has numbers only under {label or names[0]!r}, and no masses")
-    reading = _reading(cells, numbers, "a list")
-    if label.lower() in ("mass", "m"):
+    is_labelled = label == wanted.parameter != "" or label.lower() in ("mass", "m")
+    is_sites = NAME_OF_SITES.fullmatch(label) or (names and NAME_OF_SITES.fullmatch(names[0]) and counts_up(cells))
+    if is_sites and not (wanted.parameter and wanted.is_own(label)):
+        raise ValueError(f"has numbers only under {label or names[0]!r}, and no {wanted.noun}")
+    reading = _reading(cells, numbers, "a list", label, wanted)
+    if is_labelled:
         return reading
-    first, *others = reading.masses
-    remedy = "if all are masses, put a line `mass` above them"
-    all_whole = all(mass.is_integer() for mass in reading.masses)
+    first, *others = reading.values
+    remedy = f"if all are {wanted.noun}, put a line `{wanted.label}` above them"
+    all_whole = all(mass.is_integer() for mass in reading.values)
     is_paired = len(cells) >= 2 * _SHORTEST_CHAIN and len(cells) % 2 == 0 and counts_up(cells[::2])
-    if is_paired and not all_whole and _first_gap(reading.masses):  # 1, 1.5, 2, 2.5 is a graded chain.
+    if is_paired and not all_whole and _first_gap(reading.values):  # 1, 1.5, 2, 2.5 is a graded chain.
         raise ValueError(f"every other number could be a site's; put each site on a line of its own or, {remedy}")
     if first == len(others) >= _SHORTEST_CHAIN and not in_brackets:
-        doubt = f"line {numbers[0]}: {cells[0]} could be a mass or the count of those after it; delete it or, {remedy}"
+        doubt = (
+            f"line {numbers[0]}: {cells[0]} could be one of them or the count of those after it; delete it or, {remedy}"
+        )
         if not any(mass.is_integer() for mass in others) or (
             cells[0].isdigit() and not any(map(str.isdigit, cells[1:]))
         ):
@@ -100,13 +115,19 @@ def _site_column(names: list[str], columns: dict[int, list[str]]) -> int | None:
     return next(iter([place for place in columns if _is_site(names[place])] + in_order), None)
 
 
-def _mass_column(names: list[str], columns: dict[int, list[str]], sites: int | None, column: str | int | None) -> int:
+def _wanted_column(names: list[str], columns: dict[int, list[str]], sites: int | None, wanted: Wanted) -> int:
     """`columns` holds those with numbers."""
+    column = wanted.column
     if isinstance(column, int):
         if column > len(names):
             raise ValueError(f"has no column {column}, since it has only {len(names)}")
         return column - 1
-    named = [place for place, name in enumerate(names) if is_named(name, column)]
+    named = wanted.among(names)
+    if column is None and named == [sites] and len(columns) > 1:
+        raise ValueError(
+            f"column {names[named[0]]!r} could hold the {wanted.noun}, or number the sites; choose a column by its name "
+            f"or number, as in {{file: path, column: {wanted.label}}}"
+        )
     if len(named) == 1:
         return named[0]
     if column is not None:
@@ -116,11 +137,11 @@ def _mass_column(names: list[str], columns: dict[int, list[str]], sites: int | N
         raise ValueError(f"has no column {column!r}; {hint}")
     others = [place for place in columns if place != sites]
     if not others or (len(columns) == 1 and others[0] < len(names) - 1 and counts_up(columns[others[0]])):
-        raise ValueError("has only site numbers, and no masses")
+        raise ValueError(f"has only site numbers, and no {wanted.noun}")
     if all(counts_up(columns[place]) for place in others[:-1]):
         return others[-1]
     raise ValueError(
-        f"has {len(columns)} columns of numbers; name one `mass` in a header, "
+        f"has {len(columns)} columns of numbers; name one `{wanted.label}` in a header, "
         "or choose one by its name or number, as in {file: path, column: 2}"
     )
 
@@ -140,7 +161,7 @@ def _is_shuffled_count(name: str, cells: list[str]) -> bool:
     return not is_count(cells) and is_count(sorted(cells, key=lambda cell: as_number(cell) or 0))
 
 
-def _from_table(table: Table, column: str | int | None) -> Reading:
+def _from_table(table: Table, wanted: Wanted) -> Reading:
     lines = table.lines
     width = len(lines[0].cells)
     for line in lines:
@@ -155,7 +176,7 @@ def _from_table(table: Table, column: str | int | None) -> Reading:
     every_column = [[line.cells[place] for line in lines] for place in range(width)]
     columns = {place: cells for place, cells in enumerate(every_column) if has_number(cells)}
     sites = _site_column(names, columns)
-    masses = _mass_column(names, columns, sites, column)
+    masses = _wanted_column(names, columns, sites, wanted)
     origin = titles[masses]
     if sites is None or sites == masses or not _is_site(names[sites]):
         for place, cells in columns.items():
@@ -167,7 +188,9 @@ def _from_table(table: Table, column: str | int | None) -> Reading:
     else:
         lines = [lines[row] for row in _site_order(columns[sites], lines, titles[sites])]
         origin += f", in the order of {titles[sites]}"
-    return _reading([line.cells[masses] for line in lines], [line.number for line in lines], origin)
+    return _reading(
+        [line.cells[masses] for line in lines], [line.number for line in lines], origin, names[masses], wanted
+    )
 
 
 def _without_count(lines: list[Line]) -> list[Line]:
@@ -178,25 +201,26 @@ def _without_count(lines: list[Line]) -> list[Line]:
     return others if is_alone and as_number(first.cells[0]) in counts else lines
 
 
-def _upright(table: Table, column: str | int | None) -> Table:
+def _upright(table: Table, wanted: Wanted) -> Table:
     """A table whose names run down its first column, turned so that they run across."""
     names = [line.cells[0] for line in table.lines]
     widths = {len(line.cells) for line in table.lines}
-    named = [line for line in table.lines if is_named(line.cells[0], column)] if not has_number(names) else []
+    places = wanted.among(names) or Wanted(wanted.column).among(names)
+    named = [] if has_number(names) else [table.lines[place] for place in places]
     if len(named) != 1 or len(widths) > 1 or widths.pop() <= _SHORTEST_CHAIN:
         return table
     _, *rows = zip(*(line.cells for line in table.lines), strict=True)
     return Table(names, [Line(named[0].number, list(cells)) for cells in rows])
 
 
-def read_table(table: Table, column: str | int | None) -> Reading:
+def read_table(table: Table, wanted: Wanted) -> Reading:
     """Raises ValueError."""
-    table = _upright(table._replace(lines=_without_count(table.lines)), column)
-    if column is not None:
-        return _from_table(table, column)
+    table = _upright(table._replace(lines=_without_count(table.lines)), wanted)
+    if wanted.column is not None:
+        return _from_table(table, wanted)
     if len(table.lines) == 1:
         names = [name.lower() for name in table.names]
-        is_list = len(names) != len(table.lines[0].cells) or not {"site", "mass"} & set(names)
+        is_list = len(names) != len(table.lines[0].cells) or not {"site", "mass", wanted.label.lower()} & set(names)
     else:
-        is_list = all(len(line.cells) == 1 for line in table.lines) or _is_wrapped(table)
-    return _from_list(table) if is_list else _from_table(table, None)
+        is_list = all(len(line.cells) == 1 for line in table.lines) or _is_wrapped(table, wanted)
+    return _from_list(table, wanted) if is_list else _from_table(table, wanted)

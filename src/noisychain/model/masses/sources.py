@@ -12,7 +12,8 @@ from noisychain.basics.array_types import Array
 from noisychain.basics.naming import digest, number_text
 from noisychain.basics.validation import Frozen, Real, Seed, as_plain_data, refuse_unknown_keys
 from noisychain.model.formulas.parsing import parse
-from noisychain.model.masses.files import read_masses
+from noisychain.model.masses.cells import Wanted
+from noisychain.model.masses.files import read_values
 
 MASS_RANGE = (1e-3, 1e3)  # Kernels work in single precision.
 NOT_RANDOM = -1  # In place of a seed.
@@ -84,13 +85,14 @@ class MassFile(Frozen):
     values: tuple[float, ...] = Field(repr=False)
     origin: str = Field(repr=False)
     doubt: str = Field(repr=False)
+    name: str = Field(repr=False)
 
     @staticmethod
     def check(value: float) -> float:
         return _in_range(value)
 
     @classmethod
-    def read(cls, file: Any, column: Any = None) -> Self:
+    def read(cls, file: Any, column: Any = None, parameter: str = "") -> Self:
         if not isinstance(file, str | os.PathLike) or not os.fspath(file).isprintable():
             raise ValueError("file should be a path")
         is_name = isinstance(column, str) and column.strip() and column.isprintable()
@@ -98,7 +100,7 @@ class MassFile(Frozen):
         if not (column is None or is_name or is_number):
             raise ValueError("column should be a name, or a number that counts from 1")
         try:
-            masses, lines, origin, doubt = read_masses(Path(file).expanduser(), column)
+            masses, lines, origin, doubt, name = read_values(Path(file).expanduser(), Wanted(column, parameter))
             for line, mass in zip(lines, masses, strict=True):
                 try:
                     cls.check(mass)
@@ -108,7 +110,7 @@ class MassFile(Frozen):
             raise ValueError(f"{os.fspath(file)}: {error}") from None
         first, last = min(lines), max(lines)
         origin = f"line {first}, {origin}" if first == last else f"lines {first} to {last}, {origin}"
-        return cls(file=os.fspath(file), column=column, values=tuple(masses), origin=origin, doubt=doubt)
+        return cls(file=os.fspath(file), column=column, values=tuple(masses), origin=origin, doubt=doubt, name=name)
 
     def of_sites(self, sites: int) -> Array:
         if len(self.values) < sites:
@@ -146,11 +148,11 @@ EQUAL = Pattern(values=(1.0,))
 _PATTERN = TypeAdapter(tuple[Mass, ...])
 
 
-def source_from(given: dict[str, Any], random: Any, file: Any) -> Any:
+def source_from(given: dict[str, Any], random: Any, file: Any, parameter: str = "") -> Any:
     """The source that a mapping describes, as an instance of `random` or of `file`."""
     refuse_unknown_keys(given, ["uniform", "seed", "file", "column"])
     if set(given) - {"column"} == {"file"}:
-        return file.read(**given)
+        return file.read(**given, parameter=parameter)
     if "file" in given or "column" in given or "uniform" not in given:
         raise ValueError("should be {uniform: [lowest, highest], seed: 0} or {file: path, column: name}")
     return random(**given)

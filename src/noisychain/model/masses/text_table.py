@@ -3,16 +3,7 @@
 import re
 from typing import NamedTuple
 
-from noisychain.model.masses.cells import (
-    NAME_OF_SITES,
-    NO_VALUE,
-    Line,
-    as_number,
-    counts_up,
-    has_number,
-    is_named,
-    split,
-)
+from noisychain.model.masses.cells import NAME_OF_SITES, NO_VALUE, Line, Wanted, as_number, counts_up, has_number, split
 
 _INVISIBLE = re.compile(r"[\x1a\u200b\ufeff]")
 _COMMENT = re.compile(r"(?:^|\s)#(?![A-Z/]+\d?[!?]|N/A)(.*)|^\s*(?:%|//|sep=|```)(.*)")  # #DIV/0! is a spoilt cell.
@@ -22,10 +13,10 @@ _SPOILT_MASS = re.compile(
     rf'"?(|[-?]+|{NO_VALUE.pattern}|\S{{0,20}}\s?\S{{0,20}}\.\d+|(about|approx|ca|circa|[~≈<>])\W{{0,3}}\d[\d,]*)"?',
     re.IGNORECASE,
 )
-_ONE_COMMA = re.compile(r"(\d+)(?:,(\d+(?:e[+-]?\d+)?))?", re.IGNORECASE)
-_COMMAS_IN_TWO_ROLES = re.compile(r"[\[{ ]*(\d+, +)*\d+,\d+(, +\d+(,\d+)?)+[\]} ]*")  # 1,25, 1,5
-_COMMAS_AND_SPACES = re.compile(r"\d,\d+[ \t]+\d|\d[ \t]+\d+,\d")  # 0,85 1,2
-_WORD_AND_ONE_COMMA = re.compile(r"[^,]*[^\d,\s] +\d+,\d+")  # Fe 55,8
+_ONE_COMMA = re.compile(r"[+\-−]?(\d+)(?:,(\d+(?:e[+-]?\d+)?))?", re.IGNORECASE)
+_COMMAS_IN_TWO_ROLES = re.compile(r"[\[{ ]*(-?\d+, +)*-?\d+,\d+(, +-?\d+(,\d+)?)+[\]} ]*")  # 1,25, 1,5
+_COMMAS_AND_SPACES = re.compile(r"\d,\d+[ \t]+[\-−]?\d|\d[ \t]+[\-−]?\d+,\d")  # 0,85 1,2
+_WORD_AND_ONE_COMMA = re.compile(r"[^,]*[^\d,\s] +[\-−]?\d+,\d+")  # Fe 55,8
 _INNERMOST_BRACKETS = re.compile(r"\[([^\[\]{}]*)\]|\{([^\[\]{}]*)\}")
 _ROW_NAME = re.compile(r'\s*"\d+"[^"]+')  # R quotes a row's name, and not its numbers.
 
@@ -67,8 +58,8 @@ def _one_number_or_two(line: _Text) -> ValueError:
     )
 
 
-def _has_decimal_commas(lines: list[_Text]) -> bool:
-    """Whether lines such as 0,85 are one number each. They could be two."""
+def _has_decimal_commas(lines: list[_Text], *, zero_tells: bool = True) -> bool:
+    """Whether lines such as 0,85 are one number each. They could be two, but a mass is never 0."""
     if all(_WORD_AND_ONE_COMMA.fullmatch(line.text) for line in lines):
         raise _one_number_or_two(lines[0])
     matches = [_ONE_COMMA.fullmatch(line.text.strip()) for line in lines]
@@ -77,21 +68,28 @@ def _has_decimal_commas(lines: list[_Text]) -> bool:
     pairs = [(match[1], match[2] or "") for match in matches if match]
     has_a_zero = any("0" in (whole, decimals[:1]) for whole, decimals in pairs)
     is_ragged = not all(decimals for _, decimals in pairs)
-    if is_ragged or (has_a_zero and not counts_up([whole for whole, _ in pairs])):
+    if is_ragged or (zero_tells and has_a_zero and not counts_up([whole for whole, _ in pairs])):
         return True
     raise _one_number_or_two(lines[0])
 
 
-def _separator(lines: list[_Text], header: str, column: str | int | None) -> str:
+def _separator(lines: list[_Text], header: str, wanted: Wanted) -> str:
     sample = "\n".join(line.text.strip() for line in lines)
     separator = next((mark for mark in ";\t|," if mark in sample), " ")
     first, *others = split(header, ",")
-    is_header = not first or NAME_OF_SITES.fullmatch(first) or (isinstance(column, str) and is_named(first, column))
-    if separator != "," or any(is_header or is_named(name, column) or NAME_OF_SITES.fullmatch(name) for name in others):
+    if wanted.parameter and wanted.column is None and wanted.is_own(first):
+        is_header = ", " not in header  # As in "k, N/m".
+    else:
+        is_given = isinstance(wanted.column, str) and wanted.is_named(first)
+        is_header = bool(not first or NAME_OF_SITES.fullmatch(first) or is_given)
+    if separator != "," or any(
+        is_header or wanted.marks_header(name) or NAME_OF_SITES.fullmatch(name) for name in others
+    ):
         return separator
     if _COMMAS_AND_SPACES.search(sample):
         return " "
-    return ";" if _has_decimal_commas(lines) else ","
+    zero_tells = not (wanted.parameter and isinstance(wanted.column, int))
+    return ";" if _has_decimal_commas(lines, zero_tells=zero_tells) else ","
 
 
 def _in_brackets(lines: list[_Text]) -> Table:
@@ -142,10 +140,10 @@ def _has_labels(lines: list[Line]) -> bool:
     return any(len(cells) > 1 and cells[0] and as_number(cells[0]) is None for _, cells in lines)
 
 
-def _labelled(lines: list[Line], column: str | int | None) -> Table:
+def _labelled(lines: list[Line], wanted: Wanted) -> Table:
     """Rows that start with text look like titles. So only a header that names the masses may have titles above it."""
     for index, (_, cells) in enumerate(lines):
-        if len(cells) > 1 and not has_number(cells) and any(is_named(cell, column) for cell in cells):
+        if len(cells) > 1 and not has_number(cells) and any(wanted.marks_header(cell) for cell in cells):
             return Table(cells, lines[index + 1 :])
     names = lines[0].cells
     is_full = len(names) == len(lines[-1].cells) or len(lines) == 2
@@ -154,36 +152,45 @@ def _labelled(lines: list[Line], column: str | int | None) -> Table:
     return Table([], lines)
 
 
-def _names_the_masses(names: list[str], lines: list[Line], column: str | int | None) -> bool:
+def _names_the_masses(names: list[str], lines: list[Line], wanted: Wanted) -> bool:
     """Prose such as "mass profile" does not, since it would make masses of the site numbers below it."""
-    if len(names) < len(lines[0].cells) or (is_named(names[0], column) and counts_up([cells[0] for _, cells in lines])):
+    if len(names) < len(lines[0].cells) or (
+        wanted.marks_header(names[0]) and counts_up([cells[0] for _, cells in lines])
+    ):
         return False
-    return any(is_named(name, column) for name in names[: len(lines[0].cells)])
+    return any(wanted.marks_header(name) for name in names[: len(lines[0].cells)])
 
 
-def _could_be_a_title(names: list[str], lines: list[Line]) -> bool:
+def _could_be_a_title(names: list[str], lines: list[Line], wanted: Wanted) -> bool:
     """As "Mass table" could, above site numbers and masses."""
-    if len(names) != 2 or not is_named(names[0], None) or is_named(names[1], None) or NAME_OF_SITES.fullmatch(names[1]):
+    if (
+        len(names) != 2
+        or not wanted.marks_header(names[0])
+        or wanted.marks_header(names[1])
+        or NAME_OF_SITES.fullmatch(names[1])
+    ):
         return False
     return has_number(lines[0].cells[1:]) and len(lines[0].cells) == 2 and counts_up([cells[0] for _, cells in lines])
 
 
-def _header(titles: list[Line], lines: list[Line], column: str | int | None) -> list[str]:
+def _header(titles: list[Line], lines: list[Line], wanted: Wanted) -> list[str]:
     """The last line above the numbers, or the one before if the last is a row of units."""
     if len(titles) > 1:
         names, units = titles[-2].cells, titles[-1].cells
         is_units = not has_number(units) and not any(
-            NO_VALUE.fullmatch(unit) or is_named(unit, column) for unit in units
+            NO_VALUE.fullmatch(unit) or wanted.marks_header(unit) for unit in units
         )
-        if is_units and _names_the_masses(names, lines, column):
+        if is_units and _names_the_masses(names, lines, wanted):
             return names
     return titles[-1].cells
 
 
-def _header_in_comment(comment: str, separator: str, lines: list[Line], column: str | int | None) -> list[str]:
+def _header_in_comment(comment: str, separator: str, lines: list[Line], wanted: Wanted) -> list[str]:
     """As NumPy writes one. The plural is more likely prose, as in "random masses"."""
     names = split(comment, separator if separator in comment else " ")
-    is_header = column is not None or (_names_the_masses(names, lines, None) and "masses" not in map(str.lower, names))
+    is_header = wanted.column is not None or (
+        _names_the_masses(names, lines, wanted) and "masses" not in map(str.lower, names)
+    )
     return names if is_header and len(names) == len(lines[0].cells) else []
 
 
@@ -198,7 +205,7 @@ def _with_row_names(names: list[str], lines: list[Line], texts: list[_Text]) -> 
     return names
 
 
-def text_table(text: str, column: str | int | None) -> Table:
+def text_table(text: str, wanted: Wanted) -> Table:
     """Raises ValueError."""
     texts, comments = _content(text)
     if not texts:
@@ -218,26 +225,26 @@ def text_table(text: str, column: str | int | None) -> Table:
     above = texts[0].text if start is None else texts[start - 1].text if start else comment
     if re.fullmatch(r",0(,\d+)*", body[0].text):
         above = body[0].text
-    separator = _separator(body, "" if start is None and len(texts) == 1 else above, column)
+    separator = _separator(body, "" if start is None and len(texts) == 1 else above, wanted)
     lines = [Line(number, split(text, separator)) for number, text in texts]
     if start is None and not any(has_number(line.cells) for line in lines):
         raise ValueError(f"line {body[0].number}: {body[0].text[:40]!r} is not a number")
 
     if start is None or (start and len(lines[-1].cells) > 1 and _has_labels(lines[start:])):
-        names, lines, _ = _labelled(lines, column)
+        names, lines, _ = _labelled(lines, wanted)
     elif (not start or not lines[start].cells[0]) and _is_pandas_header(lines[start:]):
         names, lines = lines[start].cells, lines[start + 1 :]
     else:
         titles, lines = lines[:start], lines[start:]
-        names = _header(titles, lines, column) if titles else []
-        if column is None and " " in above.strip() and _could_be_a_title(names, lines):
+        names = _header(titles, lines, wanted) if titles else []
+        if wanted.column is None and " " in above.strip() and _could_be_a_title(names, lines, wanted):
             raise ValueError(
                 f"{above.strip()!r} could be a header, or a title above site numbers; give `column`: 1 or 2"
             )
     if not lines:
         raise ValueError("holds no numbers below its header")
     texts = texts[-len(lines) :]
-    names = names or _header_in_comment(comments.get(lines[0].number, ""), separator, lines, column)
+    names = names or _header_in_comment(comments.get(lines[0].number, ""), separator, lines, wanted)
     for line, (_, text) in zip(lines, texts, strict=True):
         if separator != " " and text.count(separator) == len(names) - 1:  # Its last cells are empty, not absent.
             line.cells.extend([""] * (len(names) - len(line.cells)))
