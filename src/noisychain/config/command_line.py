@@ -12,6 +12,7 @@ from typing import Any
 from ruamel.yaml import YAML, YAMLError
 
 from noisychain.basics.errors import UserError
+from noisychain.config.decimal_commas import refuse_decimal_commas
 
 CONFIG = "--config"
 CONFIGFILE = "--configfile"
@@ -69,7 +70,9 @@ def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
         key, equals, text = assignment.partition("=")
         if not equals:
             raise UserError(f"--config takes key=value, not {assignment!r}")
-        overrides[key] = _merged(overrides.get(key), _value(text))
+        value = _value(text)
+        refuse_decimal_commas(f"{key}: {text}", {key: value}, lambda _: CONFIG)
+        overrides[key] = _merged(overrides.get(key), value)
     return overrides
 
 

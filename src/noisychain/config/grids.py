@@ -94,6 +94,9 @@ def _parameter_choices(given: Any) -> dict[str, list[Value]]:
         raise ValueError("should be a mapping of names to values, as in {D: 0.5, a: [1, 2]}")
     choices: dict[str, list[Value]] = {}
     for name, listed in by_plain_name(given).items():
+        if listed is None:
+            is_stray = str(name).isdigit()  # How YAML reads {D: 0,25}.
+            raise ValueError("write decimals with a point, not a comma" if is_stray else f"{name} is empty")
         values: list[Any] = []
         for part in as_list(listed):
             values += (

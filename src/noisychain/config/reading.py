@@ -12,14 +12,12 @@ from ruamel.yaml.constructor import DuplicateKeyError
 
 from noisychain.basics.errors import UserError
 from noisychain.basics.text_files import decoded, read_at_most
+from noisychain.config.decimal_commas import refuse_decimal_commas
 from noisychain.config.mistakes import ConfigSource
-from noisychain.experiments.registry import SWEPT
 
 MAX_BYTES = 2**21
 MAX_DEPTH = 32
 MAX_VALUES = 10**6  # With every alias written out.
-_REAL_KEYS = "nu2|gamma|bath_gamma|T|T_left|T_right|dt|target_error|masses|uniform|alpha|beta|phi4|pressure"
-_LIST_OF_REALS = re.compile(rf"\b({_REAL_KEYS}|{'|'.join(SWEPT)})\s*:\s*\[([\d,;\s]+)\]")
 
 
 def _decode(path: Path) -> str:
@@ -33,28 +31,17 @@ def _decode(path: Path) -> str:
     return decoded(raw)
 
 
-def _decimal_comma(numbers: str) -> str | None:
-    """The first pair in a list of integers that looks like one number: 0,25 or 1,05, or 0,1 in "0,1, 0,2".
-
-    "1,10", "0,1" and "0,1,2" are lists.
-    """
-    parts = re.split(r"\s*;\s*|\s*,\s+", numbers.strip())
-    if any(part.count(",") > 1 for part in parts):
-        return None
-    for part in parts:
-        whole, comma, decimals = part.partition(",")
-        starts_with_zero = (whole == "0" and decimals != "1") or (decimals.startswith("0") and decimals != "0")
-        if comma and decimals and (len(parts) > 1 or starts_with_zero):
-            return part
-    return None
+def _is_json(text: str) -> bool:
+    with suppress(ValueError, RecursionError):
+        json.loads(text)
+        return True
+    return False
 
 
 def _tidied(text: str, path: Path) -> str:
     """The text for YAML to read. What it would misread, or explain badly, is refused."""
-    if "\ufffd" not in text:
-        with suppress(ValueError, RecursionError):
-            json.loads(text)
-            return text.replace("\t", " ")  # JSON is YAML, but for its tabs.
+    if "\ufffd" not in text and _is_json(text):
+        return text.replace("\t", " ")  # JSON is YAML, but for its tabs.
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):
         content = re.split(r"(?:^|\s)#", line)[0]  # A comment may be in any code page.
@@ -64,11 +51,6 @@ def _tidied(text: str, path: Path) -> str:
             raise UserError(f"{path}, line {number}: indent with plain spaces, not tabs or no-break spaces")
         if ":\xa0" in content:
             raise UserError(f"{path}, line {number}: put a plain space after the colon, not a no-break space")
-        for key, numbers in _LIST_OF_REALS.findall(content):
-            if pair := _decimal_comma(numbers):
-                one = pair.replace(",", ".")
-                two = pair.replace(",", ", ")
-                raise UserError(f"{path}, line {number}: {key}: write {one} for one number, or {two} for two")
     return "\n".join(line.rstrip() for line in lines)
 
 
@@ -109,6 +91,8 @@ def _parse(path: Path) -> Any:
         raise UserError(f"{path}{f', line {mark.line + 1}' if mark else ''}: {problem}") from None
     if not isinstance(document, dict):
         raise UserError(f"{path}: a config is a mapping of keys to values, with at least `sweeps:`")
+    if not _is_json(text):
+        refuse_decimal_commas(text, document, lambda line: f"{path}, line {line}")
     return document
 
 
