@@ -34,7 +34,7 @@ def _number(cell: str, line: int) -> float:
 
 
 def _reading(cells: list[str], lines: list[int], origin: str, name: str, wanted: Wanted) -> Reading:
-    """A comma before three digits could mark thousands, if the value may be so large and no other is plainly decimal."""
+    """A comma before three digits could mark thousands, if the value may be so large and no other rules that out."""
     with_comma = [cell for cell in cells if "," in cell]
     doubtful = [cell for cell in with_comma if _THOUSANDS.fullmatch(cell) and (wanted.parameter or cell == "1,000")]
     if doubtful and (any("." in cell for cell in cells) or (wanted.parameter and doubtful == with_comma)):
@@ -89,9 +89,8 @@ def _from_list(table: Table, wanted: Wanted) -> Reading:
     if is_paired and not all_whole and _first_gap(reading.values):  # 1, 1.5, 2, 2.5 is a graded chain.
         raise ValueError(f"every other number could be a site's; put each site on a line of its own or, {remedy}")
     if first == len(others) >= _SHORTEST_CHAIN and not in_brackets:
-        doubt = (
-            f"line {numbers[0]}: {cells[0]} could be one of them or the count of those after it; delete it or, {remedy}"
-        )
+        one = "value" if wanted.parameter else "mass"
+        doubt = f"line {numbers[0]}: {cells[0]} could be a {one} or the count of those after it; delete it or, {remedy}"
         if not any(mass.is_integer() for mass in others) or (
             cells[0].isdigit() and not any(map(str.isdigit, cells[1:]))
         ):
@@ -125,8 +124,8 @@ def _wanted_column(names: list[str], columns: dict[int, list[str]], sites: int |
     named = wanted.among(names)
     if column is None and named == [sites] and len(columns) > 1:
         raise ValueError(
-            f"column {names[named[0]]!r} could hold the {wanted.noun}, or number the sites; choose a column by its name "
-            f"or number, as in {{file: path, column: {wanted.label}}}"
+            f"column {names[named[0]]!r} could hold the {wanted.noun}, or number the sites; choose a column by its "
+            f"name or number, as in {{file: path, column: {wanted.label}}}"
         )
     if len(named) == 1:
         return named[0]
