@@ -1,6 +1,6 @@
 """Expand a config into rows and jobs, refusing what cannot run before anything starts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -93,6 +93,13 @@ class Plan:
         return jobs
 
 
+def _distinct(rows: Sequence[Row]) -> tuple[Row, ...]:
+    """Two times that are known to round up to the same length are one row."""
+    return tuple(
+        {(row.point, row.seeds, row.request.target, row.seeds and row.jobs[0].label): row for row in rows}.values()
+    )
+
+
 def _study_product(name: str, config: Config, source: ConfigSource, rows: dict[str, list[Row]]) -> Product:
     study = config.studies[name]
     borrowed: list[Row] = []
@@ -100,7 +107,7 @@ def _study_product(name: str, config: Config, source: ConfigSource, rows: dict[s
         if sweep not in config.sweeps:
             raise source.error(("studies", name, "sweeps"), f"no sweep {sweep!r}; {suggestion(sweep, config.sweeps)}")
         borrowed += rows[sweep]
-    product = Product(tuple(dict.fromkeys(study.all_rows(borrowed + rows[name]))), study)
+    product = Product(_distinct(study.all_rows(borrowed + rows[name])), study)
     with _mistakes_at(("studies", name), source):
         for row in borrowed:
             study.check_chain(row.point.chain)
@@ -144,7 +151,7 @@ def make_plan(source: ConfigSource, model: type[Config]) -> Plan:
         name = str(place[1])
         with _mistakes_at(place, source):
             rows[name] += expansion.rows(config.studies.get(name))
-    products = {name: Product(tuple(dict.fromkeys(rows[name]))) for name in config.sweeps}
+    products = {name: Product(_distinct(rows[name])) for name in config.sweeps}
     products |= {name: _study_product(name, config, source, rows) for name in config.studies}
 
     used = set().union(*(expansion.used_parameters for expansion in expansions.values()))

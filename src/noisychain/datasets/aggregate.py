@@ -18,7 +18,7 @@ from noisychain.datasets.building import stacked_dataset
 from noisychain.datasets.disorder import add_disorder_averages
 from noisychain.experiments.interface import REFERENCES, Point
 from noisychain.experiments.jobs import Job, Row
-from noisychain.experiments.plans import Length, RunPlan
+from noisychain.experiments.plans import RunPlan
 from noisychain.experiments.registry import experiment_of, simulation_of
 from noisychain.stats.replicas import estimates
 from noisychain.storage.results_folder import Results
@@ -56,7 +56,6 @@ class Aggregator:
         self._results = results
         self._supplier = supplier
         self._pooled: dict[Row, tuple[Record, list[Record]]] = {}
-        self._lengths: dict[Row, Length] = {}
 
     def _pool(self, row: Row, reductions: Sequence[Arrays]) -> tuple[Record, list[Record]]:
         """The pooled record, and one for each seed."""
@@ -72,7 +71,7 @@ class Aggregator:
             store = self._results.store(job).relative_to(self._results.root)
             own = {name: values for name, values in reduced.items() if name in simulation.per_seed}
             alone.append({"store": str(store)} | estimates(own, "_per_seed"))
-        length = self._lengths[row] = plan.length(row.request)
+        length = plan.length(row.request)
         return simulation.summarise(point, plan, length, reductions, solved, row.request.target), alone
 
     def _pool_new(self, rows: Sequence[Row]) -> None:
@@ -95,14 +94,10 @@ class Aggregator:
         seeds = sorted({seed for row in product.rows for seed in row.seeds})
         slots = {seed: slot for slot, seed in enumerate(seeds)}
         self._pool_new(product.rows)
-        # Two times that round up to the same length are one row.
-        rows = list(
-            {(row.point, row.seeds, row.request.target, self._lengths.get(row)): row for row in product.rows}.values()
-        )
-        records = [self._record(row, product.study, slots) for row in rows]
+        records = [self._record(row, product.study, slots) for row in product.rows]
         add_disorder_averages(records)
         if product.study:
-            product.study.compare(rows, records)
+            product.study.compare(product.rows, records)
         return stacked_dataset(records, seed=seeds).assign_attrs(
             name=name,
             kind=product.kind,
