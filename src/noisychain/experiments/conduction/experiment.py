@@ -78,7 +78,8 @@ class Conduction(Stationary):
     def plan(self, point: ConductionPoint, prepared: Arrays | None) -> ConductionPlan:
         if prepared is None:
             expected = forecast.expected_findings(point)
-            return new_plan(point, expected, starts_stationary=False, is_solved=within_reach(point.chain))
+            plan = new_plan(point, expected, starts_stationary=False, is_solved=within_reach(point.chain))
+            return plan.model_copy(update={"mixing": plan.mixing and plan.mixing.lenient()})
         found = Findings.of(prepared)
         return new_plan(
             point, found, starts_stationary="mode_energies" in prepared, is_solved="exact_current" in prepared

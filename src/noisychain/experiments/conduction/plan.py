@@ -50,6 +50,11 @@ class Mixing(Frozen):
     pilot_error: float
     is_current_known: bool
 
+    def lenient(self) -> "Mixing":
+        """For a forecast. That must not refuse a target which an earlier plan, with a smaller b₄, has met."""
+        step_bias = {name: (second, fourth / 4) for name, (second, fourth) in self.step_bias.items()}
+        return self.model_copy(update={"step_bias": step_bias})
+
     def allowance(self, name: str, weight: float) -> float:
         """b₂·(1 + 3w)/4 and b₄·(1 + 15w)/16 in quadrature: the relative bias that may be left. w = −1/3 cancels b₂."""
         second, fourth = self.step_bias[_AS_BIASED_AS.get(name, "other")]
