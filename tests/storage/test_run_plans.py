@@ -2,17 +2,25 @@
 
 import json
 import shutil
+import subprocess
+from dataclasses import replace
 
+import numpy as np
 import pytest
 import yaml
+from reference import DATA
 
+from noisychain import open_run
 from noisychain.basics.errors import UserError
 from noisychain.basics.naming import digest
+from noisychain.experiments.conduction import fitted
+from noisychain.experiments.interface import PREPARATION
 from noisychain.report.status import status_tables
 from noisychain.storage.caches import known_plan
+from noisychain.storage.locks import locked
 from noisychain.storage.results_folder import Results
 from noisychain.storage.resume import Execution, Listener
-from noisychain.storage.run_plans import OtherPlanError
+from noisychain.storage.run_plans import OtherPlanError, write_plan
 from noisychain.studies.registry import load_plan
 
 POINT = {"N": 6, "bond": "fput", "beta": 1, "gamma": 1, "seeds": 2, "target_error": {"current": "3%"}}
@@ -45,7 +53,7 @@ def edit_plan(path, edit):
     plan = json.loads(path.read_text())
     del plan["checksum"], plan["format_version"]
     edit(plan)
-    path.write_text(json.dumps({"format_version": 2, "checksum": digest(plan)} | plan))
+    path.write_text(json.dumps({"format_version": 2, "checksum": digest([path.parent.name, plan])} | plan))
 
 
 def bring_second_job_from_elsewhere(jobs, here, edit):
@@ -99,3 +107,42 @@ def test_a_plan_of_a_later_format_is_refused_and_kept(jobs, here):
     with pytest.raises(UserError, match="99"):
         run(jobs[1], here)
     assert json.loads(path.read_text())["format_version"] == 99
+
+
+def test_another_points_plan_is_not_taken(jobs, here):
+    other = replace(jobs[0], point=jobs[0].point.model_copy(update={"dt": 0.03}))
+    run(other, here)
+    shutil.copy(here.plan(other.point), here.plan(jobs[0].point))
+    assert known_plan(jobs[0].point, here).schedule.dt == jobs[0].point.dt
+
+
+@pytest.fixture
+def released(tmp_path, monkeypatch):
+    """A stopped job under `time` from format 1, with its results folder."""
+    subprocess.run(["tar", "-xf", DATA / "folder-93fd436.tar.xz", "-C", tmp_path], check=True)
+    monkeypatch.chdir(tmp_path)
+    (job,) = (job for job in load_plan([tmp_path / "config.yaml"]).jobs.values() if job.point.chain.has_formula)
+    return job, Results(tmp_path / "stopped")
+
+
+def test_a_store_of_format_1_keeps_its_burn_in_beside_those_of_another_pilot(released):
+    job, results = released
+    plan = known_plan(job.point, results)
+    other = plan.model_copy(update={"schedule": replace(plan.schedule, burn_in=2 * plan.schedule.burn_in)})
+    with locked(results.root / "test.lock") as lock:
+        write_plan(job.point, other, results, lock)
+    for _ in range(2):  # The second time, its checkpoint is of format 2.
+        run(job, results)
+    expected = open_run(Results(results.root.with_name("finished")).store(job))
+    np.testing.assert_allclose(open_run(results.store(job)).temperature, expected.temperature, rtol=1e-3)
+
+
+def test_a_store_of_format_1_outlasts_a_new_pilot(released, monkeypatch):
+    job, results = released
+    results = Results(results.root.with_name("finished"))
+    run(job, results)
+    plan = known_plan(job.point, results)
+    results.solution(job.point, PREPARATION).unlink()
+    monkeypatch.setattr(fitted, "PILOT_LENGTH", 8 * fitted.PILOT_LENGTH)
+    run(job, results)
+    assert known_plan(job.point, results).as_data() == plan.as_data()

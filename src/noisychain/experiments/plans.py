@@ -56,6 +56,7 @@ class RunPlan(Frozen):
     integrator: str
     schedule: Schedule
     pilot_site_steps: float = 0
+    is_of_format_1: bool = False
 
     model_config = Frozen.model_config | {"ser_json_inf_nan": "strings"}
 

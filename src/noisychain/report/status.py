@@ -17,7 +17,7 @@ from noisychain.report.series import describe
 from noisychain.report.text_tables import Table
 from noisychain.storage.caches import cached_solution, known_plan
 from noisychain.storage.results_folder import Results
-from noisychain.storage.run_plans import OtherPlanError, check_plan
+from noisychain.storage.run_plans import OtherPlanError, plan_of_store
 from noisychain.storage.store import DamagedStoreError, Snapshot, Store
 
 
@@ -65,7 +65,6 @@ def _simulated_status(row: Row, results: Results) -> list[str]:
         length = plan.length(row.request)
     except UnreachableError:
         return [f"0/{seeds}", "0%", "", "its target cannot be met"]
-    prepared = cached_solution(point, PREPARATION, results)
     fractions, stores, damaged, remarks, estimate = [], [], 0, [], ""
     for job in row.jobs:
         store = Store(results.store(job))
@@ -74,8 +73,7 @@ def _simulated_status(row: Row, results: Results) -> list[str]:
             snapshot, problems = store.last_sound()
         damaged += bool(problems)
         try:
-            if prepared is not None:
-                check_plan(point, plan, prepared, snapshot)
+            plan_of_store(plan, snapshot)
         except OtherPlanError:
             remarks.append(f"seed {job.seed} has another run plan")
             continue

@@ -17,7 +17,7 @@ from noisychain.storage.file_system import files_under, is_listed
 from noisychain.storage.locks import Lock, LockHeldError, LockLostError, locked
 from noisychain.storage.patience import patiently, wait_for
 from noisychain.storage.results_folder import Results
-from noisychain.storage.run_plans import check_plan
+from noisychain.storage.run_plans import plan_of_store
 from noisychain.storage.store import CHUNK_BYTES, Snapshot, Store
 from noisychain.storage.store_writer import StoreWriter
 
@@ -131,7 +131,7 @@ class Execution:
         job, plan = self._job, self._plan
         length = job.length(plan)
         snapshot, problems = self._last_sound(length)
-        check_plan(job.point, plan, self._prepared, snapshot)
+        plan = plan_of_store(plan, snapshot)
         checkpoint = snapshot.checkpoint
         checkpoint.plan = plan.as_data()
         if problems:
