@@ -23,7 +23,7 @@ class Landscape(NamedTuple):
     heights: Array  # Above the start.
     tensions: Array
 
-    def reached(self, energy: float) -> Any:
+    def reached(self, energy: float | Array) -> Any:
         """Where the term gets to without passing this height."""
         return np.logical_and.accumulate(self.heights <= energy, axis=-1)
 
