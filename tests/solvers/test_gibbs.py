@@ -140,6 +140,7 @@ def test_a_pulled_bond_is_drawn_before_its_barrier_unless_it_would_cross_it():
         drawn(chain_of(N=16, T=0.05, bond="(1-exp(-r-0.6))^2"))
 
 
-def test_a_state_out_of_reach_says_why():
+@pytest.mark.parametrize("keys", [{"onsite": "q^2*(q-2)^2"}, {"bond": "r^2*(r-2)^2", "ends": "free"}])
+def test_a_narrow_well_far_away_is_not_overlooked(keys):
     with pytest.raises(NotDrawnError, match="thermal widths"):
-        drawn(chain_of(N=64, T=1e-6, onsite=DOUBLE_WELL, parameters={"k": 1}))
+        drawn(chain_of(N=64, T=2e-6, **keys))

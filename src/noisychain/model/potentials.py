@@ -24,6 +24,7 @@ from noisychain.model.terms import Term
 
 _STRAINED = 5  # Temperatures.
 _NUDGE = 1e-5
+KernelTerms = tuple[KernelTerm, KernelTerm | None]
 
 
 @contextmanager
@@ -174,21 +175,25 @@ class Potentials:
         return q
 
     @cached_property
-    def for_kernels(self) -> tuple[KernelTerm, KernelTerm | None]:
-        """The bond and any typed pinning, each with pieces that keep their digits at the chain's temperature."""
+    def for_kernels(self) -> KernelTerms:
+        rest = self.start if self._chain.is_ring else self.with_walls(self.rest)
+        return self.for_kernels_at(np.diff(rest), rest[1:-1])
+
+    def for_kernels_at(self, stretches: Array, q: Array) -> KernelTerms:
+        """The bond and any typed pinning, each with pieces that keep their digits around this shape."""
         chain = self._chain
         if not chain.has_formula:
             return KernelTerm(self.bond), None
-        rest = self.start if chain.is_ring else self.with_walls(self.rest)
-        stretches = np.diff(rest)
         stretches[[0, -1]] = np.where(self.has_bond[[0, -1]], stretches[[0, -1]], stretches[[1, -2]])
         bond = for_kernels(self.bond, stretches, chain.highest_temperature)
-        return bond, for_kernels(self.onsite, rest[1:-1], chain.highest_temperature) if self.onsite else None
+        return bond, for_kernels(self.onsite, q, chain.highest_temperature) if self.onsite else None
 
     @cached_property
     def energy_kept_apart(self) -> float | None:
-        """The constant that the kernels leave out of H. None if single precision holds the whole energy."""
-        bond, onsite = self.for_kernels
+        return self.kept_apart_by(*self.for_kernels)
+
+    def kept_apart_by(self, bond: KernelTerm, onsite: KernelTerm | None) -> float | None:
+        """The constant that these terms leave out of H. None if single precision holds the whole energy."""
         counted = self.has_bond & (np.arange(len(self.has_bond)) >= self._chain.is_ring)
         constants = [] if bond.constant is None else [bond.constant[counted].sum()]
         constants += [onsite.constant.sum()] if onsite and onsite.constant is not None else []

@@ -27,6 +27,8 @@ SPOILING_FLAGS = {
     "current_not_flat": "a run's current is not flat",
     "halves_disagree": "a run's halves disagree",
     "not_relaxed": "a run may not have relaxed",
+    "wrong_start": "a run began in a wrong state",
+    "start_not_drawn": "a run may be stuck in its first wells",
 }
 RULE = (
     "An error is the row's ±. The resolution is the smallest departure that the test must be able to see. "

@@ -5,6 +5,7 @@ from typing import Any
 
 from noisychain.basics.array_types import Arrays
 from noisychain.basics.validation import Frozen
+from noisychain.experiments import starts
 from noisychain.experiments.baths.experiment import Stationary, needs_general_kernel
 from noisychain.experiments.conduction import forecast, reduction, summary
 from noisychain.experiments.conduction.findings import Findings
@@ -12,6 +13,7 @@ from noisychain.experiments.conduction.plan import ConductionPlan
 from noisychain.experiments.conduction.planning import new_plan
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.solutions import preparation, references
+from noisychain.experiments.conduction.start import with_start
 from noisychain.experiments.conduction.variables import ARRAYS, AT_EACH_STEP, AXES, HALF_STEP, VARIABLES
 from noisychain.experiments.declarations import shapes_of
 from noisychain.experiments.interface import PREPARATION, REFERENCES, Point
@@ -41,7 +43,8 @@ class Conduction(Stationary):
     point = ConductionPoint
     keys = _Keys
     arrays = ARRAYS
-    variables = VARIABLES
+    variables = {**VARIABLES, **starts.VARIABLES}
+    flags = {**Stationary.flags, **starts.FLAGS}
     axes = AXES
     solvers = {PREPARATION: preparation, REFERENCES: references}
     plan_type = ConductionPlan
@@ -81,9 +84,10 @@ class Conduction(Stationary):
             plan = new_plan(point, expected, starts_stationary=False, is_solved=within_reach(point.chain))
             return plan.model_copy(update={"mixing": plan.mixing and plan.mixing.lenient()})
         found = Findings.of(prepared)
-        return new_plan(
+        plan = new_plan(
             point, found, starts_stationary="mode_energies" in prepared, is_solved="exact_current" in prepared
         )
+        return with_start(plan, prepared)
 
     def released_plan(self, point: ConductionPoint, found: Arrays) -> ConductionPlan:
         return ConductionPlan(**released.plan(point.chain, point.dt, point.length_from, found))

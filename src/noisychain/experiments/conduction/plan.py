@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -80,7 +80,9 @@ class _Choice(NamedTuple):
 
 class ConductionPlan(StationaryPlan):
     method: Method
-    start: Literal["rest", "normal modes"]
+    start: Literal["rest", "normal modes", "resting shape", "gibbs"]
+    start_problem: str = ""
+    """Why a chain with several wells is not drawn from its Gibbs state."""
     has_paired_step: bool
     """Whether a run at dt/2 goes hand in hand with that at dt, to measure the step's bias."""
     is_settled: bool
@@ -97,6 +99,9 @@ class ConductionPlan(StationaryPlan):
         coarse = self.schedule
         doubled = {name: 2 * getattr(coarse, name) for name in ("bin_steps", "burn_in", "stride", "sample")}
         return coarse, replace(coarse, dt=coarse.dt / 2, **doubled)
+
+    def attributes(self) -> dict[str, Any]:
+        return super().attributes() | ({"start_problem": self.start_problem} if self.start_problem else {})
 
     def runs(self, length: Length) -> list[tuple[Schedule, int]]:
         """The schedule and the blocks of each step that has blocks of its own."""

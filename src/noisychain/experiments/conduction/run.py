@@ -86,7 +86,8 @@ class _BlockSeries:
 class ConductionRun(Run):
     def __init__(self, point: ConductionPoint, plan: ConductionPlan, seed: int, prepared: Arrays) -> None:
         super().__init__(ARRAYS)
-        start = Start(prepared["bath_temperature"], prepared["mode_energies"] if plan.start == "normal modes" else None)
+        mode_energies = prepared["mode_energies"] if plan.start == "normal modes" else None
+        start = Start(prepared["bath_temperature"], mode_energies, plan.start)
         streams = random_stream(point, seed).spawn(2)
 
         def at_step(k: int) -> Trajectory:

@@ -6,6 +6,7 @@ import numpy as np
 
 from noisychain.basics.array_types import Arrays
 from noisychain.experiments.conduction.point import ConductionPoint
+from noisychain.experiments.conduction.start import chosen_start
 from noisychain.model.chain import Chain
 from noisychain.model.lattice import bath_temperatures
 from noisychain.solvers.any_chain.moments import AnyChainMoments
@@ -19,6 +20,7 @@ def preparation(point: ConductionPoint) -> Arrays:
     if needs_exact_solution(chain):
         return {"bath_temperature": bath_temperatures(chain, AnyChainMoments(chain, point.dt).temperature)}
     solved: Arrays = {"bath_temperature": np.linspace(chain.T_left, chain.T_right, chain.N)}
+    solved |= chosen_start(chain, solved["bath_temperature"])
     if chain.is_gaussian:
         with suppress(OutOfReachError):  # Without noise, no burn-in would bring a localised mode to its temperature.
             solved["mode_energies"] = AnyChainMoments(chain, point.dt).mode_energies

@@ -12,6 +12,7 @@ from noisychain.experiments.baths.experiment import BetweenBaths
 from noisychain.experiments.conduction.plan import ConductionPlan
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.reduction import against_local_equilibrium, fluctuations
+from noisychain.experiments.conduction.start import start_flags
 from noisychain.experiments.conduction.variables import HALF_STEP, MIXED_SUFFIXES
 from noisychain.experiments.plans import Length
 from noisychain.experiments.released.steps import coarsest_conduction_step
@@ -119,11 +120,11 @@ def summarise(
     tau = plan.correlation_time if has_s else 0
     record |= checks(record, tau, limit, is_settled=plan.is_settled and not has_frozen_modes)
     record |= against_target(record, plan.gradient, target, np.fmax(record["s_N_err"], record["s_N_corrected_err"]))
-    record |= dict.fromkeys(_ONLY_IN_PAPER, np.nan)
+    record |= dict.fromkeys(_ONLY_IN_PAPER, np.nan) | start_flags(chain, plan, record)
     return record | {
         "mass": chain.site_masses,
         "half_step": point.dt / 2 if plan.has_paired_step or length.fine_blocks else np.nan,
         "step_too_coarse": point.dt > coarsest_conduction_step(chain),
         "uncorrected": has_s and record["uncorrected"],
-        "not_relaxed": not plan.is_settled and plan.start == "rest",
+        "not_relaxed": not plan.is_settled and plan.start != "normal modes",
     }

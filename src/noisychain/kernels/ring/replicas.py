@@ -10,7 +10,7 @@ from noisychain.kernels.ring.step import Ring, advance, observe
 from noisychain.kernels.rng import STATE_SHAPE, bernoulli, seeded_state
 from noisychain.kernels.simd import LANES, aligned_zeros, zero_vectors
 from noisychain.kernels.verlet.folding import Layout
-from noisychain.kernels.verlet.forces import bond_constants, bond_unit, check_bounded, pinning_of
+from noisychain.kernels.verlet.forces import bond_constants, check_bounded, pinning_of
 from noisychain.kernels.verlet.state import State
 from noisychain.model.chain import Chain
 from noisychain.theory.fluctuating import conserves_momentum
@@ -31,14 +31,15 @@ class Replicas:
         self._dt = dt
         self._masses = masses = chain.site_masses
         layout = Layout(chain.N, 1)
-        self._units = bond_unit(chain), chain.noise if chain.gamma else None, pinning_of(chain, layout)
+        bond, onsite = chain.potentials.for_kernels
+        self._units = bond.term.unit, chain.noise if chain.gamma else None, pinning_of(chain, layout, onsite)
         visits = 2 if chain.noise.on_pairs else 1
         noise = chain.noise.constants(np.append(masses, masses[0]), np.zeros(0), chain.gamma * dt)
         x, v, kicks = _staggered(chain.N + 1)
         self._ring = Ring(
             chain.N,
             _single(dt),
-            *bond_constants(chain, layout),
+            *bond_constants(bond.term, layout),
             masses=_single(masses),
             whole_kick=_single(dt / masses),
             half_kick=_single(dt / 2 / masses),

@@ -10,25 +10,22 @@ from noisychain.basics.naming import number_text
 from noisychain.kernels.verlet.folding import Layout
 from noisychain.kernels.verlet.state import AnyPinning, Pinning, State, TypedPinning
 from noisychain.model.chain import Chain
+from noisychain.model.formulas.precision import KernelTerm
+from noisychain.model.terms import Term
 
 _single: Any = np.float32
 RUNAWAY = 1e6  # A site's p²/m, over the highest temperature.
 
 
-def bond_unit(chain: Chain) -> Any:
-    return chain.potentials.for_kernels[0].term.unit
-
-
-def bond_constants(chain: Chain, layout: Layout) -> tuple[Any, Any]:
+def bond_constants(bond: Term, layout: Layout) -> tuple[Any, Any]:
     """`shared` and `own`."""
-    bond = chain.potentials.for_kernels[0].term
     if np.ndim(bond.own):
         return tuple(map(_single, bond.shared)), layout.constants_with_walls(bond.own)
     return _single(bond.shared), _single(bond.own)
 
 
-def pinning_of(chain: Chain, layout: Layout) -> AnyPinning:
-    term, (_, typed) = chain.potentials.onsite, chain.potentials.for_kernels
+def pinning_of(chain: Chain, layout: Layout, typed: KernelTerm | None) -> AnyPinning:
+    term = chain.potentials.onsite
     if not (term and typed):
         return Pinning(_single(chain.nu2), _single(chain.phi4)) if chain.is_pinned else None
     # Whole periods may be taken off the positions where that changes no force.

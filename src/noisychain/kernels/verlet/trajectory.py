@@ -11,14 +11,17 @@ from noisychain.kernels.rng import bernoulli, seeded_state
 from noisychain.kernels.simd import zero_vectors
 from noisychain.kernels.verlet import Method
 from noisychain.kernels.verlet.folding import Layout
-from noisychain.kernels.verlet.forces import bond_constants, bond_unit, check_bounded, pinning_of
+from noisychain.kernels.verlet.forces import bond_constants, check_bounded, pinning_of
+from noisychain.kernels.verlet.lattice_offsets import bond_between, lattice_offsets
 from noisychain.kernels.verlet.readings import Meter, Sums, measure
 from noisychain.kernels.verlet.state import Constants, State
 from noisychain.kernels.verlet.sweep import NOISELESS_TALLY_STRIDE
 from noisychain.model.chain import Chain
 from noisychain.model.noises.self_consistent import SelfConsistent
 from noisychain.model.noises.stages import stages_around_baths
+from noisychain.model.resting_shape import resting_shape
 from noisychain.solvers.any_chain.normal_modes import NormalModes
+from noisychain.solvers.gibbs.states import gibbs_state
 
 _single: Any = np.float32
 
@@ -32,11 +35,13 @@ class Start(NamedTuple):
     temperature: Array
     """By site. It is also that of any baths in the bulk."""
     mode_energies: Array | None = None
-    """With these, each normal mode starts with its own mean energy. Without, the chain starts in its resting shape."""
+    """With these, each normal mode starts with its own mean energy."""
+    positions: str = "rest"
+    """Without them: "gibbs" draws each copy's, "resting shape" solves for them, and "rest" is `Potentials.rest`."""
 
     @classmethod
     def of(cls, prepared: Arrays) -> "Start":
-        return cls(prepared["bath_temperature"], prepared.get("mode_energies"))
+        return cls(prepared["bath_temperature"], prepared.get("mode_energies"), str(prepared.get("start", "rest")))
 
 
 def _velocities(chain: Chain, temperature: Array, copies: int, rng: np.random.Generator) -> Array:
@@ -49,7 +54,10 @@ def _starting_point(
     chain: Chain, dt: float, start: Start, copies: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Positions, and velocities half a step earlier, by site and copy."""
-    rest = chain.potentials.rest[:, None]
+    if start.positions == "gibbs":
+        q = gibbs_state(chain, start.temperature).draw(copies, rng)
+        return q, _velocities(chain, start.temperature, copies, rng)
+    rest = (resting_shape(chain) if start.positions == "resting shape" else chain.potentials.rest)[:, None]
     if start.mode_energies is None:
         # Twice the temperature, since about half of the kinetic energy will turn into potential energy.
         return np.tile(rest, copies), _velocities(chain, 2 * start.temperature, copies, rng)
@@ -80,17 +88,25 @@ class Trajectory:
         (stage, *_), _ = stages_around_baths(chain.noise, chain.N)
         self._chance = chain.noise.chance(chain.gamma, stage.share * dt)
         self._noise = chain.noise if chain.gamma else None
-        self._bond = bond_unit(chain)
-        self._pinning = pinning_of(chain, self._layout)
-        self._constants = self._make_constants()
-        if chain.has_formula and chain.ends == "fixed":
-            at_rest = np.diff(chain.potentials.with_walls(chain.potentials.rest))
-            self._constants.mean_tension[:] = chain.potentials.bond.tension(at_rest).mean()
         first, noise, *redraws = entropy.spawn(2 + len(method.redraws))
         self._redraws = dict(zip(method.redraws, redraws, strict=True))
         with threadpool_limits(1):  # The last bits must not depend on the number of threads.
             q, v = _starting_point(chain, dt, start, self._layout.copies, np.random.default_rng(first))
-        self.state = self._make_state(q, v, noise)
+        self._is_at_rest = start.positions not in ("gibbs", "resting shape")
+        offsets = np.zeros(chain.N + 2) if self._is_at_rest else lattice_offsets(chain, q)
+        self._has_offsets = offsets.any()
+        potentials = chain.potentials
+        shape = potentials.with_walls(potentials.rest[:, None] if self._is_at_rest else q)
+        stretches = np.diff(shape, axis=0)
+        around = stretches[:, 0].copy(), (shape[:, 0] - offsets)[1:-1]
+        bond, onsite = potentials.for_kernels if self._is_at_rest else potentials.for_kernels_at(*around)
+        self._kept_apart = potentials.kept_apart_by(bond, onsite) or 0
+        self._bond = bond_between(bond.term, offsets)
+        self._pinning = pinning_of(chain, self._layout, onsite)
+        self._constants = self._make_constants()
+        if chain.ends == "fixed" and (chain.has_formula or not self._is_at_rest):
+            self._constants.mean_tension[:] = potentials.bond.tension(stretches).mean()
+        self.state = self._make_state(potentials.with_walls(q) - offsets[:, None], v, noise)
         rows = self._layout.rows
         bonds = self._layout.bond_rows
         self._meter = Meter(stride, zero_vectors(1, dtype=float), zero_vectors(rows + 1), zero_vectors(rows))
@@ -103,7 +119,7 @@ class Trajectory:
         baths = SelfConsistent().constants(self._masses[[0, -1]], self._bath_temperature, self._bath_decay)
         noise = chain.noise.constants(self._masses, self._temperature, chain.gamma * self._dt)
         draws = 2 * (layout.rows - 1) if chain.noise.on_pairs else layout.rows - 2
-        shared, own = bond_constants(chain, layout)
+        shared, own = bond_constants(self._bond, layout)
         at_free_ends = layout.fold.first * (not chain.has_left_wall), layout.fold.last * (not chain.has_right_wall)
         return Constants(
             sites=layout.rows,
@@ -125,11 +141,10 @@ class Trajectory:
             kicks=zero_vectors(layout.rows),
         )
 
-    def _make_state(self, q: Array, v: Array, entropy: np.random.SeedSequence) -> State:
+    def _make_state(self, with_walls: Array, v: Array, entropy: np.random.SeedSequence) -> State:
         rows = self._layout.rows
         buffers = empty_buffers(self._noise, 1, self._constants.bulk_draws)
         state = State(zero_vectors(rows + 1), zero_vectors(rows), seeded_state(entropy), *buffers)
-        with_walls = self._chain.potentials.with_walls(q)
         state.x[:] = self._layout.state(with_walls[1:] if self._chain.is_pinned else np.diff(with_walls, axis=0))
         state.v[:] = self._layout.state(v)
         return state
@@ -145,15 +160,17 @@ class Trajectory:
     @property
     def energy(self) -> Array:
         """Of each copy, at the last reading."""
-        return self._layout.totals(self._meter.energy)[:, 0] + (self._chain.potentials.energy_kept_apart or 0)
+        return self._layout.totals(self._meter.energy)[:, 0] + self._kept_apart
 
     def arrays(self) -> Arrays:
         """The live arrays that a checkpoint must hold."""
         arrays = self.state._asdict() | self._sums._asdict()
         if self._tally is not None:
             arrays["tally"] = self._tally
-        if self._redraws:
+        if self._redraws or not self._is_at_rest:
             arrays["mean_tension"] = self._constants.mean_tension
+        if self._has_offsets:  # The positions mean nothing without the offsets.
+            arrays["bond_constants"] = self._constants.own
         return arrays
 
     def run(self, readings: int) -> None:
@@ -173,7 +190,7 @@ class Trajectory:
             self._constants.mean_tension[:] = layout.sites(self._meter.tensions).mean()
 
     def _measure(self, readings: int) -> None:
-        compiled_for = self._bond, self._noise, self._pinning, self._tally
+        compiled_for = self._bond.unit, self._noise, self._pinning, self._tally
         measure(*compiled_for, self._constants, self.state, self._meter, self._sums, readings)
         when = f"by the time {self.steps * self._dt:g}"
         check_bounded(self._chain, self._masses.min(), self.state, self._dt, when, self._sums.energy_powers)
@@ -208,7 +225,7 @@ class Trajectory:
         shortfall = self._bath_temperature - self._masses[[0, -1]] * (layout.ends(self._sums.at_baths) / readings)
         into_chain = -np.expm1(-2 * self._bath_decay) * shortfall / (2 * self._dt)
         powers = layout.totals(self._sums.energy_powers) / readings
-        if constant := self._chain.potentials.energy_kept_apart:
+        if constant := self._kept_apart:
             powers += np.column_stack([np.full(len(powers), constant), constant * (constant + 2 * powers[:, 0])])
         return {
             "temperature": self._masses * (layout.sites(self._sums.squared_speeds) / readings) / 2,

@@ -6,10 +6,13 @@ import numpy as np
 
 from noisychain.basics.array_types import Array
 from noisychain.model.chain import Chain
+from noisychain.model.formulas.soundness import NEVER
 from noisychain.model.gibbs_stretches import MOST_KINDS, GibbsStretches
 from noisychain.solvers.gibbs.base import WOULD_BREAK, Excess, GibbsState, NotDrawnError
+from noisychain.solvers.gibbs.wells import wells_around
 
 _CANDIDATES = 64
+_CELL = 0.005  # The width of a cell of `GibbsStretches`, over its distance from the minimum.
 
 
 class Unpinned(GibbsState):
@@ -32,10 +35,21 @@ class Unpinned(GibbsState):
                 raise NotDrawnError(WOULD_BREAK)
         else:
             self._excess_at(chain.pressure)
+        self._check_resolved()
+
+    def _check_resolved(self) -> None:
+        """The tables' cells widen away from one well, and must not be wider than another."""
+        bond, coldest = self._bond.sampled, self._of_bonds.min()
+        wells = wells_around(bond, bond.minima, self._of_bonds.max(), NEVER * self._of_bonds.max()).outermost
+        for well in () if self._chain.period else wells:
+            cell = _CELL * np.abs(well - bond.minima)
+            if np.any(bond.potential(well + cell) - bond.potential(well) > coldest):
+                raise NotDrawnError("the wells of its bond are hundreds of thermal widths apart")
 
     def _excess_at(self, pressure: float) -> Excess:
-        bond = replace(self._chain.potentials.bond, tilt=pressure)
-        self._stretches = GibbsStretches(bond, self._rounded_temperatures, self._chain.period, may_be_metastable=True)
+        self._bond = replace(self._chain.potentials.bond, tilt=pressure)
+        temperatures, period = self._rounded_temperatures, self._chain.period
+        self._stretches = GibbsStretches(self._bond, temperatures, period, may_be_metastable=True)
         means, self._variances = self._stretches.moments()
         return Excess(means.sum() - self._span, self._variances.sum())
 

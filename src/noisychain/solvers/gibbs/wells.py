@@ -9,6 +9,7 @@ from noisychain.model.gibbs_stretches import accessible
 from noisychain.model.terms import Term
 
 _ROWS_AT_ONCE = 256
+_BISECTIONS = 20
 _NEAREST = 3  # Wells on each side.
 
 
@@ -21,17 +22,27 @@ class Wells(NamedTuple):
     """Beyond them lies a wall or an abyss."""
 
 
+def _bottoms(term: Term, near: Array, far: Array) -> Array:
+    """The minimum between two places, by bisection. A cold well is far narrower than the landscape's steps."""
+    for _ in range(_BISECTIONS):
+        middle = (near + far) / 2
+        falls = term.tension(middle) * (far - near) < 0
+        near, far = np.where(falls, middle, near), np.where(falls, far, middle)
+    return far
+
+
 def _scan(term: Term, at: Array, temperature: float, energy: float) -> Array:
     land = term.landscape(at)
     is_met = accessible(land, temperature)
-    rises = land.tensions * [[-1], [1]] > 0
-    falls = land.tensions * [[-1], [1]] < 0
-    is_well = falls[..., :-1] & ~falls[..., 1:] & is_met[..., 1:] & (land.heights[..., 1:] < energy)
-    is_well &= np.logical_or.accumulate(rises[..., ::-1], axis=-1)[..., -2::-1]  # A level plain is no well.
-    is_well &= np.cumsum(is_well, axis=-1) <= _NEAREST
-    indices = np.arange(land.places.shape[-1])
-    last = [np.max(indices[1:] * is_well, axis=-1), np.max(indices * is_met, axis=-1)]
-    return np.array([np.take_along_axis(land.places, each[..., None], -1)[..., 0].T for each in last])
+    slopes = land.tensions * [[-1], [1]]
+    rises_later = np.logical_or.accumulate(slopes[..., ::-1] > 0, axis=-1)[..., -2::-1]  # A level plain is no well.
+    is_well = (slopes[..., :-1] < 0) & (slopes[..., 1:] >= 0) & rises_later & is_met[..., 1:]
+    nearest = np.argsort(~is_well, axis=-1, kind="stable")[..., :_NEAREST]
+    bottoms = _bottoms(term, *(np.take_along_axis(land.places, nearest + each, -1) for each in (0, 1)))
+    is_low = np.take_along_axis(is_well, nearest, -1) & (energy > (term.potential(bottoms).T - term.potential(at)).T)
+    wells = np.where(is_low, bottoms, at[:, None, None])
+    limits = np.where(is_met, land.places, at[:, None, None])
+    return np.array([[each.min(axis=(1, 2)), each.max(axis=(1, 2))] for each in (wells, limits)])
 
 
 def wells_around(term: Term, at: Array, temperature: float, energy: float) -> Wells:
