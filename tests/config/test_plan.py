@@ -239,5 +239,5 @@ def test_an_override_that_no_grid_uses_is_noticed(load):
 
 
 def test_a_bad_temperature_is_the_only_complaint():
-    with pytest.raises(ValueError, match="1 validation error"):
+    with pytest.raises(ValueError, match=r"^T_right: [^\n]*$"):
         Chain(N=5, gamma=1, T_right=-1)

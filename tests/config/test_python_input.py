@@ -1,6 +1,7 @@
 """What comes from Python is checked as a config is."""
 
 import pickle
+import re
 from collections import UserDict, UserList, deque
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from noisychain import Chain, simulate, theory
+from noisychain import Chain, simulate, theory, trajectory
 from noisychain.experiments.paper.long_chains import long_chains
 
 
@@ -105,3 +106,26 @@ def test_theory_takes_only_whole_cells(cells):
     for function in (theory.linear_profile, theory.energy_covariance):
         with pytest.raises(ValueError, match="cells must be a whole number"):
             function(8, 1, cells)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda chain: chain.replace(N=3.5), "N: should be a whole number (got 3.5)"),
+        (lambda chain: Chain(N=4), "gamma: is missing"),
+        (lambda chain: Chain(N=4, gamma=1, parameter={}), "unknown key 'parameter'; did you mean 'parameters'?"),
+        (lambda chain: chain.replace(masses={"uniform": [1]}), "masses: uniform: has too few values"),
+        (lambda chain: chain.replace(bond="k*r^2", parameters={"k": []}), "parameters: k is empty"),
+        (lambda chain: simulate(chain, -1), "time: should be greater than 0 (got -1)"),
+        (lambda chain: trajectory(chain, [1], seed=0.5), "seed: should be a whole number (got 0.5)"),
+    ],
+)
+def test_a_mistake_is_one_plain_line(call, message):
+    with pytest.raises(ValueError, match=f"^{re.escape(message)}$"):
+        call(Chain(N=4, gamma=1))
+
+
+def test_a_warning_points_at_the_callers_line():
+    with pytest.warns(UserWarning, match="is harmonic here") as caught:
+        simulate(Chain(N=4, gamma=1, bond="fput"), estimator="exact")
+    assert caught[0].filename == __file__

@@ -3,8 +3,9 @@
 from typing import Annotated, Any
 
 import xarray as xr
-from pydantic import BeforeValidator, validate_call
+from pydantic import BeforeValidator
 
+from noisychain.basics.explanations import checked_call
 from noisychain.basics.validation import Positive, Seed, Seeds
 from noisychain.datasets.in_process import chosen_seeds, sampled
 from noisychain.experiments.equilibrium.space_time.point import Times
@@ -25,7 +26,7 @@ def _check_ring(chain: Chain) -> None:
         raise ValueError(f"this needs a ring, with ends periodic and one T, and the chain has ends {chain.ends}")
 
 
-@validate_call
+@checked_call
 def green_kubo(
     chain: Chain,
     max_lag: Positive | None = None,
@@ -70,7 +71,7 @@ def green_kubo(
     return sampled(new_row(chain, chosen, keys), chosen, "green_kubo")
 
 
-@validate_call
+@checked_call
 def space_time_correlations(
     chain: Chain,
     times: Times,

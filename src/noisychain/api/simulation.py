@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 import xarray as xr
 from numpy.typing import ArrayLike
-from pydantic import BeforeValidator, validate_call
+from pydantic import BeforeValidator
 
+from noisychain.basics.explanations import checked_call
 from noisychain.basics.validation import Count, Positive, Seed, Seeds, as_plain_list
 from noisychain.datasets.in_process import chosen_seeds, sampled
 from noisychain.experiments.estimators import EXACT, EstimatorChoice
@@ -19,7 +20,7 @@ from noisychain.theory.generating import check_field
 from noisychain.theory.profiles import TiltField
 
 
-@validate_call
+@checked_call
 def simulate(
     chain: Chain,
     time: Positive | None = None,

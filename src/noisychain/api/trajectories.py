@@ -15,6 +15,7 @@ from pydantic import TypeAdapter
 
 from noisychain.basics.array_types import Array
 from noisychain.basics.errors import BlowUpError
+from noisychain.basics.explanations import plain_errors
 from noisychain.basics.naming import number_text
 from noisychain.basics.ticker import ticker
 from noisychain.basics.validation import Seed
@@ -35,6 +36,7 @@ _REDRAWS = 24  # Of the momenta in a thermal start, at intervals that suit all w
 _MOST_SITE_STEPS = 1e14  # Weeks.
 _SAME_TIME = 1e-14  # Relative. Times that are closer differ by rounding alone.
 _last_ends: deque[tuple[int, int]] = deque(maxlen=1024)  # The seed and the final state of recent trajectories.
+_STEP_AND_SEED = TypeAdapter(tuple[TimeStep, Seed | None])
 _MEANINGS = {
     "t": "Time",
     "mode": "Normal mode of small motions, from 1 for the slowest",
@@ -91,14 +93,13 @@ def _chosen_seed(chain: Chain, seed: int | None, q: Array, p: Array, *, is_whole
     """Unless it is given, that of a whole state follows from it. Each piece of a continued run then has fresh noise."""
     if seed is None:
         return _state_code(q, p) if is_whole_state else 0
-    seed = TypeAdapter(Seed).validate_python(seed)
     if (chain.gamma or chain.bath_gamma) and (seed, _state_code(q, p)) in _last_ends:
         warnings.warn(
             f"this continues a trajectory that had the same seed, {seed}, and so repeats its noise; "
             "leave the seed out, or give each piece its own",
             stacklevel=3,
         )
-    return int(seed)
+    return seed
 
 
 def _frequency(chain: Chain, q: Array, p: Array, *, is_thermal: bool) -> float:
@@ -189,7 +190,8 @@ def trajectory(
         array([1. , 0.1, 1. ])
     """
     chain = Chain.model_validate(chain)
-    dt = TypeAdapter(TimeStep).validate_python(AUTO if dt is None else dt)
+    with plain_errors(["dt", "seed"]):
+        dt, seed = _STEP_AND_SEED.validate_python((AUTO if dt is None else dt, seed))
     if chain.dim > 1:
         raise ValueError("trajectory follows one-dimensional chains only")
     if chain.is_ring:

@@ -8,6 +8,8 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, model_validator
 from pydantic_core import PydanticCustomError
 
+from noisychain.basics.explanations import KEYS_AS_TYPED
+
 
 def as_plain_data(given: Any) -> Any:
     """Any array, column or sequence as a list, and any mapping as a dict, which is how a config file gives them."""
@@ -89,10 +91,11 @@ def suggestion(word: Any, known: Iterable[str]) -> str:
 
 
 def refuse_unknown_keys(given: Any, known: Iterable[str]) -> None:
+    offered = (KEYS_AS_TYPED.get(key, key) for key in known)
     for key in given if isinstance(given, dict) else ():
         if key not in known:
             stray_digits = str(key).isdigit() and given[key] is None  # How YAML reads {gamma: 0,25}.
-            hint = "write decimals with a point, not a comma" if stray_digits else suggestion(key, known)
+            hint = "write decimals with a point, not a comma" if stray_digits else suggestion(key, offered)
             raise PydanticCustomError("unknown_key", "unknown key '{key}'; {hint}", {"key": key, "hint": hint})
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from pydantic import ValidationError
-from pydantic_core import ErrorDetails
 
 from noisychain.basics.errors import UserError
+from noisychain.basics.explanations import KEYS_AS_TYPED, explanation
 from noisychain.config.grids import BOTH_BATHS, LENGTH_KEYS
 from noisychain.config.settings import Config
 
@@ -75,18 +75,9 @@ class ConfigSource:
             inner = details["loc"]
             if details["type"] == "unknown_key":
                 inner += (details["ctx"]["key"],)
-            message = _explanation(details)
-            if inner and (name_fields or details["type"] == "missing"):
-                message = f"{'parameters' if inner[-1] == 'constants' else inner[-1]} {message}"
+            message = explanation(details)
+            is_absent = details["type"] == "missing" and isinstance(inner[-1], str)
+            if (keys := [key for key in inner if isinstance(key, str)]) and (name_fields or is_absent):
+                message = f"{KEYS_AS_TYPED.get(keys[-1], keys[-1])} {message}"
             lines.append(str(self.error(place if name_fields else place + inner, message)))
         return UserError("\n".join(dict.fromkeys(lines)))
-
-
-def _explanation(details: ErrorDetails) -> str:
-    if details["type"] == "missing":
-        return "is missing"
-    if details["type"] in ("model_type", "dict_type", "model_attributes_type"):
-        return "should be a mapping of keys to values"
-    message = details["msg"].removeprefix("Value error, ").removeprefix("Input ")
-    given = details["input"]
-    return f"{message} (got {given!r})" if isinstance(given, str | int | float) else message

@@ -19,7 +19,7 @@ from noisychain.experiments.registry import experiment_of, flag_text, simulation
 from noisychain.solvers.values import NO_FOURTH_MOMENTS
 
 _LONG_BURN_IN = 2e11  # Site-steps: about a minute.
-_CALLER = 6  # The stack level of the user's line, past pydantic's wrappers.
+_CALLER = 7  # The stack level of the user's line, past the checks' wrappers.
 
 
 @lru_cache(maxsize=4)

@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from noisychain.basics.array_types import Array
+from noisychain.basics.explanations import plain_errors
 from noisychain.model.bonds import BONDS
 from noisychain.model.bonds.base import BOND_KEYS
 from noisychain.model.fields import ChainFields
@@ -75,6 +76,12 @@ class Chain(ChainFields):
         >>> Chain(N=8, gamma=1, T=0.1, bond="D * (1 - exp(-r))^2", parameters={"D": 2}).bond
         'D*(1 - exp(-r))**2'
     """
+
+    if not TYPE_CHECKING:  # Type checkers keep pydantic's signature, which names the keys.
+
+        def __init__(self, /, **keys: Any) -> None:
+            with plain_errors():
+                super().__init__(**keys)
 
     @model_validator(mode="before")
     @classmethod
@@ -190,7 +197,7 @@ class Chain(ChainFields):
             keys["constants"] = kept | by_plain_name(dict(changes.get("constants") or {}))
         elif "constants" not in changes:
             keys.pop("constants", None)
-        return self.model_validate(keys)
+        return type(self)(**keys)
 
     # Pydantic's own versions of the next three check nothing.
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:

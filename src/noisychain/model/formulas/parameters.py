@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, PlainSerializer, PlainValidator, TypeAdapter, ValidationError
 
+from noisychain.basics.explanations import explanation
 from noisychain.basics.validation import Real, as_plain_data, suggestion
 from noisychain.model.formulas.parsing import FUNCTIONS, POSITION, RESERVED_FUNCTIONS, Formula, is_name
 from noisychain.model.formulas.spellings import plain_letters
@@ -59,8 +60,9 @@ def named_value(name: str, given: Any) -> Value:
             return source_from(given, RandomValues, ValueFile, name)
         return ValuePattern(values=tuple(given)) if isinstance(given, list) else float(_REAL.validate_python(given))
     except ValidationError as error:
-        reason = error.errors()[0]["msg"].removeprefix("Value error, ").removeprefix("Input ")
-        raise ValueError(f"{name} {reason}") from None
+        details = error.errors()[0]
+        keys = [f"{key} " for key in details["loc"] if key in ("uniform", "seed")]
+        raise ValueError(f"{name} {''.join(keys)}{explanation(details)}") from None
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
 
