@@ -4,6 +4,7 @@ import itertools
 from functools import lru_cache
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from noisychain.basics.array_types import REPLICAS, Array, Arrays
 from noisychain.experiments.equilibrium.plan import RingPlan
@@ -12,23 +13,27 @@ from noisychain.kernels.ring.replicas import Replicas
 from noisychain.kernels.ring.step import STRIDE
 from noisychain.model.chain import Chain
 from noisychain.model.gibbs_stretches import WALL, GibbsStretches
+from noisychain.solvers.gibbs.states import gibbs_state
 from noisychain.solvers.ring import HarmonicRing, is_solvable
 
 _FAR = 1e3  # Beyond it, single precision would lose the stretches.
+_DRAWS_AT_ONCE = 8  # They share the cost of a loop over the sites.
 _MOST_STEPS = 4096  # In one call of the kernel. Angles are made small between calls.
 
 
 class Gibbs:
     """The random numbers of each draw. Both time steps take the same ones, which cancel in their difference."""
 
-    def __init__(self, chain: Chain, entropy: np.random.SeedSequence) -> None:
+    def __init__(self, chain: Chain, plan: RingPlan, entropy: np.random.SeedSequence) -> None:
         self._chain = chain
+        self._draws_at_once = _DRAWS_AT_ONCE if plan.draws_per_start == 1 else 1
         self._entropy = entropy.entropy
         self._speeds = np.sqrt(chain.T_left / chain.site_masses)[:, None]
         if not chain.is_pinned:
             self._stretches = GibbsStretches(chain.potentials.bond, chain.T_left, chain.period)
         elif is_solvable(chain):
             self._harmonic = HarmonicRing(chain)
+        self._in_wells = lru_cache(1)(self._from_transfer_operator)
         self.positions = lru_cache(1)(self._positions)
         self.velocities = lru_cache(1)(self._velocities)
 
@@ -40,6 +45,15 @@ class Gibbs:
         if self._chain.is_pinned:
             return self._harmonic.draw_positions(REPLICAS, rng)
         return self._stretches.draw((self._chain.N, REPLICAS), rng)
+
+    def _from_transfer_operator(self, first_draw: int) -> Array:
+        rng, state = np.random.default_rng(self.stream(first_draw)), gibbs_state(self._chain, self._chain.T_left)
+        with threadpool_limits(1):  # The last bits must not depend on the number of threads.
+            return state.draw(self._draws_at_once * REPLICAS, rng).reshape(self._chain.N, -1, REPLICAS)
+
+    def positions_in_wells(self, draw: int) -> Array:
+        later = draw % self._draws_at_once
+        return self._in_wells(draw - later)[:, later]
 
     def _velocities(self, draw: int, leg: int) -> Array:
         return self._speeds * np.random.default_rng(self.stream(draw, leg)).standard_normal((self._chain.N, REPLICAS))
@@ -58,7 +72,8 @@ def _lowest_positions(chain: Chain) -> Array:
 class DrawnRing:
     """The replicas at dt/divisor. `steps` counts from the start of a draw's measurement.
 
-    Before that, a ring that cannot be drawn exactly is thermalised, in legs that each begin with new velocities.
+    Before that, a pinned anharmonic ring is thermalised, in legs that each begin with new velocities. They cross no
+    barrier, so a ring with several wells first takes its positions from the transfer operator.
     """
 
     def __init__(self, chain: Chain, plan: RingPlan, divisor: int, gibbs: Gibbs) -> None:
@@ -67,6 +82,7 @@ class DrawnRing:
         self.most_steps = STRIDE * max(1, min(_MOST_STEPS, SLICE // chain.N) // STRIDE)
         self._gibbs = gibbs
         self._is_thermalised = bool(plan.first_legs)
+        self._draws_per_start = plan.draws_per_start
         self._leg_starts = [
             [-divisor * steps for steps in itertools.accumulate(legs, initial=0)][::-1]
             for legs in (plan.first_legs, plan.later_legs)
@@ -101,11 +117,13 @@ class DrawnRing:
             self._gibbs.velocities(self.draw, leg), self._gibbs.stream(self.draw, leg, self.divisor)
         )
 
-    def draw_again(self) -> None:
+    def draw_again(self, *, from_scratch: bool = False) -> None:
         self._position[0] += 1
         self._position[1] = self._starts[0]
         if not self._is_thermalised:
             self.replicas.place(self._gibbs.positions(self.draw))
+        elif self._draws_per_start and (from_scratch or self.draw % self._draws_per_start == 0):
+            self.replicas.place(self._gibbs.positions_in_wells(self.draw))
         self._begin_leg()
 
     def thermalise(self) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from noisychain.basics.array_types import DataFrame
+from noisychain.experiments import starts
 from noisychain.experiments.declarations import Variables, by_block
 from noisychain.experiments.equilibrium.point import RingPoint
 from noisychain.experiments.interface import Simulation
@@ -21,7 +22,8 @@ VARIABLES: Variables = {
     "sound_return_time": ((), "When sound has gone half way round the ring; infinite if it is damped by then"),
     "sound_returns": ((), "The longest lag or time is beyond sound_return_time, so the ring's size may show"),
 }
-FLAGS = {"sound_returns": "sound goes round the ring"}
+VARIABLES |= starts.VARIABLES
+FLAGS = {"sound_returns": "sound goes round the ring"} | starts.FLAGS
 
 
 class RingExperiment(Simulation):

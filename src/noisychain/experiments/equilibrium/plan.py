@@ -1,5 +1,7 @@
 """The run plan of a ring. A bin is one draw of all replicas, measured at dt and at dt/2."""
 
+from typing import Any
+
 from noisychain.basics.array_types import REPLICAS
 from noisychain.experiments.equilibrium import fitted
 from noisychain.experiments.plans import Length, RunPlan
@@ -15,6 +17,13 @@ class RingPlan(RunPlan):
     """
     later_legs: tuple[int, ...]
     """Those of each later draw, which goes on from the positions of the one before."""
+    draws_per_start: int = 0
+    """After so many draws, the transfer operator gives new positions. With 0 it never does."""
+    start_problem: str = ""
+    """Why a ring with several wells is not drawn from its Gibbs state."""
+
+    def attributes(self) -> dict[str, Any]:
+        return {"start_problem": self.start_problem} if self.start_problem else {}
 
     def steps_before(self, draws: int) -> int:
         """The steps at dt that so many draws take."""

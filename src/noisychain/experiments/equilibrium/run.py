@@ -18,6 +18,7 @@ _CALL = 2**15  # What Python adds to a call of the kernel, in vector site-steps.
 
 class RingRun(Run):
     divisors: tuple[int, ...] = (1, 2)  # Of dt.
+    has_independent_blocks = False  # Otherwise only the replicas need be independent.
 
     def __init__(
         self, arrays: Mapping[str, StoredArray], chain: Chain, plan: RingPlan, entropy: np.random.SeedSequence
@@ -25,7 +26,7 @@ class RingRun(Run):
         super().__init__(arrays)
         self._plan = plan
         self._chain = chain
-        gibbs = Gibbs(chain, entropy)
+        gibbs = Gibbs(chain, plan, entropy)
         self._rings = [DrawnRing(chain, plan, divisor, gibbs) for divisor in self.divisors]
         self._energies = np.zeros((REPLICAS, len(self._rings), 2))
 
@@ -80,7 +81,8 @@ class RingRun(Run):
         self._measure(index, ring)
         if ring.steps == self._plan.schedule.bin_steps * ring.divisor:
             self._note_energy(index, 1)
-            ring.draw_again()
+            ends_block = bins_in(blocks_for(ring.draw + 1)) == ring.draw + 1
+            ring.draw_again(from_scratch=self.has_independent_blocks and ends_block)
 
     def advance(self) -> None:
         block, start = self.blocks, self.site_steps

@@ -9,6 +9,7 @@ from noisychain.basics.array_types import Array, Arrays, Record
 from noisychain.experiments.blocks import Rows, bins_in, time_average
 from noisychain.experiments.equilibrium.plan import RingPlan
 from noisychain.experiments.equilibrium.point import RingPoint
+from noisychain.experiments.equilibrium.start import start_flags
 from noisychain.experiments.plans import Length
 from noisychain.stats.replicas import ALARM, Result, deviation, mean
 
@@ -59,7 +60,8 @@ def ring_record(point: RingPoint, plan: RingPlan, length: Length, jobs: Sequence
         "halves_disagree": bool(drift > ALARM),
         "step_too_coarse": point.is_too_coarse,
     }
-    return record | in_continuous_time(point, energy[..., 0], 0).named("energy_mean")
+    record |= in_continuous_time(point, energy[..., 0], 0).named("energy_mean")
+    return record | start_flags(chain, plan, record)
 
 
 def against_exact(record: Record, names: Sequence[str], replicas: int) -> Record:

@@ -195,6 +195,8 @@ class InPeriodicWells(_OnNodes):
         r = self._first[bonds, None] + self._period * (phases / count + images)
         q = np.cumsum(r, axis=0)
         excess = q[-1] - self._span
+        if self._bond.period:
+            return self._period * nodes[: chain.N] / count, excess
         if chain.has_left_wall:
             return q[:-1], excess
         if chain.has_right_wall:

@@ -24,5 +24,5 @@ def _state(chain: Chain, temperature: bytes) -> GibbsState:
 
 
 def gibbs_state(chain: Chain, temperature: Array | float) -> GibbsState:
-    """Raises NotDrawnError."""
+    """Raises NotDrawnError. A ring without pinning has no length, so its positions leave out the closing bond."""
     return _state(chain, np.full(chain.N, temperature, float).tobytes())

@@ -9,6 +9,7 @@ from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboPoint, 
 from noisychain.experiments.equilibrium.green_kubo.run import GreenKuboRun
 from noisychain.experiments.equilibrium.green_kubo.verdict import judge, lags_within_horizon
 from noisychain.experiments.equilibrium.plan import RingPlan
+from noisychain.experiments.equilibrium.start import chosen_start
 from noisychain.experiments.released.rings import green_kubo_draws
 from noisychain.experiments.runs import PilotRun, random_stream
 from noisychain.stats import plateau
@@ -39,7 +40,7 @@ class Pilot(PilotRun):
     def _begin(self, window: int, *, is_last: bool) -> None:
         self._window, self._is_last = window, is_last
         point = self._point
-        self._plan = RingPlan(**green_kubo_draws(point.chain, point.dt, window))
+        self._plan = RingPlan(**green_kubo_draws(point.chain, point.dt, window) | chosen_start(point.chain))
         self._run = _AtOneStep(point, self._plan, window, random_stream(point, _PILOT_SEED - self._stage))
         self._sums = np.zeros((2, _GROUPS, REPLICAS, len(kept_readings(window))))
 

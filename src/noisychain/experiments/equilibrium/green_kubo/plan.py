@@ -12,6 +12,7 @@ from noisychain.experiments.equilibrium.green_kubo import unevenness
 from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboPoint
 from noisychain.experiments.equilibrium.green_kubo.verdict import Cutoff, Verdict, judge, size_without_plateau
 from noisychain.experiments.equilibrium.plan import RingPlan
+from noisychain.experiments.equilibrium.start import chosen_start
 from noisychain.experiments.equilibrium.two_steps import VARIANCE_FACTOR
 from noisychain.experiments.plans import Request, safety_factor
 from noisychain.experiments.released.rings import green_kubo_draws
@@ -83,7 +84,7 @@ def piloted_plan(point: GreenKuboPoint, found: Arrays) -> GreenKuboPlan:
         size=size_without_plateau(of_bonds, first) if verdict.level is None else running[:, first].mean(),
         variances=(VARIANCE_FACTOR * running.var(axis=0, ddof=1) / len(running) * time).tolist(),
         pilot_site_steps=float(found["pilot_site_steps"]),
-        **green_kubo_draws(point.chain, point.dt, window) | _todays_rule(),
+        **green_kubo_draws(point.chain, point.dt, window) | chosen_start(point.chain) | _todays_rule(),
     )
 
 

@@ -14,6 +14,7 @@ from noisychain.experiments.equilibrium.space_time.plan import SpaceTimePlan
 from noisychain.experiments.equilibrium.space_time.point import SpaceTimeKeys, SpaceTimePoint, step_for_times
 from noisychain.experiments.equilibrium.space_time.variables import ARRAYS, AXES, COLUMNS, VARIABLES
 from noisychain.experiments.equilibrium.space_time.widths import window_widths
+from noisychain.experiments.equilibrium.start import chosen_start
 from noisychain.experiments.interface import REFERENCES, Point
 from noisychain.experiments.plans import Length, Request
 from noisychain.experiments.released.rings import space_time_plan
@@ -57,6 +58,10 @@ class SpaceTime(RingExperiment):
         return Request(time=keys["time"])
 
     def plan(self, point: SpaceTimePoint, prepared: Arrays | None) -> SpaceTimePlan:
+        plan = self.released_plan(point, {})
+        return plan if prepared is None else plan.model_copy(update=chosen_start(point.chain))
+
+    def released_plan(self, point: SpaceTimePoint, found: Arrays) -> SpaceTimePlan:
         delays = tuple(round(time / point.dt) for time in point.times)
         return SpaceTimePlan(**space_time_plan(point.chain, point.dt, delays))
 

@@ -29,6 +29,7 @@ def _combined(weights: Array, products: Array) -> Array:
 
 class SpaceTimeRun(RingRun):
     _plan: SpaceTimePlan
+    has_independent_blocks = True
 
     def __init__(self, point: SpaceTimePoint, plan: SpaceTimePlan, seed: int) -> None:
         super().__init__(ARRAYS, point.chain, plan, random_stream(point, seed))
