@@ -26,6 +26,9 @@ def chain_from(tmp_path):
         ("K,k\n7,0.3\n8,0.9\n9.5,0.4\n", {"name": "K"}, [7, 8, 9.5]),
         ("K,k\n7,0.3\n8,0.9\n9.5,0.4\n", {"column": "K"}, [7, 8, 9.5]),
         ("site,k\n1,1\n2,2\n3,3\n", {}, [1, 2, 3]),
+        ("SITE,MASS,K\n1,1.5,0.3\n2,2.5,0.9\n3,1.5,0.4\n", {}, [0.3, 0.9, 0.4]),
+        ("site,k\n1,1.250\n2,2.500\n3,3.750\n", {}, [1.25, 2.5, 3.75]),
+        ("label,k\nnan,0.3\n2,0.9\n3,0.4\n4,0.7\n", {"column": 2}, [0.3, 0.9, 0.4, 0.7]),
         ("k\n1\n2\n3\n", {}, [1, 2, 3]),
         ("k,D\n0,5\n3,2\n1,7\n", {}, [0, 3, 1]),
         ("k,D\n1,1.5\n2,2.5\n3,1.5\n", {"name": "D"}, [1.5, 2.5, 1.5]),
@@ -51,6 +54,8 @@ def test_a_parameter_is_read_by_its_own_name(chain_from, content, keys, values):
         ("-0,5\n1,2\n2,3\n", {}, "one number or two"),
         ("0,5\n3,2\n1,7\n", {"column": 1}, "one number or two"),
         ('site,k\n1,"1,250"\n2,750\n3,"2,500"\n', {}, "could be 1.25 or 1250"),
+        ("site;k\n1;1.250\n2;750\n3;2.500\n", {}, "could be 1.25 or 1250"),
+        ("site,k\nn/a,0.3\n2,0.9\n3,0.4\n4,0.7\n", {}, "line 2: 'n/a' is not a number"),
         ("k\n1\nnan\n2\n", {}, "line 3: a value must be finite"),
     ],
 )

@@ -33,18 +33,20 @@ def _lost_last_values(chain: ChainFields) -> Iterator[str]:
             )
 
 
-def _masses_as_values(chain: ChainFields) -> Iterator[str]:
+def _columns_of_others(chain: ChainFields) -> Iterator[str]:
+    """A parameter that takes a column with the name of the masses, or of another parameter."""
     for name, value in chain.constants:
         if not isinstance(value, MassFile) or value.column is not None:
             continue
-        if Wanted().is_own(value.name) and not Wanted(None, name).is_own(value.name):
+        is_of_masses = Wanted().is_own(value.name) and not Wanted(None, name).is_own(value.name)
+        if is_of_masses or value.name in dict(chain.constants).keys() - {name}:
             yield f"{name} takes the column {value.name!r} of {value.file}; if that is meant, choose it with `column`"
 
 
 def misreadings(chain: ChainFields) -> Iterator[str]:
     yield from _idle_branches(chain)
     yield from _lost_last_values(chain)
-    yield from _masses_as_values(chain)
+    yield from _columns_of_others(chain)
     sources = [chain.masses, *dict(chain.constants).values()]
     seeds = [each.seed for each in sources if isinstance(each, RandomMasses)]
     if len(set(seeds)) < len(seeds):

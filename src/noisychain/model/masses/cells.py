@@ -10,6 +10,7 @@ from noisychain.model.formulas.spellings import plain_letters
 NAME_OF_MASSES = re.compile(r"(m|mass|masses)(?!/z|[\W_]+(err|std|sd|sigma|unc|var))(\W.*|_.*)?", re.IGNORECASE)
 NAME_OF_SITES = re.compile(r"site([ _]?(id|index|no\.?|number))?|index|(atom[ _]?)?id|[ijkn]", re.IGNORECASE)
 NO_VALUE = re.compile(r"<?n/?a>?|null|none|missing|unknown|\?+|#.+", re.IGNORECASE)
+_UNIT = re.compile(r"\s*[(\[].*|(,|\s+/|\s+in)\s.*")
 _OTHER_EXPONENT = re.compile(r"[dD]|\*\^")  # Fortran's and Mathematica's.
 
 
@@ -67,9 +68,9 @@ class Wanted(NamedTuple):
         return f"values of {self.parameter}" if self.parameter else "masses"
 
     def is_own(self, name: str) -> bool:
-        """Whether this is the name that it has unless another is given. A unit may follow. K is not k."""
+        """Whether this is the name that it has unless another is given. A unit may follow."""
         if self.parameter and not NAME_OF_MASSES.fullmatch(self.parameter):
-            return bool(re.fullmatch(rf"{self.parameter}(\s*[(\[].*|(,|\s+/|\s+in)\s.*)?", plain_letters(name)))
+            return _UNIT.sub("", plain_letters(name)).casefold() == self.parameter.casefold()
         return bool(NAME_OF_MASSES.fullmatch(name))
 
     def is_named(self, name: str) -> bool:
@@ -81,7 +82,7 @@ class Wanted(NamedTuple):
         """The places of its name. Where several fit, the exact spelling wins."""
         fitting = [place for place, name in enumerate(names) if self.is_named(name)]
         spelling = self.column if isinstance(self.column, str) else self.parameter
-        return [place for place in fitting if names[place] == spelling] or fitting
+        return [place for place in fitting if spelling and _UNIT.sub("", names[place]) == spelling] or fitting
 
     def marks_header(self, name: str) -> bool:
         """A parameter's values may stand in a table of masses."""

@@ -11,7 +11,7 @@ from noisychain.model.masses.text_table import Table
 
 _NARROWEST_WRAPPED = 3  # Two columns with a short last line are more likely a table that was cut off.
 _SHORTEST_CHAIN = 3
-_THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2},\d{3}")
+_THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2}[,.]\d{3}")
 
 
 class Reading(NamedTuple):
@@ -33,16 +33,23 @@ def _number(cell: str, line: int) -> float:
     return number
 
 
-def _reading(cells: list[str], lines: list[int], origin: str, name: str, wanted: Wanted) -> Reading:
-    """A comma before three digits could mark thousands, if the value may be so large and no other rules that out."""
-    with_comma = [cell for cell in cells if "," in cell]
-    doubtful = [cell for cell in with_comma if _THOUSANDS.fullmatch(cell) and (wanted.parameter or cell == "1,000")]
-    if doubtful and (any("." in cell for cell in cells) or (wanted.parameter and doubtful == with_comma)):
-        cell = doubtful[0]
-        raise ValueError(
-            f"line {lines[cells.index(cell)]}: {cell!r} could be {as_number(cell):g} or {cell.replace(',', '')}; "
-            "write it without a comma"
-        )
+def _check_thousands(cells: list[str], lines: list[int], table: Table, wanted: Wanted) -> None:
+    """A mark before three digits could set off thousands, unless other cells or the range of masses rule that out."""
+    marked = {mark: [cell for cell in cells if mark in cell] for mark in ",."}
+    for mark, other in ((",", "."), (".", ",")):
+        doubtful = [cell for cell in marked[mark] if _THOUSANDS.fullmatch(cell)]
+        if not wanted.parameter:
+            doubtful = [cell for cell in doubtful if cell == "1,000"]
+        is_usual = mark == "." and table.separator != ";"
+        if doubtful and (marked[other] or (wanted.parameter and doubtful == marked[mark] and not is_usual)):
+            cell, decimal = doubtful[0], doubtful[0].replace(",", ".")
+            raise ValueError(
+                f"line {lines[cells.index(cell)]}: {cell!r} could be {as_number(cell):g} or {cell.replace(mark, '')}; "
+                f"write {decimal}0 for the one, or leave the mark out for the other"
+            )
+
+
+def _reading(cells: list[str], lines: list[int], origin: str, name: str) -> Reading:
     return Reading([_number(cell, line) for cell, line in zip(cells, lines, strict=True)], lines, origin, name=name)
 
 
@@ -67,7 +74,7 @@ def _is_wrapped(table: Table, wanted: Wanted) -> bool:
 
 
 def _from_list(table: Table, wanted: Wanted) -> Reading:
-    names, lines, in_brackets = table
+    names, lines, in_brackets, _ = table
     cells = [cell for line in lines for cell in line.cells]
     numbers = [line.number for line in lines for _ in line.cells]
     label = names[0] if len(names) == 1 else ""
@@ -79,7 +86,8 @@ def _from_list(table: Table, wanted: Wanted) -> Reading:
     is_sites = NAME_OF_SITES.fullmatch(label) or (names and NAME_OF_SITES.fullmatch(names[0]) and counts_up(cells))
     if is_sites and not (wanted.parameter and wanted.is_own(label)):
         raise ValueError(f"has numbers only under {label or names[0]!r}, and no {wanted.noun}")
-    reading = _reading(cells, numbers, "a list", label, wanted)
+    _check_thousands(cells, numbers, table, wanted)
+    reading = _reading(cells, numbers, "a list", label)
     if is_labelled:
         return reading
     first, *others = reading.values
@@ -187,9 +195,9 @@ def _from_table(table: Table, wanted: Wanted) -> Reading:
     else:
         lines = [lines[row] for row in _site_order(columns[sites], lines, titles[sites])]
         origin += f", in the order of {titles[sites]}"
-    return _reading(
-        [line.cells[masses] for line in lines], [line.number for line in lines], origin, names[masses], wanted
-    )
+    cells, numbers = [line.cells[masses] for line in lines], [line.number for line in lines]
+    _check_thousands(cells, numbers, table, wanted)
+    return _reading(cells, numbers, origin, names[masses])
 
 
 def _without_count(lines: list[Line]) -> list[Line]:
@@ -209,7 +217,7 @@ def _upright(table: Table, wanted: Wanted) -> Table:
     if len(named) != 1 or len(widths) > 1 or widths.pop() <= _SHORTEST_CHAIN:
         return table
     _, *rows = zip(*(line.cells for line in table.lines), strict=True)
-    return Table(names, [Line(named[0].number, list(cells)) for cells in rows])
+    return table._replace(names=names, lines=[Line(named[0].number, list(cells)) for cells in rows])
 
 
 def read_table(table: Table, wanted: Wanted) -> Reading:

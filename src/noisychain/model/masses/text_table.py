@@ -13,6 +13,7 @@ _SPOILT_MASS = re.compile(
     rf'"?(|[-?]+|{NO_VALUE.pattern}|\S{{0,20}}\s?\S{{0,20}}\.\d+|(about|approx|ca|circa|[~≈<>])\W{{0,3}}\d[\d,]*)"?',
     re.IGNORECASE,
 )
+_SPOILT_SITE = re.compile(rf"(nan|inf(inity)?|{NO_VALUE.pattern})[\s,;|]+[+\-−]?\d[-+\d\s.,;|e]*", re.IGNORECASE)
 _ONE_COMMA = re.compile(r"[+\-−]?(\d+)(?:,(\d+(?:e[+-]?\d+)?))?", re.IGNORECASE)
 _COMMAS_IN_TWO_ROLES = re.compile(r"[\[{ ]*(-?\d+, +)*-?\d+,\d+(, +-?\d+(,\d+)?)+[\]} ]*")  # 1,25, 1,5
 _COMMAS_AND_SPACES = re.compile(r"\d,\d+[ \t]+[\-−]?\d|\d[ \t]+[\-−]?\d+,\d")  # 0,85 1,2
@@ -26,6 +27,7 @@ class Table(NamedTuple):
     """The header's cells, if there is one. The name of a column of row names is empty."""
     lines: list[Line]
     in_brackets: bool = False
+    separator: str = ""
 
 
 class _Text(NamedTuple):
@@ -132,7 +134,8 @@ def _is_pandas_header(lines: list[Line]) -> bool:
 def _start_of_numbers(lines: list[_Text]) -> int | None:
     """The first line that starts with a number. None if the lines start with labels."""
     start = next((index for index, line in enumerate(lines) if _STARTS_WITH_NUMBER.match(line.text)), None)
-    return start - 1 if start and _SPOILT_MASS.fullmatch(lines[start - 1].text.strip()) else start
+    above = lines[start - 1].text.strip() if start else ""
+    return start - 1 if start and (_SPOILT_MASS.fullmatch(above) or _SPOILT_SITE.fullmatch(above)) else start
 
 
 def _has_labels(lines: list[Line]) -> bool:
@@ -231,7 +234,7 @@ def text_table(text: str, wanted: Wanted) -> Table:
         raise ValueError(f"line {body[0].number}: {body[0].text[:40]!r} is not a number")
 
     if start is None or (start and len(lines[-1].cells) > 1 and _has_labels(lines[start:])):
-        names, lines, _ = _labelled(lines, wanted)
+        names, lines, *_ = _labelled(lines, wanted)
     elif (not start or not lines[start].cells[0]) and _is_pandas_header(lines[start:]):
         names, lines = lines[start].cells, lines[start + 1 :]
     else:
@@ -248,4 +251,4 @@ def text_table(text: str, wanted: Wanted) -> Table:
     for line, (_, text) in zip(lines, texts, strict=True):
         if separator != " " and text.count(separator) == len(names) - 1:  # Its last cells are empty, not absent.
             line.cells.extend([""] * (len(names) - len(line.cells)))
-    return Table(_with_row_names(names, lines, texts), lines)
+    return Table(_with_row_names(names, lines, texts), lines, separator=separator)
