@@ -37,3 +37,10 @@ def test_a_pole_behind_a_barrier_does_not_hold_a_free_end():
     with pytest.raises(ValueError, match=r"can break at an energy of 0\.011"):
         Chain(N=5, gamma=1, T=0.001, ends="free", bond=BUCKINGHAM)
     assert Chain(N=5, gamma=1, T=0.001, bond=BUCKINGHAM).potentials.start[-1] == pytest.approx(6 * WELL)
+
+
+def test_a_rings_stretches_stay_out_of_such_a_pole():
+    ring = Chain(N=5, gamma=1, T=0.001, ends="periodic", pressure=0.01, bond=BUCKINGHAM)
+    stretches, chances = ring.potentials.typical_stretches.table()
+    assert -np.sum(chances * ring.potentials.bond.tension(stretches)) == pytest.approx(0, abs=1e-5)
+    assert np.sum(chances * stretches) == pytest.approx(WELL, abs=0.2)

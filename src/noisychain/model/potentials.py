@@ -265,7 +265,8 @@ class Potentials:
     @cached_property
     def typical_stretches(self) -> GibbsStretches:
         """The distribution of an unpinned ring's stretches, for the rows of `bond.sampled`."""
-        return GibbsStretches(self.bond.sampled, self._chain.T_left, self.bond.period)
+        bond = self.bond.sampled  # With a pole, it may have an abyss behind a barrier, as Buckingham's has.
+        return GibbsStretches(bond, self._chain.T_left, self.bond.period, may_be_metastable=bond.is_singular)
 
     def check_ring(self) -> None:
         """Raise ValueError if the ring has no Gibbs state that can be drawn."""
