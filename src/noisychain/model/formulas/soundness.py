@@ -9,6 +9,7 @@ from noisychain.basics.array_types import Array
 from noisychain.model.terms import Landscape, Term
 
 NEVER = 40  # A height, over the temperature, that a chain does not reach.
+_RARE = 25  # One that comes up in a long run.
 _SELDOM = 10
 _BOTTOMLESS = 1e4
 _FAR = 1e6
@@ -73,7 +74,7 @@ def _check_smooth(term: Term, land: Landscape, variable: str, temperature: float
     with np.errstate(all="ignore"):
         one, other = (term.potential(near.astype(np.longdouble) * (1 + by)) for by in (-1e-12, 1e-12))
         true_jump = np.abs(one - other)
-    is_artefact = (height < NEVER * temperature) & (true_jump < 1e-3 * temperature)
+    is_artefact = (height < _RARE * temperature) & (true_jump < 1e-3 * temperature)
     if (overflows := is_artefact & ~np.isfinite(jump)).any():
         raise ValueError(
             f"overflows even in double precision at {variable} = {near[overflows][0]:.3g}, which the chain may reach; "
