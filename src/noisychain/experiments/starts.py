@@ -13,10 +13,12 @@ from noisychain.solvers.gibbs.states import gibbs_state
 
 FLAGS = {
     "wrong_start": "BEGAN IN A WRONG STATE: delete its folder under runs/ to run it anew",
+    "energy_rounded": "H AND s_N LOST TO ROUNDING: delete its folder under runs/ to run it anew",
     "start_not_drawn": "may be stuck in its first wells: too cold or too long for a Gibbs draw, or a bond would break",
 }
 VARIABLES: Variables = {
     "wrong_start": ((), "An earlier version began this run at rest, and ⟨H⟩ is still not that of the Gibbs state"),
+    "energy_rounded": ((), "An earlier version began this run, and read its energy in too few digits"),
     "start_not_drawn": ((), "The potential has several wells, and its Gibbs state is out of reach"),
 }
 _DEVIATIONS = 4
@@ -31,6 +33,15 @@ def start_problem(chain: Chain, temperature: Array | float) -> str:
     except NotDrawnError as error:
         return str(error)
     return ""
+
+
+def energy_keys(chain: Chain) -> dict[str, bool]:
+    """The field of a new plan, for a chain whose energy needs double precision."""
+    return {} if chain.potentials.energy_kept_apart is None else {"keeps_energy_apart": True}
+
+
+def energy_flag(chain: Chain, *, keeps_energy_apart: bool) -> dict[str, bool]:
+    return {"energy_rounded": bool(energy_keys(chain)) and not keeps_energy_apart}
 
 
 def flags_of_new_start(problem: str) -> dict[str, bool]:

@@ -27,6 +27,7 @@ SPOILING_FLAGS = {
     "current_not_flat": "a run's current is not flat",
     "halves_disagree": "a run's halves disagree",
     "not_relaxed": "a run may not have relaxed",
+    "energy_rounded": "a run lost its energy to rounding",
     "wrong_start": "a run began in a wrong state",
     "start_not_drawn": "a run may be stuck in its first wells",
 }

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from noisychain import Chain, green_kubo, simulate
+from noisychain.experiments.conduction.experiment import Conduction
 from noisychain.kernels.verlet.folding import Layout
 from noisychain.kernels.verlet.trajectory import Method, Start, Trajectory
 
@@ -66,14 +67,23 @@ def test_what_double_precision_cannot_hold_is_refused_for_that_reason(bond, mess
 
 
 @pytest.mark.slow
-def test_cold_rotors_have_the_energy_of_a_harmonic_chain():
-    result = simulate(Chain(N=16, gamma=1, **COLD), time=2e5)
+def test_cold_rotors_have_the_energy_of_a_harmonic_chain_and_an_earlier_run_is_flagged(monkeypatch):
+    chain = Chain(N=16, gamma=1, **COLD)
+    result = simulate(chain, time=2e5)
+    assert not result.energy_rounded
     assert abs(result.energy_mean_corrected - 16e-6) < 4 * result.energy_mean_corrected_err < 0.05 * 16e-6
     assert abs(result.s_N_corrected - 1) < 4 * result.s_N_corrected_err < 0.3
+    planned = Conduction.plan
+    monkeypatch.setattr(
+        Conduction, "plan", lambda *keys: planned(*keys).model_copy(update={"keeps_energy_apart": False})
+    )
+    with pytest.warns(UserWarning, match="LOST TO ROUNDING"):
+        assert simulate(chain.replace(N=15), time=2e5).energy_rounded
 
 
 @pytest.mark.slow
 def test_a_rings_energy_has_its_constant():
     ring = Chain(N=16, gamma=1, T=1, ends="periodic", bond="r^2/2 + 1e8")
     result = green_kubo(ring, max_lag=10, time=1e5)
+    assert not result.energy_rounded
     assert abs(result.energy_mean - 16e8 - 16) < 4 * result.energy_mean_err < 2

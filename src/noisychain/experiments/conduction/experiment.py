@@ -87,7 +87,7 @@ class Conduction(Stationary):
         plan = new_plan(
             point, found, starts_stationary="mode_energies" in prepared, is_solved="exact_current" in prepared
         )
-        return with_start(plan, prepared)
+        return with_start(plan, prepared).model_copy(update=starts.energy_keys(point.chain))
 
     def released_plan(self, point: ConductionPoint, found: Arrays) -> ConductionPlan:
         return ConductionPlan(**released.plan(point.chain, point.dt, point.length_from, found))

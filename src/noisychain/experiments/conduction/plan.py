@@ -83,6 +83,8 @@ class ConductionPlan(StationaryPlan):
     start: Literal["rest", "normal modes", "resting shape", "gibbs"]
     start_problem: str = ""
     """Why a chain with several wells is not drawn from its Gibbs state."""
+    keeps_energy_apart: bool = False
+    """Whether an energy that single precision would blur has been read in double precision from the first block on."""
     has_paired_step: bool
     """Whether a run at dt/2 goes hand in hand with that at dt, to measure the step's bias."""
     is_settled: bool

@@ -41,6 +41,10 @@ def with_start(plan: ConductionPlan, prepared: Arrays) -> ConductionPlan:
 
 
 def start_flags(chain: Chain, plan: ConductionPlan, record: Record) -> Record:
+    return _of_positions(chain, plan, record) | starts.energy_flag(chain, keeps_energy_apart=plan.keeps_energy_apart)
+
+
+def _of_positions(chain: Chain, plan: ConductionPlan, record: Record) -> Record:
     if plan.start != "rest" or _starts_well_at_rest(chain):
         return starts.flags_of_new_start(plan.start_problem)
     suffix = "_corrected" if np.isfinite(record["energy_mean_corrected"]) else ""

@@ -21,6 +21,8 @@ class RingPlan(RunPlan):
     """After so many draws, the transfer operator gives new positions. With 0 it never does."""
     start_problem: str = ""
     """Why a ring with several wells is not drawn from its Gibbs state."""
+    keeps_energy_apart: bool = False
+    """Whether an energy that single precision would blur has been read in double precision from the first block on."""
 
     def attributes(self) -> dict[str, Any]:
         return {"start_problem": self.start_problem} if self.start_problem else {}

@@ -14,7 +14,12 @@ from noisychain.solvers.gibbs.states import gibbs_state
 
 
 def chosen_start(chain: Chain) -> dict[str, Any]:
-    """The fields of a new plan. Positions that are costly to draw serve several draws in a row."""
+    """The fields of a new plan."""
+    return _chosen_positions(chain) | starts.energy_keys(chain)
+
+
+def _chosen_positions(chain: Chain) -> dict[str, Any]:
+    """Positions that are costly to draw serve several draws in a row."""
     if has_one_well(chain):
         return {}
     if problem := starts.start_problem(chain, chain.T_left):
@@ -23,6 +28,10 @@ def chosen_start(chain: Chain) -> dict[str, Any]:
 
 
 def start_flags(chain: Chain, plan: RingPlan, record: Record) -> Record:
+    return _of_positions(chain, plan, record) | starts.energy_flag(chain, keeps_energy_apart=plan.keeps_energy_apart)
+
+
+def _of_positions(chain: Chain, plan: RingPlan, record: Record) -> Record:
     if plan.draws_per_start or plan.start_problem or not chain.is_pinned or has_one_well(chain):
         return starts.flags_of_new_start(plan.start_problem)
     temperature = np.full(chain.N, chain.T_left)
