@@ -37,7 +37,7 @@ class CumulantTerms(NamedTuple):
     starts: NDArray[np.uint32]  # Where each term's entries begin, and where the last ends.
     layer_starts: NDArray[np.uint32]  # By entry, which is a site near the term's own: the first site of its layer,
     shifts: NDArray[np.uint32]  # its row of `shifted`,
-    coefficients: NDArray[np.float32]  # and the coefficients of its q and its p in u.
+    coefficients: NDArray[np.floating]  # and the coefficients of its q and its p in u.
     shifted: NDArray[np.uint32]  # For each offset across, where it takes each site of a cross-section.
 
     @classmethod
@@ -183,7 +183,7 @@ def cumulant_terms(moments: SecondMoments) -> CumulantTerms:
             coefficients.append(u.reshape(-1, 2))
     return CumulantTerms(
         closure=np.array(closure.s),
-        dropped=np.array(max(0, 1 - kept_share)),
+        dropped=np.array(max(0.0, 1 - kept_share)),
         remainder=np.array(closure.remainder),
         momenta=np.array(momenta, np.uint32),
         moments=np.array(term_moments),

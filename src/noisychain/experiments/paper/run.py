@@ -28,7 +28,7 @@ class TrajectoryRun(ScheduledRun):
         q, p = initial.near_stationary(chain, point.dt, temperature, np.random.default_rng(start))
         self._state = setup.initial_state(chain.noise, self._coefficients, q, p, noise)
         self._modes = setup.modes(modes_in(solved), self._schedule.sample * point.dt)
-        self._terms = setup.terms(terms_in(solved), chain.sites, self._state.even.dtype)
+        self._terms = setup.terms(terms_in(solved), self._state.even.dtype)
         self._meter, self._sums = setup.instruments(
             chain,
             point.dt,

@@ -10,6 +10,7 @@ from noisychain.kernels.compiling import inlined
 from noisychain.kernels.simd import convert, fma, full_like, load, store
 from noisychain.kernels.stencil import FIRST_MODE
 from noisychain.kernels.stencil.integrator import Field
+from noisychain.solvers.cumulant_terms import CumulantTerms
 
 
 class Modes(NamedTuple):
@@ -23,19 +24,6 @@ class Modes(NamedTuple):
     amplitudes: Array
     decay: Array  # m_i
     weights: Array  # c_i c_j / (1 − m_i m_j)
-
-
-class Terms(NamedTuple):
-    """`CumulantTerms`, in the precision of the positions."""
-
-    gaussian_part: float  # sites·closure
-    momenta: NDArray[np.uint32]
-    moments: Field
-    starts: NDArray[np.uint32]
-    layer_starts: NDArray[np.uint32]
-    shifts: NDArray[np.uint32]
-    coefficients: Field
-    shifted: NDArray[np.uint32]
 
 
 @inlined
@@ -83,7 +71,7 @@ def martingale_correction(modes: Modes, meter: Any) -> Lanes:
 
 
 @inlined
-def _linear_function(terms: Terms, term: int, across: int, phase: Field) -> Lanes:
+def _linear_function(terms: CumulantTerms, term: int, across: int, phase: Field) -> Lanes:
     momenta = len(phase) // 2
     of_q = of_p = full_like(phase, 0)
     for entry in range(np.uint64(terms.starts[term]), np.uint64(terms.starts[term + 1])):
@@ -94,7 +82,7 @@ def _linear_function(terms: Terms, term: int, across: int, phase: Field) -> Lane
 
 
 @inlined
-def cumulant_sample(terms: Terms, phase: Field) -> Lanes:
+def cumulant_sample(terms: CumulantTerms, phase: Field) -> Lanes:
     """Σ (p² − ⟨p²⟩)(u² − ⟨u²⟩) − 4⟨pu⟩pu + 2⟨pu⟩². Its mean is the sum of the cumulants κ(p, p, u, u)."""
     total = convert(full_like(phase, 0), np.float64)
     for term in range(len(terms.momenta)):

@@ -11,9 +11,10 @@ from noisychain.kernels.compiling import inlined, kernel
 from noisychain.kernels.draws import STEPS
 from noisychain.kernels.simd import accumulate, convert, fma, full_like, load, store
 from noisychain.kernels.stencil import DEVIATION, VARIANCE
-from noisychain.kernels.stencil.estimators import Modes, Terms, cumulant_sample, martingale_correction
+from noisychain.kernels.stencil.estimators import Modes, cumulant_sample, martingale_correction
 from noisychain.kernels.stencil.integrator import Coefficients, Field, State, advance, now_and_before
 from noisychain.model.noises import Noise
+from noisychain.solvers.cumulant_terms import CumulantTerms
 
 
 class Meter(NamedTuple):
@@ -111,11 +112,12 @@ def _energy(meter: Meter) -> Lanes:
 
 
 @inlined
-def _sample(chain: Coefficients, modes: Modes, terms: Terms, meter: Meter, sums: Sums) -> None:
-    deviation = _energy(meter) - chain.layers * chain.cross_section  # The unit of energy is the mean temperature.
+def _sample(chain: Coefficients, modes: Modes, terms: CumulantTerms, meter: Meter, sums: Sums) -> None:
+    sites = chain.layers * chain.cross_section
+    deviation = _energy(meter) - sites  # The unit of energy is the mean temperature.
     store(meter.features, DEVIATION, deviation)
     if len(terms.momenta):
-        variance = cumulant_sample(terms, meter.phase) + terms.gaussian_part
+        variance = cumulant_sample(terms, meter.phase) + sites * terms.closure[()]
     else:
         variance = fma(deviation, deviation, martingale_correction(modes, meter))
     store(meter.features, VARIANCE, variance)
@@ -135,7 +137,7 @@ def measure(
     chain: Coefficients,
     state: State,
     modes: Modes,
-    terms: Terms,
+    terms: CumulantTerms,
     meter: Meter,
     sums: Sums,
     steps: int,

@@ -13,7 +13,7 @@ from noisychain.kernels.rng import bernoulli, seeded_state
 from noisychain.kernels.simd import aligned_zeros, zero_vectors
 from noisychain.kernels.stencil import FIRST_MODE, ONE
 from noisychain.kernels.stencil.covariance import Histories, Scratch
-from noisychain.kernels.stencil.estimators import Modes, Terms
+from noisychain.kernels.stencil.estimators import Modes
 from noisychain.kernels.stencil.integrator import Coefficients, State
 from noisychain.kernels.stencil.readings import Meter, Sums
 from noisychain.model import lattice
@@ -112,17 +112,10 @@ def modes(slow: SlowModes, interval: float) -> Modes:
     return Modes(slow.count, slow.row_starts, slow.columns, slow.values, slow.means, amplitudes, decay, weights)
 
 
-def terms(solved: CumulantTerms, sites: int, real: DTypeLike) -> Terms:
-    return Terms(
-        gaussian_part=sites * float(solved.closure),
-        momenta=solved.momenta,
-        moments=solved.moments.astype(real),
-        starts=solved.starts,
-        layer_starts=solved.layer_starts,
-        shifts=solved.shifts,
-        coefficients=solved.coefficients.astype(real),
-        shifted=np.ascontiguousarray(solved.shifted),
-    )
+def terms(solved: CumulantTerms, real: DTypeLike) -> CumulantTerms:
+    """The same terms, in the precision of the positions."""
+    moments, coefficients = solved.moments.astype(real), solved.coefficients.astype(real)
+    return solved._replace(moments=moments, coefficients=coefficients, shifted=np.ascontiguousarray(solved.shifted))
 
 
 def instruments(
