@@ -5,7 +5,6 @@ import logging
 import os
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
 from typing import Any
 
 import dask
@@ -41,12 +40,6 @@ _REUSE_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**28), "MALLOC_MMAP_THRESHOLD_":
 _CLOSE_SECONDS = 2
 
 
-@dataclass(frozen=True)
-class Connection:
-    client: Any
-    allocations: Allocations | None = None
-
-
 def _dashboard_link(cluster: Any) -> str:
     """Dask's own link names the scheduler's address, which need not be the one on which the dashboard listens."""
     host, port = get_tcp_server_address(cluster.scheduler.http_server)
@@ -57,15 +50,15 @@ def _dashboard_link(cluster: Any) -> str:
 
 def connect(
     settings: Cluster, cores: int, results: Results, say: Callable[[str], None], cleanup: ExitStack
-) -> Connection:
-    """`cleanup` closes the client, and the cluster too if it was started here."""
+) -> tuple[Allocations | None, Any]:
+    """Any Slurm allocations, and the client. `cleanup` closes the client, and a cluster that was started here."""
     dask.config.set(_SETTINGS)
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     if isinstance(settings, SchedulerCluster):
         client = scheduler.join(settings, say)
         cleanup.callback(finishes_within, _CLOSE_SECONDS, client.close)
         say(f"Dask dashboard: {client.dashboard_link}")
-        return Connection(client)
+        return None, client
 
     for chatty in ("tornado", "bokeh"):  # They would report each stranger who is turned away.
         logging.getLogger(chatty).setLevel(logging.CRITICAL)
@@ -88,4 +81,4 @@ def connect(
     cleanup.callback(finishes_within, _CLOSE_SECONDS, client.close)
     if settings.dashboard:
         say(f"Dask dashboard: {_dashboard_link(cluster)}")
-    return Connection(client, allocations)
+    return allocations, client

@@ -87,8 +87,7 @@ class Dispatcher:
         except UserError as error:
             self._refusal = error  # The other tasks need not each wait to hear it.
             raise
-        self._allocations = connection.allocations
-        self._client = connection.client
+        self._allocations, self._client = connection
         self._client.subscribe_topic(self._topic, self._hear)
         self._results.write_log("run", f"connected; CPU seconds: {time.process_time():.3f} before the first task")
 

@@ -127,7 +127,7 @@ def pack(
         raise UserError(f"there is no folder {archive.parent} to write {archive.name} in")
     if not results.runs.is_dir() and not results.dataset("any").parent.is_dir():
         raise UserError(f"there are no results in {results.root}; run snakemake first")
-    config = portable_config(configfile, overrides)
+    config, mass_files = portable_config(configfile, overrides)
     with ExitStack() as held:
         lock = hold(results, held)
         outputs, missing = _current_outputs(plan, results)
@@ -138,14 +138,14 @@ def pack(
 
         def files() -> Iterator[tuple[str, Path]]:
             yield from ((name, project_root() / name) for name in ("Snakefile", "profiles/default/config.yaml"))
-            yield from config.mass_files.items()
+            yield from mass_files.items()
             for group in (_files_of(outputs), _stores(plan, results) if stores else ()):
                 yield from ((f"results/{file.relative_to(results.root)}", file) for file in group)
 
         readme = _README.format(version=code_version(), stores=_WITH_STORES if stores else _WITHOUT_STORES)
         texts: dict[str, bytes | str] = {"README.md": readme, "versions.json": _versions(names, results)}
-        texts["config.yaml"] = config.text
-        if (as_given := configfile.read_bytes()) != config.text:
+        texts["config.yaml"] = config
+        if (as_given := configfile.read_bytes()) != config:
             texts["config-as-given.yaml"] = as_given  # It has the comments.
         _write_archive(archive, texts, files(), lock)
     if missing:

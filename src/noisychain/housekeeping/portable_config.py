@@ -3,7 +3,6 @@
 import io
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +12,6 @@ from noisychain.config.reading import read_config
 
 _OF_THIS_MACHINE = ("cluster", "results")
 _OF_THE_ARCHIVE = ("README.md", "versions.json", "config.yaml", "config-as-given.yaml", "Snakefile")
-
-
-@dataclass(frozen=True)
-class PortableConfig:
-    text: bytes
-    mass_files: dict[str, Path]
-    """Each by the path under which `text` names it."""
 
 
 def _plain(value: Any, mass_files: dict[str, Path], *, in_masses: bool = False) -> Any:
@@ -55,17 +47,20 @@ def _place_of(file: str, mass_files: dict[str, Path]) -> str:
     return place
 
 
-def portable_config(file: Path, overrides: Mapping[str, Any]) -> PortableConfig:
-    """The file itself, with its comments, unless something in it has to change."""
+def portable_config(file: Path, overrides: Mapping[str, Any]) -> tuple[bytes, dict[str, Path]]:
+    """The config's text, and each mass file by the path under which that text names it.
+
+    The text is the file itself, with its comments, unless something in it has to change.
+    """
     source = read_config([file], overrides)
     (_, given), _ = source.layers
     keys = {key: value for key, value in source.merged().items() if key not in _OF_THIS_MACHINE}
     mass_files: dict[str, Path] = {}
     portable = _plain(keys, mass_files)
     if portable == {key: value for key, value in given.items() if (key, value) != ("results", "results")}:
-        return PortableConfig(file.read_bytes(), mass_files)
+        return file.read_bytes(), mass_files
     text = io.BytesIO()
     writer = YAML()
     writer.default_flow_style = None
     writer.dump(portable, text)
-    return PortableConfig(text.getvalue(), mass_files)
+    return text.getvalue(), mass_files
