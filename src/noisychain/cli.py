@@ -160,7 +160,7 @@ def clean(
     from noisychain.housekeeping import cleaning
 
     with _exit_on_file_error():
-        cleaning.clean(_every_reading(configfile or [_DEFAULT_CONFIG], config), print, yes=yes, shared=shared)
+        cleaning.clean(_every_reading(configfile or [_DEFAULT_CONFIG], config), yes=yes, shared=shared)
 
 
 @app.command(cls=_ConfigCommand)
@@ -182,7 +182,7 @@ def pack(
             raise UserError("pack takes one --configfile; write the keys of all in one file")
         loaded, results = _load([file], config)
         archive = output or Path(f"{results.root.resolve().name}.zip")
-        packing.pack(file, parse_overrides(config or []), loaded, results, archive, print, stores=stores)
+        packing.pack(file, parse_overrides(config or []), loaded, results, archive, stores=stores)
 
 
 def _chain_options() -> list[inspect.Parameter]:

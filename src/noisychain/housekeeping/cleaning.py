@@ -1,7 +1,7 @@
 """Remove the stores that no config uses. They cost CPU time, so whatever is in doubt stays."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -59,9 +59,7 @@ def _remove(doomed: Unused, lock: Lock) -> None:
             emptied.rmdir()
 
 
-def clean(
-    configs: Sequence[tuple[Plan, Results]], say: Callable[[str], None], *, yes: bool, shared: bool = False
-) -> None:
+def clean(configs: Sequence[tuple[Plan, Results]], *, yes: bool, shared: bool) -> None:
     """Without `yes`, only say what would go. `shared` vouches that `configs` are all that use a shared `runs`."""
     plans = [plan for plan, _ in configs]
     named = list({results.root.resolve(): results for _, results in configs}.values())
@@ -70,7 +68,7 @@ def clean(
         if other.runs.resolve() != results.runs.resolve():
             raise UserError(f"{results.root} and {other.root} do not share their stores; clean each by itself")
     if not results.runs.is_dir():
-        say(f"There is no folder {results.runs}, so there is nothing to remove.")
+        print(f"There is no folder {results.runs}, so there is nothing to remove.")
         return
     others = _others_that_share(named)
     doubt = None if shared else _why_it_may_be_shared(named, others)
@@ -84,12 +82,12 @@ def clean(
         found = unused(folders)
         doomed = [each for each in found if not each.why_kept]
         if found:
-            say(unused_table(found, folders, results).markdown())
+            print(unused_table(found, folders, results).markdown())
         if not doomed:
-            say("There is nothing to remove.")
+            print("There is nothing to remove.")
             return
         if names := _datasets_of_other_configs(plans, named):
-            say(
+            print(
                 f"warning: there are also datasets of {', '.join(names)}. If another config makes them, "
                 "its stores count as unused until you name it with a further --configfile."
             )
@@ -97,14 +95,14 @@ def clean(
         count = sum(len(each.seeds) for each in doomed)
         amount = f"{count} store{'' if count == 1 else 's'} and the solutions listed, {size} in all"
         if not yes:
-            say(f"Nothing was removed. With --yes, this removes {amount}. {_LOST}")
+            print(f"Nothing was removed. With --yes, this removes {amount}. {_LOST}")
             if doubt:
-                say(f"{advice}.")
+                print(f"{advice}.")
             return
         for point in doomed:  # Refuse before anything has gone.
             refuse_if_busy(point.folder)
         for point in doomed:
             _remove(point, locks[0])
             if point.folder.path.exists():
-                say(f"{point.folder.path} stays, for the files in it that are not noisychain's.")
-        say(f"Removed {amount}. {_LOST}")
+                print(f"{point.folder.path} stays, for the files in it that are not noisychain's.")
+        print(f"Removed {amount}. {_LOST}")

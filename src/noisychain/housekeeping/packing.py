@@ -5,7 +5,7 @@ import os
 import stat
 import time
 import zipfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -109,14 +109,7 @@ def _write_archive(
 
 
 def pack(
-    configfile: Path,
-    overrides: Mapping[str, Any],
-    plan: Plan,
-    results: Results,
-    archive: Path,
-    say: Callable[[str], None],
-    *,
-    stores: bool,
+    configfile: Path, overrides: Mapping[str, Any], plan: Plan, results: Results, archive: Path, *, stores: bool
 ) -> None:
     """`plan` and `results` are those of `configfile` with `overrides`."""
     if archive.suffix != ".zip":
@@ -149,6 +142,6 @@ def pack(
             texts["config-as-given.yaml"] = as_given  # It has the comments.
         _write_archive(archive, texts, files(), lock)
     if missing:
-        say(f"warning: left out the outputs of {', '.join(missing)}: they are {remedy}.")
+        print(f"warning: left out the outputs of {', '.join(missing)}: they are {remedy}.")
     contents = "with the stores" if stores else "without the stores; --stores adds them"
-    say(f"Wrote {archive}, {size_text([archive])}, {contents}.")
+    print(f"Wrote {archive}, {size_text([archive])}, {contents}.")
