@@ -50,8 +50,8 @@ class Dispatcher:
     ) -> None:
         self._config = config
         self._results = results
-        self._cores = cores
-        self._latency_seconds = latency_seconds
+        self.cores = cores
+        self.latency_seconds = latency_seconds
         self._progress = progress
         self._topic = f"noisychain-{uuid.uuid4().hex}"
         self._token = results.token(self._topic)
@@ -83,7 +83,7 @@ class Dispatcher:
         patiently(lambda: write_whole(self._token, self._topic))
         self._cleanup.callback(self._token.unlink, missing_ok=True)
         try:
-            connection = connect(self._config.cluster, self._cores, self._results, self._progress.say, self._cleanup)
+            connection = connect(self._config.cluster, self.cores, self._results, self._progress.say, self._cleanup)
         except UserError as error:
             self._refusal = error  # The other tasks need not each wait to hear it.
             raise
@@ -105,7 +105,7 @@ class Dispatcher:
         payload = pickle.dumps((task, self._results, self._topic, self._token))
         log = self._results.log(task.log_name)
         make_folder(log.parent)  # Here, since two hosts that make one folder may then not both see it.
-        arguments = code_version(), str(self._token), self._topic, self._latency_seconds, str(log), signature, payload
+        arguments = code_version(), str(self._token), self._topic, self.latency_seconds, str(log), signature, payload
         names = {"source": _HANDSHAKE_SOURCE, "arguments": arguments}
         key = f"{task.label}-{uuid.uuid4().hex}"
         future = self._client.submit(eval, _RUN_HANDSHAKE, names, key=key, priority=task.priority)
@@ -148,7 +148,7 @@ class Dispatcher:
 
         It starts no cluster, waits for no allocation, and waits behind other tasks for some seconds at the most.
         """
-        busy = min(len(self._futures), self._cores - 1)  # Once this task has a slot.
+        busy = min(len(self._futures), self.cores - 1)  # Once this task has a slot.
         if self._workers > busy and self._slots.acquire(timeout=_OFFER_SECONDS):
             try:
                 with contextlib.suppress(Exception):
@@ -208,7 +208,7 @@ class Dispatcher:
         remark = ""
         if allocations := self._allocations:
             # Jobs that still wait for their preparation count too: their workers have a queue to get through.
-            tasks = max(len(self._futures), min(self._cores, self._progress.unfinished))
+            tasks = max(len(self._futures), min(self.cores, self._progress.unfinished))
             try:
                 allocations.adjust(tasks, slurm.tasks_by_allocation(client.cluster))
             except (OSError, RuntimeError) as error:  # A passing failure is retried at the next check.

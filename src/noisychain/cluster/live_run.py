@@ -59,7 +59,7 @@ class LiveRun:
         self._dispatcher = Dispatcher(plan.config, results, cores, latency_seconds, self.progress)
         self._cleanup.callback(self._dispatcher.close)
         self.offer = self._dispatcher.offer
-        self.work = Work(plan, results, self.lock, self._dispatcher, self.progress, cores, latency_seconds)
+        self.work = Work(plan, results, self.lock, self._dispatcher, self.progress)
         self._cleanup.callback(self.work.close)
         threading.Thread(target=self._watch, daemon=True).start()
 

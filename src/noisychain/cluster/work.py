@@ -27,23 +27,13 @@ MOST_SIDE_TASKS = 64  # Tasks at a time that are no Snakemake job. A thread wait
 class Work:
     """A file that a worker wrote may show late here, as on NFS. A worker is then asked for its content."""
 
-    def __init__(
-        self,
-        plan: Plan,
-        results: Results,
-        lock: Lock,
-        dispatcher: Dispatcher,
-        progress: Progress,
-        cores: int,
-        latency_seconds: float,
-    ) -> None:
+    def __init__(self, plan: Plan, results: Results, lock: Lock, dispatcher: Dispatcher, progress: Progress) -> None:
         self._plan = plan
         self._results = results
         self._lock = lock
         self._dispatcher = dispatcher
         self._progress = progress
-        self._latency_seconds = latency_seconds
-        self._side_tasks = min(cores, MOST_SIDE_TASKS)
+        self._side_tasks = min(dispatcher.cores, MOST_SIDE_TASKS)
         self._threads = ThreadPoolExecutor(self._side_tasks)
         self._solving: dict[str, Future[Any]] = {}
 
@@ -84,7 +74,7 @@ class Work:
 
     def simulate(self, job: Job, send_back: Job | None = None) -> Arrays:
         self._wait_for(job.point, PREPARATION)
-        task = Simulate(job, self._plan.config.checkpoint_seconds, self._latency_seconds, send_back)
+        task = Simulate(job, self._plan.config.checkpoint_seconds, self._dispatcher.latency_seconds, send_back)
         outcome = self._dispatcher.run(task)
         self._results.mark_done(job, outcome["sizes"], self._lock)
         return dict(outcome.get("arrays", {}))
