@@ -8,7 +8,7 @@ from noisychain.datasets.building import single_dataset
 from noisychain.experiments.registry import check_parameter_names
 from noisychain.model.chain import Chain
 from noisychain.model.lattice import bath_temperatures
-from noisychain.solvers.resolution import UNRESOLVED_CURRENT, resolves_current
+from noisychain.solvers.limits import UNRESOLVED_CURRENT, resolves_current
 from noisychain.solvers.values import NO_FOURTH_MOMENTS, lacks_fourth_moments, solve
 
 

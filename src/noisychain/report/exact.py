@@ -4,7 +4,7 @@ from noisychain import theory
 from noisychain.model.chain import Chain
 from noisychain.report.series import describe
 from noisychain.report.text_tables import Table
-from noisychain.solvers.resolution import UNRESOLVED_CURRENT, resolves_current
+from noisychain.solvers.limits import UNRESOLVED_CURRENT, resolves_current
 from noisychain.solvers.values import NO_FOURTH_MOMENTS, lacks_fourth_moments, solve
 
 

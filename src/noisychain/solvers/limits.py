@@ -1,4 +1,4 @@
-"""The sizes that the exact solver reaches. A point's estimator depends on them."""
+"""The sizes that the exact solver reaches, on which a point's estimator depends, and the least current it resolves."""
 
 from noisychain.model import lattice
 from noisychain.model.chain import Chain
@@ -8,6 +8,8 @@ MAX_N_WITH_END_FRICTION = 1600
 MAX_N_NOISELESS = 600
 MAX_N_BEYOND_PAPER = 1000
 MAX_FOURTH_MOMENT_SITES = 12
+_SMALLEST_CONDUCTANCE = 1e-8  # Rounding adds up to about 1e-14, so this leaves six digits.
+UNRESOLVED_CURRENT = "the current is too small for the solver, so rounding may spoil it and the conductivity"
 
 
 class OutOfReachError(ValueError):
@@ -45,6 +47,13 @@ def check_solvable(chain: Chain, dt: float) -> None:
     check_reach(chain)
     if dt:
         lattice.check_time_step(chain, dt)
+
+
+def resolves_current(chain: Chain, conductivity: float) -> bool:
+    """A pinned, disordered chain without noise soon fails this: its current falls exponentially with N."""
+    # Beyond the paper's chains, the current is what is left of a bath's gain and loss, which grow with its friction.
+    friction = 1 if chain.in_paper else max(1, chain.bath_gamma / chain.site_masses[[0, -1]].min())
+    return bool(conductivity / chain.N > _SMALLEST_CONDUCTANCE * friction)
 
 
 def needs_exact_solution(chain: Chain) -> bool:

@@ -6,8 +6,7 @@ from noisychain.basics.array_types import Arrays
 from noisychain.experiments.exact_values import fitted
 from noisychain.experiments.exact_values.point import ExactPoint
 from noisychain.model.chain import RATE_RANGE, Chain
-from noisychain.solvers.limits import OutOfReachError
-from noisychain.solvers.resolution import resolves_current
+from noisychain.solvers.limits import OutOfReachError, resolves_current
 from noisychain.solvers.values import lacks_fourth_moments, solve
 from noisychain.theory import gibbs
 
