@@ -119,9 +119,8 @@ def by_fit(statement: Statement, points: Dataset, data: tuple[Array, Array], sou
         method = f"{_span(points['N'].values)}; no limit was estimated"
         return replace(_sampled(statement, points, math.nan, math.nan, "", method), lacks=fit)
     method = f"{source} at " if source else ""
-    method += (
-        f"{_span(fit.sizes)}, extrapolated with {fit.terms}: χ²/dof = {fit.chi_squared:.1f}/{fit.degrees_of_freedom}"
-    )
+    method += f"{_span(fit.sizes)}, extrapolated with {fit.terms}: "
+    method += f"χ²/dof = {fit.chi_squared:.1f}/{fit.degrees_of_freedom}"
     meaning = "the fit's standard error, with an allowance for further terms"
     if _is_by_mixture(points):
         meaning += " and for rounding"

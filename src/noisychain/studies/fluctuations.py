@@ -19,7 +19,6 @@ from noisychain.report.series import measured, paper_series, scalars, series
 from noisychain.report.verdicts import DECISIVE, TENTH, Claim, Statement
 from noisychain.studies import comparisons
 from noisychain.studies.base import StationaryStudy
-from noisychain.studies.comparisons import plain_trajectories
 from noisychain.theory.printed import printed_value
 
 _LARGEST_CUMULANT = 1.5  # sites × (s_N − closure), in units of s_∞ − 1.
@@ -61,23 +60,21 @@ def _self_consistent_claims(chain: Chain, points: Dataset, local: float, resolut
 def _flip_claims(chain: Chain, points: Dataset, full: float, local: float) -> Iterator[Claim]:
     text = "s_N → s_∞, with long-range correlations"
     statement = Statement(text, full, full - local, is_open=chain.dim > 1, rival=local)
-    plain = plain_trajectories(points)
+    plain = comparisons.plain_trajectories(points)
     if plain.sizes["point"]:
         # The limit does not depend on the step, so nothing is corrected.
         data = plain["s_N_direct"].values, plain["s_N_direct_err"].values
         yield comparisons.by_fit(statement, plain, data, "the direct estimate")
     if long := comparisons.long_values(points, "s_N"):
-        check = comparisons.check_against(
-            points, "s_N", "s_N_closure", allowance_by_site=_LARGEST_CUMULANT * (full - 1)
-        )
+        allowance = _LARGEST_CUMULANT * (full - 1)
+        check = comparisons.check_against(points, "s_N", "s_N_closure", allowance_by_site=allowance)
         yield comparisons.solver_limit(statement, points, check, long, "closure")
 
 
 def _closure_against_direct(points: Dataset) -> Iterator[Claim]:
     """Wherever the direct estimate is precise enough to tell."""
-    statement = Statement(
-        "The closure estimator agrees with the direct estimate of s_N (difference)", 0, _CHECK_RESOLUTION
-    )
+    text = "The closure estimator agrees with the direct estimate of s_N (difference)"
+    statement = Statement(text, 0, _CHECK_RESOLUTION)
     for index in range(points.sizes["point"]):
         point = points.isel(point=index)
         error = float(point.get("estimator_difference_err", np.nan))
@@ -99,13 +96,8 @@ def _draw_solved(axes: Any, axis: Axis, x: Array, points: Dataset, colour: str) 
         plotting.curve(axes, x, points["s_N_continuous"].values, color=colour)
         plotting.name_line(axes, "exact", plotting.EXACT)
     elif "s_N_closure_continuous" in points and points["s_N_closure_continuous"].notnull().any():
-        is_against_size = axis == Axis()
-        plotting.curve(
-            axes,
-            *(_closure_curve(points) if is_against_size else (x, points["s_N_closure_continuous"].values)),
-            color=colour,
-            **_CLOSURE,
-        )
+        curve = _closure_curve(points) if axis == Axis() else (x, points["s_N_closure_continuous"].values)
+        plotting.curve(axes, *curve, color=colour, **_CLOSURE)
         plotting.name_line(axes, "closure", plotting.EXACT | _CLOSURE)
 
 
@@ -118,14 +110,11 @@ def _draw_series(axes: Any, axis: Axis, label: str, points: Dataset, style: dict
     _draw_solved(axes, axis, x, points, style["color"])
     if points["s_inf"].notnull().any():
         baths = [points["T_left"], points["T_right"]]
-        plotting.prediction(axes, x, theory.s_infinity, baths, label=r"$s_\infty$", **plotting.THEORY)
-        plotting.prediction(
-            axes, x, theory.s_local_equilibrium, baths, label="local equilibrium", **plotting.LOCAL_EQUILIBRIUM
-        )
+        for long_range, line in plotting.both_limits(r"$s_\infty$", "local equilibrium"):
+            plotting.prediction(axes, x, theory.s_infinity if long_range else theory.s_local_equilibrium, baths, **line)
     if "s_N_local" in points and points["s_N_local"].notnull().any():
-        plotting.curve(
-            axes, x, measured(points, "s_N_local")[0], **plotting.LOCAL_EQUILIBRIUM | {"color": style["color"]}
-        )
+        local, _ = measured(points, "s_N_local")
+        plotting.curve(axes, x, local, **plotting.LOCAL_EQUILIBRIUM | {"color": style["color"]})
         plotting.name_line(axes, "local Gibbs state", plotting.LOCAL_EQUILIBRIUM | plotting.EXACT)
     printed = [printed_value(row) for row in scalars(points).to_dict("records")]
     if any(np.isfinite(row.s) for row in printed):

@@ -20,7 +20,6 @@ from noisychain.report.series import measured
 from noisychain.report.verdicts import TENTH, Claim, Statement
 from noisychain.studies import comparisons
 from noisychain.studies.base import StationaryStudy
-from noisychain.studies.comparisons import plain_trajectories
 
 
 def _with_step_allowance(claim: Claim, points: Dataset) -> Claim:
@@ -41,7 +40,7 @@ def _fouriers_law(chain: Chain, points: Dataset) -> Iterator[Claim]:
     text = f"Fourier's law with the conductivity κ of eq. {'5.1' if chain.dim > 1 else '1.3'}"
     statement = Statement(text, kappa, TENTH * kappa)
     by_width = "; scaled to infinite width by the paper's formula" if chain.dim > 1 else ""
-    plain = plain_trajectories(points)
+    plain = comparisons.plain_trajectories(points)
     if plain.sizes["point"]:
         values, errors = plain["conductivity"].values, plain["conductivity_err"].values
         data = at_this_width / values, at_this_width * errors / values**2

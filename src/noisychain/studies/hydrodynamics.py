@@ -66,13 +66,8 @@ class Hydrodynamics(RelaxationKeys, DrawnStudy):
             plotting.name_line(profile_axes[0], "the paper's equations", plotting.THEORY)
             conserved = ("energy", "stretch") if stretched else ("energy",)
             for field, style in zip(conserved, _DISTANCE_STYLES, strict=False):
-                plotting.error_bars(
-                    distance_axes,
-                    points["N"],
-                    measured(points, f"{field}_distance"),
-                    style,
-                    f"distance of the {field}",
-                )
+                distance = measured(points, f"{field}_distance")
+                plotting.error_bars(distance_axes, points["N"], distance, style, f"distance of the {field}")
             guide = points["energy_distance"][0] * points["N"][0] / points["N"]
             distance_axes.plot(points["N"], guide, label=r"$\propto 1/N$", **plotting.THEORY | {"linestyle": ":"})
             distance_axes.set_ylabel("r.m.s. distance")
