@@ -44,7 +44,8 @@ class Work:
         prepared += [point for point in with_jobs if not self._is_prepared(point)]
         referenced = [point for point in pooled if REFERENCES in experiment_of(point).solvers]
         for task in self._costliest_first(prepared, PREPARATION) + self._costliest_first(referenced, REFERENCES):
-            self._set_about(task)
+            self._progress.expect_solving(task.seconds)
+            self._solving[task.name] = self._threads.submit(self._solve_if_missing, task)
 
     def _is_prepared(self, point: Point) -> bool:
         return self._results.solution(point, PREPARATION).exists() and self._results.plan(point).exists()
@@ -53,10 +54,6 @@ class Work:
         wanted = {folder_name(each): each for each in points}
         tasks = [Solve(each, solution, self._plan.config.checkpoint_seconds) for each in wanted.values()]
         return sorted(tasks, key=lambda task: -task.priority)
-
-    def _set_about(self, task: Solve) -> None:
-        self._progress.expect_solving(task.seconds)
-        self._solving[task.name] = self._threads.submit(self._solve_if_missing, task)
 
     def _solve_if_missing(self, task: Solve) -> None:
         was_cached = is_solved(task.point, task.solution, self._results)

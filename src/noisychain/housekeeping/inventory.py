@@ -96,26 +96,19 @@ class PointFolder:
         )
 
 
-def uses(plans: Sequence[Plan]) -> defaultdict[str, Use]:
-    """By the name of the point's folder. A study also uses the exact solutions of chains that it never simulates."""
-    found: defaultdict[str, Use] = defaultdict(Use)
+def point_folders(plans: Sequence[Plan], results: Results) -> list[PointFolder]:
+    """Each with its use. A study also uses the exact solutions of chains that it never simulates."""
+    uses: defaultdict[str, Use] = defaultdict(Use)  # By the name of the point's folder.
     for plan in plans:
         for name, product in plan.products.items():
             for point in product.solved_points:
-                use = found[folder_name(point)]
+                use = uses[folder_name(point)]
                 use.point = point
                 use.names += [] if name in use.names else [name]
             for row in product.rows:
-                found[folder_name(row.point)].seeds.update(row.seeds)
-    return found
-
-
-def point_folders(plans: Sequence[Plan], results: Results) -> list[PointFolder]:
-    by_name = uses(plans)
+                uses[folder_name(row.point)].seeds.update(row.seeds)
     paths = sorted(results.runs.glob("*"))
-    return [
-        PointFolder(path, by_name[path.name]) for path in paths if _OUR_FOLDER.fullmatch(path.name) and path.is_dir()
-    ]
+    return [PointFolder(path, uses[path.name]) for path in paths if _OUR_FOLDER.fullmatch(path.name) and path.is_dir()]
 
 
 def refuse_if_busy(folder: PointFolder) -> None:

@@ -43,16 +43,13 @@ def sweep_table(name: str, dataset: xr.Dataset) -> list[str]:
     return _in_each_format(name, sweep_csv(points), sweep_tables(points))
 
 
-def figure(dataset: xr.Dataset) -> list[bytes]:
+def figure_and_claims(dataset: xr.Dataset) -> tuple[list[bytes], list[Claim]]:
+    """The claims come along, because all workers would be idle while the page worked them out."""
     with _DRAWING:
         import_matplotlib_without_backend()
         drawing = drawn(kind_of(dataset).figure, dataset)
-        return [encoded(drawing, extension) for extension in FIGURE_FORMATS]
-
-
-def figure_and_claims(dataset: xr.Dataset) -> tuple[list[bytes], list[Claim]]:
-    """The claims come along, because all workers would be idle while the page worked them out."""
-    return figure(dataset), claims_of(dataset)
+        images = [encoded(drawing, extension) for extension in FIGURE_FORMATS]
+    return images, claims_of(dataset)
 
 
 def report(

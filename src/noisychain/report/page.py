@@ -79,10 +79,6 @@ def _heading(dataset: xr.Dataset) -> str:
     return f"{what}: {shared}" if shared else what
 
 
-def _between_baths(frame: pd.DataFrame) -> pd.Series:
-    return (frame["ends"] != "periodic") & (frame["bath_gamma"] > 0)
-
-
 def _verdicts_by_statement(claims: Sequence[Claim]) -> dict[str, dict[Basis, list[Claim]]]:
     groups = defaultdict(list)
     for claim in claims:
@@ -110,7 +106,8 @@ def report_page(
         sections[None if others else its_reading].append(section)
     elsewhere = {section["name"] for section in sections[STRONG_BATHS]}
     frames = [scalars(dataset) for dataset in datasets.values()]
-    in_paper = [each for frame in frames for each in covered(frame[_between_baths(frame)])]
+    between_baths = [frame[(frame["ends"] != "periodic") & (frame["bath_gamma"] > 0)] for frame in frames]
+    in_paper = [each for frame in between_baths for each in covered(frame)]
     ends = {each for frame in frames for each in frame["ends"]}
     environment = jinja2.Environment(loader=jinja2.PackageLoader("noisychain.report", ""), autoescape=True)
     environment.filters |= {"subscripts": _with_subscripts, "verdict_counts": verdict_counts}

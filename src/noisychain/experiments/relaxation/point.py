@@ -50,10 +50,6 @@ class RelaxationKeys(Frozen):
         check_zero_mean(self.stretch(cell_centres(_CHECK_CELLS)))
         return self
 
-    @property
-    def is_stretched(self) -> bool:
-        return bool(self.stretch(cell_centres(_CHECK_CELLS)).any())
-
 
 class Ensemble(RelaxationKeys, Point):
     @staticmethod
@@ -68,7 +64,7 @@ class Ensemble(RelaxationKeys, Point):
             raise ValueError("hydrodynamics needs model flip and gamma above 0")
         if chain.nu2 == 0 and chain.dim > 1:
             raise ValueError("the paper has equations above one dimension only for nu2 above 0")
-        if chain.nu2 > 0 and self.is_stretched:
+        if chain.nu2 > 0 and self.stretch(cell_centres(_CHECK_CELLS)).any():
             raise ValueError("stretch needs nu2 = 0: a pinned chain does not conserve it")
         if chain.N % self.cells:
             raise ValueError(f"cells ({self.cells}) must divide N ({chain.N})")
