@@ -25,6 +25,7 @@ from noisychain.storage.whole_files import DRAFT_PATTERN
 from noisychain.storage.zarr_settings import our_zarr_settings
 
 _REREADING_PAUSES = (0.1, 0.2, 0.5, 1, 2, 4, 8)
+_DAMAGED = "is damaged, or has changed since it was written; run snakemake again to rebuild it from runs/"
 _INDEX = ".zmetadata"
 _CHECKSUM = "noisychain_checksum"  # Beside zarr's own keys in the index, where no export copies it.
 # In a dataset from before checksums, zarr left out chunks of nothing but fill values. These never are.
@@ -124,21 +125,15 @@ def _read_unless_replaced(path: Path) -> dict[str, bytes] | None:
         if _is_whole(files):
             return files
         if (folder.name, inode) in [(entry.name, entry.inode()) for entry in os.scandir(folder.parent)]:
-            raise _damaged(path)
+            raise DamagedDatasetError(f"{path} {_DAMAGED}")
     return None
-
-
-def _damaged(path: Path) -> DamagedDatasetError:
-    return DamagedDatasetError(
-        f"{path} is damaged, or has changed since it was written; run snakemake again to rebuild it from runs/"
-    )
 
 
 def load_dataset(path: Path) -> xr.Dataset:
     pauses = list(_REREADING_PAUSES)
     while (files := patiently(lambda: _read_unless_replaced(path))) is None:
         if not pauses:
-            raise _damaged(path)
+            raise DamagedDatasetError(f"{path} {_DAMAGED}")
         time.sleep(pauses.pop(0))
     in_memory = MemoryStore({name: cpu.Buffer.from_bytes(content) for name, content in files.items()}, read_only=True)
     dataset = xr.open_zarr(in_memory, chunks=None)

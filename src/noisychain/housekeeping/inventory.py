@@ -4,6 +4,7 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -82,10 +83,8 @@ class PointFolder:
         """Of each store that is whole enough to have them."""
         found = []
         for seed in self.seeds:
-            try:
+            with suppress(FileNotFoundError, NotADirectoryError, json.JSONDecodeError, UnicodeDecodeError):
                 found.append(Store(self.store(seed)).attributes())
-            except (FileNotFoundError, NotADirectoryError, json.JSONDecodeError, UnicodeDecodeError):
-                continue
         return found
 
     @property

@@ -55,6 +55,7 @@ class Make(Task):
     product: str
     stage: str
     make: Callable[[], Any]
+    priority = AHEAD_OF_ALL_SECONDS
 
     @property
     def name(self) -> str:
@@ -63,10 +64,6 @@ class Make(Task):
     @property
     def label(self) -> str:
         return self.stage
-
-    @property
-    def priority(self) -> float:
-        return AHEAD_OF_ALL_SECONDS
 
     def perform(self, results: Results, listener: Listener) -> dict[str, Any]:
         try:
