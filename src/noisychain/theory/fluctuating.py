@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -30,15 +30,8 @@ class Hydrodynamics:
         return vars(self)[name]
 
 
-class _Cumulants(NamedTuple):
-    """Of a site's stretch and energy, averaged over the kinds of bond."""
-
-    means: Array
-    second: Array
-    third: Array
-
-
-def _cumulants(chain: Chain) -> _Cumulants:
+def _cumulants(chain: Chain) -> tuple[Array, Array, Array]:
+    """The first three cumulants of a site's stretch and energy, averaged over the kinds of bond."""
     T = chain.T_left
     stretches, chances = chain.potentials.typical_stretches.table()
     tilted = np.where(chances > 0, chain.potentials.bond.sampled.potential(stretches), 0)
@@ -49,16 +42,16 @@ def _cumulants(chain: Chain) -> _Cumulants:
     third = np.einsum("ikc,jkc,lkc,kc->ijl", values, values, values, chances) / len(chances)
     second[1, 1] += T**2 / 2  # The kinetic energy's.
     third[1, 1, 1] += T**3
-    return _Cumulants(means.mean(axis=1) + np.array([0, T / 2]), second, third)
+    return means.mean(axis=1) + np.array([0, T / 2]), second, third
 
 
-def _pressure_derivatives(chain: Chain, cumulants: _Cumulants) -> tuple[Array, Array]:
+def _pressure_derivatives(chain: Chain, second: Array, third: Array) -> tuple[Array, Array]:
     """The gradient and the Hessian of P in the stretch and the energy, by way of their conjugates P/T and 1/T."""
     T, P = chain.T_left, chain.pressure
-    inverse = np.linalg.inv(cumulants.second)
+    inverse = np.linalg.inv(second)
     in_conjugates = np.array([T, -P * T])
     gradient = -inverse @ in_conjugates
-    curvature = T**2 * np.array([[0, -1], [-1, 2 * P]]) - np.tensordot(gradient, cumulants.third, 1)
+    curvature = T**2 * np.array([[0, -1], [-1, 2 * P]]) - np.tensordot(gradient, third, 1)
     return gradient, inverse @ curvature @ inverse
 
 
@@ -74,7 +67,8 @@ def conserves_momentum(chain: Chain) -> bool:
 @lru_cache(maxsize=4096)
 def sound_speed(chain: Chain) -> float:
     """Of a ring that is unpinned, and whose stretches are no angles. Where its sites differ, it is approximate."""
-    (by_stretch, by_energy), _ = _pressure_derivatives(chain, _cumulants(chain))
+    _, second, third = _cumulants(chain)
+    (by_stretch, by_energy), _ = _pressure_derivatives(chain, second, third)
     return math.sqrt((chain.pressure * by_energy - by_stretch) / chain.site_masses.mean())
 
 
@@ -135,12 +129,12 @@ def fluctuating_hydrodynamics(chain: Chain) -> Hydrodynamics:
     if reason := why_not_covered(chain):
         raise ValueError(f"fluctuating hydrodynamics does not cover this chain: {reason}")
     mass, c = float(chain.site_masses[0]), sound_speed(chain)
-    cumulants = _cumulants(chain)
-    (by_stretch, by_energy), hessian = _pressure_derivatives(chain, cumulants)
+    means, second, third = _cumulants(chain)
+    (by_stretch, by_energy), hessian = _pressure_derivatives(chain, second, third)
     even = np.ix_([0, 2], [0, 2])  # The stretch and the energy.
 
     covariance = np.diag([0, chain.T_left / mass, 0])
-    covariance[even] = cumulants.second
+    covariance[even] = second
     R = np.array([[by_stretch, -mass * c, by_energy], [chain.pressure, 0, 1], [by_stretch, mass * c, by_energy]])
     R /= np.sqrt(np.diag(R @ covariance @ R.T))[:, None]
 
@@ -156,4 +150,4 @@ def fluctuating_hydrodynamics(chain: Chain) -> Hydrodynamics:
         of_sound = 2 * math.sqrt(2) * abs(float(G[2, 2, 2]))
         of_heat = 2 * math.sqrt(3) * math.gamma(1 / 3) * _KPZ_SQUARED * float(G[1, 2, 2]) ** 2
         of_heat /= (of_sound**2 * c) ** (1 / 3)
-    return Hydrodynamics(c, of_sound, of_heat, R, G, *cumulants.means.tolist())
+    return Hydrodynamics(c, of_sound, of_heat, R, G, *means.tolist())

@@ -61,7 +61,6 @@ def generating_function(h: ArrayLike, T_left: float, T_right: float, *, long_ran
         >>> round(generating_function(-1, 8, 1), 5), round(generating_function(-1, 8, 1, long_range=False), 5)
         (-1.53773, -1.62696)
     """
-
     check_temperatures(T_left, T_right)
     values = check_field(h, T_left, T_right)
     cold, hot = sorted((T_left, T_right))

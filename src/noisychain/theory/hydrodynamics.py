@@ -108,7 +108,6 @@ def solve_unpinned(
         >>> u.round(3)
         array([[ 0.449, -0.449]])
     """
-
     check_positive(gamma=gamma)
     check_temperatures(T_left, T_right)
     u0 = checked_profile(stretch, "stretch", positive=False)

@@ -152,7 +152,6 @@ def total_energy_rate(energy: ArrayLike, T_left: float, T_right: float) -> Array
         >>> total_energy_rate([4.5, 9], 8, 1).round(3)
         array([0.   , 0.207])
     """
-
     check_temperatures(T_left, T_right)
     cold, hot = sorted((T_left, T_right))
 
