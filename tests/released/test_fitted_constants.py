@@ -6,10 +6,10 @@ import subprocess
 import pytest
 import yaml
 from edited_package import copy_package
-from reference import DATA
+from reference import DATA, Impatient
 
 from noisychain.storage.results_folder import Results
-from noisychain.storage.resume import Execution, Listener
+from noisychain.storage.resume import Execution
 
 REFIT = """
 for _name, _value in list(globals().items()):
@@ -24,15 +24,6 @@ NEW_KINDS = [
     {"N": 70, "bond": "fput", "beta": 1, "gamma": 0, "bath_gamma": 1, "target_error": {"current": "1%"}},
     {"N": 8, "bond": "toda", "alpha": 0.5, "target_error": {"s_N": "2%", "current": "2%"}},
 ]
-
-
-class StopsAfterTwoSlices(Listener):
-    def __init__(self):
-        self._slices = 0
-
-    def wants_more(self):
-        self._slices += 1
-        return self._slices < 2
 
 
 @pytest.fixture(scope="module")
@@ -89,7 +80,7 @@ def test_new_stores_give_the_same_tables(released, refitted):
     cut_short = released.path / "cut short"
     shutil.copytree(released.path / "new", cut_short, ignore=shutil.ignore_patterns("seed*"))
     for job in released.jobs():
-        assert Execution(job, Results(cut_short), 0, StopsAfterTwoSlices()).run() is None
+        assert Execution(job, Results(cut_short), 0, Impatient(2)).run() is None
     assert tables_from(released, "cut short", refitted) == expected
     assert released.logs().count("resuming at") == len(released.jobs())
 
