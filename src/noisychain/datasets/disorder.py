@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,8 @@ def _average(samples: Sequence[Record], name: str) -> Estimate:
     # Samples that share a draw, as when two disorders' seeds multiply out, count only as often as it differs.
     draws = [len(set(seeds)) for seeds in zip(*map(sample_of, samples), strict=True)]
     scatter = scatter * np.sqrt(len(samples) / min(count for count in draws if count > 1))
-    floor = np.linalg.norm([each[f"{best}_err"] for each in samples], axis=0) / len(samples)
+    errors: Any = [each.get(f"{best}_statistical_err", each[f"{best}_err"]) for each in samples]
+    floor = np.linalg.norm(errors, axis=0) / len(samples)
     allowance = np.mean([each.get(f"{name}_corrected_systematic_err", 0) for each in samples], axis=0)
     return Estimate(value, np.hypot(np.maximum(scatter, floor), allowance if is_corrected else 0))
 
