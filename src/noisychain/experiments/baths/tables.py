@@ -3,8 +3,6 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from noisychain.basics.array_types import DataFrame
 from noisychain.basics.naming import number_text, with_error
 from noisychain.experiments.columns import Column, ResultTable, number_column
@@ -110,14 +108,17 @@ def _fluctuations(frame: DataFrame) -> ResultTable:
 
 def _conduction(frame: DataFrame) -> ResultTable:
     is_exact = frame.estimator == EXACT
-    frame = frame.assign(conductivity_continuous=frame.conductivity_continuous.mask(is_exact))
+    allowance = frame.reindex(columns=["current_corrected_systematic_err"]).iloc[:, 0].abs()
+    allowance = allowance.mask(frame["sample"].str.startswith("mean"))
+    frame = frame.assign(conductivity_continuous=frame.conductivity_continuous.mask(is_exact), allowance=allowance)
     columns = [
         _best_column("current J", frame, "current"),
+        ("allowance in its ±", allowance.gt(0).any(), lambda row: f"{row.allowance:.2g}" if row.allowance > 0 else ""),
         _best_column("κ_N", frame, "conductivity"),
         number_column("exact κ_N", frame, "conductivity_continuous", "#.5g"),
     ]
     meaning = "The heat current J and the conductivity κ_N = N·J/(T_l − T_r)"
-    error = _meaning_of_error(frame, np.any(frame.get("current_corrected_systematic_err", 0) > 0), "each")
+    error = _meaning_of_error(frame, allowance.gt(0).any(), "each")
     notes = [] if is_exact.all() else [f"{meaning}, sampled and corrected to continuous time. {error}"]
     notes += _exact_notes(frame, meaning)
     if (frame.T_left == frame.T_right).any():
