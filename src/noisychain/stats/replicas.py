@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from noisychain.basics.array_types import Array, Record
+from noisychain.basics.array_types import REPLICAS, Array, Record
 
 ALARM = 5.0  # The distance, in standard errors, that raises a flag.
 
@@ -47,11 +47,23 @@ def mean(replicas: Array) -> Estimate:
     return Estimate(replicas.mean(axis=0), replicas.std(axis=0, ddof=1) / np.sqrt(len(replicas)))
 
 
+def widening(samples: int, quantities: int = 1) -> float:
+    """The factor that makes an error bar from fewer than 16 samples as safe as one from 16.
+
+    It is the ratio of Student's quantiles, at a chance of 1 % that any of so many quantities lies beyond.
+    """
+    if not 1 < samples < REPLICAS:
+        return 1
+    few, enough = scipy.special.stdtrit([samples - 1, REPLICAS - 1], 0.01 / 2 / quantities)
+    return float(few / enough)
+
+
 def estimates(samples: dict[str, Array], suffix: str = "") -> Record:
-    """Each observable's mean over replicas, and its error."""
+    """Each observable's mean over replicas, and its error, which is widened if they are few."""
     record = {}
     for name, values in samples.items():
-        record[name + suffix], record[f"{name}{suffix}_err"] = mean(values)
+        value, error = mean(values)
+        record[name + suffix], record[f"{name}{suffix}_err"] = value, error * widening(len(values), np.size(value))
     return record
 
 
