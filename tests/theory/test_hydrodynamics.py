@@ -70,7 +70,7 @@ def sampled(ensemble, replicas):
     run.length = plan.length(Request(samples=replicas))
     while not run.is_finished:
         run.advance()
-    return Relaxation().reduce(ensemble, plan, run.length, RowsInMemory(run.drain()))
+    return Relaxation().reduce(ensemble, plan, run.length, RowsInMemory(run.drain()), 0)
 
 
 def assert_falls(distances):

@@ -15,7 +15,7 @@ from noisychain.experiments.blocks import RowsInMemory
 from noisychain.experiments.interface import PREPARATION, Point
 from noisychain.experiments.jobs import Row, forecast_plan, surprise
 from noisychain.experiments.plans import RunPlan
-from noisychain.experiments.registry import experiment_of, flag_text, simulation_of
+from noisychain.experiments.registry import experiment_of, flag_warning, simulation_of
 from noisychain.solvers.values import NO_FOURTH_MOMENTS
 
 _LONG_BURN_IN = 2e11  # Site-steps: about a minute.
@@ -66,7 +66,10 @@ def _simulated(row: Row, label: str) -> tuple[Record, dict[str, Any]]:
             all_rows.append(run.drain())
         status = "solving for the exact values"
         solved = prepared | _references(point)
-    reduced = [simulation.reduce(point, plan, length, RowsInMemory(rows)) for rows in all_rows]
+    reduced = [
+        simulation.reduce(point, plan, length, RowsInMemory(rows), seed)
+        for seed, rows in zip(row.seeds, all_rows, strict=True)
+    ]
     record = simulation.summarise(point, plan, length, reduced, solved, row.request.target)
     record |= {name: np.hstack([rows[name] for rows in all_rows]) for name in simulation.series if name in all_rows[0]}
     return record, {name: value for name, value in plan.attributes().items() if name not in record}
@@ -86,7 +89,7 @@ def sampled(row: Row, seeds: Sequence[int], label: str = "simulate") -> xr.Datas
     record, attributes = _simulated(row, label) if row.seeds else (experiment.record(point, _references(point)), {})
     if record.get("lacks_fourth_moments"):
         _warn(f"{NO_FOURTH_MOMENTS}; exact.stationary tries for longer")
-    if flags := flag_text(record | {"lacks_fourth_moments": False}):
+    if flags := flag_warning(record | {"lacks_fourth_moments": False}):
         _warn(f"this run is flagged: {flags}")
     attributes |= {"site_steps": round(record["site_steps"]), "seed": seeds[0] if len(seeds) == 1 else list(seeds)}
     return single_dataset(record).copy(deep=True).assign_attrs(attributes)

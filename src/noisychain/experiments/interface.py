@@ -98,6 +98,8 @@ class Experiment(Calculation, ABC):
     """The labels of axes that are not simply numbered."""
     flags: Mapping[str, str] = {}
     """The words that tables and warnings use for some boolean variables."""
+    remedies: Mapping[str, str] = {}
+    """For some of those, what a warning adds: the likely cause, and what to do."""
     results: tuple[str, ...] = ()
     """The main variables. `status` shows the first, or the one that a target names."""
     averaged: tuple[str, ...] = ()
@@ -194,7 +196,7 @@ class Simulation(Experiment):
         """One job. Import kernels in here, so that a process which only plans never loads numba."""
 
     @abstractmethod
-    def reduce(self, point: Any, plan: Any, length: Length, rows: Rows) -> Arrays:
+    def reduce(self, point: Any, plan: Any, length: Length, rows: Rows, seed: int) -> Arrays:
         """One job's estimates, with the replica as the first axis. This runs on a worker."""
 
     def summarise(

@@ -43,6 +43,7 @@ VARIABLES: Variables = declarations.VARIABLES | _all("variables")
 AXES: dict[str, str] = declarations.AXES | _all("axes")
 FIXED_LABELS = _all("fixed_labels")
 FLAGS: dict[str, str] = _all("flags")
+REMEDIES: dict[str, str] = _all("remedies")
 # Where two experiments have one key, the first describes it.
 KEYS = {key: field for each in reversed(EXPERIMENTS) for key, field in each.keys.model_fields.items()}
 SWEPT = list(dict.fromkeys(key for each in EXPERIMENTS for key in each.swept))
@@ -125,3 +126,9 @@ def experiment_for(chain: Chain, keys: Mapping[str, Any]) -> Experiment:
 
 def flag_text(record: Record) -> str:
     return "; ".join(text for name, text in FLAGS.items() if record.get(name))
+
+
+def flag_warning(record: Record) -> str:
+    """The flags that are set, and then their remedies."""
+    remedies = dict.fromkeys(text for name, text in REMEDIES.items() if record.get(name))
+    return ". ".join([flag_text(record), *remedies])

@@ -29,16 +29,16 @@ def _shown(row: Row) -> str:
     return next((name for name in results if getattr(row.request.target, name, None)), results[0] if results else "")
 
 
-def _record_so_far(row: Row, plan: RunPlan, stores: list[tuple[Snapshot, Length]], solved: Arrays) -> Record:
+def _record_so_far(row: Row, plan: RunPlan, stores: list[tuple[Snapshot, int, Length]], solved: Arrays) -> Record:
     """The record for the one length that uses most of the stores' rows. It is the table's once they are finished."""
     simulation = simulation_of(row.point)
 
-    def covering(length: Length) -> list[Snapshot]:
-        return [snapshot for snapshot, reached in stores if reached.covers(length)]
+    def covering(length: Length) -> list[tuple[Snapshot, int]]:
+        return [(snapshot, seed) for snapshot, seed, reached in stores if reached.covers(length)]
 
-    length = max((reached for _, reached in stores), key=lambda each: each.bins * len(covering(each)))
+    length = max((reached for *_, reached in stores), key=lambda each: each.bins * len(covering(each)))
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # The first blocks leave much undefined.
-        jobs = [simulation.reduce(row.point, plan, length, snapshot) for snapshot in covering(length)]
+        jobs = [simulation.reduce(row.point, plan, length, snapshot, seed) for snapshot, seed in covering(length)]
         return simulation.summarise(row.point, plan, length, jobs, solved, row.request.target)
 
 
@@ -80,7 +80,7 @@ def _simulated_status(row: Row, results: Results) -> list[str]:
         reached = length.within(snapshot.checkpoint.length)
         is_done = reached.covers(length)
         fractions.append(1 if is_done else min(0.99, snapshot.checkpoint.site_steps / plan.site_steps(length)))
-        stores += [(snapshot, reached)] if reached.bins else []
+        stores += [(snapshot, job.seed, reached)] if reached.bins else []
     if damaged:
         remarks.append(f"{damaged} damaged; will be recomputed")
     solutions = {name: cached_solution(point, name, results) for name in experiment_of(point).solvers}

@@ -3,7 +3,7 @@
 import pandas as pd
 import xarray as xr
 
-from noisychain.experiments.registry import PARAMETERS, experiments_in, flag_text, parameter_names
+from noisychain.experiments.registry import PARAMETERS, experiments_in, flag_text, flag_warning, parameter_names
 from noisychain.model.chain import AS_IN_PAPER, PAPER_KEYS
 from noisychain.report.series import chain_words, scalars
 from noisychain.theory.printed import printed_value
@@ -63,6 +63,6 @@ def flag_warnings(dataset: xr.Dataset) -> list[str]:
         words = [f"{row['model']} N={row['N']} nu2={row['nu2']:g} gamma={row['gamma']:g}", *chain_words(row)]
         if row["sample"]:
             words.append(f"sample {row['sample']}")
-        if flags := flag_text(row):
+        if flags := flag_warning(row):
             warnings.append(f"WARNING: {dataset.attrs['name']}, {', '.join(words)}: {flags}")
     return warnings

@@ -30,6 +30,8 @@ SPOILING_FLAGS = {
     "energy_rounded": "a run lost its energy to rounding",
     "wrong_start": "a run began in a wrong state",
     "start_not_drawn": "a run may be stuck in its first wells",
+    "current_remembers_start": "a run's current remembers its start",
+    "profile_remembers_start": "a run's profile remembers its start",
 }
 RULE = (
     "An error is the row's ±. The resolution is the smallest departure that the test must be able to see. "

@@ -168,7 +168,7 @@ def reduction(job: Job, plan: RunPlan, rows: Snapshot, results: Results, lock: L
     if reduced is not None:
         return reduced
     with threadpool_limits(1):
-        reduced = simulation_of(job.point).reduce(job.point, plan, job.length(plan), rows)
+        reduced = simulation_of(job.point).reduce(job.point, plan, job.length(plan), rows, job.seed)
     store = Store(results.store(job))
     labels = _reduction_labels(job, plan) | {_DATES: store.hash_of_dates(), _CONTENT: store.hash_of_content()}
     return _save(results.reduction(job), reduced, labels, lock)

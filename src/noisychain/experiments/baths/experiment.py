@@ -13,6 +13,11 @@ from noisychain.model.chain import Chain
 from noisychain.solvers.limits import check_reach, needs_exact_solution, within_reach
 from noisychain.theory.printed import STRONG_BATHS, reading
 
+_SLOW_MODES = (
+    "Slow or localised modes bias the temperatures, energy_mean and s_N. "
+    "For those, add some noise, or put s_N in the target, which takes a longer burn-in"
+)
+
 
 class BetweenBaths(Experiment):
     """Sampled or solved, they fill the same tables."""
@@ -39,12 +44,23 @@ class Stationary(BetweenBaths, Simulation):
         "estimators_disagree": "ESTIMATORS DISAGREE",
         "current_not_flat": "CURRENT NOT FLAT",
         "halves_disagree": "HALVES DISAGREE",
-        "not_relaxed": "not relaxed",
+        "current_remembers_start": "CURRENT REMEMBERS ITS START",
+        "profile_remembers_start": "profile remembers its start",
+        "profile_not_checked": "profile not checked",
+        "not_relaxed": "profile not relaxed",
         "too_short": "too short",
         "misses_target": "misses target",
         "step_too_coarse": "step too coarse",
         "uncorrected": "not corrected for dt",
         "lacks_fourth_moments": "exact s_N did not converge",
+    }
+    remedies = {
+        "current_not_flat": "All results are in doubt: lower dt, or run for longer",
+        "halves_disagree": "All results are in doubt: run for longer",
+        "current_remembers_start": "Copies of the chain keep different currents, as in different wells: run for longer",
+        "profile_remembers_start": _SLOW_MODES,
+        "not_relaxed": _SLOW_MODES,
+        "profile_not_checked": "Slow modes could bias the temperatures, energy_mean and s_N unseen: add a seed",
     }
     per_seed = ("s_N", "s_N_direct", "energy_mean", "current", "temperature")
     whole_errors = ("rectification",)

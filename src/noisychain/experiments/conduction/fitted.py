@@ -19,7 +19,10 @@ DEVIATIONS_IN_REPLICAS = 2.0
 
 # ---- The step's relative bias over θ². On eleven chains of 32 and 256 sites, the current's was −0.04 to 0.06.
 STEP_BIAS = {"current": 0.03, "s_N": 0.02, "other": 0.01}
-LARGEST_BIAS_SHARE = 1 / 3  # Of the target. With more, the error bar would be no standard error.
+# Where an on-site potential stiffens by the share s of a hot spring's ω², the current's is at most this times s³.
+# φ⁴ chains of 16 to 100 sites gave 0.033(5) at s = 0.75, 0.045(3) and 0.054(15) at 0.86, and 0.040(6) at 0.92.
+STIFFENING_BIAS = 0.085
+LARGEST_BIAS_SHARE = 0.4  # Of the target. With more, the error bar would be no standard error.
 FREE_SITE_STEPS = 2e9  # Half a second. Within that, the least bias wins, and not the least work.
 
 # ---- Burn-ins and batches. Chosen, and checked against long runs and exact values.
@@ -31,6 +34,7 @@ SECOND_MODE = 3.0  # Its rate over the slowest mode's: 4 in a diffusive chain, a
 PROFILE_BATCH = 3.0  # τ.
 FEWEST_BATCHES = 32.0  # Of the current, over all seeds.
 FEWEST_SLOW_BATCHES = 12.0  # Where slow modes make each of them long.
+RIPPLE = 0.2  # Of T_left − T_right: about as far as true profiles lie from the linear one.
 BIN_VARIANCE = 0.04  # Of s_N over the replicas of one job, in one bin under a bare target.
 
 # ---- The pilots. Chosen so that the one for the current takes a few hundredths of a run to 1 %.

@@ -94,6 +94,8 @@ class ConductionPlan(StationaryPlan):
     batches: Batches | None = None
     mixing: Mixing | None = None
     transient: Transient | None = None
+    ripple: float = 0
+    """How far the copies' starting temperatures lie from their mean, over T_left − T_right. See `memory.py`."""
 
     @property
     def schedules(self) -> tuple[Schedule, Schedule]:
@@ -108,6 +110,10 @@ class ConductionPlan(StationaryPlan):
     def runs(self, length: Length) -> list[tuple[Schedule, int]]:
         """The schedule and the blocks of each step that has blocks of its own."""
         return [run for run in zip(self.schedules, (length.blocks, length.fine_blocks), strict=True) if run[1]]
+
+    def main_run(self, length: Length) -> tuple[Schedule, int]:
+        """The one of those that weighs most in the results."""
+        return self.runs(length)[0 if length.weight >= 1 / 2 else -1]
 
     def site_steps(self, length: Length) -> int:
         return sum(schedule.site_steps(blocks) for schedule, blocks in self.runs(length))

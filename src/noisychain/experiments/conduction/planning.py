@@ -16,6 +16,7 @@ from noisychain.experiments.released.conduction import crossing_time
 from noisychain.experiments.released.paper import variance_per_sample
 from noisychain.experiments.released.steps import heating, hot_frequency
 from noisychain.kernels.verlet import Method
+from noisychain.model.chain import Chain
 from noisychain.solvers.limits import within_reach
 
 _REDRAWS = 12
@@ -70,10 +71,18 @@ def _for_replicas(point: ConductionPoint, found: Findings) -> dict[str, Any]:
     }
 
 
+def _stiffening(chain: Chain) -> float:
+    """The share of a hot spring's ω² = 4V″ + U″ that the on-site potential has gained over its curvature at rest."""
+    bond, on_site = chain.potentials.stiffnesses(2 * chain.highest_temperature)
+    _, at_rest = chain.potentials.curvatures
+    return max(0, on_site - max(0, at_rest.max())) / (4 * bond + on_site)
+
+
 def _mixing(point: ConductionPoint, found: Findings, *, is_solved: bool) -> Mixing:
     phase = hot_frequency(point.chain) * point.dt
+    of_current = max(fitted.STEP_BIAS["current"], fitted.STIFFENING_BIAS * _stiffening(point.chain) ** 3)
     step_bias = {}
-    for name, size in fitted.STEP_BIAS.items():
+    for name, size in (fitted.STEP_BIAS | {"current": of_current}).items():
         # Heat from the bulk leaves through both ends, and so hardly changes the mean current.
         heat = heating(point.chain, phase) / (4 if name == "current" else 1)
         step_bias[name] = size * phase**2, math.hypot(size * phase**4 / 2, heat)
@@ -156,6 +165,7 @@ def new_plan(point: ConductionPoint, found: Findings, *, starts_stationary: bool
         gradient=abs(point.chain.T_left - point.chain.T_right) / point.chain.N,
         is_settled=found.pilot_settled and found.profile_settled and found.current_is_known,
         autocorrelation_time=(found.autocorrelation_time, found.autocorrelation_time_err),
+        ripple=0 if starts_stationary else fitted.RIPPLE,
         pilot_site_steps=found.pilot_site_steps,
         **fields,
     )

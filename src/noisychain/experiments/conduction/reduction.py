@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array, Arrays
 from noisychain.experiments.blocks import Rows, bins_in, block_lengths, blocks_for, time_average
+from noisychain.experiments.conduction.memory import ripple_signs
 from noisychain.experiments.conduction.plan import ConductionPlan
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.variables import HALF_STEP, MIXED_SUFFIXES
@@ -15,6 +16,7 @@ from noisychain.stats.replicas import pseudo_values
 from noisychain.theory import gibbs
 
 _PROFILES = {"temperature": "temperature", "bond_current": "current", "bath_current": "bath_current"}  # As stored.
+_MOST_PIECES = 8
 
 
 def fluctuations(chain: Chain, powers: Array) -> Array:
@@ -80,14 +82,17 @@ def _drift(values: Array, lengths: NDArray[np.int64], count: int) -> Array:
     return np.asarray(first - second)[:, None]
 
 
-def _batches_at_one_step(rows: Rows, suffix: str, blocks: int, for_current: int, for_profile: int) -> Arrays:
-    def read(name: str) -> Array:
-        return np.concatenate(list(rows.read(name + suffix, blocks))).astype(float)
+def _read(rows: Rows, name: str, blocks: int) -> Array:
+    return np.concatenate(list(rows.read(name, blocks))).astype(float)
 
-    lengths, powers, by_part = block_lengths(blocks), read("energy_powers"), read("current_by_part")
+
+def _batches_at_one_step(rows: Rows, suffix: str, blocks: int, for_current: int, for_profile: int) -> Arrays:
+    lengths = block_lengths(blocks)
+    powers, by_part = (_read(rows, name + suffix, blocks) for name in ("energy_powers", "current_by_part"))
     _, copies, parts = by_part.shape
     current = by_part.transpose(0, 2, 1).reshape(-1, copies), np.repeat(lengths, parts)
-    return {name: _batched(read(stored), lengths, for_profile) for name, stored in _PROFILES.items()} | {
+    profiles = {name: _read(rows, stored + suffix, blocks) for name, stored in _PROFILES.items()}
+    return {name: _batched(values, lengths, for_profile) for name, values in profiles.items()} | {
         "energy_powers": _batched(powers, lengths, for_profile),
         "energy_drift": _drift(powers[..., 0], lengths, for_profile),
         "current": _batched(*current, for_current),
@@ -110,7 +115,21 @@ def _by_batch(chain: Chain, rows: Rows, length: Length, counts: tuple[int, int])
     return mixed | powers | {"conductivity": _conductivity(chain, mixed["current"]), "imbalance": _imbalance(mixed)}
 
 
-def reduce(point: ConductionPoint, plan: ConductionPlan, length: Length, rows: Rows) -> Arrays:
+def _pieces(plan: ConductionPlan, length: Length, rows: Rows) -> Array:
+    """The current, H and the temperatures of the main run, by copy, piece of the run and quantity."""
+    schedule, blocks = plan.main_run(length)
+    suffix = MIXED_SUFFIXES[plan.schedules.index(schedule)]
+    current = _read(rows, ("current_by_part" if plan.batches else "current") + suffix, blocks)
+    powers, temperature = (_read(rows, name + suffix, blocks) for name in ("energy_powers", "temperature"))
+    values = np.concatenate([current.mean(axis=2, keepdims=True), powers[..., :1], temperature], axis=2)
+    count = min(_MOST_PIECES, blocks)
+    return _batched(values, block_lengths(blocks), count).reshape(count, schedule.copies, -1).swapaxes(0, 1)
+
+
+def reduce(point: ConductionPoint, plan: ConductionPlan, length: Length, rows: Rows, seed: int) -> Arrays:
     if plan.batches:
-        return _by_batch(point.chain, rows, length, plan.batch_counts(plan.batches, length))
-    return _by_replica(point.chain, rows, length.blocks, ("", HALF_STEP) if plan.has_paired_step else ("",))
+        samples = _by_batch(point.chain, rows, length, plan.batch_counts(plan.batches, length))
+    else:
+        samples = _by_replica(point.chain, rows, length.blocks, ("", HALF_STEP) if plan.has_paired_step else ("",))
+    signs = np.resize(ripple_signs(plan, seed), len(samples["temperature"]))
+    return samples | {"pieces": _pieces(plan, length, rows), "ripple_sign": signs}

@@ -6,6 +6,7 @@ import numpy as np
 
 from noisychain.basics.array_types import Array, Arrays
 from noisychain.experiments.blocks import Schedule
+from noisychain.experiments.conduction.memory import ripple, ripple_signs
 from noisychain.experiments.conduction.plan import ConductionPlan
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.variables import ARRAYS, HALF_STEP, MIXED_SUFFIXES
@@ -88,11 +89,12 @@ class ConductionRun(Run):
         super().__init__(ARRAYS)
         mode_energies = prepared["mode_energies"] if plan.start == "normal modes" else None
         start = Start(prepared["bath_temperature"], mode_energies, plan.start)
+        ripples = np.outer(ripple(point.chain, plan), ripple_signs(plan, seed))
         streams = random_stream(point, seed).spawn(2)
 
         def at_step(k: int) -> Trajectory:
             schedule = plan.schedules[k]
-            return Trajectory(point.chain, schedule.dt, schedule.stride, start, streams[k], plan.method)
+            return Trajectory(point.chain, schedule.dt, schedule.stride, start, streams[k], plan.method, ripples)
 
         if batches := plan.batches:  # Each step has a length of its own.
             self._series = [

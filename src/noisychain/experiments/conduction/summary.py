@@ -9,6 +9,7 @@ import numpy as np
 from noisychain.basics.array_types import Array, Arrays, Record
 from noisychain.experiments.baths.checks import against_target, alarm, checks, exact_values, falls_short, is_known
 from noisychain.experiments.baths.experiment import BetweenBaths
+from noisychain.experiments.conduction.memory import take_memory_checks
 from noisychain.experiments.conduction.plan import ConductionPlan
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.reduction import against_local_equilibrium, fluctuations
@@ -98,6 +99,7 @@ def summarise(
     chain, samples = point.chain, pooled(jobs)
     limit = ALARM if plan.batches else alarm(plan.schedule, length.blocks)
     record = point.parameters | plan.effort(length, len(jobs)) | _take_self_checks(samples, limit)
+    record |= take_memory_checks(chain, plan, length, samples)
     # A run that is long enough for the current may be far too short for s_N, which is then left out.
     has_s = bool(plan.s_N) or not falls_short(record["time"], plan.correlation_time)
     if plan.batches:

@@ -41,5 +41,9 @@ VARIABLES: Variables = {
     "max_drift": ((), "Largest difference between the two halves of the run, in standard errors"),
     "current_not_flat": ((), "max_imbalance is above 5: the step heats the chain, or it is not yet stationary"),
     "halves_disagree": ((), "max_drift is above 5"),
+    "start_memory": ((), "The share of a ripple in the starting temperatures that the measured ones still show"),
+    "current_remembers_start": ((), "Copies of the chain keep different currents for the whole run"),
+    "profile_remembers_start": ((), "The temperatures or H still show how each copy of the chain started"),
+    "profile_not_checked": ((), "There are too few copies, or they ran too briefly, to tell profile_remembers_start"),
     "not_relaxed": ((), "The energy did not relax within the pilot, so the burn-in may be too short"),
 }

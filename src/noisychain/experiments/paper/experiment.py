@@ -66,7 +66,7 @@ class Paper(Stationary):
 
         return (MixtureRun if plan.integrator == "mixture" else TrajectoryRun)(point, plan.schedule, seed, prepared)
 
-    def reduce(self, point: PaperPoint, plan: PaperPlan, length: Length, rows: Rows) -> Arrays:
+    def reduce(self, point: PaperPoint, plan: PaperPlan, length: Length, rows: Rows, seed: int) -> Arrays:
         return reduction.per_replica(point, rows, length.blocks)
 
     def quick_references(self, point: PaperPoint) -> Arrays:

@@ -57,5 +57,5 @@ class Relaxation(Simulation):
 
         return EnsembleRun(point, seed)
 
-    def reduce(self, point: Ensemble, plan: RunPlan, length: Length, rows: Rows) -> Arrays:
+    def reduce(self, point: Ensemble, plan: RunPlan, length: Length, rows: Rows, seed: int) -> Arrays:
         return {name: time_average(rows, name, length.blocks) for name in ARRAYS}

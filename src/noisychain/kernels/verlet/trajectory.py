@@ -77,11 +77,14 @@ class Trajectory:
         start: Start,
         entropy: np.random.SeedSequence,
         method: Method = _PLAIN,
+        ripple: Array | float = 0,
     ) -> None:
+        """`ripple` is added to the temperatures at which velocities are drawn, by site and copy."""
         self._chain = chain
         self._dt = dt
         self._masses = chain.site_masses
         self._temperature = start.temperature
+        self._speed_factors = np.sqrt(np.maximum(0, 1 + ripple / np.maximum(start.temperature[:, None], 1e-300)))
         self._layout = Layout(chain.N, method.segments)
         self._bath_decay = chain.bath_gamma * dt / self._masses[[0, -1]]
         self._bath_temperature = np.array([chain.T_left, chain.T_right])
@@ -106,7 +109,7 @@ class Trajectory:
         self._constants = self._make_constants()
         if chain.ends == "fixed" and (chain.has_formula or not self._is_at_rest):
             self._constants.mean_tension[:] = potentials.bond.tension(stretches).mean()
-        self.state = self._make_state(potentials.with_walls(q) - offsets[:, None], v, noise)
+        self.state = self._make_state(potentials.with_walls(q) - offsets[:, None], v * self._speed_factors, noise)
         rows = self._layout.rows
         bonds = self._layout.bond_rows
         self._meter = Meter(stride, zero_vectors(1, dtype=float), zero_vectors(rows + 1), zero_vectors(rows))
@@ -185,7 +188,7 @@ class Trajectory:
     def _redraw(self, entropy: np.random.SeedSequence) -> None:
         layout = self._layout
         v = _velocities(self._chain, self._temperature, layout.copies, np.random.default_rng(entropy))
-        self.state.v[:] = layout.state(v)
+        self.state.v[:] = layout.state(v * self._speed_factors)
         if self._chain.ends == "fixed":
             self._constants.mean_tension[:] = layout.sites(self._meter.tensions).mean()
 

@@ -85,6 +85,6 @@ class GreenKubo(RingExperiment):
 
         return GreenKuboRun(point, plan, plan.window, random_stream(point, seed))
 
-    def reduce(self, point: GreenKuboPoint, plan: GreenKuboPlan, length: Length, rows: Rows) -> Arrays:
+    def reduce(self, point: GreenKuboPoint, plan: GreenKuboPlan, length: Length, rows: Rows, seed: int) -> Arrays:
         curves = {name: time_average(rows, name, length.blocks) for name in CURVES}
         return curves | two_steps.energies(rows, length.blocks)

@@ -19,7 +19,7 @@ from noisychain.theory.fluctuating import fluctuating_hydrodynamics
 from noisychain.theory.peak_shapes import PEAKS
 
 
-def reduce(point: SpaceTimePoint, plan: SpaceTimePlan, length: Length, rows: Rows) -> Arrays:
+def reduce(point: SpaceTimePoint, plan: SpaceTimePlan, length: Length, rows: Rows, seed: int) -> Arrays:
     """One job's means. The overlaps and the energies are by replica, but the maps would be too large for that."""
     blocks = length.blocks
     weights = block_lengths(blocks) / bins_in(blocks)
