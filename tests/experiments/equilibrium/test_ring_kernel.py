@@ -24,6 +24,7 @@ class Twin:
         self.chain, self.bond, self.onsite = chain, bond, onsite
         self.masses = chain.site_masses[:, None]
         self.q, self.r, self.p = q, r, self.masses * v
+        self.carried = np.zeros_like(v)  # By collisions, across each bond.
 
     @staticmethod
     def slope(potential, at):
@@ -33,11 +34,13 @@ class Twin:
         tension = self.slope(self.bond, self.r)
         return tension - np.roll(tension, 1, axis=0) - self.slope(self.onsite, self.q)
 
-    def current(self):
-        u = self.p / self.masses
-        if not self.chain.is_pinned and not (self.chain.flips and self.chain.gamma):
-            u = u - self.p.sum(axis=0) / self.masses.sum()
-        return -np.sum((self.slope(self.bond, self.r) + self.chain.pressure) * (u + following(u)) / 2, axis=0)
+    def velocities(self):
+        is_conserved = not self.chain.is_pinned and not (self.chain.flips and self.chain.gamma)
+        return self.p / self.masses - is_conserved * self.p.sum(axis=0) / self.masses.sum()
+
+    def currents(self):
+        u = self.velocities()
+        return -(self.slope(self.bond, self.r) + self.chain.pressure) * (u + following(u)) / 2
 
     def collided(self, site, events):
         pair = [site, (site + 1) % self.chain.N]
@@ -54,7 +57,9 @@ class Twin:
             for sites in (order, order[::-1]):
                 drawn = [next(events) for _ in range(N)]
                 for site in sites:
+                    before = self.velocities()
                     pair, self.p[pair] = self.collided(site, drawn[site])
+                    self.carried[site] += (self.masses * (self.velocities() ** 2 - before**2))[pair[1]] / 2
         elif self.chain.gamma:
             self.p = np.where([next(events) for _ in range(N)], -self.p, self.p)
         self.p = self.p + DT / 2 * self.force()
@@ -82,21 +87,31 @@ X = np.arange(1, 8)[:, None] / 7
         pytest.param(GRADED, lambda r: (1 + X) * r**2, lambda q: (X - 0.5 / 7) * q**4, marks=slow),
     ],
 )
-def test_the_kernel_is_its_twin(keys, bond, onsite):
+@pytest.mark.parametrize("weightings", [0, 2])
+def test_the_kernel_is_its_twin(keys, bond, onsite, weightings):
     assert STRIDE == STEPS_PER_READING
     chain = ring(**{"N": 7, "masses": [0.7, 1.9, 1.2]} | keys)
     x, v = np.random.default_rng(0).normal(0, 0.6, (2, chain.N, 16))
     replicas = Replicas(chain, DT)
     replicas.place(x)
     replicas.set_going(v, np.random.SeedSequence(1))
-    series = np.zeros((STEPS // STRIDE, 1 + chain.noise.on_pairs, 16), np.float32)
+    weights = np.random.default_rng(1).uniform(0, 1, (chain.N, weightings))
+    if weightings:
+        replicas.start_meter(weights)
+    series = np.zeros((STEPS // STRIDE, 1 + chain.noise.on_pairs + weightings, 16), np.float32)
     replicas.run(STEPS, series)
 
     twin = Twin(chain, bond, onsite, x, following(x) - x * chain.is_pinned, v)
     events = iter(replicas.arrays()["masks"][:, None] >> np.arange(16) & 1)
+    summed = 0
     for row in series:
-        np.testing.assert_allclose(row, [twin.current(), twin.flow()] if len(row) > 1 else [twin.current()], atol=1e-4)
+        plain = [twin.currents().sum(axis=0), *([twin.flow()] if chain.noise.on_pairs else [])]
+        currents = twin.currents() + twin.carried / (STRIDE * DT)
+        np.testing.assert_allclose(row, [*plain, *weights.T @ currents], atol=1e-4)
+        summed, twin.carried = summed + currents, 0 * twin.carried
         for _ in range(STRIDE):
             twin.step(events)
     energy = twin.p**2 / (2 * twin.masses) + bond(twin.r) + onsite(twin.q)
     np.testing.assert_allclose(replicas.fields(), [twin.r, twin.p, energy], atol=1e-4)
+    if weightings:
+        np.testing.assert_allclose(replicas.take_currents(), summed, atol=1e-4)

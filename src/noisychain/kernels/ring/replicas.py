@@ -6,7 +6,8 @@ import numpy as np
 
 from noisychain.basics.array_types import Array, Arrays
 from noisychain.kernels.draws import NEXT_MASK, empty_buffers
-from noisychain.kernels.ring.step import Ring, advance, observe
+from noisychain.kernels.ring.heat import WEIGHTINGS, HeatMeter
+from noisychain.kernels.ring.step import STRIDE, Ring, advance, observe
 from noisychain.kernels.rng import STATE_SHAPE, bernoulli, seeded_state
 from noisychain.kernels.simd import LANES, aligned_zeros, zero_vectors
 from noisychain.kernels.verlet.folding import Layout
@@ -23,6 +24,12 @@ _NO_SERIES = np.zeros((0, 0, LANES), np.float32)
 def _staggered(rows: int) -> Array:
     """Three arrays, a third of a page apart. A load would wait for a recent store to the same place in any page."""
     return zero_vectors(3, rows + (_ROWS_PER_PAGE // 3 - rows) % _ROWS_PER_PAGE)[:, :rows]
+
+
+def _meter(weights: Array, dt: float) -> HeatMeter:
+    bonds = len(weights)
+    weights = np.ascontiguousarray(weights, np.float32)
+    return HeatMeter(weights, zero_vectors(bonds), zero_vectors(bonds + 1), _single(1 / (STRIDE * dt)))
 
 
 class Replicas:
@@ -48,6 +55,7 @@ class Replicas:
             kicks=kicks[:-1],
             pressure=_single(chain.pressure),
             frame=zero_vectors(1),
+            meter=_meter(np.zeros((0, WEIGHTINGS)), dt),
         )
         self._without_noise = self._ring._replace(chance=bernoulli(0))
         buffers = empty_buffers(self._units[1], 0, visits * chain.N)
@@ -57,7 +65,19 @@ class Replicas:
 
     def arrays(self) -> Arrays:
         """The live arrays that a checkpoint must hold."""
-        return self._state._asdict() | {"frame": self._ring.frame, "pressure": self._pressure}
+        ring = self._ring
+        of_meter = {"currents": ring.meter.currents, "gains": ring.meter.gains}
+        return self._state._asdict() | of_meter | {"frame": ring.frame, "pressure": self._pressure}
+
+    def start_meter(self, weights: Array) -> None:
+        """From now on, read each bond's current too, and its sums with these weights, by bond and weighting."""
+        self._ring = self._ring._replace(meter=_meter(weights, self._dt))
+
+    def take_currents(self) -> Array:
+        """Each bond's current, by bond and replica, summed over the readings since the last call."""
+        currents = self._ring.meter.currents.copy()
+        self._ring.meter.currents.fill(0)
+        return currents
 
     def place(self, x: Array) -> None:
         """The positions of a pinned ring, or else the stretch on each site's left."""

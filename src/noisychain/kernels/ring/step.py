@@ -10,6 +10,7 @@ import numpy as np
 from noisychain.basics.array_types import Lanes
 from noisychain.kernels.compiling import inlined, kernel
 from noisychain.kernels.draws import take_masks
+from noisychain.kernels.ring.heat import WEIGHTINGS, HeatMeter, add_current, add_kinetic_energy, add_to_gains
 from noisychain.kernels.rng import Bernoulli
 from noisychain.kernels.simd import fma, full_like, load, row_view, store
 from noisychain.kernels.stencil.integrator import Field
@@ -37,6 +38,7 @@ class Ring(NamedTuple):
     kicks: Field
     pressure: float
     frame: Field  # One vector: the velocity of the centre of mass, if that is conserved, or else 0.
+    meter: HeatMeter
 
 
 @inlined
@@ -135,7 +137,8 @@ def _event_flow(noise: Any, ring: Ring, state: State) -> Lanes:
 @inlined
 def _collide_and_drift(noise: Any, pinning: AnyPinning, ring: Ring, state: State) -> None:
     """The pairs come in one order and then in reverse. The one that closes the ring is in the middle."""
-    last = ring.sites - 1
+    last, meter = ring.sites - 1, ring.meter
+    add_to_gains(meter, ring, state.v, -1)
     before = take_masks(state, ring.chance, 2 * ring.sites)
     after = before + ring.sites
     for first in range(2):
@@ -143,23 +146,55 @@ def _collide_and_drift(noise: Any, pinning: AnyPinning, ring: Ring, state: State
     left, right = load(state.v, last), load(state.v, 0)
     for masks in (before, after):
         left, right = noise.on_pair(left, right, state.masks[masks + last], row_view(ring.noise, last))
+    if len(meter.weights):
+        add_kinetic_energy(meter.gains, ring.sites, ring, 0, load(state.v, 0), -1)
+        add_kinetic_energy(meter.gains, ring.sites, ring, 0, right, 1)
     store(state.v, last, left)
     store(state.v, 0, right)
     for first in range(1, -1, -1):
         apply_to_pairs(noise, ring, state, first, after, None)
+    add_to_gains(meter, ring, state.v, 1)
     _close(pinning, ring, state, kick_and_drift_sites(pinning, ring, state))
+
+
+@inlined
+def _read_meter(bond: Bond, pinning: AnyPinning, ring: Ring, state: State) -> tuple[Lanes, Lanes]:
+    """Σ w_k·j_k for both weightings. j_k is bond k's term of J, with what collisions carried since the last reading."""
+    meter, zero = ring.meter, full_like(state.v, 0)
+    here, frame = _first_place(bond, pinning, ring, state), load(ring.frame, 0)
+    sums, left = (zero, zero), ring.sites - 1
+    carried = load(meter.gains, ring.sites)
+    store(meter.gains, ring.sites, zero)
+    current = zero  # Of the bond on the left, less this site's half.
+    for site in range(ring.sites):
+        force, ahead = force_on(bond, pinning, ring, state, site, here, None)
+        half = (fma(force, of_row(ring.half_kick, site), load(state.v, site)) - frame) * -0.5
+        sums = add_current(meter, left, fma(half, here.tension + ring.pressure, current), sums)
+        carried = carried - load(meter.gains, site)
+        store(meter.gains, site, zero)
+        current = fma(half, ahead.tension + ring.pressure, carried * meter.per_time)
+        here, left = ahead, site
+    return add_current(meter, left, current, sums)
 
 
 @kernel
 def advance(bond: Bond, noise: Any, pinning: AnyPinning, ring: Ring, state: State, steps: int, series: Field) -> None:
-    """Unless `series` is empty, it gets J every `STRIDE` steps, and in any second column the `_event_flow`."""
+    """Unless `series` is empty, it gets a row every `STRIDE` steps.
+
+    The columns are J, the `_event_flow` if there is room for it, and the weighted currents if the meter is on.
+    """
     parts = series.shape[1]
+    weighted = WEIGHTINGS if len(ring.meter.weights) else 0
     for step in range(steps):
         reads = parts > 0 and step % STRIDE == 0
         row = step // STRIDE * parts
+        if reads and weighted:
+            one, other = _read_meter(bond, pinning, ring, state)
+            store(series, row + parts - 2, one)
+            store(series, row + parts - 1, other)
         if noise is not None and noise.on_pairs:
             power = _kick(bond, pinning, ring, state)
-            if reads and parts > 1:
+            if reads and parts - weighted > 1:
                 store(series, row + 1, _event_flow(noise, ring, state))
             _collide_and_drift(noise, pinning, ring, state)
         elif reads:  # As a constant, it leaves no test in the loop over sites.
