@@ -16,8 +16,11 @@ from noisychain.model.chain import Chain
 
 ARRAYS = {"ring_energy": by_block("step_size draw_end", np.float64, "Block mean of H")}
 AXES = {"step_size": "0 for the run at dt, 1 for that at dt/2", "draw_end": "0 for the start of a draw, 1 for its end"}
+_ALLOWANCE = "On a ring, it also holds an allowance for"
 VARIABLES: Variables = {
     "draws": ((), "Samples of the Gibbs state that were followed, over all seeds and replicas"),
+    "conductivity_err": ((), f"The standard error of the conductivity. {_ALLOWANCE} the cut-off and the step"),
+    "energy_mean_err": ((), f"The standard error of the mean total energy ⟨H⟩. {_ALLOWANCE} the step"),
     "step_heating": ((), "What the step adds to the energy per site within a draw, over T, after the extrapolation"),
     "sound_return_time": ((), "When sound has gone half way round the ring; infinite if it is damped by then"),
     "sound_returns": ((), "The longest lag or time is beyond sound_return_time, so the ring's size may show"),
