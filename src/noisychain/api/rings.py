@@ -57,6 +57,7 @@ def green_kubo(
         include the energy that collisions carry. All are for continuous time, and each `*_err` is a standard error
         with allowances for the step and the cut-off. Unless κ(t) levels off, `has_plateau` is False, `conductivity`
         is NaN, and `local_exponent` says how it grows. A harmonic ring has its exact values as `*_continuous`.
+        An uneven ring's κ comes from `conductivity_running_weighted`, which levels off far sooner.
 
     Example:
         >>> result = green_kubo(Chain(N=64, gamma=1, ends="periodic", T=1), target_error="2%")

@@ -40,6 +40,8 @@ def _draw_curves(all_axes: Sequence[Any], ring: Dataset, label: str, colour: dic
         plotting.band(axes, ring["lag"], (ring[name] / unit, ring[f"{name}_err"] / unit), colour, label)
         if np.isfinite(exact := ring.get(f"{name}_continuous", np.nan)).any():
             axes.plot(ring["lag"], exact / unit, label="exact", **plotting.THEORY)
+        if (weighted := ring.get(f"{name}_weighted")) is not None and weighted.notnull().any():
+            plotting.band(axes, ring["lag"], (weighted, ring[f"{name}_weighted_err"]), colour, label)
         if ring["sound_has_returned"].any():
             axes.axvline(float(ring["sound_return_time"]), **plotting.LOCAL_EQUILIBRIUM | colour)
             plotting.name_line(axes, "sound meets itself", plotting.LOCAL_EQUILIBRIUM)
@@ -104,7 +106,8 @@ class GreenKubo(GreenKuboKeys, StationaryStudy):
     title = "Green–Kubo"
     caption = (
         "The correlation of a ring's energy current, and its running integral, in continuous time. A circle is κ, at "
-        "its cut-off; a ring without one has no plateau. Any third panel has κ_N of the same chains between baths, "
+        "its cut-off; a ring without one has no plateau. An uneven ring has a second integral, of its weighted "
+        "current, which gives its κ. Any third panel has κ_N of the same chains between baths, "
         "their extrapolated limit, and the ring's κ as a band. Bands and bars are standard errors, with allowances."
     )
     takes_any_chain = True

@@ -5,6 +5,8 @@ import scipy
 from reference import DATA, harmonic_rings, raised_flags, ring, z_score
 
 from noisychain import green_kubo, simulate
+from noisychain.experiments.blocks import RowsInMemory
+from noisychain.experiments.equilibrium.green_kubo.experiment import GreenKubo
 from noisychain.experiments.equilibrium.green_kubo.run import GreenKuboRun
 from noisychain.experiments.jobs import new_row
 from noisychain.model.noises.flip import Flip
@@ -14,6 +16,7 @@ pytestmark = pytest.mark.filterwarnings(
 )
 slow = pytest.mark.slow
 FPUT = {"bond": "fput", "beta": 1}
+WEAK_LINK = "where(0.499 < x < 0.501, k, 1)*r^2/2"
 
 
 @pytest.mark.parametrize(
@@ -98,18 +101,53 @@ def test_lags_after_sound_has_met_itself_are_flagged_and_give_no_plateau():
     assert result.sound_has_returned.sel(lag=[7, 9]).values.tolist() == [False, True]
 
 
-def test_a_layered_ring_gets_no_conductivity_from_its_first_plateau():
-    """That one is the mean of the layers' κ, 0.3125. In series they have 0.2."""
-    with pytest.warns(UserWarning, match="unevenness"):
-        result = green_kubo(ring(N=256, gamma=1, masses="where(x < 0.5, 1, 4)"), max_lag=32, time=2e4)
+def test_a_layered_ring_gets_the_conductivity_of_its_series_and_not_its_first_plateau():
+    """That one is the mean of the layers' κ, 0.3125. In series they have 0.2, and each joint adds about one site."""
+    result = green_kubo(ring(N=256, gamma=1, masses="where(x < 0.5, 1, 4)"), max_lag=64, time=2e5)
     assert abs(z_score(result.sel(lag=16), "conductivity_running", 0.3125)) < 4
+    assert abs(z_score(result, "conductivity", 0.2)) < 4
+    assert result.conductivity_err < 0.01
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"N": 128, "gamma": 1, "bond": WEAK_LINK, "parameters": {"k": 0.02}}, {"N": 8, "gamma": 10, "masses": [1, 4]}],
+    ids=["weak link", "strong noise"],
+)
+@slow
+def test_a_shelf_gives_no_conductivity(keys):
+    """κ(t) rests at 5.8 times κ, and at 1.5 times."""
+    with pytest.warns(UserWarning, match="unevenness"):
+        result = green_kubo(ring(**keys), max_lag=32 / keys["gamma"], time=2e4)
     assert not result.has_plateau
 
 
 @slow
-def test_slightly_different_rotors_are_uneven_and_different_rest_lengths_are_not():
-    layered = ring(N=512, T=0.7, bond="where(x < 0.5, 1, 1.3)*(1 - cos(r))")
-    assert green_kubo(layered, max_lag=200, time=2e4).too_uneven
+def test_a_weak_link_gets_its_conductivity():
+    result = green_kubo(ring(N=128, gamma=1, bond=WEAK_LINK, parameters={"k": 0.1}), target_error="5%")
+    assert abs(z_score(result, "conductivity", 0.376862)) < 4  # Without the link, κ is 0.5.
+    assert result.conductivity_err < 0.02
+
+
+def test_a_released_store_of_an_uneven_ring_gets_no_conductivity_before_heat_has_gone_round():
+    """Its pilot saw a plateau, and it has no weights."""
+    row = new_row(ring(N=128, gamma=1, masses=[1] * 127 + [1.5]), (0,), {"time": 1})
+    point, simulation = row.point, GreenKubo()
+    level = -np.expm1(-point.lags(128)) * np.array([[0.499], [0.5], [0.501]])
+    found = {"window": 128, "pilot_time": 1e4, "pilot_site_steps": 0}
+    plan = simulation.released_plan(point, found | {"pilot_running": level, "pilot_bonds_integral": level})
+    assert plan.verdict.level
+    run, length = simulation.new_run(point, plan, 0, {}), plan.length(row.request)
+    while run.blocks < length.blocks:
+        run.advance()
+    reduced = simulation.reduce(point, plan, length, RowsInMemory(run.drain()), 0)
+    record = simulation.summarise(point, plan, length, [reduced], {}, row.request.target)
+    assert record["too_uneven"]
+    assert np.isnan(record["conductivity"])
+
+
+@slow
+def test_different_rest_lengths_change_nothing():
     shifted = green_kubo(ring(N=128, gamma=1, bond="(r - x)^2/2"), target_error="4%")
     assert abs(z_score(shifted, "conductivity", 0.5)) < 4
 

@@ -18,6 +18,7 @@ from noisychain.storage.resume import Execution, Listener
 from noisychain.studies.registry import load_plan
 
 THERMALISED = ring(N=16, phi4=1, gamma=1)
+UNEVEN = ring(N=16, model="exchange", gamma=1, nu2=1, masses=[1, 2, 3, 2])
 
 
 def job_for(chain, **keys):
@@ -45,6 +46,7 @@ def stops_to_finish(attempt):
     ("chain", "keys"),
     [
         (THERMALISED, {"time": 2e4}),
+        (UNEVEN, {"max_lag": 16, "time": 2e4}),
         (ring(N=16, model="exchange", gamma=1, masses=[1, 2]), {"times": (0, 3, 40), "time": 2e4}),
     ],
 )
@@ -58,8 +60,9 @@ def test_stopping_a_job_anywhere_or_extending_it_changes_nothing(chain, keys, tm
     assert open_run(whole.store(job)).load().equals(open_run(pieces.store(job)).load())
 
 
-def test_stopping_the_pilot_anywhere_changes_nothing(tmp_path, short_slices):
-    point = job_for(THERMALISED.replace(gamma=0.2), time=1).point
+@pytest.mark.parametrize("chain", [THERMALISED.replace(gamma=0.2), UNEVEN])
+def test_stopping_the_pilot_anywhere_changes_nothing(chain, tmp_path, short_slices):
+    point = job_for(chain, time=1).point
     expected, expected_plan = solution(point, PREPARATION, Results(tmp_path / "whole"), lambda: True)
     short_slices()
 

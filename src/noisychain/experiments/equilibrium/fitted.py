@@ -14,6 +14,11 @@ WINDOW_OVER_LEVEL = 4.0
 WINDOW_OVER_LEVEL_WITH_TAIL = 16.0
 LONG_TAIL = 0.01  # The allowance at the last lag, over κ, from which it has a tail.
 
+# ---- The survey of an uneven ring's resistances
+INTERVALS_PER_CELL = 32.0  # Its length. The weights' noise raises κ by a small part of 1 over this.
+FEWEST_INTERVALS = 1024.0
+SETTLED_CHANGE = 0.015  # Of κ, between the two weightings, at which the pilot stops widening its window.
+
 # ---- Forecasts, until the pilot knows better. The costs are from `python -m benchmarks rings`.
 USUAL_WINDOW = 1024.0  # Readings.
 WINDOW_UNDER_FLIPS = 48.0  # Times 1/γ.

@@ -13,7 +13,15 @@ from noisychain.experiments.equilibrium.experiment import RingExperiment
 from noisychain.experiments.equilibrium.green_kubo import summary
 from noisychain.experiments.equilibrium.green_kubo.plan import GreenKuboPlan, expected_plan, piloted_plan
 from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboKeys, GreenKuboPoint, kept_readings
-from noisychain.experiments.equilibrium.green_kubo.variables import ARRAYS, AXES, COLUMNS, CURVES, FLAGS, VARIABLES
+from noisychain.experiments.equilibrium.green_kubo.variables import (
+    ARRAYS,
+    AXES,
+    COLUMNS,
+    CURVES,
+    FLAGS,
+    VARIABLES,
+    WEIGHTED,
+)
 from noisychain.experiments.equilibrium.green_kubo.verdict import lags_within_horizon
 from noisychain.experiments.interface import REFERENCES
 from noisychain.experiments.plans import Length, Request
@@ -42,7 +50,12 @@ class GreenKubo(RingExperiment):
     columns = COLUMNS
     results = averaged = ("conductivity",)
     solvers = {REFERENCES: _references}
-    whole_errors = ("current_correlation", "conductivity_running", "conductivity_between_baths")
+    whole_errors = (
+        "current_correlation",
+        "conductivity_running",
+        "conductivity_running_weighted",
+        "conductivity_between_baths",
+    )
     plan_type = GreenKuboPlan
     has_pilot = True
 
@@ -78,13 +91,15 @@ class GreenKubo(RingExperiment):
         return self.seconds(point, expected_plan(point), Length(blocks_for(fitted.PILOT_DRAWS))) / 6
 
     def stored_shapes(self, point: GreenKuboPoint, plan: GreenKuboPlan, length: Length) -> dict[str, tuple[int, ...]]:
-        return shapes_of(ARRAYS, length.blocks, step_size=2, draw_end=2, lag=len(kept_readings(plan.window)))
+        sizes = {"weighting": len(plan.weights)} if plan.weights else {}
+        return shapes_of(ARRAYS, length.blocks, step_size=2, draw_end=2, lag=len(kept_readings(plan.window)), **sizes)
 
     def new_run(self, point: GreenKuboPoint, plan: GreenKuboPlan, seed: int, prepared: Arrays) -> Run:
         from noisychain.experiments.equilibrium.green_kubo.run import GreenKuboRun
 
-        return GreenKuboRun(point, plan, plan.window, random_stream(point, seed))
+        return GreenKuboRun(point, plan, plan.window, np.array(plan.weights), random_stream(point, seed))
 
     def reduce(self, point: GreenKuboPoint, plan: GreenKuboPlan, length: Length, rows: Rows, seed: int) -> Arrays:
-        curves = {name: time_average(rows, name, length.blocks) for name in CURVES}
+        names = [*CURVES, WEIGHTED] if plan.weights else CURVES
+        curves = {name: time_average(rows, name, length.blocks) for name in names}
         return curves | two_steps.energies(rows, length.blocks)

@@ -1,13 +1,24 @@
-"""Find where κ(t) levels off, and so the longest lag. The pilot runs at dt only, in stages of a growing window."""
+"""Find where κ(t) levels off, and so the longest lag. The pilot runs at dt only, in stages of a growing window.
+
+On an uneven ring, each stage begins with a survey of the bonds' resistances, which gives it its weights.
+"""
 
 import numpy as np
 
-from noisychain.basics.array_types import REPLICAS, Arrays
+from noisychain.basics.array_types import REPLICAS, Array, Arrays
 from noisychain.experiments.blocks import block_lengths
 from noisychain.experiments.equilibrium import fitted
 from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboPoint, kept_readings
 from noisychain.experiments.equilibrium.green_kubo.run import GreenKuboRun
-from noisychain.experiments.equilibrium.green_kubo.verdict import judge, lags_within_horizon
+from noisychain.experiments.equilibrium.green_kubo.survey import Survey
+from noisychain.experiments.equilibrium.green_kubo.variables import WEIGHTED
+from noisychain.experiments.equilibrium.green_kubo.verdict import (
+    Curves,
+    change_with_weights,
+    judge,
+    lags_within_horizon,
+)
+from noisychain.experiments.equilibrium.green_kubo.weights import crossing_time, needs_weights
 from noisychain.experiments.equilibrium.plan import RingPlan
 from noisychain.experiments.equilibrium.start import chosen_start
 from noisychain.experiments.released.rings import green_kubo_draws
@@ -20,6 +31,8 @@ _DECISIONS = (2, 4, 8, 16, 24, 32, 40, 48)  # In blocks: 2, 4, 8, 16, 32, … 25
 _FEWEST_BLOCKS = 8  # For the variance.
 _MOST_BLOCKS_OF_A_SEARCH = 24
 _PILOT_SEED = -1
+_SURVEY_SEED = -1001
+_NO_WEIGHTS = np.zeros((0, 0))
 
 
 class _AtOneStep(GreenKuboRun):
@@ -37,20 +50,24 @@ class Pilot(PilotRun):
         else:
             self._begin(min(_FIRST_WINDOW, point.longest_window), is_last=False)
 
-    def _begin(self, window: int, *, is_last: bool) -> None:
-        self._window, self._is_last = window, is_last
+    def _begin(self, window: int, *, is_last: bool, weights: Array = _NO_WEIGHTS) -> None:
+        self._window, self._is_last, self._weights = window, is_last, weights
         point = self._point
         self._plan = RingPlan(**green_kubo_draws(point.chain, point.dt, window) | chosen_start(point.chain))
-        self._run = _AtOneStep(point, self._plan, window, random_stream(point, _PILOT_SEED - self._stage))
-        self._sums = np.zeros((2, _GROUPS, REPLICAS, len(kept_readings(window))))
+        self._run: Survey | _AtOneStep
+        if needs_weights(point) and not len(weights):
+            self._run = Survey(point.chain, self._plan, window, random_stream(point, _SURVEY_SEED - self._stage))
+        else:
+            self._run = _AtOneStep(point, self._plan, window, weights, random_stream(point, _PILOT_SEED - self._stage))
+        self._sums = np.zeros((2 + len(weights), _GROUPS, REPLICAS, len(kept_readings(window))))
 
     def state(self) -> Arrays:
         position = np.array([self._window, self._is_last, self._stage, self._earlier_site_steps, self._is_done])
-        return self._run.state() | {"stage": position, "pilot_sums": self._sums}
+        return self._run.state() | {"stage": position, "pilot_sums": self._sums, "weights": self._weights}
 
     def restore(self, saved: Arrays) -> None:
         window, is_last, self._stage, self._earlier_site_steps, self._is_done = saved["stage"].tolist()
-        self._begin(window, is_last=bool(is_last))
+        self._begin(window, is_last=bool(is_last), weights=saved.get("weights", _NO_WEIGHTS))
         self._run.restore(saved)
         self._sums[:] = saved["pilot_sums"]
 
@@ -62,23 +79,33 @@ class Pilot(PilotRun):
     def site_steps(self) -> int:
         return self._earlier_site_steps + self._run.site_steps
 
-    def findings(self) -> Arrays:
+    def _curves(self) -> Array:
+        """The fields of `Curves`."""
         groups = min(_GROUPS, self._run.blocks)
-        running, of_bonds = self._sums[:, :groups].reshape(2, groups * REPLICAS, -1) * groups / self._run.draws
+        means = self._sums[:, :groups].reshape(len(self._sums), groups * REPLICAS, -1) * groups / self._run.draws
+        return means.astype(np.float32)
+
+    def findings(self) -> Arrays:
         return {
             "window": np.array(self._window),
-            "pilot_running": running.astype(np.float32),
-            "pilot_bonds_integral": of_bonds.astype(np.float32),
+            "weights": self._weights,
+            "pilot_curves": self._curves(),
             "pilot_time": np.array(self._plan.schedule.time(self._run.blocks)),
             "pilot_site_steps": np.array(self.site_steps),
         }
 
     def advance(self) -> None:
         self._run.advance()
-        if rows := self._run.drain():
+        rows = self._run.drain()
+        if isinstance(self._run, Survey):
+            if self._run.is_finished:
+                self._earlier_site_steps = self.site_steps
+                self._begin(self._window, is_last=self._is_last, weights=self._run.weights())
+        elif rows:
             blocks = self._run.blocks
-            curves = np.array([rows[name][0, :, 0] for name in ("conductivity_running", "bonds_integral")])
-            self._sums[:, (blocks - 1) % _GROUPS] += curves * block_lengths(blocks)[-1]
+            curves = [rows[name][0, :, 0] for name in ("conductivity_running", "bonds_integral")]
+            curves += list(rows[WEIGHTED][0, :, 0].swapaxes(0, 1)) if WEIGHTED in rows else []
+            self._sums[:, (blocks - 1) % _GROUPS] += np.array(curves) * block_lengths(blocks)[-1]
             if blocks in _DECISIONS:
                 self._decide(blocks)
 
@@ -92,12 +119,20 @@ class Pilot(PilotRun):
 
         If κ(t) is level from the lag t₀, the window must reach 4·t₀, or 16·t₀ if it has a long tail. If not, the window
         doubles once κ(t) is seen to rise by more than `plateau.MOST_SWING` + 3σ in a doubling, or stays in doubt.
+        It also doubles until heat has crossed a cell, and until the two weightings are shown to agree.
         """
-        found, point = self.findings(), self._point
-        running, of_bonds = found["pilot_running"], found["pilot_bonds_integral"]
-        lags, verdict = lags_within_horizon(point, self._window), judge(point, self._window, running, of_bonds)
+        curves, point = Curves(*self._curves().astype(float)), self._point
+        running = curves.for_conductivity
+        lags, verdict = lags_within_horizon(point, self._window), judge(point, self._window, curves)
         can_grow = not self._is_last and self._window < point.longest_window
         wider = min(2 * self._window, point.longest_window)
+        change, error = change_with_weights(lags, curves)
+        if can_grow and change + error > fitted.SETTLED_CHANGE:
+            if change - 2 * error > fitted.SETTLED_CHANGE or blocks >= _MOST_BLOCKS_OF_A_SEARCH:
+                self._next_stage(wider)
+                return
+            if verdict.level is not None:
+                return
         if (level := verdict.level) is not None:
             allowance = verdict.cutoffs[-1].allowance
             has_tail = blocks >= _FEWEST_BLOCKS and allowance > fitted.LONG_TAIL * running[:, level].mean()
@@ -109,9 +144,12 @@ class Pilot(PilotRun):
             return
         # While the window can grow, it is only of use if κ(t) is level well within it.
         end = int(np.searchsorted(lags, lags[-1] / fitted.WINDOW_OVER_LEVEL)) if can_grow else len(lags) - 1
-        swing, error = plateau.swing(lags, of_bonds, end)
-        is_rising = swing - 3 * error > plateau.MOST_SWING * of_bonds[:, end].mean()
-        if not is_rising and blocks < (_MOST_BLOCKS_OF_A_SEARCH if can_grow else _DECISIONS[-1]):
+        judged = curves.of_bonds if curves.weighted is None else running
+        swing, error = plateau.swing(lags, judged, end)
+        is_rising = swing - 3 * error > plateau.MOST_SWING * judged[:, end].mean()
+        crossing = crossing_time(point.chain, running[:, end].mean(), is_weighted=curves.weighted is not None)
+        is_too_early = point.expects_plateau and lags[end] < crossing
+        if not (is_rising or is_too_early) and blocks < (_MOST_BLOCKS_OF_A_SEARCH if can_grow else _DECISIONS[-1]):
             return
         if can_grow:
             self._next_stage(wider)

@@ -8,9 +8,9 @@ import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Arrays
 from noisychain.experiments.equilibrium import fitted
-from noisychain.experiments.equilibrium.green_kubo import unevenness
 from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboPoint
-from noisychain.experiments.equilibrium.green_kubo.verdict import Cutoff, Verdict, judge, size_without_plateau
+from noisychain.experiments.equilibrium.green_kubo.verdict import Curves, Cutoff, Verdict, judge, size_without_plateau
+from noisychain.experiments.equilibrium.green_kubo.weights import crossing_time, needs_weights
 from noisychain.experiments.equilibrium.plan import RingPlan
 from noisychain.experiments.equilibrium.start import chosen_start
 from noisychain.experiments.equilibrium.two_steps import VARIANCE_FACTOR
@@ -33,6 +33,8 @@ class GreenKuboPlan(RingPlan):
     allowance_weight: float
     outweighs_pilot: float
     refitting_cost: float
+    weights: tuple[tuple[float, ...], ...] = ()
+    """Of an uneven ring's bonds, by weighting and cell. Without them, κ comes from the plain current."""
 
     def best_cutoff(self, verdict: Verdict, time: float) -> Cutoff:
         """The one with the least variance/time + (weight × allowance)²."""
@@ -52,7 +54,9 @@ class GreenKuboPlan(RingPlan):
         def time_with(allowance: Callable[[Cutoff], float]) -> float:
             cutoffs = self.verdict.cutoffs
             cutoff = next((at for at in cutoffs if self.allowance_weight * allowance(at) <= allowed), cutoffs[-1])
-            share_left = 1 - min(allowance(cutoff) / allowed, math.sqrt(0.5)) ** 2
+            share_left = (
+                1 - min(math.hypot(allowance(cutoff), self.verdict.weights_allowance) / allowed, math.sqrt(0.5)) ** 2
+            )
             return float(self.variances[cutoff.index] * safety / allowed / allowed / share_left)
 
         with np.errstate(all="ignore"):  # An absurd target is refused as too much work.
@@ -74,12 +78,14 @@ def _todays_rule() -> dict[str, float]:
 def piloted_plan(point: GreenKuboPoint, found: Arrays) -> GreenKuboPlan:
     """The plan for what the pilot has found. Its draws were as long as the jobs' are."""
     window, time = int(found["window"]), float(found["pilot_time"])
-    running, of_bonds = found["pilot_running"].astype(float), found["pilot_bonds_integral"]
-    verdict = judge(point, window, running, of_bonds)
+    curves = Curves(*found["pilot_curves"].astype(float))
+    running, of_bonds = curves.for_conductivity, curves.of_bonds
+    verdict = judge(point, window, curves)
     first = verdict.cutoffs[0].index
     return GreenKuboPlan(
         window=window,
         verdict=verdict,
+        weights=found["weights"].tolist(),
         pilot_time=time,
         size=size_without_plateau(of_bonds, first) if verdict.level is None else running[:, first].mean(),
         variances=(VARIANCE_FACTOR * running.var(axis=0, ddof=1) / len(running) * time).tolist(),
@@ -97,9 +103,8 @@ def _expected_window(point: GreenKuboPoint) -> int:
     if chain.flips and chain.gamma:
         window = fitted.WINDOW_UNDER_FLIPS / chain.gamma / point.spacing
         kappa = conductivity(chain.nu2, chain.gamma) / chain.site_masses.mean()
-    windows = np.minimum(np.ceil(window * 2.0 ** np.arange(18)), point.longest_window)
-    is_even = unevenness.excess(chain, windows * point.spacing / 4, np.array(kappa)) < unevenness.MOST_EXCESS
-    return int(windows[is_even][0] if is_even.any() else windows[-1])
+    crossing = crossing_time(chain, kappa, is_weighted=needs_weights(point)) / point.spacing
+    return math.ceil(min(max(window, fitted.WINDOW_OVER_LEVEL * crossing), point.longest_window))
 
 
 def expected_plan(point: GreenKuboPoint) -> GreenKuboPlan:

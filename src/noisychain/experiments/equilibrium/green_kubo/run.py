@@ -6,7 +6,8 @@ import scipy
 from noisychain.basics.array_types import REPLICAS, Array, Arrays
 from noisychain.experiments.equilibrium.draws import DrawnRing
 from noisychain.experiments.equilibrium.green_kubo.point import STEPS_PER_READING, GreenKuboPoint, kept_readings
-from noisychain.experiments.equilibrium.green_kubo.variables import ARRAYS, CURVES
+from noisychain.experiments.equilibrium.green_kubo.variables import ARRAYS, CURVES, WEIGHTED
+from noisychain.experiments.equilibrium.green_kubo.weights import by_bond
 from noisychain.experiments.equilibrium.plan import RingPlan
 from noisychain.experiments.equilibrium.run import RingRun
 from noisychain.solvers.ring import collision_conductivity, event_rate
@@ -27,7 +28,10 @@ def _integral(values: Array, spacing: float) -> Array:
 
 
 class GreenKuboRun(RingRun):
-    def __init__(self, point: GreenKuboPoint, plan: RingPlan, window: int, entropy: np.random.SeedSequence) -> None:
+    def __init__(
+        self, point: GreenKuboPoint, plan: RingPlan, window: int, weights: Array, entropy: np.random.SeedSequence
+    ) -> None:
+        """`weights` are by weighting and cell. A uniform ring has none."""
         super().__init__(ARRAYS, point.chain, plan, entropy)
         chain = point.chain
         self._point = point
@@ -36,8 +40,12 @@ class GreenKuboRun(RingRun):
         self._at_once = collision_conductivity(chain)
         has_flows = self._at_once and np.ptp(chain.site_masses)  # With equal masses, they add up to 0.
         readings = plan.schedule.bin_steps * max(self.divisors) // STEPS_PER_READING
-        self._series = np.zeros((readings, 2 if has_flows else 1, REPLICAS), np.float32)
-        self._curves = np.zeros((len(CURVES), REPLICAS, len(self.divisors), len(self._kept)))
+        self._plain_columns = 2 if has_flows else 1
+        self._series = np.zeros((readings, self._plain_columns + len(weights), REPLICAS), np.float32)
+        if len(weights):
+            for ring in self._rings:
+                ring.replicas.start_meter(by_bond(chain, weights))
+        self._curves = np.zeros((len(CURVES) + len(weights), REPLICAS, len(self.divisors), len(self._kept)))
 
     def _sums(self) -> Arrays:
         return {"series": self._series, "curves": self._curves}
@@ -45,13 +53,15 @@ class GreenKuboRun(RingRun):
     def _curves_of(self, series: Array, divisor: int) -> Array:
         chain = self._chain
         window, spacing = self._window * divisor, self._point.spacing / divisor
-        of_bonds, *flows = series.transpose(1, 2, 0) / np.float32(chain.T_left * np.sqrt(chain.N))
+        columns = series.transpose(1, 2, 0) / np.float32(chain.T_left * np.sqrt(chain.N))
+        of_bonds, *flows = columns[: self._plain_columns]
         own = correlation(of_bonds, of_bonds, window)
         integral = whole = _integral(own, spacing)
         if flows:  # Looking back in time, the collisions' flow is reversed.
             of_collisions = event_rate(chain) * flows[0]
             whole = _integral(correlation(of_bonds + of_collisions, of_bonds - of_collisions, window), spacing)
-        return np.array([own, self._at_once + whole, integral])[..., self._kept * divisor]
+        weighted = [_integral(correlation(each, each, window), spacing) for each in columns[self._plain_columns :]]
+        return np.array([own, self._at_once + whole, integral, *weighted])[..., self._kept * divisor]
 
     def _measure(self, index: int, ring: DrawnRing) -> None:
         end = self._plan.schedule.bin_steps * ring.divisor
@@ -62,5 +72,6 @@ class GreenKuboRun(RingRun):
     def _emit_block(self, draws: int) -> None:
         if self.blocks == 1:
             self._emit("lag", self._point.lags(self._window))
-        for name, sums in zip(CURVES, self._curves, strict=True):
+        for name, sums in zip(CURVES, self._curves[: len(CURVES)], strict=True):
             self._emit(name, sums[None] / draws)
+        self._emit(WEIGHTED, np.moveaxis(self._curves[len(CURVES) :], 0, 2)[None] / draws)

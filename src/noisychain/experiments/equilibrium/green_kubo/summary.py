@@ -1,15 +1,17 @@
 """Pool the replicas' curves, and read κ from them."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from noisychain.basics.array_types import Array, Arrays, Record
 from noisychain.experiments.equilibrium import two_steps
-from noisychain.experiments.equilibrium.green_kubo import unevenness
 from noisychain.experiments.equilibrium.green_kubo.plan import GreenKuboPlan
 from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboPoint
-from noisychain.experiments.equilibrium.green_kubo.verdict import Cutoff, Verdict, judge, size_without_plateau
+from noisychain.experiments.equilibrium.green_kubo.variables import WEIGHTED
+from noisychain.experiments.equilibrium.green_kubo.verdict import Curves, Cutoff, Verdict, judge, size_without_plateau
+from noisychain.experiments.equilibrium.green_kubo.weights import crossing_time, period
 from noisychain.experiments.equilibrium.point import return_time
 from noisychain.experiments.plans import Length
 from noisychain.experiments.targets import Target
@@ -22,17 +24,24 @@ _COMPARED = ("current_correlation", "conductivity_running", "conductivity")
 
 def _verdict(point: GreenKuboPoint, plan: GreenKuboPlan, samples: Arrays, time: float) -> Verdict:
     """The run's own verdict. A short run takes the pilot's, so that its noise cannot select which runs get a κ."""
-    if time < plan.outweighs_pilot * plan.pilot_time:
-        return plan.verdict
-    running, of_bonds = (samples[name].mean(axis=1) for name in ("conductivity_running", "bonds_integral"))
-    return judge(point, plan.window, running, of_bonds)
+    if time >= plan.outweighs_pilot * plan.pilot_time:
+        plain = (samples[name].mean(axis=1) for name in ("conductivity_running", "bonds_integral"))
+        weighted = samples[WEIGHTED].mean(axis=1).swapaxes(0, 1) if plan.weights else ()
+        return judge(point, plan.window, Curves(*plain, *weighted))
+    # The pilots of released stores did not wait for heat to cross a cell.
+    crossing = crossing_time(point.chain, plan.size, is_weighted=bool(plan.weights))
+    lags = point.lags(plan.window)
+    cutoffs = tuple(at for at in plan.verdict.cutoffs if lags[at.index] >= crossing)
+    if not cutoffs:
+        return Verdict(level=None, cutoffs=(Cutoff(index=plan.verdict.cutoffs[-1].index),))
+    return plan.verdict.model_copy(update={"cutoffs": cutoffs})
 
 
-def _conductivity(point: GreenKuboPoint, samples: Arrays, cutoff: Cutoff, heating: float) -> Record:
+def _conductivity(point: GreenKuboPoint, running: Array, cutoff: Cutoff, for_weights: float, heating: float) -> Record:
     """κ(t) at the cut-off, plus the tail beyond it."""
-    at_cutoff = samples["conductivity_running"][..., cutoff.index]
+    at_cutoff = running[..., cutoff.index]
     value, error, of_step = two_steps.in_continuous_time(point, at_cutoff, heating)
-    result = Result(value + cutoff.remainder, error, np.hypot(of_step, cutoff.allowance))
+    result = Result(value + cutoff.remainder, error, math.hypot(of_step, cutoff.allowance, for_weights))
     parts = {"conductivity_tail": cutoff.remainder, "conductivity_allowance": result.allowance}
     return (
         {"conductivity": result.value, "conductivity_err": result.error}
@@ -60,11 +69,14 @@ def summarise(
     heating = record["step_heating"]
     for name, unit in (("current_correlation", chain.T_left**2), ("conductivity_running", 1)):
         record |= two_steps.in_continuous_time(point, unit * samples[name], heating, lags).named(name)
+    running = samples[WEIGHTED][:, :, 0] if plan.weights else samples["conductivity_running"]
+    if plan.weights:
+        record |= two_steps.in_continuous_time(point, running, heating, lags).named("conductivity_running_weighted")
 
     verdict = _verdict(point, plan, samples, record["time"])
     best = plan.best_cutoff(verdict, record["time"])
     cutoff, has_plateau = best.index, verdict.level is not None
-    conductivity = _conductivity(point, samples, best, heating)
+    conductivity = _conductivity(point, running, best, verdict.weights_allowance, heating)
     record |= conductivity if has_plateau else dict.fromkeys(conductivity, np.nan)
     of_bonds = two_steps.extrapolated(samples["bonds_integral"][:, 0], samples["bonds_integral"][:, 1])
     record["local_exponent"], record["local_exponent_err"] = plateau.local_exponent(lags, of_bonds, cutoff)
@@ -76,7 +88,6 @@ def summarise(
     if not has_plateau:
         size = size_without_plateau(of_bonds, cutoff)
         error = record["conductivity_running_err"][cutoff]
-    excess = unevenness.excess(chain, lags[-1:], record["conductivity_running"][-1:])
     allowed = target.on_conductivity(size)
     record |= _exact_values(solved, lags) | {
         "lag": lags,
@@ -85,7 +96,7 @@ def summarise(
         "has_plateau": has_plateau,
         "plateau_despite_sound": has_plateau and has_sound(chain),
         "no_plateau_yet": point.expects_plateau and not has_plateau,
-        "too_uneven": bool(point.expects_plateau and not has_plateau and excess[0] >= unevenness.MOST_EXCESS),
+        "too_uneven": point.expects_plateau and not has_plateau and period(chain) > 1,
         "sound_return_time": returns_at,
         "sound_has_returned": lags > returns_at,
         "sound_returns": bool(lags[-1] > returns_at),

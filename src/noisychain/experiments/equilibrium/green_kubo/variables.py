@@ -10,22 +10,36 @@ CURVES = {
     "conductivity_running": by_block("step_size lag", np.float32, "Block mean of κ(t)"),
     "bonds_integral": by_block("step_size lag", np.float32, "Block mean of ∫C/T²: κ(t) without the collisions' share"),
 }
-ARRAYS = ring.ARRAYS | CURVES | {"lag": StoredArray(("lag",), np.float64, "Time between two readings of the current")}
-AXES = ring.AXES | {"lag": ARRAYS["lag"].description}
+WEIGHTED = "weighted_integral"
+ARRAYS = ring.ARRAYS | CURVES
+ARRAYS |= {
+    WEIGHTED: by_block(
+        "step_size weighting lag", np.float32, "Block mean of κ(t) of an uneven ring's weighted current"
+    ),
+    "lag": StoredArray(("lag",), np.float64, "Time between two readings of the current"),
+}
+AXES = ring.AXES | {
+    "lag": ARRAYS["lag"].description,
+    "weighting": "0 for the bonds' resistances over a quarter of max_lag, 1 for those over a sixteenth",
+}
 VARIABLES: Variables = ring.VARIABLES | {
     "current_correlation": (("lag",), "C(t) = ⟨J(t)·J(0)⟩/N of the current that the bonds carry, in continuous time"),
     "conductivity_running": (("lag",), "κ(t) = ∫C/T², with the share of any collisions, in continuous time"),
+    "conductivity_running_weighted": (
+        ("lag",),
+        "κ(t) of an uneven ring's current, with each bond weighted by its resistance. It reaches the same limit sooner",
+    ),
     "sound_has_returned": (("lag",), "The lag is beyond sound_return_time"),
     "has_plateau": ((), "κ(t) is shown to level off. Otherwise the conductivity is NaN"),
     "max_lag": ((), "The longest lag, as given or as the pilot chose it"),
     "cutoff_lag": ((), "The lag at which κ(t) gives the conductivity, and the local exponent"),
     "conductivity_tail": ((), "What was added to κ(t) for the lags beyond the cut-off. It is extrapolated"),
-    "conductivity_allowance": ((), "What the conductivity's error allows for the cut-off and for the step"),
+    "conductivity_allowance": ((), "What the conductivity's error allows for the cut-off, the step and any weights"),
     "local_exponent": ((), "δ of ∫C ∝ t^δ, from half the cut-off to the cut-off"),
     "conductivity_target_error": ((), "The error on κ, or else on κ(t) at the cut-off, that was asked for"),
     "conductivity_between_baths": ((), "The limit of κ_N of the study's chains between baths that match this ring"),
     "between_baths_ends": ((), "The ends of those chains"),
-    "too_uneven": ((), "The ring's sites differ, and heat has not diffused across the differences within max_lag"),
+    "too_uneven": ((), "The ring's sites differ, and their resistances to heat have not settled within max_lag"),
     "no_plateau_yet": ((), "The ring has no sound, and so should have a κ, but κ(t) is not level within max_lag"),
     "between_baths_chance": ((), "Of a larger χ² in the fit that gives conductivity_between_baths"),
     "plateau_despite_sound": ((), "κ(t) is level, but with momentum and stretch conserved it should grow again"),
@@ -33,7 +47,7 @@ VARIABLES: Variables = ring.VARIABLES | {
 FLAGS = ring.FLAGS | {
     "plateau_despite_sound": "plateau may not last",
     "no_plateau_yet": "needs a longer max_lag",
-    "too_uneven": "heat has not crossed its unevenness",
+    "too_uneven": "its unevenness needs longer lags, or a run between baths",
 }
 COLUMNS = """
     conductivity conductivity_err has_plateau local_exponent local_exponent_err max_lag cutoff_lag

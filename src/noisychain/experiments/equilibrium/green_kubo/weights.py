@@ -1,0 +1,66 @@
+"""The weights of an uneven ring's bonds, which take the slow diffusion of heat out of its current.
+
+Any J_w = Σ w_k·j_k with Σ w_k = N has the same κ, since it differs from J by the time derivative of a bounded energy.
+But κ(t) first levels off near the mean of w_k²·κ_k, and falls to κ only as heat diffuses across the unevenness. If each
+weight is its bond's resistance, w_k = κ/κ_k, that first plateau is already κ. These are also the weights for which
+the heat ∫J_w varies least, and so they are measured. Neighbouring bonds may share a weight, as a *cell*.
+"""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from noisychain.basics.array_types import Array, Indices
+from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboPoint
+from noisychain.model.chain import Chain
+
+_MOST_CELLS = 256
+
+
+@lru_cache(maxsize=64)
+def period(chain: Chain) -> int:
+    """The sites after which the ring repeats."""
+    terms = chain.potentials.bond, chain.potentials.onsite
+    own = [term.own[-chain.N :] for term in terms if term and term.rows > 1]
+    constants = np.column_stack([chain.site_masses, *own])
+    divisors = (size for size in range(1, chain.N + 1) if chain.N % size == 0)
+    return next(size for size in divisors if np.array_equal(constants, np.roll(constants, size, axis=0)))
+
+
+def needs_weights(point: GreenKuboPoint) -> bool:
+    return point.expects_plateau and period(point.chain) > 1
+
+
+def cells(chain: Chain) -> Indices:
+    """Each bond's cell. Bonds that are whole periods apart share theirs."""
+    sites = period(chain)
+    return np.arange(chain.N) % sites * min(sites, _MOST_CELLS) // sites
+
+
+def by_bond(chain: Chain, weights: Array) -> Array:
+    """The weights by bond and weighting, from those by weighting and cell."""
+    return weights.T[cells(chain)]
+
+
+def least_variance(chain: Chain, covariance: Array) -> Array:
+    """The weights w ∝ L⁻¹·n, where L is the covariance of the cells' heats, and n counts their bonds."""
+    counts = np.bincount(cells(chain))
+    rounding = 1e-12 * np.trace(covariance) * np.eye(len(counts))
+    weights = np.linalg.solve(covariance + rounding, counts)
+    return np.asarray(weights * chain.N / (weights @ counts))
+
+
+def crossing_time(chain: Chain, conductivity: Any, *, is_weighted: bool) -> Any:
+    """ℓ²/2κ, in which heat diffuses across a cell of ℓ sites, or across a whole period if there are no weights.
+
+    No weight helps within a cell, so an earlier plateau may be a shelf. Strong noise leaves one even at ℓ = 1, until
+    the kinetic and the potential energies have mixed. Only a uniform harmonic ring is known to have none.
+    """
+    sites = period(chain)
+    if chain.is_harmonic and sites == 1:
+        return 0 * conductivity
+    length = math.ceil(sites / _MOST_CELLS) if is_weighted else sites
+    with np.errstate(divide="ignore"):
+        return length**2 / (2 * np.abs(conductivity))
