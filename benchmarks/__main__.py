@@ -10,11 +10,11 @@ from llvmlite import binding
 from threadpoolctl import threadpool_limits
 
 PARTS = ("kernels", "conduction", "current", "rings", "estimators", "solver", "startup", "workflow")
-ON_REQUEST = ("default_run", "replay", "error_bars", "ring_error_bars", "long_chain")
+ON_REQUEST = ("default_run", "replay", "error_bars", "ring_error_bars", "generated_rings", "long_chain")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument(
-    "parts", nargs="*", help=f"any of {', '.join(PARTS + ON_REQUEST)}; by default all but the last five"
+    "parts", nargs="*", help=f"any of {', '.join(PARTS + ON_REQUEST)}; by default all but those from default_run on"
 )
 parser.add_argument("--avx2", action="store_true", help="compile for AVX2, even where there is AVX-512")
 arguments = parser.parse_args()
