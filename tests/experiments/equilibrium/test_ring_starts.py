@@ -37,7 +37,7 @@ def by_matrices(depths, T):
 def test_green_kubo_has_the_kinks_of_an_uneven_ring():
     result = green_kubo(in_double_wells([20, 30], 0.5), max_lag=8, time=3e5)
     assert abs(z_score(result, "energy_mean", by_matrices([20, 30], 0.5)[0])) < 4
-    assert result.energy_mean_err < 0.15  # Without kinks, it is 0.8 less.
+    assert result.energy_mean_err < 0.15  # Without kinks, it is 1 less.
     assert not result.start_not_drawn
 
 
@@ -45,7 +45,7 @@ def test_green_kubo_has_the_kinks_of_an_uneven_ring():
 def test_space_time_correlations_have_them_too():
     result = space_time_correlations(in_double_wells([20, 30], 0.5), [0, 4], 1e5).sel(t=0, offset=0)
     assert abs(z_score(result, "stretch_correlation", by_matrices([20, 30], 0.5)[1])) < 4
-    assert result.stretch_correlation_err < 0.005  # Without kinks, it is a third as large.
+    assert result.stretch_correlation_err < 0.005  # Without kinks, it is a quarter as large.
 
 
 def finished(point, plan, length, stop_after=None):
