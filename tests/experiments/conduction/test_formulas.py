@@ -59,9 +59,9 @@ def test_every_function_reaches_single_precision_over_its_range():
 CHAINS = {
     "everything": {
         "bond": "k*where(r < 0, r^2, tanh(r)^2 + r^4) + (1 + x)*log(cosh(r)) + abs(r)^2.7",
-        "onsite": "u*sqrt(1 + q^2) + sin(q)/5",
+        "onsite": "u*sqrt(1 + q^2) + sin(q)/5 + q^4 + q^n/9 + max(q, 0)^2.5 + step(-q)*q^2",
         "masses": "1 + x",
-        "parameters": {"k": {"uniform": [0.5, 1], "seed": 1}, "u": [1, 0.5, 2]},
+        "parameters": {"k": {"uniform": [0.5, 1], "seed": 1}, "u": [1, 0.5, 2], "n": [2, 3]},
         "ends": "fixed-free",
     },
     "Lennard-Jones": {"bond": "4*((s/r)^12 - (s/r)^6)", "parameters": {"s": 3}, "T_left": 0.2, "T_right": 0.1},
