@@ -152,7 +152,8 @@ def test_workers_solve_and_reduce_once_and_log_their_time(finished):
     assert points
     for point in points:
         logs = {path.stem: path.read_text() for path in (finished.results / "logs" / point.name).iterdir()}
-        assert {"groundwork", "references"} < set(logs)
+        # An ensemble is prepared for the sake of its plan, and has no exact values.
+        assert ({"groundwork"} if point.name.startswith("ensemble") else {"groundwork", "references"}) < set(logs)
         for name, log in logs.items():
             assert len(re.findall(r"task done; CPU seconds: [\d.]+ in all", log)) == 1
             assert ("reducing" in log) == name.startswith("seed")
