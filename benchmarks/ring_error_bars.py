@@ -1,6 +1,7 @@
 """Whether Green–Kubo's error bars and verdicts are right, over many independent runs and pilots.
 
-The truth is exact for a harmonic ring. For any other, it is a far longer run of its own.
+The truth is exact for a harmonic ring. For any other, it is a far longer run of its own. Uneven rings are in
+`generated_rings.py`.
 """
 
 import warnings
@@ -19,9 +20,6 @@ FPUT = {"bond": "fput", "beta": 1}
 # The ring's keys, and the target in per cent.
 WITH_PLATEAU: dict[str, tuple[dict[str, Any], float]] = {
     "flips, ν² = 0.25": ({"gamma": 0.5, "nu2": 0.25}, 2.5),
-    "flips, masses 1 and 2": ({"gamma": 0.3, "masses": [1, 2]}, 5),
-    "flips, ν² = 1, masses 1 and 3": ({"gamma": 0.3, "nu2": 1, "masses": [1, 3]}, 5),
-    "flips, random masses": ({"gamma": 1, "masses": {"uniform": [0.2, 1.8], "seed": 1}}, 5),
     "collisions, ν² = 1": ({"model": "exchange", "gamma": 0.5, "nu2": 1}, 8),
     "φ⁴": ({"phi4": 1}, 5),
     "FPUT with flips": (FPUT | {"gamma": 0.5}, 5),
