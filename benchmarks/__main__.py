@@ -10,7 +10,15 @@ from llvmlite import binding
 from threadpoolctl import threadpool_limits
 
 PARTS = ("kernels", "conduction", "current", "rings", "estimators", "solver", "startup", "workflow")
-ON_REQUEST = ("default_run", "replay", "error_bars", "ring_error_bars", "generated_rings", "long_chain")
+ON_REQUEST = (
+    "default_run",
+    "replay",
+    "error_bars",
+    "ring_error_bars",
+    "generated_rings",
+    "long_chain",
+    "generated_chains",
+)
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument(

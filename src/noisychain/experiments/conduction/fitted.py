@@ -22,6 +22,7 @@ STEP_BIAS = {"current": 0.03, "s_N": 0.02, "other": 0.01}
 # Where an on-site potential stiffens by the share s of a hot spring's ω², the current's is at most this times s³.
 # φ⁴ chains of 16 to 100 sites gave 0.033(5) at s = 0.75, 0.045(3) and 0.054(15) at 0.86, and 0.040(6) at 0.92.
 STIFFENING_BIAS = 0.085
+DAMPING_BIAS = 0.04  # Over (friction × dt)². Exact currents of seven chains gave −0.035 to 0.057 where that is 0.1.
 LARGEST_BIAS_SHARE = 0.4  # Of the target. With more, the error bar would be no standard error.
 FREE_SITE_STEPS = 2e9  # Half a second. Within that, the least bias wins, and not the least work.
 

@@ -79,13 +79,16 @@ def _stiffening(chain: Chain) -> float:
 
 
 def _mixing(point: ConductionPoint, found: Findings, *, is_solved: bool) -> Mixing:
-    phase = hot_frequency(point.chain) * point.dt
-    of_current = max(fitted.STEP_BIAS["current"], fitted.STIFFENING_BIAS * _stiffening(point.chain) ** 3)
+    chain = point.chain
+    phase = hot_frequency(chain) * point.dt
+    friction = max(chain.noise.damping * chain.gamma, chain.bath_gamma / chain.site_masses[[0, -1]].min())
+    of_current = max(fitted.STEP_BIAS["current"], fitted.STIFFENING_BIAS * _stiffening(chain) ** 3)
     step_bias = {}
     for name, size in (fitted.STEP_BIAS | {"current": of_current}).items():
+        of_friction = fitted.DAMPING_BIAS * (friction * point.dt) ** 2 if name == "current" else 0
         # Heat from the bulk leaves through both ends, and so hardly changes the mean current.
-        heat = heating(point.chain, phase) / (4 if name == "current" else 1)
-        step_bias[name] = size * phase**2, math.hypot(size * phase**4 / 2, heat)
+        heat = heating(chain, phase) / (4 if name == "current" else 1)
+        step_bias[name] = math.hypot(size * phase**2, of_friction), math.hypot(size * phase**4 / 2, heat)
     return Mixing(
         weights=(1, 3 / 4, 1 / 2, 1 / 4, 0, -1 / 6, -1 / 3),
         largest_bias_share=fitted.LARGEST_BIAS_SHARE,
