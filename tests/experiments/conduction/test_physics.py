@@ -125,8 +125,9 @@ def test_a_coarse_step_heats_the_chain_which_is_flagged_and_corrected():
 @pytest.mark.usefixtures("fresh_plans")
 def test_a_run_without_burn_in_fails_the_check_of_its_halves(monkeypatch):
     monkeypatch.setattr("noisychain.experiments.conduction.fitted.BURN_IN_FOR_S", 1e-3)
-    chain = Chain(N=8, gamma=0, bath_gamma=0.002, bond="fput", alpha=3, beta=1, T_left=0.3, T_right=0.2, ends="free")
-    assert simulate(chain, time=5e4, dt=0.0625, seeds=8).halves_disagree
+    masses = [1] * 7 + [30]  # The right bath then hardly acts, so the chain warms up far beyond its start.
+    chain = Chain(N=8, gamma=0.1, bath_gamma=0.002, bond="fput", beta=1, T_left=0.3, T_right=0.01, masses=masses)
+    assert simulate(chain, time=1e5, dt=0.0625, seeds=32).halves_disagree
 
 
 @pytest.mark.slow
