@@ -129,9 +129,10 @@ def test_a_weak_link_gets_its_conductivity():
     assert result.conductivity_err < 0.02
 
 
-def test_a_released_store_of_an_uneven_ring_gets_no_conductivity_before_heat_has_gone_round():
+@pytest.mark.parametrize(("mass", "is_withheld"), [(1.5, True), (1.1, False)])
+def test_a_released_store_of_a_clearly_uneven_ring_gets_no_conductivity_before_heat_has_gone_round(mass, is_withheld):
     """Its pilot saw a plateau, and it has no weights."""
-    row = new_row(ring(N=128, gamma=1, masses=[1] * 127 + [1.5]), (0,), {"time": 1})
+    row = new_row(ring(N=128, gamma=1, masses=[1] * 127 + [mass]), (0,), {"time": 1})
     point, simulation = row.point, GreenKubo()
     level = -np.expm1(-point.lags(128)) * np.array([[0.499], [0.5], [0.501]])
     found = {"window": 128, "pilot_time": 1e4, "pilot_site_steps": 0}
@@ -142,8 +143,7 @@ def test_a_released_store_of_an_uneven_ring_gets_no_conductivity_before_heat_has
         run.advance()
     reduced = simulation.reduce(point, plan, length, RowsInMemory(run.drain()), 0)
     record = simulation.summarise(point, plan, length, [reduced], {}, row.request.target)
-    assert record["too_uneven"]
-    assert np.isnan(record["conductivity"])
+    assert record["too_uneven"] == np.isnan(record["conductivity"]) == is_withheld
 
 
 @slow

@@ -11,7 +11,7 @@ from noisychain.experiments.equilibrium.green_kubo.plan import GreenKuboPlan
 from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboPoint
 from noisychain.experiments.equilibrium.green_kubo.variables import WEIGHTED
 from noisychain.experiments.equilibrium.green_kubo.verdict import Curves, Cutoff, Verdict, judge, size_without_plateau
-from noisychain.experiments.equilibrium.green_kubo.weights import crossing_time, period
+from noisychain.experiments.equilibrium.green_kubo.weights import crossing_time, period, share_within_cells
 from noisychain.experiments.equilibrium.point import return_time
 from noisychain.experiments.plans import Length
 from noisychain.experiments.targets import Target
@@ -76,7 +76,8 @@ def summarise(
     verdict = _verdict(point, plan, samples, record["time"])
     best = plan.best_cutoff(verdict, record["time"])
     cutoff, has_plateau = best.index, verdict.level is not None
-    conductivity = _conductivity(point, running, best, verdict.weights_allowance, heating)
+    within_cells = share_within_cells(chain, is_weighted=bool(plan.weights)) * plan.size
+    conductivity = _conductivity(point, running, best, math.hypot(verdict.weights_allowance, within_cells), heating)
     record |= conductivity if has_plateau else dict.fromkeys(conductivity, np.nan)
     of_bonds = two_steps.extrapolated(samples["bonds_integral"][:, 0], samples["bonds_integral"][:, 1])
     record["local_exponent"], record["local_exponent_err"] = plateau.local_exponent(lags, of_bonds, cutoff)
