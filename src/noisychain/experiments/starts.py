@@ -22,6 +22,7 @@ VARIABLES: Variables = {
     "start_not_drawn": ((), "The potential has several wells, and its Gibbs state is out of reach"),
 }
 _DEVIATIONS = 4
+_HARMFUL_BLUR = 0.01  # Of the temperature. Rounding errors are at most that large, and mostly cancel.
 _SITES_DRAWN = 2**18  # They give ⟨H⟩ to about N·T/700.
 _OUT_OF_EQUILIBRIUM = 0.03  # Of N·|T_left − T_right|: how far ⟨H⟩ may be from that of local equilibrium.
 
@@ -41,7 +42,8 @@ def energy_keys(chain: Chain) -> dict[str, bool]:
 
 
 def energy_flag(chain: Chain, *, keeps_energy_apart: bool) -> dict[str, bool]:
-    return {"energy_rounded": bool(energy_keys(chain)) and not keeps_energy_apart}
+    blur = max(term.blur for term in chain.potentials.for_kernels if term)
+    return {"energy_rounded": blur > _HARMFUL_BLUR and not keeps_energy_apart}
 
 
 def flags_of_new_start(problem: str) -> dict[str, bool]:

@@ -24,10 +24,13 @@ class KernelTerm(NamedTuple):
     term: Term
     constant: Array | None = None
     """By row, what its energy leaves out. None if that is computed in single precision, whole."""
+    blur: float = 0
+    """The rounding error that its energy would have in single precision, over the temperature."""
 
 
-def _loses_energy(term: Term, rest: Array, temperature: float) -> bool:
-    """Whether single precision blurs the potential within one temperature of rest, or of the bottom of that well."""
+def _blur(term: Term, rest: Array, temperature: float) -> float:
+    """The largest rounding error over T, within one temperature of rest or of the bottom of that well."""
+    worst = 0.0
     land = term.landscape(rest)
     is_in_well = land.reached(temperature) & (np.abs(land.places) < _FARTHEST)
     heights = np.where(is_in_well, land.heights, np.inf).reshape(len(rest), -1)
@@ -37,9 +40,8 @@ def _loses_energy(term: Term, rest: Array, temperature: float) -> bool:
         is_used = land._replace(heights=np.abs(land.heights)).reached(temperature) & term.is_near(land)
         places = np.where(is_used, land.places, land.places[..., :1]).astype(np.float32)
         errors = np.abs(term.in_single_precision.potential(places) - term.potential(places.astype(float)))
-        if np.any(errors[np.isfinite(errors)] > _BLUR * temperature):
-            return True
-    return False
+        worst = np.max(errors, where=np.isfinite(errors), initial=worst)
+    return float(worst / temperature)
 
 
 def _overflows(term: Term, rest: Array, temperature: float) -> bool:
@@ -79,7 +81,9 @@ def for_kernels(term: Term, rest: Array, temperature: float) -> KernelTerm:
     at_rest = untilted.potential(rest)
     extremes: Any = [rest.argmin(), rest.argmax(), np.abs(at_rest).argmax(), *term.own.argmin(0), *term.own.argmax(0)]
     rows = np.unique([*np.linspace(0, term.rows - 1, _ROWS).astype(int), *extremes])
-    is_blurred, is_guarded = (test(term.only(rows), rest[rows], temperature) for test in (_loses_energy, _overflows))
+    sampled = term.only(rows), rest[rows], temperature
+    blur, is_guarded = _blur(*sampled), _overflows(*sampled)
+    is_blurred = blur > _BLUR
     if not (is_blurred or is_guarded):
         return KernelTerm(term)
     own, constant, subtracted = term.own, None, ""
@@ -92,4 +96,4 @@ def for_kernels(term: Term, rest: Array, temperature: float) -> KernelTerm:
     potential, tension = re.split(r"(?=def tension)", term.unit.source)
     source = _rewritten(potential, is_guarded=is_guarded, constants=subtracted)
     source += _rewritten(tension, is_guarded=is_guarded)
-    return KernelTerm(replace(term, unit=unit_of(source), own=own), constant)
+    return KernelTerm(replace(term, unit=unit_of(source), own=own), constant, blur)
