@@ -60,7 +60,7 @@ class Stationary(BetweenBaths, Simulation):
         "current_remembers_start": "Copies of the chain keep different currents, as in different wells: run for longer",
         "profile_remembers_start": _SLOW_MODES,
         "not_relaxed": _SLOW_MODES,
-        "profile_not_checked": "Slow modes could bias the temperatures, energy_mean and s_N unseen: add a seed",
+        "profile_not_checked": "Slow modes could bias the temperatures, energy_mean and s_N: run longer or add a seed",
     }
     per_seed = ("s_N", "s_N_direct", "energy_mean", "current", "temperature")
     whole_errors = ("rectification",)

@@ -20,7 +20,7 @@ def ripple(chain: Chain, plan: ConductionPlan) -> Array:
     """
     x = np.linspace(0, 1, chain.N)
     height = np.minimum(plan.ripple, np.minimum(x, 1 - x))  # Both starts stay between the baths' temperatures.
-    return np.asarray(abs(chain.T_left - chain.T_right) * height * np.cos(2 * np.pi * (2 * x + x**2)))
+    return np.asarray(abs(chain.T_left - chain.T_right) * height * np.cos(2 * np.pi * (2 * x + x**2)).round(12))
 
 
 def ripple_signs(plan: ConductionPlan, seed: int) -> Array:
