@@ -82,6 +82,8 @@ def resting_shape(chain: Chain) -> Array:
     """
     bond, onsite, has_bond = chain.potentials.bond, pinning(chain), chain.potentials.has_bond
     q = chain.potentials.start[1:-1] if chain.is_ring else chain.potentials.rest
+    if onsite.tension(q + _NUDGE).sum() < onsite.tension(q).sum() == 0:  # On top of a barrier, no force shows the way.
+        q = q + np.sqrt(chain.highest_temperature)
     energy = potential_energy(chain, q)
     for _ in range(_MOST_STEPS):
         r = stretches(chain, q)

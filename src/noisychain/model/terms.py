@@ -138,7 +138,9 @@ class Term:
             return (rise > 0) | ((rise == 0) & ~is_regular)
 
         near, far = np.zeros(distinct.rows), np.full(distinct.rows, np.nan)
-        has_fallen = is_regular.copy()  # Out of a pole that attracts, the way leads uphill first.
+        nearest, close = (distinct.potential(origins + distance) for distance in (1e-9, 1e-6))
+        attracts = (nearest < 0) & (nearest < close - 1e-3 * np.abs(close))  # A mere 0/0 does not.
+        has_fallen = is_regular | ~attracts  # Out of a pole that attracts, the way leads uphill first.
         for distance in _DISTANCES[::5] if downhill.any() else ():
             here = rise(distance)
             has_fallen |= here < 0
@@ -152,6 +154,7 @@ class Term:
             rises = has_ended(rise(middle))
             near, far = np.where(rises, near, middle), np.where(rises, middle, far)
         is_minimum = (rise(far) <= _POLE * forces_around) | (downhill == 0)
+        is_minimum |= ~is_regular & (far <= _DISTANCES[0])  # Beside a 0/0, the slope is only rounding.
         return np.where(is_minimum, origins + downhill * np.nan_to_num(far), 0)[kind]
 
     def landscape(self, starts: Array) -> Landscape:

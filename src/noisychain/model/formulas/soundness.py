@@ -73,7 +73,7 @@ def _check_smooth(term: Term, land: Landscape, variable: str, temperature: float
     # With more digits, what only the arithmetic has caused is gone.
     with np.errstate(all="ignore"):
         one, other = (term.potential(near.astype(np.longdouble) * (1 + by)) for by in (-1e-12, 1e-12))
-        true_jump = np.abs(one - other)
+        true_jump = np.abs(one - other) + 0 * term.potential(far.astype(np.longdouble))  # NaN past a true edge.
     is_artefact = (height < _RARE * temperature) & (true_jump < 1e-3 * temperature)
     if (overflows := is_artefact & ~np.isfinite(jump)).any():
         raise ValueError(
