@@ -60,7 +60,7 @@ def finished(point, plan, length, stop_after=None):
             run.restore(saved)
             run.length = length
     rows = {name: np.concatenate([each[name] for each in rows if name in each]) for name in set().union(*rows)}
-    return simulation.reduce(point, plan, length, RowsInMemory(rows))
+    return simulation.reduce(point, plan, length, RowsInMemory(rows), 0)
 
 
 @slow
