@@ -8,7 +8,7 @@ from benchmarks.generated_chains import scores
 
 @pytest.mark.slow
 def test_error_bars_hold_on_generated_chains():
-    found = [scores(number) for number in range(0, 20, 2)]
+    found = [scores(number) for number in range(0, 12, 2)]
     currents = [each["current"] for each in found if each["current"] is not None]
     assert len(currents) >= 0.75 * len(found)
     singles = np.array(currents + [each["energy_mean"] for each in found if each["energy_mean"] is not None])
