@@ -47,6 +47,10 @@ def highest_frequency(chain: Chain) -> float:
 
 def check_time_step(chain: Chain, dt: float) -> None:
     """Refuse a step at which velocity Verlet is unstable."""
+    if not chain.in_paper:
+        diagonal, beside = weighted_stiffness(chain)
+        if dt > 0 and dt * dt * (diagonal.max() + 2 * np.abs(beside).max()) < 4:
+            return  # Gershgorin's bound on ω² spares a dry run the solver.
     limit = 2 / highest_frequency(chain)
     if not 0 < dt < limit:
         raise ValueError(f"dt must lie between 0 and the stability limit 2/ω_max = {limit:.4g}, not {dt:g}")
