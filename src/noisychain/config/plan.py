@@ -95,9 +95,11 @@ class Plan:
 
 def _distinct(rows: Sequence[Row]) -> tuple[Row, ...]:
     """Two times that are known to round up to the same length are one row."""
-    return tuple(
-        {(row.point, row.seeds, row.request.target, row.seeds and row.jobs[0].label): row for row in rows}.values()
-    )
+    distinct = {}
+    for row in rows:
+        length = row.jobs[0].label if row.seeds else None
+        distinct[row.point, row.seeds, row.request.target, length] = row
+    return tuple(distinct.values())
 
 
 def _study_product(name: str, config: Config, source: ConfigSource, rows: dict[str, list[Row]]) -> Product:
