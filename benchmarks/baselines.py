@@ -112,7 +112,7 @@ def lammps(chain: Chain, dt: float = DT) -> Work | None:
         for library in Path(sys.prefix).glob("lib/libmpi.so.*"):  # The wheel does not find its own MPI.
             ctypes.CDLL(str(library), ctypes.RTLD_GLOBAL)
         engine = Lammps(cmdargs=["-screen", "none", "-log", "none", "-nocite"])
-    except (ImportError, OSError):
+    except ImportError, OSError:
         return None
     atoms = chain.N + 2
     spacing = 1000

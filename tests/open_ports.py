@@ -27,7 +27,7 @@ def http_status(address, path):
         try:
             connection.request("GET", path)
             return connection.getresponse().status
-        except (ConnectionError, http.client.HTTPException):
+        except ConnectionError, http.client.HTTPException:
             return None
 
 
@@ -42,7 +42,7 @@ def admits(address, credentials=None):
     with socket.create_connection(address, timeout=60) as plain, context.wrap_socket(plain) as secured:
         try:
             return bool(secured.recv(1))
-        except (ssl.SSLError, ConnectionError):
+        except ssl.SSLError, ConnectionError:
             return False
 
 

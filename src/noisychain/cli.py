@@ -75,7 +75,7 @@ def init(folder: Annotated[Path, typer.Argument(help="Created if it does not exi
     print(f"In {folder}, run: snakemake --cores 2 --configfile examples/quick.yaml")
 
 
-def _load(files: list[Path] | None, overrides: list[str] | None) -> tuple["Plan", "Results"]:
+def _load(files: list[Path] | None, overrides: list[str] | None) -> tuple[Plan, Results]:
     from noisychain.config.command_line import parse_overrides
     from noisychain.storage.results_folder import Results
     from noisychain.studies.registry import load_plan
@@ -136,7 +136,7 @@ def stores(configfile: ConfigFile = None, config: Overrides = None) -> None:
         print(stores_table(*_load(configfile, config)).markdown(), end="")
 
 
-def _every_reading(files: list[Path], overrides: list[str] | None) -> list[tuple["Plan", "Results"]]:
+def _every_reading(files: list[Path], overrides: list[str] | None) -> list[tuple[Plan, Results]]:
     """Each file by itself, and the files laid over each other as Snakemake would. Each must be of use in one."""
     choices = [[file] for file in files] + [files[:count] for count in range(2, len(files) + 1)]
     readings, used = [], set()

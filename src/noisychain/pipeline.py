@@ -63,8 +63,8 @@ def _plan_of(workflow: Any, config_files: Sequence[Path] | None, overrides: Mapp
 class Pipeline:
     """Heavy libraries are imported inside the methods, so that a dry run loads none of them."""
 
-    _live_run: "LiveRun"
-    _outputs: "Outputs"
+    _live_run: LiveRun
+    _outputs: Outputs
 
     def __init__(self, config_files: Sequence[Path] | None = None, overrides: Mapping[str, Any] | None = None) -> None:
         """By default, those of Snakemake's command line. Some Snakefiles that `init` has copied pass them."""

@@ -1,7 +1,5 @@
 """Sweeps, from a script or a notebook."""
 
-from __future__ import annotations
-
 import json
 import os
 import signal

@@ -53,7 +53,7 @@ _MEANINGS = {
 def _numbers(name: str, given: ArrayLike) -> Array:
     try:
         values = np.array(given, float)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise ValueError(f"{name} should be a list of numbers") from None
     if not np.isfinite(values).all():
         raise ValueError(f"{name} should hold finite numbers")

@@ -4,12 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import wraps
 from inspect import signature
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 from pydantic import ValidationError, validate_call
 from pydantic_core import ErrorDetails, PydanticCustomError
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 KEYS_AS_TYPED = {"constants": "parameters"}  # A chain's field `constants` is given as `parameters`.
 _BY_TYPE = {
     "missing": "is missing",
@@ -70,7 +69,7 @@ def plain_errors(arguments: Sequence[str] = ()) -> Iterator[None]:
         raise PlainError.from_exception_data(error.title, mistakes) from None
 
 
-def checked_call(function: _Function) -> _Function:
+def checked_call[Function: Callable[..., Any]](function: Function) -> Function:
     """The function with its arguments checked against their types, as by pydantic's `validate_call`."""
     validated = validate_call(function)
     parameters = signature(function).parameters.values()
@@ -81,4 +80,4 @@ def checked_call(function: _Function) -> _Function:
         with plain_errors(positional):
             return validated(*arguments, **keywords)
 
-    return cast(_Function, checked)
+    return cast(Function, checked)

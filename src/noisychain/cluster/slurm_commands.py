@@ -97,7 +97,7 @@ class SlurmJobs:
         self._was_broken_off = False
 
     @classmethod
-    def of_new_run(cls, job_name: str, results: Results) -> "SlurmJobs":
+    def of_new_run(cls, job_name: str, results: Results) -> SlurmJobs:
         suffix = secrets.token_hex(8)
         return cls(f"{job_name}-{suffix}", _records(results) / f"{suffix}.json")
 
@@ -212,7 +212,7 @@ def cancel_leftovers(results: Results, lock: Lock, say: Callable[[str], None]) -
         try:
             entry = json.loads(read_file(record))
             original, jobs = Path(entry["original"]), SlurmJobs(entry["name"], record, entry["clusters"])
-        except (ValueError, KeyError, TypeError):
+        except ValueError, KeyError, TypeError:
             say(f"warning: {record} is damaged. An earlier run may have left allocations: see `squeue --me`")
             lock.remove(record)
             continue

@@ -49,7 +49,7 @@ def run_on_worker(task: Task, results: Results, topic: str, token: Path) -> dict
         outcome = task.perform(results, _TaskListener(task, topic, token))
         times = f"{time.process_time() - clock:.3f} in all, after {clock:.3f} in this worker"
         results.write_log(task.log_name, f"task done; CPU seconds: {times}")
-    except (StoppedError, LockHeldError):
+    except StoppedError, LockHeldError:
         raise Reschedule from None
     except (BlowUpError, UnreachableError, OtherPlanError) as error:
         return {"failed": str(error)}

@@ -52,7 +52,7 @@ def one_value_a_flag(words: Sequence[str]) -> list[str]:
 def _value(text: str) -> Any:
     try:
         value = YAML().load(text)
-    except (YAMLError, RecursionError, ValueError):
+    except YAMLError, RecursionError, ValueError:
         return text
     return text if isinstance(value, datetime.date) else value  # No key takes a date, but a folder may be named by one.
 

@@ -111,7 +111,7 @@ def _is_whole(files: Mapping[str, bytes]) -> bool:
         if _CHECKSUM in index:
             return bool(index[_CHECKSUM] == _checksum(files, index))
         expected = {name for name in _NEVER_EMPTY if f"{name}/.zarray" in index["metadata"]}
-    except (ValueError, KeyError, TypeError):
+    except ValueError, KeyError, TypeError:
         return False
     return expected <= {name.partition("/")[0] for name in files if re.search(r"/\d", name)}
 

@@ -90,11 +90,11 @@ class Job:
             return _forecast(self.point, self.requests)[1]
         return simulation_of(self.point).seconds(self.point, plan, self.length(plan))
 
-    def covering(self, other: "Job") -> "Job":
+    def covering(self, other: Job) -> Job:
         """The job that fills the store for both."""
         return replace(self, requests=self.requests | other.requests)
 
-    def parts(self) -> list["Job"]:
+    def parts(self) -> list[Job]:
         """A job for each of its requests."""
         return [replace(self, requests=frozenset([request])) for request in sorted(self.requests, key=str)]
 

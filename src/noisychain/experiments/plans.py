@@ -41,10 +41,10 @@ class Length(NamedTuple):
     def bins(self) -> int:
         return bins_in(self.blocks) + bins_in(self.fine_blocks)
 
-    def covers(self, other: "Length") -> bool:
+    def covers(self, other: Length) -> bool:
         return self.blocks >= other.blocks and self.fine_blocks >= other.fine_blocks
 
-    def within(self, stored: "Length") -> "Length":
+    def within(self, stored: Length) -> Length:
         """The part of it that a store holds. Until both runs have begun, the other stands alone."""
         blocks, fine_blocks = min(self.blocks, stored.blocks), min(self.fine_blocks, stored.fine_blocks)
         return Length(blocks, fine_blocks, self.weight if blocks and fine_blocks else bool(blocks), self.seeds)

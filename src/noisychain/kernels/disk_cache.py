@@ -28,7 +28,7 @@ def folder() -> Path | None:
             return None
         if path.stat().st_mode & 0o077:
             path.chmod(0o700)
-    except (OSError, RuntimeError):  # The second means that the user has no home folder.
+    except OSError, RuntimeError:  # The second means that the user has no home folder.
         return None
     return path
 

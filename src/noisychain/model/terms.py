@@ -66,11 +66,11 @@ class Term:
         own = self._piece("tension", variable)
         return own + self.tilt if self.tilt else own
 
-    def only(self, rows: Any) -> "Term":
+    def only(self, rows: Any) -> Term:
         return replace(self, own=self.own[rows]) if np.ndim(self.own) else self
 
     @property
-    def in_single_precision(self) -> "Term":
+    def in_single_precision(self) -> Term:
         """A typed term with its constants rounded, as the kernels have them."""
         return replace(self, shared=tuple(map(np.float32, self.shared)), own=self.own.astype(np.float32))
 
@@ -79,7 +79,7 @@ class Term:
         return np.abs(land.places - land.places[..., :1]) < 20 / min(self.wavenumbers, default=1e-300)
 
     @cached_property
-    def kinds(self) -> tuple["Term", Any]:
+    def kinds(self) -> tuple[Term, Any]:
         """The distinct rows, and which of them each row is."""
         if not np.ndim(self.own):
             return self, np.zeros(1, int)
@@ -89,7 +89,7 @@ class Term:
         return replace(self, own=distinct), kind.ravel()
 
     @cached_property
-    def sampled(self) -> "Term":
+    def sampled(self) -> Term:
         """A few rows that stand for all, with each constant's extremes among them."""
         distinct, _ = self.kinds
         if distinct.rows <= _MOST_ROWS:

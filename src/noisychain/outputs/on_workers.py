@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import dask
 from threadpoolctl import threadpool_limits
@@ -18,7 +18,6 @@ from noisychain.storage.results_folder import Results
 from noisychain.storage.resume import Listener
 from noisychain.storage.run_plans import stored_plan
 
-_Kept = TypeVar("_Kept")
 _ONE_AT_A_TIME = threading.Lock()  # The settings below, and matplotlib, belong to a worker's whole process.
 
 
@@ -26,7 +25,7 @@ class NotCachedError(Exception):
     """It is out of date, or shows late on this machine. Only Snakemake's process can ask for it."""
 
 
-def _found(kept: _Kept | None) -> _Kept:
+def _found[Kept](kept: Kept | None) -> Kept:
     if kept is None:
         raise NotCachedError
     return kept

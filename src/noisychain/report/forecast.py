@@ -65,7 +65,7 @@ class Cost:
     files: int = 0
 
     @classmethod
-    def of(cls, jobs: Iterable[Job], datasets: int, forecaster: Forecaster, exact: Collection[Point] = ()) -> "Cost":
+    def of(cls, jobs: Iterable[Job], datasets: int, forecaster: Forecaster, exact: Collection[Point] = ()) -> Cost:
         cost = cls(files=datasets * _FILES_PER_DATASET + len(exact) * _FILES_PER_EXACT_POINT)
         cost.seconds = sum(map(forecaster.set_up, exact))
         points = set()

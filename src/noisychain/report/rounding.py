@@ -44,7 +44,7 @@ def rounding_warnings(plan: Plan) -> list[str]:
     warnings: dict[tuple[float, float], str] = {}  # By the pair, since bath_gamma mostly repeats gamma.
     for key, names in first_use.items():
         for lower, higher in itertools.pairwise(sorted(names)):
-            if len(lower) == len(higher) and all(map(_is_close, lower, higher)):
+            if len(lower) == len(higher) and all(map(_is_close, lower, higher, strict=True)):
                 one, other = next(pair for pair in zip(lower, higher, strict=True) if pair[0] != pair[1])
                 warnings.setdefault(
                     (one, other),

@@ -41,7 +41,7 @@ class CumulantTerms(NamedTuple):
     shifted: NDArray[np.uint32]  # For each offset across, where it takes each site of a cross-section.
 
     @classmethod
-    def none(cls) -> "CumulantTerms":
+    def none(cls) -> CumulantTerms:
         zero = np.array(0.0)
         empty = np.zeros(0, np.uint32)
         no_shifts = np.zeros((0, 1), np.uint32)

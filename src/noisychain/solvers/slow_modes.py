@@ -40,7 +40,7 @@ class SlowModes:
         return int(np.count_nonzero(self.rates))
 
     @classmethod
-    def none(cls) -> "SlowModes":
+    def none(cls) -> SlowModes:
         zeros = np.zeros(SLOW_MODES)
         no_values = np.zeros((0, SLOW_MODES), np.float32)
         return cls(zeros, zeros, zeros, np.zeros(1, np.int64), np.zeros(0, np.uint32), no_values)

@@ -17,9 +17,6 @@ import errno
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
-
-Result = TypeVar("Result")
 
 # What Snakemake, file browsers, macOS, and the clients of network file systems leave in folders.
 _STRAYS = (".snakemake_timestamp", ".DS_Store", "._", "Thumbs.db", "desktop.ini", ".nfs", ".fuse_hidden", ".smbdelete")
@@ -34,16 +31,16 @@ def is_listed(path: Path) -> bool:
     """Whether the server has this name. Asking also refreshes what this host knows of the folder."""
     try:
         return path.name in os.listdir(path.parent)  # noqa: PTH208 (Names are quicker than paths.)
-    except (FileNotFoundError, NotADirectoryError):
+    except FileNotFoundError, NotADirectoryError:
         return False
 
 
-def with_fresh_view(action: Callable[[], Result], path: Path) -> Result:
+def with_fresh_view[Result](action: Callable[[], Result], path: Path) -> Result:
     """Do something to `path`, and believe that it is missing only if its folder's listing agrees."""
     for _ in range(2):
         try:
             return action()
-        except (FileNotFoundError, FileExistsError):  # Opening to append raises the second.
+        except FileNotFoundError, FileExistsError:  # Opening to append raises the second.
             if path.is_symlink() or not is_listed(path):
                 raise
     raise not_in_sight(path)
@@ -56,7 +53,7 @@ def read_file(path: Path) -> bytes:
 def _entries(folder: Path) -> list[os.DirEntry[str]]:
     try:
         entries = with_fresh_view(lambda: list(os.scandir(folder)), folder)
-    except (FileNotFoundError, NotADirectoryError):
+    except FileNotFoundError, NotADirectoryError:
         return []
     return [entry for entry in entries if not entry.name.startswith(_STRAYS)]
 

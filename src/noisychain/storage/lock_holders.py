@@ -35,10 +35,10 @@ class Holder:
     """For a task, the file that exists for as long as its run holds the results folder."""
 
     @classmethod
-    def this_process(cls, run_token: Path | None = None) -> "Holder":
+    def this_process(cls, run_token: Path | None = None) -> Holder:
         try:
             user = getpass.getuser()
-        except (KeyError, OSError):
+        except KeyError, OSError:
             user = f"user {os.getuid()}"
         slurm = f", Slurm job {os.environ['SLURM_JOB_ID']}" if "SLURM_JOB_ID" in os.environ else ""
         description = f"{user} on {socket.gethostname()} (pid {os.getpid()}{slurm}) since {datetime.now():%F %T}"
@@ -96,7 +96,7 @@ def look_at(lease: Path) -> Sighting | None:
             claim = sorted(with_fresh_view(lambda: list(lease.iterdir()), lease))
         except NotADirectoryError:
             return _released_lease(lease)
-    except (FileNotFoundError, IsADirectoryError):
+    except FileNotFoundError, IsADirectoryError:
         return None
     if not claim:
         return None

@@ -5,9 +5,6 @@ import errno
 import sys
 import time
 from collections.abc import Callable
-from typing import TypeVar
-
-Result = TypeVar("Result")
 
 PAUSES = (0.1, 0.5, 1, 2, *[4] * 22)  # Seconds before each further try: 90 in all, which outlasts a host's caches.
 _QUIET_FAILURES = 4
@@ -28,7 +25,7 @@ _PASSING = {
 }
 
 
-def patiently(action: Callable[[], Result], progress: Callable[[], object] = lambda: None) -> Result:
+def patiently[Result](action: Callable[[], Result], progress: Callable[[], object] = lambda: None) -> Result:
     """Repeat `action` after an I/O error that may pass. The tries count anew whenever `progress` has changed."""
     failures = 0
     reached = progress()

@@ -157,5 +157,5 @@ class Results:
         try:
             sizes = json.loads(marker.read_bytes())
             return any((self.store(job) / name).stat().st_size != size for name, size in sizes.items())
-        except (OSError, ValueError, AttributeError):
+        except OSError, ValueError, AttributeError:
             return True

@@ -74,7 +74,7 @@ class Execution:
                 self._store.path.with_suffix(".lock"), listener.wants_more, self._tell, listener.run_token
             ) as lock:
                 return patiently(lambda: self._run_locked(lock), progress=lambda: self._commits)
-        except (LockHeldError, LockLostError):
+        except LockHeldError, LockLostError:
             return None
 
     def _run_locked(self, lock: Lock) -> dict[str, int] | None:

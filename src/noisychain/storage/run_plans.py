@@ -34,7 +34,7 @@ def stored_plan(point: Point, results: Results) -> RunPlan | None:
         check_format(content.pop(FORMAT), path)
         is_whole = content.pop("checksum") == digest([folder_name(point), content])
         return simulation_of(point).plan_type(**content) if is_whole else None
-    except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
+    except FileNotFoundError, ValueError, KeyError, TypeError, AttributeError:
         return None
 
 

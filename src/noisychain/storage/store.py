@@ -175,7 +175,7 @@ class Store:
     def _last_finished_commit(self) -> int:
         try:
             return int(self.attributes()["checkpoint"])
-        except (FileNotFoundError, NotADirectoryError, ValueError, KeyError):
+        except FileNotFoundError, NotADirectoryError, ValueError, KeyError:
             return 0
 
     def file_sizes(self) -> dict[str, int]:

@@ -76,5 +76,5 @@ def load_arrays(path: Path) -> dict[str, NDArray[Any]] | None:
             return None
         content.seek(0)
         return dict(np.load(content, allow_pickle=False))
-    except (FileNotFoundError, zipfile.BadZipFile, zlib.error, ValueError, EOFError, RuntimeError):
+    except FileNotFoundError, zipfile.BadZipFile, zlib.error, ValueError, EOFError, RuntimeError:
         return None

@@ -83,7 +83,7 @@ def _as_shape(given: Any) -> Any:
         return {"shape": "data", "values": given}
     try:
         return {"shape": "constant", "amplitude": float(given)}
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise ValueError("should be a number, a list of numbers, or a shape such as {shape: sine}") from None
 
 

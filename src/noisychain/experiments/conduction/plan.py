@@ -50,7 +50,7 @@ class Mixing(Frozen):
     pilot_error: float
     is_current_known: bool
 
-    def lenient(self) -> "Mixing":
+    def lenient(self) -> Mixing:
         """For a forecast. That must not refuse a target which an earlier plan, with a smaller b₄, has met."""
         step_bias = {name: (second, fourth / 4) for name, (second, fourth) in self.step_bias.items()}
         return self.model_copy(update={"step_bias": step_bias})

@@ -40,7 +40,7 @@ class Start(NamedTuple):
     """Without them: "gibbs" draws each copy's, "resting shape" solves for them, and "rest" is `Potentials.rest`."""
 
     @classmethod
-    def of(cls, prepared: Arrays) -> "Start":
+    def of(cls, prepared: Arrays) -> Start:
         return cls(prepared["bath_temperature"], prepared.get("mode_energies"), str(prepared.get("start", "rest")))
 
 

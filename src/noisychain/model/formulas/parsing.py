@@ -142,7 +142,7 @@ def _tree(text: str) -> ast.expr:
         rest = text[(error.offset or len(text) + 1) - 1 :]
         place = f"at {rest[:12]!r}" if rest else "at its end"
         raise ValueError(f"cannot be read {place}: check its brackets, and write each product with a *") from None
-    except (RecursionError, MemoryError):
+    except RecursionError, MemoryError:
         raise ValueError(f"is nested deeper than the limit of {MAX_DEPTH}") from None
 
 
