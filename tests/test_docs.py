@@ -1,7 +1,8 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's examples run, its links lead somewhere, and its generated lists are current."""
 
 import doctest
 import re
+import runpy
 import sys
 
 import pytest
@@ -21,6 +22,13 @@ def examples(language):
 def test_config_examples_load(text, tmp_path):
     (tmp_path / "config.yaml").write_text(text if "sweeps:" in text else text + "sweeps: {a: {N: 5, gamma: 1}}")
     assert load_plan([tmp_path / "config.yaml"]).jobs
+
+
+@pytest.mark.parametrize("name", ["keys.md", "variables.md"])
+def test_generated_pages_are_current(name):
+    make = runpy.run_path(str(ROOT / "docs" / "generate.py"))["FILES"][name]
+    is_current = (ROOT / "docs" / name).read_text(encoding="utf-8") == make()
+    assert is_current, "a declaration has changed. Refresh the page with: python docs/generate.py"
 
 
 def public_functions():

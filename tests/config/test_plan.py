@@ -191,7 +191,7 @@ def test_shipped_configs_load_and_fit_the_schema(path):
 
 def test_schema_file_is_current_and_strict():
     schema = json.loads((ROOT / "docs" / "config.schema.json").read_text())
-    assert schema == Config.model_json_schema(), "run: noisychain schema > docs/config.schema.json"
+    assert schema == Config.model_json_schema(), "refresh it with: python docs/generate.py"
     for wrong in ({"gama": 1}, {"N": 2}, {"model": "flop"}):
         with pytest.raises(jsonschema.ValidationError):
             jsonschema.validate({"sweeps": {"a": wrong}}, schema)

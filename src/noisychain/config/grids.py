@@ -126,7 +126,7 @@ class ChainKeys(_ListedChain):
     """Lists multiply out. A key that is left out is taken from the top level, then from its default."""
 
     T: Annotated[list[NonNegative], numbers(NonNegative)] = []
-    """Both temperatures, in place of T_left and T_right."""
+    """Both temperatures. A grid that gives only T_left or T_right takes the other from the top level's T."""
     parameters: _ParameterChoices = {}
     """The constants of the formulas. Each is a number, a list or a range of them, random values or a file."""
     seeds: Seeds = list(range(8))
@@ -143,7 +143,7 @@ class ChainKeys(_ListedChain):
 
 class _WithStep(ChainKeys):
     dt: Annotated[list[TimeStep], numbers(TimeStep)] = [AUTO]
-    """Time step. auto is 0.25, or less for a stiff chain, strong noise or strong baths."""
+    """Time step, below 2/ω_max. auto is 0.25, or less for a stiff chain, strong noise or strong baths."""
 
 
 if TYPE_CHECKING:
@@ -177,7 +177,7 @@ class Grid(_WithExperiments):
     target_error: Annotated[list[TargetError], _TARGETS] = [0.01]
     """The error bars, pooled over seeds, that fix the run length, as in {current: 1%}. A bare number is for s_N."""
     time: Annotated[list[Positive], numbers(Positive)] = []
-    """The measured time per seed, in place of target_error."""
+    """The measured time per seed, summed over the job's replicas, in place of target_error."""
 
     @model_validator(mode="after")
     def _one_length(self) -> Self:

@@ -40,9 +40,9 @@ class Config(Grid):
     """A job key at the top level is the default for every grid."""
 
     results: Annotated[str, BeforeValidator(_as_text), AfterValidator(_safe_folder)] = "results"
-    """The folder for all outputs."""
+    """The folder for all outputs. Its path may hold spaces, but no braces."""
     cluster: ClusterKey = LocalCluster()
-    """Where jobs run."""
+    """Where jobs run; by default on this machine."""
     checkpoint_seconds: Positive = 60.0
     """The most work that a job can lose."""
     progress_seconds: Positive = 30.0

@@ -64,12 +64,22 @@ VARIABLES: Variables = {
         "The error on the current that was asked for, or that on κ_N implies; NaN if none was",
     ),
     "max_deviation": ((), "Largest distance of a sampled value from its exact one, in standard errors"),
-    "too_short": ((), "The run is too short for its error bars to be trusted"),
-    "misses_target": ((), "An error is above its target"),
-    "disagrees_with_exact": ((), "A sampled value lies more than 5 standard errors from its exact one"),
-    "current_bias_exceeds_error": ((), "The time-step bias of the current is clearly larger than its error bar"),
+    "too_short": ((), "The run is under 100 times as long as H remembers, so its error bars cannot be trusted"),
+    "misses_target": ((), "An error is above target_error, current_target_error or conductivity_target_error"),
+    "disagrees_with_exact": (
+        (),
+        "The current, ⟨H⟩, a temperature or s_N is over 5 standard errors from its exact value at this dt",
+    ),
+    "current_bias_exceeds_error": (
+        (),
+        "current_bias is above current_err and, if it is sampled, over 5 of its own standard errors from 0",
+    ),
     "step_too_coarse": ((), "dt is so large for this chain that the bound on its bias cannot be trusted"),
-    "uncorrected": ((), "The chain is beyond the exact solver or the closure, so s_N_corrected is NaN"),
+    "uncorrected": (
+        (),
+        "The chain is beyond the exact solver or the closure, so s_N_corrected is NaN. Tables show the values at "
+        "dt, with a †",
+    ),
     "store": (("seed",), "The job's store, relative to the results folder"),
 }
 

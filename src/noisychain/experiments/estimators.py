@@ -10,4 +10,4 @@ EstimatorChoice = Literal["auto", "direct", "martingale", "closure", "mixture", 
 
 class EstimatorKey(Frozen):
     estimator: EstimatorChoice = "auto"
-    """The estimator of s_N. exact solves a harmonic chain, with no simulation."""
+    """For s_N: auto, closure, martingale, direct or mixture. exact solves a harmonic chain, with no simulation."""

@@ -45,11 +45,11 @@ class ChainFields(Frozen):
     model: ModelName = "flip"
     """Bulk noise: flip, self_consistent or exchange."""
     N: Length
-    """Sites from one bath to the other."""
+    """Sites from one bath to the other, or round a ring; at least 3."""
     nu2: NonNegative = 0.0
     """Pinning strength ν²."""
     gamma: NonNegative
-    """Bulk noise γ: flips at rate γ/2, friction γ, or collisions at rate γ. 0 gives the noiseless chain."""
+    """Bulk noise γ: flips at rate γ/2, friction γ, or collisions at rate γ. 0 is noiseless, and needs bath_gamma."""
     T_left: NonNegative = 8.0
     """Temperature of the bath on site 1."""
     T_right: NonNegative = 1.0
@@ -57,9 +57,9 @@ class ChainFields(Frozen):
     bath_gamma: NonNegative = Field(default_factory=lambda: math.nan)  # `Chain` fills it in.
     """Friction of the two end baths; gamma unless given. 0 isolates the chain, for `trajectory`."""
     dim: Dimension = 1
-    """Dimension of the crystal."""
+    """Dimension of the crystal, up to 3."""
     width: Count = 1
-    """Sites along each periodic direction, where dim is above 1."""
+    """Sites along each periodic direction, where dim is above 1. A width of 2 gives rungs of stiffness 2."""
     masses: Masses = _beyond_paper(EQUAL)
     """A pattern that repeats, {uniform: [lightest, heaviest], seed: 0}, {file: path, column: name}, or a formula."""
     ends: Literal["fixed", "free", "fixed-free", "free-fixed", "periodic"] = _beyond_paper("fixed")
@@ -75,7 +75,7 @@ class ChainFields(Frozen):
     onsite: OnSite = _beyond_paper("")
     """A further on-site potential, as a formula of the position q."""
     pressure: Real = _beyond_paper(0.0)
-    """The pressure on an unpinned ring."""
+    """The pressure on an unpinned ring: each stretch r has the weight e^(−(V(r) + pressure·r)/T)."""
     constants: ParametersKey = _beyond_paper(())
     """The constants of the formulas, as in {D: 0.5}. They are given as `parameters`."""
 

@@ -23,7 +23,7 @@ _FEWEST_CELLS = 4  # With fewer, hardly any two cells are apart.
 
 
 class Correlations(StationaryStudy):
-    """The covariance of the coarse-grained energy."""
+    """The covariance of the energies in different cells. Its points need `cells` of 4 or more."""
 
     kind: Literal["correlations"]
 

@@ -29,12 +29,17 @@ class Shape(Frozen):
     """offset + amplitude·f(x)."""
 
     shape: Literal["constant", "linear", "sine", "cosine", "gaussian", "step", "data", "cells"]
-    """f is 1, x, sin(kπx), cos(kπx), a bump, a step up, the line through `values`, or `values` as steps."""
+    """f: constant, linear, sine, cosine, gaussian or step; data interpolates `values`, and cells makes them steps."""
     offset: Real = 0.0
+    """What is added to the shape."""
     amplitude: Real = 1.0
+    """The factor of f."""
     k: Real = 1.0
+    """The half waves of sin(kπx) or cos(kπx)."""
     centre: Real = 0.5
+    """The place of a Gaussian's peak, or of the step up."""
     spread: Positive = 0.1
+    """A Gaussian's standard deviation."""
     values: tuple[Real, ...] = (0.0,)
     """Values at the centres of equal cells."""
 

@@ -29,7 +29,10 @@ AXES = {
 }
 VARIABLES: Variables = {
     "bath_current": (("end",), "Heat current at each bath, from left to right"),
-    "s_N_local": ((), "s_N of the local Gibbs state with the measured temperature profile"),
+    "s_N_local": (
+        (),
+        "s_N of the local Gibbs state with the measured temperatures; for free ends, a built-in bond and no pinning",
+    ),
     "s_N_excess": ((), "s_N less s_N_local"),
     "mass": (("site",), "Mass of each site"),
     "half_step": ((), "The second time step, dt/2, at which the step's bias was measured; NaN if it is known exactly"),
@@ -39,11 +42,23 @@ VARIABLES: Variables = {
     "disorder_samples": ((), "Samples of the random masses behind each average"),
     "max_imbalance": ((), "Largest distance of a bond's or a bath's current from the mean, in standard errors"),
     "max_drift": ((), "Largest difference between the two halves of the run, in standard errors"),
-    "current_not_flat": ((), "max_imbalance is above 5: the step heats the chain, or it is not yet stationary"),
-    "halves_disagree": ((), "max_drift is above 5"),
+    "current_not_flat": (
+        (),
+        "A bond's or a bath's current is over 5 standard errors from the mean, or their slope is from 0: the step "
+        "heats the chain, or it is not yet stationary",
+    ),
+    "halves_disagree": (
+        (),
+        "s_N, ⟨H⟩, the current or a temperature differs by over 5 standard errors between the run's halves. On a "
+        "ring, ⟨H⟩ drifts by that much",
+    ),
     "start_memory": ((), "The share of a ripple in the starting temperatures that the measured ones still show"),
     "current_remembers_start": ((), "Copies of the chain keep different currents for the whole run"),
     "profile_remembers_start": ((), "The temperatures or H still show how each copy of the chain started"),
     "profile_not_checked": ((), "There are too few copies, or they ran too briefly, to tell profile_remembers_start"),
-    "not_relaxed": ((), "The energy did not relax within the pilot, so the burn-in may be too short"),
+    "not_relaxed": (
+        (),
+        "The energy did not relax within the pilot, so the burn-in may be too short. Hot rotors, and nearly "
+        "harmonic chains with disorder, can take very long",
+    ),
 }

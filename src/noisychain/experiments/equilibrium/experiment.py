@@ -22,8 +22,15 @@ VARIABLES: Variables = {
     "conductivity_err": ((), f"The standard error of the conductivity. {_ALLOWANCE} the cut-off and the step"),
     "energy_mean_err": ((), f"The standard error of the mean total energy ⟨H⟩. {_ALLOWANCE} the step"),
     "step_heating": ((), "What the step adds to the energy per site within a draw, over T, after the extrapolation"),
-    "sound_return_time": ((), "When sound has gone half way round the ring; infinite if it is damped by then"),
-    "sound_returns": ((), "The longest lag or time is beyond sound_return_time, so the ring's size may show"),
+    "sound_return_time": (
+        (),
+        "When sound has gone half way round the ring, about N/2c; infinite if it is damped by then",
+    ),
+    "sound_returns": (
+        (),
+        "The longest lag or time is beyond sound_return_time, so the ring's size may show. It is not set if κ(t) "
+        "of a pinned or rotor ring is level by then",
+    ),
 }
 VARIABLES |= starts.VARIABLES
 FLAGS = {"sound_returns": "sound goes round the ring"} | starts.FLAGS

@@ -68,9 +68,9 @@ def closure_pays(chain: Chain) -> bool:
 
 class PaperKeys(EstimatorKey):
     cells: Annotated[Count, Field(le=64)] = 1
-    """Equal stretches of the chain between which the energy covariance is measured."""
+    """Equal stretches of the chain between which the energy covariance is measured. Divides N; at most 64."""
     functions: Annotated[list[LinearFunction], one_or_many(LinearFunction)] = []
-    """Linear functions of q and p whose kurtosis is measured."""
+    """Linear functions of q and p whose kurtosis is measured: {q: {6: -1, 7: 1}, p: {7: 1}} is q₇ − q₆ + p₇."""
     fields: Annotated[list[TiltField], Field(max_length=32), one_or_many(TiltField)] = []
     """Fields h(x) whose generating function is measured. Each is a number, a shape, or a list of values."""
 

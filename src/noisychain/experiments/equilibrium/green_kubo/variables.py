@@ -35,7 +35,10 @@ VARIABLES: Variables = ring.VARIABLES | {
     "cutoff_lag": ((), "The lag at which κ(t) gives the conductivity, and the local exponent"),
     "conductivity_tail": ((), "What was added to κ(t) for the lags beyond the cut-off. It is extrapolated"),
     "conductivity_allowance": ((), "What the conductivity's error allows for the cut-off, the step and any weights"),
-    "local_exponent": ((), "δ of ∫C ∝ t^δ, from half the cut-off to the cut-off"),
+    "local_exponent": (
+        (),
+        "δ of ∫C ∝ t^δ, from half the cut-off to the cut-off: ½ for unpinned collisions, 1 if ballistic",
+    ),
     "conductivity_target_error": ((), "The error on κ, or else on κ(t) at the cut-off, that was asked for"),
     "conductivity_between_baths": ((), "The limit of κ_N of the study's chains between baths that match this ring"),
     "between_baths_ends": ((), "The ends of those chains"),

@@ -35,7 +35,10 @@ for _name, _what in _WHAT.items():
     VARIABLES[f"{_name}_sum"] = ("t",), f"Σ_x S(x, t) of {_what}. If that is conserved, it stays at the static variance"
 for _name in ("sound", "heat"):
     VARIABLES |= {
-        f"{_name}_width": (("t",), f"σ of the Gaussian window that holds 1/√2 of the {_name} peak"),
+        f"{_name}_width": (
+            ("t",),
+            f"σ of the Gaussian window that holds 1/√2 of the {_name} peak; NaN below 0.5 or above N/4",
+        ),
         f"{_name}_width_predicted": (("t",), f"The same for the {_name} peak's shape at long times"),
         f"lambda_{_name}": ((), f"The {_name} peak's λ at long times, by fluctuating hydrodynamics"),
         f"lambda_{_name}_measured": ((), f"The λ that would give the {_name} peak its width at the last time"),
