@@ -17,12 +17,19 @@ def number_text(value: float) -> str:
 
 
 def with_error(value: float, error: float) -> str:
-    """`value ± error`, to two digits of the error."""
+    """`value ± error`, both rounded to two digits of the error. Very large or small ones share a power of ten."""
     if math.isnan(value):
         return ""
-    if not 0 < error < math.inf:
+    if not (0 < error < math.inf and math.isfinite(value)):
         return f"{value:.4g}"
-    places = 1 - math.floor(math.log10(float(f"{error:.1e}")))
-    if not 0 <= places <= 8:
-        return f"{value:.4e} ± {error:.1e}"
-    return f"{value:.{places}f} ± {error:.{places}f}"
+    places = 1 - _exponent(error)
+    if -2 <= places <= 8:
+        return " ± ".join(f"{round(float(each), places):z.{max(places, 0)}f}" for each in (value, error))
+    power = _exponent(max(abs(value), error))
+    scaled = (f"{each / 10.0**power:z.{places + power}f}" for each in (value, error))
+    return f"({' ± '.join(scaled)})e{power:+03d}"
+
+
+def _exponent(number: float) -> int:
+    """The power of ten of a number's first digit, once it is rounded to two."""
+    return int(f"{number:.1e}".partition("e")[2])

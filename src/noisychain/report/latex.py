@@ -49,7 +49,7 @@ _WORDS = {
 _NUMBER = r"-?\d+(?:\.\d+)?"
 _PIECES = re.compile(
     rf"(?<![\w.])(?P<word>{'|'.join(map(re.escape, _WORDS))})(?![A-Za-z0-9_]|\.\w)"
-    rf"|(?<![\w.])(?P<mantissa>{_NUMBER})e(?P<exponent>[+-]\d+)(?!\w)"
+    rf"|(?P<mantissa>(?<![\w.]){_NUMBER}|(?<=\d)\))e(?P<exponent>[+-]\d+)(?!\w)"
     r"|(?<![\w.-])(?P<minus>-)(?=\d)"
     r"|(?P<character>.)",
     re.DOTALL,
