@@ -118,6 +118,18 @@ def test_extrapolation_removes_a_slope_and_admits_to_a_curve():
     assert fit_limit(sizes, 2 + (5 + np.log(sizes)) / sizes, errors, 0.05, logarithmic=True).value == pytest.approx(2)
 
 
+def test_a_fit_states_its_form_and_keeps_its_allowance_apart():
+    sizes, errors = np.array([8.0, 16, 32]), np.full(3, 0.1)
+    values = 2 + 5 / sizes + 50 / sizes**2
+    fit = fit_limit(sizes, values, errors, 0.05)
+    line, covariance = np.polyfit(1 / sizes, values, 1, w=1 / errors, cov="unscaled")
+    assert fit.form == "a + b/N, for N = 8 to 32"
+    assert fit.standard_error == pytest.approx(np.sqrt(covariance[1, 1]))
+    assert fit.allowance == pytest.approx(2 - line[1])  # With one more term, the fit is exact.
+    assert fit.has_reciprocal
+    assert not fit_limit(sizes, 0.1 + 5 / sizes, errors, 0.05).has_reciprocal
+
+
 def test_the_error_of_an_exact_limit_covers_the_terms_that_it_lacks():
     sizes = np.array([64.0, 128, 256, 512])
     value, error = exact_limit(sizes, 2 + sizes / (sizes + 70) ** 2 * np.exp(30 / sizes), offset=50)

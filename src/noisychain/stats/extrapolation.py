@@ -8,18 +8,34 @@ import scipy
 from noisychain.basics.array_types import Array
 from noisychain.stats.replicas import Estimate
 
+LEAST_ERRORS_FROM_ZERO = 3  # For a limit to have a reciprocal: within so many errors, that then stays finite.
+
 
 class Fit(NamedTuple):
+    """A least-squares fit in powers of 1/N. Its `value` is the limit."""
+
     sizes: Array
     logarithmic: bool
     coefficients: Array
     """The limit, and then one for each of the corrections."""
-    error: float
+    standard_error: float
     chi_squared: float
+    allowance: float = 0.0
+    """For the terms that the fit lacks."""
 
     @property
     def value(self) -> float:
         return float(self.coefficients[0])
+
+    @property
+    def error(self) -> float:
+        """The standard error and the allowance, in quadrature."""
+        return float(np.hypot(self.standard_error, self.allowance))
+
+    @property
+    def has_reciprocal(self) -> bool:
+        """Whether the limit is clearly positive. A fit of 1/κ_N that is not allows an infinite κ, and so gives none."""
+        return self.value > LEAST_ERRORS_FROM_ZERO * self.error
 
     @property
     def degrees_of_freedom(self) -> int:
@@ -33,6 +49,13 @@ class Fit(NamedTuple):
     @property
     def terms(self) -> str:
         return ", ".join(list(_columns(self.sizes, self.logarithmic))[: len(self.coefficients) - 1])
+
+    @property
+    def form(self) -> str:
+        """The fitted function and its range, as in "a + b/N, for N = 16 to 128"."""
+        terms = zip("bcdef", self.terms.split(", "), strict=False)
+        function = " + ".join(["a", *(letter + term.removeprefix("1") for letter, term in terms)])
+        return f"{function}, for N = {self.sizes.min():.0f} to {self.sizes.max():.0f}"
 
     def at(self, sizes: Array) -> Array:
         design = _design(self.sizes.min() / sizes, self.logarithmic, len(self.coefficients) - 1)
@@ -57,7 +80,9 @@ def fewest_sizes(*, logarithmic: bool) -> int:
 def fit_limit(sizes: Array, values: Array, errors: Array, least_chance: float, *, logarithmic: bool = False) -> Fit:
     """Fit sampled values with the fewest terms whose χ² has `least_chance`, and with fewer parameters than sizes.
 
-    The larger of the shifts that one and two more terms cause joins the error. One alone can vanish by accident.
+    The allowance is the larger of the shifts that one and two more terms cause. One alone can vanish by accident.
+    Those fits magnify the values' noise, so the allowance scatters from run to run, and a fourth size, which first
+    permits the second term, tends to raise it.
     """
 
     def fit_with(corrections: int) -> Fit:
@@ -73,7 +98,7 @@ def fit_limit(sizes: Array, values: Array, errors: Array, least_chance: float, *
         count += 1
     fit = fit_with(count)
     shift = max(abs(fit_with(richer).value - fit.value) for richer in range(count + 1, min(count + 2, most) + 1))
-    return fit._replace(error=float(np.hypot(fit.error, shift)))
+    return fit._replace(allowance=shift)
 
 
 def exact_limit(sizes: Array, values: Array, offset: float, *, logarithmic: bool = False) -> Estimate:
