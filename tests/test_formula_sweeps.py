@@ -75,7 +75,8 @@ CONFIG = NO_DASHBOARD | {
     "target_error": {"current": "1%"},
     "checkpoint_seconds": 0.02,
     "sweeps": {
-        "wells": {"onsite": "-d*q^2/2 + g*q^4/4", "parameters": {"d": [0.1, 0.5], "g": [1, 2]}},
+        # `wrong_start` is also the name of a flag.
+        "wells": {"onsite": "-wrong_start*q^2/2 + g*q^4/4", "parameters": {"wrong_start": [0.1, 0.5], "g": [1, 2]}},
         "random": {
             "estimator": "exact",
             "onsite": "u*q^2/2",
@@ -102,13 +103,14 @@ def test_a_sweep_of_formulas_survives_a_kill_and_gives_its_outputs(folder, new_f
     in_one_go.succeed(cores=2)
     assert folder.table_bytes() == in_one_go.table_bytes()
 
-    assert open_sweep("wells", results=folder.results, grid=True).current_corrected.dims == ("d", "g")
+    assert open_sweep("wells", results=folder.results, grid=True).current_corrected.dims == ("g", "wrong_start")
     wells = open_sweep("wells", results=folder.results)
-    assert open_runs(wells.sel(g=2)).d.values.tolist() == [0.1, 0.5]
+    assert open_runs(wells.sel(g=2)).wrong_start.values.tolist() == [0.1, 0.5]
     assert figure(wells, "fourier", against="g").axes[0].get_xlabel() == "g"
     table = folder.table("wells")
-    assert table[["d", "g"]].values.tolist() == [[0.1, 1], [0.1, 2], [0.5, 1], [0.5, 2]]
-    assert set(table.onsite) == {"(-d*q**2/2 + g*q**4/4)"}
+    assert table[["wrong_start", "g"]].values.tolist() == [[0.1, 1], [0.1, 2], [0.5, 1], [0.5, 2]]
+    assert set(table.onsite) == {"(-wrong_start*q**2/2 + g*q**4/4)"}
+    assert not any("wrong state" in str(flags) for flags in table["flags"])
     random = open_sweep("random", results=folder.results).sel(u="uniform 0 1")
     np.testing.assert_allclose(random.current_average, random.current.mean())
     assert "mean of 3" in folder.table_bytes()["random.md"].decode()

@@ -5,7 +5,7 @@ import warnings
 import xarray as xr
 
 from noisychain.datasets.building import single_dataset
-from noisychain.experiments.registry import check_parameter_names
+from noisychain.experiments.name_clashes import check_parameter_names
 from noisychain.model.chain import Chain
 from noisychain.model.lattice import bath_temperatures
 from noisychain.solvers.limits import UNRESOLVED_CURRENT, resolves_current

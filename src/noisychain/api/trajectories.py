@@ -21,7 +21,7 @@ from noisychain.basics.ticker import ticker
 from noisychain.basics.validation import Seed
 from noisychain.datasets.building import attributes, single_dataset
 from noisychain.experiments.motion import Motion
-from noisychain.experiments.registry import check_parameter_names
+from noisychain.experiments.name_clashes import check_parameter_names
 from noisychain.experiments.released.conduction import crossing_time
 from noisychain.experiments.released.steps import hot_frequency
 from noisychain.experiments.time_step import AUTO, TimeStep

@@ -19,7 +19,7 @@ from noisychain.datasets.disorder import add_disorder_averages
 from noisychain.experiments.interface import REFERENCES, Point
 from noisychain.experiments.jobs import Job, Row
 from noisychain.experiments.plans import RunPlan
-from noisychain.experiments.registry import experiment_of, simulation_of
+from noisychain.experiments.registry import experiment_of, simulation_of, with_parameters_kept
 from noisychain.stats.replicas import estimates
 from noisychain.storage.results_folder import Results
 
@@ -95,6 +95,7 @@ class Aggregator:
         slots = {seed: slot for slot, seed in enumerate(seeds)}
         self._pool_new(product.rows)
         records = [self._record(row, product.study, slots) for row in product.rows]
+        records = with_parameters_kept(records, [row.point.chain for row in product.rows])
         add_disorder_averages(records)
         if product.study:
             product.study.compare(product.rows, records)

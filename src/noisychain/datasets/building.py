@@ -9,7 +9,16 @@ import xarray as xr
 from noisychain.basics.array_types import Record
 from noisychain.basics.naming import number_text
 from noisychain.basics.versions import FORMAT_VERSION, __version__
-from noisychain.experiments.registry import AXES, FIXED_LABELS, PARAMETERS, VARIABLES, WHOLE_ERRORS, parameter_names
+from noisychain.experiments.name_clashes import DISPLACED
+from noisychain.experiments.registry import (
+    AXES,
+    FIXED_LABELS,
+    PARAMETERS,
+    VARIABLES,
+    WHOLE_ERRORS,
+    parameter_names,
+    typed_names,
+)
 from noisychain.model.chain import AS_IN_PAPER
 from noisychain.model.masses.sources import NOT_RANDOM
 
@@ -29,6 +38,7 @@ _SUFFIXES = {
     "_long": ("{}: without sampling, at the sizes long_N", "{} long"),
     "_continuous": ("{}: exact at dt = 0; NaN where unknown", "{} at dt = 0"),
     "_limit": ("{}: the limit N → ∞", "limit of {}"),
+    DISPLACED: ("{}. A parameter of the formulas has its usual name", "{}"),
 }
 
 # Any other variable is labelled with its own name, in words.
@@ -101,10 +111,11 @@ def parameters_of(dataset: xr.Dataset | xr.DataArray) -> list[str]:
 
 
 def _dataset(values: Record, leading: tuple[str, ...], axes: Mapping[str, Any]) -> xr.Dataset:
-    parameters = parameter_names(np.ravel(values.get("parameters", ())))
+    typed = typed_names(np.ravel(values.get("parameters", ())))
+    parameters = [*PARAMETERS, *typed]
 
     def variable(name: str, value: Any) -> xr.Variable:
-        dims, description = ((), _OF_A_FORMULA) if name in parameters[len(PARAMETERS) :] else declaration(name)
+        dims, description = ((), _OF_A_FORMULA) if name in typed else declaration(name)
         if name.endswith("_systematic_err"):
             value = np.abs(value)
         if leading and np.asarray(value).dtype.kind == "U":
@@ -127,8 +138,10 @@ def with_positions(dataset: xr.Dataset) -> xr.Dataset:
 
 def _on_shared_axes(records: Sequence[Record]) -> tuple[list[Record], dict[str, Any]]:
     """A record may label its own axes. Each then gets the labels of all, with NaN or False where it has no value."""
-    own = [{axis: record[axis] for axis in AXES if axis in record} for record in records]
-    spread = [{name: value for name, value in record.items() if name not in AXES} for record in records]
+    typed = typed_names(record.get("parameters") for record in records)
+    axes = [axis for axis in AXES if axis not in typed]
+    own = [{axis: record[axis] for axis in axes if axis in record} for record in records]
+    spread = [{name: value for name, value in record.items() if name not in axes} for record in records]
     shared = {}
     for axis in dict.fromkeys(axis for labels in own for axis in labels):
         arrays = {
@@ -168,7 +181,7 @@ def stacked_dataset(records: Sequence[Record], **axes: Any) -> xr.Dataset:
     axes |= own_axes
     names = dict.fromkeys(name for record in records for name in record)
     columns = {name: [record.get(name, AS_IN_PAPER.get(name)) for record in records] for name in names}
-    typed = parameter_names(columns.get("parameters", ()))[len(PARAMETERS) :]
+    typed = typed_names(columns.get("parameters", ()))
     of_formulas = {name: parameter_column(name, columns.pop(name)) for name in typed}
     sizes: dict[str, int] = {}
     for name, column in columns.items():

@@ -15,7 +15,7 @@ from noisychain.experiments.blocks import RowsInMemory
 from noisychain.experiments.interface import PREPARATION, Point
 from noisychain.experiments.jobs import Row, forecast_plan, surprise
 from noisychain.experiments.plans import RunPlan
-from noisychain.experiments.registry import experiment_of, flag_warning, simulation_of
+from noisychain.experiments.registry import experiment_of, flag_warning, simulation_of, with_parameters_kept
 from noisychain.solvers.values import NO_FOURTH_MOMENTS
 
 _LONG_BURN_IN = 2e11  # Site-steps: about a minute.
@@ -87,6 +87,7 @@ def sampled(row: Row, seeds: Sequence[int], label: str = "simulate") -> xr.Datas
     _warn(experiment.step_warning(point, row.request.target))
     _warn(point.chain.likely_mistake)
     record, attributes = _simulated(row, label) if row.seeds else (experiment.record(point, _references(point)), {})
+    (record,) = with_parameters_kept([record], [point.chain])
     if record.get("lacks_fourth_moments"):
         _warn(f"{NO_FOURTH_MOMENTS}; exact.stationary tries for longer")
     if flags := flag_warning(record | {"lacks_fourth_moments": False}):

@@ -21,6 +21,7 @@ from noisychain.datasets.grid import as_grid, as_points, run_length
 from noisychain.datasets.one_size import guarded
 from noisychain.datasets.selection import with_indexes
 from noisychain.experiments.blocks import block_lengths
+from noisychain.experiments.name_clashes import DISPLACED
 from noisychain.experiments.registry import ARRAYS, PARAMETERS, SIMULATIONS, parameter_names
 from noisychain.model.chain import AS_IN_PAPER
 from noisychain.storage.file_system import names_in, read_file
@@ -248,6 +249,7 @@ def open_runs(jobs: xr.Dataset | Iterable[PathLike]) -> xr.Dataset:
         for key in (*parameter_names(run.attrs.get("parameters") for run in runs), "seed")
         if any(key in run.attrs for run in runs)
     ]
+    runs = [run.rename({key: key + DISPLACED for key in keys if key in run.variables}) for run in runs]
     runs = [run.assign_coords({key: run.attrs.get(key, AS_IN_PAPER.get(key, "")) for key in keys}) for run in runs]
     # Not every kind of store has these, and `xr.concat` fills in no coordinate.
     labels = {"time", "weight", "fine_weight"}

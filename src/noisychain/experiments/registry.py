@@ -1,6 +1,5 @@
 """The experiments, and all that they declare."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from pkgutil import resolve_name
 from typing import Any
@@ -10,6 +9,7 @@ from noisychain.experiments import declarations
 from noisychain.experiments.declarations import StoredArray, Variables
 from noisychain.experiments.estimators import EXACT
 from noisychain.experiments.interface import Experiment, Point, Simulation
+from noisychain.experiments.name_clashes import DISPLACED, beside_parameters, check_parameter_names, result_name
 from noisychain.experiments.paper.long_chains import LongChains
 from noisychain.model.chain import KEY_MEANINGS, Chain
 from noisychain.model.masses.sources import NOT_RANDOM
@@ -64,8 +64,6 @@ PARAMETERS["estimator"] = (
     "or on a ring, green_kubo or space_time"
 )
 
-_OTHER_NAMES = "dt flags chain sample repeat job weight closure distance p heat mode frequency"
-
 
 def experiment_of(point: Point) -> Experiment:
     experiment: Experiment = CALCULATIONS[type(point)]
@@ -88,10 +86,15 @@ def is_only_solved(lists: Mapping[str, Any]) -> bool:
     return lists.get("estimator") == [EXACT]
 
 
+def typed_names(lists: Iterable[Any]) -> list[str]:
+    """The columns that formulas add, from values of the column `parameters`. One such as `beta` is a chain's own."""
+    typed = dict.fromkeys(name for names in lists if isinstance(names, str) for name in names.split())
+    return [name for name in typed if name not in KEY_MEANINGS]
+
+
 def parameter_names(lists: Iterable[Any] = ()) -> list[str]:
-    """All parameters, with those of formulas, from values of the column `parameters`."""
-    typed = [name for names in lists if isinstance(names, str) for name in names.split()]
-    return list(dict.fromkeys([*PARAMETERS, *typed]))
+    """All parameters, with those of formulas."""
+    return list(dict.fromkeys([*PARAMETERS, *typed_names(lists)]))
 
 
 def sample_of(point: Mapping[Any, Any]) -> tuple[int, ...]:
@@ -102,12 +105,11 @@ def sample_of(point: Mapping[Any, Any]) -> tuple[int, ...]:
     return tuple(int(seed) for seed in seeds if seed != NOT_RANDOM)
 
 
-def check_parameter_names(chain: Chain) -> None:
-    """Refuse names that are taken. Each becomes a coordinate of a dataset and a column of a table."""
-    taken = {*VARIABLES, *AXES, *ARRAYS, *KEYS, *_OTHER_NAMES.split()}
-    for name, _ in chain.constants:
-        if name in taken or re.search(r"_(seed|err|and_.*|corrected|exact|continuous|limit|average|step|long)$", name):
-            raise ValueError(f"the parameter {name} has the name of a result or of an axis; choose another")
+def with_parameters_kept(records: Sequence[Record], chains: Sequence[Chain]) -> list[Record]:
+    """The records of one dataset, in which each result gives way to a parameter of any chain that has its name."""
+    clashes = sorted({name for chain in chains for name, _ in chain.constants} & set(VARIABLES))
+    unset = {name + DISPLACED: False for name in clashes if name in FLAGS}  # Or the parameter would pass for the flag.
+    return [unset | beside_parameters(record, chain, clashes) for record, chain in zip(records, chains, strict=True)]
 
 
 def experiment_for(chain: Chain, keys: Mapping[str, Any]) -> Experiment:
@@ -115,6 +117,8 @@ def experiment_for(chain: Chain, keys: Mapping[str, Any]) -> Experiment:
     experiment = next(each for each in EXPERIMENTS if each.takes(chain, keys))
     experiment.check(chain, keys)
     check_parameter_names(chain)
+    if taken := [name for name, _ in chain.constants if name in experiment.swept]:
+        raise ValueError(f"the parameter {taken[0]} has the name of a key of {experiment.name}; choose another")
     for key in [key for key in KEYS if key in keys and key not in experiment.keys.model_fields]:
         if keys[key] not in (KEYS[key].default, ()):
             whose = chain.departures or f"the experiment {experiment.name}"
@@ -125,10 +129,10 @@ def experiment_for(chain: Chain, keys: Mapping[str, Any]) -> Experiment:
 
 
 def flag_text(record: Record) -> str:
-    return "; ".join(text for name, text in FLAGS.items() if record.get(name))
+    return "; ".join(text for name, text in FLAGS.items() if record.get(result_name(name, record)))
 
 
 def flag_warning(record: Record) -> str:
     """The flags that are set, and then their remedies."""
-    remedies = dict.fromkeys(text for name, text in REMEDIES.items() if record.get(name))
+    remedies = dict.fromkeys(text for name, text in REMEDIES.items() if record.get(result_name(name, record)))
     return ". ".join([flag_text(record), *remedies])

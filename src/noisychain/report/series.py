@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array, DataFrame, Dataset
 from noisychain.basics.naming import number_text
-from noisychain.experiments.registry import PARAMETERS, SWEPT, parameter_names, sample_of
+from noisychain.experiments.registry import SWEPT, sample_of, typed_names
 from noisychain.model.bonds import BONDS
 from noisychain.model.bonds.base import BOND_KEYS
 from noisychain.model.chain import AS_IN_PAPER, PAPER_KEYS, Chain
@@ -51,7 +51,7 @@ def sample_text(point: Mapping[Any, Any]) -> str:
 
 def formula_keys(lists: Iterable[Any]) -> list[str]:
     """The parameters that these values of the column `parameters` name, without the seeds."""
-    return [name for name in parameter_names(lists) if name not in PARAMETERS and not name.endswith("_seed")]
+    return [name for name in typed_names(lists) if not name.endswith("_seed")]
 
 
 def _formula_words(point: Mapping[Any, Any], without: Collection[str]) -> list[str]:

@@ -12,7 +12,7 @@ from noisychain.config.plan import Plan
 from noisychain.experiments.interface import PREPARATION, REFERENCES, Point
 from noisychain.experiments.jobs import Row
 from noisychain.experiments.plans import Length, RunPlan
-from noisychain.experiments.registry import experiment_of, flag_text, simulation_of
+from noisychain.experiments.registry import experiment_of, flag_text, simulation_of, with_parameters_kept
 from noisychain.report.series import describe
 from noisychain.report.text_tables import Table
 from noisychain.storage.caches import cached_solution, known_plan
@@ -39,7 +39,8 @@ def _record_so_far(row: Row, plan: RunPlan, stores: list[tuple[Snapshot, int, Le
     length = max((reached for *_, reached in stores), key=lambda each: each.bins * len(covering(each)))
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # The first blocks leave much undefined.
         jobs = [simulation.reduce(row.point, plan, length, snapshot, seed) for snapshot, seed in covering(length)]
-        return simulation.summarise(row.point, plan, length, jobs, solved, row.request.target)
+        record = simulation.summarise(row.point, plan, length, jobs, solved, row.request.target)
+    return with_parameters_kept([record], [row.point.chain])[0]
 
 
 def _estimate(record: Record, name: str) -> str:

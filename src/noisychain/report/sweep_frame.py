@@ -3,7 +3,8 @@
 import pandas as pd
 import xarray as xr
 
-from noisychain.experiments.registry import PARAMETERS, experiments_in, flag_text, flag_warning, parameter_names
+from noisychain.experiments.name_clashes import result_name
+from noisychain.experiments.registry import experiments_in, flag_text, flag_warning, typed_names
 from noisychain.model.chain import AS_IN_PAPER, PAPER_KEYS
 from noisychain.report.series import chain_words, scalars
 from noisychain.theory.printed import printed_value
@@ -28,7 +29,7 @@ _CSV_COLUMNS = [*PAPER_KEYS, "dt", *_RESULT_COLUMNS, *_CHAIN_COLUMNS, *_LATER_CO
 
 
 def _declared_columns(dataset: xr.Dataset) -> list[str]:
-    return [name for experiment in experiments_in(scalars(dataset)) for name in experiment.columns]
+    return [result_name(name, dataset) for each in experiments_in(scalars(dataset)) for name in each.columns]
 
 
 def own_points(dataset: xr.Dataset) -> xr.Dataset:
@@ -50,7 +51,7 @@ def sweep_frame(dataset: xr.Dataset) -> pd.DataFrame:
 def sweep_csv(dataset: xr.Dataset) -> pd.DataFrame:
     """The CSV table. It has no axis named `bond`, so its column can have the name of the config's key."""
     frame = sweep_frame(dataset)
-    of_formulas = parameter_names(frame["parameters"])[len(PARAMETERS) :]
+    of_formulas = typed_names(frame["parameters"])
     table = frame[[*_CSV_COLUMNS, *_declared_columns(dataset), *of_formulas]].rename(columns={"bond_type": "bond"})
     for key in ("bond", "onsite", "masses"):  # A spreadsheet would take a leading sign for a formula of its own.
         table[key] = table[key].str.replace(r"^([-+].*)", r"(\1)", regex=True)

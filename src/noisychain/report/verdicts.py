@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+from noisychain.experiments.name_clashes import result_name
+
 Basis = Literal["simulation", "exact", "closure"]
 
 # In units of the row's error.
@@ -47,7 +49,7 @@ _AS_EVIDENCE = {"agrees": "evidence for", "disagrees": "evidence against"}
 
 def spoiling_flags(*points: Mapping[Any, Any]) -> frozenset[str]:
     """Those that any of these points, each with one value for a flag, has raised."""
-    return frozenset(flag for flag in SPOILING_FLAGS for point in points if point.get(flag))
+    return frozenset(flag for flag in SPOILING_FLAGS for point in points if point.get(result_name(flag, point)))
 
 
 class Statement(NamedTuple):

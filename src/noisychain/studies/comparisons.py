@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Array, Dataset
+from noisychain.experiments.name_clashes import result_name
 from noisychain.model.chain import Chain
 from noisychain.report import verdicts
 from noisychain.report.series import chain_of, describe, has_allowance, measured, paper_series, setting
@@ -20,7 +21,8 @@ _MIXTURE = "The mixture of Gaussians samples only the flips, and averages exactl
 
 
 def _flags(points: Dataset) -> frozenset[str]:
-    return frozenset(flag for flag in verdicts.SPOILING_FLAGS if flag in points and points[flag].any())
+    flags = {flag: result_name(flag, points) for flag in verdicts.SPOILING_FLAGS}
+    return frozenset(flag for flag, name in flags.items() if name in points and points[name].any())
 
 
 def _span(sizes: Array) -> str:

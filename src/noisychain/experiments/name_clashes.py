@@ -1,0 +1,34 @@
+"""A formula's parameter keeps its name when a later release gives that name to a result. The result gives way."""
+
+from collections.abc import Collection, Container
+
+from noisychain.basics.array_types import Record
+from noisychain.experiments.released.names import is_reserved
+from noisychain.model.chain import Chain
+from noisychain.model.formulas.parameters import as_columns
+
+DISPLACED = "_result"  # The suffix of a result whose own name a parameter has.
+
+
+def check_parameter_names(chain: Chain) -> None:
+    """Refuse the names of the main results and axes. Each parameter becomes a coordinate and a column."""
+    for name, _ in chain.constants:
+        if is_reserved(name):
+            raise ValueError(f"the parameter {name} has the name of a result or of an axis; choose another")
+
+
+def result_name(name: str, present: Container[str]) -> str:
+    """The name under which a record, a frame or a dataset holds a result."""
+    return name + DISPLACED if name + DISPLACED in present else name
+
+
+def beside_parameters(record: Record, chain: Chain, clashes: Collection[str]) -> Record:
+    """The record with the results of these names moved aside, and the chain's own parameters in their place."""
+    own = as_columns(chain.constants)
+    moved = {key: value for key, value in record.items() if key not in clashes}
+    for name in clashes:
+        if name in own:
+            moved[name] = own[name]
+        if name in record and repr(record[name]) != repr(own.get(name)):
+            moved[name + DISPLACED] = record[name]
+    return moved
