@@ -52,6 +52,12 @@ def _estimate(record: Record, name: str) -> str:
     return with_error(record[best], record[f"{best}_err"])
 
 
+def _flags(record: Record, *, is_finished: bool) -> list[str]:
+    """The flags of a record so far, in words. A run cannot miss its target before it has finished."""
+    text = flag_text(record | {"too_short": False, "misses_target": is_finished and record.get("misses_target")})
+    return list(filter(None, ["too short to trust" if record.get("too_short") else "", text]))
+
+
 def _exact_status(point: Point, results: Results) -> list[str]:
     solved = cached_solution(point, REFERENCES, results)
     current = f"current = {solved['current']:#.6g}" if solved and "current" in solved else ""
@@ -90,7 +96,7 @@ def _simulated_status(row: Row, results: Results) -> list[str]:
         with suppress(DamagedStoreError):  # A live job has replaced a chunk.
             record = _record_so_far(row, plan, stores, solved)
             estimate = _estimate(record, _shown(row))
-            remarks += ["too short to trust"] if record.get("too_short") else []
+            remarks += _flags(record, is_finished=fractions.count(1) == seeds)
     return [f"{fractions.count(1)}/{seeds}", f"{sum(fractions) / seeds:.0%}", estimate, "; ".join(remarks)]
 
 
