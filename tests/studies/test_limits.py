@@ -11,9 +11,9 @@ from noisychain.datasets.building import stacked_dataset
 from noisychain.experiments.paper.long_chains import long_chain_values
 from noisychain.experiments.paper.point import PaperPoint
 from noisychain.experiments.registry import PARAMETERS
-from noisychain.report.claims import claims_frame
+from noisychain.report.claims import claims_frame, claims_tables
 from noisychain.report.verdicts import Statement, counted_once
-from noisychain.studies.comparisons import by_fit
+from noisychain.studies.comparisons import by_fit, reciprocal
 from noisychain.studies.registry import KINDS, claims_of
 
 solve_once = functools.cache(long_chain_values)
@@ -77,6 +77,19 @@ def test_fits():
     assert "too small" in fitted(sizes, 1 + 2 / sizes, 0, gamma=0.1).reason
     assert fitted([16, 32, 48, 64], [1.125, 1.0625, 1.0417 + 0.022, 1.031], 1).reason == "the fit is poor"
     assert "too few sizes" in fitted(sizes, [1.097, 1.089, 1.050], 1, nu2=0).reason
+
+
+def test_a_limit_shows_its_allowance_apart_and_has_no_reciprocal_unless_it_is_clear_of_zero():
+    sizes = np.array([16, 32, 64])
+    curved = fitted(sizes, 2 + 2 / sizes + 10 / sizes**2, 2)
+    assert curved.allowance == pytest.approx(2 - curved.value)
+    inverse = reciprocal(curved, 4)
+    assert inverse.allowance / inverse.value == pytest.approx(curved.allowance / curved.value)
+    (table,) = claims_tables([inverse])
+    assert f"is {inverse.standard_error:.2g} and the allowance {inverse.allowance:.2g}." in table.rows[0][-1]
+    unbounded = reciprocal(fitted(sizes, 0.01 + 2 / sizes, 100), 1)
+    assert np.isnan(unbounded.value)
+    assert unbounded.reason == "the data do not bound the limit"
 
 
 @pytest.fixture(scope="module")

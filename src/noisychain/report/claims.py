@@ -43,6 +43,17 @@ def claims_frame(claims: Sequence[Claim]) -> pd.DataFrame:
     return pd.DataFrame([_record(claim) for claim in claims], columns=_COLUMNS)
 
 
+def _method_and_error(claim: Claim) -> str:
+    sentences = [_method(claim)]
+    if claim.error_meaning:
+        sentences.append(f"The ± is {claim.error_meaning}")
+    if not math.isnan(claim.allowance):
+        sentences.append(
+            f"Apart, the standard error is {claim.standard_error:.2g} and the allowance {claim.allowance:.2g}"
+        )
+    return ". ".join(sentences) + "."
+
+
 def _row(claim: Claim) -> list[str]:
     statement = claim.statement
     return [
@@ -52,7 +63,7 @@ def _row(claim: Claim) -> list[str]:
         with_error(claim.value, claim.error),
         f"{statement.resolution:.2g}" if statement.relation == "=" else "",
         f"{claim.verdict}: {claim.reason}" if claim.reason else claim.verdict,
-        f"{_method(claim)}. The ± is {claim.error_meaning}." if claim.error_meaning else f"{_method(claim)}.",
+        _method_and_error(claim),
     ]
 
 

@@ -96,6 +96,12 @@ class Claim:
     """Rows with one statement and one computation repeat each other."""
     note: str = ""
     """What the table says of the method, below its rows."""
+    standard_error: float = math.nan
+    """Of an extrapolation. The rest of its error, in quadrature, is the allowance."""
+
+    @property
+    def allowance(self) -> float:
+        return math.sqrt(abs(self.error**2 - self.standard_error**2))
 
     @property
     def contradicts_solver(self) -> bool:

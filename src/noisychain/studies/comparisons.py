@@ -12,10 +12,11 @@ from noisychain.model.chain import Chain
 from noisychain.report import verdicts
 from noisychain.report.series import chain_of, describe, has_allowance, measured, paper_series, setting
 from noisychain.report.verdicts import Basis, Claim, SolverCheck, Statement
-from noisychain.stats.extrapolation import Fit, exact_limit, fewest_sizes, fit_limit
+from noisychain.stats.extrapolation import LEAST_ERRORS_FROM_ZERO, Fit, exact_limit, fewest_sizes, fit_limit
 from noisychain.stats.replicas import deviation
 from noisychain.theory.relaxation import boundary_length
 
+UNBOUNDED = "the data do not bound the limit"
 _ONE_ERROR = "one standard error"
 _MIXTURE = "The mixture of Gaussians samples only the flips, and averages exactly over the noise of the baths."
 
@@ -127,8 +128,17 @@ def by_fit(statement: Statement, points: Dataset, data: tuple[Array, Array], sou
     if _is_by_mixture(points):
         meaning += " and for rounding"
     claim = _sampled(statement, points, fit.value, fit.error, meaning, method)
-    # Fits to overlapping sizes share their runs.
-    return replace(claim, fit_chance=fit.chance, computation=tuple(setting(points).values()))
+    computation = tuple(setting(points).values())  # Fits to overlapping sizes share their runs.
+    return replace(claim, fit_chance=fit.chance, standard_error=fit.standard_error, computation=computation)
+
+
+def reciprocal(claim: Claim, numerator: float) -> Claim:
+    """The claim for numerator/value. It has no estimate if the value might be 0, since its error would say nothing."""
+    if claim.value <= LEAST_ERRORS_FROM_ZERO * claim.error:
+        return replace(claim, value=math.nan, error=math.nan, error_meaning="", lacks=UNBOUNDED)
+    value = numerator / claim.value
+    error, standard_error = (value * each / claim.value for each in (claim.error, claim.standard_error))
+    return replace(claim, value=value, error=error, standard_error=standard_error)
 
 
 def long_values(points: Dataset, name: str) -> tuple[Array, Array] | None:
