@@ -19,6 +19,12 @@ class ResultTable(NamedTuple):
     notes: Sequence[str]
 
 
+def is_for_the_current(frame: DataFrame) -> bool:
+    """Whether any point was run to a target on the current or on κ_N, and to none on s_N."""
+    targets = frame.reindex(columns=["current_target_error", "target_error"]).notna()
+    return bool((targets["current_target_error"] & ~targets["target_error"]).any())
+
+
 def number_column(header: str, frame: DataFrame, name: str, form: str) -> Column:
     """A variable in the format `form`. It is left out if no row has it."""
 

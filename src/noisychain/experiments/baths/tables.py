@@ -5,7 +5,7 @@ from typing import Any
 
 from noisychain.basics.array_types import DataFrame
 from noisychain.basics.naming import number_text, with_error
-from noisychain.experiments.columns import Column, ResultTable, number_column
+from noisychain.experiments.columns import Column, ResultTable, is_for_the_current, number_column
 from noisychain.experiments.estimators import EXACT
 
 _WITH_DIRECT = ("closure", "martingale")  # The estimators that have the direct one beside them.
@@ -152,4 +152,6 @@ def tables(frame: DataFrame) -> list[ResultTable]:
         _against_the_paper: frame.s_paper.notna() & ~is_exact,  # No printed chain has an exact s_N.
         _conduction: frame.current.notna() | is_exact,  # An exact row without one has a flag that says why.
     }
+    if is_for_the_current(frame):
+        rows = {_conduction: rows[_conduction]} | rows
     return [make(frame[shown]) for make, shown in rows.items() if shown.any()]
