@@ -30,7 +30,7 @@ def test_simulate_needs_no_length():
     result = simulate(chain, estimator="exact")
     assert result.s_N_corrected == exact.stationary(chain).s_N
     assert result.identical(simulate(chain, time=100, dt=7, estimator="exact"))
-    assert "exact values" in figure(result, "profiles").axes[0].get_title().replace("\xa0", " ")
+    assert "exact values" in figure(result, "profiles").get_suptitle()
 
 
 def test_simulate_warns_of_a_current_that_is_rounding():

@@ -9,6 +9,7 @@ import pytest
 from noisychain import Chain, figure, simulate
 from noisychain.datasets.building import stacked_dataset
 from noisychain.experiments.registry import PARAMETERS
+from noisychain.report.captions import caption_of
 from noisychain.report.plotting import encoded
 
 
@@ -83,3 +84,13 @@ def test_the_papers_conductivity_is_right_between_the_points_too():
     (line,) = [line for line in axes.lines if line.get_linestyle() == "--"]
     assert len(line.get_xdata()) > 2
     assert line.get_ydata() * line.get_xdata() == pytest.approx(0.304806, rel=1e-5)
+
+
+def test_a_caption_describes_only_the_lines_that_are_drawn():
+    harmonic, anharmonic = sweep([{}]), sweep([{"bond": "fput", "beta": 1, "nu2": 0}])
+    for dataset, has_lines in ((harmonic, True), (anharmonic, False)):
+        drawn = figure(dataset, "profiles")
+        styles = {line.get_linestyle() for line in drawn.axes[0].lines}
+        caption = caption_of(drawn)
+        assert ("-" in styles, "Solid" in caption, "--" in styles, "dashed" in caption) == (has_lines,) * 4
+        assert "exact values" not in caption

@@ -1,6 +1,5 @@
 """The horizontal axis of a figure: whichever parameter its dataset varies."""
 
-import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
@@ -8,7 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from noisychain.basics.array_types import Array, DataFrame, Dataset
-from noisychain.report.plotting import MOST_SERIES, as_text
+from noisychain.report.labels import label_text
+from noisychain.report.plotting import MOST_SERIES
 from noisychain.report.series import SYMBOLS, formula_keys, groups_along, scalars, series
 
 _LABELS = {
@@ -108,7 +108,7 @@ class Axis:
         """Give a panel this axis, for the points of a dataset."""
         if self.chains:
             shown = range(min(len(self.chains), MOST_SERIES))
-            labels = [as_text(textwrap.fill(self.chains[index], 24)) for index in shown]
+            labels = [label_text(axes, self.chains[index], 24) for index in shown]
             axes.set_xticks(shown, labels, rotation=40, horizontalalignment="right", rotation_mode="anchor")
             axes.set_xlim(-0.5, len(shown) - 0.5)
             return

@@ -3,8 +3,6 @@
 import io
 import math
 import os
-import re
-import textwrap
 from collections.abc import Callable, Collection, Iterator, Sequence
 from importlib import import_module
 from itertools import cycle, islice
@@ -14,6 +12,8 @@ from typing import Any
 import numpy as np
 
 from noisychain.basics.array_types import Dataset, Figure
+from noisychain.report.captions import caption_of
+from noisychain.report.labels import label_text, title_figure, visible_length
 from noisychain.report.series import groups_along, scalars, series, shared_words, words_along
 
 # Safe for colour blindness.
@@ -40,7 +40,6 @@ STYLE: Any = {
 THEORY: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}
 LOCAL_EQUILIBRIUM = THEORY | {"linestyle": ":"}
 EXACT: dict[str, Any] = {"color": "grey"}  # In a legend. Each exact line has the colour of its symbols.
-OF_EXACT_VALUES = " Symbols labelled “exact values” are not sampled, and have bars only as means over random masses."
 
 
 def panels(count: int, columns: int = 2) -> tuple[Figure, list[Any]]:
@@ -60,11 +59,6 @@ def styles() -> Iterator[dict[str, Any]]:
 def both_limits(with_long_range: str, without: str) -> list[tuple[bool, dict[str, Any]]]:
     """`long_range` and the line style, for the paper's limit and for local equilibrium's, with these labels."""
     return [(True, THEORY | {"label": with_long_range}), (False, LOCAL_EQUILIBRIUM | {"label": without})]
-
-
-def as_text(label: str) -> str:
-    """A label for matplotlib, which would read text between dollar signs, as in a file name, as mathematics."""
-    return re.sub(r"\bT_([lr])(?=\s=)", r"$T_\1$", label.replace("$", r"\$"))
 
 
 def styled_series(dataset: Dataset, along: Sequence[str] = ("N",)) -> list[tuple[str, Dataset, dict[str, Any]]]:
@@ -93,24 +87,15 @@ def labelled_points(dataset: Dataset) -> Iterator[tuple[str, Dataset, dict[str, 
         yield ", ".join(words) or "sampled", dataset.isel(point=index), style
 
 
-def _wrapped(parts: Sequence[str], width: int) -> str:
-    unbroken = [part.replace(" ", "\xa0") for part in parts]  # Lines break between parts only.
-    return as_text(textwrap.fill(", ".join(unbroken), width, break_on_hyphens=False))
-
-
-def title(points: Dataset, along: Sequence[str] = ("N",), width: int = 44) -> str:
-    return _wrapped(shared_words(points, along), width)
-
-
 def error_bars(axes: Any, x: Any, data: tuple[Any, Any], style: dict[str, Any], label: str | None = None) -> None:
     """Draw values with their errors. `label` is plain text."""
-    axes.errorbar(x, *data, linestyle="none", elinewidth=0.8, label=label and _wrapped(label.split(", "), 48), **style)
+    axes.errorbar(x, *data, linestyle="none", elinewidth=0.8, label=label and label_text(axes, label), **style)
 
 
 def band(axes: Any, x: Any, data: tuple[Any, Any], style: dict[str, Any], label: str | None = None) -> None:
     """A line with its error around it, where there are too many points for bars."""
     value, error = data
-    axes.plot(x, value, label=label and _wrapped(label.split(", "), 48), **style)
+    axes.plot(x, value, label=label and label_text(axes, label), **style)
     axes.fill_between(x, value - error, value + error, alpha=0.25, linewidth=0, color=style["color"])
 
 
@@ -160,7 +145,7 @@ def legend_entries(*all_axes: Any) -> dict[str, Any]:
 def _legend_shape(labels: Collection[str], inches: float) -> tuple[int, int]:
     """As many columns as fit this width, and the lines that each then has."""
     lines = [line for label in labels for line in label.splitlines()]
-    longest = max((len(re.sub(r"\\[a-zA-Z]+|[${}^_]", "", line)) for line in lines), default=1)
+    longest = max(map(visible_length, lines), default=1)
     columns = max(1, min(4, int(inches / (0.056 * longest + 0.4))))
     return columns, math.ceil(len(lines) / columns)
 
@@ -193,7 +178,7 @@ def note_omissions(figure: Figure, dataset: Dataset, along: Sequence[str] = ("N"
 
 
 def with_title_and_legend(figure: Figure, dataset: Dataset, along: Sequence[str]) -> Figure:
-    figure.suptitle(title(dataset, along, width=round(12.9 * figure.get_figwidth())))
+    title_figure(figure, dataset, along)
     note_omissions(figure, dataset, along)
     shared_legend(figure)
     return figure
@@ -227,9 +212,10 @@ def drawn(draw: Callable[[Dataset], Figure], dataset: Dataset) -> Figure:
 
 
 def encoded(figure: Figure, extension: str) -> bytes:
-    buffer = io.BytesIO()
+    """A PNG or a PDF file, with the caption in its metadata."""
+    buffer, caption = io.BytesIO(), caption_of(figure)
     with style_context():
-        metadata = {"CreationDate": None} if extension == "pdf" else None
+        metadata = {"CreationDate": None, "Subject": caption} if extension == "pdf" else {"Description": caption}
         figure.savefig(buffer, format=extension, dpi=200, metadata=metadata)
     figure.set_layout_engine("none")  # The next format keeps this layout, which is the slow part.
     return buffer.getvalue()

@@ -21,6 +21,9 @@ class DrawnStudy(Study):
 
     title: ClassVar[str] = "A study"
     caption: ClassVar[str]
+    """What each of its figures shows. While it draws, `captions.explain` adds what only some do."""
+    main_result: ClassVar[str] = ""
+    """The variable of its summary with which the report's main table begins."""
 
     def check_chain(self, chain: Chain) -> None:
         kind = getattr(self, "kind", "")

@@ -13,10 +13,12 @@ from noisychain.experiments.paper.long_chains import LongChain, long_chains
 from noisychain.model.lattice import cell_centres
 from noisychain.report import plotting
 from noisychain.report.axis import Axis
+from noisychain.report.captions import explain
 from noisychain.report.series import chain_of, measured
 from noisychain.report.verdicts import Claim, Statement
 from noisychain.studies.base import StationaryStudy
 from noisychain.studies.comparisons import by_fit, by_simulation_and_exactly, driven_series
+from noisychain.studies.symbols import explain_symbols
 
 _AMPLITUDE_RESOLUTION = 0.5  # Halfway to the rival.
 _FEWEST_CELLS = 4  # With fewer, hardly any two cells are apart.
@@ -30,9 +32,7 @@ class Correlations(StationaryStudy):
     title = "Long-range correlations of the energy"
     caption = (
         "The covariance C of the energies in cells of the chain, with the paper's long-range term (dashed) and "
-        "without (dotted). (a) Within a cell, and (b) between distant cells, for the last chain of each series. "
-        "(c) The fitted amplitude of the long-range term, where the temperatures differ. Bars are standard errors, "
-        "with an allowance for rounding in the mixture of Gaussians."
+        "without (dotted). (a) Within a cell, and (b) between distant cells, for the last chain of each series."
     )
 
     def check(self, rows: Sequence[Row]) -> None:
@@ -82,6 +82,8 @@ class Correlations(StationaryStudy):
             axes.axhline(0, **plotting.LOCAL_EQUILIBRIUM)
             axes.set(title="long-range part", ylabel="fitted amplitude")
             axis.label(axes, dataset)
+            explain(figure, "(c) The fitted amplitude of the long-range term.")
+        explain_symbols(figure, dataset, "energy_covariance")
         return plotting.with_title_and_legend(figure, dataset, axis.keys)
 
     @staticmethod

@@ -15,10 +15,13 @@ from noisychain.experiments.paper.long_chains import LongChain, long_chains
 from noisychain.model.chain import Chain
 from noisychain.report import plotting
 from noisychain.report.axis import Axis
+from noisychain.report.captions import explain
+from noisychain.report.labels import label_text, title_figure, title_panel
 from noisychain.report.series import measured, paper_series, scalars, series
 from noisychain.report.verdicts import DECISIVE, TENTH, Claim, Statement
 from noisychain.studies import comparisons
 from noisychain.studies.base import StationaryStudy
+from noisychain.studies.symbols import explain_symbols
 from noisychain.theory.printed import printed_value
 
 _LARGEST_CUMULANT = 1.5  # sites × (s_N − closure), in units of s_∞ − 1.
@@ -95,10 +98,14 @@ def _draw_solved(axes: Any, axis: Axis, x: Array, points: Dataset, colour: str) 
     if points["s_N_continuous"].notnull().all():
         plotting.curve(axes, x, points["s_N_continuous"].values, color=colour)
         plotting.name_line(axes, "exact", plotting.EXACT)
+        explain(axes, "Solid lines are exact.")
     elif "s_N_closure_continuous" in points and points["s_N_closure_continuous"].notnull().any():
         curve = _closure_curve(points) if axis == Axis() else (x, points["s_N_closure_continuous"].values)
         plotting.curve(axes, *curve, color=colour, **_CLOSURE)
         plotting.name_line(axes, "closure", plotting.EXACT | _CLOSURE)
+        explain(axes, "Dash-dotted lines are the closure, an approximation that is computed without sampling.")
+        if (points["estimator"] == "closure").any():
+            explain(axes, "Under the closure estimator, only a symbol's distance from the closure is sampled.")
 
 
 def _draw_series(axes: Any, axis: Axis, label: str, points: Dataset, style: dict[str, Any]) -> None:
@@ -106,22 +113,25 @@ def _draw_series(axes: Any, axis: Axis, label: str, points: Dataset, style: dict
     if points["s_N"].notnull().any():
         plotting.error_bars(axes, x, measured(points, "s_N"), style, None if axis.chains else label)
     elif not axis.chains:
-        plotting.name_line(axes, f"{plotting.as_text(label)}: no exact $s_N$", {"color": style["color"], **_CLOSURE})
+        plotting.name_line(axes, f"{label_text(axes, label)}: no exact $s_N$", {"color": style["color"], **_CLOSURE})
     _draw_solved(axes, axis, x, points, style["color"])
     if points["s_inf"].notnull().any():
         baths = [points["T_left"], points["T_right"]]
         for long_range, line in plotting.both_limits(r"$s_\infty$", "local equilibrium"):
             plotting.prediction(axes, x, theory.s_infinity if long_range else theory.s_local_equilibrium, baths, **line)
+        explain(axes, "The dashed line is the paper's limit s_∞, and the black dotted one that of local equilibrium.")
     if "s_N_local" in points and points["s_N_local"].notnull().any():
         local, _ = measured(points, "s_N_local")
         plotting.curve(axes, x, local, **plotting.LOCAL_EQUILIBRIUM | {"color": style["color"]})
         plotting.name_line(axes, "local Gibbs state", plotting.LOCAL_EQUILIBRIUM | plotting.EXACT)
+        explain(axes, "A coloured dotted line is s_N of the local Gibbs state with that chain's own temperatures.")
     printed = [printed_value(row) for row in scalars(points).to_dict("records")]
     if any(np.isfinite(row.s) for row in printed):
         axes.plot(x, [row.s for row in printed], **style | _PRINTED)
         is_stated = any(row.gamma == gamma for row, gamma in zip(printed, points["gamma"].values, strict=True))
         name = "printed in the paper" if is_stated else "printed, for half this γ"
         plotting.name_line(axes, name, _PRINTED | plotting.EXACT | {"marker": "o"})
+        explain(axes, "Hollow symbols are the paper's printed values, which have no error bars.")
 
 
 def _parts(dataset: Dataset) -> list[tuple[Dataset, Axis]]:
@@ -144,12 +154,7 @@ class Fluctuations(StationaryStudy):
     kind: Literal["fluctuations"]
 
     title = "Fluctuations of the total energy"
-    caption = (
-        "Filled symbols are our s_N. Under the closure estimator, only their distance from the closure is sampled. "
-        "Bars are standard errors, with an allowance for any bias left. The paper's chains are shown against its two "
-        "limits, and hollow symbols are its printed values, which have no error bars. Other chains are shown against "
-        "the local Gibbs state with their own temperature profile, where that is known."
-    ) + plotting.OF_EXACT_VALUES
+    caption = "The fluctuations of the total energy, s_N = N·Var(H)/⟨H⟩²."
     takes_any_chain = True
 
     def check(self, rows: Sequence[Row]) -> None:
@@ -164,14 +169,17 @@ class Fluctuations(StationaryStudy):
     def figure(dataset: Dataset) -> Figure:
         shown = _parts(dataset)
         figure, all_axes = plotting.panels(len(shown))
+        explain_symbols(figure, dataset, "s_N")
+        title_figure(figure, dataset, [key for _, axis in shown for key in axis.keys])
         left_out = dataset.sizes["point"] - sum(part.sizes["point"] for part, _ in shown)
         if left_out:
-            figure.suptitle(f"{left_out} more {'points are' if left_out > 1 else 'point is'} only in the tables")
+            explain(figure, f"{left_out} more {'points are' if left_out > 1 else 'point is'} not drawn.")
         legend_lines = 0
         for axes, (part, axis) in zip(all_axes, shown, strict=True):
             for label, points, style in plotting.styled_series(part, axis.keys):
                 _draw_series(axes, axis, label, points, style)
-            axes.set(title=plotting.title(part, axis.keys), ylabel="$s_N$")
+            title_panel(axes, part, dataset, axis.keys)
+            axes.set_ylabel("$s_N$")
             axis.label(axes, part)
             plotting.note_omissions(figure, part, axis.keys)
             if axis.chains:

@@ -16,10 +16,12 @@ from noisychain.model import lattice
 from noisychain.model.chain import Chain
 from noisychain.report import plotting
 from noisychain.report.axis import Axis
+from noisychain.report.captions import explain
 from noisychain.report.series import measured
 from noisychain.report.verdicts import TENTH, Claim, Statement
 from noisychain.studies import comparisons
 from noisychain.studies.base import StationaryStudy
+from noisychain.studies.symbols import explain_symbols
 
 
 def _with_step_allowance(claim: Claim, points: Dataset) -> Claim:
@@ -44,9 +46,8 @@ def _fouriers_law(chain: Chain, points: Dataset) -> Iterator[Claim]:
     if plain.sizes["point"]:
         values, errors = plain["conductivity"].values, plain["conductivity_err"].values
         data = at_this_width / values, at_this_width * errors / values**2
-        claim = comparisons.by_fit(statement, plain, data, "1/κ_N of plain trajectories")
-        value, error = kappa / claim.value, kappa * claim.error / claim.value**2
-        yield _with_step_allowance(replace(claim, value=value, error=error, method=claim.method + by_width), plain)
+        claim = comparisons.reciprocal(comparisons.by_fit(statement, plain, data, "1/κ_N of plain trajectories"), kappa)
+        yield _with_step_allowance(replace(claim, method=claim.method + by_width), plain)
     if long := comparisons.long_values(points, "conductivity"):
         sizes, values = long
         ratio, shift = comparisons.limit_of(points, (sizes, at_this_width / values))
@@ -60,7 +61,9 @@ def _draw_currents(dataset: Dataset, axis: Axis) -> Figure:
     for label, points, style in plotting.styled_series(dataset, axis.keys):
         plotting.error_bars(axes, axis.positions(points, label), measured(points, "current"), style, label)
     axes.axhline(0, **plotting.THEORY)
-    axes.set(ylabel="current $J$", title=r"equal temperatures: no current, and no $\kappa_N$")
+    axes.set_ylabel("current $J$")
+    explain(figure, "At equal temperatures there is no κ_N, and the current should vanish (dashed).")
+    explain_symbols(figure, dataset, "current")
     return figure
 
 
@@ -69,6 +72,9 @@ def _draw_conductivities(dataset: Dataset, axis: Axis) -> Figure:
     shown = plotting.styled_series(dataset, axis.keys)
     has_limits = any(np.isfinite(points["conductivity_limit"]).any() for _, points, _ in shown)
     figure, (axes, *ratio_axes) = plotting.panels(2 if has_limits else 1)
+    if axis.coordinate == "N" and dataset["N"].min() < dataset["N"].max():
+        explain(figure, "Under Fourier's law κ_N levels off with N, and in a ballistic chain it grows as N.")
+    explain_symbols(figure, dataset, "conductivity")
     for label, points, style in shown:
         x = axis.positions(points, label)
         colour = {"color": style["color"]}
@@ -79,6 +85,7 @@ def _draw_conductivities(dataset: Dataset, axis: Axis) -> Figure:
         if np.isfinite(exact).any():
             plotting.curve(axes, x, exact, **colour)
             plotting.name_line(axes, "exact", plotting.EXACT)
+            explain(figure, "Solid lines are exact.")
         if np.isfinite(limit).any():
             covered = points.isel(point=np.isfinite(limit))
             formula = partial(theory.conductivity, dim=int(covered["dim"][0]))
@@ -91,6 +98,7 @@ def _draw_conductivities(dataset: Dataset, axis: Axis) -> Figure:
         plotting.logarithmic(axes)
     axes.set_ylabel(r"conductivity $\kappa_N = NJ/(T_\ell - T_r)$")
     if has_limits:
+        explain(figure, "Dashed lines are the paper's κ for N → ∞, and (b) has the ratio to it.")
         ratio_axes[0].axhline(1, label=r"the paper's $\kappa$", **plotting.THEORY)
         ratio_axes[0].sharex(axes)
         ratio_axes[0].set(ylabel=r"$\kappa_N/\kappa$")
@@ -103,11 +111,8 @@ class Fourier(StationaryStudy):
     kind: Literal["fourier"]
 
     title = "Heat conductivity"
-    caption = (
-        "The sampled conductivity in continuous time (symbols), and any exact one (lines). For the paper's chains, "
-        "its formula for N → ∞ is dashed. Under Fourier's law κ_N levels off with N, and in a ballistic chain it grows "
-        "as N. Bars are standard errors, with an allowance for the step's bias in anharmonic chains."
-    ) + plotting.OF_EXACT_VALUES
+    caption = "Heat conduction between two baths."
+    main_result = "conductivity"
     takes_any_chain = True
 
     def long_chains(self, point: Point) -> list[LongChain]:

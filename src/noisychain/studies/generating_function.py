@@ -15,10 +15,13 @@ from noisychain.basics.array_types import Array, Dataset, Figure
 from noisychain.experiments.jobs import Row
 from noisychain.model.chain import Chain
 from noisychain.report import plotting
-from noisychain.report.series import chain_of, measured, series
+from noisychain.report.captions import explain
+from noisychain.report.labels import title_panel
+from noisychain.report.series import chain_of, measured, series, shared_words
 from noisychain.report.verdicts import Claim, Statement
 from noisychain.studies.base import StationaryStudy
 from noisychain.studies.comparisons import by_fit, fit_of
+from noisychain.studies.symbols import explain_symbols
 
 _COLUMNS = 3
 _SIZES_SHOWN = 3
@@ -138,8 +141,9 @@ def _draw_approach(axes: Any, points: Dataset, field_styles: dict[str, dict[str,
             inverse = np.linspace(1e-6, 1 / fit.sizes.min(), _LINE_POINTS)
             axes.plot(inverse, (fit.at(1 / inverse) - local) / distance, color=style["color"], linewidth=0.6)
             plotting.name_line(axes, "fit", plotting.EXACT | {"linewidth": 0.6})
+            explain(axes, "Thin lines are fits to the sizes that they span. The table of claims has the terms of each.")
     axes.axhline(1, label="the paper's limit", **plotting.THEORY)
-    axes.set(title=plotting.title(points, width=32), xlabel="$1/N$", ylabel="long-range share", xlim=(0, None))
+    axes.set(xlabel="$1/N$", ylabel="long-range share", xlim=(0, None))
     axes.locator_params("x", nbins=4)
 
 
@@ -149,12 +153,7 @@ class GeneratingFunction(StationaryStudy):
     kind: Literal["generating_function"]
 
     title = "The rate function of the energy profile"
-    caption = (
-        "First row: the generating function of the first series, for multiples of each field. Second row: its Legendre "
-        "transform, the rate function. Below: how each flip chain approaches the paper's limit, which is 1 on a "
-        "scale where local equilibrium is 0. Values are at the time step dt. Bars are standard errors, with an "
-        "allowance for rounding."
-    )
+    caption = "The generating function of the energy profile, and its Legendre transform, the rate function."
 
     def check(self, rows: Sequence[Row]) -> None:
         if not all(getattr(row.point, "fields", ()) for row in rows):
@@ -172,16 +171,18 @@ class GeneratingFunction(StationaryStudy):
             title = "every field is 0, and so is its generating function"
             all_axes[0].set(title=title, frame_on=False, xticks=[], yticks=[])
             return figure
+        explain(figure, f"The curves in λ, and their transforms, are for {', '.join(shared_words(first, ('N',)))}.")
+        if driven:
+            explain(figure, "Against 1/N: the way from local equilibrium, at 0, to the paper's limit, at 1.")
+        explain_symbols(figure, dataset, "log_mgf")
         for column, (shape, fields) in enumerate(shapes):
             _draw_shape(all_axes[column], all_axes[len(shapes) + column], chain_of(first), shape, fields)
         names = dict.fromkeys(name for points in driven for name in _distinct_fields(points))
         field_styles = dict(zip(names, islice(plotting.styles(), _SIZES_SHOWN, None), strict=False))
         for axes, points in zip(all_axes[2 * len(shapes) :], driven, strict=True):
             _draw_approach(axes, points, field_styles)
-        figure.suptitle(plotting.title(first, width=88))
-        plotting.note_omissions(figure, dataset)
-        plotting.shared_legend(figure)
-        return figure
+            title_panel(axes, points, dataset, width=32)
+        return plotting.with_title_and_legend(figure, dataset, along=("N",))
 
     @staticmethod
     def claims(dataset: Dataset) -> Iterator[Claim]:

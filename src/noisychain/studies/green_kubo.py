@@ -13,6 +13,7 @@ from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboKeys, G
 from noisychain.experiments.jobs import Row, new_row
 from noisychain.model.chain import Chain
 from noisychain.report import plotting
+from noisychain.report.captions import explain
 from noisychain.report.series import describe, scalars
 from noisychain.report.verdicts import TENTH, Claim, Statement, spoiling_flags
 from noisychain.studies.base import StationaryStudy
@@ -34,17 +35,23 @@ def _draw_curves(all_axes: Sequence[Any], ring: Dataset, label: str, colour: dic
         is_shown &= ring["lag"] <= _SHOWN_CUTOFFS * ring["cutoff_lag"]
         value, error = float(ring["conductivity"]), float(ring["conductivity_err"])
         all_axes[1].errorbar(float(ring["cutoff_lag"]), value, error, marker="o", **colour)
+        explain(all_axes[1], "A circle is κ, at its cut-off.")
+    else:
+        explain(all_axes[1], "An integral without a circle has no plateau, and gives no κ.")
     units = float(ring["current_correlation"][0]), 1
     ring = ring.isel(lag=is_shown.values)
     for axes, name, unit in zip(all_axes, ("current_correlation", "conductivity_running"), units, strict=False):
         plotting.band(axes, ring["lag"], (ring[name] / unit, ring[f"{name}_err"] / unit), colour, label)
         if np.isfinite(exact := ring.get(f"{name}_continuous", np.nan)).any():
             axes.plot(ring["lag"], exact / unit, label="exact", **plotting.THEORY)
+            explain(axes, "Dashed lines are exact.")
         if (weighted := ring.get(f"{name}_weighted")) is not None and weighted.notnull().any():
             plotting.band(axes, ring["lag"], (weighted, ring[f"{name}_weighted_err"]), colour, label)
+            explain(axes, "An uneven ring has a second integral, of its weighted current, which gives its κ.")
         if ring["sound_has_returned"].any():
             axes.axvline(float(ring["sound_return_time"]), **plotting.LOCAL_EQUILIBRIUM | colour)
             plotting.name_line(axes, "sound meets itself", plotting.LOCAL_EQUILIBRIUM)
+            explain(axes, "Beyond a dotted line sound has met itself, and the ring's size shows.")
 
 
 def _draw_other_route(axes: Any, ring: Point, series: Sequence[Point], colour: dict[str, Any]) -> None:
@@ -105,10 +112,8 @@ class GreenKubo(GreenKuboKeys, StationaryStudy):
 
     title = "Green–Kubo"
     caption = (
-        "The correlation of a ring's energy current, and its running integral, in continuous time. A circle is κ, at "
-        "its cut-off; a ring without one has no plateau. An uneven ring has a second integral, of its weighted "
-        "current, which gives its κ. Any third panel has κ_N of the same chains between baths, "
-        "their extrapolated limit, and the ring's κ as a band. Bands and bars are standard errors, with allowances."
+        "(a) The sampled correlation of a ring's energy current, and (b) its running integral, in continuous time. "
+        "Bands and bars are standard errors, with allowances."
     )
     takes_any_chain = True
     has_table = True

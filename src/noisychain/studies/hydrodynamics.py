@@ -14,6 +14,7 @@ from noisychain.experiments.relaxation.point import Ensemble, RelaxationKeys
 from noisychain.model.chain import Chain
 from noisychain.report import plotting
 from noisychain.report.axis import Axis
+from noisychain.report.labels import title_panel
 from noisychain.report.series import chain_of, measured, series
 from noisychain.report.verdicts import Claim, Statement
 from noisychain.studies.base import DrawnStudy
@@ -33,8 +34,9 @@ class Hydrodynamics(RelaxationKeys, DrawnStudy):
 
     title = "Relaxation towards the stationary state"
     caption = (
-        "Ensembles that start from a local Gibbs state, at the times N²t, and their distance from the paper's "
-        "macroscopic equations. They are not corrected for the time step. Bars are standard errors."
+        "Ensembles that start from a local Gibbs state, at the times N²t, beside the paper's macroscopic equations "
+        "(dashed), and their distance from those. The dotted line falls as 1/N. Symbols are sampled, at the time step "
+        "dt. Bars are standard errors."
     )
 
     def row(self, chain: Chain, seeds: tuple[int, ...], keys: Mapping[str, Any]) -> Row:
@@ -62,7 +64,7 @@ class Hydrodynamics(RelaxationKeys, DrawnStudy):
                     plotting.error_bars(axes, now["x"], measured(now, f"{field}_profile"), style, f"t = {time:g}")
                     axes.plot(now["x"], now[f"{field}_profile_limit"], **plotting.THEORY | {"color": style["color"]})
                 axes.set(xlabel="position $x$", ylabel=name)
-            profile_axes[0].set_title(plotting.title(points.isel(point=[-1]), along=()))
+            title_panel(profile_axes[0], points.isel(point=[-1]), dataset, along=())
             plotting.name_line(profile_axes[0], "the paper's equations", plotting.THEORY)
             conserved = ("energy", "stretch") if stretched else ("energy",)
             for field, style in zip(conserved, _DISTANCE_STYLES, strict=False):
@@ -74,9 +76,7 @@ class Hydrodynamics(RelaxationKeys, DrawnStudy):
             if guide.all():
                 plotting.logarithmic(distance_axes)
             Axis().label(distance_axes, points)
-        plotting.note_omissions(figure, dataset)
-        plotting.shared_legend(figure)
-        return figure
+        return plotting.with_title_and_legend(figure, dataset, along=("N",))
 
     @staticmethod
     def claims(dataset: Dataset) -> Iterator[Claim]:

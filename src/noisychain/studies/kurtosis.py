@@ -10,10 +10,12 @@ from noisychain.basics.array_types import Dataset, Figure
 from noisychain.model.lattice import cell_centres
 from noisychain.report import plotting
 from noisychain.report.axis import Axis
+from noisychain.report.captions import explain
 from noisychain.report.series import measured
 from noisychain.report.verdicts import Claim, Statement
 from noisychain.studies.base import StationaryStudy
 from noisychain.studies.comparisons import at_one_size, driven_series
+from noisychain.studies.symbols import explain_symbols
 
 
 def _function_label(dataset: Dataset, index: int) -> str:
@@ -33,15 +35,15 @@ class Kurtosis(StationaryStudy):
 
     title = "Departures from a Gaussian state"
     caption = (
-        "The kurtosis, which is 3 for a Gaussian, at the time step dt. (a) Of each momentum, in the first chain of "
-        "each series; lines are exact. (b) Of the bulk's momenta (filled) and of linear functions (hollow). Bars are "
-        "standard errors, with an allowance for rounding in the mixture of Gaussians."
+        "The kurtosis, which is 3 for a Gaussian (dashed). (a) Of each momentum, in the first chain of each series. "
+        "(b) Of the bulk's momenta."
     )
 
     @staticmethod
     def figure(dataset: Dataset) -> Figure:
         figure, (site_axes, size_axes) = plotting.panels(2)
         axis = Axis.of(dataset)
+        explain_symbols(figure, dataset, "kurtosis")
         for label, points, style in plotting.styled_series(dataset, axis.keys):
             along = axis.positions(points, label)
             point = points.isel(point=0)
@@ -51,6 +53,7 @@ class Kurtosis(StationaryStudy):
             if "kurtosis_exact" in point and point["kurtosis_exact"].notnull().any():
                 site_axes.plot(x, point["kurtosis_exact"], color=style["color"])
                 plotting.name_line(site_axes, "exact", plotting.EXACT)
+                explain(figure, "Solid lines are exact.")
             plotting.error_bars(size_axes, along, measured(points, "kurtosis_mean"), style, label)
             for index in range(points.sizes.get("function", 0)):
                 data = measured(points.isel(function=index), "function_kurtosis")
@@ -58,6 +61,7 @@ class Kurtosis(StationaryStudy):
         for index in range(dataset.sizes.get("function", 0)):
             symbol = plotting.EXACT | _hollow(index) | {"linestyle": ""}
             plotting.name_line(size_axes, _function_label(dataset, index), symbol)
+            explain(figure, "Hollow symbols are of linear functions of the positions and momenta.")
         site_axes.set(xlabel="position $x$", ylabel=r"kurtosis $\langle p^4\rangle/\langle p^2\rangle^2$")
         size_axes.set(ylabel="kurtosis")
         axis.label(size_axes, dataset)

@@ -13,6 +13,7 @@ from noisychain.experiments.jobs import Row
 from noisychain.experiments.paper.reduction import ENERGY_BINS
 from noisychain.report import plotting
 from noisychain.report.axis import Axis
+from noisychain.report.labels import title_figure, title_panel
 from noisychain.report.series import chain_of, measured, series
 from noisychain.report.verdicts import Claim, Statement
 from noisychain.studies.base import StationaryStudy
@@ -73,10 +74,11 @@ class LargeDeviations(StationaryStudy):
             energy = np.linspace(max(axes.get_xlim()[0], 0.12), max(axes.get_xlim()[1], 1.5), 80)
             rate = theory.total_energy_rate(energy * chain.mean_temperature, chain.T_left, chain.T_right)
             axes.plot(energy, rate, label=r"$\min V(e)$", **plotting.THEORY)
-            axes.set_title(plotting.title(points, width=30))
+            title_panel(axes, points, dataset, width=30)
             axes.set(xlabel=r"$H/\langle H\rangle$", ylabel=r"$-\log(P/P_0)\,/\,N$")
             axes.legend(loc="upper center", handlelength=1.2, labelspacing=0.2)
         _draw_third_cumulant(cumulant_axes, dataset)
+        title_figure(figure, dataset)
         plotting.note_omissions(figure, dataset)
         entries = plotting.legend_entries(cumulant_axes)
         figure.legend(entries.values(), entries.keys(), loc="outside lower right", ncols=2)

@@ -6,11 +6,12 @@ from noisychain.report import plotting
 from noisychain.report.axis import Axis
 from noisychain.report.series import measured
 from noisychain.studies.base import StationaryStudy
+from noisychain.studies.symbols import explain_symbols
 
 
 class MainResults(StationaryStudy):
     title = "Results"
-    caption = "The main sampled results. Bars are standard errors."
+    caption = "The main results."
     takes_any_chain = True
 
     @staticmethod
@@ -23,4 +24,5 @@ class MainResults(StationaryStudy):
                 plotting.error_bars(axes, axis.positions(points, label), measured(points, name), style, label)
             axes.set_ylabel(dataset[name].attrs["long_name"])
             axis.label(axes, dataset)
+            explain_symbols(figure, dataset, name)
         return plotting.with_title_and_legend(figure, dataset, axis.keys)

@@ -4,15 +4,19 @@ from collections.abc import Iterator
 from typing import Any, Literal
 
 from noisychain.basics.array_types import Dataset, Figure
+from noisychain.experiments.columns import is_for_the_current
 from noisychain.experiments.interface import Point
 from noisychain.experiments.paper.long_chains import LongChain, long_chains
 from noisychain.model.lattice import cell_centres
 from noisychain.report import plotting
 from noisychain.report.axis import Axis
+from noisychain.report.captions import explain
+from noisychain.report.labels import label_text, title_figure, title_panel
 from noisychain.report.series import SETTING, covered, measured, scalars, setting
 from noisychain.report.verdicts import TENTH, Claim, Statement
 from noisychain.studies import comparisons
 from noisychain.studies.base import StationaryStudy
+from noisychain.studies.symbols import explain_symbols
 from noisychain.theory.printed import covers
 
 _MOST_SYMBOLS = 25
@@ -45,9 +49,23 @@ def _draw_profile(axes: Any, point: Dataset, style: dict[str, Any], label: str) 
         if exact in point and point[exact].notnull().any():
             axes.plot(cell_centres(sites), point[exact][:sites], color=style["color"])
             plotting.name_line(axes, "exact", plotting.EXACT)
+            explain(axes, "Solid lines are exact.")
             break
     if covers(setting(point)):
         axes.plot([0, 1], [point["T_left"], point["T_right"]], label=r"the limit $N \to \infty$", **plotting.THEORY)
+        explain(axes, "The dashed line is the paper's limit N → ∞.")
+
+
+def _draw_currents(axes: Any, dataset: Dataset, axis: Axis) -> None:
+    groups = plotting.styled_series(dataset, axis.keys)
+    for label, points, style in groups:
+        name = label if len(groups) > 1 and not axis.chains else None
+        plotting.error_bars(axes, axis.positions(points, label), measured(points, "current"), style, name)
+    axes.set_ylabel("current $J$")
+    axis.label(axes, dataset)
+    if plotting.legend_entries(axes):
+        axes.legend()
+    explain(axes, "Panel (a) has the heat current, which the run's target names.")
 
 
 class Profiles(StationaryStudy):
@@ -56,10 +74,7 @@ class Profiles(StationaryStudy):
     kind: Literal["profiles"]
 
     title = "Temperature profiles"
-    caption = (
-        "Sampled temperature profiles (symbols) and any exact ones (lines). For the paper's chains, the limit N → ∞ "
-        "is dashed. Bars are standard errors, with an allowance for the step's bias in anharmonic chains."
-    ) + plotting.OF_EXACT_VALUES
+    caption = "The temperature along the chain."
     takes_any_chain = True
 
     def long_chains(self, point: Point) -> list[LongChain]:
@@ -69,14 +84,20 @@ class Profiles(StationaryStudy):
     def figure(dataset: Dataset) -> Figure:
         axis = Axis.of(dataset)
         groups = plotting.styled_series(dataset, axis.keys)
-        figure, all_axes = plotting.panels(len(groups))
+        is_sweep = dataset.attrs.get("kind") == "sweep" and dataset.sizes["point"] > 1
+        leads_with_current = is_sweep and is_for_the_current(scalars(dataset))
+        figure, all_axes = plotting.panels(len(groups) + leads_with_current)
+        if leads_with_current:
+            _draw_currents(all_axes.pop(0), dataset, axis)
+        explain_symbols(figure, dataset, "temperature")
+        title_figure(figure, dataset, axis.keys)
         for axes, (label, points, _) in zip(all_axes, groups, strict=True):
             for point, style in plotting.styled_points(points):
                 _draw_profile(axes, point, style, axis.name_of(point))
-            axes.set_title(plotting.title(points, axis.keys))
+            title_panel(axes, points, dataset, axis.keys)
             axes.set(xlabel="position $x$", ylabel=r"temperature $\langle p^2\rangle/m$")
             if samples := [part for part in label.split(", ") if part.startswith("mean of") or "sample" in part]:
-                axes.set_title(f"{axes.get_title()}\n{plotting.as_text(samples[-1])}")
+                axes.set_title(f"{axes.get_title()}\n{label_text(axes, samples[-1])}".strip())
             entries = plotting.legend_entries(axes)
             axes.legend(entries.values(), entries.keys(), ncols=1 + len(entries) // 7)
         plotting.note_omissions(figure, dataset, axis.keys)

@@ -38,9 +38,10 @@ class Rectification(StationaryStudy):
 
     title = "Rectification"
     caption = (
-        "The current with the hot bath on the left, over that with it on the right. A chain that is harmonic, or its "
-        "own mirror image, gives 1. Bars are standard errors, with an allowance for any bias left."
+        "The sampled current with the hot bath on the left, over that with it on the right. A chain that is harmonic, "
+        "or its own mirror image, gives 1 (dashed). Bars are standard errors, with an allowance for any bias left."
     )
+    main_result = "rectification"
     takes_any_chain = True
 
     def all_rows(self, rows: Sequence[Row]) -> list[Row]:

@@ -11,6 +11,8 @@ from noisychain.experiments.equilibrium.space_time.point import SpaceTimeKeys, S
 from noisychain.experiments.jobs import Row, new_row
 from noisychain.model.chain import Chain
 from noisychain.report import plotting
+from noisychain.report.captions import explain
+from noisychain.report.labels import label_text, title_figure
 from noisychain.report.series import measured
 from noisychain.studies.base import StationaryStudy
 from noisychain.theory.peak_shapes import PEAKS
@@ -30,6 +32,7 @@ def _draw(axes: Any, now: Dataset, field: str, style: dict[str, Any], side: int 
     plotting.band(axes, side * now["offset"], measured(now, name), style, f"t = {float(now['t']):g}")
     if np.isfinite(now.get(f"{name}_continuous", np.nan)).any():
         axes.plot(now["offset"], now[f"{name}_continuous"], label="exact", **plotting.THEORY)
+        explain(axes, "Dashed lines against the offset are exact.")
     axes.set(xlabel="offset $x$", ylabel=f"$S$ of the {field}")
 
 
@@ -46,10 +49,13 @@ def _draw_rescaled(axes: Any, now: Dataset, peak: str, style: dict[str, Any]) ->
     plotting.band(axes, x[shown], (scale * value[shown], scale * error[shown]), style)
     fine = np.linspace(-reach, reach, 141)
     axes.plot(fine, shape(fine), zorder=3, label="predicted", **plotting.THEORY)
+    explain(axes, "The peaks are rescaled with the constants of fluctuating hydrodynamics, and its shapes are dashed.")
+    explain(axes, "Both are for t → ∞.")
     wider = float(now[f"{peak}_width"] / now[f"{peak}_width_predicted"])
     if time == now["last_time"] and np.isfinite(wider):
         style = plotting.LOCAL_EQUILIBRIUM
         axes.plot(fine, shape(fine / wider) / wider, zorder=3, label="that shape at the last measured width", **style)
+        explain(axes, "Only a dotted line takes the measured width.")
     axes.set(xlabel=f"${position}$", ylabel=f"rescaled {peak} peak", title=name)
 
 
@@ -81,9 +87,8 @@ class SpaceTime(SpaceTimeKeys, StationaryStudy):
 
     title = "Space-time correlations"
     caption = (
-        "A row for each ring, in continuous time. Where fluctuating hydrodynamics predicts their shapes, the sound "
-        "and heat peaks are rescaled with its constants, which are for t → ∞. Only a dotted line takes the measured "
-        "width. Bands are standard errors, with an allowance for the step."
+        "The sampled space-time correlations S(x, t) of a ring, in continuous time. Bands are standard errors, with an "
+        "allowance for the step."
     )
     takes_any_chain = True
     has_table = True
@@ -108,8 +113,9 @@ class SpaceTime(SpaceTimeKeys, StationaryStudy):
         for row, (label, ring, _) in enumerate(shown):
             _draw_ring(all_axes[3 * row : 3 * row + 3], ring)
             if len(shown) > 1:
-                all_axes[3 * row].set_title(plotting.as_text(label))
-        omitted = f"\nthe first {_MOST_RINGS} of {rings.sizes['point']} rings" * (rings.sizes["point"] > _MOST_RINGS)
-        figure.suptitle(plotting.title(rings, along=(), width=90) + omitted)
+                all_axes[3 * row].set_title(label_text(all_axes[3 * row], label, 30))
+        title_figure(figure, rings, along=())
+        if rings.sizes["point"] > _MOST_RINGS:
+            figure.suptitle(f"{figure.get_suptitle()}\nthe first {_MOST_RINGS} of {rings.sizes['point']} rings")
         plotting.shared_legend(figure)
         return figure
