@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from noisychain.api.rings import green_kubo, space_time_correlations
     from noisychain.api.scripting import run_sweep
     from noisychain.api.simulation import generating_function, simulate
+    from noisychain.api.summaries import summary
     from noisychain.api.trajectories import trajectory
     from noisychain.datasets.opening import open_run, open_runs, open_sweep
     from noisychain.model.chain import Chain
@@ -26,6 +27,7 @@ __all__ = [
     "run_sweep",
     "simulate",
     "space_time_correlations",
+    "summary",
     "theory",
     "trajectory",
 ]
@@ -38,6 +40,7 @@ _HOMES = {
     "simulate": "api.simulation",
     "green_kubo": "api.rings",
     "space_time_correlations": "api.rings",
+    "summary": "api.summaries",
     "trajectory": "api.trajectories",
     "open_run": "datasets.opening",
     "open_runs": "datasets.opening",

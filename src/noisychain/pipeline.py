@@ -94,11 +94,12 @@ class Pipeline:
         return self.tables(self.sweeps) + _texts(map(self.paths.grid, self.sweeps))
 
     def table_targets(self) -> list[str]:
-        return self._sources(self.sweeps) + self._of_sweeps()
+        return self._sources(self.sweeps) + self.summaries(self.sweeps) + self._of_sweeps()
 
     def all_targets(self) -> list[str]:
         report = [*self.tables(["claims"]), str(self.paths.report)]
-        return self._sources(self.names) + self._of_sweeps() + self.figures(self.drawn) + report
+        of_all = self._sources(self.names) + self.summaries(self.names)
+        return of_all + self._of_sweeps() + self.figures(self.drawn) + report
 
     def _redo_if(self, is_false: Callable[[], bool], file: Path) -> str:
         """A seal or a marker, for a rule's input. Snakemake makes it anew if it is false, with all that follows it."""
@@ -132,6 +133,9 @@ class Pipeline:
         for name in names:
             sources += _texts([*self._markers(name), self.paths.dataset(name)])
         return sources
+
+    def summaries(self, names: Iterable[str]) -> list[str]:
+        return _texts(path for name in names for path in self.paths.summaries(name))
 
     def tables(self, names: Iterable[str]) -> list[str]:
         return _texts(path for name in names for path in self.paths.tables(name))
@@ -205,6 +209,9 @@ class Pipeline:
 
     def aggregate(self, name: str) -> None:
         self._live_run.step(name, "dataset", lambda: self._outputs.write_dataset(name))
+
+    def summarise(self, name: str) -> None:
+        self._live_run.step(name, "summary", lambda: self._outputs.write_summary(name))
 
     def export(self, name: str) -> None:
         self._live_run.step(name, "grid", lambda: self._outputs.write_grid(name))

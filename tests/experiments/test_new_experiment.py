@@ -27,6 +27,9 @@ def test_a_new_experiment_is_one_module_and_one_line(folder):
     assert (abs(table.spread - table.N * table.hop**2) < 4 * table.spread_err).all()
     assert (table.spread_err < 0.04 * table.spread).all()
     assert xr.load_dataset(folder.results / "datasets" / "walks.nc").spread.dims == ("N", "hop")
+    main = xr.load_dataset(folder.results / "summaries" / "walks.nc")
+    assert list(main) == ["spread", "spread_err", "flags"]
+    assert main.spread.transpose("N", "hop").values.ravel() == pytest.approx(table.sort_values(["N", "hop"]).spread)
     for path in ("report.html", "tables/walks.md", "tables/walks.tex"):
         assert "Random walks" in (folder.results / path).read_text()
     assert (folder.results / "figures" / "walks.png").stat().st_size

@@ -7,7 +7,7 @@ from harness import SMALL
 
 from noisychain import open_sweep
 
-STAGES = ["a.dataset", "a.figure", "a.grid", "a.table"]
+STAGES = ["a.dataset", "a.figure", "a.grid", "a.summary", "a.table"]
 DIES_ON_FIGURES = """
 import os, sys
 

@@ -58,6 +58,8 @@ def assert_outputs_as_released(folder):
     assert list(new_table.columns[: len(old_table.columns)]) == list(old_table.columns)
     for column in old_table.columns.drop(["flags", *(CORRECTED if "bond" in old_table else [])]):
         assert_same_values(new_table[column].to_numpy(), old_table[column].to_numpy(), column)
+    main = pd.read_csv(folder.results / "summaries" / "points.csv")
+    np.testing.assert_allclose(main.current, new_table.current_corrected.fillna(new_table.current), rtol=1e-9)
     old_claims = pd.read_csv(folder.path / "finished" / "tables" / "claims.csv")
     assert set(old_claims.columns) <= set(folder.table("claims").columns)
     drawn = "relaxation" if folder.commit == "71045bc" else "points"

@@ -29,6 +29,19 @@ rule dataset:
         pipeline.aggregate(wildcards.name)
 
 
+rule summary:
+    """The main results of a sweep or a study, as NetCDF and CSV."""
+    input:
+        sealed("dataset"),
+    output:
+        seal("{name}", "summary"),
+    log:
+        str(pipeline.paths.log("{name}.summary")),
+    priority: AHEAD_OF_SIMULATIONS
+    run:
+        pipeline.summarise(wildcards.name)
+
+
 rule grid:
     """A sweep as one NetCDF file, with each parameter that varies as a dimension."""
     input:
@@ -89,6 +102,14 @@ rule dataset_folder:
         sealed("dataset"),
     output:
         directory(str(pipeline.paths.dataset("{name}"))),
+    priority: AHEAD_OF_SIMULATIONS
+
+
+rule summary_files:
+    input:
+        sealed("summary"),
+    output:
+        pipeline.summaries(["{name}"]),
     priority: AHEAD_OF_SIMULATIONS
 
 

@@ -100,6 +100,7 @@ class Aggregator:
         if product.study:
             product.study.compare(product.rows, records)
         return stacked_dataset(records, seed=seeds).assign_attrs(
+            summary=f"The main results are in summaries/{name}.nc, and noisychain.summary gives them",
             name=name,
             kind=product.kind,
             config=json.dumps(self._plan.config.model_dump(mode="json", exclude_unset=True)),

@@ -163,7 +163,9 @@ def _on_shared_axes(records: Sequence[Record]) -> tuple[list[Record], dict[str, 
 def single_dataset(record: Record, **axes: Any) -> xr.Dataset:
     (record,), own_axes = _on_shared_axes([record])
     return _dataset(record, (), axes | own_axes).assign_attrs(
-        noisychain_version=__version__, format_version=FORMAT_VERSION
+        summary="noisychain.summary gives the main results",
+        noisychain_version=__version__,
+        format_version=FORMAT_VERSION,
     )
 
 

@@ -45,7 +45,7 @@ def _paired(positions: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(shared)
 
 
-def _positions(dataset: xr.Dataset, paired: bool) -> pd.DataFrame:
+def grid_positions(dataset: xr.Dataset, paired: bool = False) -> pd.DataFrame:
     """Each point's label along each dimension of the grid."""
     frame = _parameters(dataset)
     # A formula's parameter is NaN at a point with another formula, so it too may follow from the others.
@@ -69,7 +69,7 @@ def _positions(dataset: xr.Dataset, paired: bool) -> pd.DataFrame:
 
 def why_no_grid(dataset: xr.Dataset, *, paired: bool = False) -> str | None:
     """None, unless the sweep is so ragged that its grid would be mostly NaN, and too large."""
-    positions = _positions(dataset, paired)
+    positions = grid_positions(dataset, paired)
     cells = math.prod(positions[name].nunique(dropna=False) for name in positions)
     size = dataset.nbytes * cells / dataset.sizes["point"]
     if size <= max(MAX_GRID_BYTES, 2 * dataset.nbytes):
@@ -104,7 +104,7 @@ def as_grid(dataset: xr.Dataset, *, paired: bool = False) -> xr.Dataset:
     """Raises ValueError if the sweep is too ragged."""
     if reason := why_no_grid(dataset, paired=paired):
         raise ValueError(reason)
-    positions = _positions(dataset, paired)
+    positions = grid_positions(dataset, paired)
     frame = pd.concat([positions, _parameters(dataset).drop(columns=positions.columns, errors="ignore")], axis=1)
     labels = {}
     indices = {}
@@ -165,5 +165,12 @@ def netcdf_bytes(dataset: xr.Dataset) -> bytes:
     """The grid as one compressed file. A sweep too ragged for that stays flat, and its `layout` says why."""
     reason = why_no_grid(dataset)
     shaped = dataset.assign_attrs(layout=f"flat; {reason}") if reason else as_grid(dataset).assign_attrs(layout="grid")
-    large = [name for name, array in shaped.data_vars.items() if array.size > 1000 and array.dtype.kind == "f"]
-    return bytes(shaped.drop_encoding().to_netcdf(engine="h5netcdf", encoding={name: {"zlib": True} for name in large}))
+    return compressed(shaped)
+
+
+def compressed(dataset: xr.Dataset) -> bytes:
+    """The content of a NetCDF file."""
+    large = [name for name, array in dataset.data_vars.items() if array.size > 1000 and array.dtype.kind == "f"]
+    return bytes(
+        dataset.drop_encoding().to_netcdf(engine="h5netcdf", encoding={name: {"zlib": True} for name in large})
+    )

@@ -20,6 +20,7 @@ from noisychain.datasets.files import find_dataset, load_dataset
 from noisychain.datasets.grid import as_grid, as_points, run_length
 from noisychain.datasets.one_size import guarded
 from noisychain.datasets.selection import with_indexes
+from noisychain.datasets.summary import is_summary
 from noisychain.experiments.blocks import block_lengths
 from noisychain.experiments.name_clashes import DISPLACED
 from noisychain.experiments.registry import ARRAYS, PARAMETERS, SIMULATIONS, parameter_names
@@ -79,6 +80,8 @@ def _load(name: PathLike, results: Results) -> xr.Dataset:
         raise FileNotFoundError(f"no dataset {path}" + (f"; {suggestion(path.stem, known)}" if known else ""))
     is_netcdf = path.is_file() or (path.suffix == ".nc" and not path.is_dir())
     dataset = _load_netcdf(path) if is_netcdf else load_dataset(path)
+    if is_summary(dataset):
+        raise ValueError(f"{path} is a summary, which xarray.load_dataset opens; the full dataset is in datasets/")
     folder = _results_folder(path)
     if f"{path.parent.name}/{path.name}" in on_notice(Results(folder)):
         warnings.warn(f"{path} is out of date: a run that would replace it has not finished", stacklevel=3)

@@ -82,6 +82,7 @@ VARIABLES: Variables = {
     ),
     "store": (("seed",), "The job's store, relative to the results folder"),
 }
+OF_STUDIES = ("rectification",)  # The results that a study finds from several points, and that summaries hold.
 
 
 def shapes_of(arrays: Mapping[str, StoredArray], blocks: int, **sizes: int) -> dict[str, tuple[int, ...]]:

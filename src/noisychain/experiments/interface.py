@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import field_serializer, field_validator
 from threadpoolctl import threadpool_limits
 
-from noisychain.basics.array_types import Arrays, DataFrame, Record
+from noisychain.basics.array_types import Arrays, DataFrame, Dataset, Record
 from noisychain.basics.naming import digest
 from noisychain.basics.validation import Frozen
 from noisychain.experiments.blocks import Rows
@@ -101,7 +101,9 @@ class Experiment(Calculation, ABC):
     remedies: Mapping[str, str] = {}
     """For some of those, what a warning adds: the likely cause, and what to do."""
     results: tuple[str, ...] = ()
-    """The main variables. `status` shows the first, or the one that a target names."""
+    """The main variables. Summaries hold them, and `status` shows the first, or the one that a target names."""
+    further_results: tuple[str, ...] = ()
+    """What else summaries hold, such as profiles."""
     averaged: tuple[str, ...] = ()
     """The variables that are averaged over samples of disorder."""
     whole_errors: tuple[str, ...] = ()
@@ -131,6 +133,15 @@ class Experiment(Calculation, ABC):
     def record(self, point: Any, solved: Arrays) -> Record:
         """The variables of a point that is only solved."""
         return point.parameters | solved
+
+    @staticmethod
+    def for_summary(points: Dataset) -> Dataset:
+        """Any points, with this experiment's results made ready for a summary.
+
+        That takes each result's `_corrected` value if there is one, and its `_err`. It leaves out what is all NaN,
+        and calls the rest sampled, unless the result has an attribute `basis`.
+        """
+        return points
 
     def has_rows_in(self, frame: DataFrame) -> bool:
         """Whether a frame, with a row for each point of a sweep, has any of this experiment's."""

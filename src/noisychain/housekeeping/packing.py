@@ -32,6 +32,7 @@ _README = """\
 |---|---|
 | `config.yaml` | What was asked for |
 | `versions.json` | The versions of noisychain and its libraries |
+| `results/summaries` | The main results, with their errors and flags, as NetCDF and CSV |
 | `results/datasets` | All the numbers. A `.nc` file opens with `xarray.load_dataset` |
 | `results/tables`, `results/figures`, `results/report.html` | The same, to read |
 

@@ -8,7 +8,8 @@ import xarray as xr
 
 from noisychain.datasets.aggregate import Aggregator
 from noisychain.datasets.files import zarr_files
-from noisychain.datasets.grid import netcdf_bytes, why_no_grid
+from noisychain.datasets.grid import compressed, netcdf_bytes, why_no_grid
+from noisychain.datasets.summary import shaped, summary_frame
 from noisychain.report.claims import claims_frame, claims_tables
 from noisychain.report.latex import as_latex
 from noisychain.report.page import Picture, report_page
@@ -18,7 +19,7 @@ from noisychain.report.tables import sweep_tables
 from noisychain.report.text_tables import Table, as_markdown
 from noisychain.report.verdicts import Claim
 from noisychain.storage.results_folder import FIGURE_FORMATS
-from noisychain.studies.registry import claims_of, kind_of
+from noisychain.studies.registry import claims_of, kind_of, summary_points_of
 
 _DRAWING = threading.Lock()  # Matplotlib is not thread-safe.
 
@@ -27,6 +28,14 @@ def pooled(aggregator: Aggregator, name: str) -> tuple[xr.Dataset, dict[str, byt
     """The dataset, the files of its zarr folder, and its warnings."""
     dataset = aggregator.dataset(name)
     return dataset, zarr_files(dataset), list(flag_warnings(dataset))
+
+
+def summary(dataset: xr.Dataset) -> list[bytes | str]:
+    """The summary as NetCDF and as CSV."""
+    points = summary_points_of(dataset)
+    # A spreadsheet would take text with such a start for a formula of its own.
+    frame = summary_frame(points).replace(r"^([-+=@].*)", r"(\1)", regex=True)
+    return [compressed(shaped(points)), frame.to_csv(index=False, float_format="%.10g")]
 
 
 def grid(dataset: xr.Dataset) -> tuple[bytes, str | None]:

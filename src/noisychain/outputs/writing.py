@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
@@ -83,6 +84,9 @@ class Outputs:
         for warning in warnings:
             self._run.warn(name, "dataset", warning)
 
+    def write_summary(self, name: str) -> None:
+        self._write(name, "summary", self._made(name, "summary", partial(making.summary, self._dataset(name))))
+
     def write_grid(self, name: str) -> None:
         content, why_flat = self._made(name, "grid", partial(making.grid, self._dataset(name)))
         if why_flat:
@@ -118,6 +122,10 @@ class Outputs:
             if is_current(name, "table"):
                 lines += [f"## {name}\n", markdown.read_text(encoding="utf-8")]
         lines.append(f"Tables are in {paths.tables('any')[0].parent}, datasets in {paths.dataset('any').parent}.")
+        if name_shown := next((name for name in self._plan.products if is_current(name, "summary")), None):
+            folder = "" if paths.root == Path("results") else f", results={str(paths.root)!r}"
+            call = f"noisychain.summary({name_shown!r}{folder})"
+            lines.append(f"The main results are in {paths.summaries('any')[0].parent}. In Python: {call}")
         if succeeded and is_current(REPORT, "page"):
             lines.append(f"Claims and figures are in {paths.report}.")
             lines += printed_gaps(map(self._dataset, self._plan.config.sweeps))

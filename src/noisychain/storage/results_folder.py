@@ -69,6 +69,9 @@ class Results:
     def grid(self, name: str) -> Path:
         return self.root / "datasets" / f"{name}.nc"
 
+    def summaries(self, name: str) -> list[Path]:
+        return [self.root / "summaries" / f"{name}.{extension}" for extension in ("nc", "csv")]
+
     def tables(self, name: str) -> list[Path]:
         return [self.root / "tables" / f"{name}.{extension}" for extension in TABLE_FORMATS]
 
@@ -84,7 +87,7 @@ class Results:
         if name == REPORT:
             return {"page": [*self.tables("claims"), self.report]}
         files = {"grid": [self.grid(name)], "table": self.tables(name), "figure": self.figures(name)}
-        return {"dataset": [self.dataset(name)], **files}
+        return {"dataset": [self.dataset(name)], "summary": self.summaries(name), **files}
 
     def derived(self, name: str) -> list[Path]:
         """The outputs of all stages."""

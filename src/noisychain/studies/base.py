@@ -38,6 +38,11 @@ class DrawnStudy(Study):
         """Symbols are sampled, solid lines exact, and dashed lines the paper's limits."""
 
     @staticmethod
+    def summarised(results: Dataset, dataset: Dataset) -> Dataset:
+        """The points of a dataset's summary, with anything that the study adds, such as a fit."""
+        return results
+
+    @staticmethod
     def claims(dataset: Dataset) -> Iterator[Claim]:
         """The paper's statements that this dataset bears on, each beside its measurement."""
         yield from ()

@@ -60,6 +60,13 @@ def kind_of(dataset: Dataset) -> type[DrawnStudy]:
     return next((KINDS[kind] for kind in kinds if KINDS[kind].has_table), KINDS[kinds[0]] if kinds else MainResults)
 
 
+def summary_points_of(dataset: Dataset) -> Dataset:
+    """The variables of a dataset's summary, along `point`, with what its study adds."""
+    from noisychain.datasets.summary import summary_points
+
+    return KINDS.get(dataset.attrs.get("kind", ""), DrawnStudy).summarised(summary_points(dataset), dataset)
+
+
 def claims_of(dataset: Dataset) -> list[Claim]:
     """A sweep has none. A verdict needs a simulation, if only to check the solver, so exact points give none either."""
     if dataset.attrs["kind"] not in KINDS:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from noisychain.basics.array_types import DataFrame
+from noisychain.experiments.baths.best import for_summary
 from noisychain.experiments.baths.tables import tables
 from noisychain.experiments.interface import Experiment, Point, Simulation
 from noisychain.experiments.plans import Request
@@ -23,8 +24,10 @@ class BetweenBaths(Experiment):
     """Sampled or solved, they fill the same tables."""
 
     results = ("s_N", "current", "conductivity")
+    further_results: tuple[str, ...] = ("temperature", "s_N_closure")
     averaged = (*results, "temperature", "energy_mean", "s_N_local", "s_N_excess")
     tables = staticmethod(tables)
+    for_summary = staticmethod(for_summary)
 
     def check(self, chain: Chain, keys: Mapping[str, Any]) -> None:
         chain.check_baths()

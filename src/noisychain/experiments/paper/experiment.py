@@ -31,6 +31,8 @@ class Paper(Stationary):
     arrays = ARRAYS
     variables = VARIABLES
     axes = AXES
+    # The keys `fields`, `functions` and `cells` ask for these.
+    further_results = (*Stationary.further_results, "log_mgf", "function_kurtosis", "energy_covariance")
     fixed_labels = {"strength": STRENGTHS, "energy_bin": ENERGY_BINS}
     solvers = {PREPARATION: preparation, REFERENCES: references}
 

@@ -26,6 +26,10 @@ class Relaxation(Simulation):
     arrays = ARRAYS
     variables = VARIABLES
     axes = AXES
+    further_results = (
+        *("energy_diffusion", "stretch_diffusion", "stretch_coupling"),
+        *("energy_profile", "stretch_profile", "temperature_profile"),
+    )
 
     summarise = staticmethod(reduction.summarise)
 

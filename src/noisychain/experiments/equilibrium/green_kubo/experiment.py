@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from noisychain.basics.array_types import Arrays
+from noisychain.basics.array_types import Arrays, Dataset
 from noisychain.experiments.blocks import Rows, blocks_for, time_average
 from noisychain.experiments.declarations import shapes_of
 from noisychain.experiments.equilibrium import fitted, tables, two_steps
@@ -49,6 +49,7 @@ class GreenKubo(RingExperiment):
     flags = FLAGS
     columns = COLUMNS
     results = averaged = ("conductivity",)
+    further_results = ("conductivity_between_baths", "local_exponent")
     solvers = {REFERENCES: _references}
     whole_errors = (
         "current_correlation",
@@ -61,6 +62,18 @@ class GreenKubo(RingExperiment):
 
     summarise = staticmethod(summary.summarise)
     tables = staticmethod(tables.green_kubo)
+
+    @staticmethod
+    def for_summary(points: Dataset) -> Dataset:
+        """A ring without a plateau has its local exponent in place of κ, and says so."""
+        if "has_plateau" not in points:
+            return points
+        no_plateau = points["max_lag"].notnull() & (points["has_plateau"] == 0)
+        points = points.assign(no_plateau=no_plateau, local_exponent=points["local_exponent"].where(no_plateau))
+        if "conductivity_between_baths" in points:
+            limit = points["conductivity_between_baths"].assign_attrs(basis="sampled, and extrapolated to long chains")
+            points = points.assign(conductivity_between_baths=limit)
+        return points
 
     def request(self, point: GreenKuboPoint, keys: Mapping[str, Any], seeds: int) -> Request:
         target = as_target(keys.get("target_error"))

@@ -48,6 +48,7 @@ VARIABLES: Variables = ring.VARIABLES | {
     "plateau_despite_sound": ((), "κ(t) is level, but with momentum and stretch conserved it should grow again"),
 }
 FLAGS = ring.FLAGS | {
+    "no_plateau": "no plateau, so no κ",  # Only summaries need it: tables say so in place of κ.
     "plateau_despite_sound": "plateau may not last",
     "no_plateau_yet": "needs a longer max_lag",
     "too_uneven": "its unevenness needs longer lags, or a run between baths",

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from noisychain.basics.array_types import Arrays
+from noisychain.basics.array_types import Arrays, Dataset
 from noisychain.experiments.declarations import shapes_of
 from noisychain.experiments.equilibrium import fitted, tables
 from noisychain.experiments.equilibrium.experiment import FLAGS, RingExperiment
 from noisychain.experiments.equilibrium.space_time import summary
 from noisychain.experiments.equilibrium.space_time.plan import SpaceTimePlan
-from noisychain.experiments.equilibrium.space_time.point import SpaceTimeKeys, SpaceTimePoint, step_for_times
+from noisychain.experiments.equilibrium.space_time.point import FIELDS, SpaceTimeKeys, SpaceTimePoint, step_for_times
 from noisychain.experiments.equilibrium.space_time.variables import ARRAYS, AXES, COLUMNS, VARIABLES
 from noisychain.experiments.equilibrium.space_time.widths import window_widths
 from noisychain.experiments.equilibrium.start import chosen_start
@@ -22,6 +22,8 @@ from noisychain.experiments.runs import Run
 from noisychain.experiments.time_step import AUTO
 from noisychain.model.chain import Chain
 from noisychain.solvers.ring import HarmonicRing, is_solvable
+
+_MAPS = tuple(f"{name}_correlation" for name in FIELDS)
 
 
 def _references(point: SpaceTimePoint) -> Arrays:
@@ -39,6 +41,7 @@ class SpaceTime(RingExperiment):
     flags = FLAGS
     columns = COLUMNS
     results = ("energy_at_origin",)
+    further_results = _MAPS
     whole_errors = tuple(VARIABLES)
     solvers = {REFERENCES: _references}
     plan_type = SpaceTimePlan
@@ -46,6 +49,12 @@ class SpaceTime(RingExperiment):
     reduce = staticmethod(summary.reduce)
     summarise = staticmethod(summary.summarise)
     tables = staticmethod(tables.space_time)
+
+    @staticmethod
+    def for_summary(points: Dataset) -> Dataset:
+        """Beside the results of other experiments, the maps would make a summary too long."""
+        is_mixed = "last_time" in points and points["last_time"].isnull().any()
+        return points.drop_vars(_MAPS, errors="ignore") if is_mixed else points
 
     def new_point(self, chain: Chain, keys: Mapping[str, Any]) -> Point:
         if keys.get("dt", AUTO) == AUTO:
