@@ -4,7 +4,17 @@ With P the mean of a quadratic form after one step, and a = e^(−rate·dt),
 
     z = √(1 − a²)·(1 − aP)⁻¹w,    w′ = (P − a)(1 − aP)⁻¹w,    Var(w) = Var(w′) + E[Var(z after the step | now)].
 
-From w = H, a sequence of rates leaves almost nothing in w′. docs/closure.md has the derivation.
+From w = H, a sequence of rates leaves almost nothing in w′. docs/closure.md derives this identity.
+
+For the conditional variance, write z after the step as yᵀVy, with y the state after the noise. The noise takes p_k to
+μ_k·p_k + η_k, with μ = e^(−friction·dt). Given the present, the η_k are independent, with zero mean and the variance
+v_k = (1 − μ²)·p_k² at a flipping site, or (1 − μ²)·T at a bath. A flip leaves p_k² alone, so that entry of V is set to
+zero. With u_k the p_k row of V·(q, μp), the random part of z is 2·Σ η_k·u_k + Σ V_kl·η_k·η_l. Its terms are
+uncorrelated, so
+
+    Var(z after the step | now) = 4·Σ_k v_k·u_k² + 2·Σ_kl V_kl²·v_k·v_l.
+
+In a crystal the forms are invariant across it, so each plane wave is solved as a chain of its own.
 """
 
 import itertools

@@ -1,7 +1,21 @@
 """The slowest eigenfunctions of the flip chain's one-step operator on quadratic forms.
 
 Each is a φ(x) = xᵀQx − ⟨xᵀQx⟩ with E[φ(next step) | x] = e^(−rate·dt) φ(x). The martingale estimator
-is built on them; docs/methods.md has the derivation.
+of Var(H) is built on them:
+
+1. Over a sampling interval, E[φ_i(next) | now] = m_i·φ_i(now), with m_i just below 1.
+2. So M_i = φ_i(next) − m_i·φ_i(now) is uncorrelated with every φ_j(now), and in the stationary state
+   E[φ_i·φ_j] = E[M_i·M_j]/(1 − m_i·m_j).
+3. With H − ⟨H⟩ = Σ c_i·φ_i + rest, the estimator is the mean of
+
+       Y = (H − ⟨H⟩)² + Σ_ij c_i·c_j·[M_i·M_j/(1 − m_i·m_j) − φ_i·φ_j].
+
+   The bracket has zero mean, so E[Y] = Var(H) for any c. With c the spectral projection of H, the slow part of the
+   square cancels, and successive Y are nearly independent.
+4. The slow variation that is left is mostly linear in the φ_i, of both mirror parities, so they serve as control
+   variates. Each replica's slopes are fitted on the job's other replicas, which keeps the estimate unbiased.
+
+Only rates below about γ/2 are sought, since faster ones cluster. A pinned chain's forms are nearly banded.
 """
 
 import math

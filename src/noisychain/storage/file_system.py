@@ -1,6 +1,6 @@
 """What noisychain assumes of a shared file system, and how to look at one that other hosts write to.
 
-NFS, Lustre and GPFS all give the following, and nothing else is relied on. docs/file-systems.md has the sources.
+NFS, Lustre and GPFS all give the following, and nothing else is relied on.
 
 1. The server carries out a creation, a removal or a rename as one step, and refuses it by its own, current view.
    So a name cannot be created twice, a folder that holds something is neither removed nor replaced, and nothing
@@ -10,7 +10,15 @@ NFS, Lustre and GPFS all give the following, and nothing else is relied on. docs
 4. All else that a host sees may be a minute old: that a name is absent, which file it stands for, sizes and dates.
 5. Errors such as EIO and ESTALE may pass.
 
-No use is made of `flock`, of flags to `rename`, or of clocks that agree.
+What is not relied on, and why:
+
+- A name that looks absent. NFS caches a failed look-up for up to 60 s (nfs(5)).
+- A rename that reports an error. On NFS it may have been carried out (RFC 1813; rename(2)).
+- `flock`. NFS and Lustre can be mounted with a local one, and Lustre with none (nfs(5); mount.lustre(8)). A server
+  may keep a dead host's.
+- Dates, and clocks that agree. Dates are the server's on NFS (nfs(5)), and on GPFS may lag by minutes (IBM's
+  "Exceptions to Open Group technical standards").
+- `rename` with flags, such as an exchange. Network file systems refuse them, as seen on MooseFS.
 """
 
 import errno

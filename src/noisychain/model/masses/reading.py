@@ -1,4 +1,4 @@
-"""Decide which cells of a table are wanted, and in which order. docs/masses.md states the rules."""
+"""Decide which cells of a table are wanted, and in which order. docs/masses.md states the main rules."""
 
 import itertools
 import math

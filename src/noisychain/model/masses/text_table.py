@@ -1,4 +1,4 @@
-"""From the text of a mass file to its header and its lines of cells. docs/masses.md states the rules."""
+"""From the text of a mass file to its header and its lines of cells. docs/masses.md states the main rules."""
 
 import re
 from typing import NamedTuple
