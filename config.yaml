@@ -1,4 +1,4 @@
-# The paper's two tables, and a study of each of its other claims. docs/config.md explains every key.
+# The paper's two tables, and a study of each of its other claims. docs/keys.md lists every key.
 # Seeds split a point into jobs, and are chosen so that no job is long.
 results: results
 cluster: {kind: local}

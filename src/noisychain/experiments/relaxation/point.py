@@ -28,7 +28,7 @@ class RelaxationKeys(Frozen):
     energy: Profile | None = None
     """The initial energy profile ε₀, in place of `temperature`."""
     stretch: Profile = Shape(shape="constant", amplitude=0)
-    """The initial stretch profile u₀ of an unpinned chain. Its mean must be zero."""
+    """The initial stretch profile u₀ of an unpinned chain. The walls fix the length, so its mean must be zero."""
     cells: Count = 8
     """Equal cells over which the profiles are averaged."""
     dt: TimeStep = AUTO
