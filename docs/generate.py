@@ -125,8 +125,9 @@ def variable_sections() -> Iterable[str]:
 
 
 def variables_page() -> str:
+    meanings = {name: meaning for name, (_, meaning) in registry.VARIABLES.items()}
     flags = [
-        (f"`{name}`", words, registry.VARIABLES[name][1], registry.REMEDIES.get(name, ""))
+        (f"`{name}`", words, meanings.get(name, "It is only set in summaries"), registry.REMEDIES.get(name, ""))
         for name, words in registry.FLAGS.items()
     ]
     suffixes = [(f"`X{suffix}`", texts[0].format("X")) for suffix, texts in _SUFFIXES.items()]
