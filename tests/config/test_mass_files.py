@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from noisychain import Chain
@@ -129,6 +129,7 @@ def test_a_repeated_or_missing_site_is_refused(read, table, write, data):
     spoilt=st.sampled_from(["n/a", "nan", '""', "#DIV/0!", "O.85", "approx. 12", "1_2", "-1", "?"]),
     row=st.sampled_from([0, 1, -1]),
 )
+@example(masses=[1.5, 2.5], header=False, form=("name;mass", "Fe;{mass}"), spoilt="O.85", row=0)
 def test_a_spoilt_mass_is_never_skipped(read, masses, header, form, spoilt, row):
     masses.insert(row, spoilt)
     with pytest.raises(ValueError, match=r"line \d"):

@@ -150,7 +150,8 @@ def _labelled(lines: list[Line], wanted: Wanted) -> Table:
             return Table(cells, lines[index + 1 :])
     names = lines[0].cells
     is_full = len(names) == len(lines[-1].cells) or len(lines) == 2
-    if is_full and not has_number(names) and not any(NO_VALUE.fullmatch(name) or name == "-" for name in names):
+    is_spoilt = any(_SPOILT_MASS.fullmatch(name) or _STARTS_WITH_NUMBER.match(name) for name in names if name)
+    if is_full and not has_number(names) and not is_spoilt:
         return Table(names, lines[1:])
     return Table([], lines)
 
