@@ -104,3 +104,9 @@ def test_modes_that_hardly_reach_the_baths_get_their_temperatures():
 def test_says_what_it_cannot_solve(keys, message):
     with pytest.raises(ValueError, match=message):
         exact.stationary(Chain(**{"N": 5, "gamma": 1} | keys))
+
+
+def test_a_critically_damped_free_chain_lies_between_its_neighbours():
+    chain = Chain(N=64, gamma=2, nu2=1, ends="free", bond="where(site == 60, 0.1, 1)*r^2/2")
+    below, at, above = (AnyChainMoments(chain.replace(gamma=gamma)).conductivity for gamma in (1.998, 2, 2.002))
+    assert at == pytest.approx((below + above) / 2, rel=2e-6)

@@ -3,6 +3,8 @@
 In discrete time, moments are those just before the noise acts, unless they say otherwise.
 """
 
+from copy import copy
+
 import numpy as np
 
 from noisychain.basics.array_types import Array, Arrays
@@ -14,7 +16,8 @@ from noisychain.solvers.any_chain.response import Response
 from noisychain.solvers.limits import OutOfReachError, check_solvable
 from noisychain.solvers.second_moments import ACCURACY
 
-_NUDGE = 1 + 1e-7
+_NUDGE = 1e-7
+_PUSH = 3e-4
 _CURRENT_ROUNDING = 1e-13
 
 
@@ -37,6 +40,24 @@ def _solve(chain: Chain, dt: float, modes: NormalModes) -> tuple[Array, float] |
     return response.covariance(modal), float(into_left - into_right) / 2
 
 
+def _solve_beside_critical_damping(chain: Chain, dt: float, modes: NormalModes) -> tuple[Array, float] | None:
+    """A critically damped mode has only one eigenvector, and with slightly different frictions it has two.
+
+    If the seventh digit is too little, the mean of two larger changes either way is right to their square.
+    """
+
+    def with_frictions_times(factor: float) -> tuple[Array, float] | None:
+        nudged = copy(chain)  # Unchecked, since a rate may be at its limit.
+        vars(nudged).update(gamma=chain.gamma * factor, bath_gamma=chain.bath_gamma * factor)
+        return _solve(nudged, dt, modes)
+
+    if solved := with_frictions_times(1 + _NUDGE):
+        return solved
+    if (above := with_frictions_times(1 + _PUSH)) and (below := with_frictions_times(1 - _PUSH)):
+        return (above[0] + below[0]) / 2, (above[1] + below[1]) / 2
+    return None
+
+
 class AnyChainMoments:
     """The covariance T̄·1 + (T_left − T_right)/2 · Y in `NormalModes`, with Y the solution for temperatures ±1."""
 
@@ -45,9 +66,7 @@ class AnyChainMoments:
         self.chain = chain
         self.dt = dt
         self.modes = NormalModes(chain, dt)
-        # A critically damped mode has only one eigenvector. Frictions that differ in the seventh digit have two.
-        nudged = chain.model_copy(update={"gamma": chain.gamma * _NUDGE, "bath_gamma": chain.bath_gamma * _NUDGE})
-        solved = _solve(chain, dt, self.modes) or _solve(nudged, dt, self.modes)
+        solved = _solve(chain, dt, self.modes) or _solve_beside_critical_damping(chain, dt, self.modes)
         if solved is None:
             raise OutOfReachError(f"gamma, bath_gamma, nu2 and the masses are too far apart to solve to {ACCURACY:g}")
         odd, unit_current = solved
