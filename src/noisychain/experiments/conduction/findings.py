@@ -13,6 +13,8 @@ class Findings(Frozen):
     """The preparation keeps each under its name. A pilot that did not run leaves the defaults."""
 
     pilot_site_steps: float = 0
+    twin_step_bias: float = 0
+    """The exact relative bias of the current of the chain's harmonic twin."""
 
     # Of the pilot for s_N.
     energy_relaxation: float = 0

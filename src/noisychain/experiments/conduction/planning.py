@@ -88,7 +88,8 @@ def _mixing(point: ConductionPoint, found: Findings, *, is_solved: bool) -> Mixi
         of_friction = fitted.DAMPING_BIAS * (friction * point.dt) ** 2 if name == "current" else 0
         # Heat from the bulk leaves through both ends, and so hardly changes the mean current.
         heat = heating(chain, phase) / (4 if name == "current" else 1)
-        step_bias[name] = math.hypot(size * phase**2, of_friction), math.hypot(size * phase**4 / 2, heat)
+        second_order = max(math.hypot(size * phase**2, of_friction), found.twin_step_bias if name == "current" else 0)
+        step_bias[name] = second_order, math.hypot(size * phase**4 / 2, heat)
     return Mixing(
         weights=(1, 3 / 4, 1 / 2, 1 / 4, 0, -1 / 6, -1 / 3),
         largest_bias_share=fitted.LARGEST_BIAS_SHARE,

@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from noisychain.basics.array_types import Arrays
+from noisychain.experiments.conduction.harmonic_twin import twin_step_bias
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.start import chosen_start
 from noisychain.model.chain import Chain
@@ -27,6 +28,8 @@ def preparation(point: ConductionPoint) -> Arrays:
     if point.is_batched:
         with suppress(OutOfReachError):  # Localisation may leave a current that no pilot could see.
             solved["exact_current"] = AnyChainMoments(chain, point.dt).values()["current"]
+        if "exact_current" not in solved:
+            solved["twin_step_bias"] = np.array(twin_step_bias(chain, point.dt))
     return solved
 
 
