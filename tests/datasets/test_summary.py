@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from reference import DATA
+from reference import DATA, made_up
 
 from noisychain import Chain, exact, open_run, open_sweep, simulate, summary, trajectory
 from noisychain.basics.naming import with_error
-from noisychain.datasets.building import stacked_dataset
 from noisychain.outputs import making
 
 SWEEPS = ["3507e25/sizes", "93fd436/rings", "93fd436/peaks", "93fd436/solved"]
@@ -33,18 +32,6 @@ def released(tmp_path_factory):
         return open_sweep(sweep, root / commit / "finished")
 
     return open_dataset
-
-
-def made_up(*points):
-    """A sweep whose points have these keys, and `kappa` ± 1 %."""
-    records = []
-    for point in points:
-        keys = {key: value for key, value in point.items() if key not in ("kappa", "flags")}
-        kappa = point.get("kappa", 1.0)
-        values = {"conductivity": 2 * kappa, "conductivity_err": 0.0, "time": 1.0, "dt": 0.25, "estimator": "direct"}
-        values |= {"conductivity_corrected": kappa, "conductivity_corrected_err": kappa / 100}
-        records.append(Chain(**({"gamma": 1} | keys)).parameters | values | dict.fromkeys(point.get("flags", ()), True))
-    return stacked_dataset(records)
 
 
 def assert_well_formed(main):
@@ -136,7 +123,7 @@ def test_a_parameter_keeps_its_name():
     points = [typed | {"N": size, "parameters": {"conductivity_exponent": 3}} for size in (4, 8)]
     main = summary(made_up(*points))
     assert main.conductivity_exponent == 3
-    assert main.conductivity_exponent_.sel(N=8) == 0
+    assert main.conductivity_exponent_result.sel(N=8) == 0
 
 
 def test_flags_are_words_and_a_chain_without_noise_names_none():

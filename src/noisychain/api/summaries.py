@@ -4,10 +4,21 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from noisychain.api.trajectories import trajectory_summary
+from noisychain.api.trajectories import trajectory_results
 from noisychain.datasets.opening import PathLike, open_sweep
-from noisychain.datasets.summary import is_summary, shaped
+from noisychain.datasets.summary import is_summary, shaped, unshaped
 from noisychain.studies.registry import summary_points_of
+
+
+def points_of_summary(dataset: xr.Dataset) -> xr.Dataset:
+    """The variables of any dataset's summary, along `point`."""
+    if is_summary(dataset):
+        return unshaped(dataset)
+    if {"q", "p", "heat"} <= set(dataset.data_vars):
+        return trajectory_results(dataset)
+    if "block" in dataset.dims:
+        raise ValueError("these are the raw series of jobs; their sweep has the results")
+    return summary_points_of(dataset)
 
 
 def summary(source: xr.Dataset | PathLike | Sequence[PathLike], results: PathLike | None = None) -> xr.Dataset:
@@ -37,10 +48,4 @@ def summary(source: xr.Dataset | PathLike | Sequence[PathLike], results: PathLik
         source = open_sweep(source, "results" if results is None else results)
     elif results is not None:
         raise ValueError("results names the folder of a sweep that is given by its name; a dataset needs none")
-    if is_summary(source):
-        return source
-    if {"q", "p", "heat"} <= set(source.data_vars):
-        return trajectory_summary(source)
-    if "block" in source.dims:
-        raise ValueError("these are the raw series of jobs; give summary their sweep, or its name")
-    return shaped(summary_points_of(source))
+    return source if is_summary(source) else shaped(points_of_summary(source))

@@ -22,7 +22,6 @@ from noisychain.basics.validation import Seed
 from noisychain.datasets.building import attributes, single_dataset
 from noisychain.datasets.grid import as_points
 from noisychain.datasets.main_results import flags_variable
-from noisychain.datasets.summary import shaped
 from noisychain.experiments.motion import Motion
 from noisychain.experiments.name_clashes import check_parameter_names
 from noisychain.experiments.released.conduction import crossing_time
@@ -160,14 +159,14 @@ def _dataset(chain: Chain, dt: float, times: Array, q: Array, p: Array, heat: Ar
     return dataset
 
 
-def trajectory_summary(motion: xr.Dataset) -> xr.Dataset:
-    """The energies of a trajectory. One trajectory has no error bars, so `energy_error` tells how good they are."""
+def trajectory_results(motion: xr.Dataset) -> xr.Dataset:
+    """The one point of a trajectory's summary. It has no error bars, so `energy_error` tells how good it is."""
     points = as_points(motion)
     results = points[[name for name in ("energy", "heat", "mode_energy", "energy_error") if name in points]]
     results = results.map(lambda each: each.assign_attrs(basis="approximate: one trajectory, at its time step"))
     error = motion["energy_error"].item()
     flags = "" if error <= _POOR_CONSERVATION else f"energy conserved only to {error:.1%}"
-    return shaped(results.drop_attrs(deep=False).assign(flags=flags_variable([flags])))
+    return results.drop_attrs(deep=False).assign(flags=flags_variable([flags]))
 
 
 def trajectory(

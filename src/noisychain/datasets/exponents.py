@@ -25,17 +25,26 @@ class Series(NamedTuple):
     """For each position, the numbers of its points."""
 
 
-def series_of(results: xr.Dataset, name: str, position: Array, along: Sequence[str]) -> Iterator[Series]:
-    """Each series of `main_results` along these keys, without the points that lack the result."""
+def series_of(
+    results: xr.Dataset, name: str, position: Array, along: Sequence[str], held: Array | None = None
+) -> Iterator[Series]:
+    """Each series of `main_results` along these keys, without the points that lack the result.
+
+    `held` is a further quantity, by point, that is the same within a series.
+    """
     keys = [key for key in parameters_of(results) if key in results.coords and key not in _NUMERICAL]
     frame = pd.DataFrame({key: results[key].values for key in keys} | dict(grid_positions(results).items()))
-    value, error = results[name].values, results[f"{name}_err"].values
-    if f"{name}_average" in results:
+    frame = frame.assign(**{"held quantity": 0 if held is None else held})
+    value, error = results[name].values, results.get(f"{name}_err", results[name] * np.nan).values
+    seeds = [] if set(along) & set(seed_keys(results)) else seed_keys(results)
+    if seeds and f"{name}_average" in results:
         has_mean = results[f"{name}_average"].notnull().values
         value = np.where(has_mean, results[f"{name}_average"], value)
         error = np.where(has_mean, results[f"{name}_average_err"], error)
-        frame.loc[has_mean, seed_keys(results)] = np.nan
-    frame = frame[np.isfinite(value)]
+        frame.loc[has_mean, seeds] = np.nan
+    elif set(seeds) & set(results[name].encoding.get(SHARED_ALONG, ())):  # It is a mean, or follows from one.
+        frame.loc[results.get("conductivity_average", results[name]).notnull().values, seeds] = np.nan
+    frame = frame[np.isfinite(value) & pd.notna(position)]
     for _, group in frame.groupby([key for key in frame if key not in along], dropna=False, sort=False):
         members = group.index.to_numpy()
         places, firsts = np.unique(position[members], return_index=True)

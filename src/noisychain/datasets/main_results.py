@@ -8,6 +8,7 @@ import xarray as xr
 from noisychain.datasets.building import attributes, parameters_of
 from noisychain.datasets.grid import as_points
 from noisychain.experiments.declarations import OF_STUDIES
+from noisychain.experiments.name_clashes import DISPLACED, result_name
 from noisychain.experiments.registry import EXPERIMENTS, FLAGS, WHOLE_ERRORS, flag_text
 
 SHARED_ALONG = "shared_along"  # In a variable's encoding: the keys on which it does not depend.
@@ -25,8 +26,8 @@ def seed_keys(points: xr.Dataset) -> list[str]:
 
 
 def free_name(name: str, points: xr.Dataset) -> str:
-    """A name for a result. A user's parameter keeps its own, so a result of that name gets an underscore."""
-    return free_name(f"{name}_", points) if name in points.coords else name
+    """A name for a result. A user's parameter keeps its own, so a result of that name gives way."""
+    return name + DISPLACED if name in points.coords else name
 
 
 def with_its_error(
@@ -51,7 +52,7 @@ def _basis(points: xr.Dataset, name: str, value: xr.DataArray, error: xr.DataArr
 
 def _result(points: xr.Dataset, name: str) -> tuple[dict[str, xr.Variable], np.ndarray]:
     """The variables of a result, and the points at which it should have been corrected for the step but is not."""
-    value, error = points[name], points.get(f"{name}_err")
+    value, error = points[name], points.get(f"{name.removesuffix(DISPLACED)}_err")
     description = value.attrs.get("description", name)
     attrs = attributes(name, description) | {"long_name": value.attrs.get("long_name", name)}
     is_at_step = np.zeros(points.sizes["point"], bool)
@@ -61,7 +62,7 @@ def _result(points: xr.Dataset, name: str) -> tuple[dict[str, xr.Variable], np.n
         is_at_step = (best.isnull() & value.notnull()).any([dim for dim in value.dims if dim != "point"]).values
         value, error = best.fillna(value), points[f"{name}_corrected_err"].where(best.notnull(), error)
         attrs["description"] = f"{description}. The best estimate for continuous time, unless the flags say otherwise"
-    elif name not in WHOLE_ERRORS:
+    elif name.removesuffix(DISPLACED) not in WHOLE_ERRORS:
         attrs["description"] = f"{description}. It is not corrected for a time step"
         meaning = "One standard error"
     if value.isnull().all():
@@ -101,8 +102,9 @@ def flags_variable(texts: list[str]) -> xr.Variable:
 
 
 def _flags(points: xr.Dataset, at_step: dict[str, np.ndarray]) -> xr.Variable:
+    known = {name: points.data_vars.get(result_name(name, points)) for name in FLAGS}
     # `where` turns a flag into a number, or into NaN.
-    raised = {name: points[name].values == 1 for name in FLAGS if name in points and points[name].dims == ("point",)}
+    raised = {name: each.values == 1 for name, each in known.items() if each is not None and each.dims == ("point",)}
     texts = []
     for index in range(points.sizes["point"]):
         text = flag_text({name: each[index] for name, each in raised.items()})
@@ -120,7 +122,7 @@ def main_results(dataset: xr.Dataset) -> xr.Dataset:
         raise ValueError("the dataset has no points")
     for prepare in dict.fromkeys(each.for_summary for each in EXPERIMENTS):  # Several may share theirs.
         points = prepare(points)
-    names = [name for name in dict.fromkeys(_RESULTS) if name in points.data_vars]
+    names = [name for each in dict.fromkeys(_RESULTS) if (name := result_name(each, points)) in points.data_vars]
     if not names or "N" not in points.coords:
         raise ValueError("this dataset holds none of noisychain's results, or has lost its parameters")
     variables: dict[str, xr.Variable] = {}

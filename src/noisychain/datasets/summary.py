@@ -1,5 +1,7 @@
 """The shape of a summary: a dimension for each key that varies, under its name in the config."""
 
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -9,10 +11,13 @@ from noisychain.datasets.building import attributes
 from noisychain.datasets.exponents import with_exponent
 from noisychain.datasets.grid import as_grid, grid_positions, why_no_grid
 from noisychain.datasets.main_results import SHARED_ALONG, main_results
+from noisychain.datasets.temperatures import mean_and_difference
+from noisychain.experiments.registry import AXES, PARAMETERS
 from noisychain.model.chain import AS_IN_PAPER
 
 NOISELESS = "noiseless"
 _TITLE = "Summary of noisychain's results"
+_BY_DIFFERENCE = "by_difference"  # An attribute of points.
 _USUAL = AS_IN_PAPER | {"dim": 1, "width": 1}
 _POSITION = attributes("x", "Position (site − ½)/N, as in formulas and figures")
 
@@ -26,9 +31,17 @@ def summary_points(dataset: xr.Dataset) -> xr.Dataset:
     return with_exponent(main_results(dataset))
 
 
+def by_mean_and_difference(results: xr.Dataset) -> xr.Dataset:
+    """The points of a summary that is to have the keys `T` and `delta_T`, in place of the baths' temperatures."""
+    return results if "delta_T" in results.coords else results.assign_attrs({_BY_DIFFERENCE: True})
+
+
 def _before_shaping(results: xr.Dataset) -> xr.Dataset:
-    """The points with one key for two equal temperatures, and with no noise named for chains that have none."""
-    if (results["T_left"] == results["T_right"]).all():
+    """The points with `T` and any `delta_T` under the baths' names, and with no noise named where there is none."""
+    if _BY_DIFFERENCE in results.attrs:
+        mean, difference = mean_and_difference(results)
+        results = results.assign_coords(T_left=("point", mean), T_right=("point", difference))
+    elif (results["T_left"] == results["T_right"]).all():
         results = results.drop_vars("T_right")
     models, is_silent = results["model"].values, results["gamma"].values == 0
     unused = set(models) - set(models[~is_silent])
@@ -52,9 +65,12 @@ def _with_config_keys(summary: xr.Dataset, dimensions: list[str]) -> xr.Dataset:
     if "site" in summary.coords:
         position = ((summary["site"].variable - 0.5) / summary["N"].variable).transpose(..., *summary["site"].dims)
         summary = summary.assign_coords(x=(position.dims, position.values, _POSITION))
+    if _BY_DIFFERENCE in summary.attrs:
+        summary = summary.rename(T_right="delta_T")
+        summary["delta_T"].attrs = {"long_name": "temperature difference ΔT", "description": "T_left − T_right"}
     if "T_right" not in summary.coords:
         summary = summary.rename(T_left="T")
-        summary["T"].attrs = {"long_name": "temperature T", "description": "The temperature"}
+        summary["T"].attrs = {"long_name": "temperature T", "description": "The temperature, or the baths' mean"}
     if "bond_type" in summary.coords and "bond" not in summary.dims:
         summary = summary.rename(bond_type="bond")
         summary["bond"].attrs = summary["bond"].attrs | {"long_name": "bond"}
@@ -75,15 +91,16 @@ def shaped(results: xr.Dataset) -> xr.Dataset:
     """The summary with the variables of `summary_points`. If it is too ragged for a grid, it stays along `point`."""
     points = _before_shaping(results)
     attrs = {"title": _TITLE, **results.attrs, "noisychain_version": __version__}
-    if why_no_grid(points):
-        summary, attrs["layout"] = points, "flat, since it is too ragged for a grid"
-    else:
-        summary = as_grid(points)
-        shared = {name: each.encoding[SHARED_ALONG] for name, each in results.items() if SHARED_ALONG in each.encoding}
-        summary = summary.assign({name: _without_idle_dimensions(summary[name], keys) for name, keys in shared.items()})
-    summary = _with_config_keys(summary, list(grid_positions(points)))
-    summary = summary[[*(name for name in summary if name != "flags"), "flags"]].drop_encoding()
-    return xr.Dataset(summary.data_vars, summary.coords, attrs)
+    attrs.pop(_BY_DIFFERENCE, None)
+    is_flat = bool(why_no_grid(points))
+    summary = _with_config_keys(points if is_flat else as_grid(points), list(grid_positions(points)))
+    variables = {
+        name: _without_idle_dimensions(summary[name], each.encoding.get(SHARED_ALONG, []))
+        for name, each in results.items()
+    }
+    variables["flags"] = variables.pop("flags")  # Last.
+    layout = {"layout": "flat, since it is too ragged for a grid"} if is_flat else {}
+    return xr.Dataset(variables, summary.coords, attrs | layout).drop_encoding()
 
 
 def summary_frame(results: xr.Dataset) -> pd.DataFrame:
@@ -99,3 +116,46 @@ def summary_frame(results: xr.Dataset) -> pd.DataFrame:
     )
     flags = values.pop("flags")
     return pd.concat([keys.loc[:, keys.nunique(dropna=False) > 1], values, flags], axis=1)
+
+
+def _with_all_keys(points: xr.Dataset) -> xr.Dataset:
+    """Points with their keys as `summary_points` has them."""
+    points = points.rename(bond="bond_type") if "bond" in points.coords and "bond" not in points.dims else points
+    keys = {str(key): each.values for key, each in points.coords.items() if each.dims == ("point",)}
+    if "T" in keys:
+        mean, half = keys.pop("T"), keys.pop("delta_T", 0) / 2
+        keys |= {"T_left": mean + half, "T_right": mean - half}
+    typed = [key for key in keys if key not in (*PARAMETERS, *AXES, "repeat")]
+    is_given = [pd.notna(keys[key]) & (keys[key] != "") for key in typed]
+    names = [" ".join(compress(typed, row)) for row in zip(*is_given, strict=True)] if typed else ""
+    errors = [each for name, each in points.items() if str(name).endswith("_err") and each.dims == ("point",)]
+    is_sampled = np.any([each > 0 for each in errors if SHARED_ALONG not in each.encoding], axis=0)
+    usual = _USUAL | {"parameters": names, "dt": 1.0 * is_sampled, "bath_gamma": keys["gamma"]}
+    keys = usual | keys | {"model": np.where(keys["model"] == NOISELESS, "flip", keys["model"])}
+    count = points.sizes["point"]
+    coordinates = {key: ("point", np.broadcast_to(values, count)) for key, values in keys.items()}
+    return points.drop_vars(["T", "delta_T"], errors="ignore").assign_coords(coordinates)
+
+
+def unshaped(summary: xr.Dataset) -> xr.Dataset:
+    """A summary, or a selection from one, along `point` again."""
+    summary = summary.drop_vars("x", errors="ignore") if "site" in summary.coords else summary
+    dims = summary["flags"].dims
+    was_run = summary["flags"].fillna("") != ""
+    for each in summary.values():
+        if each.dtype.kind == "f" and set(dims) <= set(each.dims):
+            was_run = was_run | each.notnull().any([dim for dim in each.dims if dim not in dims])
+    indices = zip(dims, np.nonzero(was_run.transpose(*dims).values), strict=True) if dims else ()
+    points = summary.isel({dim: xr.Variable("point", index) for dim, index in indices})
+    count = points.sizes.get("point", 1)
+
+    def by_point(array: xr.DataArray) -> xr.Variable:
+        return array.variable.set_dims({"point": count, **array.sizes}).copy()
+
+    variables = {name: by_point(each) for name, each in points.items()}
+    variables["flags"] = variables["flags"].fillna("")
+    for name, variable in variables.items():
+        if lacking := [dim for dim in dims if dim not in summary[name].dims]:
+            variable.encoding[SHARED_ALONG] = lacking
+    keys = {key: each.variable if key in points.dims else by_point(each) for key, each in points.coords.items()}
+    return _with_all_keys(xr.Dataset(variables, keys | {"point": np.arange(count)}))

@@ -31,6 +31,7 @@ _OF_BOTH_BATHS: dict[str, Callable[[Any, Any], Any]] = {
     "mean": lambda left, right: (left + right) / 2,
     "difference": lambda left, right: left - right,
 }
+OF_BOTH_KEYS = {"T": "mean", "delta_T": "difference"}  # Their names for `against`.
 _BATHS = {"T_left", "T_right"}
 _MOST_TICKS = 7
 _WIDE_RANGE = 8  # Largest over smallest value, from which on the axis is logarithmic.
@@ -79,14 +80,21 @@ class Axis:
             return int(max(group[keys[0]].nunique() for group in groups_along(frame, keys)))
 
         wanted = dataset.attrs.get("against")
+        if wanted in OF_BOTH_KEYS and wanted not in frame:
+            return cls(("T_left", "T_right"), OF_BOTH_KEYS[wanted])
         candidates = [wanted] if wanted else [key for key in _numbers(frame) if key == "N" or frame[key].nunique() > 1]
         best = max((keys for key in candidates for keys in ((key,), _with_partners(frame, key))), key=longest)
         if not wanted and longest(best) == 1 and len(labels := [label for label, _ in series(dataset)]) > 1:
             return cls(chains=tuple(labels))
-        both_baths = best[0] in _BATHS and set(best) >= _BATHS
+        both_baths = not wanted and best[0] in _BATHS and set(best) >= _BATHS
         return cls(best, _baths_coordinate(frame) if both_baths else best[0])
 
-    def _values(self, points: Dataset) -> Array:
+    @property
+    def is_of_both_baths(self) -> bool:
+        return self.coordinate in _OF_BOTH_BATHS and set(self.keys) >= _BATHS
+
+    def values(self, points: Dataset) -> Array:
+        """The coordinate at each point."""
         if self.coordinate in _OF_BOTH_BATHS:
             return np.asarray(_OF_BOTH_BATHS[self.coordinate](points["T_left"].values, points["T_right"].values))
         usual = np.zeros(points["N"].shape)  # A dataset of the paper's chains leaves out the keys that they lack.
@@ -96,13 +104,13 @@ class Axis:
         """The positions along the axis of the points of the series with this label."""
         if self.chains:
             return np.full(points["N"].shape, float(self.chains.index(label)))
-        return self._values(points)
+        return self.values(points)
 
     def name_of(self, point: Dataset) -> str:
         """What tells one point from the others of its series."""
         if self.coordinate in _OF_BOTH_BATHS:
             return f"T = {float(point['T_left']):g}, {float(point['T_right']):g}"
-        return f"{SYMBOLS.get(self.coordinate, self.coordinate)} = {float(self._values(point)):g}"
+        return f"{SYMBOLS.get(self.coordinate, self.coordinate)} = {float(self.values(point)):g}"
 
     def label(self, axes: Any, dataset: Dataset) -> None:
         """Give a panel this axis, for the points of a dataset."""
@@ -117,8 +125,9 @@ class Axis:
         understood |= _BATHS if self.coordinate in _OF_BOTH_BATHS else {self.coordinate}
         partners = [SYMBOLS.get(key, key) for key in self.keys if key not in understood]
         pairing = f", paired with {', '.join(partners)}" if partners else ""
-        axes.set_xlabel(_LABELS.get(self.coordinate, self.coordinate) + pairing)
-        values = np.unique(self._values(dataset))
+        is_uniform = self.coordinate == "mean" and (dataset["T_left"] == dataset["T_right"]).all()
+        axes.set_xlabel(("temperature $T$" if is_uniform else _LABELS.get(self.coordinate, self.coordinate)) + pairing)
+        values = np.unique(self.values(dataset))
         values = values[~np.isnan(values)]
         if values[0] > 0 and (self.coordinate == "N" or values[-1] >= _WIDE_RANGE * values[0]):
             axes.set_xscale("log")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from noisychain.experiments.name_clashes import result_name
+from noisychain.stats.extrapolation import POOR_FIT
 
 Basis = Literal["simulation", "exact", "closure"]
 
@@ -14,7 +15,6 @@ AGREES_WITHIN = 3.0
 DECISIVE = 4.0
 DEPARTS_FROM_SOLVER = 5.0
 
-POOR_FIT = 0.05  # The chance of a larger χ².
 # In boundary lengths: the shortest chain that a fit may use, and what the longest must reach.
 SHORTEST_FITTED = 2
 LONGEST_FITTED = 8

@@ -8,6 +8,7 @@ import scipy
 from noisychain.basics.array_types import Array
 from noisychain.stats.replicas import Estimate
 
+POOR_FIT = 0.05  # The chance of a larger χ².
 LEAST_ERRORS_FROM_ZERO = 3  # For a limit to have a reciprocal: within so many errors, that then stays finite.
 
 
