@@ -114,7 +114,6 @@ class Expansion:
         return math.prod(map(len, self._axes)) * self._jobs_per_point
 
     def rows(self, study: Study | None) -> Iterator[Row]:
-        make_row = study.row if study else new_row
         for choices in itertools.product(*self._axes):
             values = {key: value for choice in choices for key, value in choice.items()}
             if values["dim"] == 1:
@@ -132,4 +131,4 @@ class Expansion:
             chain = Chain(**given | ({"parameters": parameters} if parameters else {}))
             if study:
                 study.check_chain(chain)
-            yield make_row(chain, self._seeds, values)
+            yield from study.rows(chain, self._seeds, values) if study else [new_row(chain, self._seeds, values)]

@@ -25,6 +25,10 @@ class Study(Frozen):
     def row(self, chain: Chain, seeds: tuple[int, ...], keys: Mapping[str, Any]) -> Row:
         """The jobs for one chain of the study's grid. `keys` holds the grid's values."""
 
+    def rows(self, chain: Chain, seeds: tuple[int, ...], keys: Mapping[str, Any]) -> Sequence[Row]:
+        """The same, for a study that runs each chain in several ways."""
+        return [self.row(chain, seeds, keys)]
+
     def check_chain(self, chain: Chain) -> None:
         """Raise ValueError if the study cannot use this chain."""
 

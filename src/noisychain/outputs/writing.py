@@ -21,6 +21,7 @@ from noisychain.storage import out_of_date, seals
 from noisychain.storage.file_system import read_file
 from noisychain.storage.patience import patiently
 from noisychain.storage.results_folder import Results
+from noisychain.studies.base import DrawnStudy
 from noisychain.studies.registry import claims_of
 
 
@@ -121,6 +122,10 @@ class Outputs:
             _, markdown, _ = paths.tables(name)
             if is_current(name, "table"):
                 lines += [f"## {name}\n", markdown.read_text(encoding="utf-8")]
+        for name, product in self._plan.products.items():
+            if isinstance(product.study, DrawnStudy) and is_current(name, "summary"):
+                sentences = product.study.conclusions(self._dataset(name))
+                lines += [f"## Fits of {name}\n", *sentences, ""] if sentences else []
         lines.append(f"Tables are in {paths.tables('any')[0].parent}, datasets in {paths.dataset('any').parent}.")
         if name_shown := next((name for name in self._plan.products if is_current(name, "summary")), None):
             folder = "" if paths.root == Path("results") else f", results={str(paths.root)!r}"

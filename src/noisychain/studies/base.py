@@ -43,6 +43,11 @@ class DrawnStudy(Study):
         return results
 
     @staticmethod
+    def conclusions(dataset: Dataset) -> list[str]:
+        """A sentence for each of its fits, with which a run ends."""
+        return []
+
+    @staticmethod
     def claims(dataset: Dataset) -> Iterator[Claim]:
         """The paper's statements that this dataset bears on, each beside its measurement."""
         yield from ()

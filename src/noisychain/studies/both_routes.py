@@ -34,6 +34,12 @@ def ends_that_match(ring: Chain) -> list[str]:
     return ["fixed", *with_a_free_end]
 
 
+def between_baths(chain: Chain, difference: float) -> Chain:
+    """A chain of one temperature, with its baths this far apart around it."""
+    left, right = (float(f"{chain.T_left + sign * difference / 2:.12g}") for sign in (1, -1))  # As if typed.
+    return chain.replace(T_left=left, T_right=right)
+
+
 def partners(ring: Point, points: Sequence[Point], ends: Sequence[str]) -> list[Point]:
     """The longest series in N of chains between baths that have the ring's bulk, and its T as their mean."""
     groups: defaultdict[tuple[Any, ...], dict[int, Point]] = defaultdict(dict)
@@ -48,6 +54,7 @@ def partners(ring: Point, points: Sequence[Point], ends: Sequence[str]) -> list[
 def limit_between_baths(series: Sequence[Point]) -> Record:
     """The contacts' resistance adds to the bulk's, so 1/κ_N is linear in 1/N. Empty if there are too few sizes.
 
+    The limit is NaN unless the fit shows it to be finite.
     The chains average κ over their range of temperatures. The allowance for that is what κ ∝ 1/T² would give.
     """
     if len(series) < fewest_sizes(logarithmic=False):
@@ -56,10 +63,19 @@ def limit_between_baths(series: Sequence[Point]) -> Record:
     sizes, values, errors = (np.array([point[name] for point in series], float) for name in names)
     fit = fit_limit(sizes, 1 / values, errors / values**2, POOR_FIT)
     left, right = series[0]["T_left"], series[0]["T_right"]
-    relative = np.hypot(fit.error / fit.value, ((left - right) / (left + right)) ** 2)
+    kappa = 1 / fit.value if fit.has_reciprocal else np.nan
+    of_temperatures = kappa * ((left - right) / (left + right)) ** 2
+    # The fit's standard error comes from whole errors, of which this share is the points' own allowances.
+    share = np.mean(
+        [(point.get("conductivity_corrected_systematic_err", 0) / point[names[2]]) ** 2 for point in series]
+    )
+    of_fit = np.hypot(fit.allowance, np.sqrt(share) * fit.standard_error)
+    text = f"1/κ_N = {fit.form}; χ²/dof = {fit.chi_squared:.1f}/{fit.degrees_of_freedom}"
     return {
-        "conductivity_between_baths": 1 / fit.value,
-        "conductivity_between_baths_err": abs(relative / fit.value),
+        "conductivity_between_baths": kappa,
+        "conductivity_between_baths_err": np.hypot(kappa**2 * fit.error, of_temperatures),
+        "conductivity_between_baths_allowance": np.hypot(kappa**2 * of_fit, of_temperatures),
+        "between_baths_fit": text if fit.has_reciprocal else f"no limit, since κ may be infinite: {text}",
         "between_baths_ends": series[0].get("ends", AS_IN_PAPER["ends"]),
         "between_baths_chance": fit.chance,
     }

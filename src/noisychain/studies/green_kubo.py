@@ -101,6 +101,7 @@ def _against_baths(ring: Point, series: Sequence[Point]) -> Claim:
         error_meaning=f"{claim.error_meaning}, for the fit's further terms and for the range of temperatures",
         method=f"{claim.method}, over the limit of κ_N from N = {series[0]['N']} to {series[-1]['N']}",
         flags=claim.flags | flags,
+        lacks=claim.lacks or ("κ_N may have no finite limit" if math.isnan(other) else ""),
         fit_chance=ring["between_baths_chance"],
     )
 

@@ -23,6 +23,8 @@ from noisychain.studies.main_results import MainResults
 _CLASSES = {
     "profiles": "Profiles",
     "fourier": "Fourier",
+    "scaling": "Scaling",
+    "response": "Response",
     "rectification": "Rectification",
     "fluctuations": "Fluctuations",
     "correlations": "Correlations",
@@ -31,6 +33,7 @@ _CLASSES = {
     "generating_function": "GeneratingFunction",
     "hydrodynamics": "Hydrodynamics",
     "green_kubo": "GreenKubo",
+    "temperature_dependence": "TemperatureDependence",
     "space_time": "SpaceTime",
 }
 KINDS: dict[str, type[DrawnStudy]] = {

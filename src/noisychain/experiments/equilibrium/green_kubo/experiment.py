@@ -24,11 +24,13 @@ from noisychain.experiments.equilibrium.green_kubo.variables import (
 )
 from noisychain.experiments.equilibrium.green_kubo.verdict import lags_within_horizon
 from noisychain.experiments.interface import REFERENCES
+from noisychain.experiments.name_clashes import DISPLACED
 from noisychain.experiments.plans import Length, Request
 from noisychain.experiments.released.green_kubo import green_kubo_plan
 from noisychain.experiments.runs import PilotRun, Run, random_stream
 from noisychain.experiments.targets import as_target
 from noisychain.solvers.ring import HarmonicRing, is_solvable
+from noisychain.stats.extrapolation import POOR_FIT
 
 
 def _references(point: GreenKuboPoint) -> Arrays:
@@ -69,7 +71,11 @@ class GreenKubo(RingExperiment):
         if "has_plateau" not in points:
             return points
         no_plateau = points["max_lag"].notnull() & (points["has_plateau"] == 0)
-        points = points.assign(no_plateau=no_plateau, local_exponent=points["local_exponent"].where(no_plateau))
+        flags = {"no_plateau": no_plateau}
+        if "conductivity_between_baths" in points:
+            flags["poor_fit"] = points["between_baths_chance"] < POOR_FIT
+        points = points.assign({name + DISPLACED * (name in points.coords): flag for name, flag in flags.items()})
+        points = points.assign(local_exponent=points["local_exponent"].where(no_plateau))
         if "conductivity_between_baths" in points:
             limit = points["conductivity_between_baths"].assign_attrs(basis="sampled, and extrapolated to long chains")
             points = points.assign(conductivity_between_baths=limit)

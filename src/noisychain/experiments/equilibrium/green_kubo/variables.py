@@ -41,6 +41,11 @@ VARIABLES: Variables = ring.VARIABLES | {
     ),
     "conductivity_target_error": ((), "The error on κ, or else on κ(t) at the cut-off, that was asked for"),
     "conductivity_between_baths": ((), "The limit of κ_N of the study's chains between baths that match this ring"),
+    "conductivity_between_baths_allowance": (
+        (),
+        "What that error allows for the fit's form, the step and the range of T",
+    ),
+    "between_baths_fit": ((), "The form, range and χ² of the fit that gives conductivity_between_baths"),
     "between_baths_ends": ((), "The ends of those chains"),
     "too_uneven": ((), "The ring's sites differ, and their resistances to heat have not settled within max_lag"),
     "no_plateau_yet": ((), "The ring has no sound, and so should have a κ, but κ(t) is not level within max_lag"),
@@ -48,7 +53,9 @@ VARIABLES: Variables = ring.VARIABLES | {
     "plateau_despite_sound": ((), "κ(t) is level, but with momentum and stretch conserved it should grow again"),
 }
 FLAGS = ring.FLAGS | {
-    "no_plateau": "no plateau, so no κ",  # Only summaries need it: tables say so in place of κ.
+    # Only summaries have these two.
+    "no_plateau": "no plateau, so no κ",
+    "poor_fit": "the fit between baths is poor",
     "plateau_despite_sound": "plateau may not last",
     "no_plateau_yet": "needs a longer max_lag",
     "too_uneven": "its unevenness needs longer lags, or a run between baths",
