@@ -114,45 +114,51 @@ class Pilot(PilotRun):
         self._stage += 1
         self._begin(window, is_last=is_last)
 
-    def _decide(self, blocks: int) -> None:
-        """Go on, double the window, or end.
+    @property
+    def _can_grow(self) -> bool:
+        return not self._is_last and self._window < self._point.longest_window
 
-        If κ(t) is level from the lag t₀, the window must reach 4·t₀, or 16·t₀ if it has a long tail. If not, the window
-        doubles once κ(t) is seen to rise by more than `plateau.MOST_SWING` + 3σ in a doubling, or stays in doubt.
-        It also doubles until heat has crossed a cell, and until the two weightings are shown to agree.
-        """
-        curves, point = Curves(*self._curves().astype(float)), self._point
-        running = curves.for_conductivity
-        lags, verdict = lags_within_horizon(point, self._window), judge(point, self._window, curves)
-        can_grow = not self._is_last and self._window < point.longest_window
-        wider = min(2 * self._window, point.longest_window)
+    def _widen(self) -> None:
+        self._next_stage(min(2 * self._window, self._point.longest_window))
+
+    def _decide(self, blocks: int) -> None:
+        """Go on, double the window, or end. The two weightings must be shown to agree before a plateau counts."""
+        curves = Curves(*self._curves().astype(float))
+        lags, verdict = lags_within_horizon(self._point, self._window), judge(self._point, self._window, curves)
         change, error = change_with_weights(lags, curves)
-        if can_grow and change + error > fitted.SETTLED_CHANGE:
-            if change - 2 * error > fitted.SETTLED_CHANGE or blocks >= _MOST_BLOCKS_OF_A_SEARCH:
-                self._next_stage(wider)
-                return
-            if verdict.level is not None:
-                return
-        if (level := verdict.level) is not None:
-            allowance = verdict.cutoffs[-1].allowance
-            has_tail = blocks >= _FEWEST_BLOCKS and allowance > fitted.LONG_TAIL * running[:, level].mean()
-            factor = fitted.WINDOW_OVER_LEVEL_WITH_TAIL if has_tail else fitted.WINDOW_OVER_LEVEL
-            if can_grow and lags[-1] < factor * lags[level]:
-                self._next_stage(wider)
-            else:
-                self._is_done = blocks >= _FEWEST_BLOCKS
-            return
+        may_disagree = self._can_grow and change + error > fitted.SETTLED_CHANGE
+        if may_disagree and (change - 2 * error > fitted.SETTLED_CHANGE or blocks >= _MOST_BLOCKS_OF_A_SEARCH):
+            self._widen()
+        elif verdict.level is None:
+            self._decide_without_plateau(blocks, lags, curves)
+        elif not may_disagree:
+            size = curves.for_conductivity[:, verdict.level].mean()
+            has_tail = blocks >= _FEWEST_BLOCKS and verdict.cutoffs[-1].allowance > fitted.LONG_TAIL * size
+            self._decide_with_plateau(blocks, lags[verdict.level], lags[-1], has_tail=has_tail)
+
+    def _decide_with_plateau(self, blocks: int, level_lag: float, last_lag: float, *, has_tail: bool) -> None:
+        """If κ(t) is level from the lag t₀, the window must reach 4·t₀, or 16·t₀ if it has a long tail."""
+        needed = fitted.WINDOW_OVER_LEVEL_WITH_TAIL if has_tail else fitted.WINDOW_OVER_LEVEL
+        if self._can_grow and last_lag < needed * level_lag:
+            self._widen()
+        else:
+            self._is_done = blocks >= _FEWEST_BLOCKS
+
+    def _decide_without_plateau(self, blocks: int, lags: Array, curves: Curves) -> None:
+        """Double the window if κ(t) clearly still rises, if heat has not crossed a cell, or if it stays in doubt."""
+        point, running = self._point, curves.for_conductivity
         # While the window can grow, it is only of use if κ(t) is level well within it.
-        end = int(np.searchsorted(lags, lags[-1] / fitted.WINDOW_OVER_LEVEL)) if can_grow else len(lags) - 1
+        end = int(np.searchsorted(lags, lags[-1] / fitted.WINDOW_OVER_LEVEL)) if self._can_grow else len(lags) - 1
         judged = curves.of_bonds if curves.weighted is None else running
         swing, error = plateau.swing(lags, judged, end)
         is_rising = swing - 3 * error > plateau.MOST_SWING * judged[:, end].mean()
         crossing = crossing_time(point.chain, running[:, end].mean(), is_weighted=curves.weighted is not None)
         is_too_early = point.expects_plateau and lags[end] < crossing
-        if not (is_rising or is_too_early) and blocks < (_MOST_BLOCKS_OF_A_SEARCH if can_grow else _DECISIONS[-1]):
+        most_blocks = _MOST_BLOCKS_OF_A_SEARCH if self._can_grow else _DECISIONS[-1]
+        if not (is_rising or is_too_early or blocks >= most_blocks):
             return
-        if can_grow:
-            self._next_stage(wider)
+        if self._can_grow:
+            self._widen()
         elif not (self._is_last or point.expects_plateau) and self._window > point.window_without_plateau:
             self._next_stage(point.window_without_plateau, is_last=True)
         else:
