@@ -10,7 +10,7 @@ _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
 _LOWERED = str.maketrans(_RAISED, "0123456789+-")
 _SIGNS: dict[str, str | int | None] = {}
 _SIGNS |= dict.fromkeys("−‐‑‒–—", "-") | dict.fromkeys("×·⋅∙∗", "*") | dict.fromkeys("÷⁄∕", "/")
-_SIGNS |= {"≤": "<=", "≥": ">=", "≠": "!=", "½": "(1/2)", "⅓": "(1/3)", "¼": "(1/4)", "√": "sqrt"}
+_SIGNS |= {"≤": "<=", "≥": ">=", "≠": "!=", "½": "(1/2)", "⅓": "(1/3)", "¼": "(1/4)", "√": "sqrt "}
 _SIGNS |= dict.fromkeys("[{", "(") | dict.fromkeys("]}", ")") | dict.fromkeys("\u200b\ufeff", "")
 _NUMBER = r"(?<![\w.])(\d+\.?\d*|\.\d+)"
 _RULES = [
