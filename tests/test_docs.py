@@ -1,6 +1,7 @@
 """The manual's examples run, its links lead somewhere, and its generated lists are current."""
 
 import doctest
+import inspect
 import re
 import runpy
 import sys
@@ -65,3 +66,8 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w-]", "", heading.replace(" ", "-")) for heading in headings]
+
+
+@pytest.mark.parametrize("function", list(public_functions()), ids=lambda function: function.__name__)
+def test_help_opens_with_a_readable_signature(function):
+    assert len(str(inspect.signature(function))) < 400

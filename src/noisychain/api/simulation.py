@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator
 
-from noisychain.basics.explanations import checked_call
+from noisychain.basics.explanations import checked_call, with_plain_signature
 from noisychain.basics.validation import Count, Positive, Seed, Seeds, as_plain_list
 from noisychain.datasets.in_process import chosen_seeds, sampled
 from noisychain.experiments.estimators import EXACT, EstimatorChoice
@@ -36,8 +36,8 @@ def simulate(
 ) -> xr.Dataset:
     """Sample the stationary state of a chain, exactly as the jobs with these seeds do in a sweep.
 
-    The main result is s_N = sites·Var(H)/⟨H⟩². Give either `time` or `target_error`. A call that takes more
-    than ten seconds shows its progress.
+    `summary(result)` gives the main results: the current, the conductivity, s_N = sites·Var(H)/⟨H⟩² and the
+    temperatures. Give either `time` or `target_error`. A call that takes more than ten seconds shows its progress.
 
     Args:
         chain: What to simulate.
@@ -54,17 +54,18 @@ def simulate(
         fields: Fields h(x) whose `generating_function` is measured. `target_error` then refers to that.
 
     Returns:
-        A dataset. Take `s_N_corrected`, `current_corrected` and `conductivity_corrected`: they are for continuous
+        The full dataset. Its `s_N_corrected`, `current_corrected` and `conductivity_corrected` are for continuous
         time, and their `*_err` is a standard error with an allowance for the bias left. The plain `s_N`, `current`
         and `temperature` are at this step, with a standard error as `*_err` and any exact value as `*_exact`.
-        `energy` is the series of H, with the replicas of all seeds side by side. A flagged run gives a warning.
+        `energy` is H at each `sample_time`, with the replicas of all seeds side by side. A flagged run warns.
 
         A chain that is not the paper's takes none of `cells`, `functions` and `fields`, and gives no `energy`.
         If its trajectory blows up, a ValueError names `dt`.
 
     Example:
         >>> result = simulate(Chain(N=6, nu2=0.25, gamma=1), target_error=0.001)
-        >>> bool(abs(result.s_N_corrected - result.s_N_continuous) < 4 * result.s_N_corrected_err)
+        >>> main = summary(result)
+        >>> bool(abs(main.s_N - result.s_N_continuous) < 4 * main.s_N_err)
         True
     """
     if chain.is_ring:
@@ -76,6 +77,7 @@ def simulate(
     return sampled(new_row(chain, chosen, keys | {"time": time, "target_error": target_error}), chosen)
 
 
+@with_plain_signature
 def generating_function(
     chain: Chain, h: ArrayLike, target_error: float = 0.001, seed: int = 0, *, dt: TimeStep = AUTO
 ) -> xr.Dataset:

@@ -15,7 +15,7 @@ from pydantic import TypeAdapter
 
 from noisychain.basics.array_types import Array
 from noisychain.basics.errors import BlowUpError
-from noisychain.basics.explanations import plain_errors
+from noisychain.basics.explanations import plain_errors, with_plain_signature
 from noisychain.basics.naming import number_text
 from noisychain.basics.ticker import ticker
 from noisychain.basics.validation import Seed
@@ -169,6 +169,7 @@ def trajectory_results(motion: xr.Dataset) -> xr.Dataset:
     return results.drop_attrs(deep=False).assign(flags=flags_variable([flags]))
 
 
+@with_plain_signature
 def trajectory(
     chain: Chain,
     times: ArrayLike,

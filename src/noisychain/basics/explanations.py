@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import wraps
-from inspect import signature
+from inspect import Signature, signature
 from typing import Any, cast
 
 from pydantic import ValidationError, validate_call
@@ -69,6 +69,18 @@ def plain_errors(arguments: Sequence[str] = ()) -> Iterator[None]:
         raise PlainError.from_exception_data(error.title, mistakes) from None
 
 
+def without_types(full: Signature) -> Signature:
+    """A signature for `help` and for notebooks, which would spell out every check that its types carry."""
+    parameters = [each.replace(annotation=each.empty) for each in full.parameters.values()]
+    return Signature(parameters)
+
+
+def with_plain_signature[Function: Callable[..., Any]](function: Function) -> Function:
+    """The function, showing only the names and defaults of its arguments."""
+    vars(function)["__signature__"] = without_types(signature(function))
+    return function
+
+
 def checked_call[Function: Callable[..., Any]](function: Function) -> Function:
     """The function with its arguments checked against their types, as by pydantic's `validate_call`."""
     validated = validate_call(function)
@@ -80,4 +92,4 @@ def checked_call[Function: Callable[..., Any]](function: Function) -> Function:
         with plain_errors(positional):
             return validated(*arguments, **keywords)
 
-    return cast(Function, checked)
+    return with_plain_signature(cast(Function, checked))

@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Mapping
+from inspect import signature
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from noisychain.basics.array_types import Array
-from noisychain.basics.explanations import plain_errors
+from noisychain.basics.explanations import plain_errors, without_types
 from noisychain.model.bonds import BONDS
 from noisychain.model.bonds.base import BOND_KEYS
 from noisychain.model.fields import ChainFields
@@ -64,8 +65,8 @@ class Chain(ChainFields):
     A chain is immutable: `replace` gives a changed copy. A bad value raises ValueError.
 
     Args:
-        Keywords only. `KEY_MEANINGS` in this module and `noisychain exact --help` explain each one.
-        `T` sets both temperatures, and `parameters` gives the constants of any formulas.
+        T: Both temperatures.
+        parameters: The constants of any formulas, as in {"D": 0.5}.
 
     Example:
         >>> chain = Chain(N=100, nu2=0.25, gamma=0.1, T_left=8, T_right=1)
@@ -319,4 +320,8 @@ class Chain(ChainFields):
 
 # The config, its schema, the command line and the datasets take a chain's keys from the class above.
 KEY_MEANINGS = {key: str(field.description).removesuffix(".") for key, field in Chain.model_fields.items()}
+# For `help(Chain)`.
+_ARGUMENTS = "".join(f"    {key}: {meaning}.\n" for key, meaning in KEY_MEANINGS.items() if key != "constants")
+Chain.__doc__ = str(Chain.__doc__).replace("Args:\n", f"Args:\n{_ARGUMENTS}")
+Chain.__signature__ = without_types(signature(Chain))
 PAPER_KEYS = [key for key in Chain.model_fields if key not in (*AS_IN_PAPER, "bond", "constants")]
