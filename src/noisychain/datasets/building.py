@@ -34,7 +34,7 @@ _SUFFIXES = {
     "_corrected": ("{}: best estimate in continuous time", "{} in continuous time"),
     "_half_step": ("{}, at dt/2", "{} at dt/2"),
     "_average": ("{}: mean over the samples of random masses, in continuous time", "mean {}"),
-    "_exact": ("{}: exact at this dt; NaN where unknown", "exact {}"),
+    "_exact": ("{}: exact at this dt; NaN where unknown", "exact {} at this dt"),
     "_long": ("{}: without sampling, at the sizes long_N", "{} long"),
     "_continuous": ("{}: exact at dt = 0; NaN where unknown", "{} at dt = 0"),
     "_limit": ("{}: the limit N → ∞", "limit of {}"),
@@ -120,7 +120,10 @@ def _dataset(values: Record, leading: tuple[str, ...], axes: Mapping[str, Any]) 
             value = np.abs(value)
         if leading and np.asarray(value).dtype.kind == "U":
             value = value.astype(object)  # Text of a fixed width is cut short when datasets are joined and saved.
-        return xr.Variable((leading + dims)[: np.ndim(value)], value, attributes(name, description))
+        attrs = attributes(name, description)
+        if f"{name}_corrected" in values:
+            attrs["comment"] = f"Between baths this is at the time step dt. Quote {name}_corrected, as the summary does"
+        return xr.Variable((leading + dims)[: np.ndim(value)], value, attrs)
 
     dataset = label_axes(xr.Dataset({name: variable(name, value) for name, value in values.items()}), **axes)
     dataset = dataset.set_coords([name for name in values if name in parameters or name == "store"])
@@ -133,7 +136,19 @@ def with_positions(dataset: xr.Dataset) -> xr.Dataset:
         return dataset
     position = dataset["site"].variable / dataset["N"].variable
     position = position.transpose(..., "site")
-    return dataset.assign_coords(x=(position.dims, position.values, attributes("x", "Position site/N")))
+    return dataset.assign_coords(
+        x=(
+            position.dims,
+            position.values,
+            attributes("x", "Position site/N. Formulas, figures and summaries take (site − ½)/N"),
+        )
+    )
+
+
+def sample_times(dataset: xr.Dataset) -> xr.Variable:
+    """When each sample of a series was taken."""
+    times = (dataset["sample"].values + 1) * dataset.attrs["sample_interval"]
+    return xr.Variable("sample", times, attributes("time", "Time since the end of the burn-in"))
 
 
 def _on_shared_axes(records: Sequence[Record]) -> tuple[list[Record], dict[str, Any]]:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from noisychain.basics.array_types import Arrays, Record
 from noisychain.basics.ticker import ticker
-from noisychain.datasets.building import single_dataset
+from noisychain.datasets.building import sample_times, single_dataset
 from noisychain.experiments.blocks import RowsInMemory
 from noisychain.experiments.interface import PREPARATION, Point
 from noisychain.experiments.jobs import Row, forecast_plan, surprise
@@ -93,4 +93,7 @@ def sampled(row: Row, seeds: Sequence[int], label: str = "simulate") -> xr.Datas
     if flags := flag_warning(record | {"lacks_fourth_moments": False}):
         _warn(f"this run is flagged: {flags}")
     attributes |= {"site_steps": round(record["site_steps"]), "seed": seeds[0] if len(seeds) == 1 else list(seeds)}
-    return single_dataset(record).copy(deep=True).assign_attrs(attributes)
+    dataset = single_dataset(record).copy(deep=True).assign_attrs(attributes)
+    if "sample" in dataset.dims:  # The name `time` is taken, by the length of the run.
+        dataset.coords["sample_time"] = sample_times(dataset)
+    return dataset

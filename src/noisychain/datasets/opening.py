@@ -15,7 +15,14 @@ import pandas as pd
 import xarray as xr
 
 from noisychain.basics.validation import suggestion
-from noisychain.datasets.building import attributes, label_axes, parameter_column, parameters_of, with_positions
+from noisychain.datasets.building import (
+    attributes,
+    label_axes,
+    parameter_column,
+    parameters_of,
+    sample_times,
+    with_positions,
+)
 from noisychain.datasets.files import find_dataset, load_dataset
 from noisychain.datasets.grid import as_grid, as_points, run_length
 from noisychain.datasets.one_size import guarded
@@ -220,8 +227,7 @@ def open_run(store: PathLike) -> xr.Dataset:
             lengths = block_lengths(dataset.sizes[axis])
             dataset.coords[name] = (axis, lengths, {"description": "Relative length of the block"})
     if "sample" in dataset.dims:
-        time = (dataset["sample"].values + 1) * attrs["sample_interval"]
-        dataset.coords["time"] = ("sample", time, {"description": "Time since the end of the burn-in"})
+        dataset.coords["time"] = sample_times(dataset)
     return dataset
 
 

@@ -53,6 +53,7 @@ RING_KEYS = {key for each in EXPERIMENTS if each.is_for_rings for key in each.ke
 WHOLE_ERRORS = {name for each in EXPERIMENTS for name in each.whole_errors}
 PARAMETERS = {key: meaning for key, meaning in KEY_MEANINGS.items() if key not in ("bond", "constants")} | {
     "parameters": "The names of the coordinates that hold the parameters of the formulas",
+    "model": f"{KEY_MEANINGS['model']}. Where gamma is 0 the chain is noiseless, whatever this says",
     "bond_type": KEY_MEANINGS["bond"],
     "masses": "How the masses were given: a pattern, a distribution, a file or a formula",
     "masses_seed": "Which sample of random masses; −1 if they are not random",
