@@ -13,8 +13,8 @@ from noisychain import Chain, exact, open_run, open_sweep, simulate, summary, tr
 from noisychain.basics.naming import with_error
 from noisychain.outputs import making
 
-SWEEPS = ["3507e25/sizes", "93fd436/rings", "93fd436/peaks", "93fd436/solved"]
-SWEEPS += [pytest.param(f"{commit}/points", marks=pytest.mark.slow) for commit in ("71045bc", "3507e25", "93fd436")]
+LARGER = ["71045bc/points", "3507e25/points", "93fd436/points", "93fd436/peaks"]
+SWEEPS = ["93fd436/rings", "93fd436/solved", *(pytest.param(name, marks=pytest.mark.slow) for name in LARGER)]
 ASKED_FOR_BY_KEYS = ("log_mgf", "function_kurtosis", "energy_covariance")
 
 

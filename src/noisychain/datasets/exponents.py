@@ -80,9 +80,7 @@ def with_exponent(results: xr.Dataset) -> xr.Dataset:
     }
     meaning = "From the whole errors of κ_N at the two sizes, taken as independent"
     name = free_name("conductivity_exponent", results)
-    variables = with_its_error(
-        name, xr.DataArray(exponent, dims="point"), xr.DataArray(error, dims="point"), attrs, meaning
-    )
+    variables = with_its_error(name, xr.Variable("point", exponent), xr.Variable("point", error), attrs, meaning)
     for variable in variables.values():
         variable.encoding[SHARED_ALONG] = seed_keys(results) if has_mean else []
     return results.assign(variables)

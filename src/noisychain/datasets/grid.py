@@ -24,8 +24,9 @@ def _parameters(dataset: xr.Dataset) -> pd.DataFrame:
 
 
 def _follows_from(frame: pd.DataFrame, name: str, others: list[str]) -> bool:
-    if not others:
-        return bool(frame[name].nunique(dropna=False) == 1)
+    is_constant = frame[name].nunique(dropna=False) == 1
+    if is_constant or not others:
+        return bool(is_constant)
     return bool(frame.groupby(others, dropna=False)[name].nunique(dropna=False).max() == 1)
 
 

@@ -31,7 +31,7 @@ def free_name(name: str, points: xr.Dataset) -> str:
 
 
 def with_its_error(
-    name: str, value: xr.DataArray, error: xr.DataArray | None, attrs: dict[str, str], meaning: str = _WHOLE_ERROR
+    name: str, value: xr.Variable, error: xr.Variable | None, attrs: dict[str, str], meaning: str = _WHOLE_ERROR
 ) -> dict[str, xr.Variable]:
     """The variables of one result. `attrs` has its `long_name`, `description` and `basis`, `meaning` its error's."""
     variables = {name: xr.Variable(value.dims, value.values, attrs)}
@@ -41,7 +41,7 @@ def with_its_error(
     return variables
 
 
-def _basis(points: xr.Dataset, name: str, value: xr.DataArray, error: xr.DataArray | None) -> str:
+def _basis(points: xr.Dataset, name: str, value: xr.Variable, error: xr.Variable | None) -> str:
     """What a result rests on: what its experiment says, or else exact wherever it has no error."""
     basis = str(points[name].attrs.get("basis", "sampled"))
     is_exact = (error == 0).values[value.notnull().values] if error is not None else np.array(False)
@@ -52,15 +52,16 @@ def _basis(points: xr.Dataset, name: str, value: xr.DataArray, error: xr.DataArr
 
 def _result(points: xr.Dataset, name: str) -> tuple[dict[str, xr.Variable], np.ndarray]:
     """The variables of a result, and the points at which it should have been corrected for the step but is not."""
-    value, error = points[name], points.get(f"{name.removesuffix(DISPLACED)}_err")
+    known = points.variables  # Without their many coordinates, which would slow every step.
+    value, error = known[name], known.get(f"{name.removesuffix(DISPLACED)}_err")
     description = value.attrs.get("description", name)
     attrs = attributes(name, description) | {"long_name": value.attrs.get("long_name", name)}
     is_at_step = np.zeros(points.sizes["point"], bool)
     meaning = _WHOLE_ERROR
     if f"{name}_corrected" in points:
-        best = points[f"{name}_corrected"]
+        best = known[f"{name}_corrected"]
         is_at_step = (best.isnull() & value.notnull()).any([dim for dim in value.dims if dim != "point"]).values
-        value, error = best.fillna(value), points[f"{name}_corrected_err"].where(best.notnull(), error)
+        value, error = best.fillna(value), known[f"{name}_corrected_err"].where(best.notnull(), error)
         attrs["description"] = f"{description}. The best estimate for continuous time, unless the flags say otherwise"
     elif name.removesuffix(DISPLACED) not in WHOLE_ERRORS:
         attrs["description"] = f"{description}. It is not corrected for a time step"
@@ -91,7 +92,9 @@ def _average(points: xr.Dataset, name: str) -> dict[str, xr.Variable]:
         "basis": "sampled",
     }
     meaning = "One standard error, from the scatter between the samples, with an allowance for any bias that is left"
-    variables = with_its_error(f"{name}_average", value, points[f"{name}_average_err"], attrs, meaning)
+    variables = with_its_error(
+        f"{name}_average", value.variable, points[f"{name}_average_err"].variable, attrs, meaning
+    )
     for variable in variables.values():
         variable.encoding[SHARED_ALONG] = seeds
     return variables
@@ -102,9 +105,9 @@ def flags_variable(texts: list[str]) -> xr.Variable:
 
 
 def _flags(points: xr.Dataset, at_step: dict[str, np.ndarray]) -> xr.Variable:
-    known = {name: points.data_vars.get(result_name(name, points)) for name in FLAGS}
+    known = {name: points.variables[own] for name in FLAGS if (own := result_name(name, points)) in points.data_vars}
     # `where` turns a flag into a number, or into NaN.
-    raised = {name: each.values == 1 for name, each in known.items() if each is not None and each.dims == ("point",)}
+    raised = {name: each.values == 1 for name, each in known.items() if each.dims == ("point",)}
     texts = []
     for index in range(points.sizes["point"]):
         text = flag_text({name: each[index] for name, each in raised.items()})

@@ -10,16 +10,15 @@ _BY_CLOSURE = "an approximate closure, plus a sampled remainder"
 
 def _with_corrections(points: Dataset) -> Dataset:
     """Exact solutions come without errors or corrections, and so do some results of the first releases."""
-    # A ring's κ is for continuous time too.
-    is_continuous = (points["dt"] == 0) | (points.coords.get("ends", "") == "periodic")
-    for name in [name for name in _CORRECTED if name in points]:
-        if f"{name}_err" not in points:
-            points = points.assign({f"{name}_err": points[name] * (np.nan if "estimator" in points.coords else 0)})
-        for suffix in ("", "_err"):
-            plain = points[name + suffix]
-            corrected = points.get(f"{name}_corrected{suffix}", plain * np.nan)
-            points = points.assign({f"{name}_corrected{suffix}": corrected.fillna(plain.where(is_continuous))})
-    return points
+    known = points.variables
+    is_continuous = (known["dt"] == 0) | (known.get("ends", "") == "periodic")  # A ring's κ is so too.
+    added = {}
+    for name in [name for name in _CORRECTED if name in known]:
+        value = known[name]
+        error = added[f"{name}_err"] = known.get(f"{name}_err", value * (np.nan if "estimator" in known else 0))
+        for plain, best in ((value, f"{name}_corrected"), (error, f"{name}_corrected_err")):
+            added[best] = known.get(best, plain * np.nan).fillna(plain.where(is_continuous))
+    return points.assign(added)
 
 
 def for_summary(points: Dataset) -> Dataset:
