@@ -50,7 +50,7 @@ def steps_of(plan: Plan, seconds: Mapping[str, float], serial: Mapping[str, floa
         references = [f"{folder_name(point)}/{REFERENCES}" for point in product.solved_points]
         steps.append((f"{name}.dataset", "outputs", references + [job.name for job in product.jobs]))
         steps.append((f"{name}.figure", "figures", [f"{name}.dataset"]))
-        steps += [(f"{name}.{stage}", "outputs", [f"{name}.dataset"]) for stage in ("grid", "table")]
+        steps += [(f"{name}.{stage}", "outputs", [f"{name}.dataset"]) for stage in ("summary", "grid", "table")]
     shown = [f"{name}.{stage}" for name in plan.products for stage in ("dataset", "figure")]
     steps.append(("report.page", "in Snakemake's process", shown))
 

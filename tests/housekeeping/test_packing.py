@@ -117,7 +117,7 @@ def test_a_colleague_reads_the_archive_and_goes_on_from_it(new_folder, command, 
     mine.succeed()
     monkeypatch.chdir(mine.path)
     assert "warning" not in command("pack", "--output", "light.zip")
-    outputs = {"report.html", "tables/a.csv", "tables/claims.csv", "figures/a.png", "datasets/a.nc"}
+    outputs = {"report.html", "tables/a.csv", "tables/claims.csv", "figures/a.png", "datasets/a.nc", "summaries/a.csv"}
     assert {f"results/{name}" for name in outputs} <= names_in("light.zip")
     assert not any(name.startswith("results/runs") for name in names_in("light.zip"))
     command("pack", "--stores", "--output", "full.zip")

@@ -105,7 +105,11 @@ def flags_variable(texts: list[str]) -> xr.Variable:
 
 
 def _flags(points: xr.Dataset, at_step: dict[str, np.ndarray]) -> xr.Variable:
-    known = {name: points.variables[own] for name in FLAGS if (own := result_name(name, points)) in points.data_vars}
+    known = {
+        name: points.variables[own]
+        for name in FLAGS
+        if (own := result_name(name, points.variables)) in points.data_vars
+    }
     # `where` turns a flag into a number, or into NaN.
     raised = {name: each.values == 1 for name, each in known.items() if each.dims == ("point",)}
     texts = []
@@ -125,7 +129,9 @@ def main_results(dataset: xr.Dataset) -> xr.Dataset:
         raise ValueError("the dataset has no points")
     for prepare in dict.fromkeys(each.for_summary for each in EXPERIMENTS):  # Several may share theirs.
         points = prepare(points)
-    names = [name for each in dict.fromkeys(_RESULTS) if (name := result_name(each, points)) in points.data_vars]
+    names = [
+        name for each in dict.fromkeys(_RESULTS) if (name := result_name(each, points.variables)) in points.data_vars
+    ]
     if not names or "N" not in points.coords:
         raise ValueError("this dataset holds none of noisychain's results, or has lost its parameters")
     variables: dict[str, xr.Variable] = {}

@@ -1,6 +1,7 @@
 """The shape of a summary: a dimension for each key that varies, under its name in the config."""
 
 from itertools import compress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -82,7 +83,8 @@ def _without_idle_dimensions(array: xr.DataArray, keys: list[str]) -> xr.Variabl
     dims = [key for key in keys if key in array.dims]
     if not dims:
         return array.variable
-    merged = array.variable.reduce(np.max if array.dtype == object else np.fmax.reduce, dims, keep_attrs=True)
+    largest: Any = np.max if array.dtype == object else np.fmax.reduce  # Empty text and NaN lose.
+    merged = array.variable.reduce(largest, dims, keep_attrs=True)
     is_same = (array.variable == merged) | array.variable.isnull() | (array.variable == "")
     return merged if is_same.all() else array.variable
 

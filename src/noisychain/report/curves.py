@@ -109,7 +109,7 @@ def _with_those_before(results: Dataset, series: Series) -> list[str]:
     """The flags of each point of an exponent's series, with those of the next shorter chain."""
     from noisychain.datasets.exponents import series_of
 
-    both = {}
+    both: dict[int, np.ndarray] = {}
     for sizes in series_of(results, "conductivity", results["N"].values, ["N"]):
         for before, points in itertools.pairwise(sizes.points):
             both |= dict.fromkeys(points.tolist(), np.append(before, points))
