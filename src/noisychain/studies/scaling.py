@@ -101,6 +101,9 @@ class Scaling(StationaryStudy):
             curves.draw(slope_axes, curves.Curve("", curve.position[1:], slope[1:], error[1:], flags), style)
             if fitted.has_result:
                 span, colour = fitted.positions[[0, -1]], {"color": style["color"]}
+                if fitted.doubt:
+                    colour["linestyle"] = ":"
+                    plotting.name_line(value_axes, "poor fit", plotting.EXACT | {"linestyle": ":"})
                 value_axes.plot(span, fitted.function(span), **colour)
                 plotting.band(slope_axes, span, (np.full(2, fitted.result.value), fitted.result.error), colour)
                 plotting.name_line(value_axes, r"fit of $\kappa_N \propto N^\alpha$", plotting.EXACT)
