@@ -91,7 +91,8 @@ def test_values_that_lack_their_correction_are_flagged(released):
 def test_a_ring_without_a_plateau_has_an_exponent_and_says_so(released):
     main = summary(released("93fd436/rings"))
     ring = main.sel(model="exchange", nu2=0)
-    assert main.T == 1
+    assert main["T"] == 1
+    assert main.conductivity.long_name == "Green–Kubo κ"
     assert "no plateau" in ring.flags.item()
     assert ring.conductivity.isnull()
     assert main.local_exponent.count() == ring.local_exponent.count() == 1

@@ -25,8 +25,9 @@ _HOLLOW = {"markerfacecolor": "white"}
 _IN_LEGEND = {"color": "grey", "marker": "o", "linestyle": ""}
 _LABELS = {
     "current": "current $J$",
-    "conductivity": r"conductivity $\kappa_N$",
-    "conductivity_exponent": r"local exponent of $\kappa_N$",
+    "conductivity κ_N": r"conductivity $\kappa_N$",
+    "κ_N for ΔT → 0": r"$\kappa_N$ for $\Delta T \to 0$",
+    "local exponent of κ_N": r"local exponent of $\kappa_N$",
     "s_N": "$s_N$",
 }
 
@@ -148,9 +149,8 @@ def styled[Item](figure: Figure, items: Sequence[Item]) -> Iterator[tuple[Item, 
 def label_result(axes: Any, results: Dataset, name: str) -> None:
     """Give a panel the vertical axis of a result, and say in the caption what it rests on."""
     attrs = results[name].attrs
-    are_rings = name == "conductivity" and np.all(results.coords.get("ends", "") == "periodic")
-    axes.set_ylabel(r"Green–Kubo $\kappa$" if are_rings else _LABELS.get(name, as_text(attrs["long_name"])))
-    explain(axes, f"The {'Green–Kubo κ' if are_rings else attrs['long_name']} is {attrs['basis']}.")
+    axes.set_ylabel(_LABELS.get(attrs["long_name"], as_text(attrs["long_name"])))
+    explain(axes, f"The {attrs['long_name']} is {attrs['basis']}.")
     for errors, whose in ((f"{name}_err", "Its bars"), (f"{name}_average_err", "The bars of a mean")):
         if errors in results and (results[errors] > 0).any():
             meaning = results[errors].attrs["description"].partition(". ")[0]

@@ -71,6 +71,8 @@ class GreenKubo(RingExperiment):
         if "has_plateau" not in points:
             return points
         no_plateau = points["max_lag"].notnull() & (points["has_plateau"] == 0)
+        if points["max_lag"].notnull().all():
+            points = points.assign(conductivity=points["conductivity"].assign_attrs(long_name="Green–Kubo κ"))
         flags = {"no_plateau": no_plateau}
         if "conductivity_between_baths" in points:
             flags["poor_fit"] = points["between_baths_chance"] < POOR_FIT
