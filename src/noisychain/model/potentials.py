@@ -63,9 +63,10 @@ class Potentials:
     """The pinning, and the N + 1 bonds from the left wall's to the right wall's. A free end's is never felt.
 
     On a ring the first and the last are one bond, that from site N to site 1, and `bond` is tilted by the pressure.
+    `with_curvature` gives typed terms their second derivative as a piece.
     """
 
-    def __init__(self, chain: ChainFields) -> None:
+    def __init__(self, chain: ChainFields, *, with_curvature: bool = False) -> None:
         self._chain = chain
         self.has_bond = np.array([chain.has_left_wall, *[True] * (chain.N - 1), chain.has_right_wall]) | chain.is_ring
         self.onsite = None
@@ -74,14 +75,16 @@ class Potentials:
             self.bond = Term(chain.potential, chain.alpha, chain.beta, np.ones(chain.N + 1) if is_linear else None)
         else:
             with _about("bond", chain.bond):
-                self.bond = formula_term(parse(chain.bond), "r", at_bonds(chain), chain.N + 1)
+                self.bond = formula_term(
+                    parse(chain.bond), "r", at_bonds(chain), chain.N + 1, with_curvature=with_curvature
+                )
         self.bond = replace(self.bond, tilt=chain.pressure)
         if chain.onsite:
             text = chain.onsite
             text += f" + {number_text(chain.nu2)}*q**2/2" if chain.nu2 else ""
             text += f" + {number_text(chain.phi4)}*q**4/4" if chain.phi4 else ""
             with _about("onsite", chain.onsite):
-                self.onsite = formula_term(parse(text), "q", at_sites(chain), chain.N)
+                self.onsite = formula_term(parse(text), "q", at_sites(chain), chain.N, with_curvature=with_curvature)
             probes = np.outer(np.ones(chain.N), [-1, 0, 1])
             if self.onsite.curvature is not None and not self.onsite.potential(probes).any():
                 self.onsite = None  # As at one end of a sweep.

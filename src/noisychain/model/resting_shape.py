@@ -5,6 +5,7 @@ import scipy
 from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array
+from noisychain.basics.units import Unit
 from noisychain.model.chain import Chain
 from noisychain.model.gibbs_stretches import WALL
 from noisychain.model.terms import Term
@@ -15,7 +16,7 @@ _AT_REST = 1e-6  # The energy that a further step would release, in temperatures
 _HALVINGS = 60
 
 
-class _BuiltInPinning:
+class _BuiltInPinning(Unit):
     """U = ν²q²/2 + phi4·q⁴/4, as the unit of a term."""
 
     period = 0.0
@@ -28,10 +29,14 @@ class _BuiltInPinning:
     def tension(q: Array, nu2: float, phi4: float) -> Array:
         return q * (nu2 + q * q * phi4)
 
+    @staticmethod
+    def curvature(q: Array, nu2: float, phi4: float) -> Array:
+        return nu2 + q * q * (3 * phi4)
+
 
 def pinning(chain: Chain) -> Term:
     """The on-site potential, whether it is typed, built in or 0."""
-    return chain.potentials.onsite or Term(_BuiltInPinning, chain.nu2, chain.phi4)
+    return chain.potentials.onsite or Term(_BuiltInPinning(), chain.nu2, chain.phi4)
 
 
 def stretches(chain: Chain, q: Array) -> Array:

@@ -13,7 +13,8 @@ BOND_KEYS = ("alpha", "beta")
 class Bond(Unit, ABC):
     """A potential V of the stretch r between two neighbours, with V = r²/2 + O(r³).
 
-    Its two pieces are their own NumPy twins: kernels compile them, and all other code calls them on arrays.
+    Its pieces are their own NumPy twins: kernels compile them, and all other code calls them on arrays.
+    Lyapunov exponents need a third piece, `curvature`, which is V″(r).
     """
 
     keys: tuple[str, ...] = ()

@@ -16,6 +16,10 @@ class Fput(Bond):
     def tension(r: Lanes, alpha: float, beta: float) -> Lanes:
         return r * (1 + r * (alpha + r * beta))
 
+    @staticmethod
+    def curvature(r: Lanes, alpha: float, beta: float) -> Lanes:
+        return 1 + r * (2 * alpha + r * (3 * beta))
+
     def is_linear(self, alpha: float, beta: float) -> bool:
         return alpha == 0 and beta == 0
 

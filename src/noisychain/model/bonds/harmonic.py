@@ -16,5 +16,9 @@ class Harmonic(Bond):
     def tension(r: Lanes, alpha: float, beta: float) -> Lanes:
         return r
 
+    @staticmethod
+    def curvature(r: Lanes, alpha: float, beta: float) -> Lanes:
+        return r * 0 + 1
+
     def is_linear(self, alpha: float, beta: float) -> bool:
         return True

@@ -20,3 +20,7 @@ class Rotor(Bond):
     @staticmethod
     def tension(r: Lanes, alpha: float, beta: float) -> Lanes:
         return np.sin(r)
+
+    @staticmethod
+    def curvature(r: Lanes, alpha: float, beta: float) -> Lanes:
+        return np.cos(r)

@@ -22,6 +22,10 @@ class Toda(Bond):
     def tension(r: Lanes, alpha: float, beta: float) -> Lanes:
         return np.expm1(r * -alpha) * (-1 / alpha)
 
+    @staticmethod
+    def curvature(r: Lanes, alpha: float, beta: float) -> Lanes:
+        return np.expm1(r * -alpha) + 1
+
     def check(self, alpha: float, beta: float, temperature: float) -> None:
         if not alpha:
             raise ValueError("bond toda needs an alpha other than 0")

@@ -39,7 +39,7 @@ def unit_of(source: str) -> Unit:
     pieces: dict[str, Any] = {each.__name__: each for each in (where_positive, in_double, in_single, is_finite)}
     pieces |= {"np": np, "__name__": __name__}
     exec(source, pieces)
-    members = {name: staticmethod(pieces[name]) for name in ("potential", "tension")}
+    members = {name: staticmethod(pieces[name]) for name in ("potential", "tension", "curvature") if name in pieces}
     return type(f"Formula{digest(source)[:24]}", (Unit,), members | {"__module__": __name__, "source": source})()
 
 
@@ -54,37 +54,46 @@ def _exponents(formula: Formula, values: Mapping[str, Any]) -> dict[str, float]:
     return exponents
 
 
-def formula_term(formula: Formula, variable: str, values: Mapping[str, Any], count: int) -> Term:
+def formula_term(
+    formula: Formula, variable: str, values: Mapping[str, Any], count: int, *, with_curvature: bool = False
+) -> Term:
     """The formula as a term. Each of `values` is a number, or an array of `count`. Raises ValueError.
 
     A constant needs no value at a place whose tests lead to a branch without it.
+    `with_curvature` adds the second derivative as a third piece.
     """
     tests = fixed_tests(formula, values)
     try:
-        return _term(formula, variable, values, count)
+        return _term(formula, variable, values, count, with_curvature)
     except ValueError:
         if not tests:
             raise
     if same_everywhere := {test: holds.all() for test, holds in tests.items() if holds.all() == holds.any()}:
-        return formula_term(decided(formula, same_everywhere), variable, values, count)
+        return formula_term(decided(formula, same_everywhere), variable, values, count, with_curvature=with_curvature)
     test, holds = next(iter(tests.items()))
     for outcome in (True, False):  # Each branch must be sound at the places that take it.
         there = {name: value[holds == outcome] if np.ndim(value) else value for name, value in values.items()}
         formula_term(decided(formula, {test: outcome}), variable, there, int(np.sum(holds == outcome)))
-    return _term(formula, variable, values, count, has_idle_constants=True)
+    return _term(formula, variable, values, count, with_curvature, has_idle_constants=True)
 
 
 def _term(
-    formula: Formula, variable: str, values: Mapping[str, Any], count: int, *, has_idle_constants: bool = False
+    formula: Formula,
+    variable: str,
+    values: Mapping[str, Any],
+    count: int,
+    with_curvature: bool,
+    *,
+    has_idle_constants: bool = False,
 ) -> Term:
     from noisychain.model.formulas.symbolic import constant_value, derive  # SymPy takes half a second to load.
 
     varying = frozenset(name for name in formula.names & set(values) if np.ndim(values[name]))
     exponents = _exponents(formula, values)
-    derived = derive(formula, variable, tuple(exponents.items()), varying)
+    derived = derive(formula, variable, tuple(exponents.items()), varying, with_curvature)
     # A term whose coefficient is 0 must not keep a chain from being harmonic.
     if zeros := {ast.unparse(part): 0.0 for part in derived.parts.values() if not evaluate(part, values).any()}:
-        derived = derive(formula, variable, tuple((exponents | zeros).items()), varying)
+        derived = derive(formula, variable, tuple((exponents | zeros).items()), varying, with_curvature)
     parts = {symbol: evaluate(part, values) for symbol, part in derived.parts.items()}
     for symbol, part in derived.parts.items():
         if not (has_idle_constants or np.isfinite(parts[symbol]).all()):

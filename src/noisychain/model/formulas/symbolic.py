@@ -242,7 +242,7 @@ class _Writer:
 @dataclass(frozen=True)
 class Derivation:
     source: str
-    """The code of `potential` and `tension`. They take the variable, the shared constants, and one row's own."""
+    """The code of the pieces. They take the variable, the shared constants, and one row's own."""
     parts: dict[Any, ast.expr]
     """What each symbol stands for."""
     shared: list[Any]
@@ -273,7 +273,11 @@ def _constant_curvature(tension: Any) -> Any:
 
 @lru_cache(maxsize=256)
 def derive(
-    formula: Formula, variable: str, numbers: tuple[tuple[str, float], ...], varying: frozenset[str]
+    formula: Formula,
+    variable: str,
+    numbers: tuple[tuple[str, float], ...],
+    varying: frozenset[str],
+    with_curvature: bool = False,
 ) -> Derivation:
     """The potential and its slope as a kernel's pieces. `varying` names what changes along the chain."""
     translation = _Translation(variable, dict(numbers))
@@ -292,6 +296,8 @@ def derive(
         return f"{name}[{constants.index(constant)}]"
 
     source = _Writer(slot).function("potential", potential) + _Writer(slot).function("tension", tension)
+    if with_curvature:
+        source += _Writer(slot).function("curvature", tension.diff(_VARIABLE))
     slopes = [wave.args[0].diff(_VARIABLE) for wave in sorted(potential.atoms(sympy.sin, sympy.cos), key=str)]
     wavenumbers = [slope for slope in slopes if not slope.has(_VARIABLE)]
     return Derivation(source, parts, shared, own, _constant_curvature(tension), wavenumbers)
