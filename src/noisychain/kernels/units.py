@@ -66,8 +66,8 @@ def _offer_function(numpy_function: Any, in_single: Any, in_double: Any) -> None
 _offer_function(np.sqrt, sqrt, sqrt)
 _offer_function(pieces.is_finite, double.is_finite, double.is_finite)
 for _name in ("sin", "cos", "exp", "expm1", "log", "tanh", "cosh", "sinh"):
-    _offer_function(getattr(np, _name), getattr(elementary, _name), getattr(double, _name, None))
-for _name in ("on_site", "on_pair", "in_stencil", "potential", "tension"):
+    _offer_function(getattr(np, _name), getattr(elementary, _name), getattr(double, _name))
+for _name in ("on_site", "on_pair", "in_stencil", "potential", "tension", "curvature"):
     _offer_piece(_name)
 for _name in ("is_gaussian", "on_pairs"):
     _offer_trait(_name)
