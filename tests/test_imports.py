@@ -22,6 +22,7 @@ def test_the_workflow_names_no_experiment_and_none_of_their_keys():
     words = {each.name for each in EXPERIMENTS} | set(KEYS) - set(EstimatorKey.model_fields)
     words |= {"martingale", "mixture", "direct"}
     words -= {"exact"}  # Also a plain word, as for the basis of a claim. A contract keeps its constant out.
+    words -= {"seed", "start"}  # A job has a seed too, and a thread or a slice a start.
     assert {"green_kubo", "conduction", "max_lag", "cells"} <= words
     quoted_or_attribute = re.compile(r"""["'.]({})\b(?![ (.])""".format("|".join(words)))
     package = Path(noisychain.__file__).parent

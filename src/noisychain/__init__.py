@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from noisychain.basics.versions import __version__ as __version__
 
 if TYPE_CHECKING:
+    from noisychain.api.ensembles import evolve
     from noisychain.api.figures import figure
     from noisychain.api.rings import green_kubo, space_time_correlations
     from noisychain.api.scripting import run_sweep
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Chain",
+    "evolve",
     "exact",
     "figure",
     "generating_function",
@@ -35,6 +37,7 @@ __all__ = [
 _HOMES = {
     "Chain": "model.chain",
     "generating_function": "api.simulation",
+    "evolve": "api.ensembles",
     "figure": "api.figures",
     "run_sweep": "api.scripting",
     "simulate": "api.simulation",

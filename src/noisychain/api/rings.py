@@ -8,10 +8,10 @@ from pydantic import BeforeValidator
 from noisychain.basics.explanations import checked_call
 from noisychain.basics.validation import Positive, Seed, Seeds
 from noisychain.datasets.in_process import chosen_seeds, sampled
-from noisychain.experiments.equilibrium.space_time.point import Times
 from noisychain.experiments.jobs import new_row
 from noisychain.experiments.targets import Target, TargetError
 from noisychain.experiments.time_step import AUTO, TimeStep
+from noisychain.experiments.times import Times
 from noisychain.model.chain import Chain
 
 

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import psutil
-import scipy
 import xarray as xr
 from numpy.typing import ArrayLike
 from pydantic import TypeAdapter
@@ -22,6 +21,8 @@ from noisychain.basics.validation import Seed
 from noisychain.datasets.building import attributes, single_dataset
 from noisychain.datasets.grid import as_points
 from noisychain.datasets.main_results import flags_variable
+from noisychain.experiments.evolution.modes import MOST_MODES, NormalModes
+from noisychain.experiments.evolution.starts import AnyStart, Start, Thermal
 from noisychain.experiments.motion import Motion
 from noisychain.experiments.name_clashes import check_parameter_names
 from noisychain.experiments.released.conduction import crossing_time
@@ -30,7 +31,6 @@ from noisychain.experiments.time_step import AUTO, TimeStep
 from noisychain.model import lattice
 from noisychain.model.chain import TEMPERATURE_RANGE, Chain
 
-MOST_MODES = 8192  # Their shapes take 8·N² bytes.
 _PHASE_PER_STEP = 0.05  # ω·dt of a hot spring.
 _COPIES = 8  # Of the positions, at the peak: q, p, the modes' energies, and working space.
 _POOR_CONSERVATION = 0.01
@@ -38,7 +38,7 @@ _REDRAWS = 24  # Of the momenta in a thermal start, at intervals that suit all w
 _MOST_SITE_STEPS = 1e14  # Weeks.
 _SAME_TIME = 1e-14  # Relative. Times that are closer differ by rounding alone.
 _last_ends: deque[tuple[int, int]] = deque(maxlen=1024)  # The seed and the final state of recent trajectories.
-_STEP_AND_SEED = TypeAdapter(tuple[TimeStep, Seed | None])
+_ARGUMENTS = TypeAdapter(tuple[TimeStep, Seed | None, AnyStart | None])
 _MEANINGS = {
     "t": "Time",
     "mode": "Normal mode of small motions, from 1 for the slowest",
@@ -119,18 +119,15 @@ def _frequency(chain: Chain, q: Array, p: Array, *, is_thermal: bool) -> float:
     return hot_frequency(chain, float(np.clip(energy, *TEMPERATURE_RANGE)))
 
 
-def _mode_energies(chain: Chain, q: Array, p: Array) -> tuple[Array, Array]:
-    """By mode and time, and the frequencies. A chain with no stable small motions gets the modes of unit springs."""
-    potentials = chain.potentials
-    springs, pins = potentials.curvatures
-    if springs[potentials.has_bond].min() <= 0 or pins.min() < 0:
-        springs, pins = potentials.has_bond * 1.0, np.zeros(chain.N)
-    omega2, shapes = scipy.linalg.eigh_tridiagonal(*lattice.stiffness_over_masses(springs, pins, chain.site_masses))
-    root_masses = np.sqrt(chain.site_masses)[:, None]
-    rest = potentials.rest
-    omega2 = np.where(omega2 > 1e-14 * omega2[-1], omega2, 0)
-    amplitudes, momenta = shapes.T @ ((q - rest[:, None]) * root_masses), shapes.T @ (p / root_masses)
-    return (momenta**2 + omega2[:, None] * amplitudes**2) / 2, np.sqrt(omega2)
+def _drawn_start(chain: Chain, start: Start, seed: int) -> tuple[Array | None, Array | None]:
+    """q and p of one sample. A thermal start has neither, and is reached by the chain's own motion."""
+    if isinstance(start, Thermal):
+        return None, None
+    if (start.rows or 1) > 1:
+        raise ValueError(f"start has {start.rows} rows, and trajectory follows one sample; use evolve")
+    start.check(chain)
+    q, p, _ = start.draw(chain, 0, np.random.default_rng([seed, 1]))
+    return q[:, 0], p[:, 0]
 
 
 def _dataset(chain: Chain, dt: float, times: Array, q: Array, p: Array, heat: Array) -> xr.Dataset:
@@ -149,7 +146,8 @@ def _dataset(chain: Chain, dt: float, times: Array, q: Array, p: Array, heat: Ar
     }
     labels: dict[str, Any] = {"t": times}
     if chain.N <= MOST_MODES:
-        energies, frequencies = _mode_energies(chain, q[:, 1:], p[:, 1:])
+        modes = NormalModes(chain)
+        energies, frequencies = modes.energies(q[:, 1:], p[:, 1:]), modes.frequencies
         variables |= {"mode_energy": (("t", "mode"), energies.T), "frequency": ("mode", frequencies)}
         labels["mode"] = np.arange(1, chain.N + 1)
     dataset = single_dataset(chain.parameters | {"dt": dt, "mass": chain.site_masses}).assign(variables)
@@ -177,6 +175,8 @@ def trajectory(
     p: ArrayLike | None = None,
     dt: TimeStep = AUTO,
     seed: Seed | None = None,
+    *,
+    start: AnyStart | None = None,
 ) -> xr.Dataset:
     """Follow one copy of a chain, with velocity Verlet in double precision.
 
@@ -189,6 +189,7 @@ def trajectory(
         dt: The longest step. Each interval between two times is cut into equal steps.
         seed: The same seed and times give the same noise. By default it is 0, but with both `q` and `p` it follows
             from them, so that a run which is continued piece by piece gets fresh noise.
+        start: One of the starts of `evolve`, in place of `q` and `p`, such as `{"modes": 1, "energy": 1}`.
 
     Returns:
         A dataset with `q` and `p` by `t` and `site`, the `energy` H, the `heat` that baths have added, and, for up to
@@ -203,8 +204,8 @@ def trajectory(
         array([1. , 0.1, 1. ])
     """
     chain = Chain.model_validate(chain)
-    with plain_errors(["dt", "seed"]):
-        dt, seed = _STEP_AND_SEED.validate_python((AUTO if dt is None else dt, seed))
+    with plain_errors(["dt", "seed", "start"]):
+        dt, seed, start = _ARGUMENTS.validate_python((AUTO if dt is None else dt, seed, start))
     if chain.dim > 1:
         raise ValueError("trajectory follows one-dimensional chains only")
     if chain.is_ring:
@@ -213,10 +214,15 @@ def trajectory(
     if misreading := chain.likely_misreading:
         warnings.warn(misreading, stacklevel=2)
     at = _checked_times(chain, times)
+    if start is not None:
+        if q is not None or p is not None:
+            raise ValueError("give either start, or q and p")
+        seed = seed or 0
+        q, p = _drawn_start(chain, start, seed)
     is_thermal = q is None and p is None
-    start = _by_site("q", q, chain.potentials.rest), _by_site("p", p, np.zeros(chain.N))
-    seed = _chosen_seed(chain, seed, *start, is_whole_state=q is not None and p is not None)
-    motion = Motion(chain, *start, np.random.default_rng(seed))
+    state = _by_site("q", q, chain.potentials.rest), _by_site("p", p, np.zeros(chain.N))
+    seed = _chosen_seed(chain, seed, *state, is_whole_state=q is not None and p is not None)
+    motion = Motion(chain, *state, np.random.default_rng(seed))
     frequency = _frequency(chain, motion.q, motion.p, is_thermal=is_thermal)
     fastest_rate = max(frequency, chain.gamma, chain.bath_gamma / chain.site_masses.min())
     step = 2.0 ** math.floor(math.log2(_PHASE_PER_STEP / fastest_rate)) if dt == AUTO else dt

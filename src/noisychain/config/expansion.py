@@ -10,7 +10,7 @@ from noisychain.config.grids import BOTH_BATHS, LENGTH_KEYS, ChainKeys
 from noisychain.config.settings import Config
 from noisychain.config.study import Study
 from noisychain.experiments.jobs import Row, new_row
-from noisychain.experiments.registry import KEYS, RING_KEYS, SWEPT, is_only_solved
+from noisychain.experiments.registry import KEYS, RING_KEYS, SWEPT, is_only_solved, selected_keys
 from noisychain.model.bonds import BONDS
 from noisychain.model.bonds.base import BOND_KEYS
 from noisychain.model.chain import Chain
@@ -44,6 +44,10 @@ class Expansion:
         self.inherited = set(type(grid).model_fields) - grid.model_fields_set
         """The keys that come from the top level."""
         keys = {key: getattr(config if key in self.inherited else grid, key) for key in type(grid).model_fields}
+        own_keys = selected_keys(keys)
+        self._of_rings = _OF_RINGS - own_keys
+        if own_keys and (lengths := LENGTH_KEYS & grid.model_fields_set):
+            raise ValueError(f"{min(lengths)} is not for this grid, whose `times` say how long to run")
         if "time" in keys:
             innermost = grid if LENGTH_KEYS & grid.model_fields_set else config
             unused = "target_error" if "time" in innermost.model_fields_set else "time"
@@ -58,6 +62,7 @@ class Expansion:
         self.unused_parameters = set(grid.parameters) - self.used_parameters
         self._meant_for_other_bonds = self._shared_bond_keys(keys["bond"])
         self._share_end_keys(keys["ends"])
+        self.foreign_keys |= LENGTH_KEYS if own_keys else set()
         self._seeds = tuple(sorted(set(keys.pop("seeds"))))
         self._jobs_per_point = 1 if is_only_solved(keys) else len(self._seeds)
         self._settings = {key: keys.pop(key) for key in KEYS if key in keys and key not in SWEPT}
@@ -82,10 +87,10 @@ class Expansion:
 
     def _share_end_keys(self, ends: list[str]) -> None:
         """Rings and chains with ends ignore each other's keys, if those may be meant for other points."""
-        of_others = [_OF_RINGS if each != "periodic" else _OF_BATHS for each in ends]
+        of_others = [self._of_rings if each != "periodic" else _OF_BATHS for each in ends]
         self.foreign_keys = set.intersection(*of_others)
         """Those that none of this grid's points has."""
-        self._ignorable = (_OF_RINGS | _OF_BATHS) - (self.foreign_keys - self.inherited)
+        self._ignorable = (self._of_rings | _OF_BATHS) - (self.foreign_keys - self.inherited)
 
     @staticmethod
     def _make_axes(groups: list[list[str]], lists: dict[str, list[Any]]) -> list[list[dict[str, Any]]]:

@@ -1,14 +1,14 @@
 """Grids: the keys of a job, each with a list of values."""
 
 from collections import ChainMap
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from itertools import product
 from typing import TYPE_CHECKING, Annotated, Any, Self, get_type_hints
 
 from pydantic import BeforeValidator, Field, PlainSerializer, TypeAdapter, create_model, model_validator
 
+from noisychain.basics.ranges import KINDS, Range, expanded
 from noisychain.basics.validation import Frozen, NonNegative, Positive, Seeds, as_list, one_or_many
-from noisychain.config.ranges import KINDS, Range, expanded
 from noisychain.experiments.registry import EXPERIMENTS
 from noisychain.experiments.targets import TargetError
 from noisychain.experiments.time_step import AUTO, TimeStep
@@ -63,7 +63,7 @@ class Samples(Frozen):
     """A number of seeds, or a list of them."""
 
 
-def _grid_fields(model: type[Frozen], swept: Collection[str]) -> dict[str, Any]:
+def _grid_fields(model: type[Frozen], swept: Collection[str], listings: Mapping[str, Any]) -> dict[str, Any]:
     """The model's keys, with those in `swept` taking a list. An empty list leaves a key to the model."""
     types = get_type_hints(model, include_extras=True)
     fields: dict[str, Any] = {key: (types[key], field) for key, field in model.model_fields.items()}
@@ -76,6 +76,7 @@ def _grid_fields(model: type[Frozen], swept: Collection[str]) -> dict[str, Any]:
         listing = numbers(item, whole=field.annotation is int) if is_number else one_or_many(item)
         if key == "masses":
             listing = BeforeValidator(_mass_choices, json_schema_input_type=item | Samples | list[item | Samples])
+        listing = listings.get(key, listing)
         fields[key] = Annotated[list[item], listing], Field(default, description=field.description)
     return fields
 
@@ -83,7 +84,7 @@ def _grid_fields(model: type[Frozen], swept: Collection[str]) -> dict[str, Any]:
 if TYPE_CHECKING:
     _ListedChain = Frozen
 else:
-    _listed = _grid_fields(Chain, Chain.model_fields)
+    _listed = _grid_fields(Chain, Chain.model_fields, {})
     del _listed["constants"]
     _ListedChain = create_model("ListedChain", __base__=Frozen, **_listed)
 
@@ -149,7 +150,7 @@ class _WithStep(ChainKeys):
 if TYPE_CHECKING:
     _WithExperiments = _WithStep
 else:
-    _fields = ChainMap(*(_grid_fields(each.keys, each.swept) for each in EXPERIMENTS))
+    _fields = ChainMap(*(_grid_fields(each.keys, each.swept, each.listings) for each in EXPERIMENTS))
     _WithExperiments = create_model("WithExperiments", __base__=_WithStep, **_fields)
 
 

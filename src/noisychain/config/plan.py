@@ -12,7 +12,7 @@ from noisychain.basics.naming import digest
 from noisychain.basics.validation import MAX_JOBS, suggestion
 from noisychain.basics.versions import code_version
 from noisychain.config.expansion import Expansion
-from noisychain.config.grids import ChainKeys, Grid
+from noisychain.config.grids import LENGTH_KEYS, ChainKeys, Grid
 from noisychain.config.mistakes import ConfigSource, Place
 from noisychain.config.settings import REPORT, Config
 from noisychain.config.study import Study
@@ -164,6 +164,7 @@ def make_plan(source: ConfigSource, model: type[Config]) -> Plan:
     for key in set.intersection(*(each.foreign_keys for each in expansions.values())) & config.model_fields_set:
         if getattr(config, key) not in ([0], (), None):
             needs = "is not for a ring, which has no baths" if key == "bath_gamma" else "needs ends periodic"
+            needs = "is for no grid here: their `times` say how long to run" if key in LENGTH_KEYS else needs
             raise source.error((key,), f"{key} {needs}")
     inherited = set().union(*(expansion.inherited for expansion in expansions.values()))
     _, overrides = source.layers[-1]

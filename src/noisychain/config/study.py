@@ -19,7 +19,7 @@ class Study(Frozen):
     takes_any_chain: ClassVar[bool] = False
     """Otherwise it only compares with the paper's predictions, and so only takes the paper's chains."""
     has_table: ClassVar[bool] = False
-    """Only a study of rings has one, and only that takes rings."""
+    """Only a study without baths has one, and only that takes rings."""
 
     @abstractmethod
     def row(self, chain: Chain, seeds: tuple[int, ...], keys: Mapping[str, Any]) -> Row:

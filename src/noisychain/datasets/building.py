@@ -22,7 +22,7 @@ from noisychain.experiments.registry import (
 from noisychain.model.chain import AS_IN_PAPER
 from noisychain.model.masses.sources import NOT_RANDOM
 
-_OF_A_FORMULA = "A parameter of the formulas, or the seed of a random one"
+_OF_A_FORMULA = "A parameter of the formulas or of the start, or the seed of a random one"
 _COUNTED_FROM_ONE = ("site", "site2", "bond", "cell", "cell2", "moment")
 
 # What each makes of a variable's description, and of its short label.

@@ -51,7 +51,7 @@ def _simulated(row: Row, label: str) -> tuple[Record, dict[str, Any]]:
     if burn_in > max(_LONG_BURN_IN, expected.site_steps(jobs[0].length(expected)) / 2):
         _warn(f"this chain relaxes slowly: its burn-in alone takes {burn_in:.0e} site-steps", depth=1)
     status = "preparing the starting state, the estimator and any pilot"
-    all_rows = []
+    reduced, series = [], []
     with ticker(lambda: f"{label}: {status}"):
         prepared, plan = _prepared(point)
         length = plan.length(row.request)
@@ -63,15 +63,13 @@ def _simulated(row: Row, label: str) -> tuple[Record, dict[str, Any]]:
             while not run.is_finished:
                 run.advance()
                 status = f"{(finished + run.site_steps / plan.site_steps(length)) / len(jobs):.0%} done"
-            all_rows.append(run.drain())
+            rows = run.drain()
+            reduced.append(simulation.reduce(point, plan, length, RowsInMemory(rows), job.seed))
+            series.append({name: rows[name] for name in simulation.series if name in rows})
         status = "solving for the exact values"
         solved = prepared | _references(point)
-    reduced = [
-        simulation.reduce(point, plan, length, RowsInMemory(rows), seed)
-        for seed, rows in zip(row.seeds, all_rows, strict=True)
-    ]
     record = simulation.summarise(point, plan, length, reduced, solved, row.request.target)
-    record |= {name: np.hstack([rows[name] for rows in all_rows]) for name in simulation.series if name in all_rows[0]}
+    record |= {name: np.hstack([rows[name] for rows in series]) for name in series[0]}
     return record, {name: value for name, value in plan.attributes().items() if name not in record}
 
 

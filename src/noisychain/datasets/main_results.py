@@ -14,7 +14,7 @@ from noisychain.experiments.registry import EXPERIMENTS, FLAGS, WHOLE_ERRORS, fl
 SHARED_ALONG = "shared_along"  # In a variable's encoding: the keys on which it does not depend.
 _RESULTS = [name for each in EXPERIMENTS for name in each.results]
 _RESULTS += [name for each in EXPERIMENTS for name in each.further_results] + list(OF_STUDIES)
-_AVERAGED = ("current", "conductivity")
+_AVERAGED = ["current", "conductivity", *(name for each in EXPERIMENTS for name in each.further_averages)]
 _WHOLE_ERROR = "One standard error, with in quadrature an allowance for any bias that is left. It is 0 if exact"
 _AT_STEP = "not corrected for dt"
 _FLAGS = {"long_name": "flags", "description": "What to distrust at each point, in words. Empty where all is well"}
@@ -44,6 +44,8 @@ def with_its_error(
 def _basis(points: xr.Dataset, name: str, value: xr.Variable, error: xr.Variable | None) -> str:
     """What a result rests on: what its experiment says, or else exact wherever it has no error."""
     basis = str(points[name].attrs.get("basis", "sampled"))
+    if basis.startswith("approximate"):
+        return basis
     is_exact = (error == 0).values[value.notnull().values] if error is not None else np.array(False)
     if is_exact.all():
         return "exact"

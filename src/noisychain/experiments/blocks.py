@@ -66,6 +66,9 @@ class Schedule:
 class Rows(Protocol):
     """What a job made, whether in a store or in memory."""
 
+    def count(self, name: str) -> int:
+        """How many rows an array has."""
+
     def read(self, name: str, count: int) -> Iterable[NDArray[Any]]:
         """The first `count` rows of an array, in consecutive pieces."""
 
@@ -73,6 +76,9 @@ class Rows(Protocol):
 class RowsInMemory:
     def __init__(self, arrays: Mapping[str, NDArray[Any]]) -> None:
         self._arrays = arrays
+
+    def count(self, name: str) -> int:
+        return len(self._arrays[name])
 
     def read(self, name: str, count: int) -> Iterable[NDArray[Any]]:
         return [self._arrays[name][:count]]

@@ -56,6 +56,7 @@ VARIABLES: Variables = {
     "covariance_pp": (("site", "site2", "offset"), "Covariance ⟨p p⟩"),
     "time": ((), "Measured time, summed over seeds and replicas"),
     "burn_in": ((), "Time that each replica ran before it was measured"),
+    "dt_is_chosen": ((), "A pilot chose the step, so samples of disorder count as one chain whatever their steps"),
     "seeds": ((), "Number of seeds"),
     "site_steps": ((), "Work done, burn-in included"),
     "target_error": ((), "The error on s_N that was asked for; NaN if none was"),

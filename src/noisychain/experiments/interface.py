@@ -90,6 +90,10 @@ class Experiment(Calculation, ABC):
     """Its own keys in a grid, beside those of the chain, `dt` and the run's length."""
     swept: tuple[str, ...] = ()
     """Those of them that take a list of choices. The point's `parameters` must hold them."""
+    listings: Mapping[str, Any] = {}
+    """For any of those whose choices are not a plain list, the validator that lists them."""
+    selector: str | None = None
+    """A key that asks for this experiment. Its keys then say how long to run, and `time` and `target_error` do not."""
     is_for_rings = False
     """If so, other chains of a config ignore its keys."""
     variables: Variables
@@ -106,6 +110,8 @@ class Experiment(Calculation, ABC):
     """What else summaries hold, such as profiles."""
     averaged: tuple[str, ...] = ()
     """The variables that are averaged over samples of disorder."""
+    further_averages: tuple[str, ...] = ()
+    """The results whose averages summaries hold, beside those of the current and the conductivity."""
     whole_errors: tuple[str, ...] = ()
     """The variables whose plain `_err` holds an allowance for bias."""
     columns: Sequence[str] = ()
@@ -143,6 +149,15 @@ class Experiment(Calculation, ABC):
         """
         return points
 
+    @staticmethod
+    def over_disorder(records: Sequence[Record]) -> Record:
+        """Averages beyond those of `averaged`, from any records that differ only in their disorder."""
+        return {}
+
+    def idle_keys(self, point: Mapping[Any, Any]) -> tuple[str, ...]:
+        """The chain's keys that mean nothing at a point, if it is one of this experiment's. Labels leave them out."""
+        return ()
+
     def has_rows_in(self, frame: DataFrame) -> bool:
         """Whether a frame, with a row for each point of a sweep, has any of this experiment's."""
         return any(name in frame for name in self.results)
@@ -173,6 +188,10 @@ class Simulation(Experiment):
         if keys.get("time"):
             return Request(time=keys["time"])
         return Request(target=as_target(keys["target_error"]), seeds=seeds)
+
+    def job_seeds(self, request: Request, seeds: tuple[int, ...]) -> tuple[int, ...]:
+        """The seed of each job, from the config's `seeds`."""
+        return seeds
 
     def new_pilot(self, point: Any, prepared: Arrays) -> PilotRun | None:
         """A run whose findings complete the preparation."""

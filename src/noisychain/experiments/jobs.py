@@ -49,6 +49,8 @@ def _forecast(point: Point, requests: frozenset[Request]) -> tuple[str, float]:
     length = Job(point, 0, requests).length(plan)
     asked = sorted((str(each.target or each.time), each.seeds) for each in requests)
     label = int(digest(asked)[:12], 16) if simulation.has_pilot else length.blocks
+    if length.times:
+        label = int(digest(sorted((each.times, each.samples) for each in requests))[:12], 16)
     return str(label), simulation.seconds(point, plan, length)
 
 
@@ -69,7 +71,7 @@ class Job:
     def label(self) -> str:
         """Digits that stand for its length in file names, which Snakemake needs before any pilot has run.
 
-        They are its blocks, or a hash of its requests where a pilot decides those.
+        They are its blocks, or a hash of its requests where a pilot decides those or they are given times.
         """
         return _forecast(self.point, self.requests)[0]
 
@@ -82,6 +84,8 @@ class Job:
         first, *others = lengths = [plan.length(request) for request in self.requests]
         if not others:
             return first
+        if times := sorted({time for each in lengths for time in each.times}):
+            return Length(len(times), times=tuple(times))
         return Length(max(each.blocks for each in lengths), max(each.fine_blocks for each in lengths))
 
     def seconds(self, plan: RunPlan | None = None) -> float:
@@ -132,7 +136,8 @@ def simulated_row(point: Point, seeds: tuple[int, ...], request: Request) -> Row
 def new_row(chain: Chain, seeds: tuple[int, ...], keys: Mapping[str, Any]) -> Row:
     """The row for the values of a sweep's grid, which hold either `target_error` or `time`. Raises ValueError."""
     experiment = experiment_for(chain, keys)
-    point = experiment.new_point(chain, keys)
+    point = experiment.new_point(chain, {**keys, "seeds": seeds})
     if not isinstance(experiment, Simulation):  # Every choice of seeds and length gives this one row.
         return Row(point, (), Request())
-    return simulated_row(point, seeds, experiment.request(point, keys, len(seeds)))
+    request = experiment.request(point, keys, len(seeds))
+    return simulated_row(point, experiment.job_seeds(request, seeds), request)

@@ -20,6 +20,8 @@ class Request(NamedTuple):
     target: Target = Target()
     samples: int = 0
     seeds: int = 1
+    times: tuple[float, ...] = ()
+    """In increasing order, for jobs that are read at given times."""
 
     @property
     def key(self) -> str:
@@ -36,16 +38,24 @@ class Length(NamedTuple):
     """The share of the run at dt in each result. Datasets give that of dt/2, as `half_step_weight`."""
     seeds: int = 1
     """The jobs that share the batches, if error bars come from batches."""
+    times: tuple[float, ...] = ()
+    """If a job is read at given times, those. Each is a block, and a store may hold them in any order."""
+    samples: int = 0
+    """How many replicas count, over all jobs, where that is not all of them."""
 
     @property
     def bins(self) -> int:
         return bins_in(self.blocks) + bins_in(self.fine_blocks)
 
     def covers(self, other: Length) -> bool:
-        return self.blocks >= other.blocks and self.fine_blocks >= other.fine_blocks
+        has_blocks = self.blocks >= other.blocks and self.fine_blocks >= other.fine_blocks
+        return has_blocks and set(self.times) >= set(other.times)
 
     def within(self, stored: Length) -> Length:
         """The part of it that a store holds. Until both runs have begun, the other stands alone."""
+        if self.times:
+            times = tuple(sorted(set(self.times) & set(stored.times)))
+            return self._replace(blocks=len(times), times=times)
         blocks, fine_blocks = min(self.blocks, stored.blocks), min(self.fine_blocks, stored.fine_blocks)
         return Length(blocks, fine_blocks, self.weight if blocks and fine_blocks else bool(blocks), self.seeds)
 

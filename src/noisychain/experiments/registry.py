@@ -16,6 +16,7 @@ from noisychain.model.masses.sources import NOT_RANDOM
 
 # A line for each. A point of a sweep goes to the first that takes it.
 _CLASSES = [
+    "evolution.experiment:Evolution",
     "equilibrium.space_time.experiment:SpaceTime",
     "equilibrium.green_kubo.experiment:GreenKubo",
     "exact_values.experiment:ExactValues",
@@ -87,6 +88,17 @@ def is_only_solved(lists: Mapping[str, Any]) -> bool:
     return lists.get("estimator") == [EXACT]
 
 
+def selected_keys(lists: Mapping[str, Any]) -> set[str]:
+    """The keys of the experiment that a grid with these lists of values asks for by its `selector`, if it does."""
+    selected = (each for each in EXPERIMENTS if each.selector and any(lists.get(each.selector, ())))
+    return {key for each in selected for key in each.keys.model_fields}
+
+
+def idle_keys(point: Mapping[Any, Any]) -> set[str]:
+    """The chain's keys that mean nothing at a point, which is given by its parameters."""
+    return {key for each in EXPERIMENTS for key in each.idle_keys(point)}
+
+
 def typed_names(lists: Iterable[Any]) -> list[str]:
     """The columns that formulas add, from values of the column `parameters`. One such as `beta` is a chain's own."""
     typed = dict.fromkeys(name for names in lists if isinstance(names, str) for name in names.split())
@@ -123,8 +135,13 @@ def experiment_for(chain: Chain, keys: Mapping[str, Any]) -> Experiment:
     for key in [key for key in KEYS if key in keys and key not in experiment.keys.model_fields]:
         if keys[key] not in (KEYS[key].default, ()):
             whose = chain.departures or f"the experiment {experiment.name}"
-            if key in RING_KEYS and not chain.is_ring:
-                raise ValueError(f"{key} needs ends periodic")
+            needs = ["ends periodic"] if key in RING_KEYS and not chain.is_ring else []
+            needs += [each.selector for each in EXPERIMENTS if each.selector and key in each.keys.model_fields]
+            if needs and not experiment.selector:
+                hint = "; did you mean 'seeds'?" if key == "seed" else ""
+                raise ValueError(f"{key} needs {', or '.join(needs)}{hint}")
+            if experiment.selector:
+                raise ValueError(f"{key} is not supported with {experiment.selector}")
             raise ValueError(f"{key} is not supported with {'estimator exact' if experiment.name == EXACT else whose}")
     return experiment
 

@@ -16,6 +16,7 @@ from noisychain.experiments.declarations import StoredArray
 from noisychain.experiments.plans import Length
 
 SLICE = 2**24  # Vector site-steps in one call of `advance`: some tens of milliseconds.
+TIMES_READ = "times_read"  # In the state of a run that is read at given times: those that it has rows for.
 
 
 class Run(ABC):

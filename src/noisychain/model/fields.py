@@ -55,7 +55,7 @@ class ChainFields(Frozen):
     T_right: NonNegative = 1.0
     """Temperature of the bath on site N."""
     bath_gamma: NonNegative = Field(default_factory=lambda: math.nan)  # `Chain` fills it in.
-    """Friction of the two end baths; gamma unless given. 0 isolates the chain, for `trajectory`."""
+    """Friction of the two end baths; gamma unless given. 0 isolates the chain, for `trajectory` and `evolve`."""
     dim: Dimension = 1
     """Dimension of the crystal, up to 3."""
     width: Count = 1

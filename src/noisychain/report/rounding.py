@@ -24,7 +24,8 @@ def _values(row: Row) -> Iterator[tuple[str, _Value]]:
     for key in _REAL_KEYS:
         yield key, (getattr(chain, key),)
     yield from ((name, (value,)) for name, value in chain.constants if isinstance(value, float))
-    yield "dt", (row.point.dt,)
+    if isinstance(row.point.dt, float):  # A pilot may still have to choose it.
+        yield "dt", (row.point.dt,)
     if isinstance(chain.masses, Pattern):
         yield "masses", chain.masses.values
     if isinstance(chain.masses, RandomMasses):

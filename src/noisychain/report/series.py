@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array, DataFrame, Dataset
 from noisychain.basics.naming import number_text
-from noisychain.experiments.registry import SWEPT, sample_of, typed_names
+from noisychain.experiments.registry import SWEPT, idle_keys, sample_of, typed_names
 from noisychain.model.bonds import BONDS
 from noisychain.model.bonds.base import BOND_KEYS
 from noisychain.model.chain import AS_IN_PAPER, PAPER_KEYS, Chain
@@ -106,6 +106,7 @@ def chain_words(point: Mapping[Any, Any], without: Collection[str] = ()) -> list
 
 def describe(point: Mapping[Any, Any], without: Collection[str] = ()) -> list[str]:
     """A point's setting in words, leaving out what goes without saying, and the keys in `without`."""
+    without = {*without, *idle_keys(point)}
     has_noise = point["gamma"] or "gamma" in without
     parts = [NOISES[point["model"]].label if has_noise else "noiseless", *chain_words(point, without)]
     if sample := sample_text(point):
@@ -148,6 +149,7 @@ def _averaged(points: Dataset, along: Sequence[str]) -> Dataset:
     for name in map(str, points.data_vars):
         if "_average" in name:
             own = name.replace("_continuous_average", "_continuous").replace("_average", "_corrected")
+            own = own if own in points else name.replace("_average", "")  # Not every result has a correction.
             points = points.assign({own: points[name].where(points["disorder_samples"].notnull(), points[own])})
     return points
 

@@ -34,7 +34,7 @@ def _declared_columns(dataset: xr.Dataset) -> list[str]:
 
 def own_points(dataset: xr.Dataset) -> xr.Dataset:
     """Those that its table shows. A study of rings may also hold chains between baths, to compare with."""
-    return dataset if dataset.attrs["kind"] == "sweep" else dataset.isel(point=(dataset["ends"] == "periodic").values)
+    return dataset if dataset.attrs["kind"] == "sweep" else dataset.isel(point=(dataset["bath_gamma"] == 0).values)
 
 
 def sweep_frame(dataset: xr.Dataset) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import xarray as xr
 
 from noisychain.basics.naming import number_text
 from noisychain.experiments.columns import Column, ResultTable
-from noisychain.experiments.registry import AVERAGED, RESULTS, experiments_in
+from noisychain.experiments.registry import RESULTS, SWEPT, experiments_in, idle_keys
 from noisychain.experiments.time_step import USUAL_STEP
 from noisychain.model.chain import AS_IN_PAPER, PAPER_KEYS
 from noisychain.model.noises import NOISES
@@ -28,16 +28,18 @@ _MEANS_ONLY = f"A mean of more than {_MOST_EXACT_SAMPLES} exact samples stands f
 def _with_averages(frame: pd.DataFrame) -> pd.DataFrame:
     """The frame with a row for the mean after the last sample of each disorder. It shows only the main results."""
     others = [key for key in _POINT_COLUMNS if key != "masses_seed"]
+    others += [key for key in SWEPT if key in frame and key != "estimator"]
     averages = frame.dropna(subset="disorder_samples").drop_duplicates(others, keep="last")
     if averages.empty:
         return frame
     # One flagged sample leaves an exact mean without a value, so the mean says why.
-    flags = frame.groupby(others)["flags"].transform(lambda texts: "; ".join(sorted(set(texts) - {""})))
+    flags = frame.groupby(others, dropna=False)["flags"].transform(lambda texts: "; ".join(sorted(set(texts) - {""})))
     averages = averages.assign(
         sample=[f"mean of {count:.0f}" for count in averages.disorder_samples],
         flags=flags.where(frame["dt"] == 0, ""),
     )
-    for name in AVERAGED:
+    experiments = experiments_in(frame)
+    for name in dict.fromkeys(name for each in experiments for name in (*each.averaged, *each.further_averages)):
         averages[f"{name}_continuous"] = averages.get(f"{name}_continuous_average", math.nan)
         is_corrected = pd.Series(averages.get(f"{name}_corrected"), averages.index).notna()
         for suffix in ("", "_err"):
@@ -52,6 +54,7 @@ def _point_table(table: ResultTable) -> Table:
     title, frame, results, notes = table
     sampled, exact = frame[frame["dt"] > 0], frame[frame["dt"] == 0]
     has_baths = (frame.ends != "periodic").any()
+    has_temperature = any("T_left" not in idle_keys(row) for row in frame.to_dict("records"))
     parameters: list[Column] = [
         ("model", (frame.model != "flip").any(), lambda row: NOISES[row.model].label),
         ("chain", (frame.chain != "").any(), lambda row: row.chain),
@@ -59,8 +62,12 @@ def _point_table(table: ResultTable) -> Table:
         ("N", True, lambda row: str(row.N)),
         ("dim", (frame.dim > 1).any(), lambda row: str(row.dim)),
         ("width", (frame.dim > 1).any(), lambda row: str(row.width)),
-        ("T_l, T_r", has_baths, lambda row: f"{number_text(row.T_left)}, {number_text(row.T_right)}"),
-        ("T", not has_baths, lambda row: number_text(row.T_left)),
+        (
+            "T_l, T_r",
+            has_baths and has_temperature,
+            lambda row: f"{number_text(row.T_left)}, {number_text(row.T_right)}",
+        ),
+        ("T", not has_baths and has_temperature, lambda row: number_text(row.T_left)),
         ("ν²", True, lambda row: number_text(row.nu2)),
         ("γ", True, lambda row: number_text(row.gamma)),
         ("bath γ", has_baths and (frame.bath_gamma != frame.gamma).any(), lambda row: number_text(row.bath_gamma)),

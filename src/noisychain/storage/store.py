@@ -24,6 +24,7 @@ from noisychain.basics.naming import digest
 from noisychain.basics.versions import FORMAT_VERSION
 from noisychain.experiments.plans import Length
 from noisychain.experiments.registry import ARRAYS
+from noisychain.experiments.runs import TIMES_READ
 from noisychain.storage.file_system import files_under, names_in, read_file
 from noisychain.storage.whole_files import load_arrays
 
@@ -81,6 +82,8 @@ class Checkpoint:
 
     @property
     def length(self) -> Length:
+        if TIMES_READ in self.state:
+            return Length(self.blocks, times=tuple(self.state[TIMES_READ].tolist()))
         by_axis = {ARRAYS[name].dims[0]: count for name, count in self.rows.items()}
         return Length(by_axis.get("block", 0), by_axis.get("fine_block", 0))
 
@@ -112,8 +115,11 @@ class Snapshot:
             raise DamagedStoreError(f"{file} fails its checksum")
         return piece
 
+    def count(self, name: str) -> int:
+        return self.checkpoint.rows.get(name, 0)
+
     def read(self, name: str, count: int) -> Iterator[NDArray[Any]]:
-        if count > self.checkpoint.rows.get(name, 0):
+        if count > self.count(name):
             raise DamagedStoreError(f"{self.path / name} is shorter than it was")
         (length, *_), _ = self.layout(name)
         for index in range(math.ceil(count / length)):

@@ -35,6 +35,7 @@ _CLASSES = {
     "green_kubo": "GreenKubo",
     "temperature_dependence": "TemperatureDependence",
     "space_time": "SpaceTime",
+    "evolution": "Evolution",
 }
 KINDS: dict[str, type[DrawnStudy]] = {
     kind: resolve_name(f"{__package__}.{kind}:{name}") for kind, name in _CLASSES.items()

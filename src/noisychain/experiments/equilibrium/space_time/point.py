@@ -5,11 +5,12 @@ from fractions import Fraction
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from noisychain.basics.array_types import REPLICAS, Indices
-from noisychain.basics.validation import Frozen, NonNegative, as_plain_list
+from noisychain.basics.validation import Frozen
 from noisychain.experiments.equilibrium.point import RingPoint
+from noisychain.experiments.times import Times
 from noisychain.model.chain import Chain
 from noisychain.theory.fluctuating import why_not_covered
 
@@ -19,29 +20,8 @@ _FINEST_SHARE = 1 / 8  # Of the usual step, to which `auto` goes down so as to m
 _MOST_OPEN_ORIGINS = 8
 
 
-def _as_meant(times: tuple[float, ...]) -> tuple[float, ...]:
-    """Times that come from single precision, each as the simplest fraction within its rounding."""
-    if not all(time < 1e30 and float(np.float32(time)) == time for time in times):
-        return times
-    if all((time * 1024).is_integer() for time in times):  # These have not been rounded.
-        return times
-    nearest = ([float(Fraction(time).limit_denominator(10**digits)) for digits in range(7)] for time in times)
-    return tuple(
-        next((each for each in fractions if math.isclose(each, time, rel_tol=2**-22)), time)
-        for time, fractions in zip(times, nearest, strict=True)
-    )
-
-
-Times = Annotated[
-    tuple[NonNegative, ...],
-    Field(max_length=1000),
-    BeforeValidator(as_plain_list, json_schema_input_type=float | list[float]),
-    AfterValidator(lambda times: tuple(sorted(set(_as_meant(times))))),
-]
-
-
 class SpaceTimeKeys(Frozen):
-    times: Times = ()
+    times: Annotated[Times, Field(max_length=1000)] = ()
     """On a ring, the times at which to measure space-time correlations, in place of the current's."""
 
 

@@ -1,0 +1,1 @@
+"""Ensembles of isolated chains from a given start: thermalisation, spreading and chaos."""
