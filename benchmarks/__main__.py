@@ -9,12 +9,13 @@ import numba
 from llvmlite import binding
 from threadpoolctl import threadpool_limits
 
-PARTS = ("kernels", "conduction", "current", "rings", "estimators", "solver", "startup", "workflow")
+PARTS = ("kernels", "conduction", "current", "rings", "ensembles", "estimators", "solver", "startup", "workflow")
 ON_REQUEST = (
     "default_run",
     "replay",
     "error_bars",
     "ring_error_bars",
+    "ensemble_error_bars",
     "generated_rings",
     "long_chain",
     "generated_chains",
