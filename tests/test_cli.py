@@ -101,6 +101,7 @@ def test_status_of_a_finished_run_agrees_with_its_table(finished):
     shown = re.search(r"\| 100 .* 2/2 +\| 100% +\| ([\d.]+ ± [\d.]+) ", output)[1]
     (row,) = finished.table("table1").itertuples()
     assert shown == with_error(row.s_N_corrected, row.s_N_corrected_err)
+    assert output.count("too short to trust") == 1
 
 
 def test_status_before_any_run(folder):

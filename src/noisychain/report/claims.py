@@ -49,7 +49,7 @@ def _method_and_error(claim: Claim) -> str:
         sentences.append(f"The ± is {claim.error_meaning}")
     if not math.isnan(claim.allowance):
         sentences.append(
-            f"Apart, the standard error is {claim.standard_error:.2g} and the allowance {claim.allowance:.2g}"
+            f"Apart, the fit's standard error is {claim.standard_error:.2g} and the allowance {claim.allowance:.2g}"
         )
     return ". ".join(sentences) + "."
 

@@ -18,7 +18,10 @@ from noisychain.theory.relaxation import boundary_length
 
 UNBOUNDED = "the data do not bound the limit"
 _ONE_ERROR = "one standard error"
-_MIXTURE = "The mixture of Gaussians samples only the flips, and averages exactly over the noise of the baths."
+_MIXTURE = (
+    "The mixture of Gaussians samples only the flips, and averages exactly over the noise of the baths. The standard "
+    "error of a fit to its values includes their allowance for rounding."
+)
 
 
 def _flags(points: Dataset) -> frozenset[str]:

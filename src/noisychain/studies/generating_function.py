@@ -141,7 +141,7 @@ def _draw_approach(axes: Any, points: Dataset, field_styles: dict[str, dict[str,
             inverse = np.linspace(1e-6, 1 / fit.sizes.min(), _LINE_POINTS)
             axes.plot(inverse, (fit.at(1 / inverse) - local) / distance, color=style["color"], linewidth=0.6)
             plotting.name_line(axes, "fit", plotting.EXACT | {"linewidth": 0.6})
-            explain(axes, "Thin lines are fits to the sizes that they span. The table of claims has the terms of each.")
+            explain(axes, "Thin lines are fits, drawn on to 1/N = 0. The table of claims has their terms and sizes.")
     axes.axhline(1, label="the paper's limit", **plotting.THEORY)
     axes.set(xlabel="$1/N$", ylabel="long-range share", xlim=(0, None))
     axes.locator_params("x", nbins=4)
@@ -206,7 +206,7 @@ class GeneratingFunction(StationaryStudy):
                 claim = by_fit(statement, field, _values(field))
                 if chain.is_gaussian or not is_driven:  # The state is one Gaussian, so nothing was sampled.
                     meaning = claim.error_meaning and _OF_EXACT_VALUES
-                    claim = replace(claim, basis="exact", error_meaning=meaning)
+                    claim = replace(claim, basis="exact", error_meaning=meaning, standard_error=math.nan)
                 elif min(measured(field, "log_mgf")[1]) < _EXACT_ERROR and claim.error_meaning:
                     meaning = f"{claim.error_meaning}; each value's has a floor of {_EXACT_ERROR:g}"
                     claim = replace(claim, error_meaning=meaning)
