@@ -16,8 +16,10 @@ from noisychain.report import plotting
 from noisychain.report.captions import explain
 from noisychain.report.series import describe, scalars
 from noisychain.report.verdicts import TENTH, Claim, Statement, spoiling_flags
+from noisychain.stats.replicas import Result
 from noisychain.studies.base import StationaryStudy
 from noisychain.studies.both_routes import Point, ends_that_match, limit_between_baths, partners
+from noisychain.studies.fits import Fitted
 from noisychain.theory.printed import covers
 
 _LIMIT = {"color": "grey", "marker": "s", "markerfacecolor": "white", "linestyle": ""}
@@ -54,14 +56,29 @@ def _draw_curves(all_axes: Sequence[Any], ring: Dataset, label: str, colour: dic
             explain(axes, "Beyond a dotted line sound has met itself, and the ring's size shows.")
 
 
-def _draw_other_route(axes: Any, ring: Point, series: Sequence[Point], colour: dict[str, Any]) -> None:
+def limit_of(ring: Point) -> Fitted:
+    """What a ring's record says of the fit between baths."""
+    text = ring.get("between_baths_fit") or "no limit between baths, which needs a ring with a plateau and three sizes"
+    value, error, allowance = (
+        ring.get(f"conductivity_between_baths{end}", np.nan) for end in ("", "_err", "_allowance")
+    )
+    return Fitted(text, Result(value, np.sqrt(error**2 - allowance**2), allowance))
+
+
+def _draw_other_route(axes: Any, ring: Point, series: Sequence[Point], label: str, colour: dict[str, Any]) -> None:
     names = "conductivity_corrected", "conductivity_corrected_err"
     data = [[point[name] for point in series] for name in names]
     plotting.error_bars(axes, [1 / point["N"] for point in series], (data[0], data[1]), colour | {"marker": "s"})
-    limit = ring["conductivity_between_baths"], ring["conductivity_between_baths_err"]
-    plotting.error_bars(axes, 0, limit, {"marker": "s", "markerfacecolor": "white"} | colour)
     value, error = ring["conductivity"], ring["conductivity_err"]
     axes.axhspan(value - error, value + error, alpha=0.3, linewidth=0, **colour)
+    explain(axes, "(c) κ_N of the same chain between baths, with the ring's κ as a band.")
+    limit = ring["conductivity_between_baths"], ring["conductivity_between_baths_err"]
+    if np.isfinite(limit[0]):
+        plotting.error_bars(axes, 0, limit, {"marker": "s", "markerfacecolor": "white"} | colour)
+        plotting.name_line(axes, "limit between baths", _LIMIT)
+        explain(axes, "A hollow square is the extrapolated limit.")
+    if ring.get("between_baths_fit"):  # Older datasets lack it.
+        explain(axes, limit_of(ring).sentence(label, "κ"))
 
 
 def _claim(statement: Statement, ring: Point) -> Claim:
@@ -147,14 +164,13 @@ class GreenKubo(GreenKuboKeys, StationaryStudy):
             colour = {"color": style["color"]}
             _draw_curves(all_axes, ring, label, colour)
             if series:
-                _draw_other_route(all_axes[2], record, series, colour)
+                _draw_other_route(all_axes[2], record, series, label * (len(shown) > 1), colour)
         all_axes[0].set(xscale="log", xlabel="lag $t$", ylabel="correlation $C(t)/C(0)$")
         all_axes[1].set(xscale="log", xlabel="lag $t$", ylabel=r"running integral $\kappa(t)$")
         if not rings["has_plateau"].all() and all_axes[1].dataLim.y0 > 0:
             plotting.logarithmic(all_axes[1])
         if any(compared):
             all_axes[2].set(xlabel="$1/N$", ylabel=r"$\kappa_N$ between baths")
-            plotting.name_line(all_axes[2], "limit between baths", _LIMIT)
         return plotting.with_title_and_legend(figure, rings, along=())
 
     @staticmethod

@@ -19,10 +19,8 @@ from noisychain.report.captions import explain
 from noisychain.report.labels import label_text, title_figure
 from noisychain.report.series import is_ring, scalars, shared_words, words_along
 from noisychain.report.verdicts import spoiling_flags
-from noisychain.stats.replicas import Result
 from noisychain.studies.both_routes import Point, between_baths, ends_that_match, partners
-from noisychain.studies.fits import Fitted
-from noisychain.studies.green_kubo import GreenKubo
+from noisychain.studies.green_kubo import GreenKubo, limit_of
 
 _LIMIT = "conductivity_between_baths"
 _LONGEST = "longest_conductivity"
@@ -69,13 +67,6 @@ def _flags_between_baths(series: Sequence[Point]) -> str:
     return "; ".join(FLAGS[flag] for flag in sorted(spoiling_flags(*series) - {"too_short"}))  # That is for s_N.
 
 
-def _limit(ring: Point) -> Fitted:
-    """What a ring's record says of the fit between baths."""
-    text = ring.get("between_baths_fit") or "no limit between baths, which needs a ring with a plateau and three sizes"
-    error, allowance = ring.get(f"{_LIMIT}_err", np.nan), ring.get(f"{_LIMIT}_allowance", np.nan)
-    return Fitted(text, Result(ring.get(_LIMIT, np.nan), np.sqrt(error**2 - allowance**2), allowance))
-
-
 class TemperatureDependence(GreenKubo):
     """κ against T by both routes. Each chain of the grid that has one T is run between baths, and as a ring."""
 
@@ -118,7 +109,7 @@ class TemperatureDependence(GreenKubo):
         if not np.any(results.coords.get("ends", "") == "periodic"):
             return results
         results, rings, compared = _rings_and_partners(as_points(dataset))
-        limits = list(map(_limit, rings))
+        limits = list(map(limit_of, rings))
         flags = [
             "; ".join(filter(None, [own, f"between baths: {others}" if others else ""]))
             for own, others in zip(results["flags"].values, map(_flags_between_baths, compared), strict=True)
@@ -141,7 +132,7 @@ class TemperatureDependence(GreenKubo):
             label = ", ".join(word for word in words_along(ring, along=()) if word not in shared)
             kappa = with_error(ring["conductivity"], ring["conductivity_err"])
             by_ring = f"Green–Kubo gives κ = {kappa}" if kappa else "Green–Kubo finds no plateau"
-            lines.append(f"{label}{': ' * bool(label)}{by_ring}; {_limit(ring).sentence('', 'between baths κ')}")
+            lines.append(f"{label}{': ' * bool(label)}{by_ring}; {limit_of(ring).sentence('', 'between baths κ')}")
         return lines
 
     @staticmethod

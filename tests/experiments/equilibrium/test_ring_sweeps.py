@@ -12,6 +12,7 @@ from noisychain import figure, green_kubo, open_run, open_runs, open_sweep
 from noisychain.basics.errors import StoppedError, UserError
 from noisychain.experiments.interface import PREPARATION
 from noisychain.experiments.jobs import new_row
+from noisychain.report.captions import caption_of
 from noisychain.storage.caches import solution
 from noisychain.storage.results_folder import Results
 from noisychain.storage.resume import Execution, Listener
@@ -183,6 +184,9 @@ def test_rings_survive_a_kill_and_give_their_outputs(folder, new_folder):
     claims = folder.table("claims")
     assert claims.verdict[0] == "agrees"
     assert abs(claims.measured[1] - 1) < 4 * claims.error[1] < 0.6
+    for text in (folder.table_bytes()["kappa.md"].decode(), caption_of(figure(open_sweep("kappa", folder.results)))):
+        assert kappa.between_baths_fit.item() in text
+        assert f" {kappa.conductivity_between_baths_allowance.item():.2g}" in text
     status = folder.start("noisychain", "status").wait().output
     provisional = float(re.search(r"([\d.]+) ±", status.split("### kappa")[1])[1])
     assert provisional == pytest.approx(kappa.conductivity.item(), abs=2 * kappa.conductivity_err.item())

@@ -14,10 +14,13 @@ def _of_one_ring(column: Column) -> Column:
 def green_kubo(frame: DataFrame) -> list[ResultTable]:
     frame = frame[frame.estimator == "green_kubo"]
     frame = frame.assign(local_exponent=frame.local_exponent.mask(frame.has_plateau.astype(bool)))
+    of_fit = frame.reindex(columns=["conductivity_between_baths_allowance", "between_baths_fit"])
+    frame = frame.assign(allowance=of_fit.iloc[:, 0], fit=of_fit.iloc[:, 1].astype(object).fillna(""))
     columns = [
         ("κ", True, lambda row: with_error(row.conductivity, row.conductivity_err) or "no plateau"),
         number_column("exact κ", frame, "conductivity_continuous", "#.5g"),
         _of_one_ring(sampled_column("κ between baths", frame, "conductivity_between_baths")),
+        _of_one_ring(number_column("allowance in its ±", frame, "allowance", ".2g")),
         _of_one_ring(sampled_column("local exponent", frame, "local_exponent")),
         _of_one_ring(number_column("cut-off", frame, "cutoff_lag", "g")),
     ]
@@ -27,9 +30,11 @@ def green_kubo(frame: DataFrame) -> list[ResultTable]:
     ]
     if frame.conductivity_between_baths.notna().any():
         notes.append(
-            "κ between baths: extrapolated from 1/κ_N, linearly in 1/N. The ± is the fit's standard error, with an "
-            "allowance for further terms and for the range of temperatures."
+            "κ between baths: extrapolated from 1/κ_N. The ± is the fit's standard error, plus in quadrature an "
+            "allowance for further terms, for the step and for the range of temperatures."
         )
+    fitted = enumerate(zip(frame.fit, frame["sample"], strict=True), 1)
+    notes += [f"Row {row}: {fit}." for row, (fit, sample) in fitted if fit and not sample.startswith("mean")]
     if frame.conductivity.isna().any():
         notes.append(
             "no plateau: the integral is not shown to level off. It grows as t to the local exponent over the last "
