@@ -150,24 +150,41 @@ def _legend_shape(labels: Collection[str], inches: float) -> tuple[int, int]:
     return columns, math.ceil(len(lines) / columns)
 
 
-def shared_legend(figure: Figure) -> None:
+def shared_legend(figure: Figure, without: Collection[str] = ()) -> None:
     """Put one legend below all panels."""
-    if entries := legend_entries(*figure.axes):
+    if entries := {name: handle for name, handle in legend_entries(*figure.axes).items() if name not in without}:
         columns, lines = _legend_shape(entries, figure.get_figwidth())
         figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
         figure.set_figheight(figure.get_figheight() + LEGEND_LINE * lines)
 
 
-def legend_below(axes: Any) -> int:
+def _legend_below(axes: Any, entries: dict[str, Any]) -> int:
     """Put a legend below one panel of at most two in a row. Returns its number of lines."""
     from matplotlib.transforms import offset_copy
 
-    entries = legend_entries(axes)
     columns, lines = _legend_shape(entries, _WIDTHS[1] - 0.2)
     under_the_label = offset_copy(axes.transAxes, axes.figure, x=-14, y=-26, units="points")
     place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under_the_label}
     axes.legend(entries.values(), entries.keys(), ncols=columns, **place)
     return lines
+
+
+def legends_by_panel(figure: Figure) -> None:
+    """Name each panel's series below it, unless all have the same. Grey and black lines are named once, for all."""
+    of_series = [
+        {
+            name: each
+            for name, each in legend_entries(axes).items()
+            if isinstance(each, tuple) or each.get_color() in COLOURS
+        }
+        for axes in figure.axes
+    ]
+    if len({tuple(entries) for entries in of_series}) == 1:
+        shared_legend(figure)
+        return
+    lines = max(_legend_below(axes, entries) for axes, entries in zip(figure.axes, of_series, strict=True))
+    figure.set_figheight(figure.get_figheight() + LEGEND_LINE * lines * math.ceil(len(figure.axes) / 2))
+    shared_legend(figure, without=[name for entries in of_series for name in entries])
 
 
 def note_omissions(figure: Figure, dataset: Dataset, along: Sequence[str] = ("N",)) -> None:

@@ -155,6 +155,7 @@ class Fluctuations(StationaryStudy):
 
     title = "Fluctuations of the total energy"
     caption = "The fluctuations of the total energy, s_N = N·Var(H)/⟨H⟩²."
+    main_result = "s_N"
     takes_any_chain = True
 
     def check(self, rows: Sequence[Row]) -> None:
@@ -174,19 +175,17 @@ class Fluctuations(StationaryStudy):
         left_out = dataset.sizes["point"] - sum(part.sizes["point"] for part, _ in shown)
         if left_out:
             explain(figure, f"{left_out} more {'points are' if left_out > 1 else 'point is'} not drawn.")
-        legend_lines = 0
         for axes, (part, axis) in zip(all_axes, shown, strict=True):
             for label, points, style in plotting.styled_series(part, axis.keys):
                 _draw_series(axes, axis, label, points, style)
             title_panel(axes, part, dataset, axis.keys)
             axes.set_ylabel("$s_N$")
             axis.label(axes, part)
+            if axis == Axis() and (longest := axes.dataLim.x1) >= 2 * axes.get_xticks()[-1]:  # The closure's.
+                ticks = [*axes.get_xticks(), longest]
+                axes.set_xticks(ticks, [f"{tick:.0f}" for tick in ticks])
             plotting.note_omissions(figure, part, axis.keys)
-            if axis.chains:
-                plotting.shared_legend(figure)
-            else:
-                legend_lines = max(legend_lines, plotting.legend_below(axes))
-        figure.set_figheight(figure.get_figheight() + plotting.LEGEND_LINE * legend_lines * math.ceil(len(shown) / 2))
+        plotting.legends_by_panel(figure)
         return figure
 
     @staticmethod

@@ -1,6 +1,6 @@
 """Temperature profiles over the exact ones."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal
 
 from noisychain.basics.array_types import Dataset, Figure
@@ -56,6 +56,12 @@ def _draw_profile(axes: Any, point: Dataset, style: dict[str, Any], label: str) 
         explain(axes, "The dashed line is the paper's limit N → ∞.")
 
 
+def _styles_by_name(groups: Sequence[Dataset], axis: Axis) -> dict[str, dict[str, Any]]:
+    """One style for each size, or whatever else varies, in all panels. Empty if there are too many."""
+    names = dict.fromkeys(axis.name_of(point) for points in groups for point, _ in plotting.styled_points(points))
+    return dict(zip(names, plotting.styles(), strict=False)) if len(names) <= plotting.MOST_SERIES else {}
+
+
 def _draw_currents(axes: Any, dataset: Dataset, axis: Axis) -> None:
     groups = plotting.styled_series(dataset, axis.keys)
     for label, points, style in groups:
@@ -91,15 +97,21 @@ class Profiles(StationaryStudy):
             _draw_currents(all_axes.pop(0), dataset, axis)
         explain_symbols(figure, dataset, "temperature")
         title_figure(figure, dataset, axis.keys)
+        styles = _styles_by_name([points for _, points, _ in groups], axis)
+        has_one_legend = bool(styles) and not (leads_with_current and len(groups) > 1)  # Currents colour by series.
         for axes, (label, points, _) in zip(all_axes, groups, strict=True):
             for point, style in plotting.styled_points(points):
-                _draw_profile(axes, point, style, axis.name_of(point))
+                name = axis.name_of(point)
+                _draw_profile(axes, point, styles.get(name, style), name)
             title_panel(axes, points, dataset, axis.keys)
             axes.set(xlabel="position $x$", ylabel=r"temperature $\langle p^2\rangle/m$")
             if samples := [part for part in label.split(", ") if part.startswith("mean of") or "sample" in part]:
                 axes.set_title(f"{axes.get_title()}\n{label_text(axes, samples[-1])}".strip())
-            entries = plotting.legend_entries(axes)
-            axes.legend(entries.values(), entries.keys(), ncols=1 + len(entries) // 7)
+            if not has_one_legend:
+                entries = plotting.legend_entries(axes)
+                axes.legend(entries.values(), entries.keys(), ncols=1 + len(entries) // 7)
+        if has_one_legend:
+            plotting.shared_legend(figure)
         plotting.note_omissions(figure, dataset, axis.keys)
         return figure
 
