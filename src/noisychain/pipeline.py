@@ -145,7 +145,7 @@ class Pipeline:
 
     def caption(self, name: str) -> str:
         study = self._plan.products[name].study
-        return getattr(study, "caption", "The figure of a sweep. Its caption is on the report's page.")
+        return getattr(study, "caption", "The figure of a sweep.")
 
     def priority(self, job: str) -> int:
         return round(1000 * self._priorities[job])

@@ -66,6 +66,10 @@ def report(
 ) -> list[str]:
     """The claims table in each format, and then the page."""
     kinds = {name: kind_of(datasets[name]) for name in pngs}
-    pictures = {name: Picture(pngs[name], kind.title, kind.caption) for name, kind in kinds.items()}
+    pictures = {
+        name: Picture(pngs[name], kind.title, kind.caption, kind.main_result, kind.conclusions(datasets[name]))
+        for name, kind in kinds.items()
+    }
+    summaries = {name: summary_points_of(dataset) for name, dataset in datasets.items()}
     tables = _in_each_format("claims", claims_frame(claims), claims_tables(claims))
-    return [*tables, report_page(datasets, tabulated, claims, pictures)]
+    return [*tables, report_page(datasets, tabulated, claims, pictures, summaries)]

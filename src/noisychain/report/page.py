@@ -1,17 +1,20 @@
-"""The whole run on one self-contained web page: what was found first, and what supports it after."""
+"""The whole run on one self-contained web page: the answer first, and what supports it folded away below."""
 
 import base64
+import io
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain
 from typing import Any, NamedTuple
 
 import jinja2
 import pandas as pd
 import xarray as xr
 from markupsafe import Markup, escape
+from PIL import Image
 
+from noisychain.experiments.columns import is_for_the_current
+from noisychain.report import answer
 from noisychain.report.claims import BASES, by_basis, claims_tables, verdict_counts
 from noisychain.report.series import SYMBOLS, covered, readings, scalars, shared_words
 from noisychain.report.sweep_frame import own_points, sweep_frame
@@ -21,13 +24,19 @@ from noisychain.theory.printed import STATED, STRONG_BATHS, reading
 
 _WEAK_COUPLING = 0.1  # The γ of the rows that differ from the printed ones.
 _SUBSCRIPT = re.compile(r"(?<![\w.])([sκTV])_(N|∞|l|r|eq|loc\.eq\.)(?!\w)")
-_PNG_WIDTH = slice(16, 20)  # In its header.
 
 
 class Picture(NamedTuple):
     png: bytes
     title: str
-    caption: str
+    lead: str
+    """The caption's beginning. The file holds the rest, which depends on what was drawn."""
+    main_result: str
+    conclusions: Sequence[str]
+
+    @property
+    def caption(self) -> str:
+        return f"{self.lead} {Image.open(io.BytesIO(self.png)).info.get('Description', '')}".strip()
 
     @property
     def encoded(self) -> str:
@@ -35,7 +44,7 @@ class Picture(NamedTuple):
 
     @property
     def width(self) -> int:
-        return int.from_bytes(self.png[_PNG_WIDTH])
+        return Image.open(io.BytesIO(self.png)).width
 
 
 def printed_gaps(datasets: Iterable[xr.Dataset]) -> list[str]:
@@ -97,7 +106,9 @@ def report_page(
     tabulated: Sequence[str],
     claims: Sequence[Claim],
     pictures: Mapping[str, Picture],
+    summaries: Mapping[str, xr.Dataset],
 ) -> str:
+    """`summaries` holds the points of each dataset's summary."""
     sweeps = {name: own_points(datasets[name]) for name in tabulated}
     sections: dict[str | None, list[dict[str, Any]]] = {STATED: [], STRONG_BATHS: [], None: []}
     for name, dataset in sweeps.items():
@@ -105,6 +116,12 @@ def report_page(
         section = {"name": name, "heading": _heading(dataset), "tables": sweep_tables(dataset)}
         sections[None if others else its_reading].append(section)
     elsewhere = {section["name"] for section in sections[STRONG_BATHS]}
+    main = answer.main_figure(datasets, pictures)
+    of_paper = [section["name"] for section in sections[STATED]]
+    first, *_ = datasets
+    leading = "current" if is_for_the_current(scalars(datasets[main])) else ""
+    papers_table = first in of_paper and not leading and answer.papers_table([sweeps[name] for name in of_paper])
+    points = own_points(summaries[main]) if main in tabulated else summaries[main]
     frames = [scalars(dataset) for dataset in datasets.values()]
     between_baths = [frame[(frame["ends"] != "periodic") & (frame["bath_gamma"] > 0)] for frame in frames]
     in_paper = [each for frame in between_baths for each in covered(frame)]
@@ -116,7 +133,11 @@ def report_page(
         has_baths=bool(in_paper),
         has_rings="periodic" in ends,
         has_other_chains=not all(in_paper),
-        headers={header for each in chain(*sections.values()) for table in each["tables"] for header in table.headers},
+        what_was_run=answer.what_was_run(datasets),
+        main_table=papers_table or answer.summary_table(points, pictures[main].main_result or leading),
+        main_names=of_paper if papers_table else [main],
+        main_figure=main,
+        flags=answer.flagged(summaries),
         paper_sweeps=sections[STATED],
         strong_baths=sections[STRONG_BATHS],
         other_sweeps=sections[None],
@@ -127,6 +148,6 @@ def report_page(
         claims_tables=claims_tables(claims),
         statements=_verdicts_by_statement(claims),
         pictures=pictures,
-        figures=[name for name in pictures if name not in elsewhere],
+        figures=[name for name in pictures if name not in (*elsewhere, main)],
         provenance=next(iter(datasets.values())).attrs,
     )

@@ -99,8 +99,10 @@ def _point_table(table: ResultTable) -> Table:
     return Table(title, list(shown), rows, notes)
 
 
-def sweep_tables(dataset: xr.Dataset) -> list[Table]:
-    frame = sweep_frame(dataset)
+def sweep_tables(*sweeps: xr.Dataset) -> list[Table]:
+    """The tables of a sweep, or of several as one."""
+    frame = pd.concat(map(sweep_frame, sweeps), ignore_index=True)
     frame = _with_averages(frame.assign(chain=[", ".join(chain_words(row)) for row in frame.to_dict("records")]))
-    makers = dict.fromkeys(each.tables for each in experiments_in(scalars(dataset)))  # Several may share theirs.
+    experiments = (each for sweep in sweeps for each in experiments_in(scalars(sweep)))
+    makers = dict.fromkeys(each.tables for each in experiments)  # Several may share theirs.
     return [_point_table(table) for tables in makers for table in tables(frame)]

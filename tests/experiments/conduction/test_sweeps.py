@@ -10,6 +10,7 @@ import xarray as xr
 from harness import NO_DASHBOARD, wait_until
 
 from noisychain import Chain, figure, open_runs, open_sweep, simulate
+from noisychain.basics.naming import with_error
 
 FILE = "$m_1$ & <b>é.txt"
 FPUT = {"bond": "fput", "beta": 1, "ends": "free"}
@@ -59,7 +60,12 @@ def check_reports(folder):
     assert np.isnan([row.s_inf, row.s_local_eq, row.s_paper]).all()
     claims = folder.table("claims")
     assert claims[claims.setting.str.contains("FPUT|masses")].verdict.tolist() == ["evidence for"]
-    assert "&amp; &lt;b&gt;" in (folder.results / "report.html").read_text()
+    opening, _, rest = (folder.results / "report.html").read_text().replace("\xa0", " ").partition("<details")
+    assert "&amp; &lt;b&gt;" in opening
+    assert "&amp; &lt;b&gt;" in rest
+    means = folder.table("mixed").dropna(subset="current_average").drop_duplicates("N")
+    assert opening.count(">mean of 3<") == len(means) == 2
+    assert all(with_error(row.current_average, row.current_average_err) in opening for row in means.itertuples())
     if shutil.which("pdflatex"):
         subprocess.run(["pdflatex", "-halt-on-error", tables / "mixed.tex"], cwd=folder.path, input=b"", check=True)
 

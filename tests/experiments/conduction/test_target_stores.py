@@ -1,5 +1,6 @@
 """Jobs with a target on the current: stopped, resumed, tightened, and run through Snakemake."""
 
+import re
 import signal
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from harness import NO_DASHBOARD
 from reference import Impatient
 
-from noisychain import Chain, open_run, open_runs, open_sweep, simulate
+from noisychain import Chain, figure, open_run, open_runs, open_sweep, simulate
 from noisychain.basics.errors import StoppedError
 from noisychain.experiments.interface import PREPARATION
 from noisychain.experiments.jobs import new_row
@@ -86,7 +87,12 @@ def test_a_sweep_that_is_killed_and_then_tightened_equals_one_in_one_go(folder, 
     assert folder.table_bytes() == other_folder.table_bytes()
 
     assert "allowance for the bias that the time step and the burn-in" in folder.table_bytes()["a.md"].decode()
+    titles = [folder.table_bytes()[name].decode().splitlines()[0] for name in ("a.md", "both.md")]
+    assert titles == ["### Heat conduction", "### Energy fluctuations"]
+    page = (folder.results / "report.html").read_text()
+    assert re.findall(r"<th\b[^>]*>(.*?)</th>", page)[:2] == ["N", "current"]
     sweep = open_sweep("a", results=folder.results)
+    assert figure(sweep).axes[0].get_ylabel() == "current $J$"
     alone = simulate(Chain(N=70, **KEYS), target_error={"current": "0.6%"}, seeds=2)
     np.testing.assert_allclose(sweep.sel(N=70).current_corrected, alone.current_corrected, rtol=1e-12)
     assert open_runs(sweep).sizes["job"] == 4
