@@ -94,7 +94,7 @@ def _too_small(boundary: float) -> str:
     return f"the sizes are too small for the limit, since the ends are felt over {boundary:.0f} sites"
 
 
-def _longest_runs(points: Dataset) -> Array:
+def _longest_runs(points: Dataset) -> np.ndarray:
     """One point for each size, since a shorter run may be the beginning of a longer one."""
     lengths = points.get("time", points.get("replicas", points["N"])).values
     longest_first = np.argsort(-lengths, kind="stable")
