@@ -10,7 +10,7 @@ from pydantic.fields import FieldInfo
 
 from noisychain.config.clusters import Cluster
 from noisychain.config.grids import Grid
-from noisychain.datasets.building import _SUFFIXES
+from noisychain.datasets.building import SUFFIXES
 from noisychain.experiments import declarations, registry
 from noisychain.model.chain import Chain
 from noisychain.studies.base import StationaryStudy
@@ -130,7 +130,7 @@ def variables_page() -> str:
         (f"`{name}`", words, meanings.get(name, "It is only set in summaries"), registry.REMEDIES.get(name, ""))
         for name, words in registry.FLAGS.items()
     ]
-    suffixes = [(f"`X{suffix}`", texts[0].format("X")) for suffix, texts in _SUFFIXES.items()]
+    suffixes = [(f"`X{suffix}`", texts[0].format("X")) for suffix, texts in SUFFIXES.items()]
     arrays = [(f"`{name}`", ", ".join(array.dims), array.description) for name, array in registry.ARRAYS.items()]
     return page(
         "Flags, variables and stored arrays",

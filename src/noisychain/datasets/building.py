@@ -26,7 +26,7 @@ _OF_A_FORMULA = "A parameter of the formulas or of the start, or the seed of a r
 _COUNTED_FROM_ONE = ("site", "site2", "bond", "cell", "cell2", "moment")
 
 # What each makes of a variable's description, and of its short label.
-_SUFFIXES = {
+SUFFIXES = {
     "_statistical_err": ("{}: standard error alone", "standard error of {}"),
     "_systematic_err": ("{}: the allowance for bias alone", "allowance of {}"),
     "_err": ("{}: standard error", "error of {}"),
@@ -70,7 +70,7 @@ def declaration(name: str) -> tuple[tuple[str, ...], str]:
         return (), PARAMETERS[name]
     if name in VARIABLES:
         return VARIABLES[name]
-    for suffix, (template, _) in _SUFFIXES.items():
+    for suffix, (template, _) in SUFFIXES.items():
         if name.endswith(suffix):
             stem = name.removesuffix(suffix)
             dims, description = declaration(stem)
@@ -86,7 +86,7 @@ def declaration(name: str) -> tuple[tuple[str, ...], str]:
 
 def attributes(name: str, description: str) -> dict[str, str]:
     """xarray labels a plot's axis with `long_name`."""
-    for suffix, (_, template) in _SUFFIXES.items():
+    for suffix, (_, template) in SUFFIXES.items():
         if name.endswith(suffix) and name not in _LONG_NAMES:
             stem = attributes(name.removesuffix(suffix), description)["long_name"]
             return {"description": description, "long_name": template.format(stem)}
