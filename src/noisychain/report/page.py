@@ -121,7 +121,12 @@ def report_page(
     first, *_ = datasets
     leading = "current" if is_for_the_current(scalars(datasets[main])) else ""
     papers_table = first in of_paper and not leading and answer.papers_table([sweeps[name] for name in of_paper])
-    points = own_points(summaries[main]) if main in tabulated else summaries[main]
+    if papers_table:
+        main_table = papers_table
+    elif main in tabulated and datasets[main].attrs["kind"] != "sweep" and not pictures[main].main_result:
+        main_table = sweep_tables(sweeps[main])[0]  # A study's own table is short already.
+    else:
+        main_table = answer.summary_table(summaries[main], pictures[main].main_result or leading)
     frames = [scalars(dataset) for dataset in datasets.values()]
     between_baths = [frame[(frame["ends"] != "periodic") & (frame["bath_gamma"] > 0)] for frame in frames]
     in_paper = [each for frame in between_baths for each in covered(frame)]
@@ -134,7 +139,7 @@ def report_page(
         has_rings="periodic" in ends,
         has_other_chains=not all(in_paper),
         what_was_run=answer.what_was_run(datasets),
-        main_table=papers_table or answer.summary_table(points, pictures[main].main_result or leading),
+        main_table=main_table,
         main_names=of_paper if papers_table else [main],
         main_figure=main,
         flags=answer.flagged(summaries),
