@@ -96,10 +96,14 @@ def summary_table(points: xr.Dataset, leading: str = "") -> Table:
     if leading:
         names = sorted((name for name in names if name != "s_N" or name == leading), key=lambda name: name != leading)
     frame, shared = scalars(points), shared_words(points, along=())
-    settings = (words_along(row, along=("N",)) for row in frame.to_dict("records"))
+    settings = [words_along(row, along=("N",)) for row in frame.to_dict("records")]
+    if frame["ends"].nunique() > 1:  # Elsewhere, fixed ends go without saying.
+        settings = [
+            words + ["fixed ends"] * (ends == "fixed") for words, ends in zip(settings, frame["ends"], strict=True)
+        ]
     frame["setting"] = [", ".join(word for word in words if word not in shared) for words in settings]
     frame["setting"] = frame["setting"].str.replace(" = ", "\xa0=\xa0")  # The page may break this column's lines.
-    frame = _with_means(frame, names)
+    frame = pd.concat(group for _, group in _with_means(frame, names).groupby("setting", sort=False))
     names = [name for name in names if frame[name].notna().any()]
     headers = {key: key for key in ("setting", "N") if frame[key].nunique() > 1}
     headers |= {"sample": "sample"} if frame["sample"].any() else {}
