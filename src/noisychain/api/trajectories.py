@@ -224,7 +224,7 @@ def trajectory(
     seed = _chosen_seed(chain, seed, *state, is_whole_state=q is not None and p is not None)
     motion = Motion(chain, *state, np.random.default_rng(seed))
     frequency = _frequency(chain, motion.q, motion.p, is_thermal=is_thermal)
-    fastest_rate = max(frequency, chain.gamma, chain.bath_gamma / chain.site_masses.min())
+    fastest_rate = max(frequency, chain.gamma, chain.bath_gamma / float(chain.site_masses.min()))
     step = 2.0 ** math.floor(math.log2(_PHASE_PER_STEP / fastest_rate)) if dt == AUTO else dt
     lattice.check_time_step(chain, step)
     longest = max(min(crossing_time(chain), 3000 / frequency), 6 / frequency) if is_thermal else 0

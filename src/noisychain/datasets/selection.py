@@ -50,7 +50,7 @@ class _ByParameters:
         rows = {name: labels[name] for name in _indexed_by(RowIndex, self) if name in labels}
         points = self
         if rows and labels.keys() & set(_indexed_by(ParameterIndex, self)):
-            as_lists = {name: np.atleast_1d(label) if np.isscalar(label) else label for name, label in rows.items()}
+            as_lists = {name: np.array([label]) if np.isscalar(label) else label for name, label in rows.items()}
             points = self._plain.sel(self, as_lists)
             labels = {name: label for name, label in labels.items() if name not in rows}
         return self._plain.sel(points, labels, method, tolerance, drop)

@@ -56,7 +56,8 @@ class PointWithMasses(Point):
     @field_serializer("chain")
     def _named_by_its_masses(self, chain: Chain) -> dict[str, Any]:
         """It is the masses that name a store and seed its streams, however they were given."""
-        named = chain.model_dump(mode="json") | {"masses": digest(chain.site_masses.tolist())}
+        named = chain.model_dump(mode="json")
+        named["masses"] = digest(chain.site_masses.tolist())
         for name, value in chain.constants:
             if not isinstance(value, float):
                 named["constants"][name] = digest(value.of_sites(chain.N).tolist())

@@ -1,6 +1,7 @@
 """A formula's parameter keeps its name when a later release gives that name to a result. The result gives way."""
 
 from collections.abc import Collection, Container
+from typing import Any
 
 from noisychain.basics.array_types import Record
 from noisychain.experiments.released.names import is_reserved
@@ -17,7 +18,7 @@ def check_parameter_names(chain: Chain) -> None:
             raise ValueError(f"the parameter {name} has the name of a result or of an axis; choose another")
 
 
-def result_name(name: str, present: Container[str]) -> str:
+def result_name(name: str, present: Container[Any]) -> str:
     """The name under which a record, a frame or a dataset holds a result."""
     return name + DISPLACED if name + DISPLACED in present else name
 

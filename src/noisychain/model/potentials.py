@@ -231,10 +231,10 @@ class Potentials:
         if self.onsite and escapes["onsite"].min() == math.inf:
             return None
         if "bond" in escapes and escapes["bond"].min() < math.inf and not (self.bond.period or chain.is_ring):
-            return "bond", escapes["bond"].min()
+            return "bond", float(escapes["bond"].min())
         # With whole bonds, one confined site confines them all.
         if self.onsite and not chain.has_wall and escapes["onsite"].max() < math.inf and not self.onsite.period:
-            return "onsite", escapes["onsite"].max()
+            return "onsite", float(escapes["onsite"].max())
         return None
 
     def _escape_text(self, key: str, energy: float) -> str:

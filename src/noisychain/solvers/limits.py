@@ -52,7 +52,7 @@ def check_solvable(chain: Chain, dt: float) -> None:
 def resolves_current(chain: Chain, conductivity: float) -> bool:
     """A pinned, disordered chain without noise soon fails this: its current falls exponentially with N."""
     # Beyond the paper's chains, the current is what is left of a bath's gain and loss, which grow with its friction.
-    friction = 1 if chain.in_paper else max(1, chain.bath_gamma / chain.site_masses[[0, -1]].min())
+    friction = 1 if chain.in_paper else max(1, chain.bath_gamma / float(chain.site_masses[[0, -1]].min()))
     return bool(conductivity / chain.N > _SMALLEST_CONDUCTANCE * friction)
 
 

@@ -85,7 +85,7 @@ class HarmonicRing:
         self._factors = sparse.linalg.splu(self._stiffness.tocsc())
         self._directions = event_directions(chain)
         # A row for each event.
-        self._events = sum(
+        self._events: Any = sum(
             sparse.diags_array(along) @ site
             for along, site in zip(self._directions.T, (same, self._next), strict=False)
         )

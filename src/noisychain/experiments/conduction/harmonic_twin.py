@@ -21,7 +21,7 @@ def harmonic_twin(chain: Chain) -> Chain:
     springs, pins = chain.potentials.curvatures
     if chain.gamma:  # The noise's part of the bias grows with the pinning, as stiff as the temperature makes it.
         _, warm = chain.potentials.stiffnesses(_THERMAL_ENERGY * chain.mean_temperature)
-        pins = pins + max(0, warm - pins.max())
+        pins = pins + max(0, warm - float(pins.max()))
     is_even = not any(np.ptp(each) for each in (springs[1:-1], pins, chain.site_masses))
     sites = min(chain.N, _SITES_IF_EVEN if is_even else _MOST_SITES)
     first = int(np.clip(springs[1:-1].argmin() - sites // 2, 0, chain.N - sites))
@@ -32,7 +32,8 @@ def harmonic_twin(chain: Chain) -> Chain:
         return Chain(**keys, nu2=float(pins[0]))
     on_the_right = np.append(springs[1:-1], springs[-1] or springs[-2])  # A free end has no spring of its own.
     parameters = {"k": on_the_right[piece].tolist()} | ({"u": pins[piece].tolist()} if pins[piece].any() else {})
-    return Chain(**keys, bond="k*r^2/2", onsite="u*q^2/2" if "u" in parameters else "", parameters=parameters)
+    keys |= {"bond": "k*r^2/2", "onsite": "u*q^2/2" if "u" in parameters else "", "parameters": parameters}
+    return Chain(**keys)
 
 
 def twin_step_bias(chain: Chain, dt: float) -> float:

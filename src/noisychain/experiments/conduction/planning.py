@@ -75,13 +75,13 @@ def _stiffening(chain: Chain) -> float:
     """The share of a hot spring's ω² = 4V″ + U″ that the on-site potential has gained over its curvature at rest."""
     bond, on_site = chain.potentials.stiffnesses(2 * chain.highest_temperature)
     _, at_rest = chain.potentials.curvatures
-    return max(0, on_site - max(0, at_rest.max())) / (4 * bond + on_site)
+    return max(0, on_site - max(0, float(at_rest.max()))) / (4 * bond + on_site)
 
 
 def _mixing(point: ConductionPoint, found: Findings, *, is_solved: bool) -> Mixing:
     chain = point.chain
     phase = hot_frequency(chain) * point.dt
-    friction = max(chain.noise.damping * chain.gamma, chain.bath_gamma / chain.site_masses[[0, -1]].min())
+    friction = max(chain.noise.damping * chain.gamma, chain.bath_gamma / float(chain.site_masses[[0, -1]].min()))
     of_current = max(fitted.STEP_BIAS["current"], fitted.STIFFENING_BIAS * _stiffening(chain) ** 3)
     step_bias = {}
     for name, size in (fitted.STEP_BIAS | {"current": of_current}).items():

@@ -44,7 +44,7 @@ def _transient(energies: Array) -> int:
 def spot_persistence(first_half: Array, second_half: Array) -> float:
     """How far each copy's own hot and cold spots are the same in two profiles, by copy and site."""
     spots = [(half / half.mean(axis=0) - 1).ravel() for half in (first_half, second_half)]
-    return float(np.corrcoef(*spots)[0, 1])
+    return float(np.corrcoef(spots[0], spots[1])[0, 1])
 
 
 def _keeps_spots(temperatures: Array) -> bool:

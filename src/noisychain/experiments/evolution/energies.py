@@ -83,7 +83,7 @@ class Energies:
 
     def kicked(self, by_site: Array, rng: np.random.Generator) -> State:
         """The resting shape, with these kinetic energies and random signs."""
-        p = np.sqrt(2 * self.masses * by_site) * rng.choice([-1.0, 1.0], by_site.shape)
+        p = np.sqrt(2 * self.masses * by_site) * rng.choice(np.array([-1.0, 1.0]), by_site.shape)
         return self.state(self.rest, p)
 
     def state(self, q: Array, p: Array) -> State:

@@ -36,8 +36,8 @@ def springs_of(chain: Chain) -> Springs:
     hot_bond, hot_site = chain.potentials.stiffnesses(2 * temperature)
     # The softest bonds hold up the sound.
     bond = 1 / np.mean(1 / springs[1:-1]) if springs[1:-1].min() > warm_bond / 100 else max(warm_bond / 2, 1e-9)
-    nu2 = max(0, pins.mean()) / bond
-    of_bond, of_site = (hot_bond - max(0, springs.max())) / bond, (hot_site - max(0, pins.max())) / bond
+    nu2 = max(0, float(pins.mean())) / bond
+    of_bond, of_site = (hot_bond - max(0, float(springs.max()))) / bond, (hot_site - max(0, float(pins.max()))) / bond
     if chain.potentials.onsite and chain.potentials.onsite.curvature is None:
         of_site = max(of_site, min(warm_site, temperature) / bond)  # A potential may also soften.
     if chain.potentials.bond.curvature is None:
@@ -88,7 +88,7 @@ def _plan_for_batches(chain: Chain, dt: float, found: Mapping[str, Any]) -> dict
     parts = max(1, segments // 2)
     tallies = not (chain.gamma and chain.noise.on_pairs)
     stride = min(256, max(16, round(crossing / dt / 16))) if tallies else 16
-    redraws, burn_in_time = [], 0
+    redraws, burn_in_time = [], 0.0
     if "mode_energies" not in found:
         redraws = list(accumulate(int(max(1, crossing / 2 / dt / stride) ** (k / 11)) for k in range(12)))
         relaxations = 10 if tau else 1.25 * max(1, 4096 / chain.N) ** (1 / 3)

@@ -104,7 +104,7 @@ class Replicas:
         """Raises BlowUpError. The noise may be turned on or off only after `set_going`."""
         ring = (self._ring if has_noise else self._without_noise)._replace(pressure=_single(self._pressure))
         advance(*self._units, ring, self._state, steps, series)
-        check_bounded(self._chain, self._masses.min(), self._state, self._dt, "on a ring", series)
+        check_bounded(self._chain, float(self._masses.min()), self._state, self._dt, "on a ring", series)
         self._keep_angles_small()
 
     def _keep_angles_small(self) -> None:

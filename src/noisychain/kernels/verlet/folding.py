@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from noisychain.basics.array_types import Array, Lanes
+from noisychain.basics.array_types import Array, Indices, Lanes
 from noisychain.kernels.compiling import chosen_by_type, inlined
 from noisychain.kernels.draws import NEXT_NORMAL
 from noisychain.kernels.rng import fill_normal
@@ -57,7 +57,7 @@ class Layout:
         sites = np.vstack([self._site_at, self._site_at[-1] + 1])[: self.rows + beyond]
         return np.asarray(by_site_and_copy[sites, np.arange(LANES) // self._segments])
 
-    def _constants(self, values: Array, at: Array) -> Array:
+    def _constants(self, values: Array, at: Indices) -> Array:
         """The values at these indices, by row. Lanes that agree share one number, which is the faster way."""
         spread = np.moveaxis(values[at], 1, -1)
         if np.all(spread == spread[..., :1]):

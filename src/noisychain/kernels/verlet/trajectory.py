@@ -196,7 +196,7 @@ class Trajectory:
         compiled_for = self._bond.unit, self._noise, self._pinning, self._tally
         measure(*compiled_for, self._constants, self.state, self._meter, self._sums, readings)
         when = f"by the time {self.steps * self._dt:g}"
-        check_bounded(self._chain, self._masses.min(), self.state, self._dt, when, self._sums.energy_powers)
+        check_bounded(self._chain, float(self._masses.min()), self.state, self._dt, when, self._sums.energy_powers)
 
     def clear_sums(self) -> None:
         for sums in self._sums:

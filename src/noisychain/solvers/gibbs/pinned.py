@@ -107,7 +107,7 @@ class InWindows(_OnNodes):
 
     def _set_out(self) -> None:
         # A window's edge must not keep a bond from jumping to another of its wells.
-        self._jump = np.max(np.ptp(self._bond_wells.outermost, axis=0), where=self._counted, initial=0)
+        self._jump = float(np.max(np.ptp(self._bond_wells.outermost, axis=0), where=self._counted, initial=0))
         if self._bond.period:
             self._jump = self._bond.period
         self._windows = self._site_wells.outermost + np.array([[-1], [1]]) * (self._jump + 12 * self._spacing)
@@ -206,7 +206,7 @@ class InPeriodicWells(_OnNodes):
     def _excess_at(self, pressure: float) -> Excess:
         self._build_at(pressure)
         _, excess = self._unfitted(_TRIALS, self._rng)
-        return Excess(excess.mean(), excess.var())
+        return Excess(float(excess.mean()), float(excess.var()))
 
     def _fitted(self, tries: int, rng: np.random.Generator) -> Array:
         """The positions of those among so many tries that fit."""

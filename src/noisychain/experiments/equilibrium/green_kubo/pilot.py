@@ -132,7 +132,7 @@ class Pilot(PilotRun):
         elif verdict.level is None:
             self._decide_without_plateau(blocks, lags, curves)
         elif not may_disagree:
-            size = curves.for_conductivity[:, verdict.level].mean()
+            size = float(curves.for_conductivity[:, verdict.level].mean())
             has_tail = blocks >= _FEWEST_BLOCKS and verdict.cutoffs[-1].allowance > fitted.LONG_TAIL * size
             self._decide_with_plateau(blocks, lags[verdict.level], lags[-1], has_tail=has_tail)
 

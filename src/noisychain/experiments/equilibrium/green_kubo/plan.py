@@ -102,7 +102,7 @@ def _expected_window(point: GreenKuboPoint) -> int:
     window, kappa = fitted.USUAL_WINDOW, fitted.USUAL_CONDUCTIVITY
     if chain.flips and chain.gamma:
         window = fitted.WINDOW_UNDER_FLIPS / chain.gamma / point.spacing
-        kappa = conductivity(chain.nu2, chain.gamma) / chain.site_masses.mean()
+        kappa = conductivity(chain.nu2, chain.gamma) / float(chain.site_masses.mean())
     crossing = crossing_time(chain, kappa, is_weighted=needs_weights(point)) / point.spacing
     return math.ceil(min(max(window, fitted.WINDOW_OVER_LEVEL * crossing), point.longest_window))
 

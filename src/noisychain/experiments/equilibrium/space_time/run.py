@@ -36,7 +36,8 @@ class SpaceTimeRun(RingRun):
         self._point = point
         self._moments = plan.moments
         T = point.chain.T_left
-        self._units = np.sqrt([T, T * point.chain.site_masses.mean(), T * T])  # They keep products in single precision.
+        mass = float(point.chain.site_masses.mean())
+        self._units = np.sqrt([T, T * mass, T * T])  # They keep products in single precision.
         modes = fluctuating_hydrodynamics(point.chain) if point.fields == FIELDS else None
         self._weights = self._weights_of(modes)
         self._sound_speed = modes.sound_speed if modes else 0
