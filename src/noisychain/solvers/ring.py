@@ -85,10 +85,9 @@ class HarmonicRing:
         self._factors = sparse.linalg.splu(self._stiffness.tocsc())
         self._directions = event_directions(chain)
         # A row for each event.
-        self._events: Any = sum(
-            sparse.diags_array(along) @ site
-            for along, site in zip(self._directions.T, (same, self._next), strict=False)
-        )
+        self._events = sparse.diags_array(self._directions[:, 0]) @ same
+        if chain.noise.on_pairs:
+            self._events += sparse.diags_array(self._directions[:, 1]) @ self._next
         moved = moved @ sparse.diags_array(self._masses**-0.5)
         friction = 2 * event_rate(chain) * self._events.T @ self._events
         self._drift = sparse.block_array([[None, moved], [-moved.T @ self._stiffness, -friction]], format="csr")
