@@ -6,6 +6,7 @@ import pandas as pd
 
 from noisychain import Chain
 from noisychain.datasets.building import stacked_dataset
+from noisychain.datasets.disorder import add_disorder_averages
 from noisychain.experiments.registry import FLAGS
 from noisychain.storage.resume import Listener
 
@@ -60,13 +61,15 @@ def made_up(*points):
     """A sweep whose points have these keys, and `kappa` ± 1 %."""
     records = []
     for point in points:
-        keys = {key: value for key, value in point.items() if key not in ("kappa", "flags")}
+        keys = {key: value for key, value in point.items() if key not in ("kappa", "flags", "dt")}
         kappa = point.get("kappa", 1.0)
         values = {"conductivity": 2 * kappa, "conductivity_err": 0.0, "time": 1.0, "dt": 0.25, "estimator": "direct"}
         values |= {"conductivity_corrected": kappa, "conductivity_corrected_err": kappa / 100}
+        values["dt"] = point.get("dt", values["dt"])
         chain = Chain(**({"gamma": 1} | keys))
         if chain.is_ring:
             values |= {"conductivity": kappa, "conductivity_err": kappa / 100, "estimator": "green_kubo"}
             values |= {"has_plateau": True, "max_lag": 1.0, "local_exponent": 0.0}
         records.append(chain.parameters | values | dict.fromkeys(point.get("flags", ()), True))
+    add_disorder_averages(records)
     return stacked_dataset(records)

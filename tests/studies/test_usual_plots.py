@@ -152,3 +152,14 @@ def test_the_three_studies_find_the_exact_values_of_a_harmonic_chain(folder):
         assert abs(both[name] - theory.conductivity(0.25, 1)) < 4 * both[f"{name}_err"]
     assert both.fit.item() in output
     assert len(figure(open_sweep("both", folder.results)).axes[0].containers) == 3
+
+
+def test_more_differences_do_not_shrink_the_error_that_random_masses_leave():
+    kappas = (1.0, 1.2, 1.4, 1.6)
+    masses = [{"masses": {"uniform": [1, 2], "seed": seed}, "kappa": kappa} for seed, kappa in enumerate(kappas)]
+    points = [
+        each | {"N": 4, "T_left": 1 + step / 2, "T_right": 1 - step / 2} for step in DIFFERENCES for each in masses
+    ]
+    main = summary(made_up(*points).assign_attrs(kind="response"))
+    assert main.linear_conductivity.item() == pytest.approx(1.3)
+    assert main.linear_conductivity_err.item() == pytest.approx(np.std(kappas, ddof=1) / 2, rel=0.01)

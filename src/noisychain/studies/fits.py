@@ -48,14 +48,33 @@ class Fitted(NamedTuple):
         return f"{start}{symbol} = {with_error(value, self.result.error)} ({parts}), from {self.text}."
 
 
-def conductivities(dataset: Dataset, series: Series) -> Result:
-    """A series of κ_N, with each whole error split into the standard error and the allowance."""
+def _allowances(dataset: Dataset) -> Array:
+    """Of κ_N, by point."""
     from noisychain.datasets.grid import as_points
 
-    known = as_points(dataset).get("conductivity_corrected_systematic_err")
-    allowance = np.array([0 if known is None else known.fillna(0).values[points].mean() for points in series.points])
-    allowance = np.minimum(allowance, series.error)
+    points = as_points(dataset)
+    known = points.get("conductivity_corrected_systematic_err")
+    return np.zeros(points.sizes["point"]) if known is None else known.fillna(0).values
+
+
+def conductivities(dataset: Dataset, series: Series) -> Result:
+    """A series of κ_N, with each whole error split into the standard error and the allowance."""
+    allowances = _allowances(dataset)
+    allowance = np.minimum([allowances[points].mean() for points in series.points], series.error)
     return Result(series.value, np.sqrt(series.error**2 - allowance**2), allowance)
+
+
+def apart_from_disorder(results: Dataset, dataset: Dataset, series: Series) -> tuple[Result, float]:
+    """`conductivities` with only the runs' standard errors, and the standard error that the choice of samples adds.
+
+    That one is the same at every position of a series that keeps its random chains, so no fit averages it out.
+    """
+    data = conductivities(dataset, series)
+    if all(len(points) == 1 for points in series.points):
+        return data, 0.0
+    variances = np.fmax(results["conductivity_err"].values ** 2 - _allowances(dataset) ** 2, 0)
+    of_runs = np.minimum([np.sqrt(variances[each].sum()) / len(each) for each in series.points], data.standard_error)
+    return data._replace(standard_error=of_runs), float(np.sqrt(np.mean(data.standard_error**2 - of_runs**2)))
 
 
 def part_of(data: Result, chosen: slice | np.ndarray) -> Result:

@@ -29,11 +29,14 @@ _LIMIT = {"marker": "*", "markersize": 7}
 _ATTRS = {"long_name": "κ_N for ΔT → 0", "description": "κ₀, the fitted limit of κ_N = N·J/ΔT for a small difference"}
 
 
-def linear_response(differences: Array, data: Result, flags: Sequence[str], *, is_centred: bool) -> Fitted:
+def linear_response(
+    differences: Array, data: Result, flags: Sequence[str], *, is_centred: bool, shared_error: float = 0
+) -> Fitted:
     """Fit κ_N = κ₀ + b·ΔT + c·ΔT² with the fewest terms that χ² accepts, and with fewer terms than points.
 
     Around a fixed mean T, `is_centred`, c comes before b, since a chain that is its own mirror image has b = 0.
     The allowance takes in the larger of the shifts of κ₀ under one and two more terms. One can vanish by symmetry.
+    `shared_error` is a further standard error, of a deviation that all the values have in common.
     """
     if len(differences) < FEWEST_POINTS:
         return Fitted(f"no fit, which needs {FEWEST_POINTS} differences")
@@ -52,7 +55,8 @@ def linear_response(differences: Array, data: Result, flags: Sequence[str], *, i
     fit = fit_with(count)
     richer = range(count + 1, min(count + 2, len(differences)) + 1)
     shift = max(abs(fit_with(terms).first.value - fit.first.value) for terms in richer)
-    result = fit.first._replace(allowance=math.hypot(fit.first.allowance, shift))
+    value, standard_error, allowance = fit.first
+    result = Result(value, math.hypot(standard_error, shared_error), math.hypot(allowance, shift))
     function = " + ".join(_TERMS[power] for power in sorted(powers[:count]))
     form = f"κ_N = {function} for ΔT = {differences[0]:g} to {differences[-1]:g}"
     text = f"{form}; {fits.quality(fit, flags)}"
@@ -67,8 +71,12 @@ def _fitted_series(results: Dataset, dataset: Dataset) -> Iterator[SeriesFit]:
     if "conductivity" in results:
         for curve, series in curves.labelled_series(results, "conductivity", _AXIS):
             sums = (results["T_left"] + results["T_right"]).values[np.concatenate(series.points)]
-            data, is_centred = fits.conductivities(dataset, series), np.allclose(sums, sums[0], rtol=1e-9, atol=0)
-            yield curve, series, linear_response(series.position, data, curve.flags, is_centred=is_centred)
+            is_centred = np.allclose(sums, sums[0], rtol=1e-9, atol=0)
+            data, of_disorder = fits.apart_from_disorder(results, dataset, series)
+            fitted = linear_response(
+                series.position, data, curve.flags, is_centred=is_centred, shared_error=of_disorder
+            )
+            yield curve, series, fitted
 
 
 class Response(StationaryStudy):
