@@ -163,3 +163,10 @@ def test_more_differences_do_not_shrink_the_error_that_random_masses_leave():
     main = summary(made_up(*points).assign_attrs(kind="response"))
     assert main.linear_conductivity.item() == pytest.approx(1.3)
     assert main.linear_conductivity_err.item() == pytest.approx(np.std(kappas, ddof=1) / 2, rel=0.01)
+
+
+def test_each_flag_between_baths_names_its_route():
+    flagged = {"N": 4, "T_left": 1.1, "T_right": 0.9, "flags": ["halves_disagree", "not_relaxed"]}
+    dataset = made_up({"N": 8, "ends": "periodic", "T": 1}, flagged).assign_attrs(kind="temperature_dependence")
+    flags = summary(dataset).flags.item().split("; ")
+    assert [flag.partition(": ")[0] for flag in flags] == ["between baths"] * 2

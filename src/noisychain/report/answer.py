@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from noisychain.basics.naming import with_error
-from noisychain.report.series import scalars, shared_words, words_along
+from noisychain.report.series import joined_flags, scalars, shared_words, words_along
 from noisychain.report.tables import sweep_tables
 from noisychain.report.text_tables import Table
 
@@ -79,14 +79,23 @@ def _with_means(frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     """The frame with one row for all samples of a random chain. That has only the results which have a mean."""
     means = frame.reindex(columns=[f"{name}_average{suffix}" for name in names for suffix in ("", "_err")])
     has_mean = means.notna().any(axis="columns")
-    frame = frame.assign(sample=frame["sample"].mask(has_mean, ""))
+    frame = frame.copy()
     for column in means:
         if (own := column.replace("_average", "")) in frame:
             frame[own] = frame[own].mask(has_mean, means[column])
-    samples = frame[has_mean].groupby(["setting", "N"])["flags"]
-    frame.loc[has_mean, "sample"] = samples.transform(lambda each: f"mean of {len(each)}")
-    frame.loc[has_mean, "flags"] = samples.transform(lambda each: "; ".join(sorted(set(each) - {""})))
+    samples = frame[has_mean].groupby(["setting", "N"])
+    frame.loc[has_mean, "sample"] = samples["sample"].transform(lambda each: f"mean of {each.nunique()}")
+    frame.loc[has_mean, "flags"] = samples["flags"].transform(joined_flags)
     return frame[~(has_mean & frame.duplicated(["setting", "N", "sample"]))]
+
+
+def _with_methods(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with the estimator or the step in the setting of each chain that was run with several."""
+    for key in [key for key in ("estimator", "dt") if key in frame]:
+        differs = frame.groupby(["setting", "N", "sample"])[key].transform("nunique") > 1
+        named = (frame["setting"] + f", {key} = " + frame[key].astype(str)).str.removeprefix(", ")
+        frame = frame.assign(setting=frame["setting"].mask(differs, named))
+    return frame
 
 
 def summary_table(points: xr.Dataset, leading: str = "") -> Table:
@@ -102,6 +111,7 @@ def summary_table(points: xr.Dataset, leading: str = "") -> Table:
             words + ["fixed ends"] * (ends == "fixed") for words, ends in zip(settings, frame["ends"], strict=True)
         ]
     frame["setting"] = [", ".join(word for word in words if word not in shared) for words in settings]
+    frame = _with_methods(frame)
     frame["setting"] = frame["setting"].str.replace(" = ", "\xa0=\xa0")  # The page may break this column's lines.
     frame = pd.concat(group for _, group in _with_means(frame, names).groupby("setting", sort=False))
     names = [name for name in names if frame[name].notna().any()]

@@ -14,7 +14,7 @@ from noisychain.report import plotting
 from noisychain.report.axis import OF_BOTH_KEYS, Axis
 from noisychain.report.captions import explain
 from noisychain.report.labels import as_text, label_text, title_figure
-from noisychain.report.series import scalars, shared_words, words_along
+from noisychain.report.series import joined_flags, scalars, shared_words, words_along
 
 if TYPE_CHECKING:
     from noisychain.datasets.exponents import Series
@@ -42,8 +42,7 @@ class Curve(NamedTuple):
 
 
 def _flags_of(results: Dataset, points: np.ndarray) -> str:
-    texts = (text for flags in results["flags"].values[points] for text in flags.split("; "))
-    return "; ".join(filter(None, dict.fromkeys(texts)))
+    return joined_flags(results["flags"].values[points])
 
 
 def _words(results: Dataset, members: Sequence[Sequence[np.ndarray]], along: Sequence[str]) -> list[list[str]]:
@@ -53,7 +52,7 @@ def _words(results: Dataset, members: Sequence[Sequence[np.ndarray]], along: Seq
     firsts = [rows[series[0][0]] for series in members]
     labels = []
     for first, series in zip(firsts, members, strict=True):
-        own, *others = (words_along(rows[points[0]], along) for points in series)
+        own, *others = (words_along(rows[point], along) for points in series for point in points[[0, -1]])
         words = [word for word in own if word not in shared and all(word in other for other in others)]
         if first["sample"] and not any(key.endswith("_seed") for key in along):
             counts = {frame["sample"].iloc[points].nunique() for points in series}

@@ -49,6 +49,11 @@ def sample_text(point: Mapping[Any, Any]) -> str:
     return ", ".join(map(str, sample_of(point)))
 
 
+def joined_flags(texts: Iterable[str]) -> str:
+    """The flags of several points, in words and each once."""
+    return "; ".join(dict.fromkeys(flag for text in texts for flag in text.split("; ") if flag))
+
+
 def formula_keys(lists: Iterable[Any]) -> list[str]:
     """The parameters that these values of the column `parameters` name, without the seeds."""
     return [name for name in typed_names(lists) if not name.endswith("_seed")]

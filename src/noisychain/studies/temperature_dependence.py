@@ -17,7 +17,7 @@ from noisychain.model.chain import Chain
 from noisychain.report import curves, plotting
 from noisychain.report.captions import explain
 from noisychain.report.labels import label_text, title_figure
-from noisychain.report.series import is_ring, scalars, shared_words, words_along
+from noisychain.report.series import is_ring, joined_flags, scalars, shared_words, words_along
 from noisychain.report.verdicts import spoiling_flags
 from noisychain.studies.both_routes import Point, between_baths, ends_that_match, partners
 from noisychain.studies.green_kubo import GreenKubo, limit_of
@@ -64,7 +64,9 @@ def _rings_and_partners(dataset: Dataset) -> tuple[Dataset, list[Point], list[li
 
 
 def _flags_between_baths(series: Sequence[Point]) -> str:
-    return "; ".join(FLAGS[flag] for flag in sorted(spoiling_flags(*series) - {"too_short"}))  # That is for s_N.
+    """Each names its route, since the report and the captions list flags one by one."""
+    flags = sorted(spoiling_flags(*series) - {"too_short"})  # That is for s_N.
+    return "; ".join(f"between baths: {FLAGS[flag]}" for flag in flags)
 
 
 class TemperatureDependence(GreenKubo):
@@ -110,10 +112,7 @@ class TemperatureDependence(GreenKubo):
             return results
         results, rings, compared = _rings_and_partners(as_points(dataset))
         limits = list(map(limit_of, rings))
-        flags = [
-            "; ".join(filter(None, [own, f"between baths: {others}" if others else ""]))
-            for own, others in zip(results["flags"].values, map(_flags_between_baths, compared), strict=True)
-        ]
+        flags = list(map(joined_flags, zip(results["flags"].values, map(_flags_between_baths, compared), strict=True)))
         attrs = {"basis": "sampled, and extrapolated to long chains"}
         if _LIMIT in results:
             meaning = "For the fit's further terms and for the range of temperatures. It is no standard error"
@@ -186,11 +185,9 @@ def _routes(results: Dataset, rings: Sequence[Point], compared: Sequence[Sequenc
         return [[point.get(result_name(name + suffix, point), np.nan) for point in points] for suffix in ("", "_err")]
 
     of_baths = list(map(_flags_between_baths, compared))
-    of_ring = [text.replace(FLAGS["poor_fit"], "").strip("; ") for text in results["flags"].values]
+    of_ring = [joined_flags([text.replace(FLAGS["poor_fit"], "")]) for text in results["flags"].values]
     is_poor = [FLAGS["poor_fit"] in text for text in results["flags"].values]
-    of_limit = [
-        "; ".join(filter(None, [text, FLAGS["poor_fit"] * poor])) for text, poor in zip(of_baths, is_poor, strict=True)
-    ]
+    of_limit = [joined_flags([text, FLAGS["poor_fit"] * poor]) for text, poor in zip(of_baths, is_poor, strict=True)]
     longest = [series[-1] if series else {} for series in compared]
     return {
         "conductivity": [*numbers(rings, "conductivity"), of_ring],
