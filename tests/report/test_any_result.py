@@ -64,3 +64,23 @@ def test_rings_are_drawn_against_their_temperature():
     drawn = figure(rings, "green_kubo", against="T")
     assert symbols(drawn) == [[[1, 1], [2, 0.5]]]
     assert drawn.axes[0].get_xlabel() == "temperature $T$"
+
+
+def test_a_parameter_named_delta_T_is_no_difference_of_temperatures():
+    points = ({"N": 4, "T": 3, "bond": "delta_T*r^2", "parameters": {"delta_T": value}} for value in (1, 2))
+    drawn = figure(summary(made_up(*points)), "conductivity", against="delta_T")
+    assert symbols(drawn) == [[[1, 1], [2, 1]]]
+    assert "T = 3, 3" in drawn.get_suptitle()
+
+
+@pytest.mark.parametrize("prepare", [lambda dataset: dataset, summary], ids=["dataset", "summary"])
+def test_a_fitted_exponent_is_drawn_once_for_all_its_sizes(prepare):
+    points = ({"N": N, "gamma": gamma, "kappa": N ** (1 / gamma)} for N in (4, 8, 16) for gamma in (1, 2))
+    drawn = figure(prepare(made_up(*points).assign_attrs(kind="scaling")), "fitted_exponent", against="gamma")
+    np.testing.assert_allclose(symbols(drawn), [[[1, 1], [2, 0.5]]])
+    assert not any("N =" in label for label in drawn.axes[0].get_legend_handles_labels()[1])
+
+
+def test_a_summary_without_its_flags_is_refused(sweep):
+    with pytest.raises(ValueError, match="left out `flags`"):
+        figure(summary(sweep)[["conductivity", "conductivity_err"]], "conductivity")

@@ -44,6 +44,8 @@ def series_of(
         frame.loc[has_mean, seeds] = np.nan
     elif set(seeds) & set(results[name].encoding.get(SHARED_ALONG, ())):  # It is a mean, or follows from one.
         frame.loc[results.get("conductivity_average", results[name]).notnull().values, seeds] = np.nan
+    if "N" not in along and "N" in results[name].encoding.get(SHARED_ALONG, ()):  # A fit stands for all its sizes.
+        frame["N"] = np.nan
     frame = frame[np.isfinite(value) & pd.notna(position)]
     for _, group in frame.groupby([key for key in frame if key not in along], dropna=False, sort=False):
         members = group.index.to_numpy()

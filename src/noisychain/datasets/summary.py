@@ -20,11 +20,12 @@ NOISELESS = "noiseless"
 _TITLE = "Summary of noisychain's results"
 _BY_DIFFERENCE = "by_difference"  # An attribute of points.
 _USUAL = AS_IN_PAPER | {"dim": 1, "width": 1}
+_DIFFERENCE = {"long_name": "temperature difference ΔT", "description": "T_left − T_right"}
 _POSITION = attributes("x", "Position (site − ½)/N, as in formulas and figures")
 
 
 def is_summary(dataset: xr.Dataset) -> bool:
-    return "flags" in dataset.data_vars
+    return "flags" in dataset.data_vars or dataset.attrs.get("title") == _TITLE
 
 
 def summary_points(dataset: xr.Dataset) -> xr.Dataset:
@@ -68,7 +69,7 @@ def _with_config_keys(summary: xr.Dataset, dimensions: list[str]) -> xr.Dataset:
         summary = summary.assign_coords(x=(position.dims, position.values, _POSITION))
     if _BY_DIFFERENCE in summary.attrs:
         summary = summary.rename(T_right="delta_T")
-        summary["delta_T"].attrs = {"long_name": "temperature difference ΔT", "description": "T_left − T_right"}
+        summary["delta_T"].attrs = dict(_DIFFERENCE)
     if "T_right" not in summary.coords:
         summary = summary.rename(T_left="T")
         summary["T"].attrs = {"long_name": "temperature T", "description": "The temperature, or the baths' mean"}
@@ -125,7 +126,8 @@ def _with_all_keys(points: xr.Dataset) -> xr.Dataset:
     points = points.rename(bond="bond_type") if "bond" in points.coords and "bond" not in points.dims else points
     keys = {str(key): each.values for key, each in points.coords.items() if each.dims == ("point",)}
     if "T" in keys:
-        mean, half = keys.pop("T"), keys.pop("delta_T", 0) / 2
+        has_difference = "delta_T" in keys and points["delta_T"].attrs == _DIFFERENCE  # Or it is a formula's parameter.
+        mean, half = keys.pop("T"), keys.pop("delta_T") / 2 if has_difference else 0
         keys |= {"T_left": mean + half, "T_right": mean - half}
     typed = [key for key in keys if key not in (*PARAMETERS, *AXES, "repeat")]
     is_given = [pd.notna(keys[key]) & (keys[key] != "") for key in typed]
@@ -141,6 +143,8 @@ def _with_all_keys(points: xr.Dataset) -> xr.Dataset:
 
 def unshaped(summary: xr.Dataset) -> xr.Dataset:
     """A summary, or a selection from one, along `point` again."""
+    if "flags" not in summary:
+        raise ValueError("this selection from a summary has left out `flags`, which tells what to distrust; keep it")
     summary = summary.drop_vars("x", errors="ignore") if "site" in summary.coords else summary
     dims = summary["flags"].dims
     was_run = summary["flags"].fillna("") != ""
