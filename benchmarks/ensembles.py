@@ -1,7 +1,8 @@
 """The cost of a sample in `evolve`, beside a C loop that keeps the energy equally well.
 
 Ours includes the pilot, and 100 readings of all modes and sites. The loop's readings are of the energy alone, and its
-step is tuned for free. The error is the largest in any reading of 16 samples of ours, and of 2 of the loop's.
+step is tuned for free. The error is the largest in any reading of two samples, on both sides.
+The loop is built twice: with the compiler's usual vectors, and with the widest that there are.
 """
 
 import os
@@ -21,7 +22,7 @@ from noisychain.basics.array_types import REPLICAS
 from noisychain.report.text_tables import Table
 
 ENERGY_DENSITY = 0.1
-LAST_TIMES = {128: 1e5, 1024: 2e4}  # By N.
+LAST_TIMES = {128: 5e4, 1024: 1e4}  # By N.
 ROUNDS = 3
 # The usual scheme of this field, by Blanes, Casas, Farrés, Laskar, Makazaga and Murua (2013): drift, kick, …, drift.
 _HALF = [0.0711334264982231178, 0.183083687472197222, 0.241153427956640099, 0.310782859898574870]
@@ -30,7 +31,7 @@ ABA864 = [*_HALF, 0.0653961422823734185, *_HALF[::-1]]
 
 
 def _compile(folder: Path) -> list[Path]:
-    """With the compiler's usual vectors, and with the widest that there are."""
+    """The usual build first. Not every compiler knows the other."""
     processor, source = os.environ.get("NUMBA_CPU_NAME", "native"), Path(__file__).with_name("isolated_loop.c")
     for name, options in (("usual", []), ("wide", ["-mprefer-vector-width=512"])):
         command = ["cc", "-O3", f"-march={processor}", "-ffast-math", *options, source, "-o", folder / name, "-lm"]
@@ -63,18 +64,17 @@ def _against_c(programs: list[Path], sites: int) -> list[str]:
     chain = Chain(N=sites, gamma=0, bath_gamma=0, bond="fput", beta=1)
     ours = partial(_timed, chain, start={"sites": [1, sites], "energy_density": ENERGY_DENSITY})
     ours(1)  # Compiles.
-    result, _ = ours(LAST_TIMES[sites])
+    result, _ = ours(LAST_TIMES[sites], samples=2)
     error = result.largest_energy_error.item()
-    program = min(programs, key=lambda each: _in_c(each, sites, 0.3)[1])
-    dt = _step_for(program, sites, error)
+    dt = _step_for(programs[-1], sites, error)
     rounds = [
-        (ours(LAST_TIMES[sites], seed=seed)[1] / REPLICAS, _in_c(program, sites, dt, seed)[1])
+        (ours(LAST_TIMES[sites], seed=seed)[1] / REPLICAS, *(_in_c(each, sites, dt, seed)[1] for each in programs))
         for seed in range(1, ROUNDS + 1)
     ]
-    own, in_c = np.median(rounds, axis=0)
-    ratios = [one / other for one, other in rounds]
+    own, *in_c = np.transpose(rounds)
+    ratios = [own / seconds for seconds in (in_c[0], in_c[-1])]
     cells = [f"{sites:,}", f"{LAST_TIMES[sites]:,.0f}", f"{error:.1e}", f"{result.dt.item():g}", f"{dt:.2f}"]
-    return [*cells, f"{own:.3f}", f"{in_c:.3f}", f"{np.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"]
+    return [*cells, f"{np.median(own):.3f}", *(f"{np.median(r):.2f} ({r.min():.2f} to {r.max():.2f})" for r in ratios)]
 
 
 def _tails() -> str:
@@ -103,7 +103,7 @@ def run() -> Iterator[Table]:
     with tempfile.TemporaryDirectory() as folder:
         programs = _compile(Path(folder))
         rows = [_against_c(programs, sites) for sites in LAST_TIMES]
-    headers = ["N", "t", "energy error", "our dt", "its dt", "ours (s)", "C loop (s)", "ratio"]
+    headers = ["N", "t", "energy error", "our dt", "its dt", "ours (s)", "over the usual C", "over the widest C"]
     yield Table("CPU time for one sample of FPUT-β at the energy density 0.1", headers, rows)
     rows = [["time of a packet over that of a full chain", _tails()], ["peak memory at t = 10⁵ over 10³", _memory()]]
     yield Table("Tails and memory", ["", "ratio"], rows)

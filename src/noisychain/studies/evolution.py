@@ -34,7 +34,6 @@ _LABELS = {
 }
 _LINEAR = ("spectral_entropy", "upper_share")
 _LINES = ("-", "--", "-.", ":")
-_MOST_CURVES = 6  # Of one series.
 
 if TYPE_CHECKING:
     _WithKeys = StationaryStudy
@@ -68,7 +67,7 @@ def _draw_in_time(axes: Any, dataset: Dataset, axis: Axis, name: str) -> None:
     is_swept = any(points.sizes["point"] > 1 for _, points, _ in series)
     colours: dict[str, str] = {}
     for (label, points, style), line in zip(series, cycle(_LINES)):
-        for index in plotting.spanning(points.sizes["point"], _MOST_CURVES):
+        for index in plotting.spanning(points.sizes["point"], plotting.MOST_SERIES):
             point = points.isel(point=index)
             key = axis.name_of(point) if is_swept else label
             if key not in colours:

@@ -10,10 +10,11 @@ import numpy as np
 
 from noisychain.basics.array_types import Array, Indices, Lanes
 from noisychain.kernels import double
-from noisychain.kernels.compiling import inlined, kernel
+from noisychain.kernels.compiling import chosen_by_type, inlined, kernel
 from noisychain.kernels.simd import fma, full_like, load, sqrt, store, where_positive
 from noisychain.kernels.symplectic.denormals import FLUSH_TO_ZERO, floating_point_mode, set_floating_point_mode
 from noisychain.kernels.verlet.step import own_constants
+from noisychain.model.bonds.fput import Fput
 
 STEPS_PER_RESCALING = 32
 
@@ -33,17 +34,28 @@ class Forces(NamedTuple):
 class Work(NamedTuple):
     stages: Array  # The kick and the drift of each.
     tile: int  # The sites that go through all stages of a step while they are in the cache.
-    behind: Array  # By stage: the tension of the bond at which its sweep has paused, and that of the tangent vector.
+    behind: Array  # By stage: what the bond at which its sweep has paused exerts, and the same of the tangent.
     span: Array  # What a ring's positions gain in going round once.
     watched: Indices  # Two sites.
     peaks: Array  # Their largest p² so far.
     log_scale: Array  # The logarithm of what the tangent vector has been divided by.
 
 
-@inlined
-def _tension(bond: Any, forces: Forces, k: int, stretch: Lanes) -> Lanes:
-    """Of the bond from site k to k + 1."""
-    return bond.tension(stretch, forces.bond_shared, own_constants(forces.bond_own, k))
+@chosen_by_type
+def _impulse(bond: Any, forces: Any, k: Any, r: Any, kick: Any) -> Any:
+    """Two factors of kick·V′(r), for the bond from site k to k + 1.
+
+    FPUT's polynomial takes the kick into its coefficients, which spares one operation in seven.
+    """
+
+    def of_fput(bond: Any, forces: Forces, k: int, r: Lanes, kick: float) -> tuple[Lanes, Lanes]:
+        alpha, beta = forces.bond_shared, forces.bond_own
+        return r, fma(fma(r, kick * beta, kick * alpha), r, kick)
+
+    def of_any(bond: Any, forces: Forces, k: int, r: Lanes, kick: float) -> tuple[Lanes, Lanes]:
+        return bond.tension(r, forces.bond_shared, own_constants(forces.bond_own, k)), full_like(r, kick)
+
+    return of_fput if bond.unit is Fput else of_any
 
 
 @inlined
@@ -53,8 +65,7 @@ def _stiffness(bond: Any, forces: Forces, k: int, phase: Array) -> Lanes:
 
 
 @inlined
-def _move(phase: Array, k: int, q: Lanes, force: Lanes, kick: float, drift: float, inverse_masses: Any) -> None:
-    p = fma(force, kick, load(phase, 2 * k + 1))
+def _drift(phase: Array, k: int, q: Lanes, p: Lanes, drift: float, inverse_masses: Any) -> None:
     store(phase, 2 * k + 1, p)
     if inverse_masses is not None:
         drift *= inverse_masses[k - 1]
@@ -62,10 +73,12 @@ def _move(phase: Array, k: int, q: Lanes, force: Lanes, kick: float, drift: floa
 
 
 @inlined
-def _pinned(onsite: Any, forces: Forces, k: int, q: Lanes, force: Lanes) -> Lanes:
+def _kicked(onsite: Any, forces: Forces, phase: Array, k: int, q: Lanes, kick: float, behind: Any, ahead: Any) -> Lanes:
+    """The new momentum of site k, from the impulses of its two bonds and from its pinning."""
+    p = fma(ahead[0], ahead[1], fma(-behind[0], behind[1], load(phase, 2 * k + 1)))
     if onsite is None:
-        return force
-    return force - onsite.tension(q, forces.site_shared, own_constants(forces.site_own, k - 1))
+        return p
+    return fma(onsite.tension(q, forces.site_shared, own_constants(forces.site_own, k - 1)), -kick, p)
 
 
 @inlined
@@ -75,19 +88,20 @@ def _sweep(
     """One stage, for the sites from the first to before the second."""
     (first, end), last = sites, len(phase) // 2 - 2
     kick, drift = work.stages[stage, 0], work.stages[stage, 1]
-    q, behind = load(phase, 2 * first), load(work.behind, 2 * stage)
-    zero = full_like(q, 0)
+    q = load(phase, 2 * first)
+    none = full_like(q, 0), full_like(q, 0)
+    behind = load(work.behind, 2 * stage), full_like(q, 1)
     if first == 1:
-        behind = _tension(bond, forces, 0, q - load(phase, 0)) if forces.has_left_bond else zero
+        behind = _impulse(bond, forces, 0, q - load(phase, 0), kick) if forces.has_left_bond else none
     for k in range(first, min(end, last)):
         q_next = load(phase, 2 * k + 2)
-        ahead = _tension(bond, forces, k, q_next - q)
-        _move(phase, k, q, _pinned(onsite, forces, k, q, ahead - behind), kick, drift, inverse_masses)
+        ahead = _impulse(bond, forces, k, q_next - q, kick)
+        _drift(phase, k, q, _kicked(onsite, forces, phase, k, q, kick, behind, ahead), drift, inverse_masses)
         q, behind = q_next, ahead
-    store(work.behind, 2 * stage, behind)
+    store(work.behind, 2 * stage, behind[0] * behind[1])
     if end > last:
-        ahead = _tension(bond, forces, last, load(phase, 2 * last + 2) - q) if forces.has_right_bond else zero
-        _move(phase, last, q, _pinned(onsite, forces, last, q, ahead - behind), kick, drift, inverse_masses)
+        ahead = _impulse(bond, forces, last, load(phase, 2 * last + 2) - q, kick) if forces.has_right_bond else none
+        _drift(phase, last, q, _kicked(onsite, forces, phase, last, q, kick, behind, ahead), drift, inverse_masses)
 
 
 @inlined
@@ -109,7 +123,7 @@ def _tangent_sweep(
         if onsite is not None:
             own = own_constants(forces.site_own, k - 1)
             force = force - onsite.curvature(load(phase, 2 * k), forces.site_shared, own) * dq
-        _move(tangent, k, dq, force, kick, drift, inverse_masses)
+        _drift(tangent, k, dq, fma(force, kick, load(tangent, 2 * k + 1)), drift, inverse_masses)
         dq, behind = dq_next, ahead
     store(work.behind, 2 * stage + 1, behind)
 
