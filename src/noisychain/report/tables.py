@@ -39,7 +39,9 @@ def _with_averages(frame: pd.DataFrame) -> pd.DataFrame:
         flags=flags.where(frame["dt"] == 0, ""),
     )
     experiments = experiments_in(frame)
-    for name in dict.fromkeys(name for each in experiments for name in (*each.averaged, *each.further_averages)):
+    names = dict.fromkeys(name for each in experiments for name in (*each.averaged, *each.further_averages))
+    for name in (name for name in names if name in frame):
+        averages = averages.copy()  # Or pandas warns of many single columns.
         averages[f"{name}_continuous"] = averages.get(f"{name}_continuous_average", math.nan)
         is_corrected = pd.Series(averages.get(f"{name}_corrected"), averages.index).notna()
         for suffix in ("", "_err"):

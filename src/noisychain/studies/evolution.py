@@ -25,7 +25,7 @@ _KEYS = (*EvolutionKeys.model_fields, "dt")
 _NEEDS = "an evolution study needs `start` and `times` at each of its points"
 _LABELS = {
     "spectral_entropy": "spectral entropy",
-    "upper_share": "share of the upper modes",
+    "upper_share": "upper modes' share",
     "second_moment": "second moment",
     "participation": "participation",
     "lyapunov": "finite-time exponent",
