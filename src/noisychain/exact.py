@@ -1,5 +1,5 @@
 """Stationary moments without sampling."""
 
-from noisychain.api.solving import stationary
+from noisychain.api.solving import stationary, transmission
 
-__all__ = ["stationary"]
+__all__ = ["stationary", "transmission"]

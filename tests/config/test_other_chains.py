@@ -83,7 +83,7 @@ def test_the_step_follows_the_temperature_and_the_lightest_mass(plan):
         ("bond: rotor, nu2: 1", "rotor takes neither nu2 nor phi4"),
         ("ends: open", "'fixed', 'free', 'fixed-free', 'free-fixed' or"),
         ("ends: free, nu2: 1e-9", "with free ends"),
-        ("model: exchange, dim: 2, width: 2", "dim 2 is not supported with model exchange"),
+        ("model: exchange, across: free", "across needs dim 2 or 3"),
         ("model: self_consistent, phi4: 1", "self_consistent needs a harmonic chain.*phi4"),
         ("model: self_consistent, ends: free, N: 2000", "limit of 1000 with ends free"),
         ("masses: [1, 2], estimator: closure", "estimator closure is not supported with masses"),

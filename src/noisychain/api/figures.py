@@ -13,7 +13,7 @@ from noisychain.datasets.summary import is_summary
 from noisychain.report.axis import OF_BOTH_KEYS, Axis
 from noisychain.report.curves import result_figure
 from noisychain.report.plotting import drawn
-from noisychain.report.series import SYMBOLS, covered, formula_keys, scalars
+from noisychain.report.series import SYMBOLS, covered, formula_keys, lattice_columns, scalars
 from noisychain.studies.registry import KINDS, kind_of
 
 # The figures whose horizontal axes cannot be chosen, each with the key that it shows, if any.
@@ -41,6 +41,7 @@ def _of_a_result(dataset: xr.Dataset, name: str | None, against: str | None) -> 
 
 def _check_axis(points: xr.Dataset, against: str) -> None:
     known = [*SYMBOLS, *formula_keys(np.ravel(points.coords.get("parameters", ()))), *OF_BOTH_KEYS]
+    known += lattice_columns(points.coords)
     if against not in known:
         raise ValueError(
             f"cannot draw a {points.attrs['kind']} figure against {against!r}; {suggestion(against, known)}"

@@ -208,6 +208,8 @@ def trajectory(
         dt, seed, start = _ARGUMENTS.validate_python((AUTO if dt is None else dt, seed, start))
     if chain.dim > 1:
         raise ValueError("trajectory follows one-dimensional chains only")
+    if chain.is_lattice:
+        raise ValueError(f"trajectory follows plain chains only, and not one with {', '.join(chain.lattice_words)}")
     if chain.is_ring:
         raise ValueError("trajectory follows chains with two ends, and not a ring with ends periodic")
     check_parameter_names(chain)

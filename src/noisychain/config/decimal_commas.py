@@ -8,6 +8,7 @@ from noisychain.basics.errors import UserError
 from noisychain.experiments.registry import SWEPT
 
 _REAL_KEYS = "nu2 gamma bath_gamma T T_left T_right dt target_error masses uniform alpha beta phi4 pressure"
+_REAL_KEYS += " side_gamma side_T force"
 _LISTS = re.compile(r"""\b(\w+)["']?\s*:\s*(?:-\s+)?(\[[-\d,;\s\[\]]+\])""")
 _INNERMOST = re.compile(r"\[([^\[\]]+)\]")
 

@@ -14,10 +14,11 @@ from noisychain.experiments.registry import KEYS, RING_KEYS, SWEPT, is_only_solv
 from noisychain.model.bonds import BONDS
 from noisychain.model.bonds.base import BOND_KEYS
 from noisychain.model.chain import Chain
+from noisychain.model.fields import FORMULA_KEYS, formula_text
 from noisychain.model.formulas.parameters import BUILT_IN_NAMES
 from noisychain.model.formulas.parsing import parse
-from noisychain.model.masses.sources import MassFormula
 
+_OF_STRIPS = {"across", "bond_across"}
 _OF_BATHS = {"bath_gamma"}
 _OF_RINGS = {"pressure", *RING_KEYS}
 
@@ -30,11 +31,9 @@ def _keys_of(bond: str) -> tuple[str, ...]:
     return BONDS[bond].keys if bond in BONDS else ()
 
 
-def _names_in_formulas(bonds: list[str], onsites: list[str], masses: list[Any]) -> set[str]:
-    texts = [bond for bond in bonds if bond not in BONDS] + [
-        each.label for each in masses if isinstance(each, MassFormula)
-    ]
-    return {name for text in texts + onsites if text for name in parse(text).names}
+def _names_in_formulas(lists: dict[str, list[Any]]) -> set[str]:
+    texts = [formula_text(key, value) for key in FORMULA_KEYS for value in lists.get(key, ())]
+    return {name for text in texts if text for name in parse(text).names}
 
 
 class Expansion:
@@ -58,9 +57,11 @@ class Expansion:
         parameters = config.parameters | keys.pop("parameters")
         self._parameters = {name: f"parameters.{name}" for name in parameters}
         keys |= {self._parameters[name]: values for name, values in parameters.items()}
-        self.used_parameters = _names_in_formulas(keys["bond"], keys["onsite"], keys["masses"])
+        self.used_parameters = _names_in_formulas(keys)
         self.unused_parameters = set(grid.parameters) - self.used_parameters
-        self._meant_for_other_bonds = self._shared_bond_keys(keys["bond"])
+        self._meant_for_other_bonds = self._shared_bond_keys(keys["bond"] + keys["bond_across"])
+        # Like `width`, these may be meant for the grid's wider points, or for other grids.
+        self._meant_for_strips = _OF_STRIPS if max(keys["dim"], default=1) > 1 else _OF_STRIPS & self.inherited
         self._share_end_keys(keys["ends"])
         self.foreign_keys |= LENGTH_KEYS if own_keys else set()
         self._seeds = tuple(sorted(set(keys.pop("seeds"))))
@@ -122,13 +123,16 @@ class Expansion:
         for choices in itertools.product(*self._axes):
             values = {key: value for choice in choices for key, value in choice.items()}
             if values["dim"] == 1:
-                del values["width"]
-            for key in self._meant_for_other_bonds - set(_keys_of(values["bond"])):
+                values = {key: value for key, value in values.items() if key not in ("width", *self._meant_for_strips)}
+            for key in self._meant_for_other_bonds - {
+                *_keys_of(values["bond"]),
+                *_keys_of(values.get("bond_across", "")),
+            }:
                 del values[key]
             values |= self._settings
             for key in self._ignorable & (_OF_BATHS if values["ends"] == "periodic" else _OF_RINGS):
                 values.pop(key, None)
-            used = _names_in_formulas([values["bond"]], [values["onsite"]], [values["masses"]])
+            used = _names_in_formulas({key: [value] for key, value in values.items()})
             if used - {*self._parameters, "r", "q", *BUILT_IN_NAMES}:  # The chain will refuse it, and suggest another.
                 used |= set(self._parameters)
             parameters = {name: values[key] for name, key in self._parameters.items() if name in used}

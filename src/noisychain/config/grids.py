@@ -72,8 +72,8 @@ def _grid_fields(model: type[Frozen], swept: Collection[str], listings: Mapping[
         field = model.model_fields[key]
         has_plain_default = not field.is_required() and field.default_factory is None
         default = [field.default] if has_plain_default else []
-        is_number = field.annotation in (int, float)
-        listing = numbers(item, whole=field.annotation is int) if is_number else one_or_many(item)
+        is_number = field.annotation in (int, float, int | str, float | str)
+        listing = numbers(item, whole=field.annotation in (int, int | str)) if is_number else one_or_many(item)
         if key == "masses":
             listing = BeforeValidator(_mass_choices, json_schema_input_type=item | Samples | list[item | Samples])
         listing = listings.get(key, listing)

@@ -18,6 +18,7 @@ from noisychain.config.settings import REPORT, Config
 from noisychain.config.study import Study
 from noisychain.experiments.interface import Point
 from noisychain.experiments.jobs import Job, Row, folder_name
+from noisychain.experiments.name_clashes import check_shared_columns
 from noisychain.model.formulas.parameters import as_columns
 
 
@@ -155,6 +156,9 @@ def make_plan(source: ConfigSource, model: type[Config]) -> Plan:
             rows[name] += expansion.rows(config.studies.get(name))
     products = {name: Product(_distinct(rows[name])) for name in config.sweeps}
     products |= {name: _study_product(name, config, source, rows) for name in config.studies}
+    for name, product in products.items():
+        with _mistakes_at(("sweeps" if name in config.sweeps else "studies", name), source):
+            check_shared_columns([row.point.chain for row in product.rows])
 
     used = set().union(*(expansion.used_parameters for expansion in expansions.values()))
     idle = {place: each.unused_parameters for place, each in expansions.items()} | {(): set(config.parameters) - used}

@@ -19,7 +19,8 @@ from noisychain.experiments.registry import (
     parameter_names,
     typed_names,
 )
-from noisychain.model.chain import AS_IN_PAPER
+from noisychain.model.chain import AS_IN_PAPER, KEY_MEANINGS
+from noisychain.model.fields import HEATS, LATTICE_KEYS
 from noisychain.model.masses.sources import NOT_RANDOM
 
 _OF_A_FORMULA = "A parameter of the formulas or of the start, or the seed of a random one"
@@ -68,6 +69,8 @@ def declaration(name: str) -> tuple[tuple[str, ...], str]:
     """The dimensions and description of a variable, or of one that is derived from it by a suffix."""
     if name in PARAMETERS:
         return (), PARAMETERS[name]
+    if name in LATTICE_KEYS:
+        return (), KEY_MEANINGS[name]
     if name in VARIABLES:
         return VARIABLES[name]
     for suffix, (template, _) in SUFFIXES.items():
@@ -112,7 +115,7 @@ def parameters_of(dataset: xr.Dataset | xr.DataArray) -> list[str]:
 
 def _dataset(values: Record, leading: tuple[str, ...], axes: Mapping[str, Any]) -> xr.Dataset:
     typed = typed_names(np.ravel(values.get("parameters", ())))
-    parameters = [*PARAMETERS, *typed]
+    parameters = [*PARAMETERS, *typed, *LATTICE_KEYS]
 
     def variable(name: str, value: Any) -> xr.Variable:
         dims, description = ((), _OF_A_FORMULA) if name in typed else declaration(name)
@@ -154,7 +157,7 @@ def sample_times(dataset: xr.Dataset) -> xr.Variable:
 def _on_shared_axes(records: Sequence[Record]) -> tuple[list[Record], dict[str, Any]]:
     """A record may label its own axes. Each then gets the labels of all, with NaN or False where it has no value."""
     typed = typed_names(record.get("parameters") for record in records)
-    axes = [axis for axis in AXES if axis not in typed]
+    axes = [axis for axis in AXES if axis not in (*typed, *HEATS)]  # `power` is also an axis of some stores.
     own = [{axis: record[axis] for axis in axes if axis in record} for record in records]
     spread = [{name: value for name, value in record.items() if name not in axes} for record in records]
     shared = {}
@@ -192,6 +195,15 @@ def parameter_column(name: str, column: list[Any]) -> Any:
     return np.array([blank if value is None else value for value in column])
 
 
+def lattice_column(name: str, column: list[Any]) -> Any:
+    """The same for one of `LATTICE_KEYS`. A point that lacks it has its default."""
+    default = LATTICE_KEYS[name]
+    values = [default if value is None and default != "" else value for value in column]
+    if any(isinstance(value, str) for value in values):
+        values = [float(value) if isinstance(value, int) else value for value in values]
+    return parameter_column(name, values)
+
+
 def stacked_dataset(records: Sequence[Record], **axes: Any) -> xr.Dataset:
     """Records along a `point` dimension. What a point lacks, such as sites beyond its N, is NaN or False."""
     records, own_axes = _on_shared_axes(records)
@@ -200,6 +212,7 @@ def stacked_dataset(records: Sequence[Record], **axes: Any) -> xr.Dataset:
     columns = {name: [record.get(name, AS_IN_PAPER.get(name)) for record in records] for name in names}
     typed = typed_names(columns.get("parameters", ()))
     of_formulas = {name: parameter_column(name, columns.pop(name)) for name in typed}
+    of_formulas |= {name: lattice_column(name, columns.pop(name)) for name in LATTICE_KEYS if name in columns}
     sizes: dict[str, int] = {}
     for name, column in columns.items():
         for shape in {np.shape(value) for value in column if value is not None}:

@@ -18,6 +18,7 @@ from noisychain.basics.validation import suggestion
 from noisychain.datasets.building import (
     attributes,
     label_axes,
+    lattice_column,
     parameter_column,
     parameters_of,
     sample_times,
@@ -30,8 +31,9 @@ from noisychain.datasets.selection import with_indexes
 from noisychain.datasets.summary import is_summary
 from noisychain.experiments.blocks import block_lengths
 from noisychain.experiments.name_clashes import DISPLACED
-from noisychain.experiments.registry import ARRAYS, PARAMETERS, SIMULATIONS, parameter_names
+from noisychain.experiments.registry import ARRAYS, PARAMETERS, SIMULATIONS, parameter_names, typed_names
 from noisychain.model.chain import AS_IN_PAPER
+from noisychain.model.fields import LATTICE_KEYS
 from noisychain.storage.file_system import names_in, read_file
 from noisychain.storage.out_of_date import on_notice
 from noisychain.storage.patience import patiently
@@ -106,12 +108,15 @@ def _with_all_axes(parts: Sequence[xr.Dataset]) -> list[xr.Dataset]:
 
 
 def _with_all_parameters_of_formulas(parts: list[xr.Dataset]) -> list[xr.Dataset]:
-    names = dict.fromkeys(name for part in parts for name in parameters_of(part) if name not in PARAMETERS)
+    present = [name for part in parts for name in parameters_of(part) if name in part.coords]
+    names = dict.fromkeys(name for name in present if name not in PARAMETERS)
+    typed = typed_names(names for part in parts for names in part["parameters"].values)
     ends = np.cumsum([part.sizes["point"] for part in parts])[:-1]
     for name in names:
         attrs = next(part[name].attrs for part in parts if name in part.coords)
         lists = [part[name].values.tolist() if name in part.coords else [None] * part.sizes["point"] for part in parts]
-        column = parameter_column(name, [value if value == value else None for each in lists for value in each])
+        as_column = parameter_column if name in typed else lattice_column
+        column = as_column(name, [value if value == value else None for each in lists for value in each])
         pieces = np.split(column.astype(object) if column.dtype.kind == "U" else column, ends)
         parts = [part.assign_coords({name: ("point", piece, attrs)}) for part, piece in zip(parts, pieces, strict=True)]
     return parts
@@ -258,8 +263,10 @@ def open_runs(jobs: xr.Dataset | Iterable[PathLike]) -> xr.Dataset:
         for key in (*parameter_names(run.attrs.get("parameters") for run in runs), "seed")
         if any(key in run.attrs for run in runs)
     ]
+    typed = typed_names(run.attrs.get("parameters") for run in runs)
+    usual = AS_IN_PAPER | {key: value for key, value in LATTICE_KEYS.items() if key not in typed}
     runs = [run.rename({key: key + DISPLACED for key in keys if key in run.variables}) for run in runs]
-    runs = [run.assign_coords({key: run.attrs.get(key, AS_IN_PAPER.get(key, "")) for key in keys}) for run in runs]
+    runs = [run.assign_coords({key: run.attrs.get(key, usual.get(key, "")) for key in keys}) for run in runs]
     # Not every kind of store has these, and `xr.concat` fills in no coordinate.
     labels = {"time", "weight", "fine_weight"}
     runs = [run.reset_coords(labels & set(run.coords)) for run in _with_all_axes(runs)]

@@ -117,6 +117,8 @@ class Experiment(Calculation, ABC):
     """The variables whose plain `_err` holds an allowance for bias."""
     columns: Sequence[str] = ()
     """The variables that a CSV table gains if it has one of this experiment's points."""
+    occasional_columns: Sequence[str] = ()
+    """Those that it gains only if one of its points has them."""
 
     @abstractmethod
     def takes(self, chain: Chain, keys: Mapping[str, Any]) -> bool:

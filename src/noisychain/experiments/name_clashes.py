@@ -6,6 +6,7 @@ from typing import Any
 from noisychain.basics.array_types import Record
 from noisychain.experiments.released.names import is_reserved
 from noisychain.model.chain import Chain
+from noisychain.model.fields import HEATS
 from noisychain.model.formulas.parameters import as_columns
 
 DISPLACED = "_result"  # The suffix of a result whose own name a parameter has.
@@ -14,8 +15,15 @@ DISPLACED = "_result"  # The suffix of a result whose own name a parameter has.
 def check_parameter_names(chain: Chain) -> None:
     """Refuse the names of the main results and axes. Each parameter becomes a coordinate and a column."""
     for name, _ in chain.constants:
-        if is_reserved(name):
+        if is_reserved(name) or (chain.has_heats and name in HEATS):
             raise ValueError(f"the parameter {name} has the name of a result or of an axis; choose another")
+
+
+def check_shared_columns(chains: Collection[Chain]) -> None:
+    """Refuse chains for one dataset if one has a parameter with the name of a key or a heat that another uses."""
+    used = {name for chain in chains for name in (*chain.lattice_keys, *(HEATS if chain.has_heats else ()))}
+    if clashes := used & {name for chain in chains for name, _ in chain.constants}:
+        raise ValueError(f"the parameter {min(clashes)} has the name of a column of other points; choose another")
 
 
 def result_name(name: str, present: Container[Any]) -> str:

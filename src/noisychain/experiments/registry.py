@@ -11,7 +11,8 @@ from noisychain.experiments.estimators import EXACT
 from noisychain.experiments.interface import Experiment, Point, Simulation
 from noisychain.experiments.name_clashes import DISPLACED, beside_parameters, check_parameter_names, result_name
 from noisychain.experiments.paper.long_chains import LongChains
-from noisychain.model.chain import KEY_MEANINGS, Chain
+from noisychain.model.chain import KEY_MEANINGS, NOT_ALWAYS_COLUMNS, Chain
+from noisychain.model.fields import LATTICE_KEYS
 from noisychain.model.masses.sources import NOT_RANDOM
 
 # A line for each. A point of a sweep goes to the first that takes it.
@@ -52,7 +53,7 @@ RESULTS = list(dict.fromkeys(name for each in EXPERIMENTS for name in each.resul
 AVERAGED = list(dict.fromkeys(name for each in EXPERIMENTS for name in each.averaged))
 RING_KEYS = {key for each in EXPERIMENTS if each.is_for_rings for key in each.keys.model_fields}
 WHOLE_ERRORS = {name for each in EXPERIMENTS for name in each.whole_errors}
-PARAMETERS = {key: meaning for key, meaning in KEY_MEANINGS.items() if key not in ("bond", "constants")} | {
+PARAMETERS = {key: meaning for key, meaning in KEY_MEANINGS.items() if key not in NOT_ALWAYS_COLUMNS} | {
     "parameters": "The names of the coordinates that hold the parameters of the formulas",
     "model": f"{KEY_MEANINGS['model']}. Where gamma is 0 the chain is noiseless, whatever this says",
     "bond_type": KEY_MEANINGS["bond"],
@@ -102,12 +103,12 @@ def idle_keys(point: Mapping[Any, Any]) -> set[str]:
 def typed_names(lists: Iterable[Any]) -> list[str]:
     """The columns that formulas add, from values of the column `parameters`. One such as `beta` is a chain's own."""
     typed = dict.fromkeys(name for names in lists if isinstance(names, str) for name in names.split())
-    return [name for name in typed if name not in KEY_MEANINGS]
+    return [name for name in typed if name not in KEY_MEANINGS or name in LATTICE_KEYS]
 
 
 def parameter_names(lists: Iterable[Any] = ()) -> list[str]:
-    """All parameters, with those of formulas."""
-    return list(dict.fromkeys([*PARAMETERS, *typed_names(lists)]))
+    """All parameters, with those of formulas, and the keys that only lattices have."""
+    return list(dict.fromkeys([*PARAMETERS, *typed_names(lists), *LATTICE_KEYS]))
 
 
 def sample_of(point: Mapping[Any, Any]) -> tuple[int, ...]:

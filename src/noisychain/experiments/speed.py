@@ -3,6 +3,7 @@
 import re
 
 from noisychain.experiments import fitted
+from noisychain.model.bond_list.geometry import bond_count
 from noisychain.model.chain import Chain
 
 
@@ -23,4 +24,6 @@ def verlet_seconds(chain: Chain, site_steps: float, segments: int = 1) -> float:
         speed /= fitted.SLOWDOWN_WITH_FUNCTIONS
     if chain.gamma > 0 and (chain.noise.is_gaussian or chain.noise.on_pairs):
         speed /= fitted.SLOWDOWN_WITH_PAIRS
-    return site_steps * (1 + fitted.STEP_OVERHEAD_SITES * segments / chain.N) / speed
+    if chain.is_lattice:
+        speed /= fitted.SLOWDOWN_BY_SITE + fitted.SLOWDOWN_BY_BOND * bond_count(chain) / chain.sites
+    return site_steps * (1 + fitted.STEP_OVERHEAD_SITES * segments / chain.sites) / speed

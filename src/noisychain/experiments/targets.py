@@ -61,7 +61,10 @@ class Target(Frozen):
         return isinstance(self.current, str) or isinstance(self.conductivity, str)
 
     def check(self, chain: Chain) -> None:
-        if chain.T_left == chain.T_right and (self.conductivity or self.is_relative_to_current):
+        if not chain.has_one_current:
+            if self.conductivity:
+                raise ValueError(f"target_error {self} cannot be met: with a side bath or a force there is no κ")
+        elif chain.T_left == chain.T_right and (self.conductivity or self.is_relative_to_current):
             raise ValueError(
                 f"target_error {self} cannot be met: with T_left = T_right there is no current, and no conductivity. "
                 "Give the current an absolute error, or set different temperatures"

@@ -112,7 +112,8 @@ class Kernel:
 
     def _from_cache(self, arguments: Sequence[Any]) -> Any:
         # Only our own source is in the cache's key, so what a user's module defines is compiled afresh.
-        parts = [self._function, *(each for each in arguments if isinstance(each, Unit))]
+        given = [part for each in arguments for part in (each if isinstance(each, tuple) else [each])]
+        parts = [self._function, *(each for each in given if isinstance(each, Unit))]
         is_ours = all(part.__module__.startswith("noisychain.") for part in parts)
         if is_ours and not _settings.DISABLE_JIT and (cache := disk_cache.folder()):
             signature = tuple(map(numba.typeof, arguments))

@@ -1,4 +1,4 @@
-"""Let kernels take a noise or a bond as an argument, and call its pieces.
+"""Let kernels take a noise, a bath or a bond as an argument, and call its pieces.
 
 Each class of unit is a numba type of its own, so its pieces are compiled into the kernel and cost no branch.
 A piece may use + − * /, the NumPy functions that are offered below, and `np.where` with a draw as its condition.
@@ -67,9 +67,9 @@ _offer_function(np.sqrt, sqrt, sqrt)
 _offer_function(pieces.is_finite, double.is_finite, double.is_finite)
 for _name in ("sin", "cos", "exp", "expm1", "log", "tanh", "cosh", "sinh"):
     _offer_function(getattr(np, _name), getattr(elementary, _name), getattr(double, _name))
-for _name in ("on_site", "on_pair", "in_stencil", "potential", "tension", "curvature"):
+for _name in ("on_site", "on_pair", "in_stencil", "in_bath", "potential", "tension", "curvature"):
     _offer_piece(_name)
-for _name in ("is_gaussian", "on_pairs"):
+for _name in ("is_gaussian", "on_pairs", "draws"):
     _offer_trait(_name)
 
 

@@ -11,9 +11,11 @@ from pydantic import model_validator
 
 from noisychain.basics.array_types import Array
 from noisychain.basics.explanations import plain_errors, without_types
+from noisychain.model.bond_list.checks import check_keys, check_lattice
+from noisychain.model.bond_list.lattice import Lattice, lattice_of
 from noisychain.model.bonds import BONDS
 from noisychain.model.bonds.base import BOND_KEYS
-from noisychain.model.fields import ChainFields
+from noisychain.model.fields import FORMULA_KEYS, LATTICE_KEYS, RATE_RANGE, TEMPERATURE_RANGE, ChainFields
 from noisychain.model.formulas.evaluation import evaluate
 from noisychain.model.formulas.parameters import as_columns, by_plain_name, check_use
 from noisychain.model.formulas.parsing import parse
@@ -24,8 +26,6 @@ from noisychain.model.noises import NOISES, Noise
 from noisychain.model.potentials import Potentials, at_sites, potentials_of
 
 MAX_SITES = 1_000_000
-TEMPERATURE_RANGE = (1e-15, 1e15)  # Stores hold ⟨p⁴⟩ in single precision.
-RATE_RANGE = (1e-12, 1e6)
 _SLACK = 1 + 1e-6  # The exact solver varies the rates of a chain in the seventh digit, also at their limits.
 _MOST_NONLINEAR = 1e6
 _WEAKEST_FREE_PINNING = 1e-6  # N·ν². Below it the positions grow so large that single precision loses the stretches.
@@ -42,7 +42,9 @@ AS_IN_PAPER: dict[str, Any] = {
     "pressure": 0.0,
     "parameters": "",  # The names of the columns that hold a formula's parameters.
 }
-_FOR_FORMULAS_TOO = ("alpha", "beta", "phi4", "nu2")  # A parameter may have such a name while that key is 0.
+NOT_ALWAYS_COLUMNS = ("bond", "constants", *LATTICE_KEYS)  # Not under these names, at least.
+# A parameter may have such a name while that key has this value.
+_FOR_FORMULAS_TOO = dict.fromkeys(("alpha", "beta", "phi4", "nu2"), 0) | LATTICE_KEYS
 
 
 def _spelt_out(given: dict[str, Any]) -> dict[str, Any]:
@@ -61,7 +63,7 @@ class Chain(ChainFields):
     """A chain or a crystal with bulk noise, between two heat baths; or a ring in equilibrium.
 
     H = Σ p²/2m + Σ (ν²q²/2 + phi4·q⁴/4 + onsite) + Σ V(stretch). The defaults give the paper's chain: unit masses,
-    V(r) = r²/2 and fixed walls at both ends. Only that chain may have periodic directions across.
+    V(r) = r²/2 and fixed walls at both ends.
     A chain is immutable: `replace` gives a changed copy. A bad value raises ValueError.
 
     Args:
@@ -118,6 +120,8 @@ class Chain(ChainFields):
         ):
             if value and not low / _SLACK <= value <= high * _SLACK:
                 raise ValueError(f"{name} must lie between {low:g} and {high:g}")
+        if self.is_lattice:
+            check_keys(self)
         self._check_formulas()
         if self.masses != EQUAL and not isinstance(self.masses, MassFormula) and np.all(self.site_masses == 1):
             vars(self).update(_given_masses=self.masses, masses=EQUAL)  # A longer copy may reach other masses.
@@ -137,32 +141,33 @@ class Chain(ChainFields):
         check_use(self.formulas, [name for name, _ in self.constants])
         for name, _ in self.constants:
             is_key = name in (*type(self).model_fields, *AS_IN_PAPER, "T")
-            if is_key and (name not in _FOR_FORMULAS_TOO or getattr(self, name)):
+            if is_key and (name not in _FOR_FORMULAS_TOO or getattr(self, name) != _FOR_FORMULAS_TOO[name]):
                 raise ValueError(f"the parameter {name} has the name of one of the chain's keys; choose another")
         low, high = MASS_RANGE
         masses = self.site_masses if "masses" in self.formulas else np.ones(1)
         if (wrong := np.flatnonzero(~((masses >= low) & (masses <= high)))).size:
             raise ValueError(
-                f"masses {self.masses.label} gives {masses[wrong[0]]:g} at site {wrong[0] + 1}, "
+                f"masses {self.masses.label} gives {masses[wrong[0]]:g} at site {wrong[0] // self.cross_section + 1}, "
                 f"and a mass must lie between {low:g} and {high:g}"
             )
 
     def _check_beyond_paper(self) -> None:
-        if self.dim > 1:
-            raise ValueError(f"dim {self.dim} is not supported with {self.departures}")
+        built_in = [BONDS[name] for name in (self.bond, self.bond_across) if name in BONDS]
         for key in BOND_KEYS:
-            if getattr(self, key) and self.bond not in BONDS:
+            if getattr(self, key) and not built_in:
                 raise ValueError(f"{key} is a key of the built-in bonds. For a formula, give it under parameters")
-            if getattr(self, key) and key not in self.potential.keys:
+            if getattr(self, key) and not any(key in bond.keys for bond in built_in):
                 users = " or ".join(name for name, bond in BONDS.items() if key in bond.keys)
                 raise ValueError(f"{key} needs bond {users}, not {self.bond}")
         for key in (*BOND_KEYS, "phi4"):
             if abs(getattr(self, key)) > _MOST_NONLINEAR:
                 raise ValueError(f"{key} must be at most {_MOST_NONLINEAR:g} in size")
-        if self.bond in BONDS:
-            self.potential.check(self.alpha, self.beta, self.highest_temperature)
+        for bond in built_in:
+            bond.check(self.alpha, self.beta, self.highest_temperature)
             if not self.is_isolated:
-                self.potential.check_bounded(self.alpha, self.beta)
+                bond.check_bounded(self.alpha, self.beta)
+        if self.is_lattice:
+            check_lattice(self, self.lattice)
         if self.is_ring:
             self.potentials.check_ring()
         if self.has_formula:
@@ -192,7 +197,7 @@ class Chain(ChainFields):
         if "ends" in changes and (changes["ends"] == "periodic") != self.is_ring:
             given = {key: value for key, value in given.items() if key not in ("bath_gamma", "pressure")}
         keys = given | {"masses": self.given_masses} | changes
-        texts = (str(keys.get(key, "")) for key in ("bond", "onsite", "masses"))
+        texts = (str(keys.get(key, "")) for key in FORMULA_KEYS)
         words = re.findall(r"\w+", " ".join(map(in_python_notation, texts)))
         if kept := {name: value for name, value in self.constants if name in words}:
             keys["constants"] = kept | by_plain_name(dict(changes.get("constants") or {}))
@@ -224,7 +229,7 @@ class Chain(ChainFields):
         if self.onsite:
             names.append(f"onsite {self.onsite}")
         names += [key for key in (*BOND_KEYS, "phi4") if getattr(self, key)]
-        return ", ".join(names)
+        return ", ".join(names + self.lattice_words)
 
     @property
     def likely_misreading(self) -> str | None:
@@ -237,6 +242,8 @@ class Chain(ChainFields):
         mistakes = [self.likely_misreading, self.potentials.likely_mistake if self.has_formula else None]
         if self.bond in BONDS and self.potential.keys and self.potential.is_linear(self.alpha, self.beta):
             mistakes.append(f"bond {self.bond} is harmonic here, since {' and '.join(self.potential.keys)} are 0")
+        if self.side_T != "" and not len(self.lattice.side_baths.sites):
+            mistakes.append("side_T has no effect here, since side_gamma is 0")
         return ". Also, ".join(filter(None, mistakes)) or None
 
     @property
@@ -245,13 +252,38 @@ class Chain(ChainFields):
         return not self.departures
 
     @property
+    def is_lattice(self) -> bool:
+        """Whether it needs a list of bonds: it is neither a plain chain nor one of the paper's crystals."""
+        return bool(self.lattice_keys) or (self.dim > 1 and not self.in_paper)
+
+    @property
+    def lattice(self) -> Lattice:
+        """Its sites and bonds, for any chain with two ends."""
+        return lattice_of(self)
+
+    @property
+    def has_one_current(self) -> bool:
+        """Whether energy enters and leaves through the two end baths alone. Only then is there a conductivity."""
+        return not (self.has_heats and (self.lattice.drive or len(self.lattice.side_baths.sites)))
+
+    @property
+    def force_period(self) -> float:
+        """0 unless a force varies in time."""
+        return self.lattice.drive.period if self.force and self.lattice.drive else 0.0
+
+    @property
+    def is_in_equilibrium(self) -> bool:
+        """Whether its stationary state is known to be Gibbs's. Nosé–Hoover baths need not be ergodic."""
+        return self.T_left == self.T_right and self.has_one_current and self.end_bath.is_linear
+
+    @property
     def parameters(self) -> dict[str, Any]:
         """The keys as numbers and text. One of the paper's chains leaves out those of `AS_IN_PAPER`."""
         if self.in_paper:
             return self.model_dump()
         seed = self.masses.seed if isinstance(self.masses, RandomMasses) else NOT_RANDOM
-        keys = {key: getattr(self, key) for key in type(self).model_fields if key not in ("bond", "constants")}
-        keys |= {"masses": self.masses.label, "masses_seed": seed, "bond_type": self.bond}
+        keys = {key: getattr(self, key) for key in type(self).model_fields if key not in NOT_ALWAYS_COLUMNS}
+        keys |= self.lattice_keys | {"masses": self.masses.label, "masses_seed": seed, "bond_type": self.bond}
         return keys | as_columns(self.constants)
 
     @property
@@ -261,9 +293,17 @@ class Chain(ChainFields):
 
     @property
     def site_masses(self) -> Array:
+        """Those of a lattice are by site, layer after layer."""
+        if self.is_lattice:
+            return self.lattice.masses
         if isinstance(self.masses, MassFormula):
             return evaluate(parse(self.masses.label).tree, at_sites(self)) * np.ones(self.N)
         return self.masses.of_sites(self.N)
+
+    @property
+    def layer_masses(self) -> Array:
+        """The mean mass in each layer."""
+        return self.lattice.by_layer(self.site_masses) if self.is_lattice else self.site_masses
 
     @property
     def potentials(self) -> Potentials:
@@ -280,17 +320,11 @@ class Chain(ChainFields):
 
     @property
     def is_harmonic(self) -> bool:
+        if self.is_lattice:
+            return self.lattice.is_harmonic
         if self.has_formula:
             return self.potentials.is_harmonic
         return self.potential.is_linear(self.alpha, self.beta) and not self.phi4
-
-    @property
-    def cross_section(self) -> int:
-        return int(self.width ** (self.dim - 1))
-
-    @property
-    def sites(self) -> int:
-        return self.N * self.cross_section
 
     @property
     def bulk_draws(self) -> int:
@@ -308,7 +342,8 @@ class Chain(ChainFields):
     @property
     def is_gaussian(self) -> bool:
         """Whether the dynamics leaves a Gaussian state Gaussian."""
-        return self.is_harmonic and (self.noise.is_gaussian or self.gamma == 0)
+        is_steady = self.end_bath.is_gaussian and not (self.force and self.lattice.drive)
+        return self.is_harmonic and is_steady and (self.noise.is_gaussian or self.gamma == 0)
 
     @property
     def mean_energy(self) -> float:
@@ -324,4 +359,4 @@ KEY_MEANINGS = {key: str(field.description).removesuffix(".") for key, field in 
 _ARGUMENTS = "".join(f"    {key}: {meaning}.\n" for key, meaning in KEY_MEANINGS.items() if key != "constants")
 Chain.__doc__ = str(Chain.__doc__).replace("Args:\n", f"Args:\n{_ARGUMENTS}")
 Chain.__signature__ = without_types(signature(Chain))
-PAPER_KEYS = [key for key in Chain.model_fields if key not in (*AS_IN_PAPER, "bond", "constants")]
+PAPER_KEYS = [key for key in Chain.model_fields if key not in (*AS_IN_PAPER, *NOT_ALWAYS_COLUMNS)]

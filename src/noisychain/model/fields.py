@@ -2,26 +2,50 @@
 
 import math
 import re
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, PlainValidator, TypeAdapter, ValidationError
 
+from noisychain.basics.explanations import explanation
+from noisychain.basics.naming import number_text
 from noisychain.basics.validation import Count, Dimension, Frozen, Length, NonNegative, Real
+from noisychain.model.baths import BATHS, Bath
 from noisychain.model.bonds import BONDS, Bond
 from noisychain.model.formulas.parameters import ParametersKey
 from noisychain.model.formulas.parsing import Formula, parse
 from noisychain.model.masses.sources import EQUAL, Masses, MassFormula
 from noisychain.model.noises import NOISES
 
+TEMPERATURE_RANGE = (1e-15, 1e15)  # Stores hold ⟨p⁴⟩ in single precision.
+RATE_RANGE = (1e-12, 1e6)
+# The keys that a plain chain does without, with their defaults. Only the datasets of chains that use one hold it.
+LATTICE_KEYS: dict[str, Any] = {
+    "across": "periodic",
+    "bond_across": "",
+    "reach": 1,
+    "bath": "langevin",
+    "bath_sites": 1,
+    "side_gamma": 0.0,
+    "side_T": "",
+    "force": 0.0,
+}
+FORMULA_KEYS = ("bond", "onsite", "masses", "bond_across", "side_gamma", "side_T", "force")
+HEATS = ("heat_left", "heat_right", "heat_side", "power")
 
-def _model(given: str) -> str:
-    if given not in NOISES:
-        *others, last = map(repr, NOISES)
-        raise ValueError(f"should be {', '.join(others)} or {last}")
-    return given
+
+def _one_of(names: Collection[str]) -> AfterValidator:
+    def checked(given: str) -> str:
+        if given not in names:
+            *others, last = map(repr, names)
+            raise ValueError(f"should be {', '.join(others)} or {last}")
+        return given
+
+    return AfterValidator(checked)
 
 
-ModelName = Annotated[str, AfterValidator(_model), Field(json_schema_extra={"enum": list(NOISES)})]
+ModelName = Annotated[str, _one_of(NOISES), Field(json_schema_extra={"enum": list(NOISES)})]
+BathName = Annotated[str, _one_of(BATHS), Field(json_schema_extra={"enum": list(BATHS)})]
 
 
 def _bond(given: str) -> str:
@@ -34,6 +58,58 @@ def _bond(given: str) -> str:
 
 BondName = Annotated[str, AfterValidator(_bond)]
 OnSite = Annotated[str, AfterValidator(lambda given: given and parse(given).text)]
+BondOrNone = Annotated[str, AfterValidator(lambda given: given and _bond(given))]
+
+
+def _number(kind: Any, given: Any, other: str) -> Any:
+    try:
+        return TypeAdapter(kind).validate_python(given)
+    except ValidationError as error:
+        raise ValueError(f"{explanation(error.errors()[0])}, or {other}") from None
+
+
+def _reach(given: Any) -> Any:
+    return given if isinstance(given, str) and given == "all" else _number(Count, given, "all")
+
+
+def _number_or_formula(kind: Any, default: Any) -> PlainValidator:
+    def checked(given: Any) -> Any:
+        if isinstance(given, str):
+            if not given:
+                return default
+            try:
+                float(given)
+            except ValueError:
+                return parse(given).text
+        return float(_number(kind, given, "a formula"))
+
+    return PlainValidator(checked, json_schema_input_type=float | str)
+
+
+def formula_text(key: str, value: Any) -> str:
+    """The formula that a value of one of `FORMULA_KEYS` is, or nothing."""
+    if isinstance(value, MassFormula):
+        return value.label
+    return value if isinstance(value, str) and not (key.startswith("bond") and value in BONDS) else ""
+
+
+def lattice_keys_of(point: Mapping[Any, Any]) -> dict[str, Any]:
+    """Those of `LATTICE_KEYS` that a row of a table does not have at their defaults.
+
+    A column with such a name may instead hold a formula's parameter, and is then blank in the other rows.
+    """
+    typed = str(point.get("parameters", "")).split()
+    values = {key: point[key] for key in LATTICE_KEYS if key in point and key not in typed}
+    usual = {key: ("", "nan", _text(LATTICE_KEYS[key])) for key in values}
+    return {key: value for key, value in values.items() if _text(value) not in usual[key]}
+
+
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) else number_text(value)
+
+
+def key_in_words(key: str, value: Any) -> str:
+    return f"{key} {_text(value)}"
 
 
 def _beyond_paper(default: Any) -> Any:
@@ -59,7 +135,7 @@ class ChainFields(Frozen):
     dim: Dimension = 1
     """Dimension of the crystal, up to 3."""
     width: Count = 1
-    """Sites along each periodic direction, where dim is above 1. A width of 2 gives rungs of stiffness 2."""
+    """Sites along each direction across, where dim is above 1. If that is periodic, 2 gives rungs of stiffness 2."""
     masses: Masses = _beyond_paper(EQUAL)
     """A pattern that repeats, {uniform: [lightest, heaviest], seed: 0}, {file: path, column: name}, or a formula."""
     ends: Literal["fixed", "free", "fixed-free", "free-fixed", "periodic"] = _beyond_paper("fixed")
@@ -78,6 +154,22 @@ class ChainFields(Frozen):
     """The pressure on an unpinned ring: each stretch r has the weight e^(−(V(r) + pressure·r)/T)."""
     constants: ParametersKey = _beyond_paper(())
     """The constants of the formulas, as in {D: 0.5}. They are given as `parameters`."""
+    across: Literal["periodic", "free"] = _beyond_paper("periodic")
+    """The directions across: periodic or free. A ladder has dim 2, width 2 and across free."""
+    bond_across: BondOrNone = _beyond_paper("")
+    """The potential between neighbours in a layer, given as `bond` is. By default it is `bond`, at d = 1."""
+    reach: Annotated[int | str, PlainValidator(_reach, json_schema_input_type=int | Literal["all"])] = _beyond_paper(1)
+    """Bonds along the chain join all sites up to this distance, which `bond` sees as d. all is N − 1."""
+    bath: BathName = _beyond_paper("langevin")
+    """The two end baths: langevin, andersen or nose_hoover. bath_gamma is their friction, or their rate."""
+    bath_sites: Count = _beyond_paper(1)
+    """The layers at each end that are in a bath. They have no bulk noise."""
+    side_gamma: Annotated[float | str, _number_or_formula(NonNegative, 0.0)] = _beyond_paper(0.0)
+    """The friction of further Langevin baths: a number, or a formula of the place."""
+    side_T: Annotated[float | str, _number_or_formula(NonNegative, "")] = _beyond_paper("")
+    """The temperature of those baths: a number, or a formula of the place."""
+    force: Annotated[float | str, _number_or_formula(Real, 0.0)] = _beyond_paper(0.0)
+    """A force on each site: a number, or a formula of the place that is constant or periodic in the time t."""
 
     @property
     def potential(self) -> Bond:
@@ -92,9 +184,42 @@ class ChainFields(Frozen):
     @property
     def formulas(self) -> dict[str, Formula]:
         """The typed formulas, by their keys."""
-        texts = {"bond": "" if self.bond in BONDS else self.bond, "onsite": self.onsite}
-        texts["masses"] = self.masses.label if isinstance(self.masses, MassFormula) else ""
-        return {key: parse(text) for key, text in texts.items() if text}
+        return {key: parse(text) for key in FORMULA_KEYS if (text := formula_text(key, getattr(self, key)))}
+
+    @property
+    def lattice_keys(self) -> dict[str, Any]:
+        """Those of `LATTICE_KEYS` that are not at their defaults."""
+        return {key: getattr(self, key) for key, default in LATTICE_KEYS.items() if getattr(self, key) != default}
+
+    @property
+    def lattice_words(self) -> list[str]:
+        return [key_in_words(key, value) for key, value in self.lattice_keys.items()]
+
+    @property
+    def end_bath(self) -> Bath:
+        return BATHS[self.bath]
+
+    @property
+    def has_heats(self) -> bool:
+        """Whether its results include `HEATS`."""
+        return self.side_T != "" or bool(self.force)
+
+    @property
+    def longest_bond(self) -> int:
+        return self.N - 1 if self.reach == "all" else int(self.reach)
+
+    @property
+    def gaps_between_baths(self) -> slice:
+        """Among the N − 1 gaps between layers, those that the whole current crosses."""
+        return slice(self.bath_sites - 1, self.N - self.bath_sites)
+
+    @property
+    def cross_section(self) -> int:
+        return int(self.width ** (self.dim - 1))
+
+    @property
+    def sites(self) -> int:
+        return self.N * self.cross_section
 
     @property
     def is_ring(self) -> bool:

@@ -36,6 +36,11 @@ def conserved_stiffness(omega2: Array, dt: float) -> Array:
 
 def highest_frequency(chain: Chain) -> float:
     """Of small motions."""
+    if chain.is_lattice:
+        start = np.random.default_rng(0).standard_normal(chain.sites)
+        matrix = chain.lattice.weighted_stiffness()
+        (highest,) = scipy.sparse.linalg.eigsh(matrix, 1, which="LA", v0=start, tol=1e-6, return_eigenvectors=False)
+        return math.sqrt(max(highest, 1e-300))
     if not chain.in_paper:
         last = (chain.N - 1, chain.N - 1)
         (highest,) = scipy.linalg.eigvalsh_tridiagonal(*weighted_stiffness(chain), select="i", select_range=last)
@@ -47,7 +52,10 @@ def highest_frequency(chain: Chain) -> float:
 
 def check_time_step(chain: Chain, dt: float) -> None:
     """Refuse a step at which velocity Verlet is unstable."""
-    if not chain.in_paper:
+    if chain.is_lattice:
+        if dt > 0 and dt * dt * abs(chain.lattice.weighted_stiffness()).sum(axis=1).max() < 4:
+            return
+    elif not chain.in_paper:
         diagonal, beside = weighted_stiffness(chain)
         if dt > 0 and dt * dt * (diagonal.max() + 2 * np.abs(beside).max()) < 4:
             return  # Gershgorin's bound on ω² spares a dry run the solver.
@@ -135,4 +143,5 @@ def weighted_stiffness(chain: Chain) -> tuple[Array, Array]:
 
 def bath_temperatures(chain: Chain, temperature: Array) -> Array:
     """Of the bath on each layer of the self-consistent model, from the chain's own profile."""
-    return np.concatenate([[chain.T_left], temperature[1:-1], [chain.T_right]])
+    ends = chain.bath_sites
+    return np.concatenate([[chain.T_left] * ends, temperature[ends:-ends], [chain.T_right] * ends])

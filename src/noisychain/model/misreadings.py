@@ -1,9 +1,11 @@
 """Input that has one reading, which is seldom the one that its author had in mind."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
+from noisychain.model.bond_list.geometry import bonds_across, bonds_along, values_at_bonds, values_at_sites
 from noisychain.model.fields import ChainFields
 from noisychain.model.formulas.places import idle_branches
 from noisychain.model.masses.cells import Wanted
@@ -11,10 +13,19 @@ from noisychain.model.masses.sources import MassFile, Pattern, RandomMasses
 from noisychain.model.potentials import at_bonds, at_sites
 
 
+def _places(chain: ChainFields, key: str) -> dict[str, Any]:
+    """What the names stand for, wherever the formula of this key is used."""
+    if chain.dim == 1 and not chain.lattice_keys:
+        return at_bonds(chain) if key == "bond" else at_sites(chain)
+    if key.startswith("bond"):
+        return values_at_bonds(chain, bonds_along(chain) if key == "bond" else bonds_across(chain))
+    return values_at_sites(chain)
+
+
 def _idle_branches(chain: ChainFields) -> Iterator[str]:
     for key, formula in chain.formulas.items():
         if "where" in formula.text:
-            place, values = ("bond", at_bonds(chain)) if key == "bond" else ("site", at_sites(chain))
+            place, values = "bond" if key.startswith("bond") else "site", _places(chain, key)
             for branch in idle_branches(formula.tree, values, np.True_):
                 yield f"at N = {chain.N}, no {place} takes the value {branch} of {key}"
 

@@ -15,7 +15,7 @@ from noisychain.basics.naming import number_text
 from noisychain.model.bonds import BONDS
 from noisychain.model.fields import ChainFields
 from noisychain.model.formulas import soundness
-from noisychain.model.formulas.parameters import OTHER_PIS
+from noisychain.model.formulas.parameters import PIS
 from noisychain.model.formulas.parsing import POSITION, parse
 from noisychain.model.formulas.pieces import formula_term
 from noisychain.model.formulas.precision import KernelTerm, for_kernels
@@ -28,7 +28,8 @@ KernelTerms = tuple[KernelTerm, KernelTerm | None]
 
 
 @contextmanager
-def _about(key: str, text: str) -> Iterator[None]:
+def about(key: str, text: str) -> Iterator[None]:
+    """Name the key and its formula in any ValueError."""
     try:
         yield
     except ValueError as error:
@@ -37,7 +38,7 @@ def _about(key: str, text: str) -> Iterator[None]:
 
 def _values(chain: ChainFields, x: Array, site: Indices, sites_of_parameters: Any) -> dict[str, Any]:
     """What a formula's names stand for. A parameter keeps its name, whatever that means otherwise."""
-    values = {POSITION: x, "site": site.astype(float), "N": float(chain.N)} | dict.fromkeys(OTHER_PIS, math.pi)
+    values = {POSITION: x, "site": site.astype(float), "N": float(chain.N), "y": 0.5 / chain.width, "d": 1.0} | PIS
     for name, value in chain.constants:
         values[name] = value if isinstance(value, float) else value.of_sites(chain.N)[sites_of_parameters]
     return values
@@ -59,35 +60,38 @@ def at_bonds(chain: ChainFields) -> dict[str, Any]:
     return _values(chain, site / chain.N, site, of_parameters)
 
 
+def typed_pinning(chain: ChainFields, values: dict[str, Any], count: int, with_curvature: bool = False) -> Term | None:
+    """`onsite` with the built-in pinning added. None if it is 0, as at one end of a sweep."""
+    text = chain.onsite
+    text += f" + {number_text(chain.nu2)}*q**2/2" if chain.nu2 else ""
+    text += f" + {number_text(chain.phi4)}*q**4/4" if chain.phi4 else ""
+    with about("onsite", chain.onsite):
+        term = formula_term(parse(text), "q", values, count, with_curvature=with_curvature)
+    probes = np.outer(np.ones(count), [-1, 0, 1])
+    return None if term.curvature is not None and not term.potential(probes).any() else term
+
+
 class Potentials:
     """The pinning, and the N + 1 bonds from the left wall's to the right wall's. A free end's is never felt.
 
     On a ring the first and the last are one bond, that from site N to site 1, and `bond` is tilted by the pressure.
     `with_curvature` gives typed terms their second derivative as a piece.
+    Of a lattice, they are those of its first row and its nearest bonds, which stand in for it in rough estimates.
     """
 
     def __init__(self, chain: ChainFields, *, with_curvature: bool = False) -> None:
         self._chain = chain
         self.has_bond = np.array([chain.has_left_wall, *[True] * (chain.N - 1), chain.has_right_wall]) | chain.is_ring
-        self.onsite = None
         if chain.bond in BONDS:
             is_linear = chain.potential.is_linear(chain.alpha, chain.beta)
             self.bond = Term(chain.potential, chain.alpha, chain.beta, np.ones(chain.N + 1) if is_linear else None)
         else:
-            with _about("bond", chain.bond):
+            with about("bond", chain.bond):
                 self.bond = formula_term(
                     parse(chain.bond), "r", at_bonds(chain), chain.N + 1, with_curvature=with_curvature
                 )
         self.bond = replace(self.bond, tilt=chain.pressure)
-        if chain.onsite:
-            text = chain.onsite
-            text += f" + {number_text(chain.nu2)}*q**2/2" if chain.nu2 else ""
-            text += f" + {number_text(chain.phi4)}*q**4/4" if chain.phi4 else ""
-            with _about("onsite", chain.onsite):
-                self.onsite = formula_term(parse(text), "q", at_sites(chain), chain.N, with_curvature=with_curvature)
-            probes = np.outer(np.ones(chain.N), [-1, 0, 1])
-            if self.onsite.curvature is not None and not self.onsite.potential(probes).any():
-                self.onsite = None  # As at one end of a sweep.
+        self.onsite = typed_pinning(chain, at_sites(chain), chain.N, with_curvature) if chain.onsite else None
         self._is_pinned = bool(chain.nu2 or chain.phi4 or self.onsite)
 
     @property
@@ -247,7 +251,7 @@ class Potentials:
         bond = self.bond.sampled
         is_tethered = bool(self.onsite) and chain.has_wall and soundness.outgrows_a_line(bond, self._bond_starts(bond))
         for key, variable, term, starts in self._typed():
-            with _about(key, getattr(chain, key)):
+            with about(key, getattr(chain, key)):
                 soundness.check_defined(term, starts, variable)
                 if not chain.is_isolated:
                     may_tilt = is_tethered if key == "onsite" else chain.is_ring  # `check_ring` sees to that.
@@ -287,7 +291,7 @@ class Potentials:
             raise ValueError(f"bond {chain.bond} takes no pressure, since its stretches are angles")
         if self.bond.kinds[0].rows > MOST_KINDS:
             raise ValueError(f"an unpinned ring may have at most {MOST_KINDS:,} different bonds")
-        with _about("bond", f"{chain.bond} at the pressure {chain.pressure:g}"):
+        with about("bond", f"{chain.bond} at the pressure {chain.pressure:g}"):
             self.typical_stretches  # noqa: B018  It raises if there are none.
 
     @property

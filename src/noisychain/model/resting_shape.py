@@ -5,10 +5,10 @@ import scipy
 from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array
-from noisychain.basics.units import Unit
+from noisychain.model.bonds import BONDS
 from noisychain.model.chain import Chain
 from noisychain.model.gibbs_stretches import WALL
-from noisychain.model.terms import Term
+from noisychain.model.terms import BuiltInPinning, Term
 
 _MOST_STEPS = 200
 _NUDGE = 1e-5
@@ -16,27 +16,9 @@ _AT_REST = 1e-6  # The energy that a further step would release, in temperatures
 _HALVINGS = 60
 
 
-class _BuiltInPinning(Unit):
-    """U = ν²q²/2 + phi4·q⁴/4, as the unit of a term."""
-
-    period = 0.0
-
-    @staticmethod
-    def potential(q: Array, nu2: float, phi4: float) -> Array:
-        return q * q * (nu2 / 2 + q * q * (phi4 / 4))
-
-    @staticmethod
-    def tension(q: Array, nu2: float, phi4: float) -> Array:
-        return q * (nu2 + q * q * phi4)
-
-    @staticmethod
-    def curvature(q: Array, nu2: float, phi4: float) -> Array:
-        return nu2 + q * q * (3 * phi4)
-
-
 def pinning(chain: Chain) -> Term:
     """The on-site potential, whether it is typed, built in or 0."""
-    return chain.potentials.onsite or Term(_BuiltInPinning(), chain.nu2, chain.phi4)
+    return chain.potentials.onsite or Term(BuiltInPinning(), chain.nu2, chain.phi4)
 
 
 def stretches(chain: Chain, q: Array) -> Array:
@@ -70,6 +52,9 @@ def has_one_well(chain: Chain) -> bool:
 
     A built-in rotor counts too: its wells are one and the same angle.
     """
+    if chain.is_lattice:
+        terms = [term for term in chain.lattice.terms if term.curvature is None and term.unit is not BONDS["rotor"]]
+        return all(_is_convex(term, chain.highest_temperature) for term in terms)
     bond, onsite, temperature = chain.potentials.bond, chain.potentials.onsite, chain.highest_temperature
     is_rotor = not chain.has_formula and bool(chain.period)
     return is_rotor or all(_is_convex(term, temperature) for term in (bond, onsite) if term)

@@ -8,12 +8,31 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from noisychain.basics.array_types import Array
+from noisychain.basics.units import Unit
 
 _DISTANCES = np.geomspace(1e-9, 1e12, 1400)  # Each is 3.5 % beyond the last.
 _MOST_ROWS = 32
 _ACROSS = 0.01
 _POLE = 1e6  # The force where its sign changes, over that some way off. At a kink, it is about 1.
 _LONGEST_PERIOD = 6  # In wavelengths.
+
+
+class BuiltInPinning(Unit):
+    """U = ν²q²/2 + phi4·q⁴/4, as the unit of a term."""
+
+    period = 0.0
+
+    @staticmethod
+    def potential(q: Array, nu2: float, phi4: float) -> Array:
+        return q * q * (nu2 / 2 + q * q * (phi4 / 4))
+
+    @staticmethod
+    def tension(q: Array, nu2: float, phi4: float) -> Array:
+        return q * (nu2 + q * q * phi4)
+
+    @staticmethod
+    def curvature(q: Array, nu2: float, phi4: float) -> Array:
+        return nu2 + q * q * (3 * phi4)
 
 
 class Landscape(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from noisychain.basics.array_types import Array, DataFrame, Dataset
 from noisychain.report.labels import label_text
 from noisychain.report.plotting import MOST_SERIES
-from noisychain.report.series import SYMBOLS, formula_keys, groups_along, scalars, series
+from noisychain.report.series import SYMBOLS, formula_keys, groups_along, lattice_columns, scalars, series
 
 _LABELS = {
     "N": "sites $N$",
@@ -39,7 +39,8 @@ _WIDE_RANGE = 8  # Largest over smallest value, from which on the axis is logari
 
 def _numbers(frame: DataFrame) -> list[str]:
     """The parameters that an axis can show."""
-    return [*SYMBOLS, *(key for key in formula_keys(frame["parameters"]) if frame[key].dtype.kind == "f")]
+    others = dict.fromkeys([*formula_keys(frame["parameters"]), *lattice_columns(frame)])
+    return [*SYMBOLS, *(key for key in others if frame[key].dtype.kind in "fi")]
 
 
 def _with_partners(frame: DataFrame, key: str) -> tuple[str, ...]:

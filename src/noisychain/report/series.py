@@ -1,6 +1,6 @@
 """Split a dataset into series: points that differ only in N, or in another parameter, and in their sample of masses."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from noisychain.experiments.registry import SWEPT, idle_keys, sample_of, typed_n
 from noisychain.model.bonds import BONDS
 from noisychain.model.bonds.base import BOND_KEYS
 from noisychain.model.chain import AS_IN_PAPER, PAPER_KEYS, Chain
+from noisychain.model.fields import LATTICE_KEYS, key_in_words, lattice_keys_of
 from noisychain.model.noises import NOISES
 from noisychain.theory.printed import covers, reading
 
@@ -59,6 +60,11 @@ def formula_keys(lists: Iterable[Any]) -> list[str]:
     return [name for name in typed_names(lists) if not name.endswith("_seed")]
 
 
+def lattice_columns(columns: Container[Any]) -> list[str]:
+    """The keys that only lattices have, among the names of a frame, a dataset or a point."""
+    return [key for key in LATTICE_KEYS if key in columns]
+
+
 def _formula_words(point: Mapping[Any, Any], without: Collection[str]) -> list[str]:
     parts = [f"on-site {point['onsite']}"] if point["onsite"] else []
     for name in point["parameters"].split():
@@ -69,7 +75,7 @@ def _formula_words(point: Mapping[Any, Any], without: Collection[str]) -> list[s
 
 def covered(frame: DataFrame) -> NDArray[np.bool_]:
     """Which rows of `scalars` are the paper's chains."""
-    return np.array([covers(row) for row in frame[SETTING].to_dict("records")], bool)
+    return np.array([covers(row) for row in frame[[*SETTING, *lattice_columns(frame)]].to_dict("records")], bool)
 
 
 def is_exact(point: Mapping[Any, Any]) -> bool:
@@ -106,7 +112,7 @@ def chain_words(point: Mapping[Any, Any], without: Collection[str] = ()) -> list
         parts.append(f"masses {point['masses']}")
     if point["ends"] != AS_IN_PAPER["ends"]:
         parts.append("ring" if is_ring(point) else f"{point['ends']} ends")
-    return parts
+    return parts + [key_in_words(key, value) for key, value in lattice_keys_of(point).items() if key not in without]
 
 
 def describe(point: Mapping[Any, Any], without: Collection[str] = ()) -> list[str]:
@@ -161,9 +167,8 @@ def _averaged(points: Dataset, along: Sequence[str]) -> Dataset:
 
 def groups_along(frame: DataFrame, along: Sequence[str]) -> list[DataFrame]:
     """The rows of `scalars` that differ only in these keys, each group in order of the first."""
-    keys = [
-        key for key in (*SETTING, "N", *_OWN_KEYS, *formula_keys(frame["parameters"])) if key != "dt" and key in frame
-    ]
+    names = dict.fromkeys([*SETTING, "N", *_OWN_KEYS, *formula_keys(frame["parameters"]), *LATTICE_KEYS])
+    keys = [key for key in names if key != "dt" and key in frame]
     solved = frame["dt"] == 0  # Exact points make series of their own.
     # The automatic step follows the chain, so a series takes the k-th largest step of each of its chains.
     # Only the paper's chains keep one step at all N, and their fits need that.
@@ -177,7 +182,7 @@ def groups_along(frame: DataFrame, along: Sequence[str]) -> list[DataFrame]:
 
 def words_along(point: Mapping[Any, Any], along: Sequence[str]) -> list[str]:
     """What a series along these keys has in common, from one of its points."""
-    keys = *SETTING, *SWEPT, *formula_keys([point["parameters"]])
+    keys = *SETTING, *SWEPT, *formula_keys([point["parameters"]]), *LATTICE_KEYS
     size = [] if "N" in along else [f"N = {point['N']:.0f}"]
     return [*describe({key: point[key] for key in keys if key in point}, without=along), *size]
 
@@ -216,7 +221,7 @@ def series(dataset: Dataset, along: Sequence[str] = ("N",)) -> Iterator[tuple[st
 
 def setting(points: Dataset) -> dict[str, Any]:
     """The parameters that the points of a series share."""
-    names = *SETTING, *formula_keys(np.ravel(points.get("parameters", ())))
+    names = *SETTING, *formula_keys(np.ravel(points.get("parameters", ()))), *lattice_columns(points.coords)
     return {name: points[name].values.ravel().tolist()[0] if name in points else AS_IN_PAPER[name] for name in names}
 
 

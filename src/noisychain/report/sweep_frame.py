@@ -6,7 +6,7 @@ import xarray as xr
 from noisychain.experiments.name_clashes import result_name
 from noisychain.experiments.registry import experiments_in, flag_text, flag_warning, typed_names
 from noisychain.model.chain import AS_IN_PAPER, PAPER_KEYS
-from noisychain.report.series import chain_words, scalars
+from noisychain.report.series import chain_words, lattice_columns, scalars
 from noisychain.theory.printed import printed_value
 
 # Every table has these, so that those of any sweeps can be joined.
@@ -29,7 +29,9 @@ _CSV_COLUMNS = [*PAPER_KEYS, "dt", *_RESULT_COLUMNS, *_CHAIN_COLUMNS, *_LATER_CO
 
 
 def _declared_columns(dataset: xr.Dataset) -> list[str]:
-    return [result_name(name, dataset) for each in experiments_in(scalars(dataset)) for name in each.columns]
+    experiments = experiments_in(scalars(dataset))
+    occasional = dict.fromkeys(name for each in experiments for name in each.occasional_columns if name in dataset)
+    return [*(result_name(name, dataset) for each in experiments for name in each.columns), *occasional]
 
 
 def own_points(dataset: xr.Dataset) -> xr.Dataset:
@@ -52,8 +54,16 @@ def sweep_csv(dataset: xr.Dataset) -> pd.DataFrame:
     """The CSV table. It has no axis named `bond`, so its column can have the name of the config's key."""
     frame = sweep_frame(dataset)
     of_formulas = typed_names(frame["parameters"])
-    table = frame[[*_CSV_COLUMNS, *_declared_columns(dataset), *of_formulas]].rename(columns={"bond_type": "bond"})
-    for key in ("bond", "onsite", "masses"):  # A spreadsheet would take a leading sign for a formula of its own.
+    of_lattices = [key for key in lattice_columns(frame) if key not in of_formulas]
+    table = frame[[*_CSV_COLUMNS, *_declared_columns(dataset), *of_formulas, *of_lattices]]
+    table = table.rename(columns={"bond_type": "bond"})
+    texts = [key for key in of_lattices if not pd.api.types.is_numeric_dtype(table[key])]
+    for key in (
+        "bond",
+        "onsite",
+        "masses",
+        *texts,
+    ):  # A spreadsheet would take a leading sign for a formula of its own.
         table[key] = table[key].str.replace(r"^([-+].*)", r"(\1)", regex=True)
     return table
 

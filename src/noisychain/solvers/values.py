@@ -10,6 +10,7 @@ from noisychain.basics.array_types import Array, Arrays
 from noisychain.model.chain import Chain
 from noisychain.model.lattice import centred_temperature
 from noisychain.solvers.any_chain.moments import AnyChainMoments
+from noisychain.solvers.bond_list.moments import LatticeMoments
 from noisychain.solvers.closure import Closure
 from noisychain.solvers.fourth_moments import FourthMoments
 from noisychain.solvers.gaussian_state import LocalEnergy
@@ -62,10 +63,14 @@ def gaussian_cell_covariance(moments: SecondMoments, cells: int) -> Array:
     return between_totals * cells**2 / moments.chain.sites
 
 
-def solve(chain: Chain, dt: float, *, closure: bool) -> tuple[SecondMoments | AnyChainMoments, Arrays]:
+def moments_beyond_paper(chain: Chain, dt: float) -> AnyChainMoments | LatticeMoments:
+    return LatticeMoments(chain, dt) if chain.is_lattice else AnyChainMoments(chain, dt)
+
+
+def solve(chain: Chain, dt: float, *, closure: bool) -> tuple[SecondMoments | AnyChainMoments | LatticeMoments, Arrays]:
     """The second moments from the solver that suits the chain, and the observables that follow without sampling."""
     if not chain.in_paper:
-        any_chain = AnyChainMoments(chain, dt)
+        any_chain = moments_beyond_paper(chain, dt)
         return any_chain, any_chain.values()
     moments = SecondMoments(chain, dt)
     values = exact_values(moments)

@@ -24,11 +24,14 @@ class DrawnStudy(Study):
     """What each of its figures shows. While it draws, `captions.explain` adds what only some do."""
     main_result: ClassVar[str] = ""
     """The variable of its summary with which the report's main table begins."""
+    needs_conductivity: ClassVar[bool] = False
 
     def check_chain(self, chain: Chain) -> None:
         kind = getattr(self, "kind", "")
         if chain.is_ring and not self.has_table:
             raise ValueError(f"a {kind} study needs baths. For ends periodic, use kind green_kubo or space_time")
+        if self.needs_conductivity and not chain.has_one_current:
+            raise ValueError(f"a {kind} study needs one current from bath to bath, so it takes no side bath or force")
         if not chain.in_paper and not self.takes_any_chain:
             raise ValueError(f"a {kind} study tests predictions of the paper, which do not cover {chain.departures}")
 

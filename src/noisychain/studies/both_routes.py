@@ -8,6 +8,7 @@ import numpy as np
 
 from noisychain.basics.array_types import Record
 from noisychain.model.chain import AS_IN_PAPER, Chain
+from noisychain.model.fields import lattice_keys_of
 from noisychain.report.series import is_ring
 from noisychain.report.verdicts import POOR_FIT
 from noisychain.stats.extrapolation import fewest_sizes, fit_limit
@@ -21,7 +22,7 @@ Point = Mapping[Any, Any]
 def _bulk(point: Point) -> list[Any]:
     point = AS_IN_PAPER | dict(point)
     keys = [*_OF_THE_BULK, *point["parameters"].split(), *(["model"] if point["gamma"] else [])]
-    return [*(point[key] for key in keys), round((point["T_left"] + point["T_right"]) / 2, 12)]
+    return [*(point[key] for key in keys), lattice_keys_of(point), round((point["T_left"] + point["T_right"]) / 2, 12)]
 
 
 def ends_that_match(ring: Chain) -> list[str]:

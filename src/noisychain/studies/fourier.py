@@ -114,6 +114,7 @@ class Fourier(StationaryStudy):
     caption = "Heat conduction between two baths."
     main_result = "conductivity"
     takes_any_chain = True
+    needs_conductivity = True
 
     def long_chains(self, point: Point) -> list[LongChain]:
         return long_chains(point.chain)

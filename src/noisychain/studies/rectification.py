@@ -43,6 +43,7 @@ class Rectification(StationaryStudy):
     )
     main_result = "rectification"
     takes_any_chain = True
+    needs_conductivity = True
 
     def all_rows(self, rows: Sequence[Row]) -> list[Row]:
         return [each for row in rows for each in (row, _swapped(row))]

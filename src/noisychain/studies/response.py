@@ -89,6 +89,7 @@ class Response(StationaryStudy):
     title = "Current against the difference of the temperatures"
     caption = "(a) The heat current, and (b) the conductivity κ_N = N·J/ΔT, which is level under a linear response."
     takes_any_chain = True
+    needs_conductivity = True
     main_result = "current"
 
     def rows(self, chain: Chain, seeds: tuple[int, ...], keys: Mapping[str, Any]) -> list[Row]:

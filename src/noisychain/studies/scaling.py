@@ -69,6 +69,7 @@ class Scaling(StationaryStudy):
         "Under Fourier's law it falls to 0, and in a ballistic chain it is 1."
     )
     takes_any_chain = True
+    needs_conductivity = True
     main_result = "conductivity"
 
     def check(self, rows: Sequence[Row]) -> None:

@@ -14,7 +14,7 @@ _TEMPERATURES_PER_DOUBLING = 32
 
 
 def has_independent_bonds(chain: Chain) -> bool:
-    return chain.ends == "free" and not chain.is_pinned and not chain.has_formula
+    return chain.ends == "free" and not chain.is_pinned and not (chain.has_formula or chain.is_lattice)
 
 
 @lru_cache(maxsize=4096)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from noisychain.model.chain import AS_IN_PAPER
+from noisychain.model.fields import lattice_keys_of
 from noisychain.model.noises import NOISES
 
 # (N, ν², γ, T_left, T_right): (s̃_N, the column "Error |s_∞ − s̃_N|"). The paper prints no error bars.
@@ -31,7 +32,8 @@ class Printed(NamedTuple):
 
 def covers(point: Mapping[Any, Any]) -> bool:
     """Whether a point, given by its parameters, is one of the paper's chains."""
-    return NOISES[point["model"]].in_paper and all(point.get(key, usual) == usual for key, usual in AS_IN_PAPER.items())
+    is_usual = all(point.get(key, usual) == usual for key, usual in AS_IN_PAPER.items())
+    return NOISES[point["model"]].in_paper and is_usual and not lattice_keys_of(point)
 
 
 def printed_value(point: Mapping[Any, Any]) -> Printed:

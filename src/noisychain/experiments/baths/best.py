@@ -3,8 +3,9 @@
 import numpy as np
 
 from noisychain.basics.array_types import Dataset
+from noisychain.model.fields import HEATS
 
-_CORRECTED = ("s_N", "current", "conductivity", "temperature")
+_CORRECTED = ("s_N", "current", "conductivity", "temperature", *HEATS)
 _BY_CLOSURE = "an approximate closure, plus a sampled remainder"
 
 
@@ -13,7 +14,7 @@ def _with_corrections(points: Dataset) -> Dataset:
     known = points.variables
     is_continuous = (known["dt"] == 0) | (known.get("ends", "") == "periodic")  # A ring's κ is so too.
     added = {}
-    for name in [name for name in _CORRECTED if name in known]:
+    for name in [name for name in _CORRECTED if name in points.data_vars]:
         value = known[name]
         error = added[f"{name}_err"] = known.get(f"{name}_err", value * (np.nan if "estimator" in known else 0))
         for plain, best in ((value, f"{name}_corrected"), (error, f"{name}_corrected_err")):

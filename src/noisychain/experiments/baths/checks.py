@@ -7,6 +7,7 @@ import numpy as np
 from noisychain.basics.array_types import REPLICAS, Arrays, Record
 from noisychain.experiments.blocks import Schedule, bins_in
 from noisychain.experiments.targets import Target
+from noisychain.model.fields import HEATS
 from noisychain.stats.replicas import ALARM, deviation
 
 TRUSTED_LENGTH = 100  # Correlation times, over all replicas, below which the error bar is too skewed.
@@ -52,7 +53,7 @@ def _from_exact(record: Record, names: Sequence[str]) -> float:
 def checks(record: Record, tau: float, limit: float, *, is_settled: bool = True) -> Record:
     """The flags that both experiments raise. `tau` is the correlation time, and `limit` comes from `alarm`."""
     too_short = falls_short(record["time"], tau)
-    checked = ["energy_mean", "current"]
+    checked = ["energy_mean", "current", *HEATS]
     if is_settled:  # Otherwise a site may hold one frozen mode, whose 16 energies are too skewed for this test.
         checked += ["temperature"] if too_short else ["temperature", "s_N"]
     worst = _from_exact(record, checked)

@@ -11,6 +11,7 @@ from noisychain.experiments.plans import Request
 from noisychain.experiments.targets import as_target
 from noisychain.experiments.time_step import AUTO
 from noisychain.model.chain import Chain
+from noisychain.model.fields import HEATS
 from noisychain.solvers.limits import check_reach, needs_exact_solution, within_reach
 from noisychain.theory.printed import STRONG_BATHS, reading
 
@@ -24,8 +25,9 @@ class BetweenBaths(Experiment):
     """Sampled or solved, they fill the same tables."""
 
     results = ("s_N", "current", "conductivity")
-    further_results: tuple[str, ...] = ("temperature", "s_N_closure")
-    averaged = (*results, "temperature", "energy_mean", "s_N_local", "s_N_excess")
+    further_results: tuple[str, ...] = ("temperature", "s_N_closure", *HEATS)
+    averaged = (*results, "temperature", "energy_mean", "s_N_local", "s_N_excess", *HEATS)
+    occasional_columns = tuple(f"{name}_corrected{suffix}" for name in HEATS for suffix in ("", "_err"))
     tables = staticmethod(tables)
     for_summary = staticmethod(for_summary)
 
@@ -46,6 +48,7 @@ class Stationary(BetweenBaths, Simulation):
         "disagrees_with_exact": "DISAGREES WITH EXACT",
         "estimators_disagree": "ESTIMATORS DISAGREE",
         "current_not_flat": "CURRENT NOT FLAT",
+        "heats_unbalanced": "HEATS DO NOT ADD UP",
         "halves_disagree": "HALVES DISAGREE",
         "current_remembers_start": "CURRENT REMEMBERS ITS START",
         "profile_remembers_start": "profile remembers its start",
@@ -59,6 +62,7 @@ class Stationary(BetweenBaths, Simulation):
     }
     remedies = {
         "current_not_flat": "All results are in doubt: lower dt, or run for longer",
+        "heats_unbalanced": "All results are in doubt: lower dt, or run for longer",
         "halves_disagree": "All results are in doubt: run for longer",
         "current_remembers_start": "Copies of the chain keep different currents, as in different wells: run for longer",
         "profile_remembers_start": _SLOW_MODES,

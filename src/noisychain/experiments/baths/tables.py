@@ -7,6 +7,7 @@ from noisychain.basics.array_types import DataFrame
 from noisychain.basics.naming import number_text, with_error
 from noisychain.experiments.columns import Column, ResultTable, is_for_the_current, number_column
 from noisychain.experiments.estimators import EXACT
+from noisychain.model.fields import HEATS
 
 _WITH_DIRECT = ("closure", "martingale")  # The estimators that have the direct one beside them.
 _ROUNDING = 1e-12  # Relative. Samples that scatter less are all the same.
@@ -117,10 +118,17 @@ def _conduction(frame: DataFrame) -> ResultTable:
         _best_column("κ_N", frame, "conductivity"),
         number_column("exact κ_N", frame, "conductivity_continuous", "#.5g"),
     ]
+    heats = [name for name in HEATS if f"{name}_err" in frame and frame[f"{name}_err"].notna().any()]
+    columns += [_best_column(name, frame, name) for name in heats]
     meaning = "The heat current J and the conductivity κ_N = N·J/(T_l − T_r)"
     error = _meaning_of_error(frame, allowance.gt(0).any(), "each")
     notes = [] if is_exact.all() else [f"{meaning}, sampled and corrected to continuous time. {error}"]
     notes += _exact_notes(frame, meaning)
+    if heats:
+        notes.append(
+            "heat_left, heat_right, heat_side and power: what the baths and the force put in, per unit time and site "
+            "of a layer. With a side bath or a force, J is a mean over unequal gaps, and there is no κ_N."
+        )
     if (frame.T_left == frame.T_right).any():
         notes.append("At equal temperatures no κ_N can be sampled. An exact one is that for a small difference.")
     return ResultTable("Heat conduction", frame, columns, notes)

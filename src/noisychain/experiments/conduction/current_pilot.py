@@ -16,8 +16,9 @@ from noisychain.experiments.conduction.pilot import Pilot
 from noisychain.experiments.conduction.planning import batch_method
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.slow_modes import Slowness, slowness
+from noisychain.experiments.conduction.trajectories import trajectory_class
 from noisychain.experiments.runs import SLICE, PilotRun, random_stream
-from noisychain.kernels.verlet.trajectory import Start, Trajectory
+from noisychain.kernels.verlet.trajectory import Start
 
 _STREAM = -2  # Neither a job nor the pilot for s_N has this seed.
 _SLOTS = 512  # When they are full, they merge in pairs.
@@ -57,7 +58,8 @@ class CurrentPilot(PilotRun):
         self._method, self._stride = batch_method(point, starts_stationary=self._starts_stationary)
         self._start = max(self._method.redraws, default=0)
         stream = random_stream(point, _STREAM)
-        self._trajectory = Trajectory(point.chain, point.dt, self._stride, start, stream, self._method)
+        kind = trajectory_class(point.chain)
+        self._trajectory = kind(point.chain, point.dt, self._stride, start, stream, self._method)
         self._copies = len(self._trajectory.energy)
         self._watched = np.unique(np.linspace(0, point.chain.N - 1, _WATCHED_SITES).astype(int))
         self._series = np.zeros((_SLOTS, self._copies, _ENERGY + 1 + len(self._watched)))
@@ -73,7 +75,7 @@ class CurrentPilot(PilotRun):
 
     @property
     def site_steps(self) -> int:
-        return self._trajectory.steps * self._point.chain.N * self._copies
+        return self._trajectory.steps * self._point.chain.sites * self._copies
 
     @property
     def _filled(self) -> int:
@@ -85,8 +87,7 @@ class CurrentPilot(PilotRun):
 
     def advance(self) -> None:
         trajectory = self._trajectory
-        rows = self._point.chain.N // self._method.segments
-        limit = trajectory.readings + max(1, SLICE // (rows * self._stride))
+        limit = trajectory.readings + max(1, SLICE // (trajectory.step_cost * self._stride))
         while trajectory.readings < limit and not self._is_done:
             is_warming_up = trajectory.readings < self._start
             end = self._start + (0 if is_warming_up else (self._filled + 1) * int(self._slot))
@@ -156,6 +157,11 @@ class CurrentPilot(PilotRun):
         degrees_of_freedom = len(batches) - 1
         of_batches = float(batches.var(ddof=1)) * slots * self._slot_time if degrees_of_freedom else 1
         current, gap = float(controlled.mean()), chain.T_left - chain.T_right
+        if not chain.has_one_current:  # It is then no response to the gap, and linear response says nothing of it.
+            error = math.sqrt(of_batches / time)
+            is_known = error < fitted.PILOT_PRECISION * abs(current)
+            found = _Measured(current, error, of_batches, rough.conductance(chain), slope, is_known)
+            return found, of_batches, degrees_of_freedom
         conductance = abs(current / gap) if gap else 0
         variance = of_batches
         if abs(current) > 3 * math.sqrt(of_batches / time) or not degrees_of_freedom:
@@ -178,10 +184,11 @@ class CurrentPilot(PilotRun):
         gap = chain.T_left - chain.T_right
         found, of_batches, degrees_of_freedom = self._sampled()
         has_variance = degrees_of_freedom >= fitted.PILOT_BATCHES
-        if self._exact_current is not None and gap:
+        if self._exact_current is not None and (gap or not chain.has_one_current):
             exact = float(self._exact_current)
-            return _Measured(exact, 0, found.variance, abs(exact / gap), found.slope, found.is_known or has_variance)
-        if found.is_known:
+            conductance = abs(exact / gap) if chain.has_one_current else found.conductance
+            return _Measured(exact, 0, found.variance, conductance, found.slope, found.is_known or has_variance)
+        if found.is_known or not chain.has_one_current:
             return found
         if abs(gap) <= fitted.NEAR_EQUILIBRIUM * chain.mean_temperature:
             _, share_left = self._slope(self._window[..., :_ENERGY])

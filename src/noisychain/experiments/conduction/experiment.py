@@ -25,6 +25,7 @@ from noisychain.experiments.speed import verlet_seconds
 from noisychain.experiments.targets import Target
 from noisychain.experiments.time_step import AUTO, too_coarse
 from noisychain.model.chain import Chain
+from noisychain.model.fields import HEATS
 from noisychain.solvers.limits import within_reach
 
 
@@ -97,6 +98,7 @@ class Conduction(Stationary):
 
     def stored_shapes(self, point: ConductionPoint, plan: ConductionPlan, length: Length) -> dict[str, tuple[int, ...]]:
         sizes = {"site": point.chain.N, "bond": point.chain.N - 1, "end": 2, "moment": 2}
+        sizes |= {"source": len(HEATS)} if point.chain.has_heats else {}
         if not plan.batches:
             return shapes_of(ARRAYS if plan.has_paired_step else AT_EACH_STEP, length.blocks, **sizes)
         sizes |= {"part": plan.batches.parts, "replica": plan.schedule.copies, "fine_block": length.fine_blocks}

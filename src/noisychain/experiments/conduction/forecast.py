@@ -13,11 +13,12 @@ from noisychain.solvers.limits import within_reach
 def expected_findings(point: ConductionPoint) -> Findings:
     chain = point.chain
     tau = 0 if point.length_from == "current" else rough.expected_relaxation_time(chain)
+    gap = chain.T_left - chain.T_right if chain.has_one_current else chain.highest_temperature
     return Findings(
         energy_relaxation=tau,
         correlation_time=tau,
         pilot_s=fitted.USUAL_S,
-        pilot_current=rough.conductance(chain) * (chain.T_left - chain.T_right),
+        pilot_current=rough.conductance(chain) * gap,
         current_variance=rough.current_variance(chain),
         pilot_conductance=rough.conductance(chain),
     )
@@ -27,7 +28,7 @@ def shortest_pilot(point: ConductionPoint) -> float:
     """The least time that the pilot for the current runs, summed over its copies."""
     method, _ = batch_method(point, starts_stationary=True)
     crossings = fitted.PILOT_CROSSINGS * crossing_time(point.chain) * REPLICAS / method.segments
-    return max(crossings, fitted.PILOT_SITE_STEPS * point.dt / point.chain.N)
+    return max(crossings, fitted.PILOT_SITE_STEPS * point.dt / point.chain.sites)
 
 
 def expected_pilot(point: ConductionPoint) -> float:
@@ -46,5 +47,5 @@ def solver_seconds(point: ConductionPoint) -> float:
     time = expected_pilot(point) if point.is_batched else 0
     if point.length_from != "current":
         time += 3 * fitted.PILOT_LENGTH * rough.expected_relaxation_time(chain) * REPLICAS
-    pilots = verlet_seconds(chain, time / point.dt * chain.N)
-    return pilots / 2 + (fitted.SOLVER_SECONDS * chain.N**3 if within_reach(chain) else 0)
+    pilots = verlet_seconds(chain, time / point.dt * chain.sites)
+    return pilots / 2 + (fitted.SOLVER_SECONDS * chain.sites**3 if within_reach(chain) else 0)

@@ -17,17 +17,21 @@ _THERMAL_ENERGY = 1 / 16  # Of T. There the curvature of q⁴ is that of the spr
 
 
 def harmonic_twin(chain: Chain) -> Chain:
-    """The twin of a chain, or of a long one's sites around its softest bond. Raises ValueError if there is none."""
+    """The twin of a chain, or of a long one's sites around its softest bond. Raises ValueError if there is none.
+
+    That of a lattice is the twin of its first row.
+    """
+    masses = chain.site_masses[:: chain.cross_section]
     springs, pins = chain.potentials.curvatures
     if chain.gamma:  # The noise's part of the bias grows with the pinning, as stiff as the temperature makes it.
         _, warm = chain.potentials.stiffnesses(_THERMAL_ENERGY * chain.mean_temperature)
         pins = pins + max(0, warm - float(pins.max()))
-    is_even = not any(np.ptp(each) for each in (springs[1:-1], pins, chain.site_masses))
+    is_even = not any(np.ptp(each) for each in (springs[1:-1], pins, masses))
     sites = min(chain.N, _SITES_IF_EVEN if is_even else _MOST_SITES)
     first = int(np.clip(springs[1:-1].argmin() - sites // 2, 0, chain.N - sites))
     piece = slice(first, first + sites)
     keys: dict[str, Any] = {key: getattr(chain, key) for key in ("model", "gamma", "bath_gamma", "ends")}
-    keys |= {"N": sites, "masses": chain.site_masses[piece].tolist()}
+    keys |= {"N": sites, "masses": masses[piece].tolist()}
     if not chain.has_formula:
         return Chain(**keys, nu2=float(pins[0]))
     on_the_right = np.append(springs[1:-1], springs[-1] or springs[-2])  # A free end has no spring of its own.

@@ -12,8 +12,10 @@ from noisychain.experiments.conduction.findings import Findings
 from noisychain.experiments.conduction.planning import replica_stride
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.slow_modes import spot_persistence
+from noisychain.experiments.conduction.trajectories import trajectory_class
 from noisychain.experiments.runs import SLICE, PilotRun, random_stream
-from noisychain.kernels.verlet.trajectory import Start, Trajectory
+from noisychain.kernels.verlet import Method
+from noisychain.kernels.verlet.trajectory import Start
 from noisychain.stats.autocorrelation import autocovariance, integrated_time
 from noisychain.stats.replicas import mean
 
@@ -34,7 +36,8 @@ class Pilot(PilotRun):
         start = Start.of(prepared)
         self._point = point
         self._stride = replica_stride(point)
-        self._trajectory = Trajectory(point.chain, point.dt, self._stride, start, random_stream(point, _STREAM))
+        stream = random_stream(point, _STREAM)
+        self._trajectory = trajectory_class(point.chain)(point.chain, point.dt, self._stride, start, stream, Method())
         self._energies = np.zeros((_SAMPLES, REPLICAS))
         self._is_done = np.zeros((), bool)
         self._first_half = np.zeros((REPLICAS, point.chain.N))  # The temperatures in this stage.
@@ -53,14 +56,14 @@ class Pilot(PilotRun):
 
     @property
     def site_steps(self) -> int:
-        return self._trajectory.steps * self._point.chain.N * REPLICAS
+        return self._trajectory.steps * self._point.chain.sites * REPLICAS
 
     @property
     def _readings(self) -> int:
         return self._trajectory.steps // self._stride
 
     def advance(self) -> None:
-        limit = self._readings + max(1, SLICE // (self._point.chain.N * self._stride))
+        limit = self._readings + max(1, SLICE // (self._trajectory.step_cost * self._stride))
         while self._readings < limit and not self._is_done:
             # A stage is as long as all that came before it, which serves as its burn-in.
             stage = max(_SAMPLES, 1 << self._readings.bit_length() >> 1)
@@ -113,7 +116,7 @@ class Pilot(PilotRun):
             correlation_time=correlation,
             autocorrelation_time=tau,
             autocorrelation_time_err=tau_error,
-            pilot_s=self._point.chain.N * pooled[0] / self._energies.mean() ** 2,
+            pilot_s=self._point.chain.sites * pooled[0] / self._energies.mean() ** 2,
             pilot_settled=settled,
             pilot_site_steps=self.site_steps,
         ).arrays()

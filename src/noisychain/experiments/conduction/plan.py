@@ -12,8 +12,10 @@ from noisychain.experiments.baths.plan import StationaryPlan
 from noisychain.experiments.blocks import Schedule, bins_in, blocks_for
 from noisychain.experiments.plans import MAX_SITE_STEPS, Length, Request
 from noisychain.kernels.verlet import Method
+from noisychain.model.fields import HEATS
 
 _AS_BIASED_AS = {"current": "current", "conductivity": "current", "s_N": "s_N", "s_N_excess": "s_N"}
+_AS_BIASED_AS |= dict.fromkeys(HEATS, "current")
 
 
 class Batches(Frozen):

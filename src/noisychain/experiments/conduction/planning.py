@@ -20,11 +20,24 @@ from noisychain.model.chain import Chain
 from noisychain.solvers.limits import within_reach
 
 _REDRAWS = 12
+_LATTICE_STRIDE = 16
 _RICHARDSON_VARIANCE = 19 / 9  # What the correction from two steps makes of one step's variance.
+
+
+def _lattice_stride(point: ConductionPoint) -> int:
+    """Only readings measure a lattice's current. Under a periodic force, they must not keep to a few of its phases."""
+    period = point.chain.force_period
+
+    def from_resonance(stride: int) -> float:
+        return min(k * abs(math.remainder(k * stride * point.dt / period, 1)) for k in range(1, 9))
+
+    return max(range(_LATTICE_STRIDE, 2 * _LATTICE_STRIDE), key=from_resonance) if period else _LATTICE_STRIDE
 
 
 def replica_stride(point: ConductionPoint) -> int:
     """The steps between readings of whole replicas: about as many as the noise takes to make the current forget."""
+    if point.chain.is_lattice:
+        return _lattice_stride(point)
     return min(128, max(16, round(2 / (point.chain.gamma * point.dt)))) if point.chain.gamma else 128
 
 
@@ -39,6 +52,8 @@ def batch_method(point: ConductionPoint, *, starts_stationary: bool) -> tuple[Me
     segments = 1 if within_reach(chain) else min(REPLICAS, 1 << max(0, int(math.log2(chain.N / 16) / 2)))
     tallies = not (chain.gamma and chain.noise.on_pairs)  # Without, only the readings measure the current.
     stride = min(256, max(16, round(crossing_time(chain) / point.dt / 16))) if tallies else 16
+    if chain.is_lattice:  # Its kernel neither folds nor tallies.
+        segments, tallies, stride = 1, False, _lattice_stride(point)
     longest = max(1, crossing_time(chain) / 2 / point.dt / stride)
     redraws = accumulate(int(longest ** (k / (_REDRAWS - 1))) for k in range(_REDRAWS))
     return Method(segments, tallies, () if starts_stationary else tuple(redraws)), stride
@@ -51,14 +66,14 @@ def _typical_s(found: Findings) -> float:
 def _for_replicas(point: ConductionPoint, found: Findings) -> dict[str, Any]:
     """A bin has a fixed length under `time`. Under a bare target, it gives s_N a fixed variance."""
     chain, dt, stride = point.chain, point.dt, replica_stride(point)
-    has_paired_step = not (within_reach(chain) and (chain.is_gaussian or chain.T_left == chain.T_right))
-    bin_time = 4 * crossing_time(chain)
+    has_paired_step = not (within_reach(chain) and (chain.is_gaussian or chain.is_in_equilibrium))
+    bin_time = max(4 * crossing_time(chain), chain.force_period)
     if point.length_from == "target_error":
-        variance = variance_per_sample(_typical_s(found), chain.N) * found.correlation_time
+        variance = variance_per_sample(_typical_s(found), chain.sites) * found.correlation_time
         bin_time = variance * (_RICHARDSON_VARIANCE if has_paired_step else 1) / (REPLICAS * fitted.BIN_VARIANCE)
     bin_steps = stride * math.ceil(bin_time / dt / stride)
     burn_in = stride * math.ceil(fitted.BURN_IN_FOR_S * found.energy_relaxation / dt / stride)
-    sites = chain.N * (3 if has_paired_step else 1)  # The run at dt/2 takes two steps for each.
+    sites = chain.sites * (3 if has_paired_step else 1)  # The run at dt/2 takes two steps for each.
     variance = fitted.S_SAFETY_IN_REPLICAS * fitted.BIN_VARIANCE * bin_steps * dt * REPLICAS
     return {
         "schedule": Schedule(dt, sites, bin_steps, burn_in, stride, stride),
@@ -90,8 +105,11 @@ def _mixing(point: ConductionPoint, found: Findings, *, is_solved: bool) -> Mixi
         heat = heating(chain, phase) / (4 if name == "current" else 1)
         second_order = max(math.hypot(size * phase**2, of_friction), found.twin_step_bias if name == "current" else 0)
         step_bias[name] = second_order, math.hypot(size * phase**4 / 2, heat)
+    weights: tuple[float, ...] = (1, 3 / 4, 1 / 2, 1 / 4, 0, -1 / 6, -1 / 3)
+    if chain.lattice_keys.keys() - {"across", "bond_across"}:  # The bias in dt² was not fitted to these, so it must go.
+        weights = (1, -1 / 3) if is_solved else (-1 / 3,)
     return Mixing(
-        weights=(1, 3 / 4, 1 / 2, 1 / 4, 0, -1 / 6, -1 / 3),
+        weights=weights,
         largest_bias_share=fitted.LARGEST_BIAS_SHARE,
         free_site_steps=fitted.FREE_SITE_STEPS,
         step_bias=step_bias,
@@ -106,7 +124,7 @@ def _burn_in_time(point: ConductionPoint, found: Findings, relaxation: float) ->
     """From local equilibrium. A short chain takes more relaxation times, since they cost it next to nothing."""
     for_current = fitted.BURN_IN_FOR_CURRENT * max(1, 4096 / point.chain.N) ** (1 / 3)
     return max(
-        (fitted.BURN_IN_FOR_S if found.correlation_time else for_current) * relaxation,
+        (fitted.BURN_IN_FOR_S if found.correlation_time or point.chain.has_heats else for_current) * relaxation,
         fitted.BURN_IN_CROSSINGS * crossing_time(point.chain),
         fitted.BURN_IN_TRANSIENTS * found.pilot_transient,
     )
@@ -129,10 +147,10 @@ def _for_batches(point: ConductionPoint, found: Findings, *, starts_stationary: 
     of_current = fitted.CURRENT_SAFETY * found.current_variance
     if chain.period and not chain.gamma and chain.highest_temperature > 1:
         of_current *= fitted.FAST_ROTOR_SAFETY
-    of_s = fitted.S_SAFETY_IN_BATCHES * variance_per_sample(_typical_s(found), chain.N) * tau
+    of_s = fitted.S_SAFETY_IN_BATCHES * variance_per_sample(_typical_s(found), chain.sites) * tau
     deviations = fitted.DEVIATIONS_IN_BATCHES
     return {
-        "schedule": Schedule(dt, chain.N, bin_steps, burn_in, stride, stride, REPLICAS // method.segments),
+        "schedule": Schedule(dt, chain.sites, bin_steps, burn_in, stride, stride, REPLICAS // method.segments),
         "method": method,
         "has_paired_step": False,
         "s_N": Scatter(size=min(_typical_s(found), found.pilot_s), variance=of_s, deviations=deviations)

@@ -11,6 +11,7 @@ from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.variables import HALF_STEP, MIXED_SUFFIXES
 from noisychain.experiments.plans import Length
 from noisychain.model.chain import Chain
+from noisychain.model.fields import HEATS
 from noisychain.model.lattice import cell_centres
 from noisychain.stats.replicas import pseudo_values
 from noisychain.theory import gibbs
@@ -21,7 +22,7 @@ _MOST_PIECES = 8
 
 def fluctuations(chain: Chain, powers: Array) -> Array:
     """s_N. ⟨H⟩ is not known, and a variance about a run's own mean is low. The jackknife removes that bias."""
-    return pseudo_values(lambda means: chain.N * (means[:, 1] / means[:, 0] ** 2 - 1), powers)
+    return pseudo_values(lambda means: chain.sites * (means[:, 1] / means[:, 0] ** 2 - 1), powers)
 
 
 def against_local_equilibrium(chain: Chain, values: Arrays) -> Arrays:
@@ -32,21 +33,37 @@ def against_local_equilibrium(chain: Chain, values: Arrays) -> Arrays:
 
 
 def _conductivity(chain: Chain, current: Array) -> Array:
-    return current * chain.N / (chain.T_left - chain.T_right or np.nan)
+    return current * chain.N / ((chain.T_left - chain.T_right) * chain.has_one_current or np.nan)
 
 
-def _imbalance(values: Arrays) -> Array:
+def _profiles(chain: Chain) -> dict[str, str]:
+    return _PROFILES | ({"heats": "heats"} if chain.has_heats else {})
+
+
+def _with_heats_apart(values: Arrays) -> Arrays:
+    """Each heat under its own name, and their sum."""
+    if "heats" not in values:
+        return values
+    others = {name: value for name, value in values.items() if name != "heats"}
+    return others | dict(zip(HEATS, values["heats"].T, strict=True)) | {"heat_balance": values["heats"].sum(axis=1)}
+
+
+def _imbalance(chain: Chain, values: Arrays) -> Array:
     """Differences that vanish in a stationary state. The slope is the first to show a uniform heating."""
-    bonds = values["bond_current"]
+    bonds = values["bond_current"][:, chain.gaps_between_baths]
+    if not chain.has_one_current:  # `heat_balance` takes their place.
+        return np.zeros((len(bonds), 1))
     slope = bonds @ (cell_centres(bonds.shape[1]) - 0.5)
     return np.column_stack([np.hstack([bonds, values["bath_current"]]) - bonds.mean(axis=1)[:, None], slope])
 
 
 def _time_averages(chain: Chain, rows: Rows, blocks: int, suffix: str) -> Arrays:
     powers = time_average(rows, "energy_powers" + suffix, blocks)
-    values = {name: time_average(rows, stored + suffix, blocks) for name, stored in _PROFILES.items()}
-    current = values["bond_current"].mean(axis=1)
-    return {"s_N": fluctuations(chain, powers), "energy_mean": powers[:, 0], "current": current} | values
+    values = {name: time_average(rows, stored + suffix, blocks) for name, stored in _profiles(chain).items()}
+    current = values["bond_current"][:, chain.gaps_between_baths].mean(axis=1)
+    return {"s_N": fluctuations(chain, powers), "energy_mean": powers[:, 0], "current": current} | _with_heats_apart(
+        values
+    )
 
 
 def _by_replica(chain: Chain, rows: Rows, blocks: int, suffixes: tuple[str, ...]) -> Arrays:
@@ -56,7 +73,7 @@ def _by_replica(chain: Chain, rows: Rows, blocks: int, suffixes: tuple[str, ...]
     for suffix in suffixes:
         values = _time_averages(chain, rows, blocks, suffix)
         first_half = _time_averages(chain, rows, blocks_for(bins_in(blocks) // 2), suffix)
-        imbalances.append(_imbalance(values))
+        imbalances.append(_imbalance(chain, values))
         drifts += [first_half[name] - values[name] for name in ("s_N", "energy_mean", "current", "temperature")]
         values |= {"conductivity": _conductivity(chain, values["current"])} | against_local_equilibrium(chain, values)
         result |= {name + suffix: value for name, value in values.items()}
@@ -86,12 +103,14 @@ def _read(rows: Rows, name: str, blocks: int) -> Array:
     return np.concatenate(list(rows.read(name, blocks))).astype(float)
 
 
-def _batches_at_one_step(rows: Rows, suffix: str, blocks: int, for_current: int, for_profile: int) -> Arrays:
+def _batches_at_one_step(
+    chain: Chain, rows: Rows, suffix: str, blocks: int, for_current: int, for_profile: int
+) -> Arrays:
     lengths = block_lengths(blocks)
     powers, by_part = (_read(rows, name + suffix, blocks) for name in ("energy_powers", "current_by_part"))
     _, copies, parts = by_part.shape
     current = by_part.transpose(0, 2, 1).reshape(-1, copies), np.repeat(lengths, parts)
-    profiles = {name: _read(rows, stored + suffix, blocks) for name, stored in _PROFILES.items()}
+    profiles = {name: _read(rows, stored + suffix, blocks) for name, stored in _profiles(chain).items()}
     return {name: _batched(values, lengths, for_profile) for name, values in profiles.items()} | {
         "energy_powers": _batched(powers, lengths, for_profile),
         "energy_drift": _drift(powers[..., 0], lengths, for_profile),
@@ -107,12 +126,13 @@ def _by_batch(chain: Chain, rows: Rows, length: Length, counts: tuple[int, int])
     steps = zip(MIXED_SUFFIXES, (length.blocks, length.fine_blocks), (length.weight, 1 - length.weight), strict=True)
     for suffix, blocks, weight in steps:
         if weight:
-            values = _batches_at_one_step(rows, suffix, blocks, *counts)
+            values = _batches_at_one_step(chain, rows, suffix, blocks, *counts)
             # The two means of H differ, and that must not count as its variance.
             powers["energy_powers" + suffix] = values.pop("energy_powers")
             values["energy_mean"] = powers["energy_powers" + suffix][:, 0]
             mixed = {name: mixed.get(name, 0) + weight * value for name, value in values.items()}
-    return mixed | powers | {"conductivity": _conductivity(chain, mixed["current"]), "imbalance": _imbalance(mixed)}
+    derived = {"conductivity": _conductivity(chain, mixed["current"]), "imbalance": _imbalance(chain, mixed)}
+    return _with_heats_apart(mixed) | powers | derived
 
 
 def _pieces(plan: ConductionPlan, length: Length, rows: Rows) -> Array:

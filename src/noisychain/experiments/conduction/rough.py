@@ -19,7 +19,7 @@ def relaxation_time(chain: Chain, conductance: float) -> float:
 
 def variance_per_conductance(chain: Chain) -> float:
     """time × Var(mean current) is about 2⟨T²⟩ times the conductance, as fluctuation goes with dissipation."""
-    return 2 * chain.mean_square_temperature * fitted.VARIANCE_EXCESS
+    return 2 * chain.mean_square_temperature * fitted.VARIANCE_EXCESS / chain.cross_section
 
 
 def _stiffness(chain: Chain) -> float:
@@ -74,7 +74,7 @@ def conductance(chain: Chain) -> float:
 def current_variance(chain: Chain) -> float:
     """time × Var(mean current), with the control variate."""
     variance = variance_per_conductance(chain) * conductance(chain)
-    if not chain.gamma or chain.noise.on_pairs:
+    if not chain.gamma or chain.noise.on_pairs or chain.is_lattice:
         return variance
     from_noise = _resistivity_from_noise(chain) * chain.N * conductance(chain)
     return variance / (1 + (fitted.FLIP_GAIN - 1) * from_noise)
@@ -105,4 +105,4 @@ def expected_relaxation_time(chain: Chain) -> float:
 
 def memory_time(chain: Chain) -> float:
     """The time over which averages of the current are as good as independent. Sound is its longest memory."""
-    return max(2 * crossing_time(chain), contact_time(chain))
+    return max(2 * crossing_time(chain), contact_time(chain), chain.force_period)

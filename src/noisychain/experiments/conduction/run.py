@@ -9,9 +9,10 @@ from noisychain.experiments.blocks import Schedule
 from noisychain.experiments.conduction.memory import ripple, ripple_signs
 from noisychain.experiments.conduction.plan import ConductionPlan
 from noisychain.experiments.conduction.point import ConductionPoint
+from noisychain.experiments.conduction.trajectories import AnyTrajectory, trajectory_class
 from noisychain.experiments.conduction.variables import ARRAYS, HALF_STEP, MIXED_SUFFIXES
 from noisychain.experiments.runs import SLICE, Run, random_stream
-from noisychain.kernels.verlet.trajectory import Start, Trajectory
+from noisychain.kernels.verlet.trajectory import Start
 
 
 class _BlockSeries:
@@ -22,7 +23,7 @@ class _BlockSeries:
     """
 
     def __init__(
-        self, schedule: Schedule, trajectories: Mapping[str, Trajectory], parts: int = 0, slope: float = 0
+        self, schedule: Schedule, trajectories: Mapping[str, AnyTrajectory], parts: int = 0, slope: float = 0
     ) -> None:
         self.schedule = schedule
         self._trajectories = trajectories
@@ -47,8 +48,7 @@ class _BlockSeries:
     def _run_towards(self, end: int) -> bool:
         """Run one slice, and say whether it got there."""
         schedule = self.schedule
-        rows = len(self._leader.state.v)
-        most = max(1, SLICE // (rows * schedule.stride * len(self._trajectories) ** 2))
+        most = max(1, SLICE // (self._leader.step_cost * schedule.stride * len(self._trajectories) ** 2))
         readings = min(most, (end - self.steps) // schedule.stride)
         for trajectory in self._trajectories.values():
             trajectory.run(readings)
@@ -88,13 +88,14 @@ class ConductionRun(Run):
     def __init__(self, point: ConductionPoint, plan: ConductionPlan, seed: int, prepared: Arrays) -> None:
         super().__init__(ARRAYS)
         mode_energies = prepared["mode_energies"] if plan.start == "normal modes" else None
-        start = Start(prepared["bath_temperature"], mode_energies, plan.start)
+        start = Start(prepared["bath_temperature"], mode_energies, plan.start, prepared.get("bulk_temperature"))
         ripples = np.outer(ripple(point.chain, plan), ripple_signs(plan, seed))
         streams = random_stream(point, seed).spawn(2)
+        kind = trajectory_class(point.chain)
 
-        def at_step(k: int) -> Trajectory:
+        def at_step(k: int) -> AnyTrajectory:
             schedule = plan.schedules[k]
-            return Trajectory(point.chain, schedule.dt, schedule.stride, start, streams[k], plan.method, ripples)
+            return kind(point.chain, schedule.dt, schedule.stride, start, streams[k], plan.method, ripples)
 
         if batches := plan.batches:  # Each step has a length of its own.
             self._series = [

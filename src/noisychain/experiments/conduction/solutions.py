@@ -11,23 +11,27 @@ from noisychain.experiments.conduction.start import chosen_start
 from noisychain.model.chain import Chain
 from noisychain.model.lattice import bath_temperatures
 from noisychain.solvers.any_chain.moments import AnyChainMoments
+from noisychain.solvers.bond_list.moments import LatticeMoments
 from noisychain.solvers.limits import OutOfReachError, needs_exact_solution
+from noisychain.solvers.values import moments_beyond_paper
 from noisychain.theory import gibbs
 
 
 def preparation(point: ConductionPoint) -> Arrays:
     """The temperature of each site's bath, or of its starting state. The pilot adds to this."""
     chain = point.chain
-    if needs_exact_solution(chain):
+    if needs_exact_solution(chain) and not chain.is_lattice:
         return {"bath_temperature": bath_temperatures(chain, AnyChainMoments(chain, point.dt).temperature)}
     solved: Arrays = {"bath_temperature": np.linspace(chain.T_left, chain.T_right, chain.N)}
     solved |= chosen_start(chain, solved["bath_temperature"])
-    if chain.is_gaussian:
+    if needs_exact_solution(chain):
+        solved["bulk_temperature"] = LatticeMoments(chain, point.dt).bulk_temperature
+    if chain.is_gaussian and not chain.is_lattice:
         with suppress(OutOfReachError):  # Without noise, no burn-in would bring a localised mode to its temperature.
             solved["mode_energies"] = AnyChainMoments(chain, point.dt).mode_energies
     if point.is_batched:
         with suppress(OutOfReachError):  # Localisation may leave a current that no pilot could see.
-            solved["exact_current"] = AnyChainMoments(chain, point.dt).values()["current"]
+            solved["exact_current"] = moments_beyond_paper(chain, point.dt).values()["current"]
         if "exact_current" not in solved:
             solved["twin_step_bias"] = np.array(twin_step_bias(chain, point.dt))
     return solved
@@ -43,7 +47,7 @@ def _in_equilibrium(chain: Chain) -> Arrays:
 
 
 def _harmonic_values(chain: Chain, dt: float) -> Arrays:
-    values = AnyChainMoments(chain, dt).values()
+    values = moments_beyond_paper(chain, dt).values()
     if gibbs.has_independent_bonds(chain):
         values["s_N_local"] = gibbs.local_s(chain, values["temperature"])
         if "s_N" in values:
@@ -59,6 +63,6 @@ def references(point: ConductionPoint) -> Arrays:
         at_zero = _harmonic_values(chain, 0)
     except OutOfReachError:
         at_dt = {}
-        at_zero = _in_equilibrium(chain) if chain.T_left == chain.T_right else {}
+        at_zero = _in_equilibrium(chain) if chain.is_in_equilibrium else {}
     exact = {f"{name}_exact": value for name, value in at_dt.items()}
     return exact | {f"{name}_continuous": value for name, value in at_zero.items()}

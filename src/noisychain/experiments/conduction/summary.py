@@ -19,6 +19,7 @@ from noisychain.experiments.plans import Length
 from noisychain.experiments.released.steps import coarsest_conduction_step
 from noisychain.experiments.targets import Target
 from noisychain.model.chain import Chain
+from noisychain.model.fields import HEATS
 from noisychain.stats.replicas import ALARM, Result, deviation, estimates, mean, pooled
 
 _ONLY_IN_PAPER = ("s_inf", "s_local_eq", "conductivity_limit")
@@ -36,6 +37,8 @@ def in_continuous_time(plan: ConductionPlan, weight: float, record: Record, name
         return Result(value + record[f"{name}_continuous"] - record[f"{name}_exact"], error, abs(of_start))
     if plan.mixing:
         size = record["s_N" if name == "s_N_excess" else name]
+        if name in HEATS:  # One may be a small difference of the others.
+            size = max(abs(record[each]) for each in HEATS) if size else 0
         return Result(value, error, np.hypot(of_start, plan.mixing.allowance(name, weight) * size))
     if plan.has_paired_step:
         fine, fine_error = record[name + HALF_STEP], record[f"{name}{HALF_STEP}_err"]
@@ -50,14 +53,14 @@ def _left_of_start(chain: Chain, plan: ConductionPlan, length: Length, record: R
     a is how far the profile has moved since the start. The mean current feels only the odd part of that.
     """
     gap = abs(chain.T_left - chain.T_right)
-    if not (plan.transient and gap):
+    if not (plan.transient and gap and chain.has_one_current):
         return {}
     burn_in, *taus = plan.transient
     time = min(schedule.time(blocks) / schedule.copies for schedule, blocks in plan.runs(length))
     moved = float(np.sqrt(np.mean((record["temperature"] - start) ** 2)))
     of_profile, of_current = (moved * math.exp(-burn_in / tau) * -math.expm1(-time / tau) * tau / time for tau in taus)
     relative = {name: of_current / gap * record[name] for name in ("current", "conductivity")}
-    return relative | {"temperature": of_profile, "energy_mean": of_profile * chain.N}
+    return relative | {"temperature": of_profile, "energy_mean": of_profile * chain.sites}
 
 
 def _current_bias(plan: ConductionPlan, record: Record) -> tuple[float, float]:
@@ -81,6 +84,13 @@ def _take_self_checks(samples: Arrays, limit: float) -> Record:
     drift = max(_largest_deviation(samples.pop(name)) for name in ("drift", "energy_drift") if name in samples)
     flags = {"current_not_flat": imbalance > limit, "halves_disagree": drift > limit}
     return {"max_imbalance": imbalance, "max_drift": drift} | flags
+
+
+def _heats_are_unbalanced(record: Record) -> bool:
+    """The sum scatters far less than any heat. So a long run resolves a step's heating long before that matters."""
+    name = "heat_balance" + (HALF_STEP if "heat_balance" + HALF_STEP in record else "")
+    errors = [np.fmax(record[f"{each}_err"], record[f"{each}_corrected_err"]) for each in HEATS]
+    return bool(abs(record[name]) > max(ALARM * record[f"{name}_err"], math.hypot(*errors)))
 
 
 def _take_fluctuations(chain: Chain, samples: Arrays, weight: float, *, has_s: bool) -> Arrays:
@@ -109,9 +119,11 @@ def summarise(
     record |= exact_values({k: v for k, v in solved.items() if length.weight == 1 or not k.endswith("_exact")})
 
     of_start = _left_of_start(chain, plan, length, record, solved["bath_temperature"])
-    for name in [name for name in BetweenBaths.averaged if name in record]:
+    for name in [name for name in BetweenBaths.averaged if f"{name}_err" in record]:
         result = in_continuous_time(plan, length.weight, record, name, of_start.get(name, 0))
         record |= result.named(f"{name}_corrected")
+    if chain.has_heats:
+        record["heats_unbalanced"] = _heats_are_unbalanced(record)
     if plan.mixing:
         record["half_step_weight"], record["current_batches"] = 1 - length.weight, len(samples["current"])
         record["current_allowance"] = record["current_corrected_systematic_err"]
@@ -124,7 +136,7 @@ def summarise(
     record |= against_target(record, plan.gradient, target, np.fmax(record["s_N_err"], record["s_N_corrected_err"]))
     record |= dict.fromkeys(_ONLY_IN_PAPER, np.nan) | start_flags(chain, plan, record)
     return record | {
-        "mass": chain.site_masses,
+        "mass": chain.layer_masses,
         "half_step": point.dt / 2 if plan.has_paired_step or length.fine_blocks else np.nan,
         "step_too_coarse": point.dt > coarsest_conduction_step(chain),
         "uncorrected": has_s and record["uncorrected"],

@@ -8,6 +8,7 @@ HALF_STEP = "_half_step"
 AT_EACH_STEP = PROFILES | {
     "bath_current": by_block("end", np.float32, "Block mean of the heat current at each bath, from left to right"),
     "energy_powers": by_block("moment", np.float64, "Block means of H and H²"),
+    "heats": by_block("source", np.float64, "Block mean of what each bath and the force put in"),
 }
 ARRAYS = AT_EACH_STEP | {
     name + HALF_STEP: array._replace(description=f"{array.description}, at dt/2")
@@ -25,6 +26,7 @@ AXES = {
     "fine_block": "Block of the run at dt/2",
     "part": "Part of a block",
     "moment": "Power of H",
+    "source": "0 for the left bath, 1 for the right, 2 for the side baths and 3 for the force",
     "end": "0 for the left bath, 1 for the right",
 }
 VARIABLES: Variables = {
@@ -46,6 +48,12 @@ VARIABLES: Variables = {
         (),
         "A bond's or a bath's current is over 5 standard errors from the mean, or their slope is from 0: the step "
         "heats the chain, or it is not yet stationary",
+    ),
+    "heat_balance": ((), "The sum of heat_left, heat_right, heat_side and power, which is 0 in a stationary state"),
+    "heats_unbalanced": (
+        (),
+        "heat_balance, at the finer of two paired steps, is over 5 of its standard errors from 0 and above the heats' "
+        "own errors: the step heats the lattice, or it is not yet stationary",
     ),
     "halves_disagree": (
         (),

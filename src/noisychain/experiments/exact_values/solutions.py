@@ -5,7 +5,8 @@ import numpy as np
 from noisychain.basics.array_types import Arrays
 from noisychain.experiments.exact_values import fitted
 from noisychain.experiments.exact_values.point import ExactPoint
-from noisychain.model.chain import RATE_RANGE, Chain
+from noisychain.model.chain import Chain
+from noisychain.model.fields import RATE_RANGE
 from noisychain.solvers.limits import OutOfReachError, resolves_current
 from noisychain.solvers.values import lacks_fourth_moments, solve
 from noisychain.theory import gibbs
@@ -22,6 +23,8 @@ def solver_seconds(point: ExactPoint) -> float:
     chain = point.chain
     if chain.in_paper and chain.gamma:
         return fitted.SECONDS_PER_SQUARE * chain.N**2 * chain.cross_section * (10 if _has_closure(chain) else 1)
+    if chain.is_lattice:
+        return fitted.SECONDS_PER_CUBE * chain.sites**3
     return fitted.SECONDS_PER_CUBE * chain.N**3 * chain.cross_section
 
 
@@ -54,7 +57,7 @@ def references(point: ExactPoint) -> Arrays:
     except OutOfReachError:
         return {"not_solved": np.array(True)}
     values["lacks_fourth_moments"] = np.array(lacks_fourth_moments(chain, values))
-    if not resolves_current(chain, float(values["conductivity"])):
+    if chain.has_one_current and not resolves_current(chain, float(values["conductivity"])):
         values["current_unresolved"] = np.array(True)
         del values["conductivity"]
         if chain.T_left != chain.T_right:

@@ -5,6 +5,7 @@ import numpy as np
 from noisychain.basics.array_types import Arrays, Record
 from noisychain.experiments.exact_values.point import ExactPoint
 from noisychain.model.chain import Chain
+from noisychain.model.fields import HEATS
 from noisychain.theory import gibbs
 from noisychain.theory.closed_forms import conductivity, s_infinity, s_local_equilibrium
 
@@ -13,7 +14,7 @@ _FLAGS = ("not_solved", "current_unresolved", "lacks_fourth_moments")
 
 def _results(chain: Chain, solved: Arrays) -> Record:
     """The main results, under all their names. They are NaN where there is no exact value."""
-    names = ["s_N", "current", "conductivity", "energy_mean", "temperature"]
+    names = ["s_N", "current", "conductivity", "energy_mean", "temperature", *(HEATS if chain.has_heats else ())]
     if gibbs.has_independent_bonds(chain):
         names += ["s_N_local", "s_N_excess"]
     record: Record = {}
@@ -41,4 +42,4 @@ def record(point: ExactPoint, solved: Arrays) -> Record:
     record |= {"s_gaussian": solved.get("s_gaussian", np.nan), "time": 0.0, "seeds": 0, "site_steps": 0.0}
     if chain.in_paper:
         return record | dict.fromkeys(("s_N_closure", "s_N_closure_continuous"), solved.get("s_N_closure", np.nan))
-    return record | {"mass": chain.site_masses}
+    return record | {"mass": chain.layer_masses}

@@ -55,9 +55,32 @@ def _built_in_stiffnesses(chain: Chain, energy: float) -> tuple[float, float]:
     return stiffness, chain.nu2 + 6 * math.sqrt(chain.phi4 * energy)
 
 
+def _hot_lattice_frequency(chain: Chain) -> float:
+    """With all of a site's bonds, the hottest of all baths, and the energy F²/2 and the frequency of any force."""
+    lattice = _at_extremes(chain).lattice
+    temperature = float(lattice.side_baths.temperatures.max(initial=chain.highest_temperature))
+    temperature += lattice.drive.largest**2 / 2 if lattice.drive else 0
+    stiffness = lattice.hot_stiffness(_HOT * temperature)
+    if chain.has_formula or "bond_across" in chain.formulas:
+        stiffness = max(stiffness, lattice.hot_stiffness(_RARE * temperature) / _RARE_PHASE**2)
+    of_force = 2 * math.pi / chain.force_period if chain.force_period else 0
+    return max(math.sqrt(stiffness / _lightest_mass(chain)), of_force, 1e-9)
+
+
+def _lattice_damping(chain: Chain) -> float:
+    """The fastest rate of a site's baths, or of its collisions in all directions."""
+    lightest = _lightest_mass(chain)
+    of_ends = chain.bath_gamma / (lightest if chain.end_bath.is_gaussian else 1)
+    of_noise = chain.noise.damping * chain.gamma * (chain.dim if chain.noise.on_pairs else 1)
+    of_side = float(_at_extremes(chain).lattice.side_baths.frictions.max(initial=0)) / lightest
+    return max(of_ends, of_noise, of_side)
+
+
 @lru_cache(maxsize=4096)
 def hot_frequency(chain: Chain, temperature: float | None = None) -> float:
     """ω = √((4·V″ + U″)/m): the highest frequency of a chain whose springs are all as stiff as a hot one."""
+    if chain.is_lattice:
+        return _hot_lattice_frequency(chain)
     temperature = temperature or chain.highest_temperature
     energy = _HOT * temperature
     if chain.is_isolated:  # Its potential may be unbounded, and a rare hot spring then has no meaning.
@@ -119,6 +142,8 @@ def coarsest_conduction_step(chain: Chain) -> float:
     if heating(chain, phase_per_step) > _MOST_HEATING:
         phase_per_step = (_MOST_HEATING / heating(chain, 1)) ** (1 / 4)
     damping = max(chain.noise.damping * chain.gamma, chain.bath_gamma / _lightest_mass(chain))
+    if chain.is_lattice:
+        damping = _lattice_damping(chain)
     return min(phase_per_step / hot_frequency(chain), _LARGEST_DAMPING / damping)
 
 

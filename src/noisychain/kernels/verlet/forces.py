@@ -8,7 +8,7 @@ from noisychain.basics.array_types import Array
 from noisychain.basics.errors import BlowUpError
 from noisychain.basics.naming import number_text
 from noisychain.kernels.verlet.folding import Layout
-from noisychain.kernels.verlet.state import AnyPinning, Pinning, State, TypedPinning
+from noisychain.kernels.verlet.state import AnyPinning, Pinning, TypedPinning
 from noisychain.model.chain import Chain
 from noisychain.model.formulas.precision import KernelTerm
 from noisychain.model.terms import Term
@@ -35,7 +35,7 @@ def pinning_of(chain: Chain, layout: Layout, typed: KernelTerm | None) -> AnyPin
     return TypedPinning(typed.term.unit, tuple(map(_single, term.shared)), own, _single(term.period * can_wrap))
 
 
-def check_bounded(chain: Chain, lightest: float, state: State, dt: float, when: str, sums: Array) -> None:
+def check_bounded(chain: Chain, lightest: float, state: Any, dt: float, when: str, sums: Array) -> None:
     """Raises BlowUpError."""
     fastest = float(np.abs(state.v).max())
     is_bounded = fastest * fastest * lightest < RUNAWAY * chain.highest_temperature

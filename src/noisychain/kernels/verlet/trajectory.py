@@ -38,10 +38,13 @@ class Start(NamedTuple):
     """With these, each normal mode starts with its own mean energy."""
     positions: str = "rest"
     """Without them: "gibbs" draws each copy's, "resting shape" solves for them, and "rest" is `Potentials.rest`."""
+    bulk_temperature: Array | None = None
+    """In a lattice, whose `temperature` is by layer: that of any baths in the bulk, by site."""
 
     @classmethod
     def of(cls, prepared: Arrays) -> Start:
-        return cls(prepared["bath_temperature"], prepared.get("mode_energies"), str(prepared.get("start", "rest")))
+        positions, of_bulk = str(prepared.get("start", "rest")), prepared.get("bulk_temperature")
+        return cls(prepared["bath_temperature"], prepared.get("mode_energies"), positions, of_bulk)
 
 
 def _velocities(chain: Chain, temperature: Array, copies: int, rng: np.random.Generator) -> Array:
@@ -86,6 +89,8 @@ class Trajectory:
         self._temperature = start.temperature
         self._speed_factors = np.sqrt(np.maximum(0, 1 + ripple / np.maximum(start.temperature[:, None], 1e-300)))
         self._layout = Layout(chain.N, method.segments)
+        self.step_cost = self._layout.rows
+        """The work of a step, in vectors."""
         self._bath_decay = chain.bath_gamma * dt / self._masses[[0, -1]]
         self._bath_temperature = np.array([chain.T_left, chain.T_right])
         (stage, *_), _ = stages_around_baths(chain.noise, chain.N)

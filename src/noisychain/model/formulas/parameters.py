@@ -13,10 +13,12 @@ from noisychain.model.formulas.spellings import plain_letters
 from noisychain.model.masses.sources import FileName, MassFile, Pattern, RandomMasses, source_from
 
 _REAL = TypeAdapter(Real)
-_VARIABLES = {"bond": "r", "onsite": "q"}
+_VARIABLES = {"bond": "r", "bond_across": "r", "onsite": "q"}
+_FURTHER_NAMES = {"bond": "d", "bond_across": "d", "force": "t"}  # A formula may use them, and need not.
 MAX_PARAMETERS = 16
 OTHER_PIS = ("Pi", "PI", "M_PI")
-BUILT_IN_NAMES = (POSITION, "site", "N", *OTHER_PIS)
+PIS = dict.fromkeys(OTHER_PIS, math.pi)
+BUILT_IN_NAMES = (POSITION, "site", "N", "y", "d", "t", *OTHER_PIS)
 
 
 class ValuePattern(Pattern):
@@ -98,7 +100,7 @@ def check_use(formulas: Mapping[str, Formula], names: Collection[str]) -> None:
     """Raise ValueError for an unknown name, or an unused parameter. `formulas` is by the key that gives each."""
     for key, formula in formulas.items():
         variable = _VARIABLES.get(key)
-        known = [*names, POSITION, "site", "N", *([variable] if variable else [])]
+        known = [*names, POSITION, "site", "N", *filter(None, [variable, "y", _FURTHER_NAMES.get(key)])]
         for name in sorted(formula.names - {*known, *OTHER_PIS}):
             hint = f"a formula's constants go under parameters; {suggestion(name, known)}"
             if name == "e":

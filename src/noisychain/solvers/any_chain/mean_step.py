@@ -28,7 +28,7 @@ class MeanStep(NamedTuple):
     gains: Array
     readouts: Array  # The variance along a direction is wᵀYw, with w a row of this,
     within_step: Array  # plus this matrix times y: what earlier directions of the same step have added.
-    baths: list[int]  # The numbers of the left and the right bath's directions.
+    baths: list[int]  # The numbers of the baths' directions. In a chain, the left and then the right.
 
 
 def _bulk_directions(chain: Chain, stage: Stage) -> tuple[Array, Array]:
@@ -47,10 +47,15 @@ def mean_step(chain: Chain, modes: NormalModes, dt: float) -> MeanStep:
     first_bath = sum(len(rates) for _, rates in groups)
     groups.append((np.eye(chain.N)[:, [0, -1]], chain.bath_gamma / chain.site_masses[[0, -1]]))
     groups += [_bulk_directions(chain, stage) for stage in after]
+    return step_through(groups, [first_bath, first_bath + 1], modes, dt)
 
+
+def step_through(groups: list[tuple[Array, Array]], baths: list[int], modes: NormalModes, dt: float) -> MeanStep:
+    """The step in which these groups act in turn. Each has orthonormal columns by site, and their rates."""
+    sites = len(modes.shapes)
     gains = loss_rate(2 * np.concatenate([rates for _, rates in groups]), dt)
-    damping = np.zeros((chain.N, chain.N))  # The mean of the groups so far is 1 + dt·damping.
-    sources = np.zeros((chain.N, 0))
+    damping = np.zeros((sites, sites))  # The mean of the groups so far is 1 + dt·damping.
+    sources = np.zeros((sites, 0))
     readouts = []
     within_step = np.zeros((len(gains), len(gains)))
     for directions, rates in groups:
@@ -69,5 +74,5 @@ def mean_step(chain: Chain, modes: NormalModes, dt: float) -> MeanStep:
         gains=gains,
         readouts=modes.lifted(np.vstack(readouts).T).T,
         within_step=within_step,
-        baths=[first_bath, first_bath + 1],
+        baths=baths,
     )

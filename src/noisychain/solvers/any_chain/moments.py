@@ -28,7 +28,7 @@ def _solve(chain: Chain, dt: float, modes: NormalModes) -> tuple[Array, float] |
         response = Response(step, dt)
     except np.linalg.LinAlgError:
         return None
-    y, error = response.self_consistent(1, -1)
+    y, error = response.self_consistent([1, -1])
     into_left, into_right = (step.gains * (y - response.variances(y)) / 2)[step.baths]
     is_balanced = abs(into_left + into_right) < ACCURACY * into_left + _CURRENT_ROUNDING
     in_equilibrium = response.variances(np.ones(len(y)))
@@ -115,7 +115,4 @@ class AnyChainMoments:
 
     def in_sites(self) -> Array:
         """The blocks qq, qp and pp, by block, site and second site, and with one offset across."""
-        with_q = self.modes.positions(self.covariance).T
-        with_p = self.modes.site_momenta(self.covariance).T
-        blocks = [self.modes.positions(with_q), self.modes.positions(with_p), self.modes.site_momenta(with_p)]
-        return np.array(blocks)[..., None]
+        return self.modes.in_sites(self.covariance)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from noisychain.basics.array_types import Array
 from noisychain.solvers.any_chain.mean_step import MeanStep
@@ -71,9 +71,10 @@ class Response:
             total += length * amplitudes.astype(float) ** 2
         return total * self._step.gains + self._step.within_step
 
-    def self_consistent(self, left: float, right: float) -> tuple[Array, float]:
+    def self_consistent(self, temperatures: ArrayLike, of_mean: Array | float = 0) -> tuple[Array, float]:
         """The y at which each direction of the bulk gets back its own variance, and a bound on its error.
 
+        `temperatures` are those of the baths. `of_mean` is the square of a mean motion, which it gets back too.
         Heat diffuses, so plain iteration would take N² rounds. A rough matrix that conserves energy exactly
         has the same slow modes, and as a preconditioner leaves about twenty.
         """
@@ -82,7 +83,7 @@ class Response:
         y[baths] = 1
         bulk = np.flatnonzero(y == 0)
         leak = self.variances(y)[bulk]
-        y[baths] = left, right
+        y[baths] = temperatures
         if not len(bulk):
             return y, 0.0
         rough = self._rough_matrix()[np.ix_(bulk, bulk)]
@@ -94,7 +95,7 @@ class Response:
             return np.asarray(scipy.linalg.lu_solve(factorised, in_bulk - self.variances(trial)[bulk]))
 
         operator = scipy.sparse.linalg.LinearOperator((len(bulk), len(bulk)), unbalanced, dtype=float)
-        wanted = scipy.linalg.lu_solve(factorised, self.variances(y)[bulk])
+        wanted = scipy.linalg.lu_solve(factorised, (self.variances(y) + of_mean)[bulk])
         y[bulk], _ = scipy.sparse.linalg.gmres(operator, wanted, rtol=1e-10, restart=_MOST_ITERATIONS, maxiter=1)
         # In equilibrium y is 1 everywhere. How well that comes out measures the rounding.
         rounding = unbalanced(np.ones(len(bulk))) - scipy.linalg.lu_solve(factorised, leak)

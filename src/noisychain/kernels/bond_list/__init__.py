@@ -1,0 +1,1 @@
+"""The kernel for any lattice, as a list of bonds."""

@@ -1,0 +1,1 @@
+"""Exact values of any harmonic lattice."""

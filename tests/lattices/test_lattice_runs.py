@@ -1,0 +1,70 @@
+"""Simulations of lattices: against exact values, a plain simulation and the chain's kernel, and when resumed."""
+
+import numpy as np
+import pytest
+from harness import job_of
+from lattice_cases import lattice_of_row, with_everything
+from reference import Impatient, raised_flags, rows, z_score
+
+from noisychain import Chain, exact, open_run, simulate, summary
+from noisychain.experiments.conduction.point import ConductionPoint
+from noisychain.model.fields import HEATS
+from noisychain.storage.results_folder import Results
+from noisychain.storage.resume import Execution
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.parametrize("length", [{"time": 2e5}, {"target_error": {"current": 0.002}}], ids=["time", "target"])
+def test_a_lattice_with_everything_has_its_exact_values(length):
+    result = simulate(with_everything(), **length)
+    best, known = summary(result), exact.stationary(with_everything())
+    assert not raised_flags(result)
+    assert "conductivity" not in best
+    for name in (*HEATS, "current", "temperature"):
+        assert np.all(np.abs(z_score(best, name, known[name].values)) < 4), name
+    assert best.power_err < 0.03 * best.power
+
+
+def test_self_consistent_baths_in_a_strip_take_no_heat():
+    chain = Chain(N=6, dim=2, width=2, across="free", model="self_consistent", gamma=0.5, masses="1 + 2*y*x")
+    result = simulate(chain, time=3e5)
+    assert not raised_flags(result)
+    assert abs(z_score(result, "current", result.current_exact.item())) < 4
+    assert abs(z_score(result, "s_N", result.s_N_exact.item())) < 4
+
+
+def test_an_fput_ladder_agrees_with_a_plain_simulation():
+    row = rows("lattice_anharmonic")[0]
+    best = summary(simulate(lattice_of_row(row), target_error={"current": "1%"}))
+    assert best.current_err < 0.012 * best.current
+    assert abs(best.current - row["heat_left"]) < 4 * np.hypot(best.current_err, row["heat_left_err"])
+
+
+@pytest.mark.filterwarnings("ignore:side_T has no effect")
+def test_a_plain_chain_gives_the_same_in_both_kernels():
+    chain = Chain(N=8, gamma=0, bath_gamma=1, bond="fput", beta=1, T_left=2, T_right=1)
+    plain, listed = (simulate(each, time=3e5, dt=0.0625) for each in (chain, chain.replace(side_T=1)))
+    for name in ("current", "conductivity", "temperature", "energy_mean", "s_N"):
+        assert np.all(abs(plain[name] - listed[name]) < 4 * np.hypot(plain[f"{name}_err"], listed[f"{name}_err"])), name
+
+
+def test_a_lattice_that_is_still_cooling_is_flagged(monkeypatch):
+    monkeypatch.setattr("noisychain.experiments.conduction.fitted.BURN_IN_FOR_S", 0)
+    with pytest.warns(UserWarning, match="HEATS DO NOT ADD UP"):
+        result = simulate(with_everything(T_left=50, T_right=50, bath_gamma=0.02), time=2e3)
+    assert result.heat_balance < 0
+
+
+def test_stopping_a_job_anywhere_changes_nothing(tmp_path, monkeypatch):
+    job = job_of(ConductionPoint(chain=with_everything()), 9)
+    whole, pieces = Results(tmp_path / "whole"), Results(tmp_path / "pieces")
+    assert Execution(job, whole, 60, Impatient(np.inf)).run()
+    monkeypatch.setattr("noisychain.experiments.conduction.run.SLICE", 10_000)
+    stops = 0
+    while not Execution(job, pieces, 60, Impatient(7)).run():
+        stops += 1
+    assert stops >= 2
+    resumed = open_run(pieces.store(job)).load()
+    assert "heats" in resumed
+    assert resumed.equals(open_run(whole.store(job)).load())
