@@ -17,6 +17,8 @@ ON_REQUEST = (
     "ring_error_bars",
     "ensemble_error_bars",
     "generated_rings",
+    "lattices",
+    "lattice_error_bars",
     "long_chain",
     "generated_chains",
 )
