@@ -65,7 +65,7 @@ def _curvature(term: Term, at: Array) -> Array:
     return np.nan_to_num(np.abs(term.tension(at + _NUDGE) - term.tension(at - _NUDGE)) / (2 * _NUDGE))
 
 
-def resting_shape(chain: Chain) -> Array:
+def resting_shape(chain: Chain, tolerance: float = _AT_REST) -> Array:
     """The positions at the minimum of the potential energy that lies downhill from `Potentials.rest`.
 
     By Newton's method, with each step halved until it lowers the energy.
@@ -84,7 +84,7 @@ def resting_shape(chain: Chain) -> Array:
         diagonal = springs[:-1] + springs[1:] + _curvature(onsite, q)
         diagonal += 1e-13 * (diagonal.max() or 1)  # The chain may be free to drift.
         step = scipy.linalg.solveh_banded([-springs[:-1], diagonal], force)
-        if force @ step < _AT_REST * chain.highest_temperature:
+        if force @ step < tolerance * chain.highest_temperature:
             break
         for trial in (q + step / 2**halvings for halvings in range(_HALVINGS)):
             keeps_order = not bond.is_singular or np.all((stretches(chain, trial) * r)[has_bond] > 0)

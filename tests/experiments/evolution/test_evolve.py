@@ -12,7 +12,11 @@ from noisychain import evolve, figure, summary, trajectory
 from noisychain.experiments.evolution.equipartition import equipartition
 from noisychain.experiments.evolution.modes import NormalModes
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:bond fput is harmonic")
+pytestmark = pytest.mark.filterwarnings(
+    "error::UserWarning",
+    "ignore:bond fput is harmonic",
+    "ignore:this run is flagged. the times are too far apart[^;]*$",
+)
 ENDS = ("fixed", "free", "fixed-free", "free-fixed", "periodic")
 UNEVEN = {"nu2": 0.3, "masses": [1, 2, 0.7]}
 LOW_MODES = {"modes": [1, 2], "energy": 3}

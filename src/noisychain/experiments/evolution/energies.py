@@ -10,6 +10,8 @@ from noisychain.model.chain import Chain
 from noisychain.model.resting_shape import pinning, resting_shape
 from noisychain.model.terms import Term
 
+_NUDGE = 1e-5
+
 
 class State(NamedTuple):
     q: Array
@@ -24,6 +26,12 @@ class _AboveRest:
     def __init__(self, term: Term, at_rest: Array) -> None:
         self._term, self._at_rest = term, at_rest
         self._value, self._slope = term.potential(at_rest), term.tension(at_rest)
+
+    @property
+    def curvature(self) -> Array:
+        """At rest. It is rounded, so that equal springs stay equal."""
+        ahead, behind = (self._term.tension(self._at_rest + by)[:, 0] for by in (_NUDGE, -_NUDGE))
+        return np.asarray(np.round((ahead - behind) / (2 * _NUDGE), 8))
 
     def __call__(self, variable: Array) -> tuple[Array, Array | None]:
         work = self._slope * (variable - self._at_rest) if self._slope.any() else None
@@ -41,11 +49,17 @@ class Energies:
         self._chain = chain
         potentials = chain.potentials
         is_loose = chain.is_ring and not chain.is_pinned  # It has a pressure, and no length.
-        self.rest = (potentials.start[1:-1] if is_loose else resting_shape(chain))[:, None]
+        self.rest = (potentials.start[1:-1] if is_loose else resting_shape(chain, tolerance=0))[:, None]
         self.rest_span = float(potentials.start[-2]) if is_loose else 0.0
         self.masses = chain.site_masses[:, None]
         self._bonds = _AboveRest(potentials.bond, self._stretches(self.rest, np.array([self.rest_span])))
         self._pinning = _AboveRest(pinning(chain), self.rest) if chain.is_pinned else None
+
+    @property
+    def curvatures(self) -> tuple[Array, Array]:
+        """Those of the bonds and of the pinning, at rest."""
+        springs = np.where(self._chain.potentials.has_bond, self._bonds.curvature, 0)
+        return springs, self._pinning.curvature if self._pinning else np.zeros(self._chain.N)
 
     def _stretches(self, q: Array, span: Array) -> Array:
         left, right = (q[-1] - span, q[0] + span) if self._chain.is_ring else (0, self._chain.potentials.start[-1])

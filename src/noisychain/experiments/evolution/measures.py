@@ -6,6 +6,8 @@ from noisychain.basics.array_types import Array
 
 _TINY = 1e-300
 AT_REST = 1e-6  # The share of the energy below which an end counts as not reached.
+_IN_A_TAIL = 1e-3  # That up to which an end may lie in the tail of a packet.
+_LEAST_NET_ENERGY = 0.98  # Of the sum of the sites' energies in size.
 
 
 def of_modes(by_mode: Array) -> dict[str, Array]:
@@ -24,8 +26,9 @@ def centre_on_ring(shares: Array) -> Array:
 
 
 def of_sites(by_site: Array, *, is_ring: bool) -> dict[str, Array]:
-    """A ring is cut open opposite the packet."""
-    shares, sites = by_site / by_site.sum(axis=0), len(by_site)
+    """A ring is cut open opposite the packet. Sites in other wells can have negative energies, and then no shares."""
+    has_shares = by_site.sum(axis=0) > _LEAST_NET_ENERGY * np.abs(by_site).sum(axis=0)
+    shares, sites = by_site / np.where(has_shares, by_site.sum(axis=0), np.nan), len(by_site)
     places = np.arange(sites, dtype=float)[:, None]
     if is_ring:
         places = (places - centre_on_ring(shares) + sites / 2) % sites
@@ -37,9 +40,14 @@ def of_sites(by_site: Array, *, is_ring: bool) -> dict[str, Array]:
 
 
 def quiet_ends(by_site: Array, margin: int | None, *, is_ring: bool) -> tuple[tuple[int, int], Array]:
-    """The two sites, from 1, at which a packet would meet an end, and by end and sample whether it starts at rest."""
+    """The two sites, from 1, at which a packet would meet an end, and by end and sample a weight for its energy.
+
+    That is 1 for an end at rest, and 0 for one that the start has reached. One in a packet's tail must gain tenfold.
+    """
     shares, sites = np.abs(by_site) / np.abs(by_site).sum(axis=0), len(by_site)
     first = round(float(centre_on_ring(shares.mean(axis=1))) + sites / 2) % sites if is_ring else 0
     shares = np.roll(shares, -first, axis=0)
-    is_quiet = [part[:margin].sum(axis=0) < AT_REST for part in (shares, shares[::-1])]
-    return (first + 1, (first - 1) % sites + 1), np.array(is_quiet) & (margin is not None)
+    at_ends = np.array([part[:margin].sum(axis=0) for part in (shares, shares[::-1])])
+    is_packet = 1 / np.sum(shares**2, axis=0) < sites / 2
+    is_watched = (at_ends < np.where(is_packet, _IN_A_TAIL, AT_REST)) & (margin is not None)
+    return (first + 1, (first - 1) % sites + 1), is_watched * AT_REST / np.maximum(AT_REST, 10 * at_ends)

@@ -9,6 +9,7 @@ import scipy
 from threadpoolctl import threadpool_limits
 
 from noisychain.basics.array_types import Array
+from noisychain.experiments.evolution.energies import energies_of
 from noisychain.model import lattice
 from noisychain.model.chain import Chain
 
@@ -83,15 +84,19 @@ def _plane_waves(ends: str, sites: int) -> Basis:
 class NormalModes:
     """A chain with no stable small motions gets the modes of unit springs. Arrays are by site or mode, and sample."""
 
-    def __init__(self, chain: Chain) -> None:
+    def __init__(self, chain: Chain, *, about_true_rest: bool = False) -> None:
+        """`Potentials.rest` is the resting shape only where no anharmonic or ring-wide force shifts it."""
         self._chain = chain
         potentials = chain.potentials
         springs, pins = potentials.curvatures
+        self._rest = (potentials.start[1:-1] if chain.is_ring else potentials.rest)[:, None]
+        if about_true_rest and not np.allclose((energies := energies_of(chain)).rest, self._rest, rtol=0, atol=1e-9):
+            self._rest = energies.rest
+            springs, pins = potentials.curvatures if chain.is_harmonic else energies.curvatures
         if springs[potentials.has_bond].min() <= 0 or pins.min() < 0:
             springs, pins = potentials.has_bond * 1.0, np.zeros(chain.N)
         self._springs, self._pins, self._masses = springs, pins, chain.site_masses
         self._root_masses = np.sqrt(self._masses)[:, None]
-        self._rest = (potentials.start[1:-1] if chain.is_ring else potentials.rest)[:, None]
         self._is_uniform = not any(np.ptp(each) for each in (springs[potentials.has_bond], pins, self._masses))
         self.most_sites = MOST_MODES_OF_A_RING if chain.is_ring else MOST_MODES
         self.are_in_reach = self._is_uniform or self.most_sites >= chain.N
@@ -133,4 +138,7 @@ class NormalModes:
         return self._rest + q / self._root_masses, p * self._root_masses
 
 
-modes_of = lru_cache(maxsize=1)(NormalModes)
+@lru_cache(maxsize=1)
+def modes_of(chain: Chain) -> NormalModes:
+    """The modes that starts and ensembles use."""
+    return NormalModes(chain, about_true_rest=True)

@@ -14,6 +14,8 @@ from noisychain.model.chain import TEMPERATURE_RANGE
 
 _STEPS_PER_LOOK = 8  # At the largest step. That is about one period of the fastest motion.
 _LOOKS = 24
+_MOST_DRAWS = 256  # Of a random start, among which the hottest are sought.
+_MOST_SITES_DRAWN = 2**18
 _MOVING = 0.01  # A site's energy over the hottest one's, from which on it counts as moving.
 _SMALLEST_SHARE = 2**-8  # Of the largest step.
 _ESCAPES_BELOW = 1 / 4  # Of the largest step. A sample that still blows up has gone over a barrier.
@@ -35,8 +37,8 @@ def _probes(point: EvolutionPoint) -> State:
     Long waves keep their energy at almost any step. The kicks stand for the short waves that they may turn into.
     """
     chain, rng, energies = point.chain, point.random_numbers("pilot"), energies_of(point.chain)
-    batches = [point.start.draw(chain, batch, rng) for batch in range(math.ceil((point.start.rows or 1) / REPLICAS))]
-    drawn = _joined(batches)
+    count = point.start.rows or (min(_MOST_DRAWS, _MOST_SITES_DRAWN / chain.N) if point.start.is_random else 1)
+    drawn = _joined([point.start.draw(chain, batch, rng) for batch in range(math.ceil(count / REPLICAS))])
     by_site = np.abs(energies(drawn)[0])
     if not np.isfinite(by_site).all():
         raise ValueError("start: the potential has no finite value at these positions; give it less energy")

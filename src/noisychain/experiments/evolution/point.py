@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from noisychain.basics.naming import digest
 from noisychain.basics.validation import Count, Frozen, Positive, Seed
-from noisychain.experiments.evolution.starts import AnyStart
+from noisychain.experiments.evolution.starts import AnyStart, Thermal
 from noisychain.experiments.interface import PointWithMasses
 from noisychain.experiments.time_step import AUTO
 from noisychain.experiments.times import Times
@@ -70,4 +70,6 @@ class EvolutionPoint(PointWithMasses):
     def random_numbers(self, *purpose: Any) -> np.random.Generator:
         """They depend on the chain and the start, so that the same samples can be run at another step."""
         physics = self.model_dump(mode="json", include={"chain", "start"})
+        if not isinstance(self.start, Thermal):
+            physics["chain"] |= {"T_left": None, "T_right": None}
         return np.random.default_rng(int(digest([physics, purpose]), 16))

@@ -47,7 +47,7 @@ class EvolutionRun(Run):
         chain, start = self._point.chain, self._start
         by_site, energy = self._energies(start)
         margin = self._point.start.quiet_margin(chain)
-        self._ends, self._is_quiet = measures.quiet_ends(by_site, margin, is_ring=chain.is_ring)
+        self._ends, self._end_weights = measures.quiet_ends(by_site, margin, is_ring=chain.is_ring)
         self._samples = Samples(chain, self._plan.schedule.dt, *start, self._first_tangent, self._ends)
         upper_share = np.full(REPLICAS, np.nan)
         if self._point.start.may_be_in_low_modes and self._modes.are_in_reach:
@@ -119,7 +119,7 @@ class EvolutionRun(Run):
         at_ends = np.maximum(self._samples.peaks / (2 * self._energies.masses[ends]), by_site[ends])
         found = measures.of_sites(by_site, is_ring=chain.is_ring) | {
             "energy_error": np.abs(energy - at_start["energy"]) / at_start["scale"],
-            "end_share": np.max(at_ends * self._is_quiet, axis=0) / at_start["scale"],
+            "end_share": np.max(at_ends * self._end_weights, axis=0) / at_start["scale"],
             "upper_share_at_start": at_start["upper_share"],
         }
         if self._modes.are_in_reach:

@@ -10,6 +10,7 @@ from noisychain.experiments.evolution.measures import AT_REST
 from noisychain.experiments.evolution.plan import EvolutionPlan
 from noisychain.experiments.evolution.point import EvolutionPoint
 from noisychain.experiments.evolution.reduction import pooled_profile
+from noisychain.experiments.evolution.starts import InModes
 from noisychain.experiments.evolution.variables import CURVES, MEASURES, PROFILES
 from noisychain.experiments.plans import Length
 from noisychain.experiments.targets import Target
@@ -19,6 +20,8 @@ from noisychain.stats.replicas import Estimate, mean
 _LEAST_LOG_GROWTH = 5  # In the later half of a run. Without chaos it is ln 2 there.
 _LEVEL_WITHIN = 0.1
 _ROUNDING = 1e-14
+_FEWEST_ORBITS = 4
+_MOST_MODE_ENERGY = 3  # Over the true energy.
 
 
 def _named(name: str, estimate: Estimate) -> Record:
@@ -34,11 +37,15 @@ def _lyapunov(times: Array, measures: Arrays, *, is_harmonic: bool) -> Record:
     """
     finite_time = mean(measures["log_growth"] / np.where(times > 0, times, np.nan))
     late_growth = (measures["log_growth"] - measures["log_growth_at_half_time"])[:, -1]
-    rate = mean(late_growth / ((times[-1] or np.nan) - measures["half_time"][:, -1]))
+    rates = late_growth / ((times[-1] or np.nan) - measures["half_time"][:, -1])
+    # Samples that start alike, or as mirror images, follow one orbit. Only different orbits tell the error.
+    _, orbits = np.unique(measures["participation"][:, -1].round(9), return_index=True, equal_nan=False)
+    rate = Estimate(rates.mean(), mean(rates[np.sort(orbits)]).error)
     has_grown = late_growth.mean() >= _LEAST_LOG_GROWTH and not is_harmonic
     is_level = has_grown and abs(finite_time.value[-1] / rate.value - 1) <= _LEVEL_WITHIN
     exponent = _named("lyapunov_exponent", rate if is_level else Estimate(np.nan, np.nan))
-    return _named("lyapunov", finite_time) | exponent | {"lyapunov_not_level": not is_level}
+    flags = {"lyapunov_not_level": not is_level, "few_orbits": bool(is_level and len(orbits) < _FEWEST_ORBITS)}
+    return _named("lyapunov", finite_time) | exponent | flags
 
 
 def _checks(point: EvolutionPoint, times: Array, measures: Arrays) -> Record:
@@ -51,6 +58,19 @@ def _checks(point: EvolutionPoint, times: Array, measures: Arrays) -> Record:
         "has_reached_end": has_reached,
         "reaches_end": bool(has_reached[-1]),
         "end_time": times[has_reached][0] if has_reached[-1] else np.nan,
+    }
+
+
+def _limits_of_meaning(point: EvolutionPoint, record: Record) -> Record:
+    """The flags of results that are computed rightly, and do not mean what their names say."""
+    chain, start = point.chain, point.start
+    in_modes = record["mode_energy"].sum(axis=1) if "mode_energy" in record else 0
+    can_drift = not (chain.has_wall or chain.is_pinned)
+    return {
+        "beyond_modes": bool(np.any(in_modes > _MOST_MODE_ENERGY * np.abs(record["site_energy"]).sum(axis=1))),
+        "starts_drifting": can_drift and isinstance(start, InModes) and start.modes[0] == 1,
+        "has_no_shares": bool(np.isnan(record["participation"]).any()),
+        "equipartition_unresolved": bool(record["equipartition_gap"] > record["equipartition_time"]),
     }
 
 
@@ -84,7 +104,8 @@ def summarise(
         "site_steps": float(plan.site_steps(length) * len(jobs)),
     }
     labels = {"t": times} | ({"mode": np.arange(1, point.chain.N + 1)} if "mode_energy" in record else {})
-    return record | _checks(point, times, measures) | point.parameters | effort | labels
+    record |= _checks(point, times, measures) | _limits_of_meaning(point, record)
+    return record | point.parameters | effort | labels
 
 
 def over_disorder(records: Sequence[Record]) -> Record:
@@ -96,7 +117,9 @@ def over_disorder(records: Sequence[Record]) -> Record:
         return {}
     shares, at_start = (np.array([each[name] for each in records]) for name in ("upper_share", "upper_share_at_start"))
     found = equipartition(records[0]["t"], shares, at_start)
-    time = Estimate(found["equipartition_time"], found["equipartition_time_err"])
+    # The scatter between a few samples of disorder may be small by chance, so their own errors are a floor.
+    floor = np.sqrt(np.nansum([each["equipartition_time_err"] ** 2 for each in records])) / len(records)
+    time = Estimate(found["equipartition_time"], np.maximum(found["equipartition_time_err"], floor))
     return _named("equipartition_time_average", time) | {
         "has_reached_end_average": np.mean([each["has_reached_end"] for each in records], axis=0),
         "dt": max(each["dt"] for each in records),

@@ -59,16 +59,33 @@ VARIABLES: Variables = {
     "misses_energy_error": ((), "The error of some sample's energy is above the bound `energy_error`"),
     "reaches_end": ((), "A packet has reached an end by the last time"),
     "lyapunov_not_level": ((), "The finite-time exponent is not shown to have levelled off"),
+    "few_orbits": (
+        (),
+        "The samples follow fewer than four different orbits: too few for the exponent's error",
+    ),
+    "beyond_modes": ((), "The modes' energies add up to over three times the energy"),
+    "starts_drifting": ((), "The start puts energy into the translation of the whole chain"),
+    "has_no_shares": ((), "Some sites' energies are negative, so second_moment and participation are NaN"),
+    "equipartition_unresolved": ((), "equipartition_gap is longer than equipartition_time"),
 }
 FLAGS = {
     "misses_energy_error": "energy_error missed",
     "reaches_end": "the packet has reached an end",
     "lyapunov_not_level": "lyapunov has not levelled off",
+    "few_orbits": "the exponent rests on too few orbits",
+    "beyond_modes": "modes, entropy and equipartition do not describe this motion",
+    "starts_drifting": "mode 1 is the translation, and never shares its energy",
+    "has_no_shares": "sites in other wells have no second moment or participation",
+    "equipartition_unresolved": "the times are too far apart for equipartition_time",
 }
 REMEDIES = {
     "misses_energy_error": "Set a smaller dt, or leave dt out and ask for a smaller energy_error",
     "reaches_end": "The times from end_time on feel the chain's size, so use a longer chain",
     "lyapunov_not_level": "Without chaos it falls as (ln t)/t, and is no exponent; with chaos, run for longer",
+    "few_orbits": "Start from modes, from more sites, or from a row of q and p for each sample",
+    "beyond_modes": "The positions have turned or wandered far from rest",
+    "starts_drifting": "Begin at mode 2",
+    "equipartition_unresolved": "Ask for more times before it, as with a logspace",
 }
 FINALS = tuple(f"final_{name}" for name in CURVES)
 RESULTS = (*FINALS, "equipartition_time", "lyapunov_exponent")
