@@ -84,3 +84,21 @@ def test_a_fitted_exponent_is_drawn_once_for_all_its_sizes(prepare):
 def test_a_summary_without_its_flags_is_refused(sweep):
     with pytest.raises(ValueError, match="left out `flags`"):
         figure(summary(sweep)[["conductivity", "conductivity_err"]], "conductivity")
+
+
+@pytest.mark.parametrize(
+    ("kind", "fit", "label"),
+    [("scaling", "fitted_exponent", "conductivity"), ("response", "linear_conductivity", "current")],
+)
+def test_a_study_s_summary_shows_its_data_and_not_its_one_fit(kind, fit, label):
+    sizes = [{"N": N} for N in (4, 8, 16)]
+    differences = [{"N": 4, "T_left": 4 + half, "T_right": 4 - half} for half in (1, 2, 3)]
+    study = made_up(*(sizes if kind == "scaling" else differences)).assign_attrs(kind=kind)
+    main = summary(study.assign(current=("point", [1.0, 2.0, 3.0]), current_err=("point", [0.1] * 3)))
+    assert label in figure(main).axes[0].get_ylabel()
+    with pytest.raises(ValueError, match="one fit over"):
+        figure(main, fit)
+
+
+def test_a_scaling_figure_takes_a_series_of_one_size():
+    assert len(symbols(figure(made_up({"N": 4}), "scaling"))) == 1

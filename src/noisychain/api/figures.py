@@ -36,7 +36,9 @@ def _of_a_result(dataset: xr.Dataset, name: str | None, against: str | None) -> 
         raise ValueError(
             f"no kind of figure {name!r}, and no result of that name; {suggestion(name, [*plain, *KINDS])}"
         )
-    return drawn(lambda points: result_figure(points, name or names[0], against), results)
+    study = KINDS.get(dataset.attrs.get("kind", ""))
+    usual = study.main_result if study and study.main_result in names else names[0]
+    return drawn(lambda points: result_figure(points, name or usual, against), results)
 
 
 def _check_axis(points: xr.Dataset, against: str) -> None:

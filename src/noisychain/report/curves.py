@@ -118,7 +118,7 @@ def _with_those_before(results: Dataset, series: Series) -> list[str]:
 
 def draw(axes: Any, curve: Curve, style: dict[str, Any]) -> None:
     """Symbols with their error bars, which are hollow where a point is flagged."""
-    is_flagged = np.array([bool(flags) for flags in curve.flags])
+    is_flagged = np.array([bool(flags) for flags in curve.flags], bool)
     if len(curve.position) > _MOST_BARS:
         line = {"color": style["color"], "linestyle": ":" if is_flagged.any() else "-"}
         plotting.band(axes, curve.position, (curve.value, np.nan_to_num(curve.error)), line, curve.label or None)
@@ -225,6 +225,16 @@ def on_axis(axes: Any, results: Dataset, axis: Axis, curves: list[Curve]) -> lis
     return _as_categories(axes, curves, list(dict.fromkeys(place for each in curves for place in each.position)))
 
 
+def _check_varies(results: Dataset, name: str, axis: Axis) -> None:
+    """A fit along a key is one number, and would look like a level curve against it. Raises ValueError."""
+    from noisychain.datasets.main_results import SHARED_ALONG
+
+    shown = {*axis.keys, *(["delta_T"] if axis.coordinate == "difference" else [])}
+    is_fit = "a fit" in results[name].attrs["basis"]
+    if is_fit and (keys := sorted(shown & set(results[name].encoding.get(SHARED_ALONG, ())))):
+        raise ValueError(f"{name} is one fit over {keys[0]}, so draw it against another key, or draw the study")
+
+
 def result_figure(results: Dataset, name: str, against: str | None) -> Figure:
     """One result against a key or one of its own axes. By default a profile takes its last axis."""
     figure, (axes,) = plotting.panels(1)
@@ -238,6 +248,7 @@ def result_figure(results: Dataset, name: str, against: str | None) -> Figure:
         axes.set_xlabel("position $x$" if against == "x" else as_text(results[against].attrs.get("long_name", against)))
     else:
         axis = axis_for(results, against)
+        _check_varies(results, name, axis)
         title_figure(figure, results, axis.keys)
         curves = on_axis(axes, results, axis, list(_along_keys(results, name, axis, own)))
     for curve, style in styled(figure, curves):

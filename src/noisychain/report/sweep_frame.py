@@ -70,8 +70,12 @@ def sweep_csv(dataset: xr.Dataset) -> pd.DataFrame:
 
 def flag_warnings(dataset: xr.Dataset) -> list[str]:
     warnings = []
-    for row in scalars(dataset).to_dict("records"):
+    frame = scalars(dataset)
+    has_several_temperatures = len(frame[["T_left", "T_right"]].drop_duplicates()) > 1
+    for row in frame.to_dict("records"):
         words = [f"{row['model']} N={row['N']} nu2={row['nu2']:g} gamma={row['gamma']:g}", *chain_words(row)]
+        if has_several_temperatures:
+            words.append(f"T={row['T_left']:g}" + f" to {row['T_right']:g}" * (row["T_left"] != row["T_right"]))
         if row["sample"]:
             words.append(f"sample {row['sample']}")
         if flags := flag_warning(row):

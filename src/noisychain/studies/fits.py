@@ -30,7 +30,7 @@ class Fitted(NamedTuple):
     """Of the points that it used."""
     function: Callable[[Array], Array] = np.asarray
     doubt: str = ""
-    """A flag for those points."""
+    """A flag for every point that shows its result."""
 
     @property
     def has_result(self) -> bool:
@@ -103,9 +103,7 @@ def with_fits(
         points = np.concatenate(series.points)
         numbers[:, points] = np.array([[fitted.result.value], [fitted.result.error], [fitted.result.allowance]])
         texts[points] = fitted.text
-        for position, its_points in zip(series.position, series.points, strict=True):
-            if fitted.doubt and position in fitted.positions:
-                flags[its_points] = ["; ".join(filter(None, [text, fitted.doubt])) for text in flags[its_points]]
+        flags[points] = ["; ".join(filter(None, [text, fitted.doubt])) for text in flags[points]]
     basis = "exact values" if results["conductivity"].attrs["basis"] == "exact" else "sampled values"
     has_mean = "conductivity_average" in results
     attrs = attrs | {"basis": f"approximate: a fit to {'means of sampled chains' if has_mean else basis}"}

@@ -18,6 +18,7 @@ from noisychain.studies import fits
 from noisychain.studies.base import StationaryStudy
 from noisychain.studies.fits import FEWEST_POINTS, Fitted, SeriesFit
 
+_FIT = r"fit of $\kappa_N \propto N^\alpha$"
 _ATTRS = {
     "long_name": "fitted exponent α",
     "description": "α of κ_N ∝ N^α over the longer half of the sizes. It holds for those, and is no limit for N → ∞",
@@ -102,12 +103,11 @@ class Scaling(StationaryStudy):
             curves.draw(slope_axes, curves.Curve("", curve.position[1:], slope[1:], error[1:], flags), style)
             if fitted.has_result:
                 span, colour = fitted.positions[[0, -1]], {"color": style["color"]}
-                if fitted.doubt:
-                    colour["linestyle"] = ":"
-                    plotting.name_line(value_axes, "poor fit", plotting.EXACT | {"linestyle": ":"})
+                line = {"linestyle": ":" if fitted.doubt else "-"}
+                colour |= line
                 value_axes.plot(span, fitted.function(span), **colour)
                 plotting.band(slope_axes, span, (np.full(2, fitted.result.value), fitted.result.error), colour)
-                plotting.name_line(value_axes, r"fit of $\kappa_N \propto N^\alpha$", plotting.EXACT)
+                plotting.name_line(value_axes, "poor " * bool(fitted.doubt) + _FIT, plotting.EXACT | line)
                 explain(figure, "Lines are fits, over the sizes that they span. A band is the whole error of α.")
             explain(figure, fitted.sentence(curve.label, "α"))
         if "conductivity" in results:

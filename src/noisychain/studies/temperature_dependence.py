@@ -170,6 +170,7 @@ class TemperatureDependence(GreenKubo):
         explain(figure, "All are sampled, and bars are standard errors with allowances.")
         if any(compared):
             explain(figure, "The two routes are drawn a little to either side of their place. Limits are extrapolated.")
+            explain(figure, "A dash is κ_N of the longest chain between baths.")
             for line in TemperatureDependence.conclusions(dataset):
                 explain(figure, line)
         elif not all(ring["has_plateau"] for ring in rings):

@@ -38,6 +38,7 @@ FLAGS = {"sound_returns": "sound goes round the ring"} | starts.FLAGS
 
 class RingExperiment(Simulation):
     is_for_rings = True
+    remedies = {"sound_returns": "A longer ring may give another result"}
 
     def step_warning(self, point: RingPoint, target: Target) -> str | None:
         return too_coarse(point.dt, point.step_for(point.chain)) if point.is_too_coarse else None
