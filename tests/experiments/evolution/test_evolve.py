@@ -189,7 +189,7 @@ def test_a_result_has_a_summary_and_a_figure():
         ({}, {"start": {"mode": 1, "energy": 1}}, "did you mean 'modes'"),
         ({}, {"start": {"q": 1, "energy": 1}}, "unknown key 'energy'"),
         ({}, {"start": "hot"}, "should be one of"),
-        ({}, {"start": {"q": "sin(y)"}}, "unknown name y"),
+        ({}, {"start": {"q": "sin(w)"}}, "unknown name w"),
         ({}, {"start": {"q": "log(x - 0.5)"}}, "no finite value"),
         ({}, {"start": {"q": [1, 2]}}, "each of the 12 sites"),
         ({}, {"start": {"q": 0, "p": 0}}, "at rest"),
