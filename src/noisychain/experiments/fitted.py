@@ -9,8 +9,9 @@ LANGEVIN_SPEED = 0.4e9
 VERLET_SPEED = 4e9
 SLOWDOWN_WITH_FUNCTIONS = 1.7  # A sine or an exponential in each bond.
 SLOWDOWN_WITH_PAIRS = 3.0  # Or with normal variates in the bulk.
-# A list of bonds, from `python -m benchmarks lattices`: the cost of a site and of a bond, over that of a chain's site.
-SLOWDOWN_BY_SITE = 1.5
-SLOWDOWN_BY_BOND = 0.8
+# A list of bonds: the cost of a site and of a bond over that of a chain's site. Only their sum for a sheet is fitted,
+# to `python -m benchmarks lattices` on a slow core.
+SLOWDOWN_BY_SITE = 3.0
+SLOWDOWN_BY_BOND = 2.5
 
 STEP_OVERHEAD_SITES = 10.0  # What a step of either costs beside its sites.
