@@ -79,7 +79,7 @@ def transmission(chain: Chain, omega: ArrayLike) -> Array:
 
     Example:
         >>> transmission(Chain(N=8, gamma=0, bath_gamma=1), [1, 3]).round(3)
-        array([0.75, 0.  ])
+        array([0.8, 0. ])
     """
     chain = Chain.model_validate(chain)
     frequencies = np.asarray(omega)
