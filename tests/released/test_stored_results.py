@@ -27,7 +27,9 @@ CASES += [(2, "points", "current"), (2, "rings", "energy_mean")]
 def test_stored_results_open_and_aggregate_as_they_did(version, name, variable, tmp_path):
     subprocess.run(["tar", "-xf", DATA / f"format{version}.tar.xz", "-C", tmp_path], check=True)
     stored = open_sweep(name, tmp_path / "results")
-    assert open_runs(stored).load().sizes["job"] == stored.sizes["point"]
+    runs = open_runs(stored)
+    assert max(each.data.npartitions for each in runs.values() if each.chunks) <= runs.sizes["job"] ** 2 + 1
+    assert runs.load().sizes["job"] == stored.sizes["point"]
     config = tmp_path / "config.yaml"  # It left the estimator to `auto`, which now chooses another.
     config.write_text(config.read_text().replace("{N: 6,", "{N: 6, estimator: martingale,"))
     plan = load_plan([config])

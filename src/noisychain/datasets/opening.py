@@ -27,6 +27,7 @@ from noisychain.datasets.building import (
 from noisychain.datasets.files import find_dataset, load_dataset
 from noisychain.datasets.grid import as_grid, as_points, run_length
 from noisychain.datasets.one_size import guarded
+from noisychain.datasets.padding import padded
 from noisychain.datasets.selection import with_indexes
 from noisychain.datasets.summary import is_summary
 from noisychain.experiments.blocks import block_lengths
@@ -269,6 +270,6 @@ def open_runs(jobs: xr.Dataset | Iterable[PathLike]) -> xr.Dataset:
     runs = [run.assign_coords({key: run.attrs.get(key, usual.get(key, "")) for key in keys}) for run in runs]
     # Not every kind of store has these, and `xr.concat` fills in no coordinate.
     labels = {"time", "weight", "fine_weight"}
-    runs = [run.reset_coords(labels & set(run.coords)) for run in _with_all_axes(runs)]
+    runs = padded([run.reset_coords(labels & set(run.coords)) for run in _with_all_axes(runs)])
     joined = xr.concat(runs, "job", data_vars="all", coords="all", join="outer", combine_attrs="drop_conflicts")
     return joined.set_coords(labels & set(joined.variables))
