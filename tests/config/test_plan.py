@@ -181,20 +181,26 @@ def test_a_changed_parameter_names_other_stores(load, change):
     assert not load(f"{change}\n{CLEAN}").jobs.keys() & load(CLEAN).jobs.keys()
 
 
+@pytest.fixture(scope="module")
+def validator():
+    return jsonschema.Draft202012Validator(Config.model_json_schema())
+
+
 @pytest.mark.parametrize("path", [ROOT / "config.yaml", *ROOT.glob("examples/*.yaml")], ids=lambda path: path.name)
-def test_shipped_configs_load_and_fit_the_schema(path):
+def test_shipped_configs_load_and_fit_the_schema(path, validator):
     from ruamel.yaml import YAML
 
     assert all(product.rows for product in load_plan([path]).products.values())
-    jsonschema.validate(json.loads(json.dumps(YAML(typ="safe").load(path))), Config.model_json_schema())
+    validator.validate(json.loads(json.dumps(YAML(typ="safe").load(path))))
 
 
-def test_schema_file_is_current_and_strict():
+def test_schema_file_is_current_and_strict(validator):
     schema = json.loads((ROOT / "docs" / "config.schema.json").read_text())
-    assert schema == Config.model_json_schema(), "refresh it with: python docs/generate.py"
+    assert schema == validator.schema, "refresh it with: python docs/generate.py"
+    validator.check_schema(schema)
     for wrong in ({"gama": 1}, {"N": 2}, {"model": "flop"}):
         with pytest.raises(jsonschema.ValidationError):
-            jsonschema.validate({"sweeps": {"a": wrong}}, schema)
+            validator.validate({"sweeps": {"a": wrong}})
 
 
 def test_chain_is_validated_in_python_too():
