@@ -16,6 +16,7 @@ from noisychain.basics.errors import UserError
 from noisychain.cluster import local, scheduler, security, slurm
 from noisychain.cluster.slurm_allocations import Allocations
 from noisychain.cluster.stopping import finishes_within
+from noisychain.cluster.tls_sockets import isolate_connections
 from noisychain.config.clusters import Cluster, LocalCluster, SchedulerCluster
 from noisychain.storage.file_system import is_disk_full
 from noisychain.storage.results_folder import Results
@@ -53,6 +54,7 @@ def connect(
 ) -> tuple[Allocations | None, Any]:
     """Any Slurm allocations, and the client. `cleanup` closes the client, and a cluster that was started here."""
     dask.config.set(_SETTINGS)
+    isolate_connections()
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     if isinstance(settings, SchedulerCluster):
         client = scheduler.join(settings, say)

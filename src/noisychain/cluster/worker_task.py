@@ -13,12 +13,14 @@ from distributed.core import Status
 
 from noisychain.basics.errors import BlowUpError, StoppedError, UnreachableError
 from noisychain.cluster.tasks import Task
+from noisychain.cluster.tls_sockets import isolate_connections
 from noisychain.storage.file_system import is_disk_full
 from noisychain.storage.locks import LockHeldError
 from noisychain.storage.results_folder import Results
 from noisychain.storage.resume import Listener
 from noisychain.storage.run_plans import OtherPlanError
 
+isolate_connections()
 atexit.register(gc.freeze)  # The run would wait seconds while an ending worker searches its objects for garbage.
 
 
