@@ -4,7 +4,12 @@ CORES ?= $(shell getconf _NPROCESSORS_ONLN)
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run install test test-slow lint soak benchmark constraints
+# The slow tests that fit into CI's time: what is released, a whole run and its outputs, Slurm, and the error bars.
+SLOW_IN_CI := released/test_working_folder.py released/test_interface.py test_pipeline.py test_cli.py datasets report \
+	studies/test_claims.py cluster/test_slurm.py cluster/test_network_site.py \
+	experiments/conduction/test_generated_chains.py experiments/equilibrium/test_generated_rings.py
+
+.PHONY: run install test test-slow test-slow-ci lint soak benchmark constraints
 
 run: install
 	$(BIN)/snakemake --cores $(CORES)
@@ -16,6 +21,9 @@ test: .venv/installed-dev
 
 test-slow: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m slow
+
+test-slow-ci: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m slow $(addprefix tests/,$(SLOW_IN_CI))
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
