@@ -13,7 +13,7 @@ from noisychain.basics.array_types import Array, Indices
 
 def _spread(rows: Array, places: Sequence[Indices], shape: Sequence[int]) -> Array:
     spread = np.full((len(rows), *shape), np.nan, rows.dtype)
-    spread[:, *np.ix_(*places)] = rows
+    spread[np.ix_(np.arange(len(rows)), *places)] = rows
     return spread
 
 
