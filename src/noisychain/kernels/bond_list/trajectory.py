@@ -8,6 +8,7 @@ from noisychain.kernels.bond_list import setup
 from noisychain.kernels.bond_list.state import LEFT, RIGHT, Scratch, State, Sums
 from noisychain.kernels.bond_list.sweep import measure
 from noisychain.kernels.draws import STEPS, empty_buffers
+from noisychain.kernels.redraws import RedrawnTrajectory
 from noisychain.kernels.rng import seeded_state
 from noisychain.kernels.simd import LANES, zero_vectors
 from noisychain.kernels.verlet import Method
@@ -17,7 +18,7 @@ from noisychain.model.bond_list.geometry import bond_count
 from noisychain.model.chain import Chain
 
 
-class LatticeTrajectory:
+class LatticeTrajectory(RedrawnTrajectory):
     """Sixteen copies of a lattice in motion, read every `stride` steps. They start from its shape at rest."""
 
     def __init__(
@@ -51,13 +52,13 @@ class LatticeTrajectory:
         x, v, bath_memory = map(zero_vectors, (sites + 1, sites, 2 * len(chain.lattice.left)))
         self.state = State(x, v, bath_memory, seeded_state(noise), *buffers)
         self.state.x[:-1] = rest[:, None]
-        self._draw_velocities(first, 2)  # About half of the kinetic energy will turn into potential energy.
+        self._redraw(first, 2)  # About half of the kinetic energy will turn into potential energy.
         self._scratch = Scratch(
             zero_vectors(sites + 1), zero_vectors(sites), zero_vectors(sites), zero_vectors(1, dtype=float)
         )
         self._sums = Sums(*(zero_vectors(count, dtype=float) for count in (layers, layers, 2, layers, 4)))
 
-    def _draw_velocities(self, entropy: np.random.SeedSequence, factor: float = 1) -> None:
+    def _redraw(self, entropy: np.random.SeedSequence, factor: float = 1) -> None:
         temperature = factor * np.repeat(self._temperature, self._chain.cross_section, axis=0)
         normals = np.random.default_rng(entropy).standard_normal((len(temperature), LANES), np.float32)
         self.state.v[:] = np.sqrt(temperature / self._masses[:, None]) * normals
@@ -78,15 +79,6 @@ class LatticeTrajectory:
     def arrays(self) -> Arrays:
         """The live arrays that a checkpoint must hold."""
         return self.state._asdict() | self._sums._asdict()
-
-    def run(self, readings: int) -> None:
-        """Raises BlowUpError, before anything that is not finite can be handed on."""
-        end = self.readings + readings
-        for reading, entropy in self._redraws.items():
-            if self.readings < reading <= end:
-                self._measure(reading - self.readings)
-                self._draw_velocities(entropy)
-        self._measure(end - self.readings)
 
     def _measure(self, readings: int) -> None:
         measure(*self._physics, self._constants, self.state, self._scratch, self._sums, self._stride, readings)

@@ -7,6 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from noisychain.basics.array_types import Array, Arrays
 from noisychain.kernels.draws import STEPS, empty_buffers
+from noisychain.kernels.redraws import RedrawnTrajectory
 from noisychain.kernels.rng import bernoulli, seeded_state
 from noisychain.kernels.simd import zero_vectors
 from noisychain.kernels.verlet import Method
@@ -69,7 +70,7 @@ def _starting_point(
     return modes.positions(z) + rest, modes.momenta_half_a_step_before(z) / chain.site_masses[:, None]
 
 
-class Trajectory:
+class Trajectory(RedrawnTrajectory):
     """The copies of a chain in motion, read every `stride` steps."""
 
     def __init__(
@@ -180,15 +181,6 @@ class Trajectory:
         if self._has_offsets:  # The positions mean nothing without the offsets.
             arrays["bond_constants"] = self._constants.own
         return arrays
-
-    def run(self, readings: int) -> None:
-        """Raises BlowUpError, before anything that is not finite can be handed on."""
-        end = self.readings + readings
-        for reading, entropy in self._redraws.items():
-            if self.readings < reading <= end:
-                self._measure(reading - self.readings)
-                self._redraw(entropy)
-        self._measure(end - self.readings)
 
     def _redraw(self, entropy: np.random.SeedSequence) -> None:
         layout = self._layout
