@@ -62,7 +62,7 @@ def has_one_well(chain: Chain) -> bool:
 
 def _curvature(term: Term, at: Array) -> Array:
     """|V″|, so that Newton's steps lead downhill."""
-    return np.nan_to_num(np.abs(term.tension(at + _NUDGE) - term.tension(at - _NUDGE)) / (2 * _NUDGE))
+    return np.nan_to_num(np.abs(term.curvature_at(at)))
 
 
 def resting_shape(chain: Chain, tolerance: float = _AT_REST) -> Array:

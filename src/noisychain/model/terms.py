@@ -10,6 +10,7 @@ import numpy as np
 from noisychain.basics.array_types import Array
 from noisychain.basics.units import Unit
 
+_NUDGE = 1e-5
 _DISTANCES = np.geomspace(1e-9, 1e12, 1400)  # Each is 3.5 % beyond the last.
 _MOST_ROWS = 32
 _ACROSS = 0.01
@@ -84,6 +85,10 @@ class Term:
         """The slope of the potential."""
         own = self._piece("tension", variable)
         return own + self.tilt if self.tilt else own
+
+    def curvature_at(self, at: Array) -> Array:
+        """V″, by a central difference."""
+        return (self.tension(at + _NUDGE) - self.tension(at - _NUDGE)) / (2 * _NUDGE)
 
     def only(self, rows: Any) -> Term:
         return replace(self, own=self.own[rows]) if np.ndim(self.own) else self

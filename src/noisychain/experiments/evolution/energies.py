@@ -10,8 +10,6 @@ from noisychain.model.chain import Chain
 from noisychain.model.resting_shape import pinning, resting_shape
 from noisychain.model.terms import Term
 
-_NUDGE = 1e-5
-
 
 class State(NamedTuple):
     q: Array
@@ -30,8 +28,7 @@ class _AboveRest:
     @property
     def curvature(self) -> Array:
         """At rest. It is rounded, so that equal springs stay equal."""
-        ahead, behind = (self._term.tension(self._at_rest + by)[:, 0] for by in (_NUDGE, -_NUDGE))
-        return np.asarray(np.round((ahead - behind) / (2 * _NUDGE), 8))
+        return np.round(self._term.curvature_at(self._at_rest)[:, 0], 8)
 
     def __call__(self, variable: Array) -> tuple[Array, Array | None]:
         work = self._slope * (variable - self._at_rest) if self._slope.any() else None

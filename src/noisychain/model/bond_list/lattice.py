@@ -26,7 +26,6 @@ from noisychain.model.masses.sources import MassFormula
 from noisychain.model.potentials import about, typed_pinning
 from noisychain.model.terms import BuiltInPinning, Term
 
-_NUDGE = 1e-5
 _DISTANCES_PROBED = 24
 
 
@@ -52,7 +51,7 @@ class SideBaths(NamedTuple):
 def _curvature(term: Term, at: Array) -> Array:
     if term.curvature is not None:
         return term.curvature
-    return (term.tension(at + _NUDGE) - term.tension(at - _NUDGE)) / (2 * _NUDGE)
+    return term.curvature_at(at)
 
 
 class Lattice:
