@@ -66,6 +66,8 @@ def plan_of_store(plan: RunPlan, snapshot: Snapshot) -> RunPlan:
     """
     checkpoint = snapshot.checkpoint
     theirs = checkpoint.plan or plan.as_data()
+    with suppress(ValueError):  # A field that came after the store takes its default.
+        theirs = type(plan)(**theirs).as_data()
     if "lengths" in checkpoint.state:
         theirs["schedule"] |= dict(zip(("bin_steps", "burn_in"), checkpoint.state["lengths"].tolist(), strict=True))
         theirs["is_of_format_1"] = True

@@ -98,6 +98,8 @@ class ConductionPlan(StationaryPlan):
     transient: Transient | None = None
     ripple: float = 0
     """How far the copies' starting temperatures lie from their mean, over T_left − T_right. See `memory.py`."""
+    can_recover: bool = False
+    """With mixing, whether the run at dt/2 stands alone if that at dt blows up. Otherwise the job fails."""
 
     @property
     def schedules(self) -> tuple[Schedule, Schedule]:
