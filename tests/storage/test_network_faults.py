@@ -209,3 +209,26 @@ def test_a_store_opens_without_its_consolidated_metadata(tmp_path):
     plain = xr.open_zarr(store_in(tmp_path), consolidated=False)
     for name, values in open_run(store_in(tmp_path)).data_vars.items():
         np.testing.assert_array_equal(plain[name], values)
+
+
+def test_a_job_goes_on_whichever_creation_the_server_hears_twice(tmp_path, monkeypatch):
+    """After a cut, a client repeats its request, and the server answers that the file exists."""
+    monkeypatch.setattr(patience, "PAUSES", (0,))
+    execute(tmp_path / "whole", 10)
+    expected, write = open_run(store_in(tmp_path / "whole")).load(), Path.write_bytes
+    for number in itertools.count(step=3):
+        creations = itertools.count()
+
+        def heard_twice(path, content, creations=creations, number=number):
+            if next(creations) != number:
+                return write(path, content)
+            path.touch()
+            raise FileExistsError(errno.EEXIST, "File exists", str(path))
+
+        with monkeypatch.context() as patch:
+            patch.setattr(Path, "write_bytes", heard_twice)
+            execute(tmp_path / str(number), 10)
+        assert open_run(store_in(tmp_path / str(number))).load().equals(expected)
+        if next(creations) <= number:
+            break
+    assert number > 15

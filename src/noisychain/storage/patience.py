@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import re
 import sys
 import time
 from collections.abc import Callable
@@ -25,6 +26,13 @@ _PASSING = {
 }
 
 
+def _may_pass(error: OSError) -> bool:
+    """No one else chooses the name of a draft, or one in a held lock. If it exists, the server has heard us twice."""
+    if error.errno == errno.EEXIST and not error.filename2:
+        return bool(re.search(r"\.partial($|/)|\.lease/", str(error.filename)))
+    return error.errno in _PASSING
+
+
 def patiently[Result](action: Callable[[], Result], progress: Callable[[], object] = lambda: None) -> Result:
     """Repeat `action` after an I/O error that may pass. The tries count anew whenever `progress` has changed."""
     failures = 0
@@ -36,7 +44,7 @@ def patiently[Result](action: Callable[[], Result], progress: Callable[[], objec
             if progress() != reached:
                 reached = progress()
                 failures = 0
-            if error.errno not in _PASSING or failures == len(PAUSES):
+            if not _may_pass(error) or failures == len(PAUSES):
                 raise
             if failures == _QUIET_FAILURES:
                 with contextlib.suppress(OSError):
