@@ -258,7 +258,7 @@ class Chain(ChainFields):
 
     @property
     def lattice(self) -> Lattice:
-        """Its sites and bonds, for any chain with two ends."""
+        """Its sites and bonds."""
         return lattice_of(self)
 
     @property

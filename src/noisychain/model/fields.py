@@ -159,7 +159,7 @@ class ChainFields(Frozen):
     bond_across: BondOrNone = _beyond_paper("")
     """The potential between neighbours in a layer, given as `bond` is. By default it is `bond`, at d = 1."""
     reach: Annotated[int | str, PlainValidator(_reach, json_schema_input_type=int | Literal["all"])] = _beyond_paper(1)
-    """Bonds along the chain join all sites up to this distance, which `bond` sees as d. all is N − 1."""
+    """Bonds join all sites up to this distance along, which `bond` sees as d. all is N − 1, or under N/2 on a ring."""
     bath: BathName = _beyond_paper("langevin")
     """The two end baths: langevin, andersen or nose_hoover. bath_gamma is their friction, or their rate."""
     bath_sites: Count = _beyond_paper(1)
@@ -206,7 +206,9 @@ class ChainFields(Frozen):
 
     @property
     def longest_bond(self) -> int:
-        return self.N - 1 if self.reach == "all" else int(self.reach)
+        if self.reach != "all":
+            return int(self.reach)
+        return (self.N - 1) // 2 if self.is_ring else self.N - 1
 
     @property
     def gaps_between_baths(self) -> slice:

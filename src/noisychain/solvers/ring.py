@@ -10,6 +10,7 @@ where Σ is the covariance, and an event reverses z along d. If the ring repeats
 
 from collections.abc import Callable
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -22,15 +23,18 @@ from noisychain.theory.fluctuating import conserves_momentum, has_sound
 MOST_UNKNOWNS = 300_000
 _MOST_IN_A_SOLVE = 20_000  # Unless the cell is short, which keeps the factors sparse.
 _SHORT_CELL = 4
+_MOST_GAPS_SPANNED = 5e6  # N·reach²
 _MOST_PRODUCTS = 1e9  # For one evolution: about a second.
 _CALL_OVERHEAD = 30_000  # In products.
 
 
 def is_solvable(chain: Chain) -> bool:
     """Whether the ring is harmonic and, if it is pinned, at rest where all its positions are 0."""
+    if chain.longest_bond > 1 and chain.N * chain.longest_bond**2 > _MOST_GAPS_SPANNED:
+        return False
     if not (chain.is_harmonic and chain.is_pinned):
         return chain.is_harmonic
-    terms = chain.potentials.bond, chain.potentials.onsite
+    terms = chain.lattice.terms if chain.is_lattice else (chain.potentials.bond, chain.potentials.onsite)
     return not any(term.tension(np.zeros(term.rows)).any() for term in terms if term)
 
 
@@ -81,6 +85,9 @@ class HarmonicRing:
         same = sparse.eye_array(chain.N, format="csr")
         self._next = same[np.roll(np.arange(chain.N), -1)]
         self._stretch, moved = (self._next - same, same) if chain.is_pinned else (same, self._next - same)
+        self._carried = (self._next + same) / 2  # By bond: its length times the mean velocity of its sites.
+        if chain.longest_bond > 1:
+            self._take_longer_bonds()
         self._stiffness = self._stretch.T @ sparse.diags_array(self._springs) @ self._stretch + sparse.diags_array(pins)
         self._factors = sparse.linalg.splu(self._stiffness.tocsc())
         self._directions = event_directions(chain)
@@ -92,6 +99,17 @@ class HarmonicRing:
         friction = 2 * event_rate(chain) * self._events.T @ self._events
         self._drift = sparse.block_array([[None, moved], [-moved.T @ self._stiffness, -friction]], format="csr")
 
+    def _take_longer_bonds(self) -> None:
+        """The bonds are by length, and then by earlier site. A stretch is the sum of those that it spans."""
+        chain, sparse = self._chain, scipy.sparse
+        (springs,) = chain.lattice.springs
+        assert springs.term.curvature is not None
+        self._springs, bonds = springs.term.curvature, springs.bonds
+        nearest = (self._stretch[np.roll(np.arange(chain.N), -gap)] for gap in range(chain.longest_bond))
+        self._stretch = sparse.vstack(list(accumulate(nearest)), format="csr")
+        same = sparse.eye_array(chain.N, format="csr")
+        self._carried = sparse.diags_array(bonds.distance / 2) @ (same[bonds.earlier] + same[bonds.later])
+
     def draw_positions(self, copies: int, rng: np.random.Generator) -> Array:
         """Gibbs positions of a pinned ring. A force of covariance K, applied to the springs, gives them K⁻¹."""
         on_bonds, on_sites = rng.standard_normal((2, self._chain.N, copies))
@@ -101,7 +119,7 @@ class HarmonicRing:
     @cached_property
     def _cell(self) -> int:
         """The sites after which the ring repeats."""
-        constants = np.array([self._springs, self._pins, self._masses])
+        constants = np.array([*self._springs.reshape(-1, self._chain.N), self._pins, self._masses])
         divisors = (size for size in range(1, self._chain.N + 1) if self._chain.N % size == 0)
         return next(size for size in divisors if np.array_equal(constants, np.roll(constants, size, axis=1)))
 
@@ -142,11 +160,10 @@ class HarmonicRing:
         chain = self._chain
         x, p = np.split(columns, 2)
         roots = np.sqrt(self._masses)[:, None]
-        mean = (self._next + scipy.sparse.eye_array(chain.N)) / 2
         frame = conserves_momentum(chain) / self._masses.sum()
         velocities = p / roots - frame * np.sum(roots * p, axis=0)
-        pulls = mean.T @ (self._springs[:, None] * (self._stretch @ x))
-        on_x = self._stretch.T @ (self._springs[:, None] * (mean @ velocities))
+        pulls = self._carried.T @ (self._springs[:, None] * (self._stretch @ x))
+        on_x = self._stretch.T @ (self._springs[:, None] * (self._carried @ velocities))
         return np.vstack([on_x, pulls / roots - frame * roots * pulls.sum(axis=0)]) / -2
 
     def _collisions_current(self, columns: Array) -> Array:
@@ -210,9 +227,12 @@ class HarmonicRing:
         return _evolved(generator, start.ravel(), times, read)
 
     def space_time(self, times: Array) -> Arrays:
-        """The correlations by time and offset, 0 to N − 1. A long cell has none, and a large ring not the energy's."""
+        """The correlations by time and offset, 0 to N − 1.
+
+        There are none with a long cell or longer bonds, and a large ring lacks the energy's.
+        """
         chain, N, T = self._chain, self._chain.N, self._chain.T_left
-        if self._cell > _SHORT_CELL:
+        if self._cell > _SHORT_CELL or chain.longest_bond > 1:
             return {}
 
         def averaged(from_site: Callable[[int], Array]) -> Array:

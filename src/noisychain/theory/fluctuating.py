@@ -75,6 +75,8 @@ def sound_speed(chain: Chain) -> float:
 def why_not_covered(chain: Chain) -> str | None:
     if not chain.is_ring:
         return "it needs a ring, with ends periodic"
+    if chain.longest_bond > 1:
+        return "it needs bonds between nearest neighbours only"
     if chain.is_pinned:
         return "pinning destroys the momentum"
     if not conserves_momentum(chain):

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from noisychain.basics.array_types import REPLICAS, Array, Arrays
 from noisychain.experiments.equilibrium.plan import RingPlan
 from noisychain.experiments.runs import SLICE
+from noisychain.kernels.ring.long_range import LongRangeReplicas
 from noisychain.kernels.ring.replicas import Replicas
 from noisychain.kernels.ring.step import STRIDE
 from noisychain.model.chain import Chain
@@ -61,6 +62,8 @@ class Gibbs:
 
 def _lowest_positions(chain: Chain) -> Array:
     """Every site in the deepest well. From the top of a barrier, sites would roll off both ways and freeze in kinks."""
+    if not chain.is_pinned:  # These are then the stretches.
+        return np.zeros(chain.N)
     start, onsite = chain.potentials.start[1:-1], chain.potentials.onsite
     if not onsite or onsite.is_singular:
         return start
@@ -72,13 +75,14 @@ def _lowest_positions(chain: Chain) -> Array:
 class DrawnRing:
     """The replicas at dt/divisor. `steps` counts from the start of a draw's measurement.
 
-    Before that, a pinned anharmonic ring is thermalised, in legs that each begin with new velocities. They cross no
-    barrier, so a ring with several wells first takes its positions from the transfer operator.
+    Before that, a pinned anharmonic ring or one with longer bonds is thermalised, in legs that each begin with new
+    velocities. They cross no barrier, so a ring with several wells first takes its positions from the transfer
+    operator.
     """
 
     def __init__(self, chain: Chain, plan: RingPlan, divisor: int, gibbs: Gibbs) -> None:
         self.divisor = divisor
-        self.replicas = Replicas(chain, plan.schedule.dt / divisor)
+        self.replicas = (LongRangeReplicas if chain.longest_bond > 1 else Replicas)(chain, plan.schedule.dt / divisor)
         self.most_steps = STRIDE * max(1, min(_MOST_STEPS, SLICE // chain.N) // STRIDE)
         self._gibbs = gibbs
         self._is_thermalised = bool(plan.first_legs)

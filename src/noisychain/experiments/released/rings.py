@@ -15,6 +15,10 @@ from noisychain.theory.fluctuating import has_sound, sound_speed
 @lru_cache(maxsize=4096)
 def meeting_time(chain: Chain) -> float:
     """N/2c, when sound that left a site both ways meets again. Without true sound, c is that of a warm spring."""
+    if chain.longest_bond > 1:  # c² = Σ d²·V″/m
+        (springs,) = chain.lattice.springs
+        modulus = springs.bonds.distance**2 @ chain.lattice.stiffness_by_bond(springs, chain.T_left / 2)
+        return chain.N / 2 * math.sqrt(chain.site_masses.sum() / modulus)
     if has_sound(chain):
         return chain.N / 2 / sound_speed(chain)
     stiffness, _ = chain.potentials.stiffnesses(chain.T_left / 2)
@@ -24,8 +28,9 @@ def meeting_time(chain: Chain) -> float:
 def _draws(chain: Chain, dt: float, steps: int) -> dict[str, Any]:
     """The fields of a plan whose draws are measured for so many steps."""
     first = later = np.zeros(0)
-    if chain.is_pinned and not is_solvable(chain):
-        first = np.geomspace(3, np.clip(4 * meeting_time(chain) * hot_frequency(chain), 100, 1000), 64)
+    if chain.longest_bond > 1 or (chain.is_pinned and not is_solvable(chain)):
+        longest = 1000 if chain.is_pinned else math.inf  # Without a pinning, even the longest wave must swing.
+        first = np.geomspace(3, np.clip(4 * meeting_time(chain) * hot_frequency(chain), 100, longest), 64)
         later = np.geomspace(3, 30, 4)
     return {
         "integrator": "verlet",

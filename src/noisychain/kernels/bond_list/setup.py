@@ -23,7 +23,7 @@ def _table(values: Any) -> Any:
     return np.ascontiguousarray(values, np.float32)
 
 
-def _pieces(term: Term) -> tuple[Any, Any, Any]:
+def pieces(term: Term) -> tuple[Any, Any, Any]:
     """The unit, `shared` and `own`."""
     if np.ndim(term.own):
         return term.unit, tuple(map(_single, term.shared)), _table(term.own)
@@ -35,7 +35,7 @@ def _bond_list(bonds: Bonds, term: Term, sites: int) -> BondList:
     order = np.argsort(owners, kind="stable")
     first = np.searchsorted(owners[order], np.arange(sites + 1)).astype(np.uint32)
     other = np.maximum(bonds.earlier, bonds.later)[order].astype(np.uint32)
-    return BondList(*_pieces(term.only(order)), first, other, _table(np.sign(bonds.later - bonds.earlier)[order]))
+    return BondList(*pieces(term.only(order)), first, other, _table(np.sign(bonds.later - bonds.earlier)[order]))
 
 
 def potentials(chain: Chain) -> tuple[tuple[BondList, BondList | None, AnyPinning], float]:
@@ -48,7 +48,7 @@ def potentials(chain: Chain) -> tuple[tuple[BondList, BondList | None, AnyPinnin
     )
     pinning: AnyPinning = Pinning(_single(chain.nu2), _single(chain.phi4)) if lattice.is_pinned else None
     if np.ndim(onsite.term.own):
-        pinning = TypedPinning(*_pieces(onsite.term), _single(0))
+        pinning = TypedPinning(*pieces(onsite.term), _single(0))
     kept_apart = sum(each.constant.sum() for each in (*springs, onsite) if each.constant is not None)
     return (along, across[0] if across else None, pinning), float(kept_apart)
 
@@ -79,7 +79,7 @@ def outer_force(chain: Chain, dt: float, rng: np.random.Generator) -> Force | No
         return None
     delays = zero_vectors(1, dtype=float)
     delays[0] = rng.uniform(-drive.period, 0, LANES)
-    return Force(*_pieces(drive.term), _slots(chain, drive.sites), drive.period or 1.0, float(dt), delays)
+    return Force(*pieces(drive.term), _slots(chain, drive.sites), drive.period or 1.0, float(dt), delays)
 
 
 def _symmetries(chain: Chain) -> tuple[float, float]:

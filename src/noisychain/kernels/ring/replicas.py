@@ -103,9 +103,12 @@ class Replicas:
     def run(self, steps: int, series: Array = _NO_SERIES, *, has_noise: bool = True) -> None:
         """Raises BlowUpError. The noise may be turned on or off only after `set_going`."""
         ring = (self._ring if has_noise else self._without_noise)._replace(pressure=_single(self._pressure))
-        advance(*self._units, ring, self._state, steps, series)
+        self._advance(ring, steps, series, has_noise=has_noise)
         check_bounded(self._chain, float(self._masses.min()), self._state, self._dt, "on a ring", series)
         self._keep_angles_small()
+
+    def _advance(self, ring: Ring, steps: int, series: Array, *, has_noise: bool) -> None:
+        advance(*self._units, ring, self._state, steps, series)
 
     def _keep_angles_small(self) -> None:
         x = self._state.x

@@ -49,7 +49,7 @@ def _first_place(bond: Bond, pinning: AnyPinning, ring: Ring, state: State) -> P
 
 
 @inlined
-def _close(pinning: AnyPinning, ring: Ring, state: State, last_velocity: Lanes) -> None:
+def close(pinning: AnyPinning, ring: Ring, state: State, last_velocity: Lanes) -> None:
     if pinning is None:
         store(state.x, 0, fma(last_velocity, -ring.dt, load(state.x, 0)))
     store(state.x, ring.sites, load(state.x, 0))
@@ -101,12 +101,12 @@ def _step_in_one_sweep(bond: Bond, noise: Any, pinning: AnyPinning, ring: Ring, 
         carry = _move_site(bond, noise, pinning, ring, state, 2 * pair + 1, carry, reads)
     if ring.sites % 2:
         carry = _move_site(bond, noise, pinning, ring, state, ring.sites - 1, carry, reads)
-    _close(pinning, ring, state, carry.v)
+    close(pinning, ring, state, carry.v)
     return carry.power
 
 
 @inlined
-def _kick(bond: Bond, pinning: AnyPinning, ring: Ring, state: State) -> Lanes:
+def kick(bond: Bond, pinning: AnyPinning, ring: Ring, state: State) -> Lanes:
     """Bring the velocities level with the positions. Returns −2J."""
     here = _first_place(bond, pinning, ring, state)
     frame = load(ring.frame, 0)
@@ -123,7 +123,7 @@ def _kick(bond: Bond, pinning: AnyPinning, ring: Ring, state: State) -> Lanes:
 
 
 @inlined
-def _event_flow(noise: Any, ring: Ring, state: State) -> Lanes:
+def event_flow(noise: Any, ring: Ring, state: State) -> Lanes:
     """The energy that an event on each pair would pass to the right, summed."""
     flow = full_like(state.v, 0)
     for site in range(ring.sites):
@@ -135,7 +135,7 @@ def _event_flow(noise: Any, ring: Ring, state: State) -> Lanes:
 
 
 @inlined
-def _collide_and_drift(noise: Any, pinning: AnyPinning, ring: Ring, state: State) -> None:
+def collide_and_drift(noise: Any, pinning: AnyPinning, ring: Ring, state: State) -> None:
     """The pairs come in one order and then in reverse. The one that closes the ring is in the middle."""
     last, meter = ring.sites - 1, ring.meter
     add_to_gains(meter, ring, state.v, -1)
@@ -154,11 +154,11 @@ def _collide_and_drift(noise: Any, pinning: AnyPinning, ring: Ring, state: State
     for first in range(1, -1, -1):
         apply_to_pairs(noise, ring, state, first, after, None)
     add_to_gains(meter, ring, state.v, 1)
-    _close(pinning, ring, state, kick_and_drift_sites(pinning, ring, state))
+    close(pinning, ring, state, kick_and_drift_sites(pinning, ring, state))
 
 
 @inlined
-def _read_meter(bond: Bond, pinning: AnyPinning, ring: Ring, state: State) -> tuple[Lanes, Lanes]:
+def read_meter(bond: Bond, pinning: AnyPinning, ring: Ring, state: State) -> tuple[Lanes, Lanes]:
     """Σ w_k·j_k for both weightings. j_k is bond k's term of J, with what collisions carried since the last reading."""
     meter, zero = ring.meter, full_like(state.v, 0)
     here, frame = _first_place(bond, pinning, ring, state), load(ring.frame, 0)
@@ -181,7 +181,7 @@ def _read_meter(bond: Bond, pinning: AnyPinning, ring: Ring, state: State) -> tu
 def advance(bond: Bond, noise: Any, pinning: AnyPinning, ring: Ring, state: State, steps: int, series: Field) -> None:
     """Unless `series` is empty, it gets a row every `STRIDE` steps.
 
-    The columns are J, the `_event_flow` if there is room for it, and the weighted currents if the meter is on.
+    The columns are J, the `event_flow` if there is room for it, and the weighted currents if the meter is on.
     """
     parts = series.shape[1]
     weighted = WEIGHTINGS if len(ring.meter.weights) else 0
@@ -189,14 +189,14 @@ def advance(bond: Bond, noise: Any, pinning: AnyPinning, ring: Ring, state: Stat
         reads = parts > 0 and step % STRIDE == 0
         row = step // STRIDE * parts
         if reads and weighted:
-            one, other = _read_meter(bond, pinning, ring, state)
+            one, other = read_meter(bond, pinning, ring, state)
             store(series, row + parts - 2, one)
             store(series, row + parts - 1, other)
         if noise is not None and noise.on_pairs:
-            power = _kick(bond, pinning, ring, state)
+            power = kick(bond, pinning, ring, state)
             if reads and parts - weighted > 1:
-                store(series, row + 1, _event_flow(noise, ring, state))
-            _collide_and_drift(noise, pinning, ring, state)
+                store(series, row + 1, event_flow(noise, ring, state))
+            collide_and_drift(noise, pinning, ring, state)
         elif reads:  # As a constant, it leaves no test in the loop over sites.
             power = _step_in_one_sweep(bond, noise, pinning, ring, state, True)
         else:

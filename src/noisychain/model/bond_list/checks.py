@@ -15,9 +15,13 @@ _MOST_SITES_TESTED = 2048  # For a mode that runs away. A larger lattice that ha
 
 def check_keys(chain: ChainFields) -> None:
     """What the keys alone tell, before any list is made. Raises ValueError."""
-    named = ", ".join([f"dim {chain.dim}"] * (chain.dim > 1) + chain.lattice_words)
+    words = [f"dim {chain.dim}"] * (chain.dim > 1) + chain.lattice_words
+    named = ", ".join(words)
     if chain.is_ring:
-        raise ValueError(f"{named} is not supported with ends periodic")
+        if others := [word for word in words if not word.startswith("reach")]:
+            raise ValueError(f"{', '.join(others)} is not supported with ends periodic")
+        if 2 * chain.longest_bond >= chain.N:
+            raise ValueError(f"on a ring, reach must be below N/2 = {chain.N / 2:g}, or all")
     if chain.is_isolated:
         raise ValueError(f"{named} is not supported with bath_gamma 0: only a plain chain may be isolated")
     for key in ("across", "bond_across"):

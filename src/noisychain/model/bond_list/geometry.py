@@ -35,7 +35,7 @@ def _joined(parts: list[tuple[Any, ...]]) -> Bonds:
 def bond_count(chain: ChainFields) -> int:
     """The length of both lists together, without making them."""
     reach, walls = chain.longest_bond, chain.has_left_wall + chain.has_right_wall
-    along = chain.N * reach + (walls - 1) * reach * (reach + 1) // 2
+    along = chain.N * reach + (0 if chain.is_ring else (walls - 1) * reach * (reach + 1) // 2)
     in_a_line = chain.width - (chain.across == "free")
     return along * chain.cross_section + (chain.dim - 1) * in_a_line * chain.sites // chain.width
 
@@ -45,12 +45,14 @@ def bonds_along(chain: ChainFields) -> Bonds:
     row = np.arange(chain.cross_section)
 
     def sites_of(layer: Indices) -> Indices:
+        if chain.is_ring:
+            return (layer - 1) % chain.N
         return np.where((layer < 1) | (layer > chain.N), chain.sites, (layer - 1) * len(row) + row)
 
     parts = []
     for distance in range(1, chain.longest_bond + 1):
         first = 1 - distance if chain.has_left_wall else 1
-        last = chain.N if chain.has_right_wall else chain.N - distance
+        last = chain.N if chain.has_right_wall or chain.is_ring else chain.N - distance
         layer = np.arange(first, last + 1)[:, None]
         parts.append((sites_of(layer), sites_of(layer + distance), layer, distance, (layer - 1) % 2))
     return _joined(parts)
@@ -94,8 +96,9 @@ def values_at_sites(chain: ChainFields) -> dict[str, Any]:
 def values_at_bonds(chain: ChainFields, bonds: Bonds) -> dict[str, Any]:
     """The same by bond: those of its earlier site, or in the wall those of layer 1. Only `x` is that of its middle."""
     sites = np.where(bonds.layer < 1, bonds.later % chain.cross_section, bonds.earlier)
+    middle = bonds.layer + (bonds.distance - 1) / 2
     places = {
-        POSITION: (bonds.layer + (bonds.distance - 1) / 2) / chain.N,
+        POSITION: np.where(chain.is_ring & (middle > chain.N), middle - chain.N, middle) / chain.N,
         "site": bonds.layer.astype(float),
         "d": bonds.distance.astype(float) if bonds.distance.max() > 1 else 1.0,
     }

@@ -189,18 +189,25 @@ class Lattice:
         weights = scipy.sparse.diags_array(self.masses**-0.5)
         return weights @ self.stiffness_at(self.rest) @ weights
 
+    @staticmethod
+    def stiffness_by_bond(springs: Springs, energy: float) -> Array:
+        """The largest V″ that a bond of the same length meets with up to this energy."""
+        _, bonds, term = springs
+        distances = np.unique(bonds.distance)
+        probed = distances[np.unique(np.geomspace(1, len(distances), _DISTANCES_PROBED).round().astype(int)) - 1]
+        kinds = [term.only(bonds.distance == distance).sampled for distance in probed]
+        of_probed = [kind.stiffness(np.zeros(kind.rows), energy) for kind in kinds]
+        return np.asarray(np.interp(bonds.distance, probed, of_probed))
+
     def hot_stiffness(self, energy: float) -> float:
         """The largest 2·ΣV″ + U″ of a site, where each term has up to this energy. Over a mass, it bounds ω²."""
         pinning = self.pinning.sampled
         total = np.full(self.sites, pinning.stiffness(np.zeros(pinning.rows), energy))
         if pinning.period:  # A fast rotor's torque changes as fast as it turns.
             total += energy * (2 * math.pi / pinning.period) ** 2
-        for _, bonds, term in self.springs:
-            distances = np.unique(bonds.distance)
-            probed = distances[np.unique(np.geomspace(1, len(distances), _DISTANCES_PROBED).round().astype(int)) - 1]
-            kinds = [term.only(bonds.distance == distance).sampled for distance in probed]
-            of_probed = [kind.stiffness(np.zeros(kind.rows), energy) for kind in kinds]
-            stiffness = np.interp(bonds.distance, probed, of_probed)
+        for springs in self.springs:
+            _, bonds, term = springs
+            stiffness = self.stiffness_by_bond(springs, energy)
             if term.period:
                 stiffness += (bonds.distance <= 1) * energy * (2 * math.pi / term.period) ** 2
             total += 2 * (self._summed_at(bonds.earlier, stiffness) + self._summed_at(bonds.later, stiffness))

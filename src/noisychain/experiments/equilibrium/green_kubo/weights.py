@@ -24,6 +24,8 @@ def _constants(chain: Chain) -> Array:
     """The masses and all else that may vary along the ring, by site."""
     terms = chain.potentials.bond, chain.potentials.onsite
     own = [term.own[-chain.N :] for term in terms if term and term.rows > 1]
+    if chain.longest_bond > 1 and (term := chain.lattice.springs[0].term).rows > 1:
+        own += list(term.own.reshape(chain.longest_bond, chain.N, -1)[1:])
     return np.column_stack([chain.site_masses, *own])
 
 
