@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from noisychain.basics.array_types import Arrays
 from noisychain.experiments.interface import PREPARATION, Point
-from noisychain.experiments.jobs import Job
+from noisychain.experiments.jobs import Job, Row
 from noisychain.experiments.plans import RunPlan
 from noisychain.storage import caches
 from noisychain.storage.locks import locked
@@ -30,3 +30,6 @@ class InThisProcess:
             with locked(store.with_suffix(".lock")) as lock:
                 reduced = caches.reduction(job, self.plan(job.point), Store(store).newest(), self._results, lock)
             yield reduced
+
+    def amend(self, rows: Sequence[Row]) -> None:
+        """Finished stores hold their extensions already."""

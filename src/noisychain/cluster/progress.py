@@ -33,7 +33,7 @@ class Progress:
             self._names_by_point.setdefault(job.point, []).append(name)
         self._total = sum(self._weights.values())
         self._fractions: dict[str, float] = {}
-        self._finished = 0
+        self._finished: set[str] = set()
         self.remark = ""
         self._done = self._inherited = 0.0
         self._started = self._last_line = time.monotonic()
@@ -52,7 +52,7 @@ class Progress:
 
     @property
     def unfinished(self) -> int:
-        return len(self._jobs) - self._finished
+        return len(self._jobs) - len(self._finished)
 
     @property
     def gained(self) -> float:
@@ -86,6 +86,15 @@ class Progress:
             if warning := surprise(point, forecast, sum(self._weights[name] for name in names)):
                 self.say(f"warning: {warning}.")
 
+    def reopen(self, job: Job, seconds: float) -> None:
+        """A job goes on after an amendment. Its first report will count what it had done before as inherited."""
+        with self._lock:
+            unspent = self._weights.get(job.name, 0) * (1 - self._fractions.pop(job.name, 0))
+            self._total += seconds - unspent
+            # New dictionaries, since another thread may be reading them.
+            self._jobs, self._weights = self._jobs | {job.name: job}, self._weights | {job.name: seconds}
+            self._finished.discard(job.name)
+
     def expect_solving(self, seconds: float) -> None:
         with self._lock:
             self._total += seconds
@@ -100,7 +109,7 @@ class Progress:
         self.advance(job.name, 1)
         with self._lock:
             if job.name in self._jobs:
-                self._finished += 1
+                self._finished.add(job.name)
 
     def _seconds_left(self) -> float:
         """The speed counts from the first gain, since starting, queueing and compiling say nothing of it."""
@@ -113,7 +122,7 @@ class Progress:
 
     def _line(self) -> str:
         line = f"{self._done / (self._total or 1):.0%} done"
-        line += f", {self._finished}/{len(self._jobs)} jobs" if self._jobs else ""
+        line += f", {len(self._finished)}/{len(self._jobs)} jobs" if self._jobs else ""
         line += f", {timedelta(seconds=round(time.monotonic() - self._started))} elapsed"
         if self.gained > 0 and (self.unfinished or not self._jobs):
             line += f", about {timedelta(seconds=round(self._seconds_left()))} remaining"

@@ -1,5 +1,6 @@
-"""Which tasks a run needs, and in what order: preparation, then jobs, with the references beside them."""
+"""Which tasks a run needs, and in what order: preparation, jobs and amendments, with the references beside them."""
 
+import threading
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -10,10 +11,12 @@ from noisychain.cluster.dispatch import Dispatcher
 from noisychain.cluster.progress import Progress
 from noisychain.cluster.tasks import Simulate, Solve
 from noisychain.config.plan import Plan
+from noisychain.experiments.amendments import in_words
 from noisychain.experiments.interface import PREPARATION, REFERENCES, Point, Simulation
-from noisychain.experiments.jobs import Job, folder_name
+from noisychain.experiments.jobs import Job, Row, folder_name
 from noisychain.experiments.plans import RunPlan
 from noisychain.experiments.registry import experiment_of, simulation_of
+from noisychain.storage.amendments import is_recorded, write_amendments
 from noisychain.storage.caches import cached_reduction, cached_solution, is_solved
 from noisychain.storage.file_system import make_folder
 from noisychain.storage.locks import Lock
@@ -36,6 +39,10 @@ class Work:
         self._side_tasks = min(dispatcher.cores, MOST_SIDE_TASKS)
         self._threads = ThreadPoolExecutor(self._side_tasks)
         self._solving: dict[str, Future[Any]] = {}
+        self._job_threads = ThreadPoolExecutor(dispatcher.cores)
+        self._amended: dict[Job, Future[None]] = {}
+        self._amending = threading.Lock()
+        self._store_locks: dict[str, threading.Lock] = {}
 
     def begin(self, simulated: Iterable[Point], pooled: Sequence[Point]) -> None:
         """Set about the solutions that the coming jobs and datasets will need."""
@@ -69,12 +76,48 @@ class Work:
         """The task that the job has to wait for, if any."""
         return self._solving.get(f"{folder_name(job.point)}/{PREPARATION}")
 
-    def simulate(self, job: Job, send_back: Job | None = None) -> Arrays:
+    def _run(self, job: Job, send_back: Job | None = None) -> dict[str, Any]:
         self._wait_for(job.point, PREPARATION)
         task = Simulate(job, self._plan.config.checkpoint_seconds, self._dispatcher.latency_seconds, send_back)
-        outcome = self._dispatcher.run(task)
-        self._results.mark_done(job, outcome["sizes"], self._lock)
+        return self._dispatcher.run(task)
+
+    def simulate(self, job: Job) -> None:
+        self._results.mark_done(job, self._run(job)["sizes"], self._lock)
+
+    def _revisit(self, job: Job, *, send_back: bool) -> Arrays:
+        """Run a job whose store has its marker already. The other requests on that store are reduced anew with it."""
+        planned = self._plan.jobs[job.name]
+        with self._store_locks.setdefault(job.name, threading.Lock()):  # The marker must list the last visit's files.
+            outcome = self._run(planned.covering(job), job if send_back else None)
+            self._results.renew_marker(planned, outcome["sizes"], self._lock)
         return dict(outcome.get("arrays", {}))
+
+    def amend(self, rows: Sequence[Row]) -> None:
+        """Record the rows' amendments, and run their jobs, the longest first."""
+        seconds: dict[Job, float] = {}
+        for row in rows:
+            plan = self.plan(row.point)
+            if not is_recorded(row, plan, self._results):
+                write_amendments(row, plan, self._results, self._lock)
+                message = f"{folder_name(row.point)}, {row.request.target}: {in_words(row, plan)}."
+                self._results.write_log("run", message)
+                if not row.request.is_extended:  # An extension is routine.
+                    self._progress.say(message)
+            missing = [job for job in row.jobs if cached_reduction(job, plan, self._results) is None]
+            seconds |= {job: job.seconds(plan) for job in missing}
+        with self._amending:  # Several datasets may share a row.
+            for job in sorted(seconds, key=seconds.__getitem__, reverse=True):
+                if job not in self._amended:
+                    self._progress.reopen(job, seconds[job])
+                    self._amended[job] = self._job_threads.submit(self._run_amended, job)
+        for job in seconds:
+            self._amended[job].exception()  # Let the others finish before one's failure ends the run.
+        for job in seconds:
+            self._amended[job].result()
+
+    def _run_amended(self, job: Job) -> None:
+        self._revisit(job, send_back=False)
+        self._progress.finish(job)
 
     def _wait_for(self, point: Point, name: str) -> None:
         if solving := self._solving.get(f"{folder_name(point)}/{name}"):
@@ -112,7 +155,7 @@ class Work:
             plan = stored_plan(job.point, self._results)
             reduced = cached_reduction(job, plan, self._results) if plan else None
             if reduced is None:
-                ahead.append(self._threads.submit(self.simulate, self._plan.jobs[job.name], job))
+                ahead.append(self._threads.submit(self._revisit, job, send_back=True))
             else:
                 ahead.append(reduced)
             if len(ahead) > 2 * self._side_tasks:
@@ -121,4 +164,5 @@ class Work:
             yield take()
 
     def close(self) -> None:
-        self._threads.shutdown(wait=False, cancel_futures=True)
+        for threads in (self._threads, self._job_threads):
+            threads.shutdown(wait=False, cancel_futures=True)

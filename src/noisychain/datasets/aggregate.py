@@ -16,6 +16,7 @@ from noisychain.config.plan import Plan
 from noisychain.config.study import Study
 from noisychain.datasets.building import stacked_dataset
 from noisychain.datasets.disorder import add_disorder_averages
+from noisychain.experiments.amendments import record_or_amended
 from noisychain.experiments.interface import REFERENCES, Point
 from noisychain.experiments.jobs import Job, Row
 from noisychain.experiments.plans import RunPlan
@@ -39,6 +40,9 @@ class Supplier(Protocol):
 
     def reductions(self, jobs: Sequence[Job]) -> Iterator[Arrays]: ...
 
+    def amend(self, rows: Sequence[Row]) -> None:
+        """Record these rows' amendments, and bring their stores to the new lengths."""
+
 
 def _by_seed(values: Sequence[Any], row: Row, slots: dict[int, int]) -> Any:
     blank = "" if isinstance(values[0], str) else np.nan
@@ -57,28 +61,34 @@ class Aggregator:
         self._supplier = supplier
         self._pooled: dict[Row, tuple[Record, list[Record]]] = {}
 
-    def _pool(self, row: Row, reductions: Sequence[Arrays]) -> tuple[Record, list[Record]]:
-        """The pooled record, and one for each seed."""
+    def _outcome(self, row: Row, reductions: Sequence[Arrays]) -> Record | Row:
         point, experiment = row.point, experiment_of(row.point)
         solved: Arrays = {}
         for name in experiment.solvers:
             solved |= self._supplier.solution(point, name)
         if not row.seeds:
-            return experiment.record(point, solved), []
-        simulation, plan = simulation_of(point), self._supplier.plan(point)
-        alone = []
-        for job, reduced in zip(row.jobs, reductions, strict=True):
-            store = self._results.store(job).relative_to(self._results.root)
-            own = {name: values for name, values in reduced.items() if name in simulation.per_seed}
-            alone.append({"store": str(store)} | estimates(own, "_per_seed"))
-        length = plan.length(row.request)
-        return simulation.summarise(point, plan, length, reductions, solved, row.request.target), alone
+            return experiment.record(point, solved)
+        return record_or_amended(row, self._supplier.plan(point), reductions, solved)
+
+    def _of_one_seed(self, job: Job, reduced: Arrays) -> Record:
+        store = self._results.store(job).relative_to(self._results.root)
+        own = {name: values for name, values in reduced.items() if name in simulation_of(job.point).per_seed}
+        return {"store": str(store)} | estimates(own, "_per_seed")
 
     def _pool_new(self, rows: Sequence[Row]) -> None:
-        new_rows = [row for row in rows if row not in self._pooled]
-        reductions = self._supplier.reductions([job for row in new_rows for job in row.jobs])
-        for row in new_rows:
-            self._pooled[row] = self._pool(row, list(islice(reductions, len(row.seeds))))
+        """In rounds, so that the amendments of all rows run at once."""
+        pending = {row: row for row in rows if row not in self._pooled}  # Each with its amendments so far.
+        while pending:
+            reductions = self._supplier.reductions([job for row in pending.values() for job in row.jobs])
+            amended = {}
+            for row, asked in pending.items():
+                reduced = list(islice(reductions, len(row.seeds)))
+                if isinstance(outcome := self._outcome(asked, reduced), Row):
+                    amended[row] = outcome
+                else:
+                    self._pooled[row] = outcome, list(map(self._of_one_seed, row.jobs, reduced, strict=True))
+            self._supplier.amend(list(amended.values()))
+            pending = amended
 
     def _record(self, row: Row, study: Study | None, slots: dict[int, int]) -> Record:
         pooled, alone = self._pooled[row]

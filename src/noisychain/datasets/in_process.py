@@ -11,11 +11,13 @@ import xarray as xr
 from noisychain.basics.array_types import Arrays, Record
 from noisychain.basics.ticker import ticker
 from noisychain.datasets.building import sample_times, single_dataset
+from noisychain.experiments.amendments import record_or_amended
 from noisychain.experiments.blocks import RowsInMemory
 from noisychain.experiments.interface import PREPARATION, Point
 from noisychain.experiments.jobs import Row, forecast_plan, surprise
 from noisychain.experiments.plans import RunPlan
 from noisychain.experiments.registry import experiment_of, flag_warning, simulation_of, with_parameters_kept
+from noisychain.experiments.runs import Run
 from noisychain.solvers.values import NO_FOURTH_MOMENTS
 
 _LONG_BURN_IN = 2e11  # Site-steps: about a minute.
@@ -43,6 +45,11 @@ def _warn(message: str | None, depth: int = 0) -> None:
         warnings.warn(message, stacklevel=_CALLER + depth)
 
 
+def _joined(earlier: Arrays, later: Arrays) -> Arrays:
+    continued = {name: np.concatenate([earlier[name], later[name]]) for name in later if name in earlier}
+    return earlier | later | continued
+
+
 def _simulated(row: Row, label: str) -> tuple[Record, dict[str, Any]]:
     """The record of a row that has jobs, and its dataset's attributes."""
     point, simulation, jobs = row.point, simulation_of(row.point), row.jobs
@@ -51,25 +58,29 @@ def _simulated(row: Row, label: str) -> tuple[Record, dict[str, Any]]:
     if burn_in > max(_LONG_BURN_IN, expected.site_steps(jobs[0].length(expected)) / 2):
         _warn(f"this chain relaxes slowly: its burn-in alone takes {burn_in:.0e} site-steps", depth=1)
     status = "preparing the starting state, the estimator and any pilot"
-    reduced, series = [], []
+    kept: dict[int, tuple[Run, Arrays]] = {}  # By seed, for as long as an amendment may continue them.
     with ticker(lambda: f"{label}: {status}"):
         prepared, plan = _prepared(point)
-        length = plan.length(row.request)
         _warn(surprise(point, jobs[0].seconds() * len(jobs), jobs[0].seconds(plan) * len(jobs)), depth=1)
         status = "compiling"
-        for finished, job in enumerate(jobs):
-            run = simulation.new_run(point, plan, job.seed, prepared)
-            run.length = length
-            while not run.is_finished:
-                run.advance()
-                status = f"{(finished + run.site_steps / plan.site_steps(length)) / len(jobs):.0%} done"
-            rows = run.drain()
-            reduced.append(simulation.reduce(point, plan, length, RowsInMemory(rows), job.seed))
-            series.append({name: rows[name] for name in simulation.series if name in rows})
-        status = "solving for the exact values"
-        solved = prepared | _references(point)
-    record = simulation.summarise(point, plan, length, reduced, solved, row.request.target)
-    record |= {name: np.hstack([rows[name] for rows in series]) for name in series[0]}
+        outcome: Record | Row = row
+        while isinstance(outcome, Row):
+            length, reduced, series = plan.length(outcome.request), [], []
+            stage = "".join(f" of the {each.kind}" for each in outcome.request.amendments[-1:])
+            for finished, seed in enumerate(row.seeds):
+                run, earlier = kept.get(seed) or (simulation.new_run(point, plan, seed, prepared), {})
+                run.length = length
+                while not run.is_finished:
+                    run.advance()
+                    status = f"{(finished + run.site_steps / plan.site_steps(length)) / len(jobs):.0%}{stage} done"
+                rows = _joined(earlier, run.drain())
+                if plan.may_be_amended:
+                    kept[seed] = run, rows
+                reduced.append(simulation.reduce(point, plan, length, RowsInMemory(rows), seed))
+                series.append({name: rows[name] for name in simulation.series if name in rows})
+            status = "solving for the exact values"
+            outcome = record_or_amended(outcome, plan, reduced, prepared | _references(point))
+    record = outcome | {name: np.hstack([rows[name] for rows in series]) for name in series[0]}
     return record, {name: value for name, value in plan.attributes().items() if name not in record}
 
 

@@ -94,3 +94,16 @@ def time_average(rows: Rows, name: str, blocks: int) -> Array:
     weights = block_lengths(blocks) / bins_in(blocks)
     each = (block for piece in rows.read(name, blocks) for block in piece)
     return np.asarray(sum(weight * block.astype(float) for weight, block in zip(weights, each, strict=True)))
+
+
+def batched(values: Array, lengths: NDArray[np.int64], count: int) -> Array:
+    """From rows by time and copy, to `count` means for each copy, along one axis.
+
+    The batches cannot be quite equal. Each one's distance from the mean is scaled by its length, so that their plain
+    mean is that of the whole run, and their scatter gives its error.
+    """
+    middles = np.cumsum(lengths) - lengths / 2
+    batch = (middles / lengths.sum() * count).astype(int)
+    shares = (batch == np.arange(count)[:, None]) * lengths / lengths.sum()
+    whole = np.tensordot(shares.sum(axis=0), values, 1)
+    return np.asarray(whole + count * np.tensordot(shares, values - whole, 1)).reshape(-1, *values.shape[2:])

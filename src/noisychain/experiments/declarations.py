@@ -71,6 +71,11 @@ VARIABLES: Variables = {
     "max_deviation": ((), "Largest distance of a sampled value from its exact one, in standard errors"),
     "too_short": ((), "The run is under 100 times as long as H remembers, so its error bars cannot be trusted"),
     "misses_target": ((), "An error is above target_error, current_target_error or conductivity_target_error"),
+    "extended_by": (
+        (),
+        "The measured time over that of a first part that missed the target; 1 if there was none",
+    ),
+    "recovered": ((), "A job blew up at the planned step, so all seeds' results come from half that step alone"),
     "disagrees_with_exact": (
         (),
         "The current, ⟨H⟩, a temperature or s_N is over 5 standard errors from its exact value at this dt",

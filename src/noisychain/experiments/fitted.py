@@ -1,4 +1,4 @@
-"""The fitted constants that experiments share: what the kernels roughly cost. They only enter forecasts."""
+"""The fitted constants that experiments share: what the kernels roughly cost, and how runs are extended."""
 
 # The stencil kernels, in site-steps a second, as `python -m benchmarks kernels` gives them on a slow AVX2 core.
 FLIP_LINE_SPEED = 2.6e9
@@ -15,3 +15,7 @@ SLOWDOWN_BY_SITE = 3.0
 SLOWDOWN_BY_BOND = 2.5
 
 STEP_OVERHEAD_SITES = 10.0  # What a step of either costs beside its sites.
+
+# ---- The extension of a run whose first part missed its target. `extension.py` has the meanings.
+# The deviations were chosen on synthetic series, for about 1.2 times the work that a target needs.
+EXTENSION = {"deviations": 1.5, "largest_factor": 16.0, "largest_allowance": 0.9}

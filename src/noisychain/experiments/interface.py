@@ -237,3 +237,11 @@ class Simulation(Experiment):
     ) -> Record:
         """The variables of a point, from its jobs' reductions. It may run in Snakemake's process, so keep it light."""
         return point.parameters | estimates(pooled(jobs)) | plan.effort(length, len(jobs))
+
+    def recovery(self, plan: Any, request: Request, jobs: Sequence[Arrays]) -> Length | None:
+        """What all seeds must run instead, if a job's reduction shows a blow-up. It then cannot be summarised."""
+        return None
+
+    def extension(self, point: Any, plan: Any, length: Length, jobs: Sequence[Arrays], record: Record) -> Length | None:
+        """The length that should meet the target which this record has missed, if the plan `may_be_amended`."""
+        return None

@@ -47,7 +47,7 @@ def _forecast(point: Point, requests: frozenset[Request]) -> tuple[str, float]:
     """A job's label and its rough CPU time, which are the same for all seeds."""
     simulation, plan = simulation_of(point), forecast_plan(point)
     length = Job(point, 0, requests).length(plan)
-    asked = sorted((str(each.target or each.time), each.seeds) for each in requests)
+    asked = sorted((str(each.target or each.time), each.seeds, *each.amendments) for each in requests)
     label = int(digest(asked)[:12], 16) if simulation.has_pilot else length.blocks
     if length.times:
         label = int(digest(sorted((each.times, each.samples) for each in requests))[:12], 16)

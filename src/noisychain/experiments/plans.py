@@ -2,7 +2,7 @@
 
 import json
 import math
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from noisychain.basics.array_types import REPLICAS
 from noisychain.basics.errors import UnreachableError
@@ -22,6 +22,12 @@ class Request(NamedTuple):
     seeds: int = 1
     times: tuple[float, ...] = ()
     """In increasing order, for jobs that are read at given times."""
+    amendments: tuple[Amendment, ...] = ()
+    """What the jobs' own results have since called for. The last one gives the length."""
+
+    @property
+    def is_extended(self) -> bool:
+        return bool(self.amendments) and self.amendments[-1].kind == "extension"
 
     @property
     def key(self) -> str:
@@ -60,6 +66,13 @@ class Length(NamedTuple):
         return Length(blocks, fine_blocks, self.weight if blocks and fine_blocks else bool(blocks), self.seeds)
 
 
+class Amendment(NamedTuple):
+    """Another length for all seeds: after a first part that missed its target, or after a blow-up."""
+
+    kind: Literal["extension", "recovery"]
+    length: Length
+
+
 class RunPlan(Frozen):
     """An experiment adds the fields that it needs. Methods use those fields alone, and no fitted constant."""
 
@@ -70,12 +83,20 @@ class RunPlan(Frozen):
 
     model_config = Frozen.model_config | {"ser_json_inf_nan": "strings"}
 
+    @property
+    def may_be_amended(self) -> bool:
+        return False
+
     def bins_for(self, request: Request) -> float:
         """The bins that each job needs, before rounding."""
         return request.samples / REPLICAS / request.seeds or self.schedule.bins_for(request.time)
 
     def length(self, request: Request) -> Length:
         """The length of each job. Raises UnreachableError."""
+        return request.amendments[-1].length if request.amendments else self.first_length(request)
+
+    def first_length(self, request: Request) -> Length:
+        """The length before any amendment. No sample of the jobs has a say."""
         schedule, bins = self.schedule, self.bins_for(request)
         if not (schedule.burn_in + bins * schedule.bin_steps) * schedule.sites * schedule.copies <= MAX_SITE_STEPS:
             raise UnreachableError(

@@ -33,7 +33,7 @@ _OUR_FOLDER = re.compile(
 _IN_A_STORE = rf"\.z(attrs|group|metadata)|checkpoint-\d+\.npz|({'|'.join(ARRAYS)})/(\.z(array|attrs)|\d+(\.0)*)"
 _OUR_FILE = re.compile(
     rf"(seed(?P<seed>\d+)\.(done\d+|reduced\d+\.npz|zarr/({_IN_A_STORE}))|({PREPARATION}|{REFERENCES}|pilot-\d+)\.npz"
-    rf"|plan\.json)"
+    rf"|(plan|amendments\d+)\.json)"
     rf"({DRAFT_PATTERN})?"
 )
 _OUR_LOCK = re.compile(rf"(?P<lock>(seed\d+|{PREPARATION}|{REFERENCES})\.lock)(\.lease({DRAFT_PATTERN})?)?")

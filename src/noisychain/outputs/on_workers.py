@@ -11,8 +11,9 @@ from threadpoolctl import threadpool_limits
 from noisychain.basics.array_types import Arrays
 from noisychain.cluster.tasks import AHEAD_OF_ALL_SECONDS, Task
 from noisychain.experiments.interface import Point
-from noisychain.experiments.jobs import Job
+from noisychain.experiments.jobs import Job, Row
 from noisychain.experiments.plans import RunPlan
+from noisychain.storage.amendments import is_recorded
 from noisychain.storage.caches import cached_reduction, cached_solution
 from noisychain.storage.results_folder import Results
 from noisychain.storage.resume import Listener
@@ -45,6 +46,10 @@ class Caches:
 
     def reductions(self, jobs: Sequence[Job]) -> Iterator[Arrays]:
         return (_found(cached_reduction(job, self.plan(job.point), self.results)) for job in jobs)
+
+    def amend(self, rows: Sequence[Row]) -> None:
+        if not all(is_recorded(row, self.plan(row.point), self.results) for row in rows):
+            raise NotCachedError
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,13 @@ from noisychain.basics.array_types import REPLICAS
 from noisychain.basics.errors import UnreachableError
 from noisychain.config.plan import Plan
 from noisychain.experiments.interface import REFERENCES, Point, Simulation
-from noisychain.experiments.jobs import Job, forecast_plan
+from noisychain.experiments.jobs import Job, Row, forecast_plan
 from noisychain.experiments.plans import RunPlan
 from noisychain.experiments.registry import ARRAYS, experiment_of, simulation_of
 from noisychain.model.masses.sources import MassFile
 from noisychain.report.advice import advice
 from noisychain.report.text_tables import Table
+from noisychain.storage.amendments import as_recorded
 from noisychain.storage.caches import cached_solution, known_plan
 from noisychain.storage.results_folder import Results
 from noisychain.storage.store import chunk_rows
@@ -50,6 +51,15 @@ class Forecaster:
         except UnreachableError as error:
             self.refusals[f"warning: N = {job.point.chain.N}: {error}."] = None
             return 0
+
+    def jobs_of(self, rows: Iterable[Row]) -> list[Job]:
+        """One for each store, with the amendments that are on record."""
+        jobs: dict[str, Job] = {}
+        for row in rows:
+            plan = self.piloted_plan(row.point)
+            for job in (as_recorded(row, plan, self._results) if plan else row).jobs:
+                jobs[job.name] = job.covering(jobs.get(job.name, job))
+        return list(jobs.values())
 
     def set_up(self, point: Point) -> float:
         """The time of its preparation, and again of its references."""
@@ -98,15 +108,23 @@ class Cost:
         return [f"{self.jobs:,}", hours, longest, f"{megabytes:,.0f}", f"{self.files:,}"]
 
 
+def _is_finished(job: Job, plan: Plan, results: Results) -> bool:
+    """The marker vouches for the first part. An amendment is done once it has been reduced."""
+    amended = [part for part in job.parts() if any(request.amendments for request in part.requests)]
+    return results.marker(plan.jobs[job.name]).exists() and all(results.reduction(part).exists() for part in amended)
+
+
 def plan_table(plan: Plan, results: Results) -> Table:
     rows = []
     forecaster = Forecaster(results)
     for name, product in plan.products.items():
-        rows.append([name, str(len(product.rows)), *Cost.of(product.jobs, 1, forecaster, product.exact_points).cells()])
-    left = [job for job in plan.jobs.values() if not results.marker(job).exists()]
+        jobs = [job for row in product.rows for job in forecaster.jobs_of([row])]
+        rows.append([name, str(len(product.rows)), *Cost.of(jobs, 1, forecaster, product.exact_points).cells()])
+    jobs = forecaster.jobs_of(row for product in plan.products.values() for row in product.rows)
+    left = [job for job in jobs if not _is_finished(job, plan, results)]
     exact = {point for product in plan.products.values() for point in product.exact_points}
     unsolved = [point for point in exact if cached_solution(point, REFERENCES, results) is None]
-    rows.append(["total", "", *Cost.of(plan.jobs.values(), len(plan.products), forecaster, exact).cells()])
+    rows.append(["total", "", *Cost.of(jobs, len(plan.products), forecaster, exact).cells()])
     rows.append(["unfinished", "", *Cost.of(left, 0, forecaster, unsolved).cells()])
     headers = ["name", "points", "jobs", "core-hours", "longest job (min)", "disk (MB)", "files"]
     note = "Estimates for a slow AVX2 core; a recent one is up to three times as fast. Shared jobs count once."

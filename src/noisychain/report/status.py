@@ -9,16 +9,20 @@ from noisychain.basics.array_types import Arrays, Record
 from noisychain.basics.errors import UnreachableError
 from noisychain.basics.naming import with_error
 from noisychain.config.plan import Plan
+from noisychain.experiments.amendments import record_or_amended
 from noisychain.experiments.interface import PREPARATION, REFERENCES, Point
 from noisychain.experiments.jobs import Row
 from noisychain.experiments.plans import Length, RunPlan
 from noisychain.experiments.registry import experiment_of, flag_text, simulation_of, with_parameters_kept
 from noisychain.report.series import describe
 from noisychain.report.text_tables import Table
+from noisychain.storage.amendments import as_recorded
 from noisychain.storage.caches import cached_solution, known_plan
 from noisychain.storage.results_folder import Results
 from noisychain.storage.run_plans import OtherPlanError, plan_of_store
 from noisychain.storage.store import DamagedStoreError, Snapshot, Store
+
+_AMENDED = {"extension": "extended", "recovery": "at half the step, after a blow-up"}
 
 
 def _shown(row: Row) -> str:
@@ -29,8 +33,13 @@ def _shown(row: Row) -> str:
     return next((name for name in results if getattr(row.request.target, name, None)), results[0] if results else "")
 
 
-def _record_so_far(row: Row, plan: RunPlan, stores: list[tuple[Snapshot, int, Length]], solved: Arrays) -> Record:
-    """The record for the one length that uses most of the stores' rows. It is the table's once they are finished."""
+def _record_so_far(
+    row: Row, plan: RunPlan, stores: list[tuple[Snapshot, int, Length]], solved: Arrays, *, is_finished: bool
+) -> tuple[Record | None, bool]:
+    """The record for the one length that uses most of the stores' rows, or None after a blow-up.
+
+    The flag says whether it is the table's: the stores are finished, and call for no amendment.
+    """
     simulation = simulation_of(row.point)
 
     def covering(length: Length) -> list[tuple[Snapshot, int]]:
@@ -39,8 +48,12 @@ def _record_so_far(row: Row, plan: RunPlan, stores: list[tuple[Snapshot, int, Le
     length = max((reached for *_, reached in stores), key=lambda each: each.bins * len(covering(each)))
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # The first blocks leave much undefined.
         jobs = [simulation.reduce(row.point, plan, length, snapshot, seed) for snapshot, seed in covering(length)]
+        if simulation.recovery(plan, row.request, jobs):
+            return None, False
         record = simulation.summarise(row.point, plan, length, jobs, solved, row.request.target)
-    return with_parameters_kept([record], [row.point.chain])[0]
+        if is_finished and plan.may_be_amended:
+            is_finished = not isinstance(record_or_amended(row, plan, jobs, solved), Row)
+    return with_parameters_kept([record], [row.point.chain])[0], is_finished
 
 
 def _estimate(record: Record, name: str) -> str:
@@ -68,11 +81,13 @@ def _simulated_status(row: Row, results: Results) -> list[str]:
     point, seeds = row.point, len(row.seeds)
     if not (plan := known_plan(point, results)):
         return [f"0/{seeds}", "0%", "", "in its pilot" if results.pilot_checkpoints(point) else ""]
+    row = as_recorded(row, plan, results)
     try:
         length = plan.length(row.request)
     except UnreachableError:
         return [f"0/{seeds}", "0%", "", "its target cannot be met"]
-    fractions, stores, damaged, remarks, estimate = [], [], 0, [], ""
+    fractions, stores, damaged, estimate = [], [], 0, ""
+    remarks = [_AMENDED[each.kind] for each in row.request.amendments]
     for job in row.jobs:
         store = Store(results.store(job))
         snapshot, problems = store.last_sound()
@@ -94,9 +109,13 @@ def _simulated_status(row: Row, results: Results) -> list[str]:
     if stores and _shown(row) and solutions.get(PREPARATION, {}) is not None:
         solved = {name: value for solution in solutions.values() for name, value in (solution or {}).items()}
         with suppress(DamagedStoreError):  # A live job has replaced a chunk.
-            record = _record_so_far(row, plan, stores, solved)
-            estimate = _estimate(record, _shown(row))
-            remarks += _flags(record, is_finished=fractions.count(1) == seeds)
+            is_finished = fractions.count(1) == seeds
+            record, is_final = _record_so_far(row, plan, stores, solved, is_finished=is_finished)
+            if record is None:
+                remarks.append("blew up; will recover at half the step")
+            else:
+                estimate = _estimate(record, _shown(row))
+                remarks += ["will be extended"] * (is_finished and not is_final) + _flags(record, is_finished=is_final)
     return [f"{fractions.count(1)}/{seeds}", f"{sum(fractions) / seeds:.0%}", estimate, "; ".join(remarks)]
 
 

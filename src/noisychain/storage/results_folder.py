@@ -12,11 +12,11 @@ from pathlib import Path
 from noisychain.basics.naming import digest
 from noisychain.config.settings import REPORT
 from noisychain.experiments.interface import Point
-from noisychain.experiments.jobs import Job, folder_name
+from noisychain.experiments.jobs import Job, Row, folder_name
 from noisychain.storage.file_system import make_folder, names_in, with_fresh_view
 from noisychain.storage.locks import Lock
 from noisychain.storage.patience import patiently
-from noisychain.storage.whole_files import write_whole
+from noisychain.storage.whole_files import write_new, write_whole
 
 TABLE_FORMATS = ("csv", "md", "tex")
 FIGURE_FORMATS = ("png", "pdf")
@@ -38,6 +38,10 @@ class Results:
 
     def plan(self, point: Point) -> Path:
         return self.runs / folder_name(point) / "plan.json"
+
+    def amendments(self, row: Row) -> Path:
+        label = int(digest([str(row.request.target), row.seeds])[:12], 16)
+        return self.runs / folder_name(row.point) / f"amendments{label}.json"
 
     def pilot_checkpoint(self, point: Point, site_steps: int) -> Path:
         return self.solution(point, f"pilot-{site_steps:020}")
@@ -151,6 +155,18 @@ class Results:
 
     def mark_done(self, job: Job, sizes: dict[str, int], lock: Lock) -> None:
         patiently(lambda: lock.write(self.marker(job), json.dumps(sizes)))
+
+    def renew_marker(self, job: Job, sizes: dict[str, int], lock: Lock) -> None:
+        """List the files of a store that has grown. The date stays, or Snakemake would pool other datasets anew."""
+        marker = self.marker(job)
+
+        def make(draft: Path) -> None:
+            write_new(draft, json.dumps(sizes))
+            with suppress(FileNotFoundError):
+                dates = marker.stat()
+                os.utime(draft, ns=(dates.st_atime_ns, dates.st_mtime_ns))
+
+        patiently(lambda: lock.put(marker, make))
 
     def is_marker_false(self, job: Job) -> bool:
         """Whether the job has a marker, but a file of its store has gone or changed size since."""

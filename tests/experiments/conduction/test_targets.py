@@ -10,9 +10,10 @@ from reference import chain_of, raised_flags, rows, z_score
 from noisychain import Chain, exact, simulate
 from noisychain.basics.errors import UserError
 from noisychain.datasets.disorder import add_disorder_averages
+from noisychain.experiments.blocks import batched
 from noisychain.experiments.conduction import planning
-from noisychain.experiments.conduction.reduction import _batched
 from noisychain.experiments.jobs import folder_name, forecast_plan, new_row
+from noisychain.experiments.plans import Length
 from noisychain.experiments.targets import Target, as_target
 from noisychain.stats.replicas import Result
 from noisychain.studies.registry import load_plan
@@ -70,7 +71,7 @@ def test_the_second_step_is_run_only_as_the_target_needs():
 def test_unequal_batches_keep_the_mean_and_give_its_error():
     lengths = np.array([1] * 16 + [2] * 8 + [4] * 3)
     values = np.random.default_rng(0).standard_normal((len(lengths), 20_000)) / np.sqrt(lengths)[:, None]
-    batches = _batched(values, lengths, 7).reshape(7, -1)
+    batches = batched(values, lengths, 7).reshape(7, -1)
     np.testing.assert_allclose(batches.mean(axis=0), lengths @ values / lengths.sum(), atol=1e-12)
     assert batches.var(axis=0, ddof=1).mean() / 7 * lengths.sum() == pytest.approx(1, abs=0.03)
 
@@ -117,9 +118,10 @@ def test_an_absolute_target_needs_no_current(left):
 
 @pytest.mark.usefixtures("fresh_plans")
 def test_a_missed_target_is_flagged(monkeypatch):
-    monkeypatch.setattr("noisychain.experiments.conduction.fitted.CURRENT_SAFETY", 0.3)
+    monkeypatch.setattr("noisychain.experiments.conduction.plan.ConductionPlan.first_length", lambda *_: Length(16))
     with pytest.warns(UserWarning, match="misses target"):
-        simulate(FPUT, target_error={"current": "1%"})
+        result = simulate(FPUT, target_error={"current": "0.5%"})
+    assert result.extended_by == 16  # Once, and by no more than the largest factor.
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ from noisychain.basics.array_types import Arrays
 from noisychain.basics.validation import Frozen
 from noisychain.experiments import starts
 from noisychain.experiments.baths.experiment import Stationary, needs_general_kernel
-from noisychain.experiments.conduction import forecast, reduction, summary
+from noisychain.experiments.conduction import amendments, forecast, reduction, summary
 from noisychain.experiments.conduction.findings import Findings
 from noisychain.experiments.conduction.plan import ConductionPlan
 from noisychain.experiments.conduction.planning import new_plan
@@ -54,6 +54,8 @@ class Conduction(Stationary):
     solver_seconds = staticmethod(forecast.solver_seconds)
     reduce = staticmethod(reduction.reduce)
     summarise = staticmethod(summary.summarise)
+    recovery = staticmethod(amendments.recovery)
+    extension = staticmethod(amendments.extension)
 
     def takes(self, chain: Chain, keys: Mapping[str, Any]) -> bool:
         return needs_general_kernel(chain, keys)

@@ -9,9 +9,7 @@ RELAXATION = 0.12  # τ·G/N. Measured chains lie between 0.05 and 0.27.
 VARIANCE_EXCESS = 1.1  # Of the current of measured anomalous chains, over linear response.
 FLIP_GAIN = 4.0  # What the control variate divides that by, under strong flips. FPUT at γ = 0.5 gave 4.4.
 
-# ---- Safety factors on the variance, for the pilot's own scatter. Chosen so that 19 runs in 20 meet their target.
-CURRENT_SAFETY = 1.22
-FAST_ROTOR_SAFETY = 1.7  # A rotor that spins blocks the current for long, and too seldom for a pilot to see.
+# ---- Safety factors on the variance of s_N, for the pilot's own scatter. With them, 19 runs in 20 meet their target.
 S_SAFETY_IN_BATCHES = 1.15  # The model of that variance is itself a little high.
 S_SAFETY_IN_REPLICAS = 1.5  # The pilot's estimate scatters by about a fifth.
 DEVIATIONS_IN_BATCHES = 1.4  # Standard deviations of the error bar's own scatter.

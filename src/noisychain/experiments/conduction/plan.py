@@ -10,6 +10,7 @@ from noisychain.basics.errors import UnreachableError
 from noisychain.basics.validation import Frozen
 from noisychain.experiments.baths.plan import StationaryPlan
 from noisychain.experiments.blocks import Schedule, bins_in, blocks_for
+from noisychain.experiments.extension import Extension
 from noisychain.experiments.plans import MAX_SITE_STEPS, Length, Request
 from noisychain.kernels.verlet import Method
 from noisychain.model.fields import HEATS
@@ -100,6 +101,12 @@ class ConductionPlan(StationaryPlan):
     """How far the copies' starting temperatures lie from their mean, over T_left − T_right. See `memory.py`."""
     can_recover: bool = False
     """With mixing, whether the run at dt/2 stands alone if that at dt blows up. Otherwise the job fails."""
+    extension: Extension | None = None
+    """For a target on the current. Without it, the safety factors are in `current`."""
+
+    @property
+    def may_be_amended(self) -> bool:
+        return self.can_recover or self.extension is not None
 
     @property
     def schedules(self) -> tuple[Schedule, Schedule]:
@@ -139,8 +146,10 @@ class ConductionPlan(StationaryPlan):
         for_profile = count(batches.profile_time, batches.most_for_profile, 1) if batches.has_ergodic_profile else 1
         return count(batches.current_time, batches.most_for_current, batches.parts), for_profile
 
-    def _choice(self, mixing: Mixing, batches: Batches, request: Request, weight: float) -> _Choice | None:
-        """None if this weight leaves too large a bias b.
+    def _choice(
+        self, mixing: Mixing, batches: Batches, request: Request, weight: float, *, is_forced: bool = False
+    ) -> _Choice | None:
+        """None if this weight leaves too large a bias b, unless it is forced. Then b at most doubles the time.
 
         At one step, all seeds together would need t = safety factor × variance/(error² − b²). The step k, which costs
         c_k, gets t·(|w_k|/√c_k)·Σ|w_j|·√c_j, which is the least work for that error.
@@ -151,11 +160,11 @@ class ConductionPlan(StationaryPlan):
             is_current = name == "current"
             size = abs(scatter.size) if is_current else mixing.typical_s
             biases.append(0 if name in mixing.solved and weight == 1 else mixing.allowance(name, weight) * size)
-            if not biases[-1] < mixing.largest_bias_share * error:
+            if not (is_forced or biases[-1] < mixing.largest_bias_share * error):
                 return None
             count = batches.most_for_current if is_current else max(copies, batches.most_for_profile)
             safety_factor = 1 + scatter.deviations * math.sqrt(2 / (count - 1))
-            error_left = math.sqrt(1 - (biases[-1] / error) ** 2) * error
+            error_left = math.sqrt(max(1 / 2, 1 - (biases[-1] / error) ** 2)) * error
             time = max(time, safety_factor * scatter.variance / error_left / error_left)
         shortest = self.shortest_time
         if copies < batches.fewest_for_profile:
@@ -170,11 +179,17 @@ class ConductionPlan(StationaryPlan):
         site_steps = max(steps * self.schedule.sites * self.schedule.copies, mixing.free_site_steps / request.seeds)
         return _Choice(site_steps, biases[0], weight, bins)
 
-    def length(self, request: Request) -> Length:
-        """With mixing, the blocks at each step for the cheapest weight. No sample of the jobs has a say."""
+    def length_at_half_step(self, request: Request) -> Length:
+        """The length of a recovery: at dt/2 alone, whatever bias that leaves."""
+        choice = self.mixing and self.batches and self._choice(self.mixing, self.batches, request, 0, is_forced=True)
+        assert choice
+        return Length(0, blocks_for(choice.bins[1]), 0, request.seeds)
+
+    def first_length(self, request: Request) -> Length:
+        """With mixing, the blocks at each step for the cheapest weight."""
         mixing, batches, current = self.mixing, self.batches, self.current
         if not (mixing and batches and current):
-            return super().length(request)
+            return super().first_length(request)
         refusal = f"target_error {request.target} cannot be met"
         if request.target.is_relative_to_current and not mixing.is_current_known:
             raise UnreachableError(

@@ -12,6 +12,8 @@ from noisychain.experiments.conduction import fitted, rough
 from noisychain.experiments.conduction.findings import Findings
 from noisychain.experiments.conduction.plan import Batches, ConductionPlan, Mixing, Transient
 from noisychain.experiments.conduction.point import ConductionPoint
+from noisychain.experiments.extension import Extension
+from noisychain.experiments.fitted import EXTENSION
 from noisychain.experiments.released.conduction import crossing_time
 from noisychain.experiments.released.paper import variance_per_sample
 from noisychain.experiments.released.steps import heating, hot_frequency
@@ -144,9 +146,6 @@ def _for_batches(point: ConductionPoint, found: Findings, *, starts_stationary: 
     if found.has_slow_modes:  # They may gate the current.
         current_batch = max(current_batch, profile_batch)
         shortest = max(shortest, fitted.FEWEST_SLOW_BATCHES * current_batch)
-    of_current = fitted.CURRENT_SAFETY * found.current_variance
-    if chain.period and not chain.gamma and chain.highest_temperature > 1:
-        of_current *= fitted.FAST_ROTOR_SAFETY
     of_s = fitted.S_SAFETY_IN_BATCHES * variance_per_sample(_typical_s(found), chain.sites) * tau
     deviations = fitted.DEVIATIONS_IN_BATCHES
     return {
@@ -156,7 +155,8 @@ def _for_batches(point: ConductionPoint, found: Findings, *, starts_stationary: 
         "s_N": Scatter(size=min(_typical_s(found), found.pilot_s), variance=of_s, deviations=deviations)
         if tau
         else None,
-        "current": Scatter(size=found.pilot_current, variance=of_current, deviations=deviations),
+        "current": Scatter(size=found.pilot_current, variance=found.current_variance, deviations=0),
+        "extension": Extension(**EXTENSION),
         "correlation_time": tau or relaxation,
         "shortest_time": shortest,
         "fewest_bins": 4,

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array, Arrays
-from noisychain.experiments.blocks import Rows, bins_in, block_lengths, blocks_for, time_average
+from noisychain.experiments.blocks import Rows, batched, bins_in, block_lengths, blocks_for, time_average
 from noisychain.experiments.conduction.memory import ripple_signs
 from noisychain.experiments.conduction.plan import ConductionPlan
 from noisychain.experiments.conduction.point import ConductionPoint
-from noisychain.experiments.conduction.variables import HALF_STEP, MIXED_SUFFIXES
+from noisychain.experiments.conduction.variables import BLOWN_UP, HALF_STEP, MIXED_SUFFIXES
 from noisychain.experiments.plans import Length
 from noisychain.model.chain import Chain
 from noisychain.model.fields import HEATS
@@ -80,22 +80,9 @@ def _by_replica(chain: Chain, rows: Rows, blocks: int, suffixes: tuple[str, ...]
     return result | {"imbalance": np.hstack(imbalances), "drift": np.column_stack(drifts)}
 
 
-def _batched(values: Array, lengths: NDArray[np.int64], count: int) -> Array:
-    """From rows by time and copy, to `count` means for each copy, along one axis.
-
-    The batches cannot be quite equal. Each one's distance from the mean is scaled by its length, so that their plain
-    mean is that of the whole run, and their scatter gives its error.
-    """
-    middles = np.cumsum(lengths) - lengths / 2
-    batch = (middles / lengths.sum() * count).astype(int)
-    shares = (batch == np.arange(count)[:, None]) * lengths / lengths.sum()
-    whole = np.tensordot(shares.sum(axis=0), values, 1)
-    return np.asarray(whole + count * np.tensordot(shares, values - whole, 1)).reshape(-1, *values.shape[2:])
-
-
 def _drift(values: Array, lengths: NDArray[np.int64], count: int) -> Array:
     """Each batch of the first half of a run, less its like in the second."""
-    first, second = np.split(_batched(values, lengths, 2 * max(1, count // 2)), 2)
+    first, second = np.split(batched(values, lengths, 2 * max(1, count // 2)), 2)
     return np.asarray(first - second)[:, None]
 
 
@@ -111,10 +98,10 @@ def _batches_at_one_step(
     _, copies, parts = by_part.shape
     current = by_part.transpose(0, 2, 1).reshape(-1, copies), np.repeat(lengths, parts)
     profiles = {name: _read(rows, stored + suffix, blocks) for name, stored in _profiles(chain).items()}
-    return {name: _batched(values, lengths, for_profile) for name, values in profiles.items()} | {
-        "energy_powers": _batched(powers, lengths, for_profile),
+    return {name: batched(values, lengths, for_profile) for name, values in profiles.items()} | {
+        "energy_powers": batched(powers, lengths, for_profile),
         "energy_drift": _drift(powers[..., 0], lengths, for_profile),
-        "current": _batched(*current, for_current),
+        "current": batched(*current, for_current),
         "drift": _drift(*current, for_current),
     }
 
@@ -143,10 +130,12 @@ def _pieces(plan: ConductionPlan, length: Length, rows: Rows) -> Array:
     powers, temperature = (_read(rows, name + suffix, blocks) for name in ("energy_powers", "temperature"))
     values = np.concatenate([current.mean(axis=2, keepdims=True), powers[..., :1], temperature], axis=2)
     count = min(_MOST_PIECES, blocks)
-    return _batched(values, block_lengths(blocks), count).reshape(count, schedule.copies, -1).swapaxes(0, 1)
+    return batched(values, block_lengths(blocks), count).reshape(count, schedule.copies, -1).swapaxes(0, 1)
 
 
 def reduce(point: ConductionPoint, plan: ConductionPlan, length: Length, rows: Rows, seed: int) -> Arrays:
+    if plan.can_recover and length.blocks and np.isnan(_read(rows, "energy_powers", length.blocks)).any():
+        return {BLOWN_UP: np.array([True])}
     if plan.batches:
         samples = _by_batch(point.chain, rows, length, plan.batch_counts(plan.batches, length))
     else:

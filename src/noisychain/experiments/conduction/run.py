@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from noisychain.basics.array_types import Array, Arrays
+from noisychain.basics.errors import BlowUpError
 from noisychain.experiments.blocks import Schedule
 from noisychain.experiments.conduction.memory import ripple, ripple_signs
 from noisychain.experiments.conduction.plan import ConductionPlan
@@ -84,6 +85,35 @@ class _BlockSeries:
         self._clear()
 
 
+class _ExpendableSeries(_BlockSeries):
+    """A series that ends if it blows up. That block and all later ones are then rows of NaN, which cost nothing."""
+
+    def __init__(self, schedule: Schedule, trajectories: Mapping[str, AnyTrajectory], parts: int, slope: float) -> None:
+        super().__init__(schedule, trajectories, parts, slope)
+        self._blocks_if_ended = np.zeros((), int)  # It stays 0 until the series ends.
+
+    @property
+    def steps(self) -> int:
+        return self.schedule.steps(int(self._blocks_if_ended)) if self._blocks_if_ended else super().steps
+
+    def state(self) -> Arrays:
+        return super().state() | {"blocks_if_ended": self._blocks_if_ended}
+
+    def advance(self) -> Iterator[tuple[str, Array]]:
+        blocks = self.blocks
+        if not self._blocks_if_ended:
+            try:
+                yield from super().advance()
+                return
+            except BlowUpError:
+                self._clear()
+        self._blocks_if_ended[...] = blocks + 1
+        with np.errstate(all="ignore"):
+            rows = self._leader.means(1) | {"current_by_part": self._running_sums}
+        for name, row in rows.items():
+            yield name + self._suffix, np.full(row.shape, np.nan)
+
+
 class ConductionRun(Run):
     def __init__(self, point: ConductionPoint, plan: ConductionPlan, seed: int, prepared: Arrays) -> None:
         super().__init__(ARRAYS)
@@ -98,8 +128,9 @@ class ConductionRun(Run):
             return kind(point.chain, schedule.dt, schedule.stride, start, streams[k], plan.method, ripples)
 
         if batches := plan.batches:  # Each step has a length of its own.
+            kinds = _ExpendableSeries if plan.can_recover else _BlockSeries, _BlockSeries
             self._series = [
-                _BlockSeries(plan.schedules[k], {suffix: at_step(k)}, batches.parts, batches.control_slope)
+                kinds[k](plan.schedules[k], {suffix: at_step(k)}, batches.parts, batches.control_slope)
                 for k, suffix in enumerate(MIXED_SUFFIXES)
             ]
         else:

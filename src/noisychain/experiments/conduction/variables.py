@@ -5,6 +5,7 @@ import numpy as np
 from noisychain.experiments.declarations import PROFILES, StoredArray, Variables, by_block
 
 HALF_STEP = "_half_step"
+BLOWN_UP = "blown_up"  # All that the reduction of a job holds if its run at dt has blown up.
 AT_EACH_STEP = PROFILES | {
     "bath_current": by_block("end", np.float32, "Block mean of the heat current at each bath, from left to right"),
     "energy_powers": by_block("moment", np.float64, "Block means of H and H²"),

@@ -4,7 +4,8 @@ They were chosen on harmonic rings, against the exact κ. `python -m benchmarks 
 """
 
 # ---- From a target on κ to a length
-DEVIATIONS = 2.0  # Standard deviations of the error bar's own scatter that are allowed for.
+MOST_BATCHES = 8.0  # Of each replica. The variance from 128 scatters by an eighth, and that from 16 by over a third.
+FEWEST_DRAWS = 3.0  # In a batch, since a thermalised draw recalls a little of the one before.
 ALLOWANCE_WEIGHT = 3.0  # A bias counts as a standard error of so many times its size.
 OUTWEIGHS_PILOT = 2.0  # In time. With its two steps, a run then has half the pilot's errors.
 REFITTING_COST = 2**0.5  # In time, of a cut-off that is √2 times later.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from noisychain.basics.array_types import Arrays, Dataset
-from noisychain.experiments.blocks import Rows, blocks_for, time_average
+from noisychain.experiments.blocks import Rows, batched, block_lengths, blocks_for, time_average
 from noisychain.experiments.declarations import shapes_of
 from noisychain.experiments.equilibrium import fitted, tables, two_steps
 from noisychain.experiments.equilibrium.experiment import RingExperiment
@@ -16,6 +16,7 @@ from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboKeys, G
 from noisychain.experiments.equilibrium.green_kubo.variables import (
     ARRAYS,
     AXES,
+    BY_BATCH,
     COLUMNS,
     CURVES,
     FLAGS,
@@ -63,6 +64,7 @@ class GreenKubo(RingExperiment):
     has_pilot = True
 
     summarise = staticmethod(summary.summarise)
+    extension = staticmethod(summary.extension)
     tables = staticmethod(tables.green_kubo)
 
     @staticmethod
@@ -123,4 +125,8 @@ class GreenKubo(RingExperiment):
     def reduce(self, point: GreenKuboPoint, plan: GreenKuboPlan, length: Length, rows: Rows, seed: int) -> Arrays:
         names = [*CURVES, WEIGHTED] if plan.weights else CURVES
         curves = {name: time_average(rows, name, length.blocks) for name in names}
+        if (count := plan.batch_count(length)) > 1:
+            for name in curves.keys() & {"conductivity_running", WEIGHTED}:
+                by_block = np.concatenate(list(rows.read(name, length.blocks))).astype(float)
+                curves[name + BY_BATCH] = batched(by_block, block_lengths(length.blocks), count)
         return curves | two_steps.energies(rows, length.blocks)

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Arrays
+from noisychain.experiments.blocks import block_lengths
 from noisychain.experiments.equilibrium import fitted
 from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboPoint
 from noisychain.experiments.equilibrium.green_kubo.verdict import Curves, Cutoff, Verdict, judge, size_without_plateau
@@ -14,7 +16,9 @@ from noisychain.experiments.equilibrium.green_kubo.weights import crossing_time,
 from noisychain.experiments.equilibrium.plan import RingPlan
 from noisychain.experiments.equilibrium.start import chosen_start
 from noisychain.experiments.equilibrium.two_steps import VARIANCE_FACTOR
-from noisychain.experiments.plans import Request, safety_factor
+from noisychain.experiments.extension import Extension
+from noisychain.experiments.fitted import EXTENSION
+from noisychain.experiments.plans import Length, Request, safety_factor
 from noisychain.experiments.released.rings import green_kubo_draws
 from noisychain.theory.closed_forms import conductivity
 
@@ -35,6 +39,22 @@ class GreenKuboPlan(RingPlan):
     refitting_cost: float
     weights: tuple[tuple[float, ...], ...] = ()
     """Of an uneven ring's bonds, by weighting and cell. Without them, κ comes from the plain current."""
+    extension: Extension | None = None
+    most_batches: int = 1
+    """Of each replica's draws. The standard error of κ(t) comes from the scatter of the batches."""
+    fewest_draws: int = 1
+    """In a batch."""
+
+    @property
+    def may_be_amended(self) -> bool:
+        return self.extension is not None
+
+    def batch_count(self, length: Length) -> int:
+        """Into how many batches each replica's run is cut. A ring that may keep its wells is a single one."""
+        if self.start_problem:
+            return 1
+        draws = max(self.fewest_draws * max(1, self.draws_per_start), block_lengths(length.blocks)[-1])
+        return max(1, min(self.most_batches, length.bins // int(draws)))
 
     def best_cutoff(self, verdict: Verdict, time: float) -> Cutoff:
         """The one with the least variance/time + (weight × allowance)²."""
@@ -66,9 +86,12 @@ class GreenKuboPlan(RingPlan):
         return self.schedule.bins_for(time / request.seeds)
 
 
-def _todays_rule() -> dict[str, float]:
+def _todays_rule() -> dict[str, Any]:
     return {
-        "deviations": fitted.DEVIATIONS,
+        "deviations": 0,
+        "extension": Extension(**EXTENSION),
+        "most_batches": round(fitted.MOST_BATCHES),
+        "fewest_draws": round(fitted.FEWEST_DRAWS),
         "allowance_weight": fitted.ALLOWANCE_WEIGHT,
         "outweighs_pilot": fitted.OUTWEIGHS_PILOT,
         "refitting_cost": fitted.REFITTING_COST,

@@ -9,7 +9,7 @@ from noisychain.basics.array_types import Array, Arrays, Record
 from noisychain.experiments.equilibrium import two_steps
 from noisychain.experiments.equilibrium.green_kubo.plan import GreenKuboPlan
 from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboPoint
-from noisychain.experiments.equilibrium.green_kubo.variables import WEIGHTED
+from noisychain.experiments.equilibrium.green_kubo.variables import BY_BATCH, WEIGHTED
 from noisychain.experiments.equilibrium.green_kubo.verdict import Curves, Cutoff, Verdict, judge, size_without_plateau
 from noisychain.experiments.equilibrium.green_kubo.weights import crossing_time, period, share_within_cells
 from noisychain.experiments.equilibrium.point import return_time
@@ -35,6 +35,16 @@ def _verdict(point: GreenKuboPoint, plan: GreenKuboPlan, samples: Arrays, time: 
     if not cutoffs:
         return Verdict(level=None, cutoffs=(Cutoff(index=plan.verdict.cutoffs[-1].index),))
     return plan.verdict.model_copy(update={"cutoffs": cutoffs})
+
+
+def _by_batch(samples: Arrays, name: str) -> Array:
+    """A short run's batches are its replicas."""
+    return samples.get(name + BY_BATCH, samples[name])
+
+
+def _for_conductivity(plan: GreenKuboPlan, samples: Arrays) -> Array:
+    """The κ(t) that gives κ, by batch, step and lag."""
+    return _by_batch(samples, WEIGHTED)[:, :, 0] if plan.weights else _by_batch(samples, "conductivity_running")
 
 
 def _conductivity(point: GreenKuboPoint, running: Array, cutoff: Cutoff, for_weights: float, heating: float) -> Record:
@@ -68,8 +78,8 @@ def summarise(
     record = two_steps.ring_record(point, plan, length, jobs)
     heating = record["step_heating"]
     for name, unit in (("current_correlation", chain.T_left**2), ("conductivity_running", 1)):
-        record |= two_steps.in_continuous_time(point, unit * samples[name], heating, lags).named(name)
-    running = samples[WEIGHTED][:, :, 0] if plan.weights else samples["conductivity_running"]
+        record |= two_steps.in_continuous_time(point, unit * _by_batch(samples, name), heating, lags).named(name)
+    running = _for_conductivity(plan, samples)
     if plan.weights:
         record |= two_steps.in_continuous_time(point, running, heating, lags).named("conductivity_running_weighted")
 
@@ -105,3 +115,39 @@ def summarise(
         "misses_target": bool(error > allowed),
     }
     return record | two_steps.against_exact(record, _COMPARED, len(of_bonds))
+
+
+def _refitted(verdict: Verdict, gain: float) -> Verdict:
+    """The verdict to expect of `gain` times the data. Its allowances' noise is taken to shrink as gain^(−1/4) only."""
+
+    def shrunk(at: Cutoff) -> Cutoff:
+        of_noise = max(0, at.allowance**2 - at.lasting_allowance**2)
+        return at.model_copy(update={"allowance": math.sqrt(at.allowance**2 - of_noise * (1 - gain**-0.5))})
+
+    return verdict.model_copy(update={"cutoffs": tuple(map(shrunk, verdict.cutoffs))})
+
+
+def extension(
+    point: GreenKuboPoint, plan: GreenKuboPlan, length: Length, jobs: Sequence[Arrays], record: Record
+) -> Length | None:
+    """A longer run takes a later cut-off, with more variance and a smaller allowance."""
+    if not (plan.extension and record["misses_target"]):
+        return None
+    samples, time = pooled(jobs), record["time"]
+    verdict = _verdict(point, plan, samples, time)
+    if record["has_plateau"]:
+        running = _for_conductivity(plan, samples)
+        beside_tail = record["conductivity_allowance"] ** 2 - plan.best_cutoff(verdict, time).allowance ** 2
+    else:
+        running, beside_tail = _by_batch(samples, "conductivity_running"), 0
+    curves = two_steps.extrapolated(running[:, 0], running[:, 1])
+    judges_itself = plan.outweighs_pilot * plan.pilot_time
+    behind_verdict = time if time >= judges_itself else plan.pilot_time
+
+    def outlook(factor: float) -> tuple[Array, float]:
+        longer = factor * time
+        expected = _refitted(verdict, longer / behind_verdict) if longer >= judges_itself else verdict
+        cutoff = plan.best_cutoff(expected, longer)
+        return curves[:, cutoff.index], math.sqrt(cutoff.allowance**2 + max(0, beside_tail))
+
+    return plan.extension.extended(length, record["conductivity_target_error"], outlook)

@@ -11,6 +11,7 @@ CURVES = {
     "bonds_integral": by_block("step_size lag", np.float32, "Block mean of ∫C/T²: κ(t) without the collisions' share"),
 }
 WEIGHTED = "weighted_integral"
+BY_BATCH = "_by_batch"  # The suffix of a reduction's κ(t) by batch of draws, and not by replica.
 ARRAYS = ring.ARRAYS | CURVES
 ARRAYS |= {
     WEIGHTED: by_block(
