@@ -15,6 +15,7 @@ ON_REQUEST = (
     "replay",
     "error_bars",
     "ring_error_bars",
+    "two_stages",
     "ensemble_error_bars",
     "generated_rings",
     "lattices",
