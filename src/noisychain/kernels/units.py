@@ -16,7 +16,7 @@ from numba.extending import NativeValue, models, overload, register_model, typeo
 from noisychain.basics.units import Unit
 from noisychain.kernels import double, elementary
 from noisychain.kernels.compiling import INLINED, contracted
-from noisychain.kernels.simd import Vector, convert, select, sqrt, where_positive
+from noisychain.kernels.simd import Vector, convert, full_like, select, sqrt, where_positive
 from noisychain.model.formulas import pieces
 
 # numba's stubs lack their options.
@@ -78,6 +78,11 @@ def _where(draw: Any, if_set: Any, if_clear: Any) -> Any:
     if isinstance(if_set, Vector):
         return lambda draw, if_set, if_clear: select(draw, if_set, if_clear)
     return None
+
+
+@overload(np.ones_like, jit_options=INLINED, strict=False)
+def _ones_like(value: Any) -> Any:
+    return (lambda value: full_like(value, 1)) if isinstance(value, Vector) else None
 
 
 @overload(pieces.in_double, jit_options=INLINED, strict=False)

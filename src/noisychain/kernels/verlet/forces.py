@@ -32,7 +32,7 @@ def pinning_of(chain: Chain, layout: Layout, typed: KernelTerm | None) -> AnyPin
     turns = term.period / chain.period if chain.period else 0
     can_wrap = abs(turns - round(turns)) < 1e-9 if chain.period else not chain.has_wall
     own = layout.site_constants(typed.term.own)
-    return TypedPinning(typed.term.unit, tuple(map(_single, term.shared)), own, _single(term.period * can_wrap))
+    return TypedPinning(typed.term.unit, tuple(map(_single, typed.term.shared)), own, _single(term.period * can_wrap))
 
 
 def check_bounded(chain: Chain, lightest: float, state: Any, dt: float, when: str, sums: Array) -> None:

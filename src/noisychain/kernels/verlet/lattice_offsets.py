@@ -38,7 +38,7 @@ def _with_offset(unit: Any, column: int, *, is_built_in: bool) -> Unit:
             return staticmethod(lambda r, shared, own: inner(r + own[1], shared[0], own[0]))
         return staticmethod(lambda r, shared, own: inner(r + own[column], shared, own))
 
-    members = {name: piece(name) for name in ("potential", "tension")}
+    members = {name: piece(name) for name in ("potential", "tension", "curvature") if hasattr(unit, name)}
     return type(f"{unit.__name__}Offset{column}", (Unit,), members | {"__module__": unit.__module__})()
 
 

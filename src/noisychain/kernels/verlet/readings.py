@@ -43,7 +43,7 @@ class Sums(NamedTuple):
 
 
 @inlined
-def _read_energy(bond: Bond, pinning: AnyPinning, chain: Constants, state: State, meter: Meter, sums: Sums) -> None:
+def read_energy(bond: Bond, pinning: AnyPinning, chain: Constants, state: State, meter: Meter, sums: Sums) -> None:
     fold = chain.fold
     zero = full_like(state.v, 0)
     here = left_end(bond, pinning, chain, state)
@@ -73,7 +73,7 @@ def _read_energy(bond: Bond, pinning: AnyPinning, chain: Constants, state: State
 
 
 @inlined
-def _read_profiles(chain: Constants, state: State, meter: Meter, sums: Sums) -> None:
+def read_profiles(chain: Constants, state: State, meter: Meter, sums: Sums) -> None:
     mean_tension = load(chain.mean_tension, 0)
     behind = full_like(state.v, 0)
     for site in range(chain.sites):
@@ -118,7 +118,7 @@ def _tidy_stretches(chain: Constants, state: State) -> None:
 def _tidy_positions(pinning: Any, chain: Any, state: Any) -> Any:
     """Keep the positions small in a periodic on-site potential."""
 
-    def tidy(pinning: Any, chain: Any, state: Any) -> None:
+    def move_back(pinning: Any, chain: Any, state: Any) -> None:
         if pinning.period and chain.period:  # All positions are angles.
             for site in range(chain.sites + 1):
                 q = load(state.x, site)
@@ -129,7 +129,15 @@ def _tidy_positions(pinning: Any, chain: Any, state: Any) -> Any:
                 for site in range(chain.sites + 1 if periods else 0):
                     state.x[site, lane] -= periods * pinning.period
 
-    return tidy if pinning.instance_class is TypedPinning else lambda pinning, chain, state: None
+    return move_back if pinning.instance_class is TypedPinning else lambda pinning, chain, state: None
+
+
+@inlined
+def tidy(pinning: AnyPinning, chain: Constants, state: State) -> None:
+    if pinning is None:
+        _tidy_stretches(chain, state)
+    else:
+        _tidy_positions(pinning, chain, state)
 
 
 @kernel
@@ -148,12 +156,9 @@ def measure(
     for _ in range(readings):
         advance(bond, noise, pinning, tally, chain, state, meter.stride - 1)
         kick(bond, pinning, chain, state)
-        _read_energy(bond, pinning, chain, state, meter, sums)
+        read_energy(bond, pinning, chain, state, meter, sums)
         apply_noise(noise, chain, state, sums.at_baths, sums.event_flows)
-        _read_profiles(chain, state, meter, sums)
+        read_profiles(chain, state, meter, sums)
         kick_and_drift(pinning, chain, state)
-        if pinning is None:
-            _tidy_stretches(chain, state)
-        else:
-            _tidy_positions(pinning, chain, state)
+        tidy(pinning, chain, state)
     state.counters[STEPS] += readings * meter.stride

@@ -20,6 +20,7 @@ from noisychain.kernels.verlet.sweep import NOISELESS_TALLY_STRIDE
 from noisychain.model.chain import Chain
 from noisychain.model.noises.self_consistent import SelfConsistent
 from noisychain.model.noises.stages import stages_around_baths
+from noisychain.model.potentials import potentials_of
 from noisychain.model.resting_shape import resting_shape
 from noisychain.solvers.any_chain.normal_modes import NormalModes
 from noisychain.solvers.gibbs.states import gibbs_state
@@ -73,6 +74,10 @@ def _starting_point(
 class Trajectory(RedrawnTrajectory):
     """The copies of a chain in motion, read every `stride` steps."""
 
+    needs_curvature = False
+    bath_shares: tuple[float, ...] = (1,)
+    """The shares of the baths' friction that act at different places in a step."""
+
     def __init__(
         self,
         chain: Chain,
@@ -104,7 +109,7 @@ class Trajectory(RedrawnTrajectory):
         self._is_at_rest = start.positions not in ("gibbs", "resting shape")
         offsets = np.zeros(chain.N + 2) if self._is_at_rest else lattice_offsets(chain, q)
         self._has_offsets = offsets.any()
-        potentials = chain.potentials
+        potentials = potentials_of(chain, with_curvature=True) if self.needs_curvature else chain.potentials
         shape = potentials.with_walls(potentials.rest[:, None] if self._is_at_rest else q)
         stretches = np.diff(shape, axis=0)
         around = stretches[:, 0].copy(), (shape[:, 0] - offsets)[1:-1]
@@ -125,7 +130,8 @@ class Trajectory(RedrawnTrajectory):
     def _make_constants(self) -> Constants:
         chain = self._chain
         layout = self._layout
-        baths = SelfConsistent().constants(self._masses[[0, -1]], self._bath_temperature, self._bath_decay)
+        ends = self._masses[[0, -1]], self._bath_temperature
+        baths = np.vstack([SelfConsistent().constants(*ends, share * self._bath_decay) for share in self.bath_shares])
         noise = chain.noise.constants(self._masses, self._temperature, chain.gamma * self._dt)
         draws = 2 * (layout.rows - 1) if chain.noise.on_pairs else layout.rows - 2
         shared, own = bond_constants(self._bond, layout)
@@ -189,9 +195,12 @@ class Trajectory(RedrawnTrajectory):
         if self._chain.ends == "fixed":
             self._constants.mean_tension[:] = layout.sites(self._meter.tensions).mean()
 
-    def _measure(self, readings: int) -> None:
+    def _run_kernel(self, readings: int) -> None:
         compiled_for = self._bond.unit, self._noise, self._pinning, self._tally
         measure(*compiled_for, self._constants, self.state, self._meter, self._sums, readings)
+
+    def _measure(self, readings: int) -> None:
+        self._run_kernel(readings)
         when = f"by the time {self.steps * self._dt:g}"
         check_bounded(self._chain, float(self._masses.min()), self.state, self._dt, when, self._sums.energy_powers)
 
@@ -219,11 +228,15 @@ class Trajectory(RedrawnTrajectory):
         before, after = self._layout.totals(self._tally).T / (-2 * (chain.N - 2) * per_reading)
         return np.column_stack([(before + after) / 2, (after - np.exp(-chain.gamma * self._dt) * before) / self._dt])
 
+    def _bath_shortfall(self, readings: int) -> Array:
+        """T − m·v² at each end, as the baths find it."""
+        squares = self._layout.ends(self._sums.at_baths) / readings
+        return np.asarray(self._bath_temperature - self._masses[[0, -1]] * squares)
+
     def means(self, readings: int) -> Arrays:
         """Over the readings since the sums were cleared, by copy."""
         layout = self._layout
-        shortfall = self._bath_temperature - self._masses[[0, -1]] * (layout.ends(self._sums.at_baths) / readings)
-        into_chain = -np.expm1(-2 * self._bath_decay) * shortfall / (2 * self._dt)
+        into_chain = -np.expm1(-2 * self._bath_decay) * self._bath_shortfall(readings) / (2 * self._dt)
         powers = layout.totals(self._sums.energy_powers) / readings
         if constant := self._kept_apart:
             powers += np.column_stack([np.full(len(powers), constant), constant * (constant + 2 * powers[:, 0])])

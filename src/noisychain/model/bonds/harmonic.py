@@ -1,5 +1,7 @@
 """The paper's bond: V = r²/2."""
 
+import numpy as np
+
 from noisychain.basics.array_types import Lanes
 from noisychain.model.bonds.base import Bond
 
@@ -18,7 +20,7 @@ class Harmonic(Bond):
 
     @staticmethod
     def curvature(r: Lanes, alpha: float, beta: float) -> Lanes:
-        return r * 0 + 1
+        return np.ones_like(r)
 
     def is_linear(self, alpha: float, beta: float) -> bool:
         return True

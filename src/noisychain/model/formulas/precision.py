@@ -93,7 +93,7 @@ def for_kernels(term: Term, rest: Array, temperature: float) -> KernelTerm:
         low = (rounded - high).astype(np.float32).astype(float)
         subtracted = f" - own[{own.shape[1]}] - own[{own.shape[1] + 1}]"
         own, constant = np.column_stack([own, high, low]), at_rest - (rounded - high - low)
-    potential, tension = re.split(r"(?=def tension)", term.unit.source)
+    potential, *derivatives = re.split(r"(?=def tension|def curvature)", term.unit.source)
     source = _rewritten(potential, is_guarded=is_guarded, constants=subtracted)
-    source += _rewritten(tension, is_guarded=is_guarded)
+    source += "".join(_rewritten(piece, is_guarded=is_guarded) for piece in derivatives)
     return KernelTerm(replace(term, unit=unit_of(source), own=own), constant, blur)

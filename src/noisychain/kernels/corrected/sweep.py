@@ -1,0 +1,180 @@
+"""A step with the corrected force, in one pass along the chain that looks one site ahead.
+
+The first row moves last: the tension on its left needs the shift of the last site of the segment before.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from noisychain.basics.array_types import Array, Lanes
+from noisychain.kernels.compiling import inlined, kernel
+from noisychain.kernels.corrected.force import Site, bond_spring, corrected_tension, look_at
+from noisychain.kernels.draws import take_normals
+from noisychain.kernels.simd import accumulate, fma, from_lane_after, from_lane_before, full_like, load, select, store
+from noisychain.kernels.stencil.integrator import Field
+from noisychain.kernels.units import compiled
+from noisychain.kernels.verlet.ends import finish_drift, left_stretch
+from noisychain.kernels.verlet.folding import of_row, refill_end_normals
+from noisychain.kernels.verlet.state import AnyPinning, Constants, State
+from noisychain.kernels.verlet.step import drift
+from noisychain.model.bonds import Bond
+from noisychain.model.noises.self_consistent import SelfConsistent
+
+TALLY_STRIDE = 8
+FEWEST_ROWS = 4
+_langevin = compiled(SelfConsistent.on_site)
+
+
+class Correction(NamedTuple):
+    """What this kernel needs beside `Constants`."""
+
+    shifts: Field  # dt²/12m
+    level: Field  # The velocities at the time of the positions, as the last tallied step found them.
+
+
+class Carry(NamedTuple):
+    """What a step carries from one site to the next, in registers."""
+
+    left: Lanes  # The corrected tension on the site's left.
+    behind: Lanes  # The velocity at which the site before has moved.
+    power: Lanes  # Σ velocity × the tensions on both sides, less their mean.
+    twice_mean_tension: Lanes
+
+
+@inlined
+def _force(pinning: AnyPinning, here: Site, left: Lanes, right: Lanes) -> Lanes:
+    if pinning is None:
+        return right - left
+    return right - left - here.pull
+
+
+@inlined
+def _tallied(tally: Array | None, more: Correction, site: int, carry: Carry, right: Lanes, level: Lanes) -> Lanes:
+    if tally is None:
+        return carry.power
+    store(more.level, site, level)
+    return fma(level, carry.left + right - carry.twice_mean_tension, carry.power)
+
+
+@inlined
+def move_site(
+    pinning: AnyPinning,
+    tally: Array | None,
+    chain: Constants,
+    more: Correction,
+    state: State,
+    site: int,
+    here: Site,
+    next_shift: Lanes,
+    carry: Carry,
+) -> Carry:
+    """Kick and move a site that has no bath."""
+    right = corrected_tension(here, next_shift)
+    force, old = _force(pinning, here, carry.left, right), load(state.v, site)
+    v = fma(force, of_row(chain.whole_kick, site), old)
+    drift(pinning, chain, state, site, load(state.x, site), v, carry.behind)
+    power = _tallied(tally, more, site, carry, right, fma(force, of_row(chain.half_kick, site), old))
+    return Carry(right, v, power, carry.twice_mean_tension)
+
+
+@inlined
+def move_inner_sites(
+    bond: Bond,
+    pinning: AnyPinning,
+    tally: Array | None,
+    chain: Constants,
+    more: Correction,
+    state: State,
+    here: Site,
+    carry: Carry,
+) -> tuple[Site, Carry]:
+    """Move the rows from the second, `here`, until two are left. Two a round spare copies between registers."""
+    inner = chain.sites - 3
+    for pair in range(inner // 2):
+        site = 2 * pair + 1
+        ahead = look_at(bond, pinning, chain, more.shifts, state.x, site + 1, here.right.tension, None)
+        beyond = look_at(bond, pinning, chain, more.shifts, state.x, site + 2, ahead.right.tension, None)
+        carry = move_site(pinning, tally, chain, more, state, site, here, ahead.shift, carry)
+        carry = move_site(pinning, tally, chain, more, state, site + 1, ahead, beyond.shift, carry)
+        here = beyond
+    if inner % 2:
+        ahead = look_at(bond, pinning, chain, more.shifts, state.x, inner + 1, here.right.tension, None)
+        carry = move_site(pinning, tally, chain, more, state, inner, here, ahead.shift, carry)
+        here = ahead
+    return here, carry
+
+
+@inlined
+def _kick_in_bath(
+    chain: Constants, state: State, end: int, draw: int, level: Lanes, half_kick: Lanes
+) -> tuple[Lanes, Lanes]:
+    """An end row's mean velocity during the drift, and its velocity after it.
+
+    A bath between the half kicks heats a mode too much by (ω·dt)²/6, and one in the middle of the drift too little by
+    (ω·dt)²/12. So a third of its friction acts at the first place, and two thirds at the second.
+    """
+    lanes = chain.fold.last if end else chain.fold.first
+    early = select(lanes, _langevin(level, load(state.normals, draw + end), chain.baths[end]), level) + half_kick
+    late = select(lanes, _langevin(early, load(state.normals, draw + 2 + end), chain.baths[2 + end]), early)
+    return (early + late) * 0.5, late
+
+
+@inlined
+def _step(
+    bond: Bond, pinning: AnyPinning, tally: Array | None, chain: Constants, more: Correction, state: State
+) -> None:
+    fold, x, last, zero = chain.fold, state.x, chain.sites - 1, full_like(state.v, 0)
+    refill_end_normals(fold, state)
+    draw = take_normals(state, 4)
+
+    at_wall = bond_spring(bond, chain, 0, left_stretch(pinning, chain, state), chain.bonded[0])
+    first = look_at(bond, pinning, chain, more.shifts, x, 0, at_wall.tension, None)
+    here = look_at(bond, pinning, chain, more.shifts, x, 1, first.right.tension, None)
+    right_of_first = corrected_tension(first, here.shift)
+    carry = Carry(right_of_first, zero, zero, load(chain.mean_tension, 0) * 2)
+    here, carry = move_inner_sites(bond, pinning, tally, chain, more, state, here, carry)
+
+    beyond = select(fold.last, zero, from_lane_after(first.shift))  # The shift of the site after each segment.
+    final = look_at(bond, pinning, chain, more.shifts, x, last, here.right.tension, chain.bonded[1])
+    carry = move_site(
+        pinning, tally, chain, more, state, last - 1, here, select(fold.short, beyond, final.shift), carry
+    )
+    right_of_final = corrected_tension(final, beyond)
+    at_joint = from_lane_before(select(fold.short, carry.left, right_of_final))
+    left_of_first = select(fold.first, fma(at_wall.curvature, first.shift, at_wall.tension), at_joint)
+
+    half_kick = _force(pinning, final, carry.left, right_of_final) * of_row(chain.half_kick, last)
+    level = load(state.v, last) + half_kick
+    power = select(
+        np.uint16(fold.last | fold.short), carry.power, _tallied(tally, more, last, carry, right_of_final, level)
+    )
+    mean_of_final, v_of_final = _kick_in_bath(chain, state, 1, draw, level, half_kick)
+    drift(pinning, chain, state, last, load(x, last), mean_of_final, carry.behind)
+
+    carry = Carry(left_of_first, zero, power, carry.twice_mean_tension)
+    half_kick = _force(pinning, first, left_of_first, right_of_first) * of_row(chain.half_kick, 0)
+    level = load(state.v, 0) + half_kick
+    power = select(fold.first, power, _tallied(tally, more, 0, carry, right_of_first, level))
+    mean_of_first, v_of_first = _kick_in_bath(chain, state, 0, draw, level, half_kick)
+    drift(pinning, chain, state, 0, load(x, 0), mean_of_first, zero)
+    if pinning is None:
+        store(x, 1, fma(mean_of_first, -chain.dt, load(x, 1)))
+
+    finish_drift(pinning, chain, state, mean_of_final)
+    store(state.v, 0, v_of_first)
+    store(state.v, last, select(fold.short, zero, v_of_final))
+    if tally is not None:
+        accumulate(tally, 0, power)
+
+
+@kernel
+def advance(
+    bond: Bond, pinning: AnyPinning, tally: Array, chain: Constants, more: Correction, state: State, steps: int
+) -> None:
+    """The first step, and every eighth from there, adds the `Carry.power` of the sites 2 to N − 1 to `tally`."""
+    for step in range(steps):
+        if step % TALLY_STRIDE:
+            _step(bond, pinning, None, chain, more, state)
+        else:
+            _step(bond, pinning, tally, chain, more, state)
