@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -103,6 +103,18 @@ def _distinct(rows: Sequence[Row]) -> tuple[Row, ...]:
     return tuple(distinct.values())
 
 
+def _with_given_steps(rows: dict[str, list[Row]]) -> dict[str, list[Row]]:
+    """A dt that is given may name the same stores as `auto`. It then holds for both."""
+    given = {folder_name(row.point) for each in rows.values() for row in each if not row.point.dt_is_chosen}
+
+    def settled(row: Row) -> Row:
+        if row.point.dt_is_chosen and folder_name(row.point) in given:
+            return replace(row, point=row.point.model_copy(update={"dt_is_chosen": False}))
+        return row
+
+    return {name: [settled(row) for row in each] for name, each in rows.items()}
+
+
 def _study_product(name: str, config: Config, source: ConfigSource, rows: dict[str, list[Row]]) -> Product:
     study = config.studies[name]
     borrowed: list[Row] = []
@@ -154,6 +166,7 @@ def make_plan(source: ConfigSource, model: type[Config]) -> Plan:
         name = str(place[1])
         with _mistakes_at(place, source):
             rows[name] += expansion.rows(config.studies.get(name))
+    rows = _with_given_steps(rows)
     products = {name: Product(_distinct(rows[name])) for name in config.sweeps}
     products |= {name: _study_product(name, config, source, rows) for name in config.studies}
     for name, product in products.items():

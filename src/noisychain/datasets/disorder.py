@@ -32,6 +32,8 @@ def _average(samples: Sequence[Record], name: str) -> Estimate:
 
 def _averages(samples: Sequence[Record]) -> Record:
     averages: Record = {"disorder_samples": len(samples)}
+    if samples[0].get("dt_is_chosen"):
+        averages["dt"] = max(each["dt"] for each in samples)
     for name in AVERAGED:
         # A parameter may have the name of another experiment's result.
         if all(f"{name}_err" in each or f"{name}_corrected_err" in each for each in samples):

@@ -61,6 +61,10 @@ VARIABLES: Variables = {
     "time": ((), "Measured time, summed over seeds and replicas"),
     "burn_in": ((), "Time that each replica ran before it was measured"),
     "dt_is_chosen": ((), "A pilot chose the step, so samples of disorder count as one chain whatever their steps"),
+    "own_dt": (
+        (),
+        "The step that a point took. If a pilot chose it, `dt` is the largest among the samples of disorder",
+    ),
     "seeds": ((), "Number of seeds"),
     "site_steps": ((), "Work done, burn-in included"),
     "target_error": ((), "The error on s_N that was asked for; NaN if none was"),

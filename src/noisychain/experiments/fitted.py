@@ -8,6 +8,7 @@ LANGEVIN_SPEED = 0.4e9
 # The Verlet kernels, from `python -m benchmarks conduction`: between a slow AVX2 core and a recent one.
 VERLET_SPEED = 4e9
 SLOWDOWN_WITH_FUNCTIONS = 1.7  # A sine or an exponential in each bond.
+SLOWDOWN_WHEN_CORRECTED = 1.9  # The corrected force. This one also decides where a pilot tries it.
 SLOWDOWN_WITH_PAIRS = 3.0  # Or with normal variates in the bulk.
 # A list of bonds: the cost of a site and of a bond over that of a chain's site. Only their sum for a sheet is fitted,
 # to `python -m benchmarks lattices` on a slow core.

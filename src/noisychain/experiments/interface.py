@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from pydantic import field_serializer, field_validator
+from pydantic import Field, field_serializer, field_validator
 from threadpoolctl import threadpool_limits
 
 from noisychain.basics.array_types import Arrays, DataFrame, Dataset, Record
@@ -32,6 +32,8 @@ class Point(Frozen):
 
     chain: Chain
     dt: TimeStep = AUTO
+    dt_is_chosen: bool = Field(default=False, exclude=True)
+    """Whether a pilot may take another integrator and step than this dt. That is no part of the store's name."""
 
     model_config = Frozen.model_config | {"validate_default": True}
 
@@ -203,6 +205,9 @@ class Simulation(Experiment):
     @abstractmethod
     def plan(self, point: Any, prepared: Arrays | None) -> RunPlan:
         """A new plan, by today's rules. With None, it is a forecast of the plan."""
+
+    def check_plan(self, point: Any, plan: Any) -> None:
+        """Raise UnreachableError if the plan of the point's stores cannot give what the point asks for."""
 
     def released_plan(self, point: Any, found: Arrays) -> RunPlan:
         """The plan of a store of format 1, which holds none. `found` is its preparation, with its checkpoint."""

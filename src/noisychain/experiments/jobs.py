@@ -81,6 +81,7 @@ class Job:
 
     def length(self, plan: RunPlan) -> Length:
         """The length that meets all its requests. Raises UnreachableError."""
+        simulation_of(self.point).check_plan(self.point, plan)
         first, *others = lengths = [plan.length(request) for request in self.requests]
         if not others:
             return first

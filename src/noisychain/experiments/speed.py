@@ -18,8 +18,8 @@ def stencil_seconds(chain: Chain, site_steps: float) -> float:
     return site_steps * (1 + fitted.STEP_OVERHEAD_SITES / chain.sites) / stencil_speed(chain)
 
 
-def verlet_seconds(chain: Chain, site_steps: float, segments: int = 1) -> float:
-    speed = fitted.VERLET_SPEED
+def verlet_seconds(chain: Chain, site_steps: float, segments: int = 1, is_corrected: bool = False) -> float:
+    speed = fitted.VERLET_SPEED / (fitted.SLOWDOWN_WHEN_CORRECTED if is_corrected else 1)
     if re.search("toda|rotor|exp|log|sin|cos|tanh", chain.bond + chain.onsite):
         speed /= fitted.SLOWDOWN_WITH_FUNCTIONS
     if chain.gamma > 0 and (chain.noise.is_gaussian or chain.noise.on_pairs):

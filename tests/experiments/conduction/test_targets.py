@@ -62,7 +62,7 @@ def test_all_targets_on_the_current_share_their_stores():
 
 
 def test_the_second_step_is_run_only_as_the_target_needs():
-    weights = [forecast(row_of(FPUT.replace(N=1024, gamma=0), current=f"{x}%")).weight for x in (3, 1, 0.5, 0.1)]
+    weights = [forecast(row_of(FPUT.replace(N=1024, gamma=0.001), current=f"{x}%")).weight for x in (3, 1, 0.5, 0.1)]
     assert weights[:2] == [1, 1]
     assert 0 <= weights[2] < 1
     assert weights[3] < 0

@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from noisychain.basics.array_types import Array, Arrays
+from noisychain.basics.errors import BlowUpError
 from noisychain.experiments.conduction import fitted, forecast, rough
 from noisychain.experiments.conduction.findings import Findings
 from noisychain.experiments.conduction.pilot import Pilot
 from noisychain.experiments.conduction.planning import batch_method
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.slow_modes import Slowness, slowness
+from noisychain.experiments.conduction.stepping import CORRECTED, VERLET, at_step
 from noisychain.experiments.conduction.trajectories import trajectory_class
 from noisychain.experiments.runs import SLICE, PilotRun, random_stream
 from noisychain.kernels.verlet.trajectory import Start
@@ -51,14 +53,19 @@ class CurrentPilot(PilotRun):
 
     def __init__(self, point: ConductionPoint, prepared: Arrays) -> None:
         super().__init__({})
-        self._point = point
+        self._given, self._prepared = point, prepared
         self._exact_current = prepared.get("exact_current")
-        start = Start.of(prepared)
+        self._begin(Findings.of(prepared).corrected_step)
+
+    def _begin(self, corrected_step: float) -> None:
+        self._corrected_step = corrected_step
+        self._point = point = at_step(self._given, corrected_step)
+        start = Start.of(self._prepared)
         self._starts_stationary = start.mode_energies is not None
         self._method, self._stride = batch_method(point, starts_stationary=self._starts_stationary)
         self._start = max(self._method.redraws, default=0)
         stream = random_stream(point, _STREAM)
-        kind = trajectory_class(point.chain)
+        kind = trajectory_class(point.chain, CORRECTED if corrected_step else VERLET)
         self._trajectory = kind(point.chain, point.dt, self._stride, start, stream, self._method)
         self._copies = len(self._trajectory.energy)
         self._watched = np.unique(np.linspace(0, point.chain.N - 1, _WATCHED_SITES).astype(int))
@@ -67,7 +74,12 @@ class CurrentPilot(PilotRun):
         self._is_done = np.zeros((), bool)
 
     def state(self) -> Arrays:
-        return self._trajectory.arrays() | {"series": self._series, "slot": self._slot, "is_done": self._is_done}
+        own = {"series": self._series, "slot": self._slot, "is_done": self._is_done}
+        return self._trajectory.arrays() | own | {"corrected_step": np.array(self._corrected_step)}
+
+    def restore(self, saved: Arrays) -> None:
+        self._begin(float(saved["corrected_step"]))
+        super().restore(saved)
 
     @property
     def blocks(self) -> int:
@@ -86,6 +98,15 @@ class CurrentPilot(PilotRun):
         return int(self._slot) * self._stride * self._point.dt
 
     def advance(self) -> None:
+        """If the corrected force blows up in spite of its trial, the pilot starts again with Verlet."""
+        try:
+            self._run_a_slice()
+        except BlowUpError:
+            if not self._corrected_step:
+                raise
+            self._begin(0.0)
+
+    def _run_a_slice(self) -> None:
         trajectory = self._trajectory
         limit = trajectory.readings + max(1, SLICE // (trajectory.step_cost * self._stride))
         while trajectory.readings < limit and not self._is_done:
@@ -200,6 +221,7 @@ class CurrentPilot(PilotRun):
         found = self._measured()
         slow = self._slowness(found)
         return Findings(
+            corrected_step=self._corrected_step,
             pilot_relaxation=slow.relaxation,
             pilot_transient=slow.transient,
             has_slow_modes=slow.is_slow,

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from noisychain.basics.array_types import Arrays
+from noisychain.basics.errors import UnreachableError
 from noisychain.basics.validation import Frozen
 from noisychain.experiments import starts
 from noisychain.experiments.baths.experiment import Stationary, needs_general_kernel
@@ -14,6 +15,7 @@ from noisychain.experiments.conduction.planning import new_plan
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.solutions import preparation, references
 from noisychain.experiments.conduction.start import with_start
+from noisychain.experiments.conduction.stepping import CORRECTED
 from noisychain.experiments.conduction.variables import ARRAYS, AT_EACH_STEP, AXES, HALF_STEP, VARIABLES
 from noisychain.experiments.declarations import shapes_of
 from noisychain.experiments.interface import PREPARATION, REFERENCES, Point
@@ -65,7 +67,7 @@ class Conduction(Stationary):
             raise ValueError(f"estimator {keys['estimator']} is not supported with {chain.departures}; use auto")
         keys = {**keys, "length_from": _length_from(keys.get("target_error"))}
         if isinstance(keys.get("target_error"), Target) and keys.get("dt", AUTO) == AUTO:
-            keys["dt"] = step_for_current(chain)
+            keys |= {"dt": step_for_current(chain), "dt_is_chosen": True}
         return super().new_point(chain, keys)
 
     def step_warning(self, point: ConductionPoint, target: Target) -> str | None:
@@ -92,11 +94,18 @@ class Conduction(Stationary):
         )
         return with_start(plan, prepared).model_copy(update=starts.energy_keys(point.chain))
 
+    def check_plan(self, point: ConductionPoint, plan: ConductionPlan) -> None:
+        if plan.integrator == CORRECTED and not point.dt_is_chosen:
+            raise UnreachableError(
+                f"dt = {point.dt:g} names the stores of dt: auto, which were begun with the corrected force at "
+                f"{plan.schedule.dt:g}. For Verlet's step, give a dt that differs, such as {0.99 * point.dt:.4g}"
+            )
+
     def released_plan(self, point: ConductionPoint, found: Arrays) -> ConductionPlan:
         return ConductionPlan(**released.plan(point.chain, point.dt, point.length_from, found))
 
     def seconds(self, point: ConductionPoint, plan: ConductionPlan, length: Length) -> float:
-        return verlet_seconds(point.chain, plan.site_steps(length), plan.method.segments)
+        return verlet_seconds(point.chain, plan.site_steps(length), plan.method.segments, plan.integrator == CORRECTED)
 
     def stored_shapes(self, point: ConductionPoint, plan: ConductionPlan, length: Length) -> dict[str, tuple[int, ...]]:
         sizes = {"site": point.chain.N, "bond": point.chain.N - 1, "end": 2, "moment": 2}

@@ -16,6 +16,11 @@ class Findings(Frozen):
     twin_step_bias: float = 0
     """The exact relative bias of the current of the chain's harmonic twin."""
 
+    # Of the trial of the corrected force.
+    corrected_step: float = 0
+    """With 0, the integrator is Verlet."""
+    trial_site_steps: float = 0
+
     # Of the pilot for s_N.
     energy_relaxation: float = 0
     """The longest time over which H, or a replica's hot and cold spots, persist."""

@@ -24,6 +24,21 @@ DAMPING_BIAS = 0.04  # Over (friction × dt)². Exact currents of seven chains g
 LARGEST_BIAS_SHARE = 0.4  # Of the target. With more, the error bar would be no standard error.
 FREE_SITE_STEPS = 2e9  # Half a second. Within that, the least bias wins, and not the least work.
 
+# ---- The corrected force. `python -m benchmarks step_bias` checks these.
+# The current's relative bias over θ⁴, on 16 chains of 32 sites, was 0 to 0.0012 without pinning and about 0.003 with.
+CORRECTED_BIAS = {"current": 0.0013, "s_N": 0.002, "other": 0.001}
+CORRECTED_PINNING_BIAS = 0.002  # More for the current, times the pinning's share of a hot spring's ω².
+CORRECTED_SIXTH_ORDER = 0.5  # Of the bias in dt⁴. The error in H grows a little faster than that.
+CORRECTED_DAMPING_BIAS = 0.015  # Over (friction × dt/m)². Exact currents of harmonic chains gave up to 0.012.
+BEST_BIAS = 0.0033  # A bias b ∝ dt⁴ leaves 1 − (b/1 %)² of the variance, so the time to 1 % is least at a third.
+CORRECTED_PHASE = 1.2  # The largest θ. Few chains pass their trial above it.
+CORRECTED_DAMPING = 0.35  # The largest friction × dt/m.
+NEXT_STEP = 0.87  # Of the last one, after a trial has failed.
+TRIAL_TEMPERATURE = 1.5  # Of the hotter bath's.
+TRIAL_SHARE = 0.01  # Of a run to 1 %,
+TRIAL_SITE_STEPS = (3e7, 2e9)  # but within these limits.
+TRIAL_HEATING = 0.05  # The most that the hot chain may gain, over G·T. At its own temperatures it gains far less.
+
 # ---- Burn-ins and batches. Chosen, and checked against long runs and exact values.
 BURN_IN_FOR_S = 10.0  # τ. The start is far from stationary, and slower modes hide behind that of H.
 BURN_IN_FOR_CURRENT = 1.25  # τ, from N = 4,096 on. The mean current hardly feels the profile.

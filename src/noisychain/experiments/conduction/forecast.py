@@ -5,6 +5,7 @@ from noisychain.experiments.conduction import fitted, rough
 from noisychain.experiments.conduction.findings import Findings
 from noisychain.experiments.conduction.planning import batch_method
 from noisychain.experiments.conduction.point import ConductionPoint
+from noisychain.experiments.conduction.stepping import at_step, corrected_steps
 from noisychain.experiments.released.conduction import crossing_time
 from noisychain.experiments.speed import verlet_seconds
 from noisychain.solvers.limits import within_reach
@@ -15,6 +16,7 @@ def expected_findings(point: ConductionPoint) -> Findings:
     tau = 0 if point.length_from == "current" else rough.expected_relaxation_time(chain)
     gap = chain.T_left - chain.T_right if chain.has_one_current else chain.highest_temperature
     return Findings(
+        corrected_step=next(corrected_steps(point), 0),
         energy_relaxation=tau,
         correlation_time=tau,
         pilot_s=fitted.USUAL_S,
@@ -43,9 +45,10 @@ def expected_pilot(point: ConductionPoint) -> float:
 
 def solver_seconds(point: ConductionPoint) -> float:
     """Half of the CPU time of the pilots and the exact solutions together."""
-    chain = point.chain
+    corrected_step = next(corrected_steps(point), 0)
+    chain, point = point.chain, at_step(point, corrected_step)
     time = expected_pilot(point) if point.is_batched else 0
     if point.length_from != "current":
         time += 3 * fitted.PILOT_LENGTH * rough.expected_relaxation_time(chain) * REPLICAS
-    pilots = verlet_seconds(chain, time / point.dt * chain.sites)
+    pilots = verlet_seconds(chain, time / point.dt * chain.sites, is_corrected=bool(corrected_step))
     return pilots / 2 + (fitted.SOLVER_SECONDS * chain.sites**3 if within_reach(chain) else 0)

@@ -47,6 +47,8 @@ class Mixing(Frozen):
     free_site_steps: float
     step_bias: dict[str, tuple[float, float]]
     """The relative biases b₂ and b₄ at dt that go as dt² and as dt⁴: of the current, of s_N and of all else."""
+    sixth_order: float = 0
+    """The bias in dt⁶, over b₄. It matters only where w = −1/15 cancels that."""
     solved: tuple[str, ...]
     """The results whose bias at dt is known exactly."""
     typical_s: float
@@ -61,7 +63,8 @@ class Mixing(Frozen):
     def allowance(self, name: str, weight: float) -> float:
         """b₂·(1 + 3w)/4 and b₄·(1 + 15w)/16 in quadrature: the relative bias that may be left. w = −1/3 cancels b₂."""
         second, fourth = self.step_bias[_AS_BIASED_AS.get(name, "other")]
-        return math.hypot(second * (1 + 3 * weight) / 4, fourth * (1 + 15 * weight) / 16)
+        sixth = self.sixth_order * fourth * (1 + 63 * weight) / 64 if weight < 0 else 0
+        return math.hypot(second * (1 + 3 * weight) / 4, fourth * (1 + 15 * weight) / 16, sixth)
 
 
 class Transient(NamedTuple):
@@ -116,7 +119,8 @@ class ConductionPlan(StationaryPlan):
         return coarse, replace(coarse, dt=coarse.dt / 2, **doubled)
 
     def attributes(self) -> dict[str, Any]:
-        return super().attributes() | ({"start_problem": self.start_problem} if self.start_problem else {})
+        of_step = {"dt": self.schedule.dt, "integrator": self.integrator} if self.integrator != "verlet" else {}
+        return super().attributes() | of_step | ({"start_problem": self.start_problem} if self.start_problem else {})
 
     def runs(self, length: Length) -> list[tuple[Schedule, int]]:
         """The schedule and the blocks of each step that has blocks of its own."""

@@ -12,6 +12,7 @@ from noisychain.experiments.conduction import fitted, rough
 from noisychain.experiments.conduction.findings import Findings
 from noisychain.experiments.conduction.plan import Batches, ConductionPlan, Mixing, Transient
 from noisychain.experiments.conduction.point import ConductionPoint
+from noisychain.experiments.conduction.stepping import CORRECTED, VERLET, at_step, corrected_step_bias
 from noisychain.experiments.extension import Extension
 from noisychain.experiments.fitted import EXTENSION
 from noisychain.experiments.released.conduction import crossing_time
@@ -95,7 +96,7 @@ def _stiffening(chain: Chain) -> float:
     return max(0, on_site - max(0, float(at_rest.max()))) / (4 * bond + on_site)
 
 
-def _mixing(point: ConductionPoint, found: Findings, *, is_solved: bool) -> Mixing:
+def _verlet_step_bias(point: ConductionPoint, found: Findings) -> dict[str, tuple[float, float]]:
     chain = point.chain
     phase = hot_frequency(chain) * point.dt
     friction = max(chain.noise.damping * chain.gamma, chain.bath_gamma / float(chain.site_masses[[0, -1]].min()))
@@ -107,7 +108,16 @@ def _mixing(point: ConductionPoint, found: Findings, *, is_solved: bool) -> Mixi
         heat = heating(chain, phase) / (4 if name == "current" else 1)
         second_order = max(math.hypot(size * phase**2, of_friction), found.twin_step_bias if name == "current" else 0)
         step_bias[name] = second_order, math.hypot(size * phase**4 / 2, heat)
-    weights: tuple[float, ...] = (1, 3 / 4, 1 / 2, 1 / 4, 0, -1 / 6, -1 / 3)
+    return step_bias
+
+
+def _mixing(point: ConductionPoint, found: Findings, *, is_solved: bool) -> Mixing:
+    chain = point.chain
+    if found.corrected_step:
+        step_bias, richardson = corrected_step_bias(chain, point.dt, found.pilot_conductance), (-1 / 30, -1 / 15)
+    else:
+        step_bias, richardson = _verlet_step_bias(point, found), (-1 / 6, -1 / 3)
+    weights: tuple[float, ...] = (1, 3 / 4, 1 / 2, 1 / 4, 0, *richardson)
     if chain.lattice_keys.keys() - {"across", "bond_across"}:  # The bias in dt² was not fitted to these, so it must go.
         weights = (1, -1 / 3) if is_solved else (-1 / 3,)
     return Mixing(
@@ -115,6 +125,7 @@ def _mixing(point: ConductionPoint, found: Findings, *, is_solved: bool) -> Mixi
         largest_bias_share=fitted.LARGEST_BIAS_SHARE,
         free_site_steps=fitted.FREE_SITE_STEPS,
         step_bias=step_bias,
+        sixth_order=fitted.CORRECTED_SIXTH_ORDER if found.corrected_step else 0,
         solved=() if not is_solved else ("current", "s_N") if point.chain.is_gaussian else ("current",),
         typical_s=_typical_s(found),
         pilot_error=found.pilot_current_err,
@@ -176,18 +187,20 @@ def _for_batches(point: ConductionPoint, found: Findings, *, starts_stationary: 
 
 def new_plan(point: ConductionPoint, found: Findings, *, starts_stationary: bool, is_solved: bool) -> ConductionPlan:
     """`starts_stationary`: each normal mode starts with its own exact energy. `is_solved`: the current is known."""
+    point = at_step(point, found.corrected_step)
     if point.is_batched:
         fields = _for_batches(point, found, starts_stationary=starts_stationary)
         fields["mixing"] = _mixing(point, found, is_solved=is_solved)
     else:
         fields = _for_replicas(point, found)
     return ConductionPlan(
-        integrator="verlet",
+        integrator=CORRECTED if found.corrected_step else VERLET,
+        can_recover=bool(found.corrected_step),
         start="normal modes" if starts_stationary else "rest",
         gradient=abs(point.chain.T_left - point.chain.T_right) / point.chain.N,
         is_settled=found.pilot_settled and found.profile_settled and found.current_is_known,
         autocorrelation_time=(found.autocorrelation_time, found.autocorrelation_time_err),
         ripple=0 if starts_stationary else fitted.RIPPLE,
-        pilot_site_steps=found.pilot_site_steps,
+        pilot_site_steps=found.pilot_site_steps + found.trial_site_steps,
         **fields,
     )

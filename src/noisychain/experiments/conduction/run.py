@@ -121,7 +121,7 @@ class ConductionRun(Run):
         start = Start(prepared["bath_temperature"], mode_energies, plan.start, prepared.get("bulk_temperature"))
         ripples = np.outer(ripple(point.chain, plan), ripple_signs(plan, seed))
         streams = random_stream(point, seed).spawn(2)
-        kind = trajectory_class(point.chain)
+        kind = trajectory_class(point.chain, plan.integrator)
 
         def at_step(k: int) -> AnyTrajectory:
             schedule = plan.schedules[k]

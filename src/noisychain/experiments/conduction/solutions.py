@@ -8,6 +8,7 @@ from noisychain.basics.array_types import Arrays
 from noisychain.experiments.conduction.harmonic_twin import twin_step_bias
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.start import chosen_start
+from noisychain.experiments.conduction.stepping import corrected_steps
 from noisychain.model.chain import Chain
 from noisychain.model.lattice import bath_temperatures
 from noisychain.solvers.any_chain.moments import AnyChainMoments
@@ -34,6 +35,10 @@ def preparation(point: ConductionPoint) -> Arrays:
             solved["exact_current"] = moments_beyond_paper(chain, point.dt).values()["current"]
         if "exact_current" not in solved:
             solved["twin_step_bias"] = np.array(twin_step_bias(chain, point.dt))
+    if any(corrected_steps(point)):
+        from noisychain.experiments.conduction.step_trial import safe_step
+
+        solved |= safe_step(point, solved).arrays()
     return solved
 
 

@@ -14,6 +14,7 @@ from noisychain.experiments.conduction.plan import ConductionPlan
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.reduction import against_local_equilibrium, fluctuations
 from noisychain.experiments.conduction.start import start_flags
+from noisychain.experiments.conduction.stepping import CORRECTED
 from noisychain.experiments.conduction.variables import HALF_STEP, MIXED_SUFFIXES
 from noisychain.experiments.plans import Length
 from noisychain.experiments.released.steps import coarsest_conduction_step
@@ -137,7 +138,11 @@ def summarise(
     record |= dict.fromkeys(_ONLY_IN_PAPER, np.nan) | start_flags(chain, plan, record)
     return record | {
         "mass": chain.layer_masses,
-        "half_step": point.dt / 2 if plan.has_paired_step or length.fine_blocks else np.nan,
+        "dt": plan.schedule.dt,
+        "own_dt": plan.schedule.dt,
+        "dt_is_chosen": point.dt_is_chosen,
+        "corrected_force": plan.integrator == CORRECTED,
+        "half_step": plan.schedule.dt / 2 if plan.has_paired_step or length.fine_blocks else np.nan,
         "step_too_coarse": point.dt > coarsest_conduction_step(chain),
         "uncorrected": has_s and record["uncorrected"],
         "not_relaxed": not plan.is_settled and plan.start != "normal modes",

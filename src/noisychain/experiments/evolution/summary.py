@@ -122,5 +122,4 @@ def over_disorder(records: Sequence[Record]) -> Record:
     time = Estimate(found["equipartition_time"], np.maximum(found["equipartition_time_err"], floor))
     return _named("equipartition_time_average", time) | {
         "has_reached_end_average": np.mean([each["has_reached_end"] for each in records], axis=0),
-        "dt": max(each["dt"] for each in records),
     }

@@ -55,7 +55,6 @@ VARIABLES: Variables = {
     "largest_energy_error": ((), "The largest energy_error at any of the times"),
     "end_time": ((), "The first of the times by which a packet has reached an end; NaN if none has"),
     "samples": ((), "Size of the ensemble"),
-    "own_dt": ((), "The step of an evolution. Its `dt` is the largest among its samples of disorder"),
     "misses_energy_error": ((), "The error of some sample's energy is above the bound `energy_error`"),
     "reaches_end": ((), "A packet has reached an end by the last time"),
     "lyapunov_not_level": ((), "The finite-time exponent is not shown to have levelled off"),

@@ -17,6 +17,16 @@ def _fixed_test(node: Any, values: Mapping[str, Any]) -> Any:
     return node.args[0] if is_where and names_in(node.args[0]) <= set(values) else None
 
 
+def is_piecewise(formula: Formula, variable: str) -> bool:
+    """Whether it passes from one expression to another at some value of its variable, where a derivative may jump."""
+    for call in (node for node in ast.walk(formula.tree) if isinstance(node, ast.Call)):
+        name = ast.unparse(call.func)
+        switches = {"where": call.args[:1]} | dict.fromkeys(("abs", "sign", "step", "min", "max"), call.args)
+        if any(variable in names_in(each) for each in switches.get(name, ())):
+            return True
+    return False
+
+
 def fixed_tests(formula: Formula, values: Mapping[str, Any]) -> dict[str, Any]:
     """The outcome of each test that `values` decide, by its text: one truth value, or one for each place."""
     tests = filter(None, (_fixed_test(node, values) for node in ast.walk(formula.tree)))

@@ -1,0 +1,129 @@
+"""Which integrator and step a target on the current gets, and that their results are those of small steps."""
+
+import json
+
+import numpy as np
+import pytest
+
+from noisychain import Chain, simulate
+from noisychain.basics.errors import UnreachableError
+from noisychain.experiments.conduction import fitted
+from noisychain.experiments.conduction.current_pilot import CurrentPilot
+from noisychain.experiments.conduction.forecast import expected_findings
+from noisychain.experiments.conduction.planning import new_plan
+from noisychain.experiments.conduction.solutions import preparation
+from noisychain.experiments.conduction.stepping import CORRECTED, VERLET, corrected_steps
+from noisychain.experiments.jobs import folder_name, forecast_plan, new_row
+from noisychain.experiments.released.steps import step_for_current
+from noisychain.experiments.targets import Target
+from noisychain.studies.registry import load_plan
+
+FPUT = {"N": 256, "bond": "fput", "beta": 1, "gamma": 0, "bath_gamma": 1, "T_left": 2}
+TYPED = FPUT | {"beta": 0}
+
+
+def row_of(keys, target=None, seeds=(0,), **more):
+    return new_row(Chain(**keys), seeds, {"target_error": target or Target(current="1%")} | more)
+
+
+@pytest.mark.parametrize(
+    ("keys", "integrator"),
+    [
+        (FPUT, CORRECTED),
+        (TYPED | {"bond": "where(site == 9, 0.5, 1)*(cosh(r) - 1)"}, CORRECTED),
+        (FPUT | {"gamma": 0.1}, VERLET),
+        (FPUT | {"N": 8}, VERLET),
+        (FPUT | {"bath_gamma": 10}, VERLET),
+        (TYPED | {"bond": "r^2/2 + where(r > 0, r^2, 0)"}, VERLET),
+        (FPUT | {"onsite": "abs(q)^3"}, VERLET),
+        (TYPED | {"bond": "harmonic", "masses": [1, 2]}, VERLET),
+    ],
+    ids=["smooth", "uneven", "noise", "short", "strong baths", "piecewise", "abs", "solved"],
+)
+def test_the_corrected_force_is_only_for_smooth_chains_that_it_makes_sooner(keys, integrator):
+    assert forecast_plan(row_of(keys).point).integrator == integrator
+
+
+def test_the_steps_to_try_depend_on_neither_target_nor_seeds():
+    assert row_of(FPUT).point == row_of(FPUT, Target(conductivity="0.1%"), seeds=(3, 4)).point
+    assert next(corrected_steps(row_of(FPUT).point)) > 3 * step_for_current(Chain(**FPUT))
+
+
+def test_a_given_step_keeps_verlet_and_its_stores_name():
+    auto, given = row_of(FPUT), row_of(FPUT, dt=step_for_current(Chain(**FPUT)))
+    assert folder_name(given.point) == folder_name(auto.point)
+    assert forecast_plan(given.point).integrator == VERLET
+    with pytest.raises(UnreachableError, match=r"begun with the corrected force .* such as 0.04752"):
+        given.jobs[0].length(forecast_plan(auto.point))
+
+
+def test_a_given_step_holds_for_auto_too_where_both_name_one_store(tmp_path):
+    grid = FPUT | {"target_error": {"current": "1%"}}
+    sweeps = {"auto": grid, "given": grid | {"dt": 0.048}, "other": grid | {"N": 512}}
+    (tmp_path / "config.yaml").write_text(json.dumps({"sweeps": sweeps}))
+    products = load_plan([tmp_path / "config.yaml"]).products
+    assert [forecast_plan(products[name].rows[0].point).integrator for name in sweeps] == [VERLET, VERLET, CORRECTED]
+
+
+def test_tight_targets_measure_the_bias_with_the_second_step():
+    weights = []
+    for target in ("1%", "0.3%", "0.03%"):
+        row = row_of(FPUT | {"N": 1024}, Target(current=target))
+        plan = new_plan(row.point, expected_findings(row.point), starts_stationary=False, is_solved=False)
+        weights.append(plan.length(row.request).weight)
+    assert weights[0] == 1
+    assert 1 > weights[1] > 0 > weights[2]
+
+
+@pytest.mark.slow
+def test_the_trial_turns_down_a_step_that_would_blow_up(monkeypatch):
+    monkeypatch.setattr(fitted, "CORRECTED_PHASE", 2.2)
+    monkeypatch.setattr(fitted, "BEST_BIAS", 1)
+    point = row_of(FPUT).point
+    steps = list(corrected_steps(point))
+    assert steps[0] > 0.3
+    assert 0.15 < preparation(point)["corrected_step"] < 0.24  # Long runs blow up at 0.25.
+
+
+@pytest.mark.slow
+def test_a_pilot_that_blows_up_goes_on_with_verlet_also_after_a_checkpoint():
+    point = row_of(FPUT).point
+    prepared = preparation(point) | {"corrected_step": np.array(0.5)}
+    pilot, resumed = CurrentPilot(point, prepared), CurrentPilot(point, prepared)
+    pilot.advance()
+    resumed.restore(pilot.state())
+    for each in (pilot, resumed):
+        while not each.blocks:
+            each.advance()
+    assert pilot.findings()["corrected_step"] == 0
+    assert pilot.findings() == resumed.findings()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "keys",
+    [
+        FPUT | {"N": 67, "alpha": 1, "masses": [1, 1.7, 0.8], "ends": "free"},
+        TYPED | {"N": 64, "bond": "harmonic", "phi4": 1},
+    ],
+    ids=["uneven fput", "phi4"],
+)
+def test_the_chosen_step_gives_the_results_of_verlet_at_a_fifth_of_it(keys):
+    chain, target = Chain(**keys), {"current": "0.7%"}
+    ours = simulate(chain, target_error=target)
+    assert ours.corrected_force
+    reference = simulate(chain, target_error=target, dt=ours.dt.item() / 5)
+    assert not reference.corrected_force
+    for name in ("current_corrected", "energy_mean_corrected", "temperature_corrected"):
+        scores = (ours[name] - reference[name]) / np.hypot(ours[f"{name}_err"], reference[f"{name}_err"])
+        assert np.abs(scores).max() < 4, name
+    assert not ours.current_not_flat
+
+
+@pytest.mark.slow
+def test_in_equilibrium_the_true_variables_have_the_exact_temperature_and_energy():
+    """The kernel's own velocities are some per cent too cold."""
+    result = simulate(Chain(**FPUT | {"N": 64, "T_left": 1, "ends": "free"}), target_error={"current": 1e-3})
+    assert result.corrected_force
+    assert result.energy_mean_corrected_err < 0.005 * result.energy_mean_continuous
+    assert result.max_deviation < 4
