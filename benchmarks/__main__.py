@@ -14,6 +14,7 @@ ON_REQUEST = (
     "default_run",
     "replay",
     "error_bars",
+    "step_bias",
     "ring_error_bars",
     "two_stages",
     "ensemble_error_bars",
