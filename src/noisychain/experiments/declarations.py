@@ -65,6 +65,7 @@ VARIABLES: Variables = {
         (),
         "The step that a point took. If a pilot chose it, `dt` is the largest among the samples of disorder",
     ),
+    "corrected_force": ((), "The integrator is that of the fourth order, and not Verlet"),
     "seeds": ((), "Number of seeds"),
     "site_steps": ((), "Work done, burn-in included"),
     "target_error": ((), "The error on s_N that was asked for; NaN if none was"),

@@ -13,6 +13,7 @@ from noisychain.basics.validation import Frozen
 from noisychain.experiments.blocks import Rows
 from noisychain.experiments.columns import ResultTable
 from noisychain.experiments.declarations import StoredArray, Variables
+from noisychain.experiments.integrators import CORRECTED
 from noisychain.experiments.plans import Length, Request, RunPlan
 from noisychain.experiments.runs import PilotRun, Run
 from noisychain.experiments.targets import Target, as_target
@@ -64,6 +65,12 @@ class PointWithMasses(Point):
             if not isinstance(value, float):
                 named["constants"][name] = digest(value.of_sites(chain.N).tolist())
         return named
+
+
+def step_record(point: Point, plan: RunPlan) -> Record:
+    """The variables of a point whose plan may have chosen its integrator and its step."""
+    dt, is_corrected = plan.schedule.dt, plan.integrator == CORRECTED
+    return {"dt": dt, "own_dt": dt, "dt_is_chosen": point.dt_is_chosen, "corrected_force": is_corrected}
 
 
 class Calculation:
@@ -205,9 +212,6 @@ class Simulation(Experiment):
     @abstractmethod
     def plan(self, point: Any, prepared: Arrays | None) -> RunPlan:
         """A new plan, by today's rules. With None, it is a forecast of the plan."""
-
-    def check_plan(self, point: Any, plan: Any) -> None:
-        """Raise UnreachableError if the plan of the point's stores cannot give what the point asks for."""
 
     def released_plan(self, point: Any, found: Arrays) -> RunPlan:
         """The plan of a store of format 1, which holds none. `found` is its preparation, with its checkpoint."""

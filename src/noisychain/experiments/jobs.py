@@ -8,6 +8,7 @@ from typing import Any
 from noisychain.basics.errors import UnreachableError
 from noisychain.basics.naming import digest, number_text
 from noisychain.basics.versions import KERNEL_VERSION
+from noisychain.experiments.integrators import CORRECTED
 from noisychain.experiments.interface import Point, Simulation
 from noisychain.experiments.plans import Length, Request, RunPlan
 from noisychain.experiments.registry import experiment_for, experiment_of, simulation_of
@@ -81,7 +82,11 @@ class Job:
 
     def length(self, plan: RunPlan) -> Length:
         """The length that meets all its requests. Raises UnreachableError."""
-        simulation_of(self.point).check_plan(self.point, plan)
+        if plan.integrator == CORRECTED and not self.point.dt_is_chosen:
+            raise UnreachableError(
+                f"dt = {self.point.dt:g} names the stores of dt: auto, which were begun with the corrected force at "
+                f"{plan.schedule.dt:g}. For Verlet's step, give a dt that differs, such as {0.99 * self.point.dt:.4g}"
+            )
         first, *others = lengths = [plan.length(request) for request in self.requests]
         if not others:
             return first

@@ -8,6 +8,7 @@ from noisychain.basics.array_types import REPLICAS
 from noisychain.basics.errors import UnreachableError
 from noisychain.basics.validation import Frozen
 from noisychain.experiments.blocks import Schedule, bins_in, blocks_for
+from noisychain.experiments.integrators import CORRECTED
 from noisychain.experiments.targets import Target
 
 MAX_SITE_STEPS = 1e18  # Per job: several years on one core.
@@ -128,7 +129,7 @@ class RunPlan(Frozen):
 
     def attributes(self) -> dict[str, Any]:
         """What a store's attributes show of the plan."""
-        return {}
+        return {"dt": self.schedule.dt, "integrator": CORRECTED} if self.integrator == CORRECTED else {}
 
 
 def safety_factor(replicas: int, deviations: float) -> float:

@@ -12,7 +12,8 @@ from noisychain.experiments.conduction.current_pilot import CurrentPilot
 from noisychain.experiments.conduction.forecast import expected_findings
 from noisychain.experiments.conduction.planning import new_plan
 from noisychain.experiments.conduction.solutions import preparation
-from noisychain.experiments.conduction.stepping import CORRECTED, VERLET, corrected_steps
+from noisychain.experiments.conduction.stepping import corrected_steps
+from noisychain.experiments.integrators import CORRECTED, VERLET
 from noisychain.experiments.jobs import folder_name, forecast_plan, new_row
 from noisychain.experiments.released.steps import step_for_current
 from noisychain.experiments.targets import Target

@@ -17,8 +17,9 @@ from noisychain.experiments.conduction.pilot import Pilot
 from noisychain.experiments.conduction.planning import batch_method
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.slow_modes import Slowness, slowness
-from noisychain.experiments.conduction.stepping import CORRECTED, VERLET, at_step
+from noisychain.experiments.conduction.stepping import at_step
 from noisychain.experiments.conduction.trajectories import trajectory_class
+from noisychain.experiments.integrators import CORRECTED, VERLET
 from noisychain.experiments.runs import SLICE, PilotRun, random_stream
 from noisychain.kernels.verlet.trajectory import Start
 

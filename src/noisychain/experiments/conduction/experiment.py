@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from noisychain.basics.array_types import Arrays
-from noisychain.basics.errors import UnreachableError
 from noisychain.basics.validation import Frozen
 from noisychain.experiments import starts
 from noisychain.experiments.baths.experiment import Stationary, needs_general_kernel
@@ -15,9 +14,9 @@ from noisychain.experiments.conduction.planning import new_plan
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.solutions import preparation, references
 from noisychain.experiments.conduction.start import with_start
-from noisychain.experiments.conduction.stepping import CORRECTED
 from noisychain.experiments.conduction.variables import ARRAYS, AT_EACH_STEP, AXES, HALF_STEP, VARIABLES
 from noisychain.experiments.declarations import shapes_of
+from noisychain.experiments.integrators import CORRECTED
 from noisychain.experiments.interface import PREPARATION, REFERENCES, Point
 from noisychain.experiments.plans import Length
 from noisychain.experiments.released import conduction as released
@@ -93,13 +92,6 @@ class Conduction(Stationary):
             point, found, starts_stationary="mode_energies" in prepared, is_solved="exact_current" in prepared
         )
         return with_start(plan, prepared).model_copy(update=starts.energy_keys(point.chain))
-
-    def check_plan(self, point: ConductionPoint, plan: ConductionPlan) -> None:
-        if plan.integrator == CORRECTED and not point.dt_is_chosen:
-            raise UnreachableError(
-                f"dt = {point.dt:g} names the stores of dt: auto, which were begun with the corrected force at "
-                f"{plan.schedule.dt:g}. For Verlet's step, give a dt that differs, such as {0.99 * point.dt:.4g}"
-            )
 
     def released_plan(self, point: ConductionPoint, found: Arrays) -> ConductionPlan:
         return ConductionPlan(**released.plan(point.chain, point.dt, point.length_from, found))

@@ -119,8 +119,7 @@ class ConductionPlan(StationaryPlan):
         return coarse, replace(coarse, dt=coarse.dt / 2, **doubled)
 
     def attributes(self) -> dict[str, Any]:
-        of_step = {"dt": self.schedule.dt, "integrator": self.integrator} if self.integrator != "verlet" else {}
-        return super().attributes() | of_step | ({"start_problem": self.start_problem} if self.start_problem else {})
+        return super().attributes() | ({"start_problem": self.start_problem} if self.start_problem else {})
 
     def runs(self, length: Length) -> list[tuple[Schedule, int]]:
         """The schedule and the blocks of each step that has blocks of its own."""

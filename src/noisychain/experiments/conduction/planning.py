@@ -12,9 +12,10 @@ from noisychain.experiments.conduction import fitted, rough
 from noisychain.experiments.conduction.findings import Findings
 from noisychain.experiments.conduction.plan import Batches, ConductionPlan, Mixing, Transient
 from noisychain.experiments.conduction.point import ConductionPoint
-from noisychain.experiments.conduction.stepping import CORRECTED, VERLET, at_step, corrected_step_bias
+from noisychain.experiments.conduction.stepping import at_step, corrected_step_bias
 from noisychain.experiments.extension import Extension
 from noisychain.experiments.fitted import EXTENSION
+from noisychain.experiments.integrators import CORRECTED, VERLET
 from noisychain.experiments.released.conduction import crossing_time
 from noisychain.experiments.released.paper import variance_per_sample
 from noisychain.experiments.released.steps import heating, hot_frequency

@@ -6,25 +6,11 @@ from decimal import ROUND_DOWN, Context
 from noisychain.experiments import fitted as costs
 from noisychain.experiments.conduction import fitted, rough
 from noisychain.experiments.conduction.point import ConductionPoint
+from noisychain.experiments.integrators import takes_corrected_force
 from noisychain.experiments.released.conduction import contact_time
 from noisychain.experiments.released.steps import hot_frequency
-from noisychain.model.bonds import BONDS
 from noisychain.model.chain import Chain
-from noisychain.model.formulas.places import is_piecewise
 from noisychain.solvers.limits import within_reach
-
-VERLET, CORRECTED = "verlet", "corrected force"
-_FEWEST_SITES = 4  # That the kernel's look ahead needs.
-
-
-def takes_corrected_force(chain: Chain) -> bool:
-    """Whether the chain is smooth and has no bulk noise. A harmonic one keeps Verlet, whose bias is then solved for."""
-    variables = {"bond": "r", "onsite": "q"}
-    if chain.gamma or chain.is_lattice or chain.in_paper or within_reach(chain) or chain.N < _FEWEST_SITES:
-        return False
-    if chain.bond in BONDS and not hasattr(chain.potential, "curvature"):
-        return False
-    return not any(is_piecewise(formula, variables[key]) for key, formula in chain.formulas.items())
 
 
 def trial_site_steps(chain: Chain, dt: float) -> float:
@@ -62,6 +48,8 @@ def corrected_steps(point: ConductionPoint) -> Iterator[float]:
     """The steps at which to try the corrected force, from the largest down. There are none if Verlet must stay."""
     chain = point.chain
     if not (point.dt_is_chosen and point.length_from == "current" and takes_corrected_force(chain)):
+        return
+    if chain.in_paper or within_reach(chain):  # Those keep their numbers, or have Verlet's bias solved for.
         return
     phase = min(fitted.CORRECTED_PHASE, (fitted.BEST_BIAS / _bias_coefficients(chain)["current"]) ** (1 / 4))
     dt = min(phase / hot_frequency(chain), fitted.CORRECTED_DAMPING / _bath_rate(chain))

@@ -14,8 +14,8 @@ from noisychain.experiments.conduction.plan import ConductionPlan
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.reduction import against_local_equilibrium, fluctuations
 from noisychain.experiments.conduction.start import start_flags
-from noisychain.experiments.conduction.stepping import CORRECTED
 from noisychain.experiments.conduction.variables import HALF_STEP, MIXED_SUFFIXES
+from noisychain.experiments.interface import step_record
 from noisychain.experiments.plans import Length
 from noisychain.experiments.released.steps import coarsest_conduction_step
 from noisychain.experiments.targets import Target
@@ -135,13 +135,9 @@ def summarise(
     tau = plan.correlation_time if has_s else 0
     record |= checks(record, tau, limit, is_settled=plan.is_settled and not has_frozen_modes)
     record |= against_target(record, plan.gradient, target, np.fmax(record["s_N_err"], record["s_N_corrected_err"]))
-    record |= dict.fromkeys(_ONLY_IN_PAPER, np.nan) | start_flags(chain, plan, record)
+    record |= dict.fromkeys(_ONLY_IN_PAPER, np.nan) | start_flags(chain, plan, record) | step_record(point, plan)
     return record | {
         "mass": chain.layer_masses,
-        "dt": plan.schedule.dt,
-        "own_dt": plan.schedule.dt,
-        "dt_is_chosen": point.dt_is_chosen,
-        "corrected_force": plan.integrator == CORRECTED,
         "half_step": plan.schedule.dt / 2 if plan.has_paired_step or length.fine_blocks else np.nan,
         "step_too_coarse": point.dt > coarsest_conduction_step(chain),
         "uncorrected": has_s and record["uncorrected"],

@@ -1,6 +1,6 @@
 """Which kernel moves a chain."""
 
-from noisychain.experiments.conduction.stepping import CORRECTED, VERLET
+from noisychain.experiments.integrators import CORRECTED, VERLET
 from noisychain.kernels.bond_list.trajectory import LatticeTrajectory
 from noisychain.kernels.corrected.trajectory import CorrectedTrajectory
 from noisychain.kernels.verlet.trajectory import Trajectory

@@ -38,7 +38,6 @@ VARIABLES: Variables = {
     ),
     "s_N_excess": ((), "s_N less s_N_local"),
     "mass": (("site",), "Mass of each site"),
-    "corrected_force": ((), "The integrator is that of the fourth order, and not Verlet"),
     "half_step": ((), "The second time step, dt/2, at which the step's bias was measured; NaN if it is known exactly"),
     "half_step_weight": ((), "Under a target on the current, the weight of the run at dt/2 in every sampled value"),
     "current_allowance": ((), "What the current's corrected error allows for the step's bias and for the burn-in"),

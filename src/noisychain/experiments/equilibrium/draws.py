@@ -8,7 +8,9 @@ from threadpoolctl import threadpool_limits
 
 from noisychain.basics.array_types import REPLICAS, Array, Arrays
 from noisychain.experiments.equilibrium.plan import RingPlan
+from noisychain.experiments.integrators import CORRECTED
 from noisychain.experiments.runs import SLICE
+from noisychain.kernels.corrected.ring import CorrectedReplicas
 from noisychain.kernels.ring.long_range import LongRangeReplicas
 from noisychain.kernels.ring.replicas import Replicas
 from noisychain.kernels.ring.step import STRIDE
@@ -72,6 +74,13 @@ def _lowest_positions(chain: Chain) -> Array:
     return np.asarray(start + land.places[0][is_near][land.heights[:, is_near].mean(axis=0).argmin()])
 
 
+def _new_replicas(chain: Chain, plan: RingPlan, divisor: int) -> Replicas:
+    dt = plan.schedule.dt / divisor
+    if plan.integrator == CORRECTED:
+        return CorrectedReplicas(chain, dt, is_expendable=divisor == 1)
+    return (LongRangeReplicas if chain.longest_bond > 1 else Replicas)(chain, dt)
+
+
 class DrawnRing:
     """The replicas at dt/divisor. `steps` counts from the start of a draw's measurement.
 
@@ -82,7 +91,7 @@ class DrawnRing:
 
     def __init__(self, chain: Chain, plan: RingPlan, divisor: int, gibbs: Gibbs) -> None:
         self.divisor = divisor
-        self.replicas = (LongRangeReplicas if chain.longest_bond > 1 else Replicas)(chain, plan.schedule.dt / divisor)
+        self.replicas = _new_replicas(chain, plan, divisor)
         self.most_steps = STRIDE * max(1, min(_MOST_STEPS, SLICE // chain.N) // STRIDE)
         self._gibbs = gibbs
         self._is_thermalised = bool(plan.first_legs)
@@ -143,9 +152,9 @@ class DrawnRing:
 
     def run_towards(self, end: int, series: Array | None = None) -> None:
         """Run a slice of the measurement. `series` has a row for each reading of the whole draw."""
-        steps = min(end - self.steps, self.most_steps)
+        steps, stride = min(end - self.steps, self.most_steps), self.replicas.stride
         if series is None:
             self.replicas.run(steps)
         else:
-            self.replicas.run(steps, series[self.steps // STRIDE : (self.steps + steps) // STRIDE])
+            self.replicas.run(steps, series[self.steps // stride : (self.steps + steps) // stride])
         self._position[1] += steps

@@ -10,6 +10,12 @@ ALLOWANCE_WEIGHT = 3.0  # A bias counts as a standard error of so many times its
 OUTWEIGHS_PILOT = 2.0  # In time. With its two steps, a run then has half the pilot's errors.
 REFITTING_COST = 2**0.5  # In time, of a cut-off that is √2 times later.
 
+# ---- The corrected force. `python -m benchmarks step_bias` checks the bias.
+CORRECTED_BIAS = 0.003  # Of κ, over θ⁴: that of a pinned chain's current between baths.
+LARGEST_BIAS_SHARE = 0.4  # Of the target. With more, the two steps are extrapolated, and not averaged.
+RARE_ENERGY = 25.0  # Temperatures.
+RARE_PHASE = 1.8  # The largest ω·dt of a spring that is so hot. At 2·T, 10⁸ site-steps blew up from about 2.1 on.
+
 # ---- The pilot's window, over the lag at which κ(t) is level
 WINDOW_OVER_LEVEL = 4.0
 WINDOW_OVER_LEVEL_WITH_TAIL = 16.0
@@ -28,4 +34,5 @@ RELATIVE_VARIANCE = {"plateau": 0.6, "none": 3.0}  # Of one draw's κ(t).
 PILOT_DRAWS = 40.0
 STEPS_PER_DRAW = 500.0  # What drawing costs.
 SECONDS_PER_CALL = 1e-4  # Of NumPy's work around the kernel or an FFT.
+CORRECTED_STEP_COST = 3.5  # With its reading, over Verlet's step.
 SNAPSHOT_COST = 1.7  # Of a run for space-time correlations, over that of its steps.

@@ -4,6 +4,7 @@ from typing import Any
 
 from noisychain.basics.array_types import REPLICAS
 from noisychain.experiments.equilibrium import fitted
+from noisychain.experiments.integrators import CORRECTED
 from noisychain.experiments.plans import Length, RunPlan
 from noisychain.experiments.speed import verlet_seconds
 from noisychain.model.chain import Chain
@@ -24,8 +25,13 @@ class RingPlan(RunPlan):
     keeps_energy_apart: bool = False
     """Whether an energy that single precision would blur has been read in double precision from the first block on."""
 
+    @property
+    def order(self) -> int:
+        """The power of dt in the step's bias."""
+        return 4 if self.integrator == CORRECTED else 2
+
     def attributes(self) -> dict[str, Any]:
-        return {"start_problem": self.start_problem} if self.start_problem else {}
+        return super().attributes() | ({"start_problem": self.start_problem} if self.start_problem else {})
 
     def steps_before(self, draws: int) -> int:
         """The steps at dt that so many draws take."""
@@ -42,4 +48,5 @@ class RingPlan(RunPlan):
     def seconds(self, chain: Chain, length: Length, calls_per_draw: int) -> float:
         drawing = length.bins * fitted.STEPS_PER_DRAW * chain.N * REPLICAS
         calls = 2 * length.bins * calls_per_draw
-        return verlet_seconds(chain, self.site_steps(length) + drawing) + calls * fitted.SECONDS_PER_CALL
+        steps = self.site_steps(length) * (fitted.CORRECTED_STEP_COST if self.integrator == CORRECTED else 1)
+        return verlet_seconds(chain, steps + drawing) + calls * fitted.SECONDS_PER_CALL

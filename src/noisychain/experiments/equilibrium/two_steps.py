@@ -10,16 +10,21 @@ from noisychain.experiments.blocks import Rows, bins_in, time_average
 from noisychain.experiments.equilibrium.plan import RingPlan
 from noisychain.experiments.equilibrium.point import RingPoint
 from noisychain.experiments.equilibrium.start import start_flags
+from noisychain.experiments.integrators import CORRECTED
 from noisychain.experiments.plans import Length
 from noisychain.stats.replicas import ALARM, Result, deviation, mean
 
-VARIANCE_FACTOR = 17 / 9  # Of `extrapolated`, over that of one step.
 _FEWEST_DRAWS = 64  # Means of fewer are too skewed to be held to `ALARM`.
 
 
-def extrapolated(coarse: Array, fine: Array) -> Array:
-    """Richardson's extrapolation removes the bias in dt²."""
-    return fine + (fine - coarse) / 3
+def extrapolated(coarse: Array, fine: Array, order: int = 2) -> Array:
+    """Richardson's extrapolation removes the bias in dt^order."""
+    return np.asarray(fine + (fine - coarse) / (2**order - 1))
+
+
+def variance_factor(order: int) -> float:
+    """The variance of `extrapolated`, over that of one step."""
+    return float((4**order + 1) / (2**order - 1) ** 2)
 
 
 def allowance(point: RingPoint, value: Any, shift: Any, heating: float, time: Any = 0) -> Any:
@@ -32,9 +37,9 @@ def allowance(point: RingPoint, value: Any, shift: Any, heating: float, time: An
     return np.hypot(share * shift, heating * value)
 
 
-def in_continuous_time(point: RingPoint, samples: Array, heating: float, time: Any = 0) -> Result:
+def in_continuous_time(point: RingPoint, samples: Array, heating: float, time: Any = 0, order: int = 2) -> Result:
     """The value, its standard error and its allowance, from samples by replica and step."""
-    value, error = mean(extrapolated(samples[:, 0], samples[:, 1]))
+    value, error = mean(extrapolated(samples[:, 0], samples[:, 1], order))
     return Result(value, error, allowance(point, value, value - samples[:, 1].mean(axis=0), heating, time))
 
 
@@ -54,13 +59,13 @@ def ring_record(point: RingPoint, plan: RingPlan, length: Length, jobs: Sequence
     drift = deviation(*mean((early - energy)[:, 1, 0]), len(energy)) if length.blocks > 1 else np.nan
     record = point.parameters | plan.effort(length, len(jobs))
     record |= {
-        "half_step": point.dt / 2,
-        "step_heating": float(extrapolated(*gains)),
+        "half_step": plan.schedule.dt / 2,
+        "step_heating": float(gains.mean() if plan.integrator == CORRECTED else extrapolated(*gains)),
         "max_drift": float(drift),
         "halves_disagree": bool(drift > ALARM),
         "step_too_coarse": point.is_too_coarse,
     }
-    record |= in_continuous_time(point, energy[..., 0], 0).named("energy_mean")
+    record |= in_continuous_time(point, energy[..., 0], 0, order=plan.order).named("energy_mean")
     return record | start_flags(chain, plan, record)
 
 

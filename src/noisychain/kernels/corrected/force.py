@@ -33,6 +33,7 @@ class Site(NamedTuple):
     right: Spring
     shift: Lanes
     pull: Lanes  # The corrected U′.
+    pin_curvature: Lanes
 
 
 @inlined
@@ -66,10 +67,10 @@ def look_at(
     right = bond_spring(bond, chain, site + 1, right_stretch(pinning, here, load(x, site + 1)), bonded)
     force = right.tension - left_tension
     if pinning is None:
-        return Site(right, force * of_row(shifts, site), full_like(here, 0))
+        return Site(right, force * of_row(shifts, site), full_like(here, 0), full_like(here, 0))
     pin = pinning_spring(pinning, site, here)
     shift = (force - pin.tension) * of_row(shifts, site)
-    return Site(right, shift, fma(pin.curvature, shift, pin.tension))
+    return Site(right, shift, fma(pin.curvature, shift, pin.tension), pin.curvature)
 
 
 @inlined

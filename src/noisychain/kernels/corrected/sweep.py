@@ -3,12 +3,13 @@
 The first row moves last: the tension on its left needs the shift of the last site of the segment before.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.core import types
 
 from noisychain.basics.array_types import Array, Lanes
-from noisychain.kernels.compiling import inlined, kernel
+from noisychain.kernels.compiling import chosen_by_type, inlined, kernel
 from noisychain.kernels.corrected.force import Site, bond_spring, corrected_tension, look_at
 from noisychain.kernels.draws import take_normals
 from noisychain.kernels.simd import accumulate, fma, from_lane_after, from_lane_before, full_like, load, select, store
@@ -22,7 +23,6 @@ from noisychain.model.bonds import Bond
 from noisychain.model.noises.self_consistent import SelfConsistent
 
 TALLY_STRIDE = 8
-FEWEST_ROWS = 4
 _langevin = compiled(SelfConsistent.on_site)
 
 
@@ -30,7 +30,15 @@ class Correction(NamedTuple):
     """What this kernel needs beside `Constants`."""
 
     shifts: Field  # dt²/12m
-    level: Field  # The velocities at the time of the positions, as the last tallied step found them.
+    level: Field  # The velocities at the time of the positions, as the last step that was read found them.
+
+
+class Springs(NamedTuple):
+    """What a step on a ring leaves for its reading, by site."""
+
+    tensions: Field  # Corrected, of the bond on the right.
+    curvatures: Field
+    pin_curvatures: Field
 
 
 class Carry(NamedTuple):
@@ -49,19 +57,31 @@ def _force(pinning: AnyPinning, here: Site, left: Lanes, right: Lanes) -> Lanes:
     return right - left - here.pull
 
 
-@inlined
-def _tallied(tally: Array | None, more: Correction, site: int, carry: Carry, right: Lanes, level: Lanes) -> Lanes:
-    if tally is None:
+@chosen_by_type
+def _noted(notes: Any, more: Any, site: Any, here: Any, carry: Any, right: Any, level: Any) -> Any:
+    """The power with this site's. `notes` is a chain's tally, a ring's `Springs`, or None if the step is not read."""
+
+    def on_chain(notes: Any, more: Any, site: Any, here: Any, carry: Any, right: Any, level: Any) -> Any:
+        store(more.level, site, level)
+        return fma(level, carry.left + right - carry.twice_mean_tension, carry.power)
+
+    def on_ring(notes: Any, more: Any, site: Any, here: Any, carry: Any, right: Any, level: Any) -> Any:
+        store(more.level, site, level)
+        store(notes.tensions, site, right)
+        store(notes.curvatures, site, here.right.curvature)
+        store(notes.pin_curvatures, site, here.pin_curvature)
         return carry.power
-    store(more.level, site, level)
-    return fma(level, carry.left + right - carry.twice_mean_tension, carry.power)
+
+    if notes == types.none:
+        return lambda notes, more, site, here, carry, right, level: carry.power
+    return on_chain if isinstance(notes, types.Array) else on_ring
 
 
 @inlined
 def move_site(
     pinning: AnyPinning,
-    tally: Array | None,
-    chain: Constants,
+    notes: Any,
+    chain: Any,
     more: Correction,
     state: State,
     site: int,
@@ -74,7 +94,7 @@ def move_site(
     force, old = _force(pinning, here, carry.left, right), load(state.v, site)
     v = fma(force, of_row(chain.whole_kick, site), old)
     drift(pinning, chain, state, site, load(state.x, site), v, carry.behind)
-    power = _tallied(tally, more, site, carry, right, fma(force, of_row(chain.half_kick, site), old))
+    power = _noted(notes, more, site, here, carry, right, fma(force, of_row(chain.half_kick, site), old))
     return Carry(right, v, power, carry.twice_mean_tension)
 
 
@@ -82,8 +102,8 @@ def move_site(
 def move_inner_sites(
     bond: Bond,
     pinning: AnyPinning,
-    tally: Array | None,
-    chain: Constants,
+    notes: Any,
+    chain: Any,
     more: Correction,
     state: State,
     here: Site,
@@ -95,12 +115,12 @@ def move_inner_sites(
         site = 2 * pair + 1
         ahead = look_at(bond, pinning, chain, more.shifts, state.x, site + 1, here.right.tension, None)
         beyond = look_at(bond, pinning, chain, more.shifts, state.x, site + 2, ahead.right.tension, None)
-        carry = move_site(pinning, tally, chain, more, state, site, here, ahead.shift, carry)
-        carry = move_site(pinning, tally, chain, more, state, site + 1, ahead, beyond.shift, carry)
+        carry = move_site(pinning, notes, chain, more, state, site, here, ahead.shift, carry)
+        carry = move_site(pinning, notes, chain, more, state, site + 1, ahead, beyond.shift, carry)
         here = beyond
     if inner % 2:
         ahead = look_at(bond, pinning, chain, more.shifts, state.x, inner + 1, here.right.tension, None)
-        carry = move_site(pinning, tally, chain, more, state, inner, here, ahead.shift, carry)
+        carry = move_site(pinning, notes, chain, more, state, inner, here, ahead.shift, carry)
         here = ahead
     return here, carry
 
@@ -147,7 +167,7 @@ def _step(
     half_kick = _force(pinning, final, carry.left, right_of_final) * of_row(chain.half_kick, last)
     level = load(state.v, last) + half_kick
     power = select(
-        np.uint16(fold.last | fold.short), carry.power, _tallied(tally, more, last, carry, right_of_final, level)
+        np.uint16(fold.last | fold.short), carry.power, _noted(tally, more, last, final, carry, right_of_final, level)
     )
     mean_of_final, v_of_final = _kick_in_bath(chain, state, 1, draw, level, half_kick)
     drift(pinning, chain, state, last, load(x, last), mean_of_final, carry.behind)
@@ -155,7 +175,7 @@ def _step(
     carry = Carry(left_of_first, zero, power, carry.twice_mean_tension)
     half_kick = _force(pinning, first, left_of_first, right_of_first) * of_row(chain.half_kick, 0)
     level = load(state.v, 0) + half_kick
-    power = select(fold.first, power, _tallied(tally, more, 0, carry, right_of_first, level))
+    power = select(fold.first, power, _noted(tally, more, 0, first, carry, right_of_first, level))
     mean_of_first, v_of_first = _kick_in_bath(chain, state, 0, draw, level, half_kick)
     drift(pinning, chain, state, 0, load(x, 0), mean_of_first, zero)
     if pinning is None:

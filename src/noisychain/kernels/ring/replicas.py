@@ -14,11 +14,12 @@ from noisychain.kernels.verlet.folding import Layout
 from noisychain.kernels.verlet.forces import bond_constants, check_bounded, pinning_of
 from noisychain.kernels.verlet.state import State
 from noisychain.model.chain import Chain
+from noisychain.model.potentials import potentials_of
 from noisychain.theory.fluctuating import conserves_momentum
 
 _single: Any = np.float32
 _ROWS_PER_PAGE = 64
-_NO_SERIES = np.zeros((0, 0, LANES), np.float32)
+NO_SERIES = np.zeros((0, 0, LANES), np.float32)
 
 
 def _staggered(rows: int) -> Array:
@@ -33,12 +34,17 @@ def _meter(weights: Array, dt: float) -> HeatMeter:
 
 
 class Replicas:
+    stride = STRIDE
+    """The steps between two readings of the current."""
+    needs_curvature = False
+
     def __init__(self, chain: Chain, dt: float) -> None:
         self._chain = chain
         self._dt = dt
         self._masses = masses = chain.site_masses
         layout = Layout(chain.N, 1)
-        bond, onsite = chain.potentials.for_kernels
+        potentials = potentials_of(chain, with_curvature=True) if self.needs_curvature else chain.potentials
+        bond, onsite = potentials.for_kernels
         self._units = bond.term.unit, chain.noise if chain.gamma else None, pinning_of(chain, layout, onsite)
         visits = 2 if chain.noise.on_pairs else 1
         noise = chain.noise.constants(np.append(masses, masses[0]), np.zeros(0), chain.gamma * dt)
@@ -100,7 +106,7 @@ class Replicas:
         if not np.allclose(bond.tension(-stretches), -bond.tension(stretches), rtol=1e-9, atol=0):  # Or else it is 0.
             self._pressure[()] = -bond.tension(stretches).mean()
 
-    def run(self, steps: int, series: Array = _NO_SERIES, *, has_noise: bool = True) -> None:
+    def run(self, steps: int, series: Array = NO_SERIES, *, has_noise: bool = True) -> None:
         """Raises BlowUpError. The noise may be turned on or off only after `set_going`."""
         ring = (self._ring if has_noise else self._without_noise)._replace(pressure=_single(self._pressure))
         self._advance(ring, steps, series, has_noise=has_noise)
@@ -119,8 +125,11 @@ class Replicas:
 
     def fields(self) -> Array:
         """The stretch, momentum and energy less what is kept apart, by site and replica, until the next call."""
+        return self._fields_of(self._state)
+
+    def _fields_of(self, state: State) -> Array:
         bond, _, pinning = self._units
-        observe(bond, pinning, self._ring, self._state, self._fields)
+        observe(bond, pinning, self._ring, state, self._fields)
         if period := self._chain.period:
             self._fields[0] -= period * np.rint(self._fields[0] / period)
         return self._fields

@@ -1,6 +1,6 @@
 """Green–Kubo runs, as the workflow sees them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,12 @@ from noisychain.experiments.declarations import shapes_of
 from noisychain.experiments.equilibrium import fitted, tables, two_steps
 from noisychain.experiments.equilibrium.experiment import RingExperiment
 from noisychain.experiments.equilibrium.green_kubo import summary
-from noisychain.experiments.equilibrium.green_kubo.plan import GreenKuboPlan, expected_plan, piloted_plan
+from noisychain.experiments.equilibrium.green_kubo.plan import (
+    GreenKuboPlan,
+    expected_plan,
+    piloted_plan,
+    with_best_integrator,
+)
 from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboKeys, GreenKuboPoint, kept_readings
 from noisychain.experiments.equilibrium.green_kubo.variables import (
     ARRAYS,
@@ -24,12 +29,14 @@ from noisychain.experiments.equilibrium.green_kubo.variables import (
     WEIGHTED,
 )
 from noisychain.experiments.equilibrium.green_kubo.verdict import lags_within_horizon
-from noisychain.experiments.interface import REFERENCES
+from noisychain.experiments.interface import REFERENCES, Point
 from noisychain.experiments.name_clashes import DISPLACED
 from noisychain.experiments.plans import Length, Request
 from noisychain.experiments.released.green_kubo import green_kubo_plan
 from noisychain.experiments.runs import PilotRun, Run, random_stream
 from noisychain.experiments.targets import as_target
+from noisychain.experiments.time_step import AUTO
+from noisychain.model.chain import Chain
 from noisychain.solvers.ring import HarmonicRing, is_solvable
 from noisychain.stats.extrapolation import POOR_FIT
 
@@ -85,6 +92,9 @@ class GreenKubo(RingExperiment):
             points = points.assign(conductivity_between_baths=limit)
         return points
 
+    def new_point(self, chain: Chain, keys: Mapping[str, Any]) -> Point:
+        return super().new_point(chain, {**keys, "dt_is_chosen": keys.get("dt", AUTO) == AUTO})
+
     def request(self, point: GreenKuboPoint, keys: Mapping[str, Any], seeds: int) -> Request:
         target = as_target(keys.get("target_error"))
         if target.s_N or target.current:
@@ -100,7 +110,10 @@ class GreenKubo(RingExperiment):
         return Pilot(point)
 
     def plan(self, point: GreenKuboPoint, prepared: Arrays | None) -> GreenKuboPlan:
-        return expected_plan(point) if prepared is None else piloted_plan(point, prepared)
+        if prepared is None:
+            return with_best_integrator(point, expected_plan(point), has_plateau=point.expects_plateau)
+        plan = piloted_plan(point, prepared)
+        return with_best_integrator(point, plan, has_plateau=plan.verdict.level is not None)
 
     def released_plan(self, point: GreenKuboPoint, found: Arrays) -> GreenKuboPlan:
         lags = lags_within_horizon(point, int(found["window"]))
@@ -129,4 +142,14 @@ class GreenKubo(RingExperiment):
             for name in curves.keys() & {"conductivity_running", WEIGHTED}:
                 by_block = np.concatenate(list(rows.read(name, length.blocks))).astype(float)
                 curves[name + BY_BATCH] = batched(by_block, block_lengths(length.blocks), count)
-        return curves | two_steps.energies(rows, length.blocks)
+        samples = curves | two_steps.energies(rows, length.blocks)
+        if length.weight == 0:  # After a blow-up at dt, the run at dt/2 stands for both.
+            return {name: values[:, [1, 1]] for name, values in samples.items()}
+        return samples
+
+    def recovery(self, plan: GreenKuboPlan, request: Request, jobs: Sequence[Arrays]) -> Length | None:
+        """All seeds give up the run at dt. Under a target, that at dt/2 alone then takes twice as long."""
+        if not any(np.isnan(job["energy"]).any() for job in jobs):
+            return None
+        first = plan.first_length(request)
+        return first._replace(blocks=blocks_for(first.bins * (2 if first.weight < 1 else 1)), weight=0)

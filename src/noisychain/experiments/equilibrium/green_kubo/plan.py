@@ -2,25 +2,35 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from noisychain.basics.array_types import REPLICAS, Arrays
 from noisychain.experiments.blocks import block_lengths
 from noisychain.experiments.equilibrium import fitted
-from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboPoint
+from noisychain.experiments.equilibrium.green_kubo.point import STEPS_PER_READING, GreenKuboPoint
 from noisychain.experiments.equilibrium.green_kubo.verdict import Curves, Cutoff, Verdict, judge, size_without_plateau
 from noisychain.experiments.equilibrium.green_kubo.weights import crossing_time, needs_weights
 from noisychain.experiments.equilibrium.plan import RingPlan
 from noisychain.experiments.equilibrium.start import chosen_start
-from noisychain.experiments.equilibrium.two_steps import VARIANCE_FACTOR
+from noisychain.experiments.equilibrium.two_steps import variance_factor
 from noisychain.experiments.extension import Extension
 from noisychain.experiments.fitted import EXTENSION
+from noisychain.experiments.integrators import CORRECTED, takes_corrected_force
 from noisychain.experiments.plans import Length, Request, safety_factor
 from noisychain.experiments.released.rings import green_kubo_draws
+from noisychain.experiments.released.steps import hot_frequency
 from noisychain.theory.closed_forms import conductivity
+
+
+class Averaging(NamedTuple):
+    bias: float
+    """The relative allowance for the mean of κ at the two steps."""
+    largest_share: float
+    """Of the target, that this may be."""
 
 
 class GreenKuboPlan(RingPlan):
@@ -44,10 +54,22 @@ class GreenKuboPlan(RingPlan):
     """Of each replica's draws. The standard error of κ(t) comes from the scatter of the batches."""
     fewest_draws: int = 1
     """In a batch."""
+    averaging: Averaging | None = None
+    """With it, κ is the mean of the two steps' wherever the target allows. `variances` are then those of that mean."""
 
     @property
     def may_be_amended(self) -> bool:
         return self.extension is not None
+
+    def _is_averaged(self, request: Request) -> bool:
+        if not (self.averaging and request.target):
+            return False
+        bias, largest_share = self.averaging
+        return bias * self.size < largest_share * request.target.on_conductivity(self.size)
+
+    def first_length(self, request: Request) -> Length:
+        """Its weight is ½ for the mean of the two steps, and 1 for their extrapolation."""
+        return super().first_length(request)._replace(weight=1 / 2 if self._is_averaged(request) else 1)
 
     def batch_count(self, length: Length) -> int:
         """Into how many batches each replica's run is cut. A ring that may keep its wells is a single one."""
@@ -70,6 +92,8 @@ class GreenKuboPlan(RingPlan):
             return super().bins_for(request)
         allowed = np.float64(request.target.on_conductivity(self.size))
         safety = safety_factor(REPLICAS * request.seeds, self.deviations)
+        if self.averaging and not self._is_averaged(request):
+            safety *= 2 * variance_factor(self.order)
 
         def time_with(allowance: Callable[[Cutoff], float]) -> float:
             cutoffs = self.verdict.cutoffs
@@ -98,6 +122,32 @@ def _todays_rule() -> dict[str, Any]:
     }
 
 
+def with_best_integrator(point: GreenKuboPoint, plan: GreenKuboPlan, *, has_plateau: bool) -> GreenKuboPlan:
+    """The plan with the corrected force at twice the step, if the ring takes it. The lags stay the same.
+
+    Its bias is so small that κ can be the mean of the two steps', with a quarter of an extrapolation's variance.
+    Without a plateau, the result is a curve, which must be extrapolated, and Verlet is as soon.
+    """
+    chain, dt = point.chain, STEPS_PER_READING * point.dt
+    if not (point.dt_is_chosen and has_plateau and takes_corrected_force(chain)):
+        return plan
+    bond, on_site = chain.potentials.stiffnesses(fitted.RARE_ENERGY * chain.T_left)
+    if math.sqrt((4 * bond + on_site) / chain.site_masses.min()) * dt > fitted.RARE_PHASE:
+        return plan
+    draws = green_kubo_draws(chain, dt, plan.window)
+    bias = fitted.CORRECTED_BIAS * (hot_frequency(chain) * dt) ** 4 * (1 + 1 / 16) / 2
+    return plan.model_copy(
+        update={
+            "integrator": CORRECTED,
+            "schedule": replace(plan.schedule, dt=dt, bin_steps=plan.schedule.bin_steps // STEPS_PER_READING),
+            "first_legs": tuple(draws["first_legs"]),
+            "later_legs": tuple(draws["later_legs"]),
+            "variances": tuple(each / variance_factor(2) / 2 for each in plan.variances),
+            "averaging": Averaging(bias, fitted.LARGEST_BIAS_SHARE),
+        }
+    )
+
+
 def piloted_plan(point: GreenKuboPoint, found: Arrays) -> GreenKuboPlan:
     """The plan for what the pilot has found. Its draws were as long as the jobs' are."""
     window, time = int(found["window"]), float(found["pilot_time"])
@@ -111,7 +161,7 @@ def piloted_plan(point: GreenKuboPoint, found: Arrays) -> GreenKuboPlan:
         weights=found["weights"].tolist(),
         pilot_time=time,
         size=size_without_plateau(of_bonds, first) if verdict.level is None else running[:, first].mean(),
-        variances=(VARIANCE_FACTOR * running.var(axis=0, ddof=1) / len(running) * time).tolist(),
+        variances=(variance_factor(2) * running.var(axis=0, ddof=1) / len(running) * time).tolist(),
         pilot_site_steps=float(found["pilot_site_steps"]),
         **green_kubo_draws(point.chain, point.dt, window) | chosen_start(point.chain) | _todays_rule(),
     )

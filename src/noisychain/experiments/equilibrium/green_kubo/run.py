@@ -5,7 +5,7 @@ import scipy
 
 from noisychain.basics.array_types import REPLICAS, Array, Arrays
 from noisychain.experiments.equilibrium.draws import DrawnRing
-from noisychain.experiments.equilibrium.green_kubo.point import STEPS_PER_READING, GreenKuboPoint, kept_readings
+from noisychain.experiments.equilibrium.green_kubo.point import GreenKuboPoint, kept_readings
 from noisychain.experiments.equilibrium.green_kubo.variables import ARRAYS, CURVES, WEIGHTED
 from noisychain.experiments.equilibrium.green_kubo.weights import by_bond
 from noisychain.experiments.equilibrium.plan import RingPlan
@@ -22,9 +22,15 @@ def correlation(later: Array, earlier: Array, window: int) -> Array:
     return np.asarray(scipy.fft.irfft(spectrum, size)[..., : window + 1] / (count - np.arange(window + 1)))
 
 
-def _integral(values: Array, spacing: float) -> Array:
-    """The running integral, by the trapezoidal rule. Its error goes as dt², and is removed with the step's."""
-    return spacing * (np.cumsum(values, axis=-1) - (values + values[..., :1]) / 2)
+def _integral(values: Array, spacing: float, order: int) -> Array:
+    """The running integral of an even function. Its error is of the step's order, and is removed with the step's.
+
+    It is the trapezoidal rule, at the fourth order with the first term of Euler and Maclaurin.
+    """
+    sums = np.cumsum(values, axis=-1) - (values + values[..., :1]) / 2
+    if order > 2:
+        sums[..., 1:] -= np.gradient(values, axis=-1)[..., 1:] / 12
+    return spacing * sums
 
 
 class GreenKuboRun(RingRun):
@@ -39,7 +45,7 @@ class GreenKuboRun(RingRun):
         self._kept = kept_readings(window)
         self._at_once = collision_conductivity(chain)
         has_flows = self._at_once and np.ptp(chain.site_masses)  # With equal masses, they add up to 0.
-        readings = plan.schedule.bin_steps * max(self.divisors) // STEPS_PER_READING
+        readings = plan.schedule.bin_steps * max(self.divisors) // self._rings[0].replicas.stride
         self._plain_columns = 2 if has_flows else 1
         self._series = np.zeros((readings, self._plain_columns + len(weights), REPLICAS), np.float32)
         if len(weights):
@@ -51,23 +57,25 @@ class GreenKuboRun(RingRun):
         return {"series": self._series, "curves": self._curves}
 
     def _curves_of(self, series: Array, divisor: int) -> Array:
-        chain = self._chain
+        chain, order = self._chain, self._plan.order
         window, spacing = self._window * divisor, self._point.spacing / divisor
         columns = series.transpose(1, 2, 0) / np.float32(chain.T_left * np.sqrt(chain.N))
         of_bonds, *flows = columns[: self._plain_columns]
         own = correlation(of_bonds, of_bonds, window)
-        integral = whole = _integral(own, spacing)
+        integral = whole = _integral(own, spacing, order)
         if flows:  # Looking back in time, the collisions' flow is reversed.
             of_collisions = event_rate(chain) * flows[0]
-            whole = _integral(correlation(of_bonds + of_collisions, of_bonds - of_collisions, window), spacing)
-        weighted = [_integral(correlation(each, each, window), spacing) for each in columns[self._plain_columns :]]
+            whole = _integral(correlation(of_bonds + of_collisions, of_bonds - of_collisions, window), spacing, order)
+        weighted = [
+            _integral(correlation(each, each, window), spacing, order) for each in columns[self._plain_columns :]
+        ]
         return np.array([own, self._at_once + whole, integral, *weighted])[..., self._kept * divisor]
 
     def _measure(self, index: int, ring: DrawnRing) -> None:
         end = self._plan.schedule.bin_steps * ring.divisor
         ring.run_towards(end, self._series)
         if ring.steps == end:
-            self._curves[:, :, index] += self._curves_of(self._series[: end // STEPS_PER_READING], ring.divisor)
+            self._curves[:, :, index] += self._curves_of(self._series[: end // ring.replicas.stride], ring.divisor)
 
     def _emit_block(self, draws: int) -> None:
         if self.blocks == 1:

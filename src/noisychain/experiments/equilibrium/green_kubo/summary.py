@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -13,10 +14,11 @@ from noisychain.experiments.equilibrium.green_kubo.variables import BY_BATCH, WE
 from noisychain.experiments.equilibrium.green_kubo.verdict import Curves, Cutoff, Verdict, judge, size_without_plateau
 from noisychain.experiments.equilibrium.green_kubo.weights import crossing_time, period, share_within_cells
 from noisychain.experiments.equilibrium.point import return_time
+from noisychain.experiments.interface import step_record
 from noisychain.experiments.plans import Length
 from noisychain.experiments.targets import Target
 from noisychain.stats import plateau
-from noisychain.stats.replicas import Result, pooled
+from noisychain.stats.replicas import Result, mean, pooled
 from noisychain.theory.fluctuating import has_sound
 
 _COMPARED = ("current_correlation", "conductivity_running", "conductivity")
@@ -47,10 +49,25 @@ def _for_conductivity(plan: GreenKuboPlan, samples: Arrays) -> Array:
     return _by_batch(samples, WEIGHTED)[:, :, 0] if plan.weights else _by_batch(samples, "conductivity_running")
 
 
-def _conductivity(point: GreenKuboPoint, running: Array, cutoff: Cutoff, for_weights: float, heating: float) -> Record:
+def _of_both_steps(plan: GreenKuboPlan, length: Length, samples: Array) -> Array:
+    """Their mean or their extrapolation, from samples by batch and step."""
+    return (
+        samples.mean(axis=1) if length.weight < 1 else two_steps.extrapolated(samples[:, 0], samples[:, 1], plan.order)
+    )
+
+
+def _at_cutoff(point: GreenKuboPoint, plan: GreenKuboPlan, length: Length, samples: Array, heating: float) -> Result:
+    """κ(t) at the cut-off, with the allowance for the step."""
+    if not (plan.averaging and length.weight < 1):
+        return two_steps.in_continuous_time(point, samples, heating, order=plan.order)
+    value, error = mean(_of_both_steps(plan, length, samples))
+    bias = plan.averaging.bias * (1 + 15 * length.weight) / (1 + 15 / 2)
+    return Result(value, error, math.hypot(bias, heating) * value)
+
+
+def _conductivity(at_cutoff: Result, cutoff: Cutoff, for_weights: float) -> Record:
     """κ(t) at the cut-off, plus the tail beyond it."""
-    at_cutoff = running[..., cutoff.index]
-    value, error, of_step = two_steps.in_continuous_time(point, at_cutoff, heating)
+    value, error, of_step = at_cutoff
     result = Result(value + cutoff.remainder, error, math.hypot(of_step, cutoff.allowance, for_weights))
     parts = {"conductivity_tail": cutoff.remainder, "conductivity_allowance": result.allowance}
     return (
@@ -76,20 +93,22 @@ def summarise(
     lags = point.lags(plan.window)
     samples = pooled(jobs)
     record = two_steps.ring_record(point, plan, length, jobs)
-    heating = record["step_heating"]
+    heating, stepped = record["step_heating"], point.model_copy(update={"dt": plan.schedule.dt})
+    curve = partial(two_steps.in_continuous_time, stepped, heating=heating, time=lags, order=plan.order)
     for name, unit in (("current_correlation", chain.T_left**2), ("conductivity_running", 1)):
-        record |= two_steps.in_continuous_time(point, unit * _by_batch(samples, name), heating, lags).named(name)
+        record |= curve(unit * _by_batch(samples, name)).named(name)
     running = _for_conductivity(plan, samples)
     if plan.weights:
-        record |= two_steps.in_continuous_time(point, running, heating, lags).named("conductivity_running_weighted")
+        record |= curve(running).named("conductivity_running_weighted")
 
     verdict = _verdict(point, plan, samples, record["time"])
     best = plan.best_cutoff(verdict, record["time"])
     cutoff, has_plateau = best.index, verdict.level is not None
     within_cells = share_within_cells(chain, is_weighted=bool(plan.weights)) * plan.size
-    conductivity = _conductivity(point, running, best, math.hypot(verdict.weights_allowance, within_cells), heating)
+    at_cutoff = _at_cutoff(stepped, plan, length, running[..., cutoff], heating)
+    conductivity = _conductivity(at_cutoff, best, math.hypot(verdict.weights_allowance, within_cells))
     record |= conductivity if has_plateau else dict.fromkeys(conductivity, np.nan)
-    of_bonds = two_steps.extrapolated(samples["bonds_integral"][:, 0], samples["bonds_integral"][:, 1])
+    of_bonds = _of_both_steps(plan, length, samples["bonds_integral"])
     record["local_exponent"], record["local_exponent_err"] = plateau.local_exponent(lags, of_bonds, cutoff)
 
     # Without true sound, waves that have lost their current by the time they meet do no harm.
@@ -100,6 +119,7 @@ def summarise(
         size = size_without_plateau(of_bonds, cutoff)
         error = record["conductivity_running_err"][cutoff]
     allowed = target.on_conductivity(size)
+    record |= step_record(point, plan)
     record |= _exact_values(solved, lags) | {
         "lag": lags,
         "max_lag": lags[-1],
@@ -136,11 +156,11 @@ def extension(
     samples, time = pooled(jobs), record["time"]
     verdict = _verdict(point, plan, samples, time)
     if record["has_plateau"]:
-        running = _for_conductivity(plan, samples)
+        curves = _of_both_steps(plan, length, _for_conductivity(plan, samples))
         beside_tail = record["conductivity_allowance"] ** 2 - plan.best_cutoff(verdict, time).allowance ** 2
     else:
         running, beside_tail = _by_batch(samples, "conductivity_running"), 0
-    curves = two_steps.extrapolated(running[:, 0], running[:, 1])
+        curves = two_steps.extrapolated(running[:, 0], running[:, 1], plan.order)
     judges_itself = plan.outweighs_pilot * plan.pilot_time
     behind_verdict = time if time >= judges_itself else plan.pilot_time
 
