@@ -27,13 +27,13 @@ CHAINS: dict[str, dict[str, Any]] = {
     "FPUT, hot": FPUT | {"N": 128, "T_left": 60, "T_right": 15, "bath_gamma": 3},
     "FPUT, cold": FPUT | {"N": 400, "T_left": 0.2, "T_right": 0.05},
     "FPUT-αβ, random masses, free ends": FPUT
-    | {"N": 90, "alpha": 1, "T_right": 0.5, "ends": "free", "masses": {"uniform": [0.8, 1.6]}},
-    "φ⁴": {"N": 64, "phi4": 1, "T_right": 0.5},
-    "φ⁴, cold and stiffly pinned": {"N": 100, "phi4": 1, "nu2": 2, "T_left": 0.5, "T_right": 0.1, "bath_gamma": 0.5},
+    | {"N": 180, "alpha": 1, "T_right": 0.5, "ends": "free", "masses": {"uniform": [0.8, 1.6]}},
+    "φ⁴": {"N": 128, "phi4": 1, "T_right": 0.5},
+    "φ⁴, cold and stiffly pinned": {"N": 200, "phi4": 1, "nu2": 2, "T_left": 0.5, "T_right": 0.1, "bath_gamma": 0.5},
     "Toda, masses 1 and 1.5": {"N": 101, "bond": "toda", "alpha": 1, "T_right": 0.5, "masses": [1, 1.5]},
-    "Rotors": {"N": 64, "bond": "rotor", "T_left": 0.7, "T_right": 0.2},
-    "Morse, soft": {"N": 150, "bond": "(1 - exp(-r/3))^2", "T_left": 0.2, "T_right": 0.05, "bath_gamma": 0.3},
-    "Frenkel–Kontorova, graded": {"N": 70, "onsite": "(1 + 2*x)*(1 - cos(q))", "T_right": 0.5},
+    "Rotors": {"N": 128, "bond": "rotor", "T_left": 0.7, "T_right": 0.2},
+    "Morse, soft": {"N": 400, "bond": "(1 - exp(-r/3))^2", "T_left": 0.2, "T_right": 0.05, "bath_gamma": 0.3},
+    "Frenkel–Kontorova, graded": {"N": 130, "onsite": "(1 + 2*x)*(1 - cos(q))", "T_right": 0.5},
 }
 
 

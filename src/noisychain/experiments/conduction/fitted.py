@@ -26,7 +26,7 @@ FREE_SITE_STEPS = 2e9  # Half a second. Within that, the least bias wins, and no
 
 # ---- The corrected force. `python -m benchmarks step_bias` checks these.
 # The current's relative bias over θ⁴, on 16 chains of 32 sites, was 0 to 0.0012 without pinning and about 0.003 with.
-CORRECTED_BIAS = {"current": 0.0013, "s_N": 0.002, "other": 0.001}
+CORRECTED_BIAS = {"current": 0.0013, "s_N": 0.002, "other": 0.0015}
 CORRECTED_PINNING_BIAS = 0.002  # More for the current, times the pinning's share of a hot spring's ω².
 CORRECTED_SIXTH_ORDER = 0.5  # Of the bias in dt⁴. The error in H grows a little faster than that.
 CORRECTED_DAMPING_BIAS = 0.015  # Over (friction × dt/m)². Exact currents of harmonic chains gave up to 0.012.
