@@ -1,36 +1,47 @@
-"""CPU time × relative error² of the current, beside a plain C loop at the step that a run under `time` takes.
+"""CPU time × relative error² of a target of 1 %, beside the last release and a plain C loop.
 
-Ours includes the pilot, the burn-in and the allowance for the step's bias. The C loop is charged for none of these.
+Ours and the release's include pilot, burn-in and the allowance for the step's bias. The C loop is charged for none of
+these, and takes the step of a run under `time`. The release comes from git, and needs `filelock` installed.
 """
 
+import json
 import os
 import subprocess
+import sys
 import tempfile
-import time
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from noisychain import Chain, simulate
+from noisychain import Chain
 from noisychain.basics.naming import with_error
 from noisychain.experiments.conduction.point import ConductionPoint
-from noisychain.experiments.released.steps import step_for_current
 from noisychain.report.text_tables import Table
 
-CHAINS: dict[str, dict[str, Any]] = {
+RELEASE = "93fd436"
+ROOT = Path(__file__).parents[1]
+BETWEEN_BATHS = {"gamma": 0, "bath_gamma": 1, "T_left": 2, "T_right": 1}
+IN_C_TOO: dict[str, dict[str, Any]] = {
     "FPUT, N = 1,024": {"N": 1024, "bond": "fput", "beta": 1},
     "φ⁴, N = 256": {"N": 256, "phi4": 1},
     "FPUT with flips, N = 256": {"N": 256, "bond": "fput", "beta": 1, "gamma": 0.5},
 }
-ROUNDS = 5
-C_SITE_STEPS = 1e10  # In each round.
+CHAINS = IN_C_TOO | {
+    "Toda, masses 1 and 2, N = 256": {"N": 256, "bond": "toda", "alpha": 1, "masses": [1, 2]},
+    "Rotors, T = 0.7 and 0.35, N = 128": {"N": 128, "bond": "rotor", "T_left": 0.7, "T_right": 0.35},
+    "Typed Morse, N = 256": {"N": 256, "bond": "8*(1 - exp(-r/4))^2"},
+    "Green–Kubo, φ⁴, N = 64": {"N": 64, "phi4": 1, "ends": "periodic", "bath_gamma": 0, "T_left": 1},
+}
+ROUNDS = 6
+C_SITE_STEPS = 5e9  # In each round.
 BATCH_CROSSINGS = 4
 
 
 def chain_of(keys: dict[str, Any]) -> Chain:
-    return Chain(**{"gamma": 0, "bath_gamma": 1, "T_left": 2, "T_right": 1} | keys)
+    return Chain(**BETWEEN_BATHS | keys)
 
 
 def _compile(folder: Path) -> Path:
@@ -42,8 +53,8 @@ def _compile(folder: Path) -> Path:
     return folder / "loop"
 
 
-def _in_c(program: Path, chain: Chain, current: float, repeat: int) -> tuple[float, float]:
-    """Seconds to 1 %, and site-steps a second. Its own mean is too rough to scale its scatter by."""
+def _in_c(program: Path, chain: Chain, current: float, repeat: int) -> float:
+    """Seconds to 1 %. Its own mean is too rough to scale its scatter by."""
     dt = ConductionPoint(chain=chain).dt
     batch_time = BATCH_CROSSINGS * chain.N
     batches = round(C_SITE_STEPS / (batch_time / dt * chain.N))
@@ -53,38 +64,52 @@ def _in_c(program: Path, chain: Chain, current: float, repeat: int) -> tuple[flo
     variance = np.var(means, ddof=1) / batches
     if abs(np.mean(means) - current) > 5 * np.sqrt(variance) + 0.03 * current:
         raise RuntimeError("the C loop gives another current")
-    return seconds * variance / (0.01 * current) ** 2, batches * batch_time / dt * chain.N / seconds
+    return seconds * variance / (0.01 * current) ** 2
 
 
-def _ours(chain: Chain, repeat: int) -> tuple[float, float, float]:
-    """Seconds to 1 %, site-steps a second, and the current. A slightly changed chain has a pilot of its own."""
-    start = time.thread_time()
-    result = simulate(chain.replace(T_left=chain.T_left + 1e-9 * repeat), target_error={"current": "1%"})
-    seconds = time.thread_time() - start
-    current = result.current_corrected.item()
-    return (
-        seconds * (result.current_corrected_err.item() / (0.01 * current)) ** 2,
-        result.site_steps.item() / seconds,
-        current,
+def _unpack_release(folder: Path) -> Path:
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return folder / "src"
+
+
+def _started(source: Path) -> subprocess.Popen[str]:
+    environment = os.environ | {"PYTHONPATH": str(source), "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    return subprocess.Popen(
+        [sys.executable, "-P", ROOT / "benchmarks/timed_call.py"], env=environment, text=True, **pipes
     )
+
+
+def _call(process: subprocess.Popen[str], keys: dict[str, Any], repeat: int, target: str = "1%") -> list[float]:
+    """The call's seconds, those scaled to 1 %, the result and the step. A slightly changed chain has a new pilot."""
+    keys = BETWEEN_BATHS | keys
+    keys |= {name: keys[name] * (1 + 1e-9 * repeat) for name in ("T_left", "T_right")}
+    print(json.dumps([keys, target]), file=process.stdin, flush=True)
+    seconds, value, error, dt = json.loads(process.stdout.readline())
+    return [seconds, seconds * (error / (0.01 * value)) ** 2, value, dt]
+
+
+def _ratio(theirs: Any, ours: Any) -> str:
+    ratio = np.mean(theirs) / np.mean(ours)
+    return with_error(ratio, np.std(theirs - ratio * ours, ddof=1) / np.mean(ours) / np.sqrt(ROUNDS))
 
 
 def run() -> Iterator[Table]:
     rows = []
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
         program = _compile(Path(scratch))
+        contenders = [stack.enter_context(_started(each)) for each in (ROOT / "src", _unpack_release(Path(scratch)))]
         for name, keys in CHAINS.items():
-            chain = chain_of(keys)
-            simulate(chain.replace(N=64), target_error={"current": "20%"})  # Compiles.
-            rounds = []
+            for process in contenders:
+                _call(process, keys, -1, "20%")  # Compiles.
+            rounds, in_c = [], []
             for repeat in range(ROUNDS):  # They take turns, so that the machine's moods hit them alike.
-                *of_ours, current = _ours(chain, repeat)
-                rounds.append([*of_ours, *_in_c(program, chain, current, repeat)])
-            ours, speed, in_c, speed_in_c = np.mean(rounds, axis=0)
-            ratios = [each[2] / each[0] for each in rounds]
-            ratio = with_error(in_c / ours, np.std(ratios, ddof=1) / np.sqrt(ROUNDS))
-            steps = step_for_current(chain), ConductionPoint(chain=chain).dt
-            numbers = ours, in_c, speed / 1e9, speed_in_c / 1e9, *steps
-            rows.append([name, ratio, *(f"{x:.3g}" for x in numbers)])
-    headers = ["chain", "C/ours", "ours (s)", "C (s)", "our 10⁹ site-steps/s", "C's", "our dt", "C's"]
-    yield Table("CPU time × (relative error of the current / 1 %)²", headers, rows)
+                rounds.append([_call(process, keys, repeat) for process in contenders])
+                if name in IN_C_TOO:
+                    in_c.append(_in_c(program, chain_of(keys), rounds[-1][0][2], repeat))
+            (call, ours, _, dt), (released_call, released, _, released_dt) = np.transpose(rounds, (1, 2, 0))
+            ratios = _ratio(released, ours), _ratio(released_call, call), _ratio(np.array(in_c), ours) if in_c else ""
+            rows.append([name, f"{ours.mean():.2f}", *ratios, f"{np.median(dt):g}", f"{released_dt[0]:g}"])
+    headers = ["chain", "ours (s)", "release/ours", "the same, of the whole call", "C/ours", "our dt", "the release's"]
+    yield Table("CPU time × (relative error / 1 %)²", headers, rows)
