@@ -71,8 +71,15 @@ class CurrentPilot(PilotRun):
         self._copies = len(self._trajectory.energy)
         self._watched = np.unique(np.linspace(0, point.chain.N - 1, _WATCHED_SITES).astype(int))
         self._series = np.zeros((_SLOTS, self._copies, _ENERGY + 1 + len(self._watched)))
-        self._slot = np.ones((), int)  # Its length, in readings.
+        self._slot = np.array(self._first_slot())  # Its length, in readings.
         self._is_done = np.zeros((), bool)
+
+    def _first_slot(self) -> int:
+        """Ending a slot costs as much as a million site-steps. So they start as long as the forecast allows."""
+        point = self._point
+        expected = forecast.expected_pilot(point) / self._copies
+        time = min(expected / (_SLOTS // 2), rough.expected_relaxation_time(point.chain) / 4)
+        return max(1, int(time / (self._stride * point.dt)))
 
     def state(self) -> Arrays:
         own = {"series": self._series, "slot": self._slot, "is_done": self._is_done}
