@@ -17,6 +17,7 @@ ON_REQUEST = (
     "step_bias",
     "ring_error_bars",
     "two_stages",
+    "forecasts",
     "ensemble_error_bars",
     "generated_rings",
     "lattices",

@@ -84,8 +84,9 @@ class Conduction(Stationary):
 
     def plan(self, point: ConductionPoint, prepared: Arrays | None) -> ConductionPlan:
         if prepared is None:
-            expected = forecast.expected_findings(point)
-            plan = new_plan(point, expected, starts_stationary=False, is_solved=within_reach(point.chain))
+            expected, is_solved = forecast.expected_findings(point), within_reach(point.chain)
+            has_modes = is_solved and not (point.chain.gamma or point.chain.is_lattice)
+            plan = new_plan(point, expected, starts_stationary=has_modes, is_solved=is_solved)
             return plan.model_copy(update={"mixing": plan.mixing and plan.mixing.lenient()})
         found = Findings.of(prepared)
         plan = new_plan(

@@ -73,3 +73,6 @@ PINNED = {"bond_share": 0.1, "most_from_bonds": 0.05, "power": 1.35, "conductivi
 ANOMALOUS = {"conductivity": 1.7, "size_power": 0.45, "weak": 0.3, "weak_power": 0.8, "strong": 10.0}
 USUAL_S = 1.3
 SOLVER_SECONDS = 1.5e-7  # Times N³, on a slow core.
+# `phonons.py` has these. The first two were fitted to 26 pinned chains, whose G they give to a factor of 1.45 in the
+# mean square and 2.5 at the worst, and the third to three chains of double-well bonds.
+PHONONS = {"damping": 1.0, "band_widths": 3.0, "barriers": 1.5}

@@ -3,26 +3,34 @@
 from noisychain.basics.array_types import REPLICAS
 from noisychain.experiments.conduction import fitted, rough
 from noisychain.experiments.conduction.findings import Findings
+from noisychain.experiments.conduction.phonons import expected_conductance
 from noisychain.experiments.conduction.planning import batch_method
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.stepping import at_step, corrected_steps
 from noisychain.experiments.released.conduction import crossing_time
 from noisychain.experiments.speed import verlet_seconds
+from noisychain.model.chain import Chain
 from noisychain.solvers.limits import within_reach
 
 
+def _relaxation_time(chain: Chain) -> float:
+    """That of H, up to the one at which its pilot gives up."""
+    longest = fitted.PATIENCE["s_N"] * rough.slow_relaxation_time(chain)
+    return min(longest, rough.expected_relaxation_time(chain, expected_conductance(chain)))
+
+
 def expected_findings(point: ConductionPoint) -> Findings:
-    chain = point.chain
-    tau = 0 if point.length_from == "current" else rough.expected_relaxation_time(chain)
+    chain, conductance = point.chain, expected_conductance(point.chain)
+    tau = 0 if point.length_from == "current" else _relaxation_time(chain)
     gap = chain.T_left - chain.T_right if chain.has_one_current else chain.highest_temperature
     return Findings(
         corrected_step=next(corrected_steps(point), 0),
         energy_relaxation=tau,
         correlation_time=tau,
         pilot_s=fitted.USUAL_S,
-        pilot_current=rough.conductance(chain) * gap,
-        current_variance=rough.current_variance(chain),
-        pilot_conductance=rough.conductance(chain),
+        pilot_current=conductance * gap,
+        current_variance=rough.current_variance(chain, conductance),
+        pilot_conductance=conductance,
     )
 
 
@@ -33,11 +41,15 @@ def shortest_pilot(point: ConductionPoint) -> float:
     return max(crossings, fitted.PILOT_SITE_STEPS * point.dt / point.chain.sites)
 
 
-def expected_pilot(point: ConductionPoint) -> float:
-    """The time that it should take: variance/(precision × current)², and the part that it leaves out."""
+def expected_pilot(point: ConductionPoint, conductance: float = 0) -> float:
+    """The time that it should take: variance/(precision × current)², and the part that it leaves out.
+
+    A pilot measures its patience by this with the G of `rough.py`, so that it soon gives up on an insulator.
+    """
     chain = point.chain
+    conductance = conductance or rough.conductance(chain)
     gap = max(abs(chain.T_left - chain.T_right), 0.1 * chain.mean_temperature)
-    precise = rough.current_variance(chain) / (fitted.PILOT_PRECISION * rough.conductance(chain) * gap) ** 2
+    precise = rough.current_variance(chain, conductance) / (fitted.PILOT_PRECISION * conductance * gap) ** 2
     if gap <= fitted.NEAR_EQUILIBRIUM * chain.mean_temperature or within_reach(chain):
         precise = min(precise, fitted.PILOT_BATCHES * rough.memory_time(chain))
     return max(shortest_pilot(point), 1.4 * precise)
@@ -47,8 +59,9 @@ def solver_seconds(point: ConductionPoint) -> float:
     """Half of the CPU time of the pilots and the exact solutions together."""
     corrected_step = next(corrected_steps(point), 0)
     chain, point = point.chain, at_step(point, corrected_step)
-    time = expected_pilot(point) if point.is_batched else 0
+    longest = fitted.PATIENCE["current"] * expected_pilot(point)
+    time = min(longest, expected_pilot(point, expected_conductance(chain))) if point.is_batched else 0
     if point.length_from != "current":
-        time += 3 * fitted.PILOT_LENGTH * rough.expected_relaxation_time(chain) * REPLICAS
+        time += 3 * fitted.PILOT_LENGTH * _relaxation_time(chain) * REPLICAS
     pilots = verlet_seconds(chain, time / point.dt * chain.sites, is_corrected=bool(corrected_step))
     return pilots / 2 + (fitted.SOLVER_SECONDS * chain.sites**3 if within_reach(chain) else 0)

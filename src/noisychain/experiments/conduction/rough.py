@@ -1,4 +1,4 @@
-"""What a chain will roughly do, before anything is run."""
+"""What a chain will roughly do, before anything is run. These fits set a pilot's patience; see also `phonons.py`."""
 
 import math
 from functools import lru_cache
@@ -71,12 +71,13 @@ def conductance(chain: Chain) -> float:
     return 1 / (fitted.CONTACT_RESISTANCE * contact_time(chain) / chain.N + resistivity * chain.N)
 
 
-def current_variance(chain: Chain) -> float:
-    """time × Var(mean current), with the control variate."""
-    variance = variance_per_conductance(chain) * conductance(chain)
+def current_variance(chain: Chain, known_conductance: float = 0) -> float:
+    """time × Var(mean current), with the control variate. By default G is that of the fits here."""
+    known_conductance = known_conductance or conductance(chain)
+    variance = variance_per_conductance(chain) * known_conductance
     if not chain.gamma or chain.noise.on_pairs or chain.is_lattice:
         return variance
-    from_noise = _resistivity_from_noise(chain) * chain.N * conductance(chain)
+    from_noise = min(1, _resistivity_from_noise(chain) * chain.N * known_conductance)
     return variance / (1 + (fitted.FLIP_GAIN - 1) * from_noise)
 
 
@@ -96,11 +97,11 @@ def slow_relaxation_time(chain: Chain) -> float:
     return contacts + diffusion + localised_modes
 
 
-def expected_relaxation_time(chain: Chain) -> float:
+def expected_relaxation_time(chain: Chain, known_conductance: float = 0) -> float:
     if chain.is_gaussian:
         return slow_relaxation_time(chain)
     localised_modes = 1 / chain.gamma if chain.is_harmonic and np.ptp(chain.site_masses) else 0
-    return relaxation_time(chain, conductance(chain)) + localised_modes
+    return relaxation_time(chain, known_conductance or conductance(chain)) + localised_modes
 
 
 def memory_time(chain: Chain) -> float:
