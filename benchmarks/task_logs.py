@@ -1,6 +1,7 @@
 """The CPU seconds that a run's logs record."""
 
 import re
+from collections import defaultdict
 from pathlib import Path
 
 
@@ -14,7 +15,9 @@ def _name(log: Path) -> str:
 
 def task_seconds(results: Path) -> dict[str, float]:
     """Of each task on a worker, by `<point>/<groundwork, references or seed>`, or by `<name>.<stage>`."""
-    found = {_name(log): _seconds(log, "in all") for log in sorted(results.glob("logs/**/*.log"))}
+    found = defaultdict(list)
+    for log in sorted(results.glob("logs/**/*.log")):  # A job's extension has a log of its own.
+        found[_name(log)] += _seconds(log, "in all")
     return {name: sum(seconds) for name, seconds in found.items() if seconds}
 
 
