@@ -15,6 +15,7 @@ from noisychain.model.bonds import BONDS
 from noisychain.model.bonds.base import BOND_KEYS
 from noisychain.model.chain import Chain
 from noisychain.model.fields import FORMULA_KEYS, formula_text
+from noisychain.model.formulas.observables import observables_in, quantity_of
 from noisychain.model.formulas.parameters import BUILT_IN_NAMES
 from noisychain.model.formulas.parsing import parse
 
@@ -33,7 +34,8 @@ def _keys_of(bond: str) -> tuple[str, ...]:
 
 def _names_in_formulas(lists: dict[str, list[Any]]) -> set[str]:
     texts = [formula_text(key, value) for key in FORMULA_KEYS for value in lists.get(key, ())]
-    return {name for text in texts if text for name in parse(text).names}
+    observables = [formula for text in lists.get("observe", ()) for formula in observables_in(text).values()]
+    return {name for formula in (*map(parse, filter(None, texts)), *observables) for name in formula.names}
 
 
 class Expansion:
@@ -133,7 +135,8 @@ class Expansion:
             for key in self._ignorable & (_OF_BATHS if values["ends"] == "periodic" else _OF_RINGS):
                 values.pop(key, None)
             used = _names_in_formulas({key: [value] for key, value in values.items()})
-            if used - {*self._parameters, "r", "q", *BUILT_IN_NAMES}:  # The chain will refuse it, and suggest another.
+            unknown = used - {*self._parameters, *BUILT_IN_NAMES}
+            if not all(map(quantity_of, unknown)):  # The chain will refuse it, and suggest another.
                 used |= set(self._parameters)
             parameters = {name: values[key] for name, key in self._parameters.items() if name in used}
             given = {key: values[key] for key in (*Chain.model_fields, "T") if key in values}

@@ -21,6 +21,7 @@ from noisychain.experiments.registry import (
 )
 from noisychain.model.chain import AS_IN_PAPER, KEY_MEANINGS
 from noisychain.model.fields import HEATS, LATTICE_KEYS
+from noisychain.model.formulas.observables import OBSERVED
 from noisychain.model.masses.sources import NOT_RANDOM
 
 _OF_A_FORMULA = "A parameter of the formulas or of the start, or the seed of a random one"
@@ -84,6 +85,8 @@ def declaration(name: str) -> tuple[tuple[str, ...], str]:
             if suffix == "_long":
                 dims = ("long_chain", *dims)
             return dims, template.format(description)
+    if name.startswith(OBSERVED):
+        return ("site",), "Mean of the formula of this name under observe, over the layer. NaN where it has no value"
     raise KeyError(name)
 
 
@@ -123,12 +126,14 @@ def _dataset(values: Record, leading: tuple[str, ...], axes: Mapping[str, Any]) 
             value = np.abs(value)
         if leading and np.asarray(value).dtype.kind == "U":
             value = value.astype(object)  # Text of a fixed width is cut short when datasets are joined and saved.
-        attrs = attributes(name, description)
+        own = name.removeprefix(OBSERVED)
+        attrs = attributes(own, description)
         if f"{name}_corrected" in values:
-            attrs["comment"] = f"Between baths this is at the time step dt. Quote {name}_corrected, as the summary does"
+            attrs["comment"] = f"Between baths this is at the time step dt. Quote {own}_corrected, as the summary does"
         return xr.Variable((leading + dims)[: np.ndim(value)], value, attrs)
 
-    dataset = label_axes(xr.Dataset({name: variable(name, value) for name, value in values.items()}), **axes)
+    variables = {name.removeprefix(OBSERVED): variable(name, value) for name, value in values.items()}
+    dataset = label_axes(xr.Dataset(variables), **axes)
     dataset = dataset.set_coords([name for name in values if name in parameters or name == "store"])
     return with_positions(dataset)
 

@@ -9,7 +9,14 @@ import numpy as np
 from noisychain.basics.array_types import Record
 from noisychain.experiments.name_clashes import result_name
 from noisychain.experiments.registry import AVERAGED, EXPERIMENTS, parameter_names, sample_of
+from noisychain.model.formulas.observables import OBSERVED, observed_names
 from noisychain.stats.replicas import Estimate, mean
+
+
+def _is_corrected(record: Record, name: str) -> bool:
+    """An observable need not have a value at every site."""
+    is_finite = np.isfinite(record.get(f"{name}_corrected", np.nan))
+    return bool(is_finite.any() if name.startswith(OBSERVED) else is_finite.all())
 
 
 def _average(samples: Sequence[Record], name: str) -> Estimate:
@@ -18,7 +25,7 @@ def _average(samples: Sequence[Record], name: str) -> Estimate:
     The scatter between samples holds their own errors too. It may be small by chance, so they are a floor.
     The allowance for bias is common to all samples, and does not average out.
     """
-    is_corrected = all(np.isfinite(each.get(f"{name}_corrected", np.nan)).all() for each in samples)
+    is_corrected = all(_is_corrected(each, name) for each in samples)
     best = f"{name}_corrected" if is_corrected else name
     value, scatter = mean(np.array([each[result_name(best, each)] for each in samples]))
     # Samples that share a draw, as when two disorders' seeds multiply out, count only as often as it differs.
@@ -34,7 +41,7 @@ def _averages(samples: Sequence[Record]) -> Record:
     averages: Record = {"disorder_samples": len(samples)}
     if samples[0].get("dt_is_chosen"):
         averages["dt"] = max(each["dt"] for each in samples)
-    for name in AVERAGED:
+    for name in (*AVERAGED, *(OBSERVED + name for name in observed_names([samples[0].get("observe")]))):
         # A parameter may have the name of another experiment's result.
         if all(f"{name}_err" in each or f"{name}_corrected_err" in each for each in samples):
             averages[f"{name}_average"], averages[f"{name}_average_err"] = _average(samples, name)

@@ -10,6 +10,7 @@ from noisychain.datasets.grid import as_points
 from noisychain.experiments.declarations import OF_STUDIES
 from noisychain.experiments.name_clashes import DISPLACED, result_name
 from noisychain.experiments.registry import EXPERIMENTS, FLAGS, WHOLE_ERRORS, flag_text
+from noisychain.model.formulas.observables import observed_names
 
 SHARED_ALONG = "shared_along"  # In a variable's encoding: the keys on which it does not depend.
 _RESULTS = [name for each in EXPERIMENTS for name in each.results]
@@ -136,6 +137,7 @@ def main_results(dataset: xr.Dataset) -> xr.Dataset:
     ]
     if not names or "N" not in points.coords:
         raise ValueError("this dataset holds none of noisychain's results, or has lost its parameters")
+    names += [name for name in observed_names(np.ravel(points.coords.get("observe", ()))) if name in points.data_vars]
     variables: dict[str, xr.Variable] = {}
     at_step = {}
     for name in names:

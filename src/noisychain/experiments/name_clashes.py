@@ -19,9 +19,18 @@ def check_parameter_names(chain: Chain) -> None:
             raise ValueError(f"the parameter {name} has the name of a result or of an axis; choose another")
 
 
+def check_observed_names(chain: Chain, taken: Container[str]) -> None:
+    """Refuse an observable with the name of another variable, coordinate or axis, or of what derives from one."""
+    others = ("q", "T", "delta_T", "conductivity_exponent", *Chain.model_fields, *as_columns(chain.constants))
+    for name in chain.observables:
+        if name in taken or name in others or is_reserved(name) or name.endswith(DISPLACED):
+            raise ValueError(f"the observable {name} has the name of a result, a key or an axis; choose another")
+
+
 def check_shared_columns(chains: Collection[Chain]) -> None:
-    """Refuse chains for one dataset if one has a parameter with the name of a key or a heat that another uses."""
+    """Refuse chains for one dataset if one has a parameter with the name of a key or a result that another uses."""
     used = {name for chain in chains for name in (*chain.lattice_keys, *(HEATS if chain.has_heats else ()))}
+    used |= {name for chain in chains for name in chain.observables}
     if clashes := used & {name for chain in chains for name, _ in chain.constants}:
         raise ValueError(f"the parameter {min(clashes)} has the name of a column of other points; choose another")
 

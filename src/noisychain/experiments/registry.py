@@ -1,5 +1,6 @@
 """The experiments, and all that they declare."""
 
+from collections import ChainMap
 from collections.abc import Iterable, Mapping, Sequence
 from pkgutil import resolve_name
 from typing import Any
@@ -9,7 +10,13 @@ from noisychain.experiments import declarations
 from noisychain.experiments.declarations import StoredArray, Variables
 from noisychain.experiments.estimators import EXACT
 from noisychain.experiments.interface import Experiment, Point, Simulation
-from noisychain.experiments.name_clashes import DISPLACED, beside_parameters, check_parameter_names, result_name
+from noisychain.experiments.name_clashes import (
+    DISPLACED,
+    beside_parameters,
+    check_observed_names,
+    check_parameter_names,
+    result_name,
+)
 from noisychain.experiments.paper.long_chains import LongChains
 from noisychain.model.chain import KEY_MEANINGS, NOT_ALWAYS_COLUMNS, Chain
 from noisychain.model.fields import LATTICE_KEYS
@@ -131,6 +138,7 @@ def experiment_for(chain: Chain, keys: Mapping[str, Any]) -> Experiment:
     experiment = next(each for each in EXPERIMENTS if each.takes(chain, keys))
     experiment.check(chain, keys)
     check_parameter_names(chain)
+    check_observed_names(chain, ChainMap[str, Any](VARIABLES, AXES, PARAMETERS))
     if taken := [name for name, _ in chain.constants if name in experiment.swept]:
         raise ValueError(f"the parameter {taken[0]} has the name of a key of {experiment.name}; choose another")
     for key in [key for key in KEYS if key in keys and key not in experiment.keys.model_fields]:

@@ -20,6 +20,7 @@ from noisychain.basics.array_types import Lanes
 from noisychain.kernels.compiling import inlined
 
 _CACHE_LINE = 64
+_ROWS_PER_PAGE = 64
 
 intrinsic: Any = numba.extending.intrinsic  # numba's stubs do not know that it hides its first argument.
 
@@ -34,6 +35,11 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
 
 def zero_vectors(*shape: int, dtype: DTypeLike = np.float32) -> NDArray[Any]:
     return aligned_zeros((*shape, LANES), dtype)
+
+
+def staggered(rows: int) -> NDArray[Any]:
+    """Three arrays, a third of a page apart. A load would wait for a recent store to the same place in any page."""
+    return zero_vectors(3, rows + (_ROWS_PER_PAGE // 3 - rows) % _ROWS_PER_PAGE)[:, :rows]
 
 
 class Vector(types.Type):
@@ -169,7 +175,9 @@ sqrt = from_llvm("sqrt")
 rint = from_llvm("rint")
 
 
-def _rotation(by: int) -> Any:
+def rotation(by: int) -> Any:
+    """The function that gives each lane the value from so many lanes further on."""
+
     def rotated(typing: Any, vector: Any) -> Any:
         order = ir.VectorType(ir.IntType(32), LANES)([(lane + by) % LANES for lane in range(LANES)])
         return vector(vector), lambda context, builder, _, values: builder.shuffle_vector(values[0], values[0], order)
@@ -177,8 +185,8 @@ def _rotation(by: int) -> Any:
     return intrinsic(rotated)
 
 
-from_lane_before = _rotation(-1)
-from_lane_after = _rotation(1)
+from_lane_before = rotation(-1)
+from_lane_after = rotation(1)
 
 
 @intrinsic

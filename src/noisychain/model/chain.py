@@ -138,7 +138,7 @@ class Chain(ChainFields):
             raise ValueError(f"a ring has no baths, and model {self.model} puts one on every site")
 
     def _check_formulas(self) -> None:
-        check_use(self.formulas, [name for name, _ in self.constants])
+        check_use(self.formulas, [name for name, _ in self.constants], self.observables)
         for name, _ in self.constants:
             is_key = name in (*type(self).model_fields, *AS_IN_PAPER, "T")
             if is_key and (name not in _FOR_FORMULAS_TOO or getattr(self, name) != _FOR_FORMULAS_TOO[name]):
@@ -197,7 +197,7 @@ class Chain(ChainFields):
         if "ends" in changes and (changes["ends"] == "periodic") != self.is_ring:
             given = {key: value for key, value in given.items() if key not in ("bath_gamma", "pressure")}
         keys = given | {"masses": self.given_masses} | changes
-        texts = (str(keys.get(key, "")) for key in FORMULA_KEYS)
+        texts = (str(keys.get(key, "")) for key in (*FORMULA_KEYS, "observe"))
         words = re.findall(r"\w+", " ".join(map(in_python_notation, texts)))
         if kept := {name: value for name, value in self.constants if name in words}:
             keys["constants"] = kept | by_plain_name(dict(changes.get("constants") or {}))

@@ -12,6 +12,7 @@ from noisychain.basics.naming import number_text
 from noisychain.basics.validation import Count, Dimension, Frozen, Length, NonNegative, Real
 from noisychain.model.baths import BATHS, Bath
 from noisychain.model.bonds import BONDS, Bond
+from noisychain.model.formulas.observables import ObserveKey, observables_in
 from noisychain.model.formulas.parameters import ParametersKey
 from noisychain.model.formulas.parsing import Formula, parse
 from noisychain.model.masses.sources import EQUAL, Masses, MassFormula
@@ -29,6 +30,7 @@ LATTICE_KEYS: dict[str, Any] = {
     "side_gamma": 0.0,
     "side_T": "",
     "force": 0.0,
+    "observe": "",
 }
 FORMULA_KEYS = ("bond", "onsite", "masses", "bond_across", "side_gamma", "side_T", "force")
 HEATS = ("heat_left", "heat_right", "heat_side", "power")
@@ -94,12 +96,12 @@ def formula_text(key: str, value: Any) -> str:
 
 
 def lattice_keys_of(point: Mapping[Any, Any]) -> dict[str, Any]:
-    """Those of `LATTICE_KEYS` that a row of a table does not have at their defaults.
+    """Those of `LATTICE_KEYS` that a row of a table does not have at their defaults, and that change its physics.
 
     A column with such a name may instead hold a formula's parameter, and is then blank in the other rows.
     """
     typed = str(point.get("parameters", "")).split()
-    values = {key: point[key] for key in LATTICE_KEYS if key in point and key not in typed}
+    values = {key: point[key] for key in LATTICE_KEYS if key in point and key not in (*typed, "observe")}
     usual = {key: ("", "nan", _text(LATTICE_KEYS[key])) for key in values}
     return {key: value for key, value in values.items() if _text(value) not in usual[key]}
 
@@ -109,7 +111,7 @@ def _text(value: Any) -> str:
 
 
 def key_in_words(key: str, value: Any) -> str:
-    return f"{key} {_text(value)}"
+    return key if key == "observe" else f"{key} {_text(value)}"
 
 
 def _beyond_paper(default: Any) -> Any:
@@ -170,6 +172,8 @@ class ChainFields(Frozen):
     """The temperature of those baths: a number, or a formula of the place."""
     force: Annotated[float | str, _number_or_formula(Real, 0.0)] = _beyond_paper(0.0)
     """A force on each site: a number, or a formula of the place that is constant or periodic in the time t."""
+    observe: ObserveKey = _beyond_paper("")
+    """Further averages by site, as in {p4: p^4, pair: "p*p[1]"}: named formulas of q, p, m, r and tension."""
 
     @property
     def potential(self) -> Bond:
@@ -185,6 +189,11 @@ class ChainFields(Frozen):
     def formulas(self) -> dict[str, Formula]:
         """The typed formulas, by their keys."""
         return {key: parse(text) for key in FORMULA_KEYS if (text := formula_text(key, getattr(self, key)))}
+
+    @property
+    def observables(self) -> dict[str, Formula]:
+        """The formulas of `observe`, by name."""
+        return observables_in(self.observe)
 
     @property
     def lattice_keys(self) -> dict[str, Any]:

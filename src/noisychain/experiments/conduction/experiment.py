@@ -27,6 +27,7 @@ from noisychain.experiments.targets import Target
 from noisychain.experiments.time_step import AUTO, too_coarse
 from noisychain.model.chain import Chain
 from noisychain.model.fields import HEATS
+from noisychain.model.formulas.observables import observed_names
 from noisychain.solvers.limits import within_reach
 
 
@@ -103,11 +104,15 @@ class Conduction(Stationary):
     def stored_shapes(self, point: ConductionPoint, plan: ConductionPlan, length: Length) -> dict[str, tuple[int, ...]]:
         sizes = {"site": point.chain.N, "bond": point.chain.N - 1, "end": 2, "moment": 2}
         sizes |= {"source": len(HEATS)} if point.chain.has_heats else {}
+        sizes |= {"observable": len(point.chain.observables)} if point.chain.observe else {}
         if not plan.batches:
             return shapes_of(ARRAYS if plan.has_paired_step else AT_EACH_STEP, length.blocks, **sizes)
         sizes |= {"part": plan.batches.parts, "replica": plan.schedule.copies, "fine_block": length.fine_blocks}
         shapes = shapes_of(ARRAYS, length.blocks, **sizes)
         return {name: shape for name, shape in shapes.items() if shape[0] and not name.endswith(HALF_STEP)}
+
+    def store_labels(self, subject: Mapping[str, Any]) -> dict[str, Any]:
+        return {"observable": observed_names([subject["chain"].get("observe")])}
 
     def new_run(self, point: ConductionPoint, plan: ConductionPlan, seed: int, prepared: Arrays) -> Run:
         from noisychain.experiments.conduction.run import ConductionRun

@@ -53,11 +53,11 @@ def batch_method(point: ConductionPoint, *, starts_stationary: bool) -> tuple[Me
     they lie ever further apart, so that ever longer waves get their share.
     """
     chain = point.chain
-    segments = 1 if within_reach(chain) else min(REPLICAS, 1 << max(0, int(math.log2(chain.N / 16) / 2)))
+    segments = 1 if within_reach(chain) else min(REPLICAS, 1 << max(0, int(math.log2(chain.sites / 16) / 2)))
     tallies = not (chain.gamma and chain.noise.on_pairs)  # Without, only the readings measure the current.
     stride = min(256, max(16, round(crossing_time(chain) / point.dt / 16))) if tallies else 16
-    if chain.is_lattice:  # Its kernel neither folds nor tallies.
-        segments, tallies, stride = 1, False, _lattice_stride(point)
+    if chain.is_lattice:  # Its kernel folds it lengthwise, and does not tally.
+        segments, tallies, stride = min(segments, chain.lattice.most_segments), False, _lattice_stride(point)
     longest = max(1, crossing_time(chain) / 2 / point.dt / stride)
     redraws = accumulate(int(longest ** (k / (_REDRAWS - 1))) for k in range(_REDRAWS))
     return Method(segments, tallies, () if starts_stationary else tuple(redraws)), stride
@@ -70,7 +70,8 @@ def _typical_s(found: Findings) -> float:
 def _for_replicas(point: ConductionPoint, found: Findings) -> dict[str, Any]:
     """A bin has a fixed length under `time`. Under a bare target, it gives s_N a fixed variance."""
     chain, dt, stride = point.chain, point.dt, replica_stride(point)
-    has_paired_step = not (within_reach(chain) and (chain.is_gaussian or chain.is_in_equilibrium))
+    is_solved = within_reach(chain) and (chain.is_gaussian or chain.is_in_equilibrium)
+    has_paired_step = bool(chain.observe) or not is_solved
     bin_time = max(4 * crossing_time(chain), chain.force_period)
     if point.length_from == "target_error":
         variance = variance_per_sample(_typical_s(found), chain.sites) * found.correlation_time
@@ -120,7 +121,7 @@ def _mixing(point: ConductionPoint, found: Findings, *, is_solved: bool) -> Mixi
         step_bias, richardson = _verlet_step_bias(point, found), (-1 / 6, -1 / 3)
     weights: tuple[float, ...] = (1, 3 / 4, 1 / 2, 1 / 4, 0, *richardson)
     if chain.lattice_keys.keys() - {"across", "bond_across"}:  # The bias in dt² was not fitted to these, so it must go.
-        weights = (1, -1 / 3) if is_solved else (-1 / 3,)
+        weights = (1, -1 / 3) if is_solved and not chain.observe else (-1 / 3,)
     return Mixing(
         weights=weights,
         largest_bias_share=fitted.LARGEST_BIAS_SHARE,

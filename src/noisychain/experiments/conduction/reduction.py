@@ -12,6 +12,7 @@ from noisychain.experiments.conduction.variables import BLOWN_UP, HALF_STEP, MIX
 from noisychain.experiments.plans import Length
 from noisychain.model.chain import Chain
 from noisychain.model.fields import HEATS
+from noisychain.model.formulas.observables import OBSERVED
 from noisychain.model.lattice import cell_centres
 from noisychain.stats.replicas import pseudo_values
 from noisychain.theory import gibbs
@@ -37,15 +38,17 @@ def _conductivity(chain: Chain, current: Array) -> Array:
 
 
 def _profiles(chain: Chain) -> dict[str, str]:
-    return _PROFILES | ({"heats": "heats"} if chain.has_heats else {})
+    occasional = {"heats": chain.has_heats, "observed": chain.observe}
+    return _PROFILES | {name: name for name, is_stored in occasional.items() if is_stored}
 
 
-def _with_heats_apart(values: Arrays) -> Arrays:
-    """Each heat under its own name, and their sum."""
-    if "heats" not in values:
-        return values
-    others = {name: value for name, value in values.items() if name != "heats"}
-    return others | dict(zip(HEATS, values["heats"].T, strict=True)) | {"heat_balance": values["heats"].sum(axis=1)}
+def _taken_apart(chain: Chain, values: Arrays) -> Arrays:
+    """With each observable and each heat under its own name, and the sum of the heats."""
+    named = {name: value for name, value in values.items() if name not in ("heats", "observed")}
+    named |= {OBSERVED + name: values["observed"][:, index] for index, name in enumerate(chain.observables)}
+    if chain.has_heats:
+        named |= dict(zip(HEATS, values["heats"].T, strict=True)) | {"heat_balance": values["heats"].sum(axis=1)}
+    return named
 
 
 def _imbalance(chain: Chain, values: Arrays) -> Array:
@@ -61,9 +64,8 @@ def _time_averages(chain: Chain, rows: Rows, blocks: int, suffix: str) -> Arrays
     powers = time_average(rows, "energy_powers" + suffix, blocks)
     values = {name: time_average(rows, stored + suffix, blocks) for name, stored in _profiles(chain).items()}
     current = values["bond_current"][:, chain.gaps_between_baths].mean(axis=1)
-    return {"s_N": fluctuations(chain, powers), "energy_mean": powers[:, 0], "current": current} | _with_heats_apart(
-        values
-    )
+    totals = {"s_N": fluctuations(chain, powers), "energy_mean": powers[:, 0], "current": current}
+    return totals | _taken_apart(chain, values)
 
 
 def _by_replica(chain: Chain, rows: Rows, blocks: int, suffixes: tuple[str, ...]) -> Arrays:
@@ -119,7 +121,7 @@ def _by_batch(chain: Chain, rows: Rows, length: Length, counts: tuple[int, int])
             values["energy_mean"] = powers["energy_powers" + suffix][:, 0]
             mixed = {name: mixed.get(name, 0) + weight * value for name, value in values.items()}
     derived = {"conductivity": _conductivity(chain, mixed["current"]), "imbalance": _imbalance(chain, mixed)}
-    return _with_heats_apart(mixed) | powers | derived
+    return _taken_apart(chain, mixed) | powers | derived
 
 
 def _pieces(plan: ConductionPlan, length: Length, rows: Rows) -> Array:

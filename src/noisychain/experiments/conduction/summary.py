@@ -21,6 +21,7 @@ from noisychain.experiments.released.steps import coarsest_conduction_step
 from noisychain.experiments.targets import Target
 from noisychain.model.chain import Chain
 from noisychain.model.fields import HEATS
+from noisychain.model.formulas.observables import OBSERVED
 from noisychain.stats.replicas import ALARM, Result, deviation, estimates, mean, pooled
 
 _ONLY_IN_PAPER = ("s_inf", "s_local_eq", "conductivity_limit")
@@ -120,7 +121,8 @@ def summarise(
     record |= exact_values({k: v for k, v in solved.items() if length.weight == 1 or not k.endswith("_exact")})
 
     of_start = _left_of_start(chain, plan, length, record, solved["bath_temperature"])
-    for name in [name for name in BetweenBaths.averaged if f"{name}_err" in record]:
+    observed = [OBSERVED + name for name in chain.observables]
+    for name in [name for name in (*BetweenBaths.averaged, *observed) if f"{name}_err" in record]:
         result = in_continuous_time(plan, length.weight, record, name, of_start.get(name, 0))
         record |= result.named(f"{name}_corrected")
     if chain.has_heats:

@@ -10,6 +10,7 @@ AT_EACH_STEP = PROFILES | {
     "bath_current": by_block("end", np.float32, "Block mean of the heat current at each bath, from left to right"),
     "energy_powers": by_block("moment", np.float64, "Block means of H and H²"),
     "heats": by_block("source", np.float64, "Block mean of what each bath and the force put in"),
+    "observed": by_block("observable site", np.float64, "Block mean of each formula under observe"),
 }
 ARRAYS = AT_EACH_STEP | {
     name + HALF_STEP: array._replace(description=f"{array.description}, at dt/2")
@@ -28,6 +29,7 @@ AXES = {
     "part": "Part of a block",
     "moment": "Power of H",
     "source": "0 for the left bath, 1 for the right, 2 for the side baths and 3 for the force",
+    "observable": "Name of a formula under observe",
     "end": "0 for the left bath, 1 for the right",
 }
 VARIABLES: Variables = {

@@ -30,4 +30,6 @@ class ExactValues(BetweenBaths):
         return keys.get("estimator") == EXACT
 
     def new_point(self, chain: Chain, keys: Mapping[str, Any]) -> ExactPoint:
+        if chain.observe:
+            raise ValueError("observe is not supported with estimator exact")
         return ExactPoint(chain=chain)  # Whatever dt is.

@@ -1,4 +1,4 @@
-"""The arrays of the kernel for a list of bonds. Each site is one vector, with a replica in each lane."""
+"""The arrays of the kernel for a list of bonds. A "site" is one vector: see `folding.py`."""
 
 from typing import Any, NamedTuple
 
@@ -6,23 +6,37 @@ import numpy as np
 from numpy.typing import NDArray
 
 from noisychain.basics.array_types import Array
+from noisychain.kernels.bond_list.folding import Fold
 from noisychain.kernels.rng import Bernoulli, Words
 from noisychain.kernels.stencil.integrator import Field
 
 Numbers = NDArray[np.int32]
 LEFT, RIGHT, SIDE, POWER = range(4)  # The rows of `Sums.heats`.
+POSITION, MOMENTUM, STRETCH, TENSION = range(4)  # In the order of `observables.MOVING`.
 NONE = -1  # The slot of a site that has no such bath, or no force.
 
 
 class BondList(NamedTuple):
-    """Bonds with one potential. Each is listed at its lower-numbered site, and the wall has the highest number."""
+    """The bonds in one direction. Each site may have a next bond, to site + offset. All others are listed."""
 
     unit: Any
     shared: Any
-    own: Any  # beta, or a row of constants for each bond.
-    first: NDArray[np.uint32]  # The bonds of site i are those from first[i] up to first[i + 1].
-    other: NDArray[np.uint32]  # The site at each bond's other end.
-    sign: Field  # The stretch is sign·(q[other] − q[site]).
+    own: Any  # beta, or a row of constants for each site's next bond, and then for each listed one.
+    offset: int
+    has_next: NDArray[np.uint16]  # By site, a mask of all lanes or of none.
+    earlier: NDArray[np.uint32]  # By listed bond, like the next. Its stretch is q[later] − q[earlier].
+    later: NDArray[np.uint32]
+    first_seam: int  # The listed bonds from this one on end in the next segment.
+
+
+class Meter(NamedTuple):
+    """The typed observables."""
+
+    unit: Any
+    own: Field
+    quantities: Numbers  # Of each value that the formulas use.
+    sources: Numbers  # By site and value: the site that has it, or the earlier site, the later one and the bond.
+    values: Field  # Scratch space for one site's.
 
 
 class Baths(NamedTuple):
@@ -45,6 +59,7 @@ class Force(NamedTuple):
 
 class Constants(NamedTuple):
     sites: int
+    fold: Fold
     layers: Numbers  # That of each site.
     dt: float
     masses: Field
@@ -62,7 +77,7 @@ class Constants(NamedTuple):
 class State(NamedTuple):
     """All that a trajectory's future depends on."""
 
-    x: Field  # The positions, and last the wall's.
+    x: Field  # The positions, and last a layer of the wall.
     v: Field  # Half a step behind.
     bath_memory: Field  # By slot, the end bath's own variable.
     generator: Words
@@ -79,11 +94,12 @@ class Scratch(NamedTuple):
 
 
 class Sums(NamedTuple):
-    """Running sums, with the replica as the last axis. The first three are over readings, the others over all steps."""
+    """Running sums, with the replica as the last axis. The first four are over readings, the others over all steps."""
 
     squared_speeds: Array  # By layer, m·v² before plus after the noise.
     outflows: Array  # By layer, four times the power that bonds carry out of it, less what they bring in.
     energy_powers: Array  # H and H².
+    observed: Array  # By layer and observable, before plus after the noise.
     collided: Array  # By gap, the energy that collisions have carried across it.
     heats: Array  # The energy that each bath and the force have put in.
 

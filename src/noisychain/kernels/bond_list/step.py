@@ -2,8 +2,9 @@
 
     v ← v + F·dt/2m,    v ← noise and baths(v),    v ← v + F·dt/2m,    q ← q + v·dt.
 
-Each site lists its bonds to later sites. So its force is whole when a sweep reaches it, and a step is one pass.
-`across`, `pinning`, `noise`, `side` and `force` are None where there is none, and then cost nothing.
+Most bonds join a site to the next one in some direction. The few others pull first. A site's force is then whole when
+a sweep reaches it, and the rest of a step is one pass. `across`, `deep` (the third direction), `pinning`, `noise`,
+`side` and `force` are None where there is none, and then cost nothing.
 """
 
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from noisychain.basics.array_types import Lanes
+from noisychain.kernels.bond_list.folding import of_next_segment, of_previous_segment
 from noisychain.kernels.bond_list.state import (
     LEFT,
     NONE,
@@ -22,15 +24,16 @@ from noisychain.kernels.bond_list.state import (
     Constants,
     Draws,
     Force,
-    Scratch,
     State,
     Sums,
 )
 from noisychain.kernels.compiling import inlined
 from noisychain.kernels.draws import STEPS, bulk_draw, take_masks, take_normals
 from noisychain.kernels.simd import accumulate, convert, fma, full_like, load, row_view, store
+from noisychain.kernels.stencil.integrator import Field
+from noisychain.kernels.verlet.folding import of_row
 from noisychain.kernels.verlet.state import AnyPinning
-from noisychain.kernels.verlet.step import own_constants, plus_pinning_force
+from noisychain.kernels.verlet.step import own_constants, plus_pinning_force, where_bonded
 
 
 @inlined
@@ -47,31 +50,66 @@ def take_draws(noise: Any, lattice: Constants, state: State) -> Draws:
 
 
 @inlined
-def _plus_bond_forces(bonds: BondList, state: State, scratch: Scratch, site: int, q: Lanes, total: Lanes) -> Lanes:
-    """Add the tensions of a site's own bonds, and pass their reactions on to the other ends."""
-    bond, end = np.uint64(bonds.first[np.uint64(site)]), np.uint64(bonds.first[np.uint64(site + 1)])
-    while bond < end:  # Unsigned indices spare numba's test for negative ones.
-        other, sign = bonds.other[bond], bonds.sign[bond]
-        stretch = (load(state.x, other) - q) * sign
-        tension = bonds.unit.tension(stretch, bonds.shared, own_constants(bonds.own, bond))
-        total = fma(tension, sign, total)
-        store(scratch.forces, other, fma(tension, -sign, load(scratch.forces, other)))
-        bond += np.uint64(1)
-    return total
+def listed_stretch(bonds: BondList, lattice: Constants, state: State, bond: int) -> Lanes:
+    ahead = load(state.x, bonds.later[np.uint64(bond)])  # Unsigned indices spare numba's test for negative ones.
+    if bond >= bonds.first_seam:
+        ahead = of_next_segment(lattice.fold, ahead)
+    return ahead - load(state.x, bonds.earlier[np.uint64(bond)])
+
+
+@inlined
+def listed_tension(bonds: BondList, lattice: Constants, state: State, bond: int) -> Lanes:
+    stretch = listed_stretch(bonds, lattice, state, bond)
+    return bonds.unit.tension(stretch, bonds.shared, own_constants(bonds.own, lattice.sites + bond))
+
+
+@inlined
+def pull_by_listed(bonds: BondList | None, lattice: Constants, state: State, forces: Field) -> None:
+    if bonds is not None:
+        for bond in range(len(bonds.earlier)):
+            earlier, later = bonds.earlier[bond], bonds.later[bond]
+            tension = reaction = listed_tension(bonds, lattice, state, bond)
+            if bond >= bonds.first_seam:
+                tension = where_bonded(lattice.fold.joined, tension)
+                reaction = of_previous_segment(lattice.fold, tension)
+            store(forces, earlier, load(forces, earlier) + tension)
+            store(forces, later, load(forces, later) - reaction)
+
+
+@inlined
+def next_tension(bonds: BondList, state: State, site: int, q: Lanes) -> Lanes:
+    tension = bonds.unit.tension(load(state.x, site + bonds.offset) - q, bonds.shared, own_constants(bonds.own, site))
+    return where_bonded(bonds.has_next[np.uint64(site)], tension)
+
+
+@inlined
+def _plus_next_tension(bonds: BondList | None, state: State, forces: Field, site: int, q: Lanes, total: Lanes) -> Lanes:
+    """It also passes the reaction on to the other end."""
+    if bonds is None:
+        return total
+    tension = next_tension(bonds, state, site, q)
+    store(forces, site + bonds.offset, load(forces, site + bonds.offset) - tension)
+    return total + tension
 
 
 @inlined
 def inner_force(
-    along: BondList, across: BondList | None, pinning: AnyPinning, state: State, scratch: Scratch, site: int
+    along: BondList,
+    across: BondList | None,
+    deep: BondList | None,
+    pinning: AnyPinning,
+    state: State,
+    forces: Field,
+    site: int,
 ) -> Lanes:
     """That of the potentials. Call it once for each site, in order."""
     q = load(state.x, site)
-    total = _plus_bond_forces(along, state, scratch, site, q, load(scratch.forces, site))
-    if across is not None:
-        total = _plus_bond_forces(across, state, scratch, site, q, total)
+    total = _plus_next_tension(along, state, forces, site, q, load(forces, site))
+    total = _plus_next_tension(across, state, forces, site, q, total)
+    total = _plus_next_tension(deep, state, forces, site, q, total)
     if pinning is not None:
         total = plus_pinning_force(pinning, site, q, total)
-    store(scratch.forces, site, full_like(q, 0))
+    store(forces, site, full_like(q, 0))
     return total
 
 
@@ -103,7 +141,7 @@ def count_work(force: Force | None, lattice: Constants, sums: Sums, site: int, t
 
 @inlined
 def energy_gain(lattice: Constants, site: int, old: Lanes, new: Lanes) -> Lanes:
-    return (new - old) * (new + old) * (lattice.masses[np.uint64(site)] / 2)
+    return (new - old) * (new + old) * (of_row(lattice.masses, site) / 2)
 
 
 @inlined
@@ -133,9 +171,17 @@ def _in_end_bath(ends: Baths, lattice: Constants, state: State, sums: Sums, site
 
 
 @inlined
+def _after_bulk_noise(noise: Any, lattice: Constants, state: State, site: int, v: Lanes, draws: Draws) -> Lanes:
+    if noise is not None:  # noqa: SIM102
+        if not noise.on_pairs:
+            return noise.on_site(v, bulk_draw(noise, state, draws.bulk + site, v), row_view(lattice.noise, site))
+    return v
+
+
+@inlined
 def after_noise_on_site(
     noise: Any,
-    ends: Baths,
+    ends: Baths | None,
     side: Baths | None,
     lattice: Constants,
     state: State,
@@ -144,13 +190,11 @@ def after_noise_on_site(
     v: Lanes,
     draws: Draws,
 ) -> Lanes:
-    """A site's velocity after its bulk noise or its end bath, and any side bath."""
-    is_in_bulk = ends.slots[np.uint64(site)] == NONE
-    if noise is not None:  # noqa: SIM102
-        if is_in_bulk and not noise.on_pairs:
-            v = noise.on_site(v, bulk_draw(noise, state, draws.bulk + site, v), row_view(lattice.noise, site))
+    """A site's velocity after any side bath, and its end bath or, if `ends` is None, its bulk noise."""
+    if ends is None:
+        v = _after_bulk_noise(noise, lattice, state, site, v, draws)
     v = _in_side_bath(side, lattice, state, sums, site, v, draws.side)
-    if not is_in_bulk:
+    if ends is not None:
         v = _in_end_bath(ends, lattice, state, sums, site, v, draws)
     return _in_side_bath(side, lattice, state, sums, site, v, draws.side + 1)
 

@@ -9,7 +9,7 @@ from noisychain.kernels.draws import NEXT_MASK, empty_buffers
 from noisychain.kernels.ring.heat import WEIGHTINGS, HeatMeter
 from noisychain.kernels.ring.step import STRIDE, Ring, advance, observe
 from noisychain.kernels.rng import STATE_SHAPE, bernoulli, seeded_state
-from noisychain.kernels.simd import LANES, aligned_zeros, zero_vectors
+from noisychain.kernels.simd import LANES, aligned_zeros, staggered, zero_vectors
 from noisychain.kernels.verlet.folding import Layout
 from noisychain.kernels.verlet.forces import bond_constants, check_bounded, pinning_of
 from noisychain.kernels.verlet.state import State
@@ -18,13 +18,7 @@ from noisychain.model.potentials import potentials_of
 from noisychain.theory.fluctuating import conserves_momentum
 
 _single: Any = np.float32
-_ROWS_PER_PAGE = 64
 NO_SERIES = np.zeros((0, 0, LANES), np.float32)
-
-
-def _staggered(rows: int) -> Array:
-    """Three arrays, a third of a page apart. A load would wait for a recent store to the same place in any page."""
-    return zero_vectors(3, rows + (_ROWS_PER_PAGE // 3 - rows) % _ROWS_PER_PAGE)[:, :rows]
 
 
 def _meter(weights: Array, dt: float) -> HeatMeter:
@@ -48,7 +42,7 @@ class Replicas:
         self._units = bond.term.unit, chain.noise if chain.gamma else None, pinning_of(chain, layout, onsite)
         visits = 2 if chain.noise.on_pairs else 1
         noise = chain.noise.constants(np.append(masses, masses[0]), np.zeros(0), chain.gamma * dt)
-        x, v, kicks = _staggered(chain.N + 1)
+        x, v, kicks = staggered(chain.N + 1)
         self._ring = Ring(
             chain.N,
             _single(dt),

@@ -33,6 +33,16 @@ class Fold(NamedTuple):
     short: np.uint16
 
 
+def shared_or_by_lane(values: Array, at: Indices) -> Array:
+    """The values at indices by row and lane. Lanes that agree share one number, which is the faster way."""
+    spread = np.moveaxis(values[at], 1, -1)
+    if np.all(spread == spread[..., :1]):
+        return np.ascontiguousarray(spread[..., 0], np.float32)
+    vectors = aligned_zeros(spread.shape, np.float32)
+    vectors[:] = spread
+    return vectors
+
+
 class Layout:
     """Where each site and each bond lies. A bond between two segments has the last row of the one on its right."""
 
@@ -57,24 +67,15 @@ class Layout:
         sites = np.vstack([self._site_at, self._site_at[-1] + 1])[: self.rows + beyond]
         return np.asarray(by_site_and_copy[sites, np.arange(LANES) // self._segments])
 
-    def _constants(self, values: Array, at: Indices) -> Array:
-        """The values at these indices, by row. Lanes that agree share one number, which is the faster way."""
-        spread = np.moveaxis(values[at], 1, -1)
-        if np.all(spread == spread[..., :1]):
-            return np.ascontiguousarray(spread[..., 0], np.float32)
-        vectors = aligned_zeros(spread.shape, np.float32)
-        vectors[:] = spread
-        return vectors
-
     def site_constants(self, by_site: Array) -> Array:
-        return self._constants(by_site, self._site_at)
+        return shared_or_by_lane(by_site, self._site_at)
 
     def bond_constants(self, by_bond: Array) -> Array:
-        return self._constants(by_bond, np.vstack([self._site_at[:-1], self._site_at[0] - 1])[: self.bond_rows])
+        return shared_or_by_lane(by_bond, np.vstack([self._site_at[:-1], self._site_at[0] - 1])[: self.bond_rows])
 
     def constants_with_walls(self, by_bond: Array) -> Array:
         """The constants of N + 1 bonds: the one on each row's left, and one more."""
-        return self._constants(by_bond, np.vstack([self._site_at, self._site_at[-1] + 1]))
+        return shared_or_by_lane(by_bond, np.vstack([self._site_at, self._site_at[-1] + 1]))
 
     def _by_copy(self, vectors: Array, rows: Any, segments: Any) -> Array:
         return np.asarray(vectors.reshape(len(vectors), self.copies, self._segments)[rows, :, segments]).T

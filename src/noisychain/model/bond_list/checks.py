@@ -81,6 +81,7 @@ def check_lattice(chain: ChainFields, lattice: Lattice) -> None:
                 f"and must lie between 0 and {highest:g}"
             )
     _check_potentials(chain, lattice)
+    _ = lattice.observer  # It checks itself.
     is_held = lattice.is_pinned and not lattice.pinning.period
     if lattice.drive and not (is_held or chain.has_wall):
         raise ValueError("force needs something that holds the lattice: a fixed end, or a pinning that confines")

@@ -26,6 +26,11 @@ class Bonds(NamedTuple):
     colour: Indices
     """Nearest bonds of one colour share no site."""
 
+    @property
+    def axis(self) -> Indices:
+        """0 along, and 1 or 2 across."""
+        return self.colour // 3
+
 
 def _joined(parts: list[tuple[Any, ...]]) -> Bonds:
     columns = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)

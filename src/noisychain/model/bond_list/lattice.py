@@ -17,6 +17,7 @@ from noisychain.model.bond_list.geometry import (
     values_at_bonds,
     values_at_sites,
 )
+from noisychain.model.bond_list.observer import Observer
 from noisychain.model.bonds import BONDS
 from noisychain.model.fields import ChainFields
 from noisychain.model.formulas.evaluation import evaluate
@@ -134,6 +135,29 @@ class Lattice:
         with about("force", str(chain.force)):
             drive = Drive(parse(str(chain.force)), values_at_sites(chain), self.sites)
         return drive if len(drive.sites) else None
+
+    @cached_property
+    def observer(self) -> Observer | None:
+        chain = self._chain
+        with about("observe", chain.observe):
+            return Observer(chain, self.masses, self.springs[0].bonds) if chain.observe else None
+
+    def segment_of(self, segments: int) -> Indices:
+        """By site, if the lattice is cut lengthwise into so many equal parts."""
+        return np.arange(self.sites) % self._chain.cross_section * segments // self._chain.cross_section
+
+    @cached_property
+    def most_segments(self) -> int:
+        """The largest power of 2 of such parts that all have their side baths and forces on the same sites."""
+        chain = self._chain
+        if chain.gamma and chain.noise.on_pairs:  # No collision may cross a cut.
+            return 1
+        marks = np.isin(np.arange(self.sites), self.side_baths.sites).astype(int)
+        marks[self.drive.sites if self.drive else []] += 2
+        segments = chain.width & -chain.width
+        while np.ptp(marks.reshape(chain.N, segments, -1), axis=1).any():
+            segments //= 2
+        return segments
 
     @cached_property
     def collisions(self) -> list[Indices]:

@@ -8,6 +8,7 @@ from pydantic import Field, PlainSerializer, PlainValidator, TypeAdapter, Valida
 
 from noisychain.basics.explanations import explanation
 from noisychain.basics.validation import Real, as_plain_data, suggestion
+from noisychain.model.formulas.observables import QUANTITIES, quantity_of
 from noisychain.model.formulas.parsing import FUNCTIONS, POSITION, RESERVED_FUNCTIONS, Formula, is_name
 from noisychain.model.formulas.spellings import plain_letters
 from noisychain.model.masses.sources import FileName, MassFile, Pattern, RandomMasses, source_from
@@ -96,7 +97,7 @@ ParametersKey = Annotated[
 ]
 
 
-def check_use(formulas: Mapping[str, Formula], names: Collection[str]) -> None:
+def check_use(formulas: Mapping[str, Formula], names: Collection[str], observables: Mapping[str, Formula]) -> None:
     """Raise ValueError for an unknown name, or an unused parameter. `formulas` is by the key that gives each."""
     for key, formula in formulas.items():
         variable = _VARIABLES.get(key)
@@ -112,7 +113,11 @@ def check_use(formulas: Mapping[str, Formula], names: Collection[str]) -> None:
             raise ValueError(f"{key} {formula.text}: unknown name {name!r}; {hint}")
         if variable and variable not in formula.names:
             raise ValueError(f"{key} {formula.text} does not depend on {variable}")
-    used = {name for formula in formulas.values() for name in formula.names}
+    for key, formula in observables.items():
+        known = [*names, POSITION, "site", "N", "y", *QUANTITIES]
+        for name in sorted(name for name in formula.names - {*known, *OTHER_PIS} if not quantity_of(name)):
+            raise ValueError(f"observe {key}: unknown name {name!r}; {suggestion(name, known)}")
+    used = {name for formula in (*formulas.values(), *observables.values()) for name in formula.names}
     if unused := sorted(set(names) - used):
         raise ValueError(f"no formula uses the parameter {unused[0]}")
 

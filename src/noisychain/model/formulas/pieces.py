@@ -2,7 +2,7 @@
 
 import ast
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -43,9 +43,9 @@ def unit_of(source: str) -> Unit:
     return type(f"Formula{digest(source)[:24]}", (Unit,), members | {"__module__": __name__, "source": source})()
 
 
-def _exponents(formula: Formula, values: Mapping[str, Any]) -> dict[str, float]:
+def _exponents(tree: ast.expr, values: Mapping[str, Any]) -> dict[str, float]:
     """The whole and half exponents, by their text. Infinity stands for one that varies, and is whole everywhere."""
-    powers = [node for node in ast.walk(formula.tree) if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow)]
+    powers = [node for node in ast.walk(tree) if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow)]
     exponents = {}
     for exponent in (node.right for node in powers if names_in(node.right) <= set(values)):
         value = evaluate(exponent, values)
@@ -77,6 +77,17 @@ def formula_term(
     return _term(formula, variable, values, count, with_curvature, has_idle_constants=True)
 
 
+def readings_term(trees: Sequence[ast.expr], values: Mapping[str, Any], count: int) -> Term:
+    """Formulas of several variables as one piece, which `symbolic.write_readings` describes. Raises ValueError."""
+    from noisychain.model.formulas.symbolic import constant_value, write_readings
+
+    derived = write_readings(trees, {text: value for tree in trees for text, value in _exponents(tree, values).items()})
+    parts = {symbol: evaluate(part, values) for symbol, part in derived.parts.items()}
+    with np.errstate(all="ignore"):
+        own = [np.broadcast_to(constant_value(constant, parts), count) for constant in derived.own]
+    return Term(unit_of(derived.source), (), np.column_stack(own or [np.zeros(count)]))
+
+
 def _term(
     formula: Formula,
     variable: str,
@@ -89,7 +100,7 @@ def _term(
     from noisychain.model.formulas.symbolic import constant_value, derive  # SymPy takes half a second to load.
 
     varying = frozenset(name for name in formula.names & set(values) if np.ndim(values[name]))
-    exponents = _exponents(formula, values)
+    exponents = _exponents(formula.tree, values)
     derived = derive(formula, variable, tuple(exponents.items()), varying, with_curvature)
     # A term whose coefficient is 0 must not keep a chain from being harmonic.
     if zeros := {ast.unparse(part): 0.0 for part in derived.parts.values() if not evaluate(part, values).any()}:

@@ -5,7 +5,7 @@ is computed beforehand. So the pieces hold only our own words, and one kernel se
 """
 
 import ast
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache, reduce
 from typing import Any
@@ -59,6 +59,10 @@ class WholePower(sympy.Function):
     def _eval_derivative(self, symbol: Any) -> Any:
         base, exponent = self.args
         return exponent * WholePower(base, exponent - 1) * base.diff(symbol)
+
+
+class Reading(sympy.Function):
+    """Reading(r, k) is the k-th of several variables. With r in it, it is not taken for a constant."""
 
 
 def _root(argument: Any, otherwise: Any) -> Any:
@@ -126,11 +130,18 @@ class _Translation:
             one = Where(margin, one, other) if isinstance(op, ast.Gt | ast.Lt) else Where(-margin, other, one)
         return one
 
+    def of_each(self, trees: Sequence[ast.expr]) -> Iterator[Any]:
+        for tree in trees:
+            self._ranges = 0
+            yield self.of(tree)
+
     def of(self, node: Any, power: float = 1) -> Any:
         if self._variable not in names_in(node):
             return self._constant(node)
         if isinstance(node, ast.Name):
             return _VARIABLE
+        if isinstance(node, ast.Subscript):
+            return Reading(_VARIABLE, ast.literal_eval(node.slice))
         if isinstance(node, ast.UnaryOp):
             return self.of(node.operand, power) * (-1 if isinstance(node.op, ast.USub) else 1)
         if isinstance(node, ast.BinOp):
@@ -212,6 +223,8 @@ class _Writer:
             return self._slot(expression)
         if expression == _VARIABLE:
             return "r"
+        if isinstance(expression, Reading):
+            return f"shared[{expression.args[1]}]"
         if expression.is_Add:
             return self._sum(expression.args)
         if expression.is_Mul:
@@ -234,7 +247,9 @@ class _Writer:
         return self._line(f"{name}({arguments})")
 
     def function(self, name: str, expression: Any) -> str:
-        result = self._vector(expression)
+        """It returns the expression, or a tuple for a list of them."""
+        is_list = isinstance(expression, list)
+        result = f"({', '.join(map(self._vector, expression))},)" if is_list else self._vector(expression)
         lines = [f"{each} = {code}" for code, each in self._names.items()]
         return "\n    ".join([f"def {name}(r, shared, own):", *lines, f"return {result}"]) + "\n"
 
@@ -301,6 +316,16 @@ def derive(
     slopes = [wave.args[0].diff(_VARIABLE) for wave in sorted(potential.atoms(sympy.sin, sympy.cos), key=str)]
     wavenumbers = [slope for slope in slopes if not slope.has(_VARIABLE)]
     return Derivation(source, parts, shared, own, _constant_curvature(tension), wavenumbers)
+
+
+def write_readings(trees: Sequence[ast.expr], numbers: dict[str, float]) -> Derivation:
+    """One piece for formulas of the variables r[0], r[1], …, which it takes in place of the shared constants."""
+    translation = _Translation("r", numbers)
+    expressions = list(translation.of_each(trees))
+    own: dict[Any, str] = {}
+    writer = _Writer(lambda constant: own.setdefault(sympy.S(constant), f"own[{len(own)}]"))
+    source = writer.function("potential", expressions)
+    return Derivation(source, dict(translation.parts.values()), [], list(own), None, [])
 
 
 def constant_value(constant: Any, parts: dict[Any, Any]) -> Any:
