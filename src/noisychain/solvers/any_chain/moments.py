@@ -9,6 +9,7 @@ import numpy as np
 
 from noisychain.basics.array_types import Array, Arrays
 from noisychain.model.chain import Chain
+from noisychain.solvers.any_chain.critical_damping import at_or_beside_critical_damping
 from noisychain.solvers.any_chain.localised_modes import settle_localised_modes
 from noisychain.solvers.any_chain.mean_step import mean_step
 from noisychain.solvers.any_chain.normal_modes import NormalModes
@@ -16,12 +17,10 @@ from noisychain.solvers.any_chain.response import Response
 from noisychain.solvers.limits import OutOfReachError, check_solvable
 from noisychain.solvers.second_moments import ACCURACY
 
-_NUDGE = 1e-7
-_PUSH = 3e-4
 _CURRENT_ROUNDING = 1e-13
 
 
-def _solve(chain: Chain, dt: float, modes: NormalModes) -> tuple[Array, float] | None:
+def _solve(chain: Chain, dt: float, modes: NormalModes) -> Arrays | None:
     """The covariance and the current for bath temperatures ±1, or None if they are not accurate."""
     step = mean_step(chain, modes, dt)
     try:
@@ -37,25 +36,13 @@ def _solve(chain: Chain, dt: float, modes: NormalModes) -> tuple[Array, float] |
     modal = response.modal(y)
     if not chain.gamma:
         settle_localised_modes(chain, dt, modes, response, modal)
-    return response.covariance(modal), float(into_left - into_right) / 2
+    return {"odd": response.covariance(modal), "current": np.array((into_left - into_right) / 2)}
 
 
-def _solve_beside_critical_damping(chain: Chain, dt: float, modes: NormalModes) -> tuple[Array, float] | None:
-    """A critically damped mode has only one eigenvector, and with slightly different frictions it has two.
-
-    If the seventh digit is too little, the mean of two larger changes either way is right to their square.
-    """
-
-    def with_frictions_times(factor: float) -> tuple[Array, float] | None:
-        nudged = copy(chain)  # Unchecked, since a rate may be at its limit.
-        vars(nudged).update(gamma=chain.gamma * factor, bath_gamma=chain.bath_gamma * factor)
-        return _solve(nudged, dt, modes)
-
-    if solved := with_frictions_times(1 + _NUDGE):
-        return solved
-    if (above := with_frictions_times(1 + _PUSH)) and (below := with_frictions_times(1 - _PUSH)):
-        return (above[0] + below[0]) / 2, (above[1] + below[1]) / 2
-    return None
+def _with_frictions_times(chain: Chain, factor: float) -> Chain:
+    nudged = copy(chain)  # Unchecked, since a rate may be at its limit.
+    vars(nudged).update(gamma=chain.gamma * factor, bath_gamma=chain.bath_gamma * factor)
+    return nudged
 
 
 class AnyChainMoments:
@@ -66,10 +53,10 @@ class AnyChainMoments:
         self.chain = chain
         self.dt = dt
         self.modes = NormalModes(chain, dt)
-        solved = _solve(chain, dt, self.modes) or _solve_beside_critical_damping(chain, dt, self.modes)
+        solved = at_or_beside_critical_damping(lambda by: _solve(_with_frictions_times(chain, by), dt, self.modes))
         if solved is None:
             raise OutOfReachError(f"gamma, bath_gamma, nu2 and the masses are too far apart to solve to {ACCURACY:g}")
-        odd, unit_current = solved
+        odd, unit_current = solved["odd"], solved["current"].item()
         self.conductivity = chain.N * unit_current / 2
         self.covariance = chain.mean_temperature * np.eye(len(odd)) + (chain.T_left - chain.T_right) / 2 * odd
 

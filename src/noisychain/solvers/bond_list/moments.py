@@ -12,6 +12,7 @@ import numpy as np
 from noisychain.basics.array_types import Array, Arrays, Indices
 from noisychain.model.chain import Chain
 from noisychain.model.fields import HEATS
+from noisychain.solvers.any_chain.critical_damping import at_or_beside_critical_damping
 from noisychain.solvers.any_chain.mean_step import MeanStep, step_through
 from noisychain.solvers.any_chain.normal_modes import NormalModes
 from noisychain.solvers.any_chain.response import Response
@@ -20,7 +21,6 @@ from noisychain.solvers.second_moments import ACCURACY
 
 _LEFT, _RIGHT, _SIDE, _NOISE = range(4)
 _SLOWEST_RESOLVED = 1e-12  # A mode's decay rate.
-_NUDGES = ([1], [1 + 1e-7], [1 - 3e-4, 1 + 3e-4])  # Of the frictions. At critical damping, two eigenmodes merge.
 
 
 class _Group(NamedTuple):
@@ -145,13 +145,10 @@ class LatticeMoments:
         self.chain = chain
         self.dt = dt
         self.modes = NormalModes(chain, dt)
-        for nudges in _NUDGES:
-            solutions = [solved for nudge in nudges if (solved := _solve(chain, dt, self.modes, nudge))]
-            if len(solutions) == len(nudges):
-                break
-        else:
+        solved = at_or_beside_critical_damping(lambda nudge: _solve(chain, dt, self.modes, nudge))
+        if solved is None:
             raise OutOfReachError(f"the rates, springs and masses are too far apart to solve to {ACCURACY:g}")
-        self._solved = {name: np.mean([each[name] for each in solutions], axis=0) for name in solutions[0]}
+        self._solved = solved
         self.conductivity = float(self._solved["conductivity"]) if chain.has_one_current else np.nan
 
     @property
