@@ -29,8 +29,8 @@ _OUT_OF_EQUILIBRIUM = 0.03  # Of N·|T_left − T_right|: how far ⟨H⟩ may be
 
 def start_problem(chain: Chain, temperature: Array | float) -> str:
     """Why the Gibbs state cannot be drawn, or nothing."""
-    if chain.is_lattice:
-        return "no Gibbs state is drawn for a lattice"
+    if chain.dim > 1 or chain.longest_bond > 1 or chain.force:
+        return "no Gibbs state is drawn with a width, longer bonds or a force"
     try:
         gibbs_state(chain, temperature)
     except NotDrawnError as error:

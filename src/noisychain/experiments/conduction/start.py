@@ -26,10 +26,7 @@ def _starts_well_at_rest(chain: Chain) -> bool:
 
 def chosen_start(chain: Chain, temperature: Array) -> Arrays:
     """What the preparation keeps of `ConductionPlan.start`: nothing, where that is "rest"."""
-    if chain.is_lattice:
-        problem = "" if has_one_well(chain) else "no Gibbs state is drawn for a lattice"
-        return {"start": np.array("resting shape"), "start_problem": np.array(problem)}
-    if _starts_well_at_rest(chain):
+    if not chain.is_lattice and _starts_well_at_rest(chain):
         return {}
     if has_one_well(chain):
         return {"start": np.array("resting shape")}

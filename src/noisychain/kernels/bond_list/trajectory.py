@@ -46,6 +46,7 @@ class LatticeTrajectory(RedrawnTrajectory):
             q = np.broadcast_to(chain.lattice.rest[:, None], (chain.sites, layout.copies))
             if start.positions == "gibbs":
                 q = gibbs_state(chain, start.temperature).draw(layout.copies, np.random.default_rng(first.spawn(1)[0]))
+                q = q - (0 if chain.has_left_wall else chain.potentials.start[-1])  # Here the right wall is at 0.
         potentials, row_of_bond, self._kept_apart = setup.potentials(chain, layout)
         self._noise = chain.noise if chain.gamma else None
         self.force = setup.outer_force(chain, layout, dt, np.random.default_rng(phases))
