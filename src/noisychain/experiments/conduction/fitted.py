@@ -16,6 +16,7 @@ DEVIATIONS_IN_BATCHES = 1.4  # Standard deviations of the error bar's own scatte
 DEVIATIONS_IN_REPLICAS = 2.0
 
 # ---- The step's relative bias over θ². On eleven chains of 32 and 256 sites, the current's was −0.04 to 0.06.
+# On fourteen lattices with longer bonds, wider or other baths, or a width, it was −1.5 to 1.0 of the allowance.
 STEP_BIAS = {"current": 0.03, "s_N": 0.02, "other": 0.01}
 # Where an on-site potential stiffens by the share s of a hot spring's ω², the current's is at most this times s³.
 # φ⁴ chains of 16 to 100 sites gave 0.033(5) at s = 0.75, 0.045(3) and 0.054(15) at 0.86, and 0.040(6) at 0.92.

@@ -120,7 +120,7 @@ def _mixing(point: ConductionPoint, found: Findings, *, is_solved: bool) -> Mixi
     else:
         step_bias, richardson = _verlet_step_bias(point, found), (-1 / 6, -1 / 3)
     weights: tuple[float, ...] = (1, 3 / 4, 1 / 2, 1 / 4, 0, *richardson)
-    if chain.lattice_keys.keys() - {"across", "bond_across"}:  # The bias in dt² was not fitted to these, so it must go.
+    if chain.has_heats or chain.observe:  # The bias in dt² was not fitted to these, so it must go.
         weights = (1, -1 / 3) if is_solved and not chain.observe else (-1 / 3,)
     return Mixing(
         weights=weights,
