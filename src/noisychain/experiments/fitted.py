@@ -10,10 +10,9 @@ VERLET_SPEED = 4e9
 SLOWDOWN_WITH_FUNCTIONS = 1.7  # A sine or an exponential in each bond.
 SLOWDOWN_WHEN_CORRECTED = 1.9  # The corrected force. This one also decides where a pilot tries it.
 SLOWDOWN_WITH_PAIRS = 3.0  # Or with normal variates in the bulk.
-# A list of bonds: the cost of a site and of a bond over that of a chain's site. Only their sum for a sheet is fitted,
-# to `python -m benchmarks lattices` on a slow core.
-SLOWDOWN_BY_SITE = 3.0
-SLOWDOWN_BY_BOND = 2.5
+# A list of bonds: the cost of a site and of a bond over that of a chain's site, from a sheet and a long-range chain.
+SLOWDOWN_BY_SITE = 1.0
+SLOWDOWN_BY_BOND = 1.3
 
 STEP_OVERHEAD_SITES = 10.0  # What a step of either costs beside its sites.
 

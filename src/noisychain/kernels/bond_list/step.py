@@ -64,16 +64,21 @@ def listed_tension(bonds: BondList, lattice: Constants, state: State, bond: int)
 
 
 @inlined
+def _pull(bonds: BondList, forces: Field, bond: int, tension: Lanes, reaction: Lanes) -> None:
+    earlier, later = bonds.earlier[np.uint64(bond)], bonds.later[np.uint64(bond)]
+    store(forces, earlier, load(forces, earlier) + tension)
+    store(forces, later, load(forces, later) - reaction)
+
+
+@inlined
 def pull_by_listed(bonds: BondList | None, lattice: Constants, state: State, forces: Field) -> None:
     if bonds is not None:
-        for bond in range(len(bonds.earlier)):
-            earlier, later = bonds.earlier[bond], bonds.later[bond]
-            tension = reaction = listed_tension(bonds, lattice, state, bond)
-            if bond >= bonds.first_seam:
-                tension = where_bonded(lattice.fold.joined, tension)
-                reaction = of_previous_segment(lattice.fold, tension)
-            store(forces, earlier, load(forces, earlier) + tension)
-            store(forces, later, load(forces, later) - reaction)
+        for bond in range(bonds.first_seam):
+            tension = listed_tension(bonds, lattice, state, bond)
+            _pull(bonds, forces, bond, tension, tension)
+        for bond in range(bonds.first_seam, len(bonds.earlier)):
+            tension = where_bonded(lattice.fold.joined, listed_tension(bonds, lattice, state, bond))
+            _pull(bonds, forces, bond, tension, of_previous_segment(lattice.fold, tension))
 
 
 @inlined
