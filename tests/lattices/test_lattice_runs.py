@@ -1,5 +1,7 @@
 """Simulations of lattices: against exact values, a plain simulation and the chain's kernel, and when resumed."""
 
+import signal
+
 import numpy as np
 import pytest
 from harness import job_of
@@ -8,6 +10,10 @@ from reference import Impatient, raised_flags, rows, z_score
 
 from noisychain import Chain, exact, open_run, simulate, summary
 from noisychain.experiments.conduction.point import ConductionPoint
+from noisychain.experiments.conduction.solutions import preparation
+from noisychain.kernels.bond_list.trajectory import LatticeTrajectory
+from noisychain.kernels.verlet import Method
+from noisychain.kernels.verlet.trajectory import Start
 from noisychain.model.fields import HEATS
 from noisychain.storage.results_folder import Results
 from noisychain.storage.resume import Execution
@@ -68,3 +74,37 @@ def test_stopping_a_job_anywhere_changes_nothing(tmp_path, monkeypatch):
     resumed = open_run(pieces.store(job)).load()
     assert "heats" in resumed
     assert resumed.equals(open_run(whole.store(job)).load())
+
+
+def test_a_chain_with_two_wells_starts_from_its_gibbs_state():
+    """The bonds are too weak to matter. From rest, every site would start in the deeper well."""
+    chain = Chain(N=64, gamma=1, T=1, bond="r^2/2000", onsite="25*(q^2 - 1)^2 + q/2", bath="andersen")
+    start = Start.of(preparation(ConductionPoint(chain=chain)))
+    positions = LatticeTrajectory(chain, 0.01, 16, start, np.random.SeedSequence(0), Method()).state.x[: chain.N]
+    q = np.linspace(-2, 2, 4001)
+    expected = np.average(q, weights=np.exp(-25 * (q**2 - 1) ** 2 - q / 2))
+    assert abs(positions.mean() - expected) < 4 * positions.std() / np.sqrt(positions.size)
+    assert "longer bonds" in str(preparation(ConductionPoint(chain=chain.replace(reach=2)))["start_problem"])
+
+
+def test_a_killed_sweep_resumes_to_the_same_tables(folder):
+    strip = {"N": 8, "dim": 2, "width": 8, "bond": "fput", "beta": 1, "observe": {"p4": "p^4"}, "bath": "nose_hoover"}
+    driven = {"N": 8, "phi4": 1, "reach": 2, "bath": "andersen", "side_gamma": 0.1, "side_T": 1, "force": "cos(2*t)"}
+    ring = {"N": 16, "ends": "periodic", "T": 1, "bond": "fput", "beta": 1, "reach": 2, "max_lag": 4, "time": 3e5}
+    config = {"seeds": 1, "gamma": 0, "bath_gamma": 1, "T_left": 2, "T_right": 1, "checkpoint_seconds": 0.05}
+    config["sweeps"] = {"strip": strip | {"target_error": {"current": "1%"}}, "driven": driven | {"time": 4e5}}
+    config["sweeps"]["ring"] = ring
+
+    def outputs():
+        return folder.table_bytes(), summary("strip", results=folder.results).p4.values.tolist()
+
+    folder.configure(config | {"results": "undisturbed"}).succeed()
+    expected = outputs()
+    for name, grid in config["sweeps"].items():
+        run = folder.configure(config | {"sweeps": {name: grid}}).launch()
+        folder.wait_for_new_checkpoint(run)
+        run.signal(signal.SIGKILL)
+        run.wait()
+    folder.configure(config).succeed()
+    assert folder.logs().count("resuming at") >= 3
+    assert outputs() == expected
