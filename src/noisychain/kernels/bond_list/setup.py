@@ -60,8 +60,9 @@ def _bond_list(bonds: Bonds, term: Term, chosen: Any, offset: int, layout: Layou
     has_next = np.zeros(layout.rows, np.uint16)
     has_next[owners] = EVERY_LANE
     rows = np.vstack([of_sites, others, seams])
-    ends = (layout.row_of[sites[rows[layout.rows :, 0]]].astype(np.uint32) for sites in (bonds.earlier, bonds.later))
-    return BondList(*_folded_pieces(term, layout, rows), offset, has_next, *ends, len(others)), rows[:, 0]
+    listed = rows[layout.rows :, 0]
+    earlier, later = (layout.row_of[sites[listed]].astype(np.uint32) for sites in (bonds.earlier, bonds.later))
+    return BondList(*_folded_pieces(term, layout, rows), offset, has_next, earlier, later, len(others)), rows[:, 0]
 
 
 def potentials(chain: Chain, layout: Layout) -> tuple[tuple[Any, ...], Indices, float]:

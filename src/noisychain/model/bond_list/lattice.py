@@ -24,6 +24,7 @@ from noisychain.model.formulas.evaluation import evaluate
 from noisychain.model.formulas.parsing import parse
 from noisychain.model.formulas.pieces import formula_term
 from noisychain.model.masses.sources import MassFormula
+from noisychain.model.noises import NOISES
 from noisychain.model.potentials import about, typed_pinning
 from noisychain.model.terms import BuiltInPinning, Term
 
@@ -150,7 +151,7 @@ class Lattice:
     def most_segments(self) -> int:
         """The largest power of 2 of such parts that all have their side baths and forces on the same sites."""
         chain = self._chain
-        if chain.gamma and chain.noise.on_pairs:  # No collision may cross a cut.
+        if chain.gamma and NOISES[chain.model].on_pairs:  # No collision may cross a cut.
             return 1
         marks = np.isin(np.arange(self.sites), self.side_baths.sites).astype(int)
         marks[self.drive.sites if self.drive else []] += 2
