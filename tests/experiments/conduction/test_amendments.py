@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from harness import NO_DASHBOARD, wait_until
+from harness import NO_DASHBOARD, only_in_the_soak, wait_until
+from network_site import SiteFolder
 from reference import Impatient
 
 from noisychain import Chain, open_run, open_sweep, simulate
@@ -231,3 +232,17 @@ def test_a_sweep_that_is_killed_in_an_amendment_equals_one_in_one_go(changes, ki
     folder.configure(config("30%") | {"N": 8})
     assert folder.start("noisychain", "clean", "--yes").wait().status == 0
     assert not on_record.parent.exists()
+
+
+@only_in_the_soak
+def test_soak_an_extension_on_several_hosts_equals_that_in_memory(alter_plans, new_site):
+    alter_plans(variance_share=0.15)
+    cluster = {"kind": "slurm", "cores": 1, "memory": "2GB", "dashboard": False}
+    shared = SiteFolder(new_site(absence_seconds=60), "work").configure(config("0.3%") | {"cluster": cluster})
+    solution(row_of("0.3%").point, PREPARATION, Results(shared.results), lambda: True)
+    shared.succeed("tables", cores=2)
+    assert "Recomputing from" not in shared.logs()
+    assert "Nothing to be done" in shared.on("node1").succeed("tables", cores=2)
+    in_memory = simulate(CHAIN, dt=DT, target_error={"current": "0.3%"}, seeds=2)
+    assert in_memory.extended_by > 2
+    assert shared.table("tight").current_corrected.item() == pytest.approx(in_memory.current_corrected.item(), rel=1e-9)
