@@ -1,4 +1,4 @@
-"""How well `noisychain plan` forecasts a run to a target on the current. No constant was fitted to these chains."""
+"""How well `noisychain plan` forecasts a run to a target on the current. G was fitted to other chains."""
 
 import time
 import warnings
@@ -37,6 +37,12 @@ CASES: dict[str, tuple[dict[str, Any], float]] = {
     "double wells, random masses, N = 48": ({"N": 48} | _typed("onsite", DOUBLE_WELL, 1.5, 0.1) | _masses(0.3), 3),
     "double-well bonds, N = 256": ({"N": 256} | _typed("bond", DOUBLE_WELL.replace("q", "r"), 2, 0.2), 1.5),
     "hot rotors, N = 128": ({"N": 128, "bond": "rotor", "T_left": 1.2, "T_right": 0.8}, 4),
+    "φ⁴, three masses in turn, N = 90": ({"N": 90, "phi4": 2, "masses": [1, 1.6, 0.8]}, 2),
+    "φ⁴, pinned, random masses, N = 500": ({"N": 500, "phi4": 0.3, "nu2": 0.5} | _masses(0.25), 3),
+    "FPUT, pinned, diatomic, N = 200": ({"N": 200, "bond": "fput", "beta": 1, "nu2": 2, "masses": [1, 1.5]}, 1.5),
+    "Frenkel–Kontorova, hot, N = 400": ({"N": 400} | _typed("onsite", COSINE, 3, 6), 1.5),
+    "deep double wells, N = 100": ({"N": 100} | _typed("onsite", DOUBLE_WELL, 10, 0.25), 2),
+    "double-well bonds, cold, N = 128": ({"N": 128} | _typed("bond", DOUBLE_WELL.replace("q", "r"), 3, 0.12), 1),
 }
 
 

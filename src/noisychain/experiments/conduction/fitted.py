@@ -73,6 +73,8 @@ ROTOR = {"activation": 0.6, "conductivity": 0.3}
 PINNED = {"bond_share": 0.1, "most_from_bonds": 0.05, "power": 1.35, "conductivity": 2.8}
 ANOMALOUS = {"conductivity": 1.7, "size_power": 0.45, "weak": 0.3, "weak_power": 0.8, "strong": 10.0}
 USUAL_S = 1.3
+USUAL_EXTENSION = 1.25  # The mean work of a run to a target on the current, over what its variance needs.
+SET_UP_SECONDS = 0.4  # What a point's pilot and checks cost beside their steps.
 SOLVER_SECONDS = 1.5e-7  # Times N³, on a slow core.
 # `phonons.py` has these. The first two were fitted to 26 pinned chains, whose G they give to a factor of 1.45 in the
 # mean square and 2.5 at the worst, and the third to three chains of double-well bonds.

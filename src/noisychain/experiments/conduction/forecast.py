@@ -6,7 +6,7 @@ from noisychain.experiments.conduction.findings import Findings
 from noisychain.experiments.conduction.phonons import expected_conductance
 from noisychain.experiments.conduction.planning import batch_method
 from noisychain.experiments.conduction.point import ConductionPoint
-from noisychain.experiments.conduction.stepping import at_step, corrected_steps
+from noisychain.experiments.conduction.stepping import at_step, corrected_steps, trial_site_steps
 from noisychain.experiments.released.conduction import crossing_time
 from noisychain.experiments.speed import verlet_seconds
 from noisychain.model.chain import Chain
@@ -29,7 +29,7 @@ def expected_findings(point: ConductionPoint) -> Findings:
         correlation_time=tau,
         pilot_s=fitted.USUAL_S,
         pilot_current=conductance * gap,
-        current_variance=rough.current_variance(chain, conductance),
+        current_variance=fitted.USUAL_EXTENSION * rough.current_variance(chain, conductance),
         pilot_conductance=conductance,
     )
 
@@ -63,5 +63,6 @@ def solver_seconds(point: ConductionPoint) -> float:
     time = min(longest, expected_pilot(point, expected_conductance(chain))) if point.is_batched else 0
     if point.length_from != "current":
         time += 3 * fitted.PILOT_LENGTH * _relaxation_time(chain) * REPLICAS
-    pilots = verlet_seconds(chain, time / point.dt * chain.sites, is_corrected=bool(corrected_step))
+    site_steps = time / point.dt * chain.sites + (trial_site_steps(chain, corrected_step) if corrected_step else 0)
+    pilots = fitted.SET_UP_SECONDS + verlet_seconds(chain, site_steps, is_corrected=bool(corrected_step))
     return pilots / 2 + (fitted.SOLVER_SECONDS * chain.sites**3 if within_reach(chain) else 0)

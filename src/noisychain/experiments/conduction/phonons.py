@@ -158,11 +158,12 @@ def _by_waves_or_hops(chain: Chain) -> float:
         return 1 / of_waves
     mass, spring, pin = harmonic.means
     of_collisions = chain.gamma if chain.noise.on_pairs else 0
-    of_waves += chain.N / (spring / mass * conductivity(pin / spring, damping) + of_collisions)
+    of_bulk = chain.N / (spring / mass * conductivity(pin / spring, damping) + of_collisions)
     if harmonic.is_even:
-        return 1 / of_waves
+        return 1 / (of_waves + of_bulk)
     even = Phonons(np.full(8, mass), np.full(9, spring), np.full(8, pin), 0)
     of_contacts = 1 / wave_conductance(even, chain.bath_gamma)
+    of_waves *= 1 + of_bulk / of_contacts  # The damping takes the same share of the waves as in the even chain.
     return 1 / min(of_waves, of_contacts + chain.N / (hopping_conductivity(harmonic, damping) + of_collisions))
 
 
