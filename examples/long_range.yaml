@@ -12,8 +12,7 @@ studies:
   long_range:
     kind: scaling
     grid:
-      N: [8, 16, 32]
+      N: [16, 32, 64]
       reach: all
-      ends: free
       bond: (r^2/2 + r^4/4) / d^decay
       parameters: {decay: [2, 3, 5]}

@@ -13,4 +13,4 @@ T_right: 1
 studies:
   strips:
     kind: scaling
-    grid: {N: {doubling: [16, 128]}, dim: [1, 2], width: [2, 4, 16], across: free}
+    grid: {N: {doubling: [32, 256]}, dim: [1, 2], width: [2, 8, 32], across: free}

@@ -1,5 +1,6 @@
 # A chain with three terminals: a source on the left, a drain on the right and a gate in the middle. The gate's
-# temperature steers the heat that the drain takes. The gain is the slope of heat_right against heat_side.
+# temperature switches the heat that the drain takes by two orders of magnitude. The gain, which is the slope of
+# −heat_right against heat_side, stays below 1 at these values.
 #   snakemake --cores 2 --configfile examples/transistor.yaml
 #   python -c 'import noisychain as nc; nc.figure(nc.open_sweep("gate", results="results-transistor"), "heat_right", against="side_T").savefig("gate.png")'
 results: results-transistor

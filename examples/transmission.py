@@ -22,7 +22,7 @@ for N in (32, 128, 512):
     mean = np.mean([exact.transmission(chain, omega) for chain in chains], axis=0)
     plain.semilogx(omega, mean, label=f"N = {N}")
     scaled.semilogx(omega * np.sqrt(N), mean)
-plain.set(xlabel="frequency ω", ylabel=f"exact transmission, mean of {SAMPLES} samples")
+plain.set(xlabel="frequency ω", ylabel=f"exact transmission,\nmean of {SAMPLES} samples")
 scaled.set(xlabel="ω·√N")
 plain.legend()
 path = sys.argv[1] if len(sys.argv) > 1 else "transmission.png"
