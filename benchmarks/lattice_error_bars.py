@@ -18,12 +18,14 @@ CASES: dict[str, tuple[dict[str, Any], str]] = {
     "long-range chain": ({"N": 10, "reach": "all", "bond": "r^2/2/d^2"}, "energy_mean"),
     "Andersen baths": ({"N": 8, "nu2": 1, "bath": "andersen"}, "energy_mean"),
     "driven chain": ({"N": 10, "nu2": 1, "ends": "free", "force": "where(site == 1, 2*cos(1.5*t), 0)"}, "power"),
+    "folded sheet": ({"N": 17, "dim": 2, "width": 64, "bond": "r^2/2"}, "energy_mean"),
 }
 
 
 def _row(keys: dict[str, Any], other: str) -> list[str]:
     chain = Chain(gamma=0.4, bath_gamma=1, T_left=2, T_right=1, **keys)
-    truth = exact.stationary(chain)
+    # The sheet is too large for the solver of lattices, but equals one of the paper's crystals.
+    truth = exact.stationary(chain.replace(bond="harmonic") if chain.bond == "r**2/2" else chain)
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         runs = [simulate(chain, seed=seed, target_error=TARGET) for seed in range(RUNS)]
     cells = []

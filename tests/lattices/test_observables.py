@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from reference import z_score
+from lattice_cases import lattice_of_row
+from reference import rows, z_score
 
 from noisychain import Chain, exact, figure, simulate, summary
 
@@ -65,3 +66,14 @@ def test_a_plain_gaussian_chain_has_its_exact_averages(length):
     assert abs(z_score(best, "current", known.current.item())) < 4
     assert "undefined" not in best
     assert figure(best, "p4").axes[0].get_ylabel() == "p4"
+
+
+@pytest.mark.slow
+def test_an_fput_ladder_has_the_averages_of_a_plain_simulation():
+    """Its rungs are lopsided, so the two legs differ. The reference's stretch is that of the first."""
+    row = rows("lattice_anharmonic")[0]
+    chain = lattice_of_row(row).replace(observe={"p4": "p^4", "stretch": "where(y < 0.5, 2*r, 0)"})
+    best = summary(simulate(chain, time=1e6))
+    for name, site, key in (("p4", row["N"] // 2, "p4_middle"), ("stretch", 1, "r_first")):
+        at_site = best.sel(site=site)
+        assert abs(at_site[name] - row[key]) < 4 * np.hypot(at_site[f"{name}_err"], row[f"{key}_err"])
