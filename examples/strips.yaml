@@ -1,7 +1,7 @@
 # From a chain to a sheet: κ_N of an FPUT strip against its length, for several widths.
 #   snakemake --cores 2 --configfile examples/strips.yaml
 results: results-strips
-seeds: 1
+seeds: 2
 target_error: {current: 2%}
 bond: fput
 beta: 1

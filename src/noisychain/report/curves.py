@@ -58,7 +58,7 @@ def _words(results: Dataset, members: Sequence[Sequence[np.ndarray]], along: Seq
             counts = {frame["sample"].iloc[points].nunique() for points in series}
             mean = f"mean of {max(counts)}" if len(counts) == 1 else "mean of the samples"
             words.append(mean if max(counts) > 1 else f"sample {first['sample']}")
-        labels.append(words)
+        labels.append(words or ["1-D"] * (frame["dim"].nunique() > 1 and first["dim"] == 1 and "dim" not in along))
     for key in [key for key in ("dt", "estimator") if key in frame and key not in along]:
         twins = [[each[key] for each, its in zip(firsts, labels, strict=True) if its == words] for words in labels]
         for words, first, values in zip(labels, firsts, twins, strict=True):

@@ -209,8 +209,6 @@ def series(dataset: Dataset, along: Sequence[str] = ("N",)) -> Iterator[tuple[st
             and not (first["phi4"] or first["onsite"])
         ):
             label.insert(0, "harmonic")
-        if first["dim"] == 1 and frame["dim"].nunique() > 1:
-            label.append("1-D")
         if descriptions.count(parts) > 1:
             twins = [each for each, its_parts in zip(firsts, descriptions, strict=True) if its_parts == parts]
             estimators = {each.get("estimator") for each in twins}
