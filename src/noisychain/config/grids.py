@@ -144,7 +144,10 @@ class ChainKeys(_ListedChain):
 
 class _WithStep(ChainKeys):
     dt: Annotated[list[TimeStep], numbers(TimeStep)] = [AUTO]
-    """Time step, below 2/ω_max. auto is 0.25, or less for a stiff chain, strong noise or strong baths."""
+    """Time step, below 2/ω_max. auto is 0.25, or less for a stiff chain, strong noise or strong baths.
+
+    With auto, a pilot may take the corrected force at a larger step. A number means Verlet.
+    """
 
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ class Bond(Unit, ABC):
     """A potential V of the stretch r between two neighbours, with V = r²/2 + O(r³).
 
     Its pieces are their own NumPy twins: kernels compile them, and all other code calls them on arrays.
-    Lyapunov exponents need a third piece, `curvature`, which is V″(r).
+    The corrected force and Lyapunov exponents need a third piece, `curvature`, which is V″(r).
     """
 
     keys: tuple[str, ...] = ()
