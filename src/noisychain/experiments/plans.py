@@ -64,7 +64,8 @@ class Length(NamedTuple):
             times = tuple(sorted(set(self.times) & set(stored.times)))
             return self._replace(blocks=len(times), times=times)
         blocks, fine_blocks = min(self.blocks, stored.blocks), min(self.fine_blocks, stored.fine_blocks)
-        return Length(blocks, fine_blocks, self.weight if blocks and fine_blocks else bool(blocks), self.seeds)
+        keeps_weight = (blocks and fine_blocks) or not self.fine_blocks
+        return Length(blocks, fine_blocks, self.weight if keeps_weight else bool(blocks), self.seeds)
 
 
 class Amendment(NamedTuple):

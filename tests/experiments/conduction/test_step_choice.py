@@ -1,12 +1,15 @@
 """Which integrator and step a target on the current gets, and that their results are those of small steps."""
 
 import json
+import signal
 
 import numpy as np
 import pytest
+from harness import NO_DASHBOARD
 
-from noisychain import Chain, simulate
+from noisychain import Chain, open_sweep, simulate
 from noisychain.basics.errors import UnreachableError
+from noisychain.basics.naming import with_error
 from noisychain.experiments.conduction import fitted
 from noisychain.experiments.conduction.current_pilot import CurrentPilot
 from noisychain.experiments.conduction.forecast import expected_findings
@@ -128,3 +131,37 @@ def test_in_equilibrium_the_true_variables_have_the_exact_temperature_and_energy
     assert result.corrected_force
     assert result.energy_mean_corrected_err < 0.005 * result.energy_mean_continuous
     assert result.max_deviation < 4
+
+
+@pytest.mark.slow
+def test_a_sweep_that_is_killed_and_tightened_equals_one_in_one_go(folder, new_folder):
+    def config(percent):
+        chains = FPUT | {"N": [16, 150], "target_error": {"current": f"{percent}%"}}
+        disorder = chains | {"N": 150, "masses": {"uniform": [0.8, 1.2], "seed": [0, 1]}, "seeds": 1}
+        ring = {"N": 32, "phi4": 1, "gamma": 0, "T": 1, "ends": "periodic", "max_lag": 100}
+        sweeps = {
+            "chains": chains,
+            "disorder": disorder,
+            "ring": ring | {"target_error": {"conductivity": f"{3 * percent}%"}},
+        }
+        return NO_DASHBOARD | {"seeds": 2, "checkpoint_seconds": 0.05, "sweeps": sweeps}
+
+    run = folder.configure(config(1)).launch(cores=2)
+    folder.wait_for_new_checkpoint(run)
+    run.signal(signal.SIGKILL)
+    run.wait()
+    folder.succeed("--rerun-incomplete", cores=2)
+    stores = sorted(folder.results.glob("runs/*/*.zarr"))
+    folder.configure(config(0.6)).succeed(cores=2)
+    assert sorted(folder.results.glob("runs/*/*.zarr")) == stores
+    in_one_go = new_folder()
+    in_one_go.configure(config(0.6)).succeed(cores=2)
+    assert folder.table_bytes() == in_one_go.table_bytes()
+
+    chains, disorder, ring = (open_sweep(name, results=folder.results) for name in config(1)["sweeps"])
+    assert chains.corrected_force.values.tolist() == [False, True]
+    assert disorder.corrected_force.all()
+    assert (disorder.disorder_samples == 2).all()
+    assert ring.corrected_force.all()
+    shown = with_error(ring.conductivity.item(), ring.conductivity_err.item())
+    assert shown in folder.start("noisychain", "status").wait().output
