@@ -16,12 +16,12 @@ from noisychain.kernels.simd import fma, full_like, load, row_view
 from noisychain.kernels.stencil.integrator import Field
 from noisychain.kernels.verlet.folding import of_row
 from noisychain.kernels.verlet.state import AnyPinning, Pinning
-from noisychain.kernels.verlet.step import own_constants, right_stretch, where_bonded
+from noisychain.kernels.verlet.step import own_constants, plus_pinning_force, right_stretch, where_bonded
 from noisychain.model.bonds import Bond
 
 
 class Spring(NamedTuple):
-    """The first two derivatives of a bond's potential, or of a site's pinning."""
+    """V′ and V″ of a bond."""
 
     tension: Lanes
     curvature: Lanes
@@ -32,7 +32,7 @@ class Site(NamedTuple):
 
     right: Spring
     shift: Lanes
-    pull: Lanes  # The corrected U′.
+    force: Lanes  # F − U″·s, which lacks only the corrections of the two tensions.
     pin_curvature: Lanes
 
 
@@ -45,17 +45,11 @@ def bond_spring(bond: Any, chain: Any, row: int, stretch: Lanes, bonded: Any) ->
 
 
 @chosen_by_type
-def pinning_spring(pinning: Any, site: Any, q: Any) -> Any:
-    """U′(q) and U″(q), where U = ν²q²/2 + phi4·q⁴/4 or a formula."""
-
-    def built_in(pinning: Any, site: Any, q: Any) -> Spring:
-        return Spring(fma(q * q, pinning.phi4, pinning.nu2) * q, fma(q * q, 3 * pinning.phi4, pinning.nu2))
-
-    def typed(pinning: Any, site: Any, q: Any) -> Spring:
-        unit, own = pinning.unit, row_view(pinning.own, site)
-        return Spring(unit.tension(q, pinning.shared, own), unit.curvature(q, pinning.shared, own))
-
-    return built_in if pinning.instance_class is Pinning else typed
+def pinning_curvature(pinning: Any, site: Any, q: Any) -> Any:
+    """U″(q), where U = ν²q²/2 + phi4·q⁴/4 or a formula."""
+    if pinning.instance_class is Pinning:
+        return lambda pinning, site, q: fma(q * q, 3 * pinning.phi4, pinning.nu2)
+    return lambda pinning, site, q: pinning.unit.curvature(q, pinning.shared, row_view(pinning.own, site))
 
 
 @inlined
@@ -67,13 +61,13 @@ def look_at(
     right = bond_spring(bond, chain, site + 1, right_stretch(pinning, here, load(x, site + 1)), bonded)
     force = right.tension - left_tension
     if pinning is None:
-        return Site(right, force * of_row(shifts, site), full_like(here, 0), full_like(here, 0))
-    pin = pinning_spring(pinning, site, here)
-    shift = (force - pin.tension) * of_row(shifts, site)
-    return Site(right, shift, fma(pin.curvature, shift, pin.tension), pin.curvature)
+        return Site(right, force * of_row(shifts, site), force, full_like(here, 0))
+    force = plus_pinning_force(pinning, site, here, force)
+    shift, curvature = force * of_row(shifts, site), pinning_curvature(pinning, site, here)
+    return Site(right, shift, fma(-curvature, shift, force), curvature)
 
 
 @inlined
-def corrected_tension(here: Site, next_shift: Lanes) -> Lanes:
-    """The corrected tension on a site's right."""
-    return fma(here.right.curvature, next_shift - here.shift, here.right.tension)
+def added_tension(here: Site, next_shift: Lanes) -> Lanes:
+    """The correction of the tension on a site's right."""
+    return here.right.curvature * (next_shift - here.shift)

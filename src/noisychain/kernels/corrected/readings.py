@@ -7,7 +7,7 @@ which are put into a state of their own. Verlet's readings then apply to that.
 
 from noisychain.basics.array_types import Array
 from noisychain.kernels.compiling import inlined, kernel
-from noisychain.kernels.corrected.force import bond_spring, pinning_spring
+from noisychain.kernels.corrected.force import bond_spring, pinning_curvature
 from noisychain.kernels.corrected.sweep import Correction, advance
 from noisychain.kernels.draws import STEPS
 from noisychain.kernels.simd import accumulate, fma, full_like, load, select, store
@@ -47,7 +47,7 @@ def _true_velocities(bond: Bond, pinning: AnyPinning, chain: Constants, more: Co
         right = spring.curvature * (load(level, site + 1) - v)
         slowing = left - right
         if pinning is not None:
-            slowing = fma(pinning_spring(pinning, site, x).curvature, v, slowing)
+            slowing = fma(pinning_curvature(pinning, site, x), v, slowing)
         store(true.v, site, fma(slowing, of_row(more.shifts, site), v))
         left = right
 

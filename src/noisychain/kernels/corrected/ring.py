@@ -5,8 +5,8 @@ import numpy as np
 from noisychain.basics.array_types import Array, Lanes
 from noisychain.basics.errors import BlowUpError
 from noisychain.kernels.compiling import inlined, kernel
-from noisychain.kernels.corrected.force import Site, bond_spring, corrected_tension, look_at
-from noisychain.kernels.corrected.sweep import Carry, Correction, Springs, move_inner_sites, move_site
+from noisychain.kernels.corrected.force import Site, added_tension, bond_spring, look_at
+from noisychain.kernels.corrected.sweep import Carry, Correction, Springs, carry_into, move_inner_sites, move_site
 from noisychain.kernels.ring.heat import add_current
 from noisychain.kernels.ring.replicas import NO_SERIES, Replicas
 from noisychain.kernels.ring.step import Ring
@@ -32,12 +32,14 @@ def _step(bond: Bond, pinning: AnyPinning, springs: Springs | None, ring: Ring, 
     x, last, zero = state.x, ring.sites - 1, full_like(state.v, 0)
     first = _look_afresh(bond, pinning, ring, more.shifts, x, 0)
     second = look_at(bond, pinning, ring, more.shifts, x, 1, first.right.tension, None)
-    carry = Carry(corrected_tension(first, second.shift), zero, zero, zero)
+    carry = carry_into(
+        second, first.right.tension, added_tension(first, second.shift), Carry(zero, zero, zero, zero, zero)
+    )
     here, carry = move_inner_sites(bond, pinning, springs, ring, more, state, second, carry)
     final = look_at(bond, pinning, ring, more.shifts, x, last, here.right.tension, None)
-    carry = move_site(pinning, springs, ring, more, state, last - 1, here, final.shift, carry)
-    carry = move_site(pinning, springs, ring, more, state, last, final, first.shift, carry)
-    carry = move_site(pinning, springs, ring, more, state, 0, first, second.shift, carry)
+    carry = move_site(pinning, springs, ring, more, state, last - 1, here, final, carry)
+    carry = move_site(pinning, springs, ring, more, state, last, final, first, carry)
+    carry = move_site(pinning, springs, ring, more, state, 0, first, second, carry)
     if pinning is None:
         store(x, 1, fma(carry.behind, -ring.dt, load(x, 1)))
     store(x, ring.sites, load(x, 0))

@@ -10,7 +10,7 @@ from numba.core import types
 
 from noisychain.basics.array_types import Array, Lanes
 from noisychain.kernels.compiling import chosen_by_type, inlined, kernel
-from noisychain.kernels.corrected.force import Site, bond_spring, corrected_tension, look_at
+from noisychain.kernels.corrected.force import Site, added_tension, bond_spring, look_at
 from noisychain.kernels.draws import take_normals
 from noisychain.kernels.simd import accumulate, fma, from_lane_after, from_lane_before, full_like, load, select, store
 from noisychain.kernels.stencil.integrator import Field
@@ -44,17 +44,17 @@ class Springs(NamedTuple):
 class Carry(NamedTuple):
     """What a step carries from one site to the next, in registers."""
 
-    left: Lanes  # The corrected tension on the site's left.
+    force: Lanes  # The site's corrected force, but for the correction of the tension on its right.
+    left: Lanes  # The corrected tension on its left.
     behind: Lanes  # The velocity at which the site before has moved.
     power: Lanes  # Σ velocity × the tensions on both sides, less their mean.
     twice_mean_tension: Lanes
 
 
 @inlined
-def _force(pinning: AnyPinning, here: Site, left: Lanes, right: Lanes) -> Lanes:
-    if pinning is None:
-        return right - left
-    return right - left - here.pull
+def carry_into(site: Site, left_tension: Lanes, added: Lanes, carry: Carry) -> Carry:
+    """The carry for a site that has this plain tension on its left, with this correction."""
+    return Carry(site.force - added, left_tension + added, carry.behind, carry.power, carry.twice_mean_tension)
 
 
 @chosen_by_type
@@ -86,16 +86,17 @@ def move_site(
     state: State,
     site: int,
     here: Site,
-    next_shift: Lanes,
+    ahead: Site,
     carry: Carry,
 ) -> Carry:
     """Kick and move a site that has no bath."""
-    right = corrected_tension(here, next_shift)
-    force, old = _force(pinning, here, carry.left, right), load(state.v, site)
+    curvature, spread = here.right.curvature, ahead.shift - here.shift
+    force, old = fma(curvature, spread, carry.force), load(state.v, site)
     v = fma(force, of_row(chain.whole_kick, site), old)
     drift(pinning, chain, state, site, load(state.x, site), v, carry.behind)
+    right = fma(curvature, spread, here.right.tension)
     power = _noted(notes, more, site, here, carry, right, fma(force, of_row(chain.half_kick, site), old))
-    return Carry(right, v, power, carry.twice_mean_tension)
+    return Carry(fma(-curvature, spread, ahead.force), right, v, power, carry.twice_mean_tension)
 
 
 @inlined
@@ -115,29 +116,44 @@ def move_inner_sites(
         site = 2 * pair + 1
         ahead = look_at(bond, pinning, chain, more.shifts, state.x, site + 1, here.right.tension, None)
         beyond = look_at(bond, pinning, chain, more.shifts, state.x, site + 2, ahead.right.tension, None)
-        carry = move_site(pinning, notes, chain, more, state, site, here, ahead.shift, carry)
-        carry = move_site(pinning, notes, chain, more, state, site + 1, ahead, beyond.shift, carry)
+        carry = move_site(pinning, notes, chain, more, state, site, here, ahead, carry)
+        carry = move_site(pinning, notes, chain, more, state, site + 1, ahead, beyond, carry)
         here = beyond
     if inner % 2:
         ahead = look_at(bond, pinning, chain, more.shifts, state.x, inner + 1, here.right.tension, None)
-        carry = move_site(pinning, notes, chain, more, state, inner, here, ahead.shift, carry)
+        carry = move_site(pinning, notes, chain, more, state, inner, here, ahead, carry)
         here = ahead
     return here, carry
 
 
 @inlined
-def _kick_in_bath(
-    chain: Constants, state: State, end: int, draw: int, level: Lanes, half_kick: Lanes
-) -> tuple[Lanes, Lanes]:
-    """An end row's mean velocity during the drift, and its velocity after it.
+def _move_end(
+    pinning: AnyPinning,
+    tally: Array | None,
+    chain: Constants,
+    more: Correction,
+    state: State,
+    end: int,
+    draw: int,
+    here: Site,
+    added: Lanes,
+    carry: Carry,
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Move the first or the last row. Returns its mean velocity in the drift, its velocity after it, and the power.
 
     A bath between the half kicks heats a mode too much by (ω·dt)²/6, and one in the middle of the drift too little by
     (ω·dt)²/12. So a third of its friction acts at the first place, and two thirds at the second.
     """
-    lanes = chain.fold.last if end else chain.fold.first
+    fold, site = chain.fold, end * (chain.sites - 1)
+    lanes, untallied = (fold.last, np.uint16(fold.last | fold.short)) if end else (fold.first, fold.first)
+    half_kick = (carry.force + added) * of_row(chain.half_kick, site)
+    level = load(state.v, site) + half_kick
     early = select(lanes, _langevin(level, load(state.normals, draw + end), chain.baths[end]), level) + half_kick
     late = select(lanes, _langevin(early, load(state.normals, draw + 2 + end), chain.baths[2 + end]), early)
-    return (early + late) * 0.5, late
+    mean = (early + late) * 0.5
+    drift(pinning, chain, state, site, load(state.x, site), mean, carry.behind)
+    power = _noted(tally, more, site, here, carry, here.right.tension + added, level)
+    return mean, late, select(untallied, carry.power, power)
 
 
 @inlined
@@ -151,33 +167,24 @@ def _step(
     at_wall = bond_spring(bond, chain, 0, left_stretch(pinning, chain, state), chain.bonded[0])
     first = look_at(bond, pinning, chain, more.shifts, x, 0, at_wall.tension, None)
     here = look_at(bond, pinning, chain, more.shifts, x, 1, first.right.tension, None)
-    right_of_first = corrected_tension(first, here.shift)
-    carry = Carry(right_of_first, zero, zero, load(chain.mean_tension, 0) * 2)
+    after_first = added_tension(first, here.shift)
+    carry = carry_into(
+        here, first.right.tension, after_first, Carry(zero, zero, zero, zero, load(chain.mean_tension, 0) * 2)
+    )
     here, carry = move_inner_sites(bond, pinning, tally, chain, more, state, here, carry)
 
-    beyond = select(fold.last, zero, from_lane_after(first.shift))  # The shift of the site after each segment.
+    # The last site of a short segment is in the row before the last.
+    beyond = select(fold.last, zero, from_lane_after(first.shift))
     final = look_at(bond, pinning, chain, more.shifts, x, last, here.right.tension, chain.bonded[1])
-    carry = move_site(
-        pinning, tally, chain, more, state, last - 1, here, select(fold.short, beyond, final.shift), carry
-    )
-    right_of_final = corrected_tension(final, beyond)
-    at_joint = from_lane_before(select(fold.short, carry.left, right_of_final))
-    left_of_first = select(fold.first, fma(at_wall.curvature, first.shift, at_wall.tension), at_joint)
+    final = Site(final.right, select(fold.short, beyond, final.shift), final.force, final.pin_curvature)
+    carry = move_site(pinning, tally, chain, more, state, last - 1, here, final, carry)
+    after_final = added_tension(final, beyond)
+    at_joint = from_lane_before(select(fold.short, added_tension(here, final.shift), after_final))
+    mean_of_final, v_of_final, power = _move_end(pinning, tally, chain, more, state, 1, draw, final, after_final, carry)
 
-    half_kick = _force(pinning, final, carry.left, right_of_final) * of_row(chain.half_kick, last)
-    level = load(state.v, last) + half_kick
-    power = select(
-        np.uint16(fold.last | fold.short), carry.power, _noted(tally, more, last, final, carry, right_of_final, level)
-    )
-    mean_of_final, v_of_final = _kick_in_bath(chain, state, 1, draw, level, half_kick)
-    drift(pinning, chain, state, last, load(x, last), mean_of_final, carry.behind)
-
-    carry = Carry(left_of_first, zero, power, carry.twice_mean_tension)
-    half_kick = _force(pinning, first, left_of_first, right_of_first) * of_row(chain.half_kick, 0)
-    level = load(state.v, 0) + half_kick
-    power = select(fold.first, power, _noted(tally, more, 0, first, carry, right_of_first, level))
-    mean_of_first, v_of_first = _kick_in_bath(chain, state, 0, draw, level, half_kick)
-    drift(pinning, chain, state, 0, load(x, 0), mean_of_first, zero)
+    before_first = select(fold.first, at_wall.curvature * first.shift, at_joint)
+    carry = carry_into(first, at_wall.tension, before_first, Carry(zero, zero, zero, power, carry.twice_mean_tension))
+    mean_of_first, v_of_first, power = _move_end(pinning, tally, chain, more, state, 0, draw, first, after_first, carry)
     if pinning is None:
         store(x, 1, fma(mean_of_first, -chain.dt, load(x, 1)))
 
