@@ -63,7 +63,9 @@ class CurrentPilot(PilotRun):
         self._point = point = at_step(self._given, corrected_step)
         start = Start.of(self._prepared)
         self._starts_stationary = start.mode_energies is not None
-        self._method, self._stride = batch_method(point, starts_stationary=self._starts_stationary)
+        self._method, self._stride = batch_method(
+            point, starts_stationary=self._starts_stationary, is_corrected=bool(corrected_step)
+        )
         self._start = max(self._method.redraws, default=0)
         stream = random_stream(point, _STREAM)
         kind = trajectory_class(point.chain, CORRECTED if corrected_step else VERLET)
@@ -77,8 +79,10 @@ class CurrentPilot(PilotRun):
     def _first_slot(self) -> int:
         """Ending a slot costs as much as a million site-steps. So they start as long as the forecast allows."""
         point = self._point
-        expected = forecast.expected_pilot(point) / self._copies
-        time = min(expected / (_SLOTS // 2), rough.expected_relaxation_time(point.chain) / 4)
+        shortest, expected = (each(point) / self._copies for each in (forecast.shortest_pilot, forecast.expected_pilot))
+        time = max(
+            shortest / (_SLOTS // 4), min(expected / (_SLOTS // 2), rough.expected_relaxation_time(point.chain) / 4)
+        )
         return max(1, int(time / (self._stride * point.dt)))
 
     def state(self) -> Arrays:

@@ -45,7 +45,7 @@ def replica_stride(point: ConductionPoint) -> int:
     return min(128, max(16, round(2 / (point.chain.gamma * point.dt)))) if point.chain.gamma else 128
 
 
-def batch_method(point: ConductionPoint, *, starts_stationary: bool) -> tuple[Method, int]:
+def batch_method(point: ConductionPoint, *, starts_stationary: bool, is_corrected: bool = False) -> tuple[Method, int]:
     """The cheapest method for the current, and its steps between readings.
 
     Folding saves burn-ins, and each joint costs some sites' work: 2 segments from N = 64, and 16 from 4,096. But exact
@@ -55,7 +55,8 @@ def batch_method(point: ConductionPoint, *, starts_stationary: bool) -> tuple[Me
     chain = point.chain
     segments = 1 if within_reach(chain) else min(REPLICAS, 1 << max(0, int(math.log2(chain.sites / 16) / 2)))
     tallies = not (chain.gamma and chain.noise.on_pairs)  # Without, only the readings measure the current.
-    stride = min(256, max(16, round(crossing_time(chain) / point.dt / 16))) if tallies else 16
+    fewest_steps = 64 if is_corrected else 16  # A reading costs about three.
+    stride = min(256, max(fewest_steps, round(crossing_time(chain) / point.dt / 16))) if tallies else 16
     if chain.is_lattice:  # Its kernel folds it lengthwise, and does not tally.
         segments, tallies, stride = min(segments, chain.lattice.most_segments), False, _lattice_stride(point)
     longest = max(1, crossing_time(chain) / 2 / point.dt / stride)
@@ -125,7 +126,7 @@ def _mixing(point: ConductionPoint, found: Findings, *, is_solved: bool) -> Mixi
     return Mixing(
         weights=weights,
         largest_bias_share=fitted.LARGEST_BIAS_SHARE,
-        free_site_steps=fitted.FREE_SITE_STEPS,
+        free_site_steps=0 if found.corrected_step else fitted.FREE_SITE_STEPS,
         step_bias=step_bias,
         sixth_order=fitted.CORRECTED_SIXTH_ORDER if found.corrected_step else 0,
         solved=() if not is_solved else ("current", "s_N") if point.chain.is_gaussian else ("current",),
@@ -147,7 +148,7 @@ def _burn_in_time(point: ConductionPoint, found: Findings, relaxation: float) ->
 
 def _for_batches(point: ConductionPoint, found: Findings, *, starts_stationary: bool) -> dict[str, Any]:
     chain, dt, tau = point.chain, point.dt, found.correlation_time
-    method, stride = batch_method(point, starts_stationary=starts_stationary)
+    method, stride = batch_method(point, starts_stationary=starts_stationary, is_corrected=bool(found.corrected_step))
     parts = max(1, method.segments // 2)
     relaxation = max(rough.relaxation_time(chain, found.pilot_conductance), found.pilot_relaxation, tau)
     burn_in_time = 0 if starts_stationary else _burn_in_time(point, found, relaxation)
