@@ -91,9 +91,9 @@ def test_a_killed_sweep_resumes_to_the_same_tables(folder):
     strip = {"N": 8, "dim": 2, "width": 8, "bond": "fput", "beta": 1, "observe": {"p4": "p^4"}, "bath": "nose_hoover"}
     driven = {"N": 8, "phi4": 1, "reach": 2, "bath": "andersen", "side_gamma": 0.1, "side_T": 1, "force": "cos(2*t)"}
     ring = {"N": 16, "ends": "periodic", "T": 1, "bond": "fput", "beta": 1, "reach": 2, "max_lag": 4, "time": 3e5}
-    config = {"seeds": 1, "gamma": 0, "bath_gamma": 1, "T_left": 2, "T_right": 1, "checkpoint_seconds": 0.05}
-    config["sweeps"] = {"strip": strip | {"target_error": {"current": "1%"}}, "driven": driven | {"time": 4e5}}
-    config["sweeps"]["ring"] = ring
+    baths = {"bath_gamma": 1, "T_left": 2, "T_right": 1}
+    sweeps = {"strip": strip | baths | {"target_error": {"current": "1%"}}, "driven": driven | baths | {"time": 4e5}}
+    config = {"seeds": 1, "gamma": 0, "checkpoint_seconds": 0.05, "sweeps": sweeps | {"ring": ring}}
 
     def outputs():
         return folder.table_bytes(), summary("strip", results=folder.results).p4.values.tolist()
