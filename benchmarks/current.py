@@ -35,8 +35,8 @@ CHAINS = IN_C_TOO | {
     "Typed Morse, N = 256": {"N": 256, "bond": "8*(1 - exp(-r/4))^2"},
     "Green–Kubo, φ⁴, N = 64": {"N": 64, "phi4": 1, "ends": "periodic", "bath_gamma": 0, "T_left": 1},
 }
-ROUNDS = 6
-C_SITE_STEPS = 5e9  # In each round.
+ROUNDS = 4
+C_SITE_STEPS = 3e9  # In each round.
 BATCH_CROSSINGS = 4
 
 
