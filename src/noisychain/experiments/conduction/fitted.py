@@ -37,7 +37,7 @@ CORRECTED_DAMPING = 0.35  # The largest friction × dt/m.
 NEXT_STEP = 0.87  # Of the last one, after a trial has failed.
 TRIAL_TEMPERATURE = 1.5  # Of the hotter bath's.
 TRIAL_SHARE = 0.01  # Of a run to 1 %,
-TRIAL_SITE_STEPS = (3e7, 2e9)  # but within these limits.
+TRIAL_SITE_STEPS = {"fewest": 3e7, "most": 2e9}  # but within these limits.
 TRIAL_HEATING = 0.05  # The most that the hot chain may gain, over G·T. At its own temperatures it gains far less.
 
 # ---- Burn-ins and batches. Chosen, and checked against long runs and exact values.

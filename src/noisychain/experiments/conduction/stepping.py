@@ -16,7 +16,7 @@ from noisychain.solvers.limits import within_reach
 def trial_site_steps(chain: Chain, dt: float) -> float:
     """The length of the trial of a step: a fixed share of a run to 1 %."""
     site_steps = fitted.TRIAL_SHARE * _time_to_one_percent(chain) / dt * chain.N
-    return min(max(site_steps, fitted.TRIAL_SITE_STEPS[0]), fitted.TRIAL_SITE_STEPS[1])
+    return min(max(site_steps, fitted.TRIAL_SITE_STEPS["fewest"]), fitted.TRIAL_SITE_STEPS["most"])
 
 
 def _time_to_one_percent(chain: Chain) -> float:
