@@ -34,9 +34,10 @@ def record_or_amended(row: Row, plan: RunPlan, jobs: Sequence[Arrays], solved: A
         return amended(row, Amendment("recovery", recovery))
     length = plan.length(request)
     record = simulation.summarise(point, plan, length, jobs, solved, request.target)
-    if not (plan.may_be_amended and request.target):
+    if not plan.may_be_amended:
         return record
-    if not request.is_extended and (extension := simulation.extension(point, plan, length, jobs, record)):
+    may_extend = request.target and not request.is_extended
+    if may_extend and (extension := simulation.extension(point, plan, length, jobs, record)):
         return amended(row, Amendment("extension", extension))
     recovered = any(each.kind == "recovery" for each in request.amendments)
     return record | {"extended_by": _extended_by(row, plan), "recovered": recovered}

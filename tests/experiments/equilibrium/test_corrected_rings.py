@@ -135,3 +135,4 @@ def test_a_ring_that_blows_up_recovers_at_half_the_step(monkeypatch):
     assert (usual.recovered, recovered.recovered) == (False, True)
     assert recovered.conductivity_err < 0.05 * recovered.conductivity
     assert scores(recovered, usual, "conductivity") < 3.5
+    assert green_kubo(chain, time=recovered.time.item() / 2, max_lag=100).recovered
