@@ -172,7 +172,9 @@ def groups_along(frame: DataFrame, along: Sequence[str]) -> list[DataFrame]:
     solved = frame["dt"] == 0  # Exact points make series of their own.
     # The automatic step follows the chain, so a series takes the k-th largest step of each of its chains.
     # Only the paper's chains keep one step at all N, and their fits need that.
-    step = frame.groupby(keys, dropna=False)["dt"].rank(method="dense", ascending=False).mask(solved, 0)
+    # One that a pilot chose comes first, since it may be the larger at one size and the smaller at another.
+    ranked = frame.assign(dt=frame["dt"].mask(frame.reindex(columns=["dt_is_chosen"]).dt_is_chosen == 1, 1e300))
+    step = ranked.groupby(keys, dropna=False)["dt"].rank(method="dense", ascending=False).mask(solved, 0)
     if list(along) == ["N"]:
         step = frame["dt"].where(covered(frame), step)
     fixed = [key for key in (*keys, "dt") if key not in along]
