@@ -55,7 +55,10 @@ def sweep_csv(dataset: xr.Dataset) -> pd.DataFrame:
     frame = sweep_frame(dataset)
     of_formulas = typed_names(frame["parameters"])
     of_lattices = [key for key in lattice_columns(frame) if key not in of_formulas]
-    table = frame[[*_CSV_COLUMNS, *_declared_columns(dataset), *of_formulas, *of_lattices]]
+    of_step = ["corrected_force"] if "corrected_force" in frame and (frame["corrected_force"] == 1).any() else []
+    table = frame[
+        list(dict.fromkeys([*_CSV_COLUMNS, *_declared_columns(dataset), *of_formulas, *of_lattices, *of_step]))
+    ]
     table = table.rename(columns={"bond_type": "bond"})
     texts = [key for key in of_lattices if not pd.api.types.is_numeric_dtype(table[key])]
     for key in (

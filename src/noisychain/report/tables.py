@@ -1,6 +1,7 @@
 """The readable tables of a sweep: those that its experiments declare, with the parameters and flags of each point."""
 
 import math
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -51,6 +52,14 @@ def _with_averages(frame: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([frame[~is_hidden], averages]).sort_index(kind="stable")
 
 
+def _is_corrected(row: Any) -> bool:
+    return bool(getattr(row, "corrected_force", 0) == 1)
+
+
+def _step_text(row: Any) -> str:
+    return number_text(row.dt) + " (corrected force)" * _is_corrected(row)
+
+
 def _point_table(table: ResultTable) -> Table:
     """The paper's parameters, any others that tell these rows apart, the results and the flags."""
     title, frame, results, notes = table
@@ -73,7 +82,7 @@ def _point_table(table: ResultTable) -> Table:
         ("ν²", True, lambda row: number_text(row.nu2)),
         ("γ", True, lambda row: number_text(row.gamma)),
         ("bath γ", has_baths and (frame.bath_gamma != frame.gamma).any(), lambda row: number_text(row.bath_gamma)),
-        ("dt", (sampled["dt"] != USUAL_STEP).any(), lambda row: number_text(row.dt)),
+        ("dt", (sampled["dt"] != USUAL_STEP).any() or any(map(_is_corrected, frame.itertuples())), _step_text),
         (
             "estimator",
             len(exact) or (frame.duplicated([*_POINT_COLUMNS, "sample"]).any() and frame.estimator.notna().all()),

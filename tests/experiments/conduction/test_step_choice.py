@@ -160,6 +160,8 @@ def test_a_sweep_that_is_killed_and_tightened_equals_one_in_one_go(folder, new_f
 
     chains, disorder, ring = (open_sweep(name, results=folder.results) for name in config(1)["sweeps"])
     assert chains.corrected_force.values.tolist() == [False, True]
+    assert "0.188 (corrected force)" in folder.table_bytes()["chains.md"].decode()
+    assert folder.table_bytes()["chains.csv"].decode().splitlines()[0].endswith(",corrected_force")
     assert disorder.corrected_force.all()
     assert (disorder.disorder_samples == 2).all()
     assert ring.corrected_force.all()
