@@ -47,7 +47,12 @@ def forecast_plan(point: Point) -> RunPlan:
 def _forecast(point: Point, requests: frozenset[Request]) -> tuple[str, float]:
     """A job's label and its rough CPU time, which are the same for all seeds."""
     simulation, plan = simulation_of(point), forecast_plan(point)
-    length = Job(point, 0, requests).length(plan)
+    try:
+        length = Job(point, 0, requests).length(plan)
+    except UnreachableError:
+        if plan.integrator != CORRECTED:
+            raise
+        return _forecast(point.model_copy(update={"dt_is_chosen": False}), requests)  # Its stores may be Verlet's.
     asked = sorted((str(each.target or each.time), each.seeds, *each.amendments) for each in requests)
     label = int(digest(asked)[:12], 16) if simulation.has_pilot else length.blocks
     if length.times:

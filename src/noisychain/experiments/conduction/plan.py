@@ -11,6 +11,7 @@ from noisychain.basics.validation import Frozen
 from noisychain.experiments.baths.plan import StationaryPlan
 from noisychain.experiments.blocks import Schedule, bins_in, blocks_for
 from noisychain.experiments.extension import Extension
+from noisychain.experiments.integrators import VERLET
 from noisychain.experiments.plans import MAX_SITE_STEPS, Length, Request
 from noisychain.kernels.verlet import Method
 from noisychain.model.fields import HEATS
@@ -201,9 +202,9 @@ class ConductionPlan(StationaryPlan):
             )
         choices = [choice for weight in mixing.weights if (choice := self._choice(mixing, batches, request, weight))]
         if not choices:
-            raise UnreachableError(
-                f"{refusal} at dt = {self.schedule.dt:g}, which may leave too large a bias; lower dt"
-            )
+            dt = self.schedule.dt
+            advice = "lower dt" if self.integrator == VERLET else f"give Verlet's step, such as dt: {dt / 5:.2g}"
+            raise UnreachableError(f"{refusal} at dt = {dt:g}, which may leave too large a bias; {advice}")
         best = min(choices)
         if not best.site_steps <= MAX_SITE_STEPS:
             advice = ". For a harmonic chain, try estimator: exact" if mixing.solved else ""
