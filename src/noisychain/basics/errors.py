@@ -21,6 +21,10 @@ class UnreachableError(ValueError):
     """A pilot has shown that no run can meet the target."""
 
 
+class OtherIntegratorError(UnreachableError, UserError):
+    """A point asks for Verlet, and its stores were begun with the corrected force."""
+
+
 @contextmanager
 def exit_on_user_error() -> Iterator[None]:
     try:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
-from noisychain.basics.errors import UnreachableError
+from noisychain.basics.errors import OtherIntegratorError, UnreachableError
 from noisychain.basics.naming import digest, number_text
 from noisychain.basics.versions import KERNEL_VERSION
 from noisychain.experiments.integrators import CORRECTED
@@ -88,7 +88,7 @@ class Job:
     def length(self, plan: RunPlan) -> Length:
         """The length that meets all its requests. Raises UnreachableError."""
         if plan.integrator == CORRECTED and not self.point.dt_is_chosen:
-            raise UnreachableError(
+            raise OtherIntegratorError(
                 f"dt = {self.point.dt:g} names the stores of dt: auto, which were begun with the corrected force at "
                 f"{plan.schedule.dt:g}. For Verlet's step, give a dt that differs, such as {0.99 * self.point.dt:.4g}"
             )

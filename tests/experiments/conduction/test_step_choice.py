@@ -72,7 +72,7 @@ def test_a_given_step_holds_for_auto_too_where_both_name_one_store(tmp_path):
 def test_a_target_that_only_verlet_can_meet_is_not_refused_before_the_stores_are_seen():
     (job,) = row_of(FPUT, Target(current="0.01%")).jobs
     assert job.seconds() > 0
-    with pytest.raises(UnreachableError, match="give Verlet's step, such as dt: 0.038"):
+    with pytest.raises(UnreachableError, match=r"give Verlet's step, such as dt: 0\.038"):
         job.length(forecast_plan(job.point))
 
 
