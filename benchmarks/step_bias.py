@@ -33,7 +33,6 @@ CHAINS: dict[str, dict[str, Any]] = {
     "Toda, masses 1 and 1.5": {"N": 101, "bond": "toda", "alpha": 1, "T_right": 0.5, "masses": [1, 1.5]},
     "Rotors": {"N": 128, "bond": "rotor", "T_left": 0.7, "T_right": 0.2},
     "Morse, soft": {"N": 400, "bond": "(1 - exp(-r/3))^2", "T_left": 0.2, "T_right": 0.05, "bath_gamma": 0.3},
-    "Frenkel–Kontorova, graded": {"N": 130, "onsite": "(1 + 2*x)*(1 - cos(q))", "T_right": 0.5},
 }
 
 

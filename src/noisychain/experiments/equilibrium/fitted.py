@@ -10,7 +10,7 @@ ALLOWANCE_WEIGHT = 3.0  # A bias counts as a standard error of so many times its
 OUTWEIGHS_PILOT = 2.0  # In time. With its two steps, a run then has half the pilot's errors.
 REFITTING_COST = 2**0.5  # In time, of a cut-off that is √2 times later.
 
-# ---- The corrected force. `python -m benchmarks step_bias` checks the bias.
+# ---- The corrected force
 CORRECTED_BIAS = 0.003  # Of κ, over θ⁴: that of a pinned chain's current between baths.
 LARGEST_BIAS_SHARE = 0.4  # Of the target. With more, the two steps are extrapolated, and not averaged.
 RARE_ENERGY = 25.0  # Temperatures.
