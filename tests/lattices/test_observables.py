@@ -77,3 +77,9 @@ def test_an_fput_ladder_has_the_averages_of_a_plain_simulation():
     for name, site, key in (("p4", row["N"] // 2, "p4_middle"), ("stretch", 1, "r_first")):
         at_site = best.sel(site=site)
         assert abs(at_site[name] - row[key]) < 4 * np.hypot(at_site[f"{name}_err"], row[f"{key}_err"])
+
+
+@pytest.mark.slow
+def test_the_positions_of_a_free_chain_count_from_its_middle_site():
+    result = summary(simulate(Chain(N=8, gamma=1, T=1, ends="free", observe={"q2": "q^2"}), time=1e5))
+    assert np.all(np.abs(result.q2 - np.abs(np.arange(8) - 4)) <= 4 * result.q2_err)

@@ -109,6 +109,8 @@ def measure(
         time = clock(force, state)
         moment = _Moment(lattice, state, scratch, sums, take_draws(noise, lattice, state), time)
         is_read = step % stride == 0
+        if is_read:  # Before the reading, since an observed q counts from where the middle site is now.
+            tidy_positions(lattice, state)
         pull_by_listed(along, lattice, state, scratch.forces)
         pull_by_listed(across, lattice, state, scratch.forces)
         pull_by_listed(deep, lattice, state, scratch.forces)
@@ -126,8 +128,6 @@ def measure(
             for site in range(lattice.sites):
                 count_work(force, lattice, sums, site, time, load(scratch.before, site) + load(state.v, site))
                 drift(lattice, state, site, load(state.v, site) + load(scratch.kicks, site))
-            if is_read:
-                tidy_positions(lattice, state)
         else:  # The bulk has a loop of its own, which keeps all that it needs in registers.
             _sweep(along, across, deep, pinning, noise, ends, side, force, moment, range(left))
             _sweep(along, across, deep, pinning, noise, None, side, force, moment, range(left, right))
