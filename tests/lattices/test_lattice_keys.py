@@ -8,6 +8,7 @@ from noisychain.basics.errors import UserError
 from noisychain.datasets.building import stacked_dataset
 from noisychain.experiments.exact_values.experiment import ExactValues
 from noisychain.experiments.registry import with_parameters_kept
+from noisychain.experiments.released.steps import conduction_step
 from noisychain.model.bond_list.geometry import bond_count
 from noisychain.model.fields import HEATS, LATTICE_KEYS
 from noisychain.report.series import covered, scalars, series
@@ -168,3 +169,12 @@ def test_a_parameter_cannot_share_its_column_with_a_key(tmp_path):
         planned(tmp_path, "[{reach: 2}, {bond: reach*r^2, parameters: {reach: 1}}]")
     with pytest.raises(ValueError, match="the parameter heat_left"):
         exact.stationary(Chain(N=5, gamma=1, force="heat_left", parameters={"heat_left": 1}))
+
+
+@pytest.mark.parametrize(
+    ("force", "frequency"), [("cos(3*t)", 3), ("cos(t) + cos(99*t)", 99), ("cos(50*t)*(1 + cos(t))", 51)]
+)
+def test_the_step_resolves_a_forces_higher_harmonics(force, frequency):
+    chain = Chain(N=8, gamma=0, bath_gamma=1, force=f"where(site == N, {force}, 0)")
+    assert chain.lattice.drive.highest_frequency == pytest.approx(frequency)
+    assert conduction_step(chain) * frequency < 0.7

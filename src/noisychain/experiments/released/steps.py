@@ -63,7 +63,7 @@ def _hot_lattice_frequency(chain: Chain) -> float:
     stiffness = lattice.hot_stiffness(_HOT * temperature)
     if chain.has_formula or "bond_across" in chain.formulas:
         stiffness = max(stiffness, lattice.hot_stiffness(_RARE * temperature) / _RARE_PHASE**2)
-    of_force = 2 * math.pi / chain.force_period if chain.force_period else 0
+    of_force = lattice.drive.highest_frequency if lattice.drive else 0
     return max(math.sqrt(stiffness / _lightest_mass(chain)), of_force, 1e-9)
 
 

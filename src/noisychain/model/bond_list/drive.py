@@ -59,6 +59,14 @@ class Drive:
         """The largest size that the force has anywhere."""
         return float(np.abs(_over_a_period(self.term.sampled, self.period)).max())
 
+    @property
+    def highest_frequency(self) -> float:
+        """That of the last harmonic with a twentieth of the strongest one's amplitude, or 0 for a constant force."""
+        if not self.period:
+            return 0.0
+        sizes = np.abs(np.fft.rfft(_over_a_period(self.term.sampled, self.period))).max(axis=0)[1:]
+        return float(2 * np.pi / self.period * (1 + np.flatnonzero(sizes >= sizes.max() / 20).max()))
+
     def harmonics(self) -> tuple[Array, Any] | None:
         """The frequencies ω, and by frequency and site the amplitudes F of the force Re Σ F·e^(iωt).
 
