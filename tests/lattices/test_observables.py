@@ -83,3 +83,8 @@ def test_an_fput_ladder_has_the_averages_of_a_plain_simulation():
 def test_the_positions_of_a_free_chain_count_from_its_middle_site():
     result = summary(simulate(Chain(N=8, gamma=1, T=1, ends="free", observe={"q2": "q^2"}), time=1e5))
     assert np.all(np.abs(result.q2 - np.abs(np.arange(8) - 4)) <= 4 * result.q2_err)
+
+
+def test_the_exact_solver_says_that_it_leaves_observables_out():
+    with pytest.warns(UserWarning, match="observe is left out"):
+        exact.stationary(Chain(**HARMONIC, observe={"p4": "p^4"}))

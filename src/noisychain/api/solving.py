@@ -48,6 +48,8 @@ def stationary(chain: Chain, dt: float | None = None, *, closure: bool = True) -
     check_parameter_names(chain)
     if misreading := chain.likely_misreading:
         warnings.warn(misreading, stacklevel=2)
+    if chain.observe:
+        warnings.warn("observe is left out: its averages need a simulation", stacklevel=2)
     moments, values = solve(chain, dt or 0.0, closure=closure)
     if lacks_fourth_moments(chain, values):
         warnings.warn(NO_FOURTH_MOMENTS, stacklevel=2)
