@@ -6,6 +6,7 @@ from reference import raised_flags, z_score
 
 from noisychain import Chain, exact, simulate
 from noisychain.experiments.jobs import forecast_plan, new_row
+from noisychain.experiments.released.steps import step_for_current
 from noisychain.experiments.targets import Target
 
 BATHS = {"gamma": 0, "bath_gamma": 1, "T_left": 8, "T_right": 1}
@@ -47,6 +48,7 @@ def test_one_copy_cannot_be_checked_and_two_seeds_can():
 
 
 def test_the_allowance_covers_the_measured_bias_of_hot_phi4():
-    """Long runs at two steps gave −0.52(14) % at this one."""
-    row = new_row(Chain(N=100, phi4=1, **BATHS), (0,), {"target_error": Target(current="1%")})
+    """Long runs at two steps gave −0.52(14) % at Verlet's automatic one."""
+    chain = Chain(N=100, phi4=1, **BATHS)
+    row = new_row(chain, (0,), {"target_error": Target(current="1%"), "dt": step_for_current(chain)})
     assert forecast_plan(row.point).mixing.allowance("current", weight=1) == pytest.approx(0.0052, abs=0.0014)
