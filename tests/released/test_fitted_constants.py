@@ -82,7 +82,8 @@ def test_new_stores_give_the_same_tables(released, refitted):
     for job in released.jobs():
         assert Execution(job, Results(cut_short), 0, Impatient(2)).run() is None
     assert tables_from(released, "cut short", refitted) == expected
-    assert released.logs().count("resuming at") == len(released.jobs())
+    for job in released.jobs():  # An extension resumes once more, in a log of its own.
+        assert Results(released.results).log(job.log_name).read_text().count("resuming at") == 1
 
     anew = tables_from(released, None, refitted)
     assert anew["points.csv"] != expected["points.csv"]
