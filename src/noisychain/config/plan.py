@@ -17,7 +17,7 @@ from noisychain.config.mistakes import ConfigSource, Place
 from noisychain.config.settings import REPORT, Config
 from noisychain.config.study import Study
 from noisychain.experiments.interface import Point
-from noisychain.experiments.jobs import Job, Row, folder_name
+from noisychain.experiments.jobs import Job, Row, by_store, folder_name
 from noisychain.experiments.name_clashes import check_shared_columns
 from noisychain.model.formulas.parameters import as_columns
 
@@ -87,11 +87,7 @@ class Plan:
     @cached_property
     def jobs(self) -> dict[str, Job]:
         """One job for each store, with all that is asked of it."""
-        jobs: dict[str, Job] = {}
-        for product in self.products.values():
-            for job in product.jobs:
-                jobs[job.name] = job.covering(jobs.get(job.name, job))
-        return jobs
+        return by_store(job for product in self.products.values() for job in product.jobs)
 
 
 def _distinct(rows: Sequence[Row]) -> tuple[Row, ...]:

@@ -1,6 +1,6 @@
 """Jobs, their names and their cost."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -112,6 +112,14 @@ class Job:
     def parts(self) -> list[Job]:
         """A job for each of its requests."""
         return [replace(self, requests=frozenset([request])) for request in sorted(self.requests, key=str)]
+
+
+def by_store(jobs: Iterable[Job]) -> dict[str, Job]:
+    """One job for each store, under its name, with all that these ask of it."""
+    merged: dict[str, Job] = {}
+    for job in jobs:
+        merged[job.name] = job.covering(merged.get(job.name, job))
+    return merged
 
 
 def surprise(point: Point, forecast: float, seconds: float) -> str | None:

@@ -10,7 +10,7 @@ from noisychain.basics.array_types import REPLICAS
 from noisychain.basics.errors import UnreachableError
 from noisychain.config.plan import Plan
 from noisychain.experiments.interface import REFERENCES, Point, Simulation
-from noisychain.experiments.jobs import Job, Row, forecast_plan
+from noisychain.experiments.jobs import Job, Row, by_store, forecast_plan
 from noisychain.experiments.plans import RunPlan
 from noisychain.experiments.registry import ARRAYS, experiment_of, simulation_of
 from noisychain.model.masses.sources import MassFile
@@ -54,12 +54,11 @@ class Forecaster:
 
     def jobs_of(self, rows: Iterable[Row]) -> list[Job]:
         """One for each store, with the amendments that are on record."""
-        jobs: dict[str, Job] = {}
+        jobs: list[Job] = []
         for row in rows:
             plan = self.piloted_plan(row.point)
-            for job in (as_recorded(row, plan, self._results) if plan else row).jobs:
-                jobs[job.name] = job.covering(jobs.get(job.name, job))
-        return list(jobs.values())
+            jobs += (as_recorded(row, plan, self._results) if plan else row).jobs
+        return list(by_store(jobs).values())
 
     def set_up(self, point: Point) -> float:
         """The time of its preparation, and again of its references."""
