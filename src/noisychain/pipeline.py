@@ -17,14 +17,14 @@ from noisychain.cluster.slurm_commands import notes_on_allocations
 from noisychain.cluster.stopping import exit_at_once, listen_for_stop
 from noisychain.config.command_line import as_typed, refuse_repeated_flags
 from noisychain.config.mistakes import ConfigSource
-from noisychain.config.plan import Plan, make_plan
+from noisychain.config.plan import Plan
 from noisychain.config.settings import REPORT
 from noisychain.experiments.jobs import Job
 from noisychain.storage import seals
 from noisychain.storage.late_names import late_names, wait_until_seen
 from noisychain.storage.out_of_date import on_notice, summary
 from noisychain.storage.results_folder import Results
-from noisychain.studies.registry import Config, load_plan
+from noisychain.studies.registry import load_plan, plan_from
 
 if TYPE_CHECKING:
     from noisychain.cluster.live_run import LiveRun
@@ -53,7 +53,7 @@ def _plan_of(workflow: Any, config_files: Sequence[Path] | None, overrides: Mapp
     given = snakemake_internals.module_config(workflow)
     if given is not None:
         refuse_repeated_flags(sys.argv[1:])
-        return make_plan(ConfigSource([("the module's config", given)]), Config)
+        return plan_from(ConfigSource([("the module's config", given)]))
     if overrides is None:
         config_files, overrides = snakemake_internals.command_line_config(workflow)
     files, overrides = as_typed(sys.argv[1:], [str(file) for file in config_files or ()], overrides)

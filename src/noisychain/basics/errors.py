@@ -22,7 +22,7 @@ class UnreachableError(ValueError):
 
 
 class OtherIntegratorError(UnreachableError, UserError):
-    """A point asks for Verlet, and its stores were begun with the corrected force."""
+    """A point asks for Verlet, and another config has meanwhile begun its stores with the corrected force."""
 
 
 @contextmanager

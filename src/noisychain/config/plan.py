@@ -1,6 +1,6 @@
 """Expand a config into rows and jobs, refusing what cannot run before anything starts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -146,8 +146,8 @@ def _mistakes_at(place: Place, source: ConfigSource) -> Iterator[None]:
         raise source.error(place, str(error)) from None
 
 
-def make_plan(source: ConfigSource, model: type[Config]) -> Plan:
-    """`model` is the config model that knows the kinds of study."""
+def make_plan(source: ConfigSource, model: type[Config], as_stored: Callable[[Point, Config], Point]) -> Plan:
+    """`model` is the config model that knows the kinds of study. `as_stored` may give a point another folder."""
     config = source.validated(model)
     expansions: dict[Place, Expansion] = {}
     for place, grid in _grids(config):
@@ -161,7 +161,8 @@ def make_plan(source: ConfigSource, model: type[Config]) -> Plan:
     for place, expansion in expansions.items():
         name = str(place[1])
         with _mistakes_at(place, source):
-            rows[name] += expansion.rows(config.studies.get(name))
+            expanded = expansion.rows(config.studies.get(name))
+            rows[name] += [replace(row, point=as_stored(row.point, config)) for row in expanded]
     rows = _with_given_steps(rows)
     products = {name: Product(_distinct(rows[name])) for name in config.sweeps}
     products |= {name: _study_product(name, config, source, rows) for name in config.studies}

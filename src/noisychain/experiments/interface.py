@@ -35,6 +35,8 @@ class Point(Frozen):
     dt: TimeStep = AUTO
     dt_is_chosen: bool = Field(default=False, exclude=True)
     """Whether a pilot may take another integrator and step than this dt. That is no part of the store's name."""
+    is_set_apart: bool = Field(default=False, exclude=True)
+    """Whether its folder has another name, since `dt: auto` has begun the usual one with the corrected force."""
 
     model_config = Frozen.model_config | {"validate_default": True}
 
@@ -48,6 +50,11 @@ class Point(Frozen):
     def _resolve_step(cls, choice: Any, known: Any) -> Any:
         chain = known.data.get("chain")
         return cls.step_for(chain) if chain and choice == AUTO else choice
+
+    @property
+    def gives_automatic_step(self) -> bool:
+        """Whether its dt was given, and equals that from which a pilot may depart under `auto`."""
+        return False
 
     @property
     def parameters(self) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any
 from noisychain.basics.errors import OtherIntegratorError, UnreachableError
 from noisychain.basics.naming import digest, number_text
 from noisychain.basics.versions import KERNEL_VERSION
-from noisychain.experiments.integrators import CORRECTED
+from noisychain.experiments.integrators import CORRECTED, VERLET
 from noisychain.experiments.interface import Point, Simulation
 from noisychain.experiments.plans import Length, Request, RunPlan
 from noisychain.experiments.registry import experiment_for, experiment_of, simulation_of
@@ -33,7 +33,7 @@ def folder_name(point: Point) -> str:
     nu2, gamma, left, right = map(number_text, (chain.nu2, chain.gamma, chain.T_left, chain.T_right))
     size = f"{chain.N}" + f"x{chain.width}" * (chain.dim - 1)
     prefix = experiment_of(point).folder_prefix(point) + _bond_suffix(chain)
-    code = digest([point.model_dump(mode="json"), KERNEL_VERSION])[:12]
+    code = digest([point.model_dump(mode="json"), KERNEL_VERSION, *[VERLET] * point.is_set_apart])[:12]
     return f"{prefix}_N{size}_nusq{nu2}_gamma{gamma}_T{left}-{right}_{code}"
 
 
@@ -89,8 +89,8 @@ class Job:
         """The length that meets all its requests. Raises UnreachableError."""
         if plan.integrator == CORRECTED and not self.point.dt_is_chosen:
             raise OtherIntegratorError(
-                f"dt = {self.point.dt:g} names the stores of dt: auto, which were begun with the corrected force at "
-                f"{plan.schedule.dt:g}. For Verlet's step, give a dt that differs, such as {0.99 * self.point.dt:.4g}"
+                f"a run with dt: auto has just begun the stores of dt = {self.point.dt:g} with the corrected force. "
+                "Run this again, and it will get stores of its own"
             )
         first, *others = lengths = [plan.length(request) for request in self.requests]
         if not others:

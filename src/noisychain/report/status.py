@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from noisychain.basics.array_types import Arrays, Record
-from noisychain.basics.errors import OtherIntegratorError, UnreachableError
+from noisychain.basics.errors import UnreachableError
 from noisychain.basics.naming import with_error
 from noisychain.config.plan import Plan
 from noisychain.experiments.amendments import record_or_amended
@@ -84,8 +84,6 @@ def _simulated_status(row: Row, results: Results) -> list[str]:
     row = as_recorded(row, plan, results)
     try:
         length = row.jobs[0].length(plan)
-    except OtherIntegratorError:
-        return [f"0/{seeds}", "0%", "", "its stores are those of dt: auto; give a slightly different dt"]
     except UnreachableError:
         return [f"0/{seeds}", "0%", "", "its target cannot be met"]
     fractions, stores, damaged, estimate = [], [], 0, ""

@@ -13,6 +13,7 @@ from noisychain.basics.array_types import Arrays
 from noisychain.basics.errors import StoppedError
 from noisychain.basics.naming import digest
 from noisychain.basics.versions import FORMAT_VERSION, code_version
+from noisychain.experiments.integrators import CORRECTED
 from noisychain.experiments.interface import PREPARATION, Point
 from noisychain.experiments.jobs import Job
 from noisychain.experiments.plans import RunPlan
@@ -146,6 +147,17 @@ def known_plan(point: Point, results: Results) -> RunPlan | None:
     if prepared is None and simulation_of(point).has_pilot:
         return None
     return implied_plan(point, prepared or {}, results)
+
+
+def set_apart_if_taken(point: Point, results: Results) -> Point:
+    """The point, with a folder of its own if it asks for Verlet and its usual one holds the corrected force."""
+    if not point.gives_automatic_step:
+        return point
+    apart = point.model_copy(update={"is_set_apart": True})
+    if results.plan(apart).parent.exists():
+        return apart
+    plan = known_plan(point, results)
+    return apart if plan and plan.integrator == CORRECTED else point
 
 
 def _reduction_labels(job: Job, plan: RunPlan) -> dict[str, str]:

@@ -11,11 +11,15 @@ from pydantic import Field
 
 from noisychain.basics.array_types import Dataset
 from noisychain.config import settings
+from noisychain.config.mistakes import ConfigSource
 from noisychain.config.plan import Plan, make_plan
 from noisychain.config.reading import read_config
+from noisychain.experiments.interface import Point
 from noisychain.experiments.registry import experiments_in
 from noisychain.report.series import scalars, simulated
 from noisychain.report.verdicts import Claim
+from noisychain.storage.caches import set_apart_if_taken
+from noisychain.storage.results_folder import Results
 from noisychain.studies.base import DrawnStudy
 from noisychain.studies.main_results import MainResults
 
@@ -50,8 +54,16 @@ class Config(settings.Config):
     """Each study gives a dataset, a figure and rows of the claims table."""
 
 
+def _as_stored(point: Point, config: settings.Config) -> Point:
+    return set_apart_if_taken(point, Results(Path(config.results).expanduser()))
+
+
+def plan_from(source: ConfigSource) -> Plan:
+    return make_plan(source, Config, _as_stored)
+
+
 def load_plan(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Plan:
-    return make_plan(read_config(files, overrides), Config)
+    return plan_from(read_config(files, overrides))
 
 
 def kind_of(dataset: Dataset) -> type[DrawnStudy]:

@@ -1,6 +1,7 @@
 """Which integrator and step a target on the current gets, and that their results are those of small steps."""
 
 import json
+import shutil
 import signal
 
 import numpy as np
@@ -20,6 +21,9 @@ from noisychain.experiments.integrators import CORRECTED, VERLET
 from noisychain.experiments.jobs import folder_name, forecast_plan, new_row
 from noisychain.experiments.released.steps import step_for_current
 from noisychain.experiments.targets import Target
+from noisychain.storage.locks import locked
+from noisychain.storage.results_folder import Results
+from noisychain.storage.run_plans import write_plan
 from noisychain.studies.registry import load_plan
 
 FPUT = {"N": 256, "bond": "fput", "beta": 1, "gamma": 0, "bath_gamma": 1, "T_left": 2}
@@ -57,7 +61,7 @@ def test_a_given_step_keeps_verlet_and_its_stores_name():
     auto, given = row_of(FPUT), row_of(FPUT, dt=step_for_current(Chain(**FPUT)))
     assert folder_name(given.point) == folder_name(auto.point)
     assert forecast_plan(given.point).integrator == VERLET
-    with pytest.raises(UnreachableError, match=r"begun with the corrected force .* such as 0.04752"):
+    with pytest.raises(UnreachableError, match="Run this again"):
         given.jobs[0].length(forecast_plan(auto.point))
 
 
@@ -67,6 +71,27 @@ def test_a_given_step_holds_for_auto_too_where_both_name_one_store(tmp_path):
     (tmp_path / "config.yaml").write_text(json.dumps({"sweeps": sweeps}))
     products = load_plan([tmp_path / "config.yaml"]).products
     assert [forecast_plan(products[name].rows[0].point).integrator for name in sweeps] == [VERLET, VERLET, CORRECTED]
+
+
+def test_a_given_step_gets_stores_of_its_own_once_auto_has_begun_with_the_corrected_force(tmp_path):
+    def points():
+        return [product.rows[0].point for product in load_plan([tmp_path / "config.yaml"]).products.values()]
+
+    grid, results = FPUT | {"target_error": {"current": "1%"}}, Results(tmp_path / "results")
+    config = {"results": str(results.root), "sweeps": {"auto": grid, "given": grid | {"dt": 0.048}}}
+    (tmp_path / "config.yaml").write_text(json.dumps(config))
+    begun = row_of(FPUT).point
+    results.plan(begun).parent.mkdir(parents=True)
+    with locked(results.plan(begun).with_name("groundwork.lock"), say=print) as lock:
+        write_plan(begun, forecast_plan(begun), results, lock)
+    auto, given = points()
+    assert auto == begun
+    assert folder_name(given) != folder_name(auto)
+    assert forecast_plan(given).integrator == VERLET
+
+    results.plan(given).parent.mkdir()
+    shutil.rmtree(results.plan(auto).parent)
+    assert points() == [auto, given]
 
 
 def test_a_target_that_only_verlet_can_meet_is_not_refused_before_the_stores_are_seen():

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import model_validator
 
 from noisychain.experiments.interface import PointWithMasses
-from noisychain.experiments.released.steps import conduction_step
+from noisychain.experiments.released.steps import conduction_step, step_for_current
 from noisychain.model import lattice
 from noisychain.model.chain import Chain
 from noisychain.solvers.limits import needs_exact_solution
@@ -33,6 +33,10 @@ class ConductionPoint(PointWithMasses):
     def is_batched(self) -> bool:
         """Whether its plan takes error bars from batches of time, and not from replicas."""
         return self.length_from in ("current", "s_N")
+
+    @property
+    def gives_automatic_step(self) -> bool:
+        return self.length_from == "current" and not self.dt_is_chosen and self.dt == step_for_current(self.chain)
 
     @property
     def parameters(self) -> dict[str, Any]:

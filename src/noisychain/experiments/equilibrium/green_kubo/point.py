@@ -41,6 +41,10 @@ class GreenKuboPoint(GreenKuboKeys, RingPoint):
         return self
 
     @property
+    def gives_automatic_step(self) -> bool:
+        return not self.dt_is_chosen and self.dt == self.step_for(self.chain)
+
+    @property
     def parameters(self) -> dict[str, Any]:
         return super().parameters | {"estimator": "green_kubo"}
 
