@@ -78,6 +78,10 @@ class GreenKuboPlan(RingPlan):
         draws = max(self.fewest_draws * max(1, self.draws_per_start), block_lengths(length.blocks)[-1])
         return max(1, min(self.most_batches, length.bins // int(draws)))
 
+    def judges_itself(self, time: float) -> bool:
+        """Whether a run of this length finds its own plateau and tail, and does not take the pilot's."""
+        return time >= self.outweighs_pilot * self.pilot_time
+
     def best_cutoff(self, verdict: Verdict, time: float) -> Cutoff:
         """The one with the least variance/time + (weight × allowance)²."""
         weight = self.allowance_weight

@@ -15,7 +15,7 @@ from noisychain.experiments.equilibrium.green_kubo.verdict import Curves, Cutoff
 from noisychain.experiments.equilibrium.green_kubo.weights import crossing_time, period, share_within_cells
 from noisychain.experiments.equilibrium.point import return_time
 from noisychain.experiments.interface import step_record
-from noisychain.experiments.plans import Length
+from noisychain.experiments.plans import Length, Request
 from noisychain.experiments.targets import Target
 from noisychain.stats import plateau
 from noisychain.stats.replicas import Result, mean, pooled
@@ -25,8 +25,11 @@ _COMPARED = ("current_correlation", "conductivity_running", "conductivity")
 
 
 def _verdict(point: GreenKuboPoint, plan: GreenKuboPlan, samples: Arrays, time: float) -> Verdict:
-    """The run's own verdict. A short run takes the pilot's, so that its noise cannot select which runs get a κ."""
-    if time >= plan.outweighs_pilot * plan.pilot_time:
+    """The run's own verdict. A short run takes the pilot's, so that its noise cannot select which runs get a κ.
+
+    `time` is that of the first part: an extension is sized for one verdict, and could miss its target under the other.
+    """
+    if plan.judges_itself(time):
         plain = (samples[name].mean(axis=1) for name in ("conductivity_running", "bonds_integral"))
         weighted = samples[WEIGHTED].mean(axis=1).swapaxes(0, 1) if plan.weights else ()
         return judge(point, plan.window, Curves(*plain, *weighted))
@@ -101,7 +104,8 @@ def summarise(
     if plan.weights:
         record |= curve(running).named("conductivity_running_weighted")
 
-    verdict = _verdict(point, plan, samples, record["time"])
+    first_part = plan.first_length(Request(target=target, seeds=len(jobs))) if target and plan.extension else length
+    verdict = _verdict(point, plan, samples, min(record["time"], plan.time(first_part) * len(jobs)))
     best = plan.best_cutoff(verdict, record["time"])
     cutoff, has_plateau = best.index, verdict.level is not None
     within_cells = share_within_cells(chain, is_weighted=bool(plan.weights)) * plan.size
@@ -161,13 +165,10 @@ def extension(
     else:
         running, beside_tail = _by_batch(samples, "conductivity_running"), 0
         curves = two_steps.extrapolated(running[:, 0], running[:, 1], plan.order)
-    judges_itself = plan.outweighs_pilot * plan.pilot_time
-    behind_verdict = time if time >= judges_itself else plan.pilot_time
 
     def outlook(factor: float) -> tuple[Array, float]:
-        longer = factor * time
-        expected = _refitted(verdict, longer / behind_verdict) if longer >= judges_itself else verdict
-        cutoff = plan.best_cutoff(expected, longer)
+        expected = _refitted(verdict, factor) if plan.judges_itself(time) else verdict
+        cutoff = plan.best_cutoff(expected, factor * time)
         return curves[:, cutoff.index], math.sqrt(cutoff.allowance**2 + max(0, beside_tail))
 
     return plan.extension.extended(length, record["conductivity_target_error"], outlook)
