@@ -94,6 +94,7 @@ def test_collisions_of_one_group_share_no_site(width):
         ({"side_gamma": 1}, "needs side_T"),
         ({"side_gamma": -1, "side_T": 1}, "side_gamma"),
         ({"side_gamma": 1, "side_T": "4 - site"}, "side_T is -1 at site 5"),
+        ({"side_gamma": 1, "side_T": 2, "T": 0.01, "ends": "free", "bond": "(1 - exp(-r))^2"}, "can break"),
         ({"side_gamma": "cos(t)", "side_T": 1}, "unknown name 't'"),
         ({"force": "cos(t)", "ends": "free"}, "holds the lattice"),
         ({"force": "exp(-t)"}, "constant or periodic"),

@@ -11,7 +11,7 @@ from pydantic import model_validator
 
 from noisychain.basics.array_types import Array
 from noisychain.basics.explanations import plain_errors, without_types
-from noisychain.model.bond_list.checks import check_keys, check_lattice
+from noisychain.model.bond_list.checks import check_keys, check_lattice, check_side_baths
 from noisychain.model.bond_list.lattice import Lattice, lattice_of
 from noisychain.model.bonds import BONDS
 from noisychain.model.bonds.base import BOND_KEYS
@@ -114,7 +114,7 @@ class Chain(ChainFields):
         if self.sites > MAX_SITES:
             raise ValueError(f"N × width^(dim−1) is above the limit of {MAX_SITES:,} sites")
         for name, value, (low, high) in (
-            ("the larger of T_left and T_right", self.highest_temperature, TEMPERATURE_RANGE),
+            ("the larger of T_left and T_right", max(self.T_left, self.T_right), TEMPERATURE_RANGE),
             ("gamma", self.gamma, RATE_RANGE),
             ("bath_gamma", self.bath_gamma, RATE_RANGE),
         ):
@@ -162,6 +162,8 @@ class Chain(ChainFields):
         for key in (*BOND_KEYS, "phi4"):
             if abs(getattr(self, key)) > _MOST_NONLINEAR:
                 raise ValueError(f"{key} must be at most {_MOST_NONLINEAR:g} in size")
+        if self.is_lattice:
+            check_side_baths(self.lattice)
         for bond in built_in:
             bond.check(self.alpha, self.beta, self.highest_temperature)
             if not self.is_isolated:
@@ -260,6 +262,12 @@ class Chain(ChainFields):
     def lattice(self) -> Lattice:
         """Its sites and bonds."""
         return lattice_of(self)
+
+    @property
+    def highest_temperature(self) -> float:
+        """That of the hottest bath, at an end or at the side."""
+        at_ends = max(self.T_left, self.T_right)
+        return float(self.lattice.side_baths.temperatures.max(initial=at_ends)) if self.side_gamma else at_ends
 
     @property
     def has_one_current(self) -> bool:

@@ -58,7 +58,7 @@ def _built_in_stiffnesses(chain: Chain, energy: float) -> tuple[float, float]:
 def _hot_lattice_frequency(chain: Chain) -> float:
     """With all of a site's bonds, the hottest bath, the F²/2 of a force or a pressure, and a force's frequency."""
     lattice = _at_extremes(chain).lattice
-    temperature = float(lattice.side_baths.temperatures.max(initial=chain.highest_temperature))
+    temperature = _at_extremes(chain).highest_temperature
     temperature += lattice.drive.largest**2 / 2 if lattice.drive else chain.pressure**2 / 2
     stiffness = lattice.hot_stiffness(_HOT * temperature)
     if chain.has_formula or "bond_across" in chain.formulas:

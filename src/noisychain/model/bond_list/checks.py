@@ -68,8 +68,8 @@ def _check_potentials(chain: ChainFields, lattice: Lattice) -> None:
             raise ValueError(f"bond {chain.bond} makes the lattice unstable, so it has no stationary state")
 
 
-def check_lattice(chain: ChainFields, lattice: Lattice) -> None:
-    """What takes the values at each site and bond. Raises ValueError."""
+def check_side_baths(lattice: Lattice) -> None:
+    """Raise ValueError if a friction or a temperature is out of range."""
     side = lattice.side_baths
     for key, values, highest in (
         ("side_gamma", side.frictions, RATE_RANGE[1]),
@@ -80,6 +80,10 @@ def check_lattice(chain: ChainFields, lattice: Lattice) -> None:
                 f"{key} is {values[wrong[0]]:g} at site {lattice.layers[side.sites[wrong[0]]] + 1}, "
                 f"and must lie between 0 and {highest:g}"
             )
+
+
+def check_lattice(chain: ChainFields, lattice: Lattice) -> None:
+    """What takes the values at each site and bond. Raises ValueError."""
     _check_potentials(chain, lattice)
     _ = lattice.observer  # It checks itself.
     is_held = lattice.is_pinned and not lattice.pinning.period
