@@ -297,7 +297,8 @@ class Potentials:
     @property
     def likely_mistake(self) -> str | None:
         if self._escape:
-            return f"{self._escape_text(*self._escape)}. At this temperature it should outlast any run"
+            unless = ", unless the force tears it" if self._chain.force else ""
+            return f"{self._escape_text(*self._escape)}. At this temperature it should outlast any run{unless}"
         for key, variable, term, starts in self._typed():
             if (place := soundness.kink(term, starts, self._chain.highest_temperature)) is not None:
                 return (

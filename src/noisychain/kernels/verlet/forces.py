@@ -36,8 +36,8 @@ def pinning_of(chain: Chain, layout: Layout, typed: KernelTerm | None) -> AnyPin
 
 
 def check_bounded(chain: Chain, lightest: float, state: Any, dt: float, when: str, sums: Array) -> None:
-    """Raises BlowUpError."""
+    """Raises BlowUpError. A resonant force may give any speed, so only an overflow tells there."""
     fastest = float(np.abs(state.v).max())
-    is_bounded = fastest * fastest * lightest < RUNAWAY * chain.highest_temperature
+    is_bounded = fastest * fastest * lightest < (np.inf if chain.force else RUNAWAY * chain.highest_temperature)
     if not (is_bounded and np.isfinite(state.x).all() and np.isfinite(sums).all()):
         raise BlowUpError(f"the trajectory blew up at dt = {number_text(dt)}, {when}; set a smaller dt")
