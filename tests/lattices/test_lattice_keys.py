@@ -179,3 +179,8 @@ def test_the_step_resolves_a_forces_higher_harmonics(force, frequency):
     chain = Chain(N=8, gamma=0, bath_gamma=1, force=f"where(site == N, {force}, 0)")
     assert chain.lattice.drive.highest_frequency == pytest.approx(frequency)
     assert conduction_step(chain) * frequency < 0.7
+
+
+def test_the_step_resolves_a_rotor_that_a_torque_has_torn_loose():
+    chain = Chain(N=8, gamma=0, bath_gamma=0.03, T=0.2, ends="fixed-free", bond="rotor", force="where(site == N, 1.6, 0)")
+    assert 0.3 < conduction_step(chain) * 1.6 / 0.03 < 0.7

@@ -55,8 +55,21 @@ def _built_in_stiffnesses(chain: Chain, energy: float) -> tuple[float, float]:
     return stiffness, chain.nu2 + 6 * math.sqrt(chain.phi4 * energy)
 
 
+def _slipping_frequency(chain: Chain) -> float:
+    """How fast a periodic potential goes by, if a force tears its sites loose and only friction holds them back."""
+    lattice = _at_extremes(chain).lattice
+    periods = [term.period for term in lattice.terms if term.period]
+    if not (lattice.drive and periods):
+        return 0
+    lightest = _lightest_mass(chain)
+    mass = lightest * len(lattice.drive.sites)
+    friction = chain.bath_gamma * chain.cross_section * (lightest if chain.bath == "andersen" else 1)
+    friction += 0 if chain.noise.on_pairs else chain.gamma * mass
+    return 2 * math.pi / min(periods) * lattice.drive.terminal_speed(friction, mass)
+
+
 def _hot_lattice_frequency(chain: Chain) -> float:
-    """With all of a site's bonds, the hottest bath, the F²/2 of a force or a pressure, and a force's frequency."""
+    """With all of a site's bonds, the hottest bath, the F²/2 of a force or a pressure, and a force's frequencies."""
     lattice = _at_extremes(chain).lattice
     temperature = _at_extremes(chain).highest_temperature
     temperature += lattice.drive.largest**2 / 2 if lattice.drive else chain.pressure**2 / 2
@@ -64,7 +77,7 @@ def _hot_lattice_frequency(chain: Chain) -> float:
     if chain.has_formula or "bond_across" in chain.formulas:
         stiffness = max(stiffness, lattice.hot_stiffness(_RARE * temperature) / _RARE_PHASE**2)
     of_force = lattice.drive.highest_frequency if lattice.drive else 0
-    return max(math.sqrt(stiffness / _lightest_mass(chain)), of_force, 1e-9)
+    return max(math.sqrt(stiffness / _lightest_mass(chain)), of_force, _slipping_frequency(chain), 1e-9)
 
 
 def _lattice_damping(chain: Chain) -> float:

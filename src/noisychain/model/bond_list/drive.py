@@ -59,6 +59,15 @@ class Drive:
         """The largest size that the force has anywhere."""
         return float(np.abs(_over_a_period(self.term.sampled, self.period)).max())
 
+    def terminal_speed(self, friction: float, mass: float) -> float:
+        """That of a free body with this friction and mass, on which all these forces act together."""
+        distinct, kind = self.term.kinds
+        forces = _over_a_period(distinct, self.period)
+        steady = forces.mean(axis=1)
+        varying = np.abs(forces - steady[:, None]).max(axis=1)
+        inertia = 2 * np.pi / self.period * mass if self.period else 0
+        return float(np.abs(steady)[kind].sum() / friction + varying[kind].sum() / np.hypot(friction, inertia))
+
     @property
     def highest_frequency(self) -> float:
         """That of the last harmonic with a twentieth of the strongest one's amplitude, or 0 for a constant force."""
