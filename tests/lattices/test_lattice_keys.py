@@ -86,6 +86,8 @@ def test_collisions_of_one_group_share_no_site(width):
         ({"reach": 2, "bath_gamma": 0}, "reach 2 is not supported with bath_gamma 0"),
         ({"reach": 2, "bond": "1/r^12 - 1/r^6"}, "write r \\+ a"),
         ({"reach": 2, "bond": "where(d == 1, 1, -1) * r^2"}, "makes the lattice unstable"),
+        ({"reach": 2, "bond": "where(d == 1, r^2/2, r^3)"}, "unbounded below for some d"),
+        ({"reach": 3, "bond": "r^2/2 + where(d == 3, -1, 1) * r^4"}, "unbounded below for some d"),
         ({"dim": 2, "width": 2, "bond_across": "-r^4"}, "bond_across -r"),
         ({"onsite": "d * q^2"}, "unknown name 'd'"),
         ({"bath": "berendsen"}, "'andersen' or 'nose_hoover'"),
@@ -105,6 +107,10 @@ def test_collisions_of_one_group_share_no_site(width):
 def test_what_makes_no_sense_is_refused(keys, message):
     with pytest.raises(ValueError, match=message):
         Chain(**{"N": 8, "gamma": 1} | keys)
+
+
+def test_longer_bonds_may_repel_if_the_nearest_hold():
+    assert Chain(N=8, gamma=1, reach=2, bond="where(d == 1, r^2/2 + r^4/4, -r^2)").is_lattice
 
 
 def test_what_serves_only_other_chains_refuses_a_lattice():

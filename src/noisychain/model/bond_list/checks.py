@@ -49,6 +49,15 @@ def _check_term(term: Term, variable: str, temperature: float, *, may_tilt: bool
         soundness.check_term(term, starts, variable, temperature, may_tilt=may_tilt)
 
 
+def _runs_away(chain: ChainFields, lattice: Lattice) -> bool:
+    """Whether the energy falls without end along one of a few shapes: a spike, a step, a ramp or a zigzag."""
+    layers, middle = lattice.layers, chain.N // 2
+    shapes = layers == middle, layers >= middle, np.minimum(layers + 1, chain.N - layers), (-1.0) ** layers
+    with np.errstate(all="ignore"):
+        energies = [[lattice.energy(sign * size * shape) for size in (1e3, 1e6)] for shape in shapes for sign in (1, -1)]
+    return any(farther < 10 * far < 0 for far, farther in energies)
+
+
 def _check_potentials(chain: ChainFields, lattice: Lattice) -> None:
     temperature = chain.highest_temperature
     if np.ndim(lattice.pinning.own):
@@ -61,6 +70,10 @@ def _check_potentials(chain: ChainFields, lattice: Lattice) -> None:
                 _check_term(term.only(bonds.distance <= 1).sampled, "r", temperature)
                 if not np.isfinite(term.tension(np.zeros(term.rows))).all():
                     raise ValueError("has no finite slope at r = 0 for some d")
+                longer = term.sampled
+                may_fall = chain.longest_bond > 1 and longer.landscape(np.zeros(longer.rows)).falls_away.any()
+                if may_fall and not (lattice.is_harmonic or chain.is_ring) and _runs_away(chain, lattice):
+                    raise ValueError("is unbounded below for some d, and the other bonds do not make up for it")
     may_run_away = lattice.is_harmonic and any(np.any(np.asarray(term.curvature) < 0) for term in lattice.terms)
     if may_run_away and lattice.sites <= _MOST_SITES_TESTED:
         stiffnesses = np.linalg.eigvalsh(lattice.stiffness_at(np.zeros(lattice.sites)).toarray())
