@@ -151,6 +151,18 @@ def test_keys_across_are_left_to_the_points_that_have_a_width(tmp_path):
         planned(tmp_path, "{across: free}")
 
 
+def test_a_ring_ignores_the_baths_of_the_chains_beside_it(tmp_path):
+    path = tmp_path / "config.yaml"
+    top = "N: 8\ngamma: 1\nT: 1\ntime: 100\nbath: andersen\nbath_sites: 2\n"
+    path.write_text(top + "sweeps: {a: {ends: [fixed, periodic]}}")
+    chain, ring = (row.point.chain for row in load_plan([path]).products["a"].rows)
+    assert (chain.bath, chain.bath_sites) == ("andersen", 2)
+    assert chain.replace(ends="periodic") == ring == Chain(N=8, gamma=1, T=1, ends="periodic")
+    path.write_text(top + "sweeps: {a: {ends: periodic}}")
+    with pytest.raises(UserError, match="is not for a ring"):
+        load_plan([path])
+
+
 @pytest.mark.parametrize("name", [*LATTICE_KEYS, "d", "y", "heat_left"])
 def test_a_parameter_keeps_its_meaning(name):
     chain = Chain(N=5, gamma=1, bond=f"{name}*r^2/2", parameters={name: 3})

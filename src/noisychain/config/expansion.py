@@ -14,13 +14,13 @@ from noisychain.experiments.registry import KEYS, RING_KEYS, SWEPT, is_only_solv
 from noisychain.model.bonds import BONDS
 from noisychain.model.bonds.base import BOND_KEYS
 from noisychain.model.chain import Chain
-from noisychain.model.fields import FORMULA_KEYS, formula_text
+from noisychain.model.fields import END_BATH_KEYS, FORMULA_KEYS, formula_text
 from noisychain.model.formulas.observables import observables_in, quantity_of
 from noisychain.model.formulas.parameters import BUILT_IN_NAMES
 from noisychain.model.formulas.parsing import parse
 
 _OF_STRIPS = {"across", "bond_across"}
-_OF_BATHS = {"bath_gamma"}
+_OF_BATHS = set(END_BATH_KEYS)
 _OF_RINGS = {"pressure", *RING_KEYS}
 
 

@@ -19,6 +19,7 @@ from noisychain.config.study import Study
 from noisychain.experiments.interface import Point
 from noisychain.experiments.jobs import Job, Row, by_store, folder_name
 from noisychain.experiments.name_clashes import check_shared_columns
+from noisychain.model.fields import END_BATH_KEYS, LATTICE_KEYS
 from noisychain.model.formulas.parameters import as_columns
 
 
@@ -176,8 +177,8 @@ def make_plan(source: ConfigSource, model: type[Config], as_stored: Callable[[Po
         if names:
             raise source.error((*place, "parameters", min(names)), "no formula uses this parameter")
     for key in set.intersection(*(each.foreign_keys for each in expansions.values())) & config.model_fields_set:
-        if getattr(config, key) not in ([0], (), None):
-            needs = "is not for a ring, which has no baths" if key == "bath_gamma" else "needs ends periodic"
+        if getattr(config, key) not in ([0], (), None, [LATTICE_KEYS.get(key)]):
+            needs = "is not for a ring, which has no baths" if key in END_BATH_KEYS else "needs ends periodic"
             needs = "is for no grid here: their `times` say how long to run" if key in LENGTH_KEYS else needs
             raise source.error((key,), f"{key} {needs}")
     inherited = set().union(*(expansion.inherited for expansion in expansions.values()))

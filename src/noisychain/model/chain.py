@@ -15,7 +15,7 @@ from noisychain.model.bond_list.checks import check_keys, check_lattice, check_s
 from noisychain.model.bond_list.lattice import Lattice, lattice_of
 from noisychain.model.bonds import BONDS
 from noisychain.model.bonds.base import BOND_KEYS
-from noisychain.model.fields import FORMULA_KEYS, LATTICE_KEYS, RATE_RANGE, TEMPERATURE_RANGE, ChainFields
+from noisychain.model.fields import END_BATH_KEYS, FORMULA_KEYS, LATTICE_KEYS, RATE_RANGE, TEMPERATURE_RANGE, ChainFields
 from noisychain.model.formulas.evaluation import evaluate
 from noisychain.model.formulas.parameters import as_columns, by_plain_name, check_use
 from noisychain.model.formulas.parsing import parse
@@ -197,7 +197,7 @@ class Chain(ChainFields):
         given = {key: getattr(self, key) for key in self.model_fields_set}
         changes = _spelt_out(changes)
         if "ends" in changes and (changes["ends"] == "periodic") != self.is_ring:
-            given = {key: value for key, value in given.items() if key not in ("bath_gamma", "pressure")}
+            given = {key: value for key, value in given.items() if key not in (*END_BATH_KEYS, "pressure")}
         keys = given | {"masses": self.given_masses} | changes
         texts = (str(keys.get(key, "")) for key in (*FORMULA_KEYS, "observe"))
         words = re.findall(r"\w+", " ".join(map(in_python_notation, texts)))

@@ -33,6 +33,7 @@ LATTICE_KEYS: dict[str, Any] = {
     "observe": "",
 }
 FORMULA_KEYS = ("bond", "onsite", "masses", "bond_across", "side_gamma", "side_T", "force")
+END_BATH_KEYS = ("bath_gamma", "bath", "bath_sites")
 HEATS = ("heat_left", "heat_right", "heat_side", "power")
 
 

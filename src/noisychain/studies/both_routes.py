@@ -8,13 +8,13 @@ import numpy as np
 
 from noisychain.basics.array_types import Record
 from noisychain.model.chain import AS_IN_PAPER, Chain
-from noisychain.model.fields import lattice_keys_of
+from noisychain.model.fields import END_BATH_KEYS, lattice_keys_of
 from noisychain.report.series import is_ring
 from noisychain.report.verdicts import POOR_FIT
 from noisychain.stats.extrapolation import fewest_sizes, fit_limit
 
 _OF_THE_BULK = ("gamma", "nu2", "dim", "masses", "masses_seed", "bond_type", "alpha", "beta", "phi4", "onsite")
-_OF_THE_CONTACTS = ("ends", "bath_gamma", "T_left", "T_right")
+_OF_THE_CONTACTS = ("ends", *END_BATH_KEYS, "T_left", "T_right")
 _UNSTRETCHED = 1e-3  # Of a stretch's spread.
 Point = Mapping[Any, Any]
 
@@ -22,7 +22,8 @@ Point = Mapping[Any, Any]
 def _bulk(point: Point) -> list[Any]:
     point = AS_IN_PAPER | dict(point)
     keys = [*_OF_THE_BULK, *point["parameters"].split(), *(["model"] if point["gamma"] else [])]
-    return [*(point[key] for key in keys), lattice_keys_of(point), round((point["T_left"] + point["T_right"]) / 2, 12)]
+    of_lattice = {key: value for key, value in lattice_keys_of(point).items() if key not in END_BATH_KEYS}
+    return [*(point[key] for key in keys), of_lattice, round((point["T_left"] + point["T_right"]) / 2, 12)]
 
 
 def ends_that_match(ring: Chain) -> list[str]:
@@ -47,7 +48,7 @@ def partners(ring: Point, points: Sequence[Point], ends: Sequence[str]) -> list[
     for point in sorted(points, key=lambda point: point["time"]):
         is_usable = not is_ring(point) and point.get("conductivity_corrected_err", 0) > 0
         if is_usable and point.get("ends", "fixed") in ends and _bulk(point) == _bulk(ring):
-            groups[tuple(point.get(key) for key in _OF_THE_CONTACTS)][point["N"]] = point
+            groups[tuple(str(point.get(key)) for key in _OF_THE_CONTACTS)][point["N"]] = point
     longest = max(groups.values(), key=len, default={})
     return [longest[size] for size in sorted(longest)]
 
