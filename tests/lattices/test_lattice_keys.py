@@ -200,5 +200,7 @@ def test_the_step_resolves_a_forces_higher_harmonics(force, frequency):
 
 
 def test_the_step_resolves_a_rotor_that_a_torque_has_torn_loose():
-    chain = Chain(N=8, gamma=0, bath_gamma=0.03, T=0.2, ends="fixed-free", bond="rotor", force="where(site == N, 1.6, 0)")
+    chain = Chain(
+        N=8, gamma=0, bath_gamma=0.03, T=0.2, ends="fixed-free", bond="rotor", force="where(site == N, 1.6, 0)"
+    )
     assert 0.3 < conduction_step(chain) * 1.6 / 0.03 < 0.7

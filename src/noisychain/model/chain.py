@@ -15,7 +15,14 @@ from noisychain.model.bond_list.checks import check_keys, check_lattice, check_s
 from noisychain.model.bond_list.lattice import Lattice, lattice_of
 from noisychain.model.bonds import BONDS
 from noisychain.model.bonds.base import BOND_KEYS
-from noisychain.model.fields import END_BATH_KEYS, FORMULA_KEYS, LATTICE_KEYS, RATE_RANGE, TEMPERATURE_RANGE, ChainFields
+from noisychain.model.fields import (
+    END_BATH_KEYS,
+    FORMULA_KEYS,
+    LATTICE_KEYS,
+    RATE_RANGE,
+    TEMPERATURE_RANGE,
+    ChainFields,
+)
 from noisychain.model.formulas.evaluation import evaluate
 from noisychain.model.formulas.parameters import as_columns, by_plain_name, check_use
 from noisychain.model.formulas.parsing import parse

@@ -50,11 +50,14 @@ def _check_term(term: Term, variable: str, temperature: float, *, may_tilt: bool
 
 
 def _runs_away(chain: ChainFields, lattice: Lattice) -> bool:
-    """Whether the energy falls without end along one of a few shapes: a spike, a step, a ramp or a zigzag."""
+    """Whether the energy falls without end along one of a few shapes: a spike, a step, a ramp, a tent or a zigzag."""
     layers, middle = lattice.layers, chain.N // 2
-    shapes = layers == middle, layers >= middle, np.minimum(layers + 1, chain.N - layers), (-1.0) ** layers
+    tent = np.minimum(layers + 1, chain.N - layers)
+    shapes = layers == middle, layers >= middle, layers + 1, tent, (-1.0) ** layers
     with np.errstate(all="ignore"):
-        energies = [[lattice.energy(sign * size * shape) for size in (1e3, 1e6)] for shape in shapes for sign in (1, -1)]
+        energies = [
+            [lattice.energy(sign * size * shape) for size in (1e3, 1e6)] for shape in shapes for sign in (1, -1)
+        ]
     return any(farther < 10 * far < 0 for far, farther in energies)
 
 
