@@ -5,6 +5,7 @@ import shutil
 import signal
 
 import numpy as np
+import pandas as pd
 import pytest
 from harness import NO_DASHBOARD
 
@@ -21,6 +22,7 @@ from noisychain.experiments.integrators import CORRECTED, VERLET
 from noisychain.experiments.jobs import folder_name, forecast_plan, new_row
 from noisychain.experiments.released.steps import step_for_current
 from noisychain.experiments.targets import Target
+from noisychain.report.series import groups_along
 from noisychain.storage.locks import locked
 from noisychain.storage.results_folder import Results
 from noisychain.storage.run_plans import write_plan
@@ -199,3 +201,10 @@ def test_a_sweep_that_is_killed_and_tightened_equals_one_in_one_go(folder, new_f
     assert ring.corrected_force.all()
     shown = with_error(ring.conductivity.item(), ring.conductivity_err.item())
     assert shown in folder.start("noisychain", "status").wait().output
+
+
+def test_chosen_steps_make_one_series_even_where_they_cross_a_given_one():
+    chain = Chain(**FPUT).parameters | {"estimator": "direct"}
+    steps = [(16, 0.048, True), (16, 0.06, False), (256, 0.188, True), (256, 0.06, False)]
+    frame = pd.DataFrame([chain | {"N": N, "dt": dt, "dt_is_chosen": is_chosen} for N, dt, is_chosen in steps])
+    assert [group["dt"].tolist() for group in groups_along(frame, ["N"])] == [[0.048, 0.188], [0.06, 0.06]]
