@@ -14,7 +14,7 @@ from noisychain.solvers.gibbs.states import gibbs_state
 FLAGS = {
     "wrong_start": "BEGAN IN A WRONG STATE: delete its folder under runs/ to run it anew",
     "energy_rounded": "H AND s_N LOST TO ROUNDING: delete its folder under runs/ to run it anew",
-    "start_not_drawn": "may be stuck in its first wells: too cold or too long for a Gibbs draw, or a bond would break",
+    "start_not_drawn": "may be stuck in its first wells: too cold, long or far from a plain chain for a Gibbs draw",
 }
 VARIABLES: Variables = {
     "wrong_start": ((), "An earlier version began this run at rest, and ⟨H⟩ is still not that of the Gibbs state"),
