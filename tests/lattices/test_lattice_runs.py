@@ -9,6 +9,7 @@ from lattice_cases import lattice_of_row, with_everything
 from reference import Impatient, raised_flags, rows, z_score
 
 from noisychain import Chain, exact, open_run, simulate, summary
+from noisychain.basics.naming import with_error
 from noisychain.experiments.conduction.point import ConductionPoint
 from noisychain.experiments.conduction.solutions import preparation
 from noisychain.kernels.bond_list.trajectory import LatticeTrajectory
@@ -108,3 +109,22 @@ def test_a_killed_sweep_resumes_to_the_same_tables(folder):
     folder.configure(config).succeed()
     assert folder.logs().count("resuming at") >= 3
     assert outputs() == expected
+
+
+@pytest.mark.filterwarnings("ignore:this run is flagged")
+def test_a_force_may_stir_a_chain_far_beyond_its_temperature():
+    chain = Chain(N=8, gamma=0, bath_gamma=1, T=1e-7, force="where(site == N, cos(t), 0)")
+    assert abs(z_score(summary(simulate(chain, time=2e4)), "power", exact.stationary(chain).power.item())) < 4
+
+
+def test_heats_and_observables_are_averaged_over_disorder(folder):
+    masses = {"uniform": [0.7, 1.3], "seed": [0, 1, 2]}
+    grid = {"N": 6, "gamma": 1, "masses": masses, "force": "where(site == 3, cos(t), 0)", "observe": {"q2": "q^2"}}
+    folder.configure({"seeds": 1, "time": 2e3, "sweeps": {"driven": grid}}).succeed()
+    best = summary("driven", results=folder.results)
+    for name in ("power", "heat_left", "q2"):
+        np.testing.assert_allclose(best[f"{name}_average"], best[name].mean("masses_seed"))
+    assert (
+        with_error(best.power_average.item(), best.power_average_err.item())
+        in folder.table_bytes()["driven.md"].decode()
+    )

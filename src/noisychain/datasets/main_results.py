@@ -137,12 +137,12 @@ def main_results(dataset: xr.Dataset) -> xr.Dataset:
     ]
     if not names or "N" not in points.coords:
         raise ValueError("this dataset holds none of noisychain's results, or has lost its parameters")
-    names += [name for name in observed_names(np.ravel(points.coords.get("observe", ()))) if name in points.data_vars]
+    observed = [name for name in observed_names(np.ravel(points.coords.get("observe", ()))) if name in points.data_vars]
     variables: dict[str, xr.Variable] = {}
     at_step = {}
-    for name in names:
+    for name in (*names, *observed):
         of_result, at_step[name] = _result(points, name)
-        variables |= of_result | (_average(points, name) if name in _AVERAGED else {})
+        variables |= of_result | (_average(points, name) if name in (*_AVERAGED, *observed) else {})
     results = xr.Dataset(variables | {"flags": _flags(points, at_step)})
     kept = [key for key in (*parameters_of(points), *results.dims) if key in points.coords]
     results = results.assign_coords({key: points[key].variable for key in kept})

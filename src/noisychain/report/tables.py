@@ -11,12 +11,14 @@ from noisychain.experiments.columns import Column, ResultTable
 from noisychain.experiments.registry import RESULTS, SWEPT, experiments_in, idle_keys
 from noisychain.experiments.time_step import USUAL_STEP
 from noisychain.model.chain import AS_IN_PAPER, PAPER_KEYS
+from noisychain.model.fields import HEATS
 from noisychain.model.noises import NOISES
 from noisychain.report.series import chain_words, scalars
 from noisychain.report.sweep_frame import sweep_frame
 from noisychain.report.text_tables import Table
 
 _POINT_COLUMNS = [*PAPER_KEYS, "dt", *AS_IN_PAPER, "chain"]
+_WITH_MEANS = (*RESULTS, *HEATS)
 _UNCORRECTED = "† At the time step dt, with its standard error: no correction is known."
 _OF_A_MEAN = (
     "The standard error of a mean comes from the scatter between its samples, with their own errors as a floor."
@@ -46,7 +48,9 @@ def _with_averages(frame: pd.DataFrame) -> pd.DataFrame:
         averages[f"{name}_continuous"] = averages.get(f"{name}_continuous_average", math.nan)
         is_corrected = pd.Series(averages.get(f"{name}_corrected"), averages.index).notna()
         for suffix in ("", "_err"):
-            averages[name + suffix] = averages.get(f"{name}_average{suffix}", math.nan) if name in RESULTS else math.nan
+            averages[name + suffix] = (
+                averages.get(f"{name}_average{suffix}", math.nan) if name in _WITH_MEANS else math.nan
+            )
             averages[f"{name}_corrected{suffix}"] = averages[name + suffix].where(is_corrected)
     is_hidden = (frame["dt"] == 0) & (frame.disorder_samples > _MOST_EXACT_SAMPLES)
     return pd.concat([frame[~is_hidden], averages]).sort_index(kind="stable")

@@ -27,6 +27,7 @@ class BetweenBaths(Experiment):
     results = ("s_N", "current", "conductivity")
     further_results: tuple[str, ...] = ("temperature", "s_N_closure", *HEATS)
     averaged = (*results, "temperature", "energy_mean", "s_N_local", "s_N_excess", *HEATS)
+    further_averages = HEATS
     occasional_columns = tuple(f"{name}_corrected{suffix}" for name in HEATS for suffix in ("", "_err"))
     tables = staticmethod(tables)
     for_summary = staticmethod(for_summary)
