@@ -129,7 +129,7 @@ def plan_table(plan: Plan, results: Results) -> Table:
     note = "Estimates for a slow AVX2 core; a recent one is up to three times as fast. Shared jobs count once."
     if any(simulation_of(job.point).has_pilot and not forecaster.piloted_plan(job.point) for job in left):
         note += " Until its pilot has run, a chain that is not the paper's may take three times more or less,"
-        note += " and far more with fast rotors, deep wells, or a current that is nearly stopped."
+        note += " and far more with deep wells, or a current that is nearly stopped."
     cores = [_usable_cores(left, forecaster)] if plan.jobs else []
     if exact:
         cores.append(f"Exact points have no jobs. Of {len(exact):,}, {len(unsolved):,} are still to be solved.")

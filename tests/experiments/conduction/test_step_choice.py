@@ -208,3 +208,12 @@ def test_chosen_steps_make_one_series_even_where_they_cross_a_given_one():
     steps = [(16, 0.048, True), (16, 0.06, False), (256, 0.188, True), (256, 0.06, False)]
     frame = pd.DataFrame([chain | {"N": N, "dt": dt, "dt_is_chosen": is_chosen} for N, dt, is_chosen in steps])
     assert [group["dt"].tolist() for group in groups_along(frame, ["N"])] == [[0.048, 0.188], [0.06, 0.06]]
+
+
+@pytest.mark.slow
+def test_the_current_of_hot_rotors_scatters_as_linear_response_says():
+    """To subtract an estimate of their mean tension, which is 0, would add their free turning to it."""
+    chain = Chain(N=32, bond="rotor", gamma=0, bath_gamma=1, T_left=3, T_right=2)
+    result = simulate(chain, dt=0.0625, target_error={"current": "4%"})
+    in_theory = 2 * chain.mean_square_temperature * result.current
+    assert 0.5 < result.time * result.current_err**2 / in_theory < 2

@@ -61,7 +61,7 @@ def batch_method(point: ConductionPoint, *, starts_stationary: bool, is_correcte
         segments, tallies, stride = min(segments, chain.lattice.most_segments), False, _lattice_stride(point)
     longest = max(1, crossing_time(chain) / 2 / point.dt / stride)
     redraws = accumulate(int(longest ** (k / (_REDRAWS - 1))) for k in range(_REDRAWS))
-    return Method(segments, tallies, () if starts_stationary else tuple(redraws)), stride
+    return Method(segments, tallies, () if starts_stationary else tuple(redraws), not chain.period), stride
 
 
 def _typical_s(found: Findings) -> float:
@@ -83,7 +83,7 @@ def _for_replicas(point: ConductionPoint, found: Findings) -> dict[str, Any]:
     variance = fitted.S_SAFETY_IN_REPLICAS * fitted.BIN_VARIANCE * bin_steps * dt * REPLICAS
     return {
         "schedule": Schedule(dt, sites, bin_steps, burn_in, stride, stride),
-        "method": Method(),
+        "method": Method(subtracts_tension=not chain.period),
         "has_paired_step": has_paired_step,
         "s_N": Scatter(size=1, variance=variance, deviations=fitted.DEVIATIONS_IN_REPLICAS),
         "correlation_time": found.correlation_time,

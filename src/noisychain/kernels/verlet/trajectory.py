@@ -118,7 +118,8 @@ class Trajectory(RedrawnTrajectory):
         self._bond = bond_between(bond.term, offsets)
         self._pinning = pinning_of(chain, self._layout, onsite)
         self._constants = self._make_constants()
-        if chain.ends == "fixed" and (chain.has_formula or not self._is_at_rest):
+        self._subtracts_tension = method.subtracts_tension and chain.ends == "fixed"
+        if self._subtracts_tension and (chain.has_formula or not self._is_at_rest):
             self._constants.mean_tension[:] = potentials.bond.tension(stretches).mean()
         self.state = self._make_state(potentials.with_walls(q) - offsets[:, None], v * self._speed_factors, noise)
         rows = self._layout.rows
@@ -192,7 +193,7 @@ class Trajectory(RedrawnTrajectory):
         layout = self._layout
         v = _velocities(self._chain, self._temperature, layout.copies, np.random.default_rng(entropy))
         self.state.v[:] = layout.state(v * self._speed_factors)
-        if self._chain.ends == "fixed":
+        if self._subtracts_tension:
             self._constants.mean_tension[:] = layout.sites(self._meter.tensions).mean()
 
     def _run_kernel(self, readings: int) -> None:
