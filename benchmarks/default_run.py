@@ -32,7 +32,8 @@ def _cluster_seconds(workers: int) -> float:
     start = time.process_time()
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as cleanup, ThreadPoolExecutor() as thread:
         arguments = LocalCluster(dashboard=False), 1, Results(Path(scratch)), print, cleanup
-        cluster = thread.submit(connect, *arguments).result().client.cluster  # It blocks Ctrl-C in its thread.
+        _, client = thread.submit(connect, *arguments).result()  # It blocks Ctrl-C in its thread.
+        cluster = client.cluster
         for count in range(2, workers + 1):  # One by one, so that each has a core to start on.
             cluster.scale(count)
             cluster.wait_for_workers(count)
