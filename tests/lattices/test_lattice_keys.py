@@ -204,3 +204,18 @@ def test_the_step_resolves_a_rotor_that_a_torque_has_torn_loose():
         N=8, gamma=0, bath_gamma=0.03, T=0.2, ends="fixed-free", bond="rotor", force="where(site == N, 1.6, 0)"
     )
     assert 0.3 < conduction_step(chain) * 1.6 / 0.03 < 0.7
+
+
+@pytest.mark.parametrize(
+    ("keys", "force"),
+    [
+        ({"onsite": "1 - cos(q)"}, 0.1),
+        ({"bond": "1 - cos(r)", "onsite": "q^2/2"}, 0.1),
+        ({"bond": "rotor", "side_gamma": 1, "side_T": 1}, 0.1),
+        ({"bond": "rotor"}, "0.1*cos(pi*site)"),
+    ],
+    ids=["tied to the walls", "pinned", "braked", "balanced"],
+)
+def test_a_weak_force_leaves_the_step_of_what_cannot_run_off(keys, force):
+    chain = Chain(N=200, gamma=0, bath_gamma=1, T_left=2, **keys)
+    assert conduction_step(chain.replace(force=force)) == conduction_step(chain)

@@ -58,14 +58,16 @@ def _built_in_stiffnesses(chain: Chain, energy: float) -> tuple[float, float]:
 def _slipping_frequency(chain: Chain) -> float:
     """How fast a periodic potential goes by, if a force tears its sites loose and only friction holds them back."""
     lattice = _at_extremes(chain).lattice
-    periods = [term.period for term in lattice.terms if term.period]
-    if not (lattice.drive and periods):
+    is_confined = lattice.is_pinned and not lattice.pinning.period
+    if not (lattice.drive and lattice.springs[0].term.period) or is_confined:  # Any other bond ties it to its wall.
         return 0
     lightest = _lightest_mass(chain)
     mass = lightest * len(lattice.drive.sites)
     friction = chain.bath_gamma * chain.cross_section * (lightest if chain.bath == "andersen" else 1)
     friction += 0 if chain.noise.on_pairs else chain.gamma * mass
-    return 2 * math.pi / min(periods) * lattice.drive.terminal_speed(friction, mass)
+    friction += lattice.side_baths.frictions[np.isin(lattice.side_baths.sites, lattice.drive.sites)].sum()
+    period = min(term.period for term in lattice.terms if term.period)
+    return 2 * math.pi / period * lattice.drive.terminal_speed(friction, mass)
 
 
 def _hot_lattice_frequency(chain: Chain) -> float:

@@ -60,13 +60,14 @@ class Drive:
         return float(np.abs(_over_a_period(self.term.sampled, self.period)).max())
 
     def terminal_speed(self, friction: float, mass: float) -> float:
-        """That of a free body with this friction and mass, on which all these forces act together."""
+        """That of a free body with this friction and mass, under the largest net force on any stretch of the sites."""
         distinct, kind = self.term.kinds
         forces = _over_a_period(distinct, self.period)
         steady = forces.mean(axis=1)
         varying = np.abs(forces - steady[:, None]).max(axis=1)
         inertia = 2 * np.pi / self.period * mass if self.period else 0
-        return float(np.abs(steady)[kind].sum() / friction + varying[kind].sum() / np.hypot(friction, inertia))
+        net = np.ptp(np.append(0, np.cumsum(steady[kind])))
+        return float(net / friction + varying[kind].sum() / np.hypot(friction, inertia))
 
     @property
     def highest_frequency(self) -> float:
