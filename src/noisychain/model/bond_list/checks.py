@@ -58,7 +58,7 @@ def _runs_away(chain: ChainFields, lattice: Lattice) -> bool:
         energies = [
             [lattice.energy(sign * size * shape) for size in (1e3, 1e6)] for shape in shapes for sign in (1, -1)
         ]
-    return any(farther < 10 * far < 0 for far, farther in energies)
+    return any(farther == -np.inf or farther < 10 * far < 0 for far, farther in energies)
 
 
 def _check_potentials(chain: ChainFields, lattice: Lattice) -> None:
@@ -75,7 +75,7 @@ def _check_potentials(chain: ChainFields, lattice: Lattice) -> None:
                     raise ValueError("has no finite slope at r = 0 for some d")
                 longer = term.sampled
                 may_fall = chain.longest_bond > 1 and longer.landscape(np.zeros(longer.rows)).falls_away.any()
-                if may_fall and not (lattice.is_harmonic or chain.is_ring) and _runs_away(chain, lattice):
+                if may_fall and not lattice.is_harmonic and _runs_away(chain, lattice):
                     raise ValueError("is unbounded below for some d, and the other bonds do not make up for it")
     may_run_away = lattice.is_harmonic and any(np.any(np.asarray(term.curvature) < 0) for term in lattice.terms)
     if may_run_away and lattice.sites <= _MOST_SITES_TESTED:
