@@ -90,6 +90,7 @@ def test_collisions_of_one_group_share_no_site(width):
         ({"reach": 3, "bond": "r^2/2 + where(d == 3, -1, 1) * r^4"}, "unbounded below for some d"),
         ({"reach": 2, "bond": "where(d == 1, r^2/2, -exp(r))"}, "unbounded below for some d"),
         ({"reach": 2, "bond": "where(d == 1, r^2/2, r^3)", "ends": "periodic", "T": 1}, "unbounded below for some d"),
+        ({"bond": "r^2/2 + r^3", "ends": "periodic", "T": 1}, "has no Gibbs state"),
         ({"dim": 2, "width": 2, "bond_across": "-r^4"}, "bond_across -r"),
         ({"onsite": "d * q^2"}, "unknown name 'd'"),
         ({"bath": "berendsen"}, "'andersen' or 'nose_hoover'"),

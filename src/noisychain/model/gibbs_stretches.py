@@ -35,7 +35,7 @@ def _extent(term: Term, temperatures: Array, period: float, *, may_be_metastable
     distances = np.abs(land.places - centres[:, None, None])
     is_met = accessible(land, temperature) if may_be_metastable else land.reached(WALL * temperature)
     heights = np.where(is_met, land.heights, np.inf)
-    has_weight = heights < heights.min(axis=(1, 2), keepdims=True) + NEVER * temperature
+    has_weight = heights <= heights.min(axis=(1, 2), keepdims=True) + NEVER * temperature
     if not period and (has_weight[..., -1].any() or np.isneginf(heights).any()):
         raise ValueError("has no Gibbs state, since V + pressure·r does not grow on both sides")
     reach = 1.04 * np.max(distances, axis=2, where=has_weight, initial=0)  # Up to the landscape's next place.
