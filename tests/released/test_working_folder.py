@@ -73,6 +73,7 @@ def test_released_datasets_and_stores_open(released):
         dataset = open_sweep(path)
         if "store" in dataset.variables:  # An exact sweep has none.
             assert open_runs(dataset).load().sizes["job"] == np.count_nonzero(dataset.store)
+            assert open_runs(str(next(results.glob("runs/*/*.zarr")))).sizes["job"] == 1
         assert open_sweep(path.with_suffix(".zarr")).sizes["point"] == dataset.sizes["point"]
 
 

@@ -237,7 +237,7 @@ def open_run(store: PathLike) -> xr.Dataset:
     return dataset
 
 
-def open_runs(jobs: xr.Dataset | Iterable[PathLike]) -> xr.Dataset:
+def open_runs(jobs: xr.Dataset | PathLike | Iterable[PathLike]) -> xr.Dataset:
     """Open the raw series of many jobs at once.
 
     Args:
@@ -258,7 +258,7 @@ def open_runs(jobs: xr.Dataset | Iterable[PathLike]) -> xr.Dataset:
         if not stores:
             raise ValueError("these points have no stores; estimator exact runs no jobs")
         jobs = [Path(jobs.attrs["results"]) / store for store in stores]
-    runs = [open_run(job) for job in jobs]
+    runs = [open_run(job) for job in ([jobs] if isinstance(jobs, str | Path) else jobs)]
     keys = [
         key
         for key in (*parameter_names(run.attrs.get("parameters") for run in runs), "seed")
