@@ -136,3 +136,13 @@ def test_a_ring_that_blows_up_recovers_at_half_the_step(monkeypatch):
     assert recovered.conductivity_err < 0.05 * recovered.conductivity
     assert scores(recovered, usual, "conductivity") < 3.5
     assert green_kubo(chain, time=recovered.time.item() / 2, max_lag=100).recovered
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:this run is flagged")
+def test_an_extension_past_twice_the_pilot_meets_its_target():
+    """Judged afresh, it could take a later cut-off than it was sized for."""
+    rings = [Chain(N=33, ends="periodic", gamma=0, bond="rotor", T=0.6 + 1e-9 * k) for k in range(20)]
+    runs = [green_kubo(ring, target_error="3%") for ring in rings]
+    assert sum(run.extended_by.item() > 1 for run in runs) >= 5
+    assert sum(run.misses_target.item() for run in runs) <= 2
