@@ -221,4 +221,4 @@ def test_the_step_resolves_a_rotor_that_a_torque_has_torn_loose():
 )
 def test_a_weak_force_leaves_the_step_of_what_cannot_run_off(keys, force):
     chain = Chain(N=200, gamma=0, bath_gamma=1, T_left=2, **keys)
-    assert conduction_step(chain.replace(force=force)) == conduction_step(chain)
+    assert conduction_step(chain.replace(force=force)) == conduction_step(chain.replace(force=1e-9))

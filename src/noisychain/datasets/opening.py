@@ -258,7 +258,9 @@ def open_runs(jobs: xr.Dataset | PathLike | Iterable[PathLike]) -> xr.Dataset:
         if not stores:
             raise ValueError("these points have no stores; estimator exact runs no jobs")
         jobs = [Path(jobs.attrs["results"]) / store for store in stores]
-    runs = [open_run(job) for job in ([jobs] if isinstance(jobs, str | Path) else jobs)]
+    elif isinstance(jobs, str | os.PathLike):
+        jobs = [jobs]
+    runs = [open_run(job) for job in jobs]
     keys = [
         key
         for key in (*parameter_names(run.attrs.get("parameters") for run in runs), "seed")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from reference import ring
 
-from noisychain import green_kubo
+from noisychain import Chain, green_kubo
 from noisychain.datasets import in_process
 from noisychain.experiments.equilibrium import fitted
 from noisychain.experiments.integrators import CORRECTED, VERLET

@@ -65,7 +65,7 @@ def _slipping_frequency(chain: Chain) -> float:
     mass = lightest * len(lattice.drive.sites)
     friction = chain.bath_gamma * chain.cross_section * (lightest if chain.bath == "andersen" else 1)
     friction += 0 if chain.noise.on_pairs else chain.gamma * mass
-    friction += lattice.side_baths.frictions[np.isin(lattice.side_baths.sites, lattice.drive.sites)].sum()
+    friction += float(lattice.side_baths.frictions[np.isin(lattice.side_baths.sites, lattice.drive.sites)].sum())
     period = min(term.period for term in lattice.terms if term.period)
     return 2 * math.pi / period * lattice.drive.terminal_speed(friction, mass)
 
