@@ -258,9 +258,8 @@ def open_runs(jobs: xr.Dataset | PathLike | Iterable[PathLike]) -> xr.Dataset:
         if not stores:
             raise ValueError("these points have no stores; estimator exact runs no jobs")
         jobs = [Path(jobs.attrs["results"]) / store for store in stores]
-    elif isinstance(jobs, str | os.PathLike):
-        jobs = [jobs]
-    runs = [open_run(job) for job in jobs]
+    paths: Iterable[Any] = [jobs] if isinstance(jobs, str | os.PathLike) else jobs
+    runs = [open_run(path) for path in paths]
     keys = [
         key
         for key in (*parameter_names(run.attrs.get("parameters") for run in runs), "seed")
