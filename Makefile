@@ -17,12 +17,13 @@ run: install
 install: .venv/installed
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow"
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow and not medium"
 
 test-slow: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m slow
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m "slow or medium"
 
 test-slow-ci: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m medium
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m slow $(addprefix tests/,$(SLOW_IN_CI))
 
 lint: .venv/installed-dev

@@ -15,6 +15,21 @@ settings.load_profile("seeded")
 
 SHARED_RUNS = ("finished", "small")
 FROM_END_TO_END = {"new_folder", "slurm_site", "new_site", "awkward", *SHARED_RUNS}
+# The files whose quick tests are `medium`: most compile kernels that no other test needs.
+MEDIUM = {
+    "experiments/conduction/test_amendments.py",
+    "experiments/conduction/test_formulas.py",
+    "experiments/conduction/test_memory.py",
+    "experiments/equilibrium/test_ring_sweeps.py",
+    "experiments/equilibrium/test_space_time.py",
+    "released/test_parameter_names.py",
+    "report/test_figures.py",
+    "storage/test_network_faults.py",
+    "storage/test_run_plans.py",
+    "studies/test_limits.py",
+    "test_trajectories.py",
+    "theory/test_large_deviations.py",
+}
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -27,6 +42,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if FROM_END_TO_END & set(item.fixturenames) and not item.get_closest_marker("everyday"):
             item.add_marker(pytest.mark.slow)
+        if item.nodeid.split("::")[0].removeprefix("tests/") in MEDIUM and not item.get_closest_marker("slow"):
+            item.add_marker(pytest.mark.medium)
         for name in (*SHARED_RUNS, "awkward"):
             if name in item.fixturenames:
                 item.add_marker(pytest.mark.xdist_group(name))
