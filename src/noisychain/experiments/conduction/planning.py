@@ -24,18 +24,18 @@ from noisychain.model.chain import Chain
 from noisychain.solvers.limits import within_reach
 
 _REDRAWS = 12
-_LATTICE_STRIDE = 16
 _RICHARDSON_VARIANCE = 19 / 9  # What the correction from two steps makes of one step's variance.
 
 
 def _lattice_stride(point: ConductionPoint) -> int:
     """Only readings measure a lattice's current. Under a periodic force, they must not keep to a few of its phases."""
     period = point.chain.force_period
+    fewest = 32 if point.is_batched and not point.chain.gamma else 16  # Noise shortens the current's memory.
 
     def from_resonance(stride: int) -> float:
         return min(k * abs(math.remainder(k * stride * point.dt / period, 1)) for k in range(1, 9))
 
-    return max(range(_LATTICE_STRIDE, 2 * _LATTICE_STRIDE), key=from_resonance) if period else _LATTICE_STRIDE
+    return max(range(fewest, 2 * fewest), key=from_resonance) if period else fewest
 
 
 def replica_stride(point: ConductionPoint) -> int:

@@ -31,7 +31,7 @@ from noisychain.kernels.bond_list.step import (
 )
 from noisychain.kernels.compiling import inlined, kernel
 from noisychain.kernels.draws import STEPS
-from noisychain.kernels.simd import full_like, load, store
+from noisychain.kernels.simd import fma, full_like, load, store
 from noisychain.kernels.verlet.folding import of_row
 from noisychain.kernels.verlet.state import AnyPinning
 
@@ -64,11 +64,11 @@ def _sweep(
     lattice, state, scratch, sums, draws, time = moment
     for site in sites:
         total = inner_force(along, across, deep, pinning, state, scratch.forces, site)
-        kick = plus_outer_force(force, site, time, total) * of_row(lattice.half_kick, site)
-        before = load(state.v, site) + kick
+        total, half_kick = plus_outer_force(force, site, time, total), of_row(lattice.half_kick, site)
+        before = fma(total, half_kick, load(state.v, site))
         after = after_noise_on_site(noise, ends, side, lattice, state, sums, site, before, draws)
         count_work(force, lattice, sums, site, time, before + after)
-        drift(lattice, state, site, after + kick)
+        drift(lattice, state, site, fma(total, half_kick, after))
 
 
 @inlined
