@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from noisychain import Chain, simulate
+from noisychain.basics.naming import with_error
 from noisychain.datasets.in_process import _prepared
 from noisychain.kernels.bond_list.trajectory import LatticeTrajectory
 from noisychain.kernels.verlet import Method
@@ -18,9 +19,10 @@ from noisychain.kernels.verlet.trajectory import Start
 from noisychain.report.text_tables import Table
 
 SHAPES = [(32, 32, 2), (128, 128, 2), (64, 32, 3), (512, 512, 2)]  # N, width and dim, by size.
-SITE_STEPS = 4e8
-STRIDE = 16
+SITE_STEPS = 1.5e8
+STRIDE = 32  # As under a target on the current.
 ROUNDS = 5
+TURNS = 25  # Of the rates. A virtual machine changes its speed within seconds, so the turns are short.
 
 
 def _lattice(N: int, width: int, dim: int) -> Chain:
@@ -48,11 +50,13 @@ def _rates(program: Path, chain: Chain) -> list[str]:
         each.run(1)
     rounds = [
         [*(_ours(each, chain) for each in both), _in_c(program, chain) if chain.dim == 2 else np.nan]
-        for _ in range(ROUNDS)
+        for _ in range(TURNS)
     ]
     folded, whole, plain = np.median(rounds, axis=0) / 1e9
+    ratios = np.array([ours / in_c for ours, _, in_c in rounds])
+    ratio = with_error(ratios.mean(), ratios.std(ddof=1) / np.sqrt(TURNS))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    beside = [f"{plain:.2f}", f"{folded / plain:.1f}"] if chain.dim == 2 else ["", ""]
+    beside = [f"{plain:.2f}", ratio] if chain.dim == 2 else ["", ""]
     shape = " × ".join(map(str, [chain.N] + [chain.width] * (chain.dim - 1)))
     return [shape, f"{folded:.2f}", f"{whole:.2f}", *beside, f"{peak:.2f}"]
 
@@ -78,7 +82,7 @@ def run() -> Iterator[Table]:
         subprocess.run(["cc", "-O3", "-march=native", "-ffast-math", source, "-o", program], check=True)
         rows = [_rates(program, _lattice(*shape)) for shape in SHAPES]
         headers = ["Lattice", "folded", "16 replicas", "C", "folded/C", "peak GB so far"]
-        yield Table("FPUT lattices", headers, rows, [f"In 10⁹ site-steps a second, the median of {ROUNDS} rounds."])
+        yield Table("FPUT lattices", headers, rows, [f"In 10⁹ site-steps a second, the median of {TURNS} turns."])
         row = _to_one_percent(program, _lattice(128, 128, 2))
     note = (
         "In CPU seconds. Ours includes the pilot and the burn-in. C's is a lower bound: its rate, for our step and "
