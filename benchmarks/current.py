@@ -36,6 +36,7 @@ CHAINS = IN_C_TOO | {
     "Green–Kubo, φ⁴, N = 64": {"N": 64, "phi4": 1, "ends": "periodic", "bath_gamma": 0, "T_left": 1},
 }
 ROUNDS = 4
+MORE_ROUNDS = {"φ⁴, N = 256": 20, "Rotors, T = 0.7 and 0.35, N = 128": 8}  # Their times scatter most.
 C_SITE_STEPS = 3e9  # In each round.
 BATCH_CROSSINGS = 4
 
@@ -92,7 +93,7 @@ def _call(process: subprocess.Popen[str], keys: dict[str, Any], repeat: int, tar
 
 def _ratio(theirs: Any, ours: Any) -> str:
     ratio = np.mean(theirs) / np.mean(ours)
-    return with_error(ratio, np.std(theirs - ratio * ours, ddof=1) / np.mean(ours) / np.sqrt(ROUNDS))
+    return with_error(ratio, np.std(theirs - ratio * ours, ddof=1) / np.mean(ours) / np.sqrt(len(ours)))
 
 
 def run() -> Iterator[Table]:
@@ -104,7 +105,8 @@ def run() -> Iterator[Table]:
             for process in contenders:
                 _call(process, keys, -1, "20%")  # Compiles.
             rounds, in_c = [], []
-            for repeat in range(ROUNDS):  # They take turns, so that the machine's moods hit them alike.
+            # They take turns, so that the machine's moods hit them alike.
+            for repeat in range(MORE_ROUNDS.get(name, ROUNDS)):
                 rounds.append([_call(process, keys, repeat) for process in contenders])
                 if name in IN_C_TOO:
                     in_c.append(_in_c(program, chain_of(keys), rounds[-1][0][2], repeat))

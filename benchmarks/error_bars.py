@@ -19,6 +19,7 @@ TRUTH_SHARE = 1 / 7  # Its target over the runs'.
 # The chain's keys, the target in per cent, and the seeds of each run.
 CASES: dict[str, tuple[dict[str, Any], float, int]] = {
     "hot rotor, N = 64": ({"N": 64, "bond": "rotor", "T_left": 1.5, "T_right": 0.7}, 2.5, 1),
+    "FPUT, random masses, N = 128": ({"N": 128, "bond": "fput", "beta": 1, "masses": {"uniform": [0.5, 1.5]}}, 1.5, 1),
     "stiff Toda, N = 128": ({"N": 128, "bond": "toda", "alpha": 3}, 1.5, 1),
     "FPUT, N = 256, 8 seeds": ({"N": 256, "bond": "fput", "beta": 1}, 2, 8),
     "φ⁴ between 8 and 1, N = 100": ({"N": 100, "phi4": 1, "T_left": 8}, 3, 2),
