@@ -117,7 +117,9 @@ def test_it_gives_the_results_of_verlet_for_less_work(masses):
     chain, asked = PHI4.replace(masses=masses), {"target_error": {"conductivity": "2%"}, "max_lag": 100}
     ours, verlet = green_kubo(chain, **asked), green_kubo(chain, **asked, dt=0.125)
     assert (ours.corrected_force, ours.dt, verlet.corrected_force) == (True, 0.25, False)
-    assert ours.time < verlet.time / 2
+    # An extension may have served the tail's allowance, which is alike for both.
+    costs = [run.time * (run.conductivity_err**2 - run.conductivity_allowance**2) for run in (ours, verlet)]
+    assert costs[0] < costs[1] / 2
     for name in ("conductivity", "energy_mean"):
         assert scores(ours, verlet, name) < 3.5, name
     for name in ("current_correlation", "conductivity_running"):
