@@ -17,11 +17,14 @@ SHARED_RUNS = ("finished", "small")
 FROM_END_TO_END = {"new_folder", "slurm_site", "new_site", "awkward", *SHARED_RUNS}
 # The files whose quick tests are `medium`: most compile kernels that no other test needs.
 MEDIUM = {
+    "datasets/test_selection.py",
     "experiments/conduction/test_amendments.py",
     "experiments/conduction/test_formulas.py",
     "experiments/conduction/test_memory.py",
+    "experiments/equilibrium/test_green_kubo.py",
     "experiments/equilibrium/test_ring_sweeps.py",
     "experiments/equilibrium/test_space_time.py",
+    "experiments/paper/test_mixture.py",
     "released/test_parameter_names.py",
     "report/test_figures.py",
     "storage/test_network_faults.py",
